@@ -32,8 +32,8 @@ CREATE TABLE context (
     document TEXT NOT NULL
 );
 
--- Its row is the dataset's write lock. `frame_*` is the frame until the first commit of a branch.
--- `identifying` is JSON: the functional and inverse-functional properties.
+-- `frame_*` is the frame until the first commit of a branch. `identifying` is JSON: the functional and
+-- inverse-functional properties. New contents are compressed with `dictionary`.
 CREATE TABLE dataset (
     name         TEXT PRIMARY KEY,
     ds           BIGINT NOT NULL UNIQUE,
@@ -46,7 +46,8 @@ CREATE TABLE dataset (
     frame_hash   BYTEA,
     frame_source BYTEA,
     last_time    BIGINT NOT NULL,
-    last_object  BIGINT NOT NULL
+    last_object  BIGINT NOT NULL,
+    dictionary   BIGINT
 );
 
 -- Frames as they were sent and as they expanded then, so that a new pin cannot change a split.
@@ -122,17 +123,27 @@ CREATE TABLE object (
 ) /* clustered */;
 CREATE UNIQUE INDEX object_by_id ON object (id, ds);
 
+-- Raw zstd dictionaries, made of the frames' vocabularies. `key` is the first 8 bytes of the text's SHA-256.
+CREATE TABLE dictionary (
+    ds   BIGINT NOT NULL,
+    key  BIGINT NOT NULL,
+    text TEXT NOT NULL,
+    PRIMARY KEY (ds, key)
+);
+
 -- Canonical N-Quads in zstd, by proposition id, for versions and propositions alike. Erasure nulls
 -- `bytes`. `review` is set while only drafts have the statements.
 CREATE TABLE content (
-    ds     BIGINT NOT NULL,
-    id     BYTEA NOT NULL,
-    review BIGINT,
-    bytes  BYTEA,
+    ds         BIGINT NOT NULL,
+    dictionary BIGINT NOT NULL,
+    review     BIGINT,
+    id         BYTEA NOT NULL,
+    bytes      BYTEA,
     PRIMARY KEY (ds, id)
 );
 
--- Every version, on whatever branch. Erasure nulls `pins`. `review` is set until it is published.
+-- Every version, on whatever branch. A deletion has no `content`. Erasure nulls `pins`. `review` is set
+-- until it is published.
 -- `arrival` orders an object's versions by this gateway's clock, and is `time` for one that was made
 -- here. One that came from a `partner` has the commit that `received` it, and the key that signed it.
 CREATE TABLE version (
@@ -140,6 +151,7 @@ CREATE TABLE version (
     object       BIGINT NOT NULL,
     time         BIGINT NOT NULL,
     hash         BYTEA NOT NULL,
+    content      BYTEA,
     review       BIGINT,
     predecessors BYTEA NOT NULL,
     pins         BYTEA,
@@ -167,12 +179,14 @@ CREATE TABLE state (
     PRIMARY KEY (ds, line, object, time)
 ) /* clustered */;
 
--- The objects that ever had a type, link or part. Every use checks the content.
+-- The objects that ever had a type, link or part: bit n of `bits` is the object 64 * `bucket` + n.
+-- Every use checks the content.
 CREATE TABLE posting (
     ds     BIGINT NOT NULL,
     key    BIGINT NOT NULL,
-    object BIGINT NOT NULL,
-    PRIMARY KEY (ds, key, object)
+    bucket BIGINT NOT NULL,
+    bits   BIGINT NOT NULL,
+    PRIMARY KEY (ds, key, bucket)
 ) /* clustered */;
 
 -- A merge or a delivery (the commit at `time`) found that one version counts as an ancestor of another.

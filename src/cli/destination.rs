@@ -1,7 +1,7 @@
 //! Files that commands write, whole or not at all.
 
 use std::{
-    fs::{self, File},
+    fs::{self, File, OpenOptions},
     io::{self, Write},
     path::{Path, PathBuf},
     process,
@@ -15,8 +15,25 @@ pub struct Destination {
     temporary: Option<PathBuf>,
 }
 
+/// For a file that only its owner may read.
+pub fn private() -> OpenOptions {
+    let mut options = OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    options
+}
+
 impl Destination {
     pub fn create(path: &Path) -> io::Result<Self> {
+        Self::with_options(path, OpenOptions::new())
+    }
+
+    /// A new file is for its owner alone.
+    pub fn create_private(path: &Path) -> io::Result<Self> {
+        Self::with_options(path, private())
+    }
+
+    fn with_options(path: &Path, mut options: OpenOptions) -> io::Result<Self> {
         let existing = fs::metadata(path).ok();
         if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
             return Ok(Self { file: File::create(path)?, target: path.to_owned(), temporary: None });
@@ -25,7 +42,11 @@ impl Destination {
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         let unique = getrandom::u32().map_err(|error| io::Error::other(error.to_string()))?;
         let temporary = target.with_file_name(format!(".framegate-{}-{unique:x}.part", process::id()));
-        let destination = Self { file: File::create_new(&temporary)?, target, temporary: Some(temporary) };
+        let destination = Self {
+            file: options.write(true).create_new(true).open(&temporary)?,
+            target,
+            temporary: Some(temporary),
+        };
         if let Some(existing) = existing {
             destination.file.set_permissions(existing.permissions())?;
         }

@@ -1,4 +1,6 @@
-//! The flags that bound the work on a document.
+//! The flags that bound the work on a document, and the load on a gateway.
+
+use std::time::Duration;
 
 use clap::{Args, builder::RangedU64ValueParser};
 
@@ -32,6 +34,27 @@ pub struct LimitFlags {
     #[arg(long, env = "FRAMEGATE_MAX_CANONICALIZATION_STEPS", value_name = "N")]
     #[arg(default_value_t = Limits::default().canonicalization_steps)]
     max_canonicalization_steps: u64,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Load")]
+pub struct LoadFlags {
+    /// The memory that large uploads share. Each counts as ten times its document
+    #[arg(long, env = "FRAMEGATE_UPLOAD_MEMORY_BYTES", value_name = "N", value_parser = up_to(usize::MAX))]
+    #[arg(default_value_t = 2 << 30)]
+    pub upload_memory_bytes: usize,
+    /// How long an upload waits for that memory before it gets 429
+    #[arg(long, env = "FRAMEGATE_UPLOAD_WAIT", value_name = "DURATION", default_value = "60s", value_parser = duration)]
+    pub upload_wait: Duration,
+    /// How long a client may stall while it sends or reads
+    #[arg(long, env = "FRAMEGATE_CLIENT_TIMEOUT", value_name = "DURATION", default_value = "30s", value_parser = duration)]
+    pub client_timeout: Duration,
+}
+
+fn duration(text: &str) -> Result<Duration, &'static str> {
+    let allowed = Duration::from_millis(1)..=Duration::from_secs(24 * 60 * 60);
+    let duration = humantime::parse_duration(text).ok().filter(|duration| allowed.contains(duration));
+    duration.ok_or("give a time from 1ms to 24h with its unit, such as 30s")
 }
 
 fn up_to(most: usize) -> RangedU64ValueParser<usize> {

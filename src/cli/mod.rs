@@ -7,14 +7,17 @@ mod change;
 mod commit;
 mod connection;
 mod context;
+mod database;
 mod dataset;
 mod destination;
 mod diff;
+mod dump;
 mod erasure;
 mod error;
 mod export;
 mod limits;
 mod local;
+mod log;
 mod merge;
 mod object;
 mod output;
@@ -30,13 +33,15 @@ mod value;
 mod verify;
 mod write;
 
-use std::{io, process::ExitCode};
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+};
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use connection::{Connection, Session};
 use error::{Error, Result};
 use output::Output;
-use tracing_subscriber::EnvFilter;
 
 /// A gateway that versions JSON-LD object by object
 #[derive(Parser)]
@@ -54,7 +59,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Verb {
     /// Run a gateway
-    Serve(serve::Serve),
+    Serve(Box<serve::Serve>),
     /// Show the objects that a file splits into, with no gateway
     Split(local::Split),
     /// Frame a file by JSON-LD 1.1 Framing, with no gateway
@@ -63,6 +68,15 @@ enum Verb {
     Diff(Box<diff::Diff>),
     /// Check a dataset's whole history, or a bundle with no gateway
     Verify(verify::Verify),
+    /// Write a gateway's whole database to a file, even while it runs
+    Dump(dump::Dump),
+    /// Fill a new database, of either kind, from a dump
+    Restore(dump::Restore),
+    /// Print a script that completes framegate's commands in a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
     #[command(flatten)]
     Client(Box<ClientVerb>),
 }
@@ -157,24 +171,26 @@ enum ClientVerb {
 pub fn run() -> ExitCode {
     let Cli { verb, json, connection } = Cli::parse();
     let out = Output { json };
-    log_to_stderr();
+    log::start(if let Verb::Serve(serve) = &verb { serve.log_format } else { log::LogFormat::Text });
     let outcome = match verb {
         Verb::Serve(serve) => serve.run(&connection),
         Verb::Split(split) => split.run(out),
         Verb::Frame(framing) => framing.run(out),
         Verb::Diff(diff) => diff.run(&connection, out),
         Verb::Verify(verify) => verify.run(&connection, out),
+        Verb::Dump(dump) => dump.run(&connection, out),
+        Verb::Restore(restore) => restore.run(&connection, out),
+        Verb::Completions { shell } => completions(shell),
         Verb::Client(verb) => connection.open(out).and_then(|session| verb.run(&session)),
     };
     outcome.map_or_else(|error| error.report(out), |()| ExitCode::SUCCESS)
 }
 
-/// `RUST_LOG` chooses what is logged.
-fn log_to_stderr() {
-    let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new("warn,framegate=info"));
-    let colours = anstream::AutoStream::choice(&io::stderr()) != anstream::ColorChoice::Never;
-    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_writer(io::stderr).with_ansi(colours);
-    let _ = logger.log_internal_errors(false).try_init();
+fn completions(shell: clap_complete::Shell) -> Result {
+    // The generator panics if it cannot write, so it writes to memory.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "framegate", &mut script);
+    io::stdout().write_all(&script).map_err(Error::Output)
 }
 
 impl ClientVerb {

@@ -31,15 +31,21 @@ impl Source {
     }
 }
 
-/// The file's bytes. Reading stops at the first byte beyond `limit`.
-pub fn bytes(path: &Path, limit: usize) -> Result<Vec<u8>> {
-    let file: Box<dyn Read> = if path == "-" {
+pub fn open(path: &Path) -> Result<Box<dyn Read>> {
+    Ok(if path == "-" {
         Box::new(io::stdin())
     } else {
         Box::new(File::open(path).map_err(Error::in_file(path))?)
-    };
+    })
+}
+
+/// The file's bytes. Reading stops at the first byte beyond `limit`.
+pub fn bytes(path: &Path, limit: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    file.take((limit as u64).saturating_add(1)).read_to_end(&mut bytes).map_err(Error::in_file(path))?;
+    open(path)?
+        .take((limit as u64).saturating_add(1))
+        .read_to_end(&mut bytes)
+        .map_err(Error::in_file(path))?;
     Ok(bytes)
 }
 

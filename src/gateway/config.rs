@@ -2,13 +2,26 @@
 
 use std::path::PathBuf;
 
-use crate::{jsonld, rdf::Budget};
+use crate::{
+    jsonld,
+    rdf::Budget,
+    store::{self, Address},
+};
 
 pub enum Database {
     /// A `postgres://` URL.
     Postgres(String),
     /// A file, which is created if it is missing.
     Sqlite(PathBuf),
+}
+
+impl Database {
+    pub fn address(&self) -> store::Result<Address> {
+        match self {
+            Self::Postgres(url) => Address::postgres(url),
+            Self::Sqlite(file) => Ok(Address::sqlite(file)),
+        }
+    }
 }
 
 pub struct Config {

@@ -49,18 +49,17 @@ impl Gateway {
         let contexts = self.current_contexts()?;
         let frame = frame.map(|frame| Frame::parse(frame.get(), &options, &contexts)).transpose()?;
 
-        let _turn = self.turns.wait(name);
-        let mut session = self.store.write()?;
+        let _turn = self.turns.wait(name)?;
+        let mut session = self.store.lock(name)?;
         let created = session.create_dataset(name, now())?;
-        let record = session.lock_dataset(name)?.ok_or_else(|| Missing::Dataset(name.clone()))?;
-        let mut db = session.enter(record);
+        let mut db = session.open(name)?.ok_or_else(|| Missing::Dataset(name.clone()))?;
         let mut initial = db.dataset.frame;
         match (frame, head_of_main(&mut db)?) {
             (Some(frame), Some(head)) if frame.hash() != head.frame.hash => {
                 return Err(Error::DatasetFrameDiffers);
             }
             (Some(frame), None) => {
-                db.save_frame(&frame)?;
+                db.save_frame(&frame, &contexts)?;
                 initial = Some(FrameRef::of(&frame));
             }
             _ => {}

@@ -23,6 +23,9 @@ pub enum Error {
     #[error("{0}")]
     Internal(String),
 
+    #[error("{} writes are running or waiting already; send this one again later", super::turn::MAX_WRITERS)]
+    TooManyWriters,
+
     #[error("the token is unknown or revoked; ask an admin for one")]
     UnknownToken,
     #[error("this needs a token with the role `{}` or a higher one", .0.as_str())]

@@ -38,6 +38,8 @@ mod verify;
 
 use std::sync::Arc;
 
+use tokio::sync::watch;
+
 pub use access::Access;
 pub use config::{Config, Database, Limits};
 pub use diff::DiffAnswer;
@@ -65,22 +67,23 @@ pub struct Gateway {
     admin: Hash,
     contexts: contexts::Cache,
     turns: turn::Turns,
+    /// How many this process has made.
+    commits: watch::Sender<u64>,
     limits: Limits,
 }
 
 impl Gateway {
     /// Connects to the database and brings its schema up to date.
     pub fn open(config: Config) -> Result<Self> {
-        let store = Arc::new(match &config.database {
-            Database::Postgres(url) => Store::postgres(url).map_err(Error::CannotOpen)?,
-            Database::Sqlite(file) => Store::sqlite(file).map_err(Error::CannotOpen)?,
-        });
+        let store =
+            Arc::new(config.database.address().and_then(|at| Store::open(&at)).map_err(Error::CannotOpen)?);
         let contexts = contexts::Cache::new(&store, config.context_hosts.as_deref(), config.contexts)?;
         let gateway = Self {
             store,
             admin: Hash::of(config.admin_token),
             contexts,
             turns: turn::Turns::default(),
+            commits: watch::Sender::new(0),
             limits: config.limits,
         };
         gateway.ensure_key()?;
@@ -89,6 +92,15 @@ impl Gateway {
 
     pub fn limits(&self) -> Limits {
         self.limits
+    }
+
+    pub fn commits_made(&self) -> u64 {
+        *self.commits.borrow()
+    }
+
+    /// The writes that run or wait.
+    pub fn writers(&self) -> usize {
+        self.turns.writers()
     }
 
     pub fn check_health(&self) -> Result<()> {

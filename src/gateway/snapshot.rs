@@ -34,9 +34,7 @@ impl Gateway {
         name: &DatasetName,
     ) -> Result<DatasetSession> {
         access.admit(role, name)?;
-        let mut session = self.store.read()?;
-        let record = session.dataset(name)?.ok_or_else(|| Missing::Dataset(name.clone()))?;
-        Ok(session.enter(record))
+        Ok(self.store.read()?.open(name)?.ok_or_else(|| Missing::Dataset(name.clone()))?)
     }
 
     pub(super) fn snapshot<'g>(

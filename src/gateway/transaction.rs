@@ -24,6 +24,8 @@ pub struct Transaction<'g> {
     pub gateway: &'g Gateway,
     pub access: &'g Access,
     pub db: DatasetSession,
+    /// How many it has applied.
+    commits: u64,
     _turn: Turn<'g>,
 }
 
@@ -95,10 +97,9 @@ impl Gateway {
         name: &DatasetName,
     ) -> Result<Transaction<'g>> {
         access.admit(role, name)?;
-        let turn = self.turns.wait(name);
-        let mut session = self.store.write()?;
-        let record = session.lock_dataset(name)?.ok_or_else(|| Missing::Dataset(name.clone()))?;
-        Ok(Transaction { gateway: self, access, db: session.enter(record), _turn: turn })
+        let turn = self.turns.wait(name)?;
+        let db = self.store.lock(name)?.open(name)?.ok_or_else(|| Missing::Dataset(name.clone()))?;
+        Ok(Transaction { gateway: self, access, db, commits: 0, _turn: turn })
     }
 }
 
@@ -176,7 +177,7 @@ impl<'g> Transaction<'g> {
             (new, _) => {
                 let bare = self.gateway.contexts.shape(&mut self.db, None)?;
                 let shape = new.unwrap_or(&bare);
-                self.db.save_frame(&shape.frame)?;
+                self.db.save_frame(&shape.frame, &shape.contexts)?;
                 shape.id
             }
         };
@@ -225,15 +226,10 @@ impl<'g> Transaction<'g> {
                 point: Point::default(),
             }));
         }
+        self.commits += 1;
         match &target.place {
-            Place::Branch(line) => {
-                self.db.apply(plan, *line, None)?;
-                self.db.advance_branch(&target.branch, time)?;
-            }
-            Place::Draft(review) => {
-                self.db.apply(plan, review.line, Some(review.id))?;
-                self.db.save_review(review, time)?;
-            }
+            Place::Branch(line) => self.db.apply_to_branch(plan, *line, &target.branch)?,
+            Place::Draft(review) => self.db.apply_to_draft(plan, review)?,
             Place::NewDraft(_) => {}
         }
         Ok(())
@@ -309,20 +305,28 @@ impl<'g> Transaction<'g> {
         })
     }
 
+    fn commit(&mut self) -> Result<()> {
+        self.db.session.commit()?;
+        if self.commits > 0 {
+            self.gateway.commits.send_modify(|made| *made += self.commits);
+        }
+        Ok(())
+    }
+
     pub fn finish(mut self, dry_run: bool) -> Result<()> {
-        if dry_run { Ok(()) } else { Ok(self.db.session.commit()?) }
+        if dry_run { Ok(()) } else { self.commit() }
     }
 
     /// Finishes, and goes on reading without the lock.
     pub fn into_snapshot(mut self, point: Point, share: Option<Share>) -> Result<Snapshot<'g>> {
-        self.db.session.commit()?;
+        self.commit()?;
         Ok(Snapshot { gateway: self.gateway, access: self.access, db: self.db, point, share })
     }
 
     /// Finishes, and clears the erased bytes out of the embedded database's log if it can.
     pub fn finish_erasure(mut self, dry_run: bool) -> Result<()> {
         if !dry_run {
-            self.db.session.commit()?;
+            self.commit()?;
             if let Err(error) = self.db.session.flush_log() {
                 tracing::warn!("the write-ahead log still has erased statements: {error}");
             }

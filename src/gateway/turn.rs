@@ -1,38 +1,70 @@
-//! Lets one writer at a time at each dataset, so that those who wait hold no connection. The
-//! database's own lock does the same between gateways.
+//! Lets one writer at a time at each dataset, in the order of arrival, so that those who wait hold
+//! no connection. The database's own lock does the same between gateways.
 
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::{
+    collections::VecDeque,
+    sync::{Mutex, MutexGuard, PoisonError},
+    thread::{self, Thread},
+};
 
-use foldhash::HashSet;
+use foldhash::HashMap;
 
+use super::{Error, Result};
 use crate::api::DatasetName;
 
+/// Each writer that waits holds a thread, and reads need threads too.
+pub const MAX_WRITERS: usize = 128;
+
+type Queues = HashMap<DatasetName, VecDeque<Thread>>;
+
+/// The first of each queue has its turn.
 #[derive(Default)]
-pub struct Turns {
-    busy: Mutex<HashSet<DatasetName>>,
-    freed: Condvar,
-}
+pub struct Turns(Mutex<Queues>);
 
 pub struct Turn<'a> {
     turns: &'a Turns,
     dataset: DatasetName,
 }
 
+fn length(queues: &Queues) -> usize {
+    queues.values().map(VecDeque::len).sum()
+}
+
 impl Turns {
-    pub fn wait(&self, dataset: &DatasetName) -> Turn<'_> {
-        let busy = self.busy.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut busy = self
-            .freed
-            .wait_while(busy, |busy| busy.contains(dataset))
-            .unwrap_or_else(PoisonError::into_inner);
-        busy.insert(dataset.clone());
-        Turn { turns: self, dataset: dataset.clone() }
+    fn queues(&self) -> MutexGuard<'_, Queues> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Those that write or wait to.
+    pub fn writers(&self) -> usize {
+        length(&self.queues())
+    }
+
+    pub fn wait(&self, dataset: &DatasetName) -> Result<Turn<'_>> {
+        let (mut queues, me) = (self.queues(), thread::current());
+        if length(&queues) >= MAX_WRITERS {
+            return Err(Error::TooManyWriters);
+        }
+        queues.entry(dataset.clone()).or_default().push_back(me.clone());
+        while queues.get(dataset).and_then(VecDeque::front).is_some_and(|first| first.id() != me.id()) {
+            drop(queues);
+            thread::park();
+            queues = self.queues();
+        }
+        Ok(Turn { turns: self, dataset: dataset.clone() })
     }
 }
 
 impl Drop for Turn<'_> {
     fn drop(&mut self) {
-        self.turns.busy.lock().unwrap_or_else(PoisonError::into_inner).remove(&self.dataset);
-        self.turns.freed.notify_all();
+        let mut queues = self.turns.queues();
+        let next = queues.get_mut(&self.dataset).and_then(|queue| {
+            queue.pop_front();
+            queue.front().cloned()
+        });
+        match next {
+            Some(next) => next.unpark(),
+            None => _ = queues.remove(&self.dataset),
+        }
     }
 }

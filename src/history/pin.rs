@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     object::{self, Link, VersionId, VersionIri},
-    rdf::{Hash, Iri},
+    rdf::{Hash, Iri, map_in_parallel},
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -81,9 +81,9 @@ pub(super) fn pin_links(
         }
     }
 
-    let links: Vec<_> = (edits.iter())
-        .map(|one| if is_new(one) { object::links(&one.edit.object, &one.edit.content) } else { Vec::new() })
-        .collect();
+    let links = map_in_parallel(edits, |one| {
+        if is_new(one) { object::links(&one.edit.object, &one.edit.content) } else { Vec::new() }
+    });
     let old_pin = |one: &Pinning<'_>, link: &Link<'_>| {
         let moved = || kept.get(&(None, *link)).filter(|_| one.takes_nodes).cloned();
         kept.get(&(Some(one.edit.object.as_str()), *link)).cloned().or_else(moved)

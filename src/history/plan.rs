@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     object::{self, Timestamp, VersionId, VersionIri},
-    rdf::{Budget, Canonical, Hash, Iri},
+    rdf::{Budget, Canonical, Hash, Iri, map_in_parallel},
 };
 
 /// Who commits, when, and on top of what.
@@ -110,6 +110,7 @@ pub fn plan(
         };
         changes.push(change(reader, edit, version, &effect, occasion.time, &mut contents));
     }
+    add_postings(reader, &mut changes);
     let mut absorbed = intent.absorbed;
     absorbed.sort_unstable();
     absorbed.dedup();
@@ -135,11 +136,12 @@ fn check_owners<'e>(
     let mut second = |node: &str, one: &Iri, other: &Iri| {
         seconds.push(SecondOwner { node: Iri::checked(node), owners: [one.clone(), other.clone()] });
     };
-    for (index, (edit, step)) in edits.iter().zip(&steps).enumerate() {
+    let nodes = map_in_parallel(edits, |edit| object::nodes(&edit.content));
+    for (index, (step, nodes)) in steps.iter().zip(nodes).enumerate() {
         let before = object::nodes(&step.old);
-        for node in object::nodes(&edit.content) {
+        for node in nodes {
             if let Some(other) = owners.insert(node, index) {
-                second(node, &edits[other].object, &edit.object);
+                second(node, &edits[other].object, &step.edit.object);
             }
             if before.binary_search(&node).is_err() {
                 arrivals.push((node, index));
@@ -207,21 +209,29 @@ fn change(
         Some(before) if !effect.receives => (before.since, before.regrouped),
         _ => (time, true),
     };
-    let is_new_version = !matches!(edit.origin, Origin::Adopted(_));
-    let mut new_postings =
-        if is_new_version { postings(&edit.object, &edit.content, &version.pins) } else { Vec::new() };
-    if let Some(old) = before.and_then(|state| reader.version(&state.version.of(&edit.object))) {
-        let old = postings(&edit.object, &old.content.clone().unwrap_or_default(), &old.pins);
-        new_postings.retain(|key| old.binary_search(key).is_err());
-    }
     Change {
         object: edit.object.clone(),
         entry,
         version,
-        is_new_version,
+        is_new_version: !matches!(edit.origin, Origin::Adopted(_)),
         state: State { version: id, time, since, regrouped },
-        postings: new_postings,
+        postings: Vec::new(),
     }
+}
+
+fn add_postings(reader: &Reader<'_>, changes: &mut [Change]) {
+    let replaced = |change: &Change| reader.version(&change.entry.previous?.of(&change.object));
+    let pairs: Vec<_> = changes.iter().map(|change| (change, replaced(change))).collect();
+    let all = map_in_parallel(&pairs, |(change, replaced)| {
+        let of = |version: &Version| {
+            postings(&change.object, &version.content.clone().unwrap_or_default(), &version.pins)
+        };
+        let mut new = if change.is_new_version { of(&change.version) } else { Vec::new() };
+        let old = replaced.map(|old| of(old)).unwrap_or_default();
+        new.retain(|key| old.binary_search(key).is_err());
+        new
+    });
+    changes.iter_mut().zip(all).for_each(|(change, postings)| change.postings = postings);
 }
 
 fn seal(occasion: Occasion, changes: &[Change], absorbed: &[Absorption]) -> Commit {

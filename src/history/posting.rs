@@ -28,8 +28,7 @@ impl PostingKey {
     }
 
     fn new(kind: &str, iri: &str) -> Self {
-        let hash = Hash::of([kind, iri].concat());
-        Self(i64::from_be_bytes(std::array::from_fn(|index| hash.as_bytes()[index])))
+        Self(Hash::of([kind, iri].concat()).leading_number())
     }
 }
 

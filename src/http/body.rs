@@ -1,18 +1,23 @@
-//! Request bodies, within the limit on their size.
+//! Request bodies, within the limits on their size, their pace and the memory that they take.
+
+use std::time::Duration;
 
 use actix_web::{
     HttpMessage, HttpRequest,
     dev::Payload,
     http::{StatusCode, header},
+    web::Bytes,
 };
 use futures_util::StreamExt;
 use serde::de::DeserializeOwned;
 
-use super::Failure;
+use tokio::time::{Instant, timeout_at};
+
+use super::{Failure, Service, admission::Room, call};
 use crate::{
     api::Format,
     gateway::{self, Body},
-    rdf::Compression,
+    rdf::{self, Compression},
 };
 
 /// What tools send when they are told nothing.
@@ -24,6 +29,64 @@ const GENERIC_TYPES: [&str; 6] = [
     "application/gzip",
     "application/zstd",
 ];
+
+/// Bytes in a second. A client that sends fewer runs out of time, even if it never pauses for long.
+const SLOWEST_PACE: f64 = 10_000.0;
+
+/// A body on its way in.
+struct Arriving<'a> {
+    payload: &'a mut Payload,
+    patience: Duration,
+    /// What is left of the patience. Waiting for the client uses it up, and bytes restore it.
+    credit: Duration,
+    size: usize,
+    limit: usize,
+}
+
+impl Arriving<'_> {
+    async fn next(&mut self) -> Result<Option<Bytes>, Failure> {
+        let deadline = Instant::now() + self.credit;
+        let chunk = timeout_at(deadline, self.payload.next()).await.map_err(|_| {
+            let detail = "the body arrived too slowly; send it again, or raise --client-timeout";
+            Failure::new(StatusCode::REQUEST_TIMEOUT, "too_slow", detail)
+        })?;
+        let chunk = chunk.transpose().map_err(|error| {
+            Failure::invalid_body(format!("the body did not arrive whole ({error}); send it again"))
+        })?;
+        let length = chunk.as_ref().map_or(0, Bytes::len);
+        let earned = Duration::from_secs_f64(length as f64 / SLOWEST_PACE);
+        self.credit = self.patience.min(deadline.saturating_duration_since(Instant::now()) + earned);
+        self.size += length;
+        if self.size > self.limit { Err(too_large(self.limit)) } else { Ok(chunk) }
+    }
+
+    async fn whole(
+        &mut self,
+        service: &Service,
+        room: &mut Room,
+        announced: usize,
+    ) -> Result<Vec<u8>, Failure> {
+        let mut bytes = Vec::new();
+        loop {
+            if let Err(busy) = service.admission.cover(room, announced.max(bytes.len())).await {
+                // Most clients read no answer until they have sent everything.
+                drop(bytes);
+                while let Ok(Some(_)) = self.next().await {}
+                return Err(busy);
+            }
+            let Some(chunk) = self.next().await? else { return Ok(bytes) };
+            bytes.reserve(announced.saturating_sub(bytes.len()));
+            bytes.extend_from_slice(&chunk);
+        }
+    }
+}
+
+fn too_large(limit: usize) -> Failure {
+    let detail = format!(
+        "the body is larger than the limit of {limit} bytes; send it in parts, or raise --max-body-bytes"
+    );
+    Failure::new(StatusCode::PAYLOAD_TOO_LARGE, "body_too_large", detail)
+}
 
 fn unsupported(detail: &str) -> Failure {
     Failure::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "unsupported_media_type", detail)
@@ -41,12 +104,13 @@ pub fn format(request: &HttpRequest) -> Result<Format, Failure> {
     })
 }
 
+/// Gives the body, and the room that must be kept until the work on it is done.
 pub async fn read(
     request: &HttpRequest,
     payload: &mut Payload,
     format: Format,
     limit: usize,
-) -> Result<Body, Failure> {
+) -> Result<(Body, Room), Failure> {
     let text_of = |name| {
         request
             .headers()
@@ -66,26 +130,22 @@ pub async fn read(
     let charset =
         request.mime_type().ok().flatten().and_then(|mime| Some(mime.get_param("charset")?.to_string()));
 
-    let too_large = || {
-        let detail = format!(
-            "the body is larger than the limit of {limit} bytes; send it in parts, or raise --max-body-bytes"
-        );
-        Failure::new(StatusCode::PAYLOAD_TOO_LARGE, "body_too_large", detail)
-    };
-    if text_of(header::CONTENT_LENGTH).and_then(|length| length.parse::<u64>().ok()) > Some(limit as u64) {
-        return Err(too_large());
+    let announced = text_of(header::CONTENT_LENGTH).and_then(|length| length.parse().ok()).unwrap_or(0);
+    if announced > limit {
+        return Err(too_large(limit));
     }
-    let mut bytes = Vec::new();
-    while let Some(chunk) = payload.next().await {
-        let chunk = chunk.map_err(|error| {
-            Failure::invalid_body(format!("the body did not arrive whole ({error}); send it again"))
-        })?;
-        if bytes.len() + chunk.len() > limit {
-            return Err(too_large());
-        }
-        bytes.extend_from_slice(&chunk);
+    let (service, mut room) = (call::shared::<Service>(request)?, Room::default());
+    let patience = service.client_timeout;
+    let mut arriving = Arriving { payload, patience, credit: patience, size: 0, limit };
+    let mut bytes = arriving.whole(&service, &mut room, announced).await?;
+    if compression.or_sniffed(&bytes) != Compression::Identity {
+        let measure =
+            move || Ok::<_, gateway::Error>((rdf::decompressed_size(&bytes, compression, limit)?, bytes));
+        let size;
+        (size, bytes) = call::blocking(measure).await?;
+        service.admission.cover(&mut room, size).await?;
     }
-    Ok(Body { bytes, compression, charset, format })
+    Ok((Body { bytes, compression, charset, format }, room))
 }
 
 /// Reads a JSON object. No body counts as `{}`.

@@ -1,12 +1,12 @@
 //! What every handler under `/v1` starts from: who calls, and with which parameters.
 
-use std::{fmt::Display, str::FromStr};
+use std::{fmt::Display, str::FromStr, sync::Arc};
 
 use actix_web::{FromRequest, HttpRequest, dev::Payload, http::StatusCode, http::header, web};
 use futures_util::future::LocalBoxFuture;
 use serde::de::DeserializeOwned;
 
-use super::{Failure, body, params::Params};
+use super::{Failure, admission::Room, body, params::Params};
 use crate::{
     api::{DatasetName, Format, Role},
     gateway::{self, Access, Body, Gateway},
@@ -24,24 +24,30 @@ pub struct Call<Q> {
 pub struct Caller {
     gateway: web::Data<Gateway>,
     access: Access,
+    /// For the request's body. Work that outlives its client keeps it.
+    room: Option<Arc<Room>>,
 }
 
-pub fn gateway(request: &HttpRequest) -> Result<web::Data<Gateway>, Failure> {
-    request
-        .app_data()
-        .cloned()
-        .ok_or_else(|| gateway::Error::Internal("the app has no gateway".to_owned()).into())
+/// What all requests share.
+pub fn shared<T: 'static>(request: &HttpRequest) -> Result<web::Data<T>, Failure> {
+    let missing =
+        || gateway::Error::Internal(format!("the app has no {}", std::any::type_name::<T>())).into();
+    request.app_data().cloned().ok_or_else(missing)
 }
 
 /// Runs blocking work off the threads that serve HTTP. It finishes even if the client goes away.
 pub async fn blocking<T: Send + 'static, E: Into<Failure> + Send + 'static>(
     work: impl FnOnce() -> Result<T, E> + Send + 'static,
 ) -> Result<T, Failure> {
-    web::block(work).await.map_err(|error| gateway::Error::Internal(error.to_string()))?.map_err(Into::into)
+    let span = tracing::Span::current();
+    web::block(move || span.in_scope(work))
+        .await
+        .map_err(|error| gateway::Error::Internal(error.to_string()))?
+        .map_err(Into::into)
 }
 
 pub async fn authenticate(request: &HttpRequest) -> Result<Caller, Failure> {
-    let gateway = gateway(request)?;
+    let gateway = shared::<Gateway>(request)?;
     let credentials = request
         .headers()
         .get(header::AUTHORIZATION)
@@ -58,7 +64,7 @@ pub async fn authenticate(request: &HttpRequest) -> Result<Caller, Failure> {
         Some(admin) => admin,
         None => blocking(move || shared.authenticate(&secret)).await?,
     };
-    Ok(Caller { gateway, access })
+    Ok(Caller { gateway, access, room: None })
 }
 
 fn segment<T: FromStr<Err: Display>>(request: &HttpRequest, name: &str) -> Result<T, Failure> {
@@ -89,7 +95,11 @@ impl Caller {
         self,
         work: impl FnOnce(&Gateway, &Access) -> Result<T, gateway::Error> + Send + 'static,
     ) -> Result<T, Failure> {
-        blocking(move || work(&self.gateway, &self.access)).await
+        blocking(move || {
+            let Self { gateway, access, room: _room } = self;
+            work(&gateway, &access)
+        })
+        .await
     }
 }
 
@@ -110,25 +120,20 @@ impl<Q: Clone + Send + 'static> Call<Q> {
     /// Reads the body, but only for a caller that has the role. The operation checks that again.
     pub async fn body(&mut self, role: Role) -> Result<Body, Failure> {
         self.admit(role)?;
-        body::read(
-            &self.request,
-            &mut self.payload,
-            body::format(&self.request)?,
-            self.caller.gateway.limits().body_bytes,
-        )
-        .await
+        self.read(body::format(&self.request)?).await
     }
 
     /// The same for a body that is no document, whatever its type.
     pub async fn text(&mut self, role: Role) -> Result<Body, Failure> {
         self.admit(role)?;
-        body::read(
-            &self.request,
-            &mut self.payload,
-            Format::default(),
-            self.caller.gateway.limits().body_bytes,
-        )
-        .await
+        self.read(Format::default()).await
+    }
+
+    async fn read(&mut self, format: Format) -> Result<Body, Failure> {
+        let limit = self.caller.gateway.limits().body_bytes;
+        let (body, room) = body::read(&self.request, &mut self.payload, format, limit).await?;
+        self.caller.room = Some(Arc::new(room));
+        Ok(body)
     }
 
     fn admit(&self, role: Role) -> Result<(), Failure> {

@@ -1,60 +1,32 @@
 //! The HTTP API. A handler parses, calls the gateway on a thread of its own, and answers.
 
+mod admission;
 mod body;
 mod call;
 mod memento;
 mod negotiate;
+mod observe;
 mod openapi;
 mod params;
 mod problem;
 mod public;
 mod refusal;
 mod routes;
-
-use std::{io, net::TcpListener};
+mod server;
 
 use actix_web::{
-    App, HttpRequest, HttpResponse, HttpServer,
+    HttpRequest, HttpResponse,
     http::{Method, StatusCode},
-    middleware::DefaultHeaders,
     web,
 };
-use rustls::ServerConfig;
-use utoipa_actix_web::AppExt;
 
-use self::problem::Failure;
-pub use self::public::PublicUrl;
-use crate::gateway::Gateway;
+use self::{problem::Failure, server::Service};
+pub use self::{
+    public::PublicUrl,
+    server::{Settings, serve},
+};
 
 type Answer = Result<HttpResponse, Failure>;
-
-/// Serves until the process is told to stop, and then lets running requests finish.
-pub fn serve(
-    gateway: Gateway,
-    listener: TcpListener,
-    tls: Option<ServerConfig>,
-    public: Option<PublicUrl>,
-) -> io::Result<()> {
-    let gateway = web::Data::new(gateway);
-    let shared = gateway.clone();
-    let app = move || {
-        let (app, description) = App::new().into_utoipa_app().configure(routes::register).split_for_parts();
-        let app = public.iter().fold(app, |app, url| app.app_data(web::Data::new(url.clone())));
-        app.app_data(shared.clone())
-            .app_data(web::Data::new(openapi::complete(description)))
-            .wrap(DefaultHeaders::new().add(("x-content-type-options", "nosniff")))
-            .default_service(web::to(no_route))
-    };
-    actix_web::rt::System::new().block_on(async {
-        let server = HttpServer::new(app).tcp_nodelay(true);
-        match tls {
-            Some(tls) => server.listen_rustls_0_23(listener, tls)?,
-            None => server.listen(listener)?,
-        }
-        .run()
-        .await
-    })
-}
 
 async fn no_route(request: HttpRequest) -> Answer {
     let public = request

@@ -17,6 +17,12 @@ fn group<T: IntoParams + DeserializeOwned>(
     pairs: &mut Vec<Pair>,
     known: &mut Vec<String>,
 ) -> Result<T, Failure> {
+    // Describing the parameters costs more than the rest of a small request's parsing.
+    if pairs.is_empty()
+        && let Ok(defaults) = serde_urlencoded::from_str("")
+    {
+        return Ok(defaults);
+    }
     let names: Vec<_> = T::into_params(|| None).into_iter().map(|parameter| parameter.name).collect();
     let own: Vec<_> = pairs.extract_if(.., |(name, _)| names.contains(name)).collect();
     known.extend(names);

@@ -61,7 +61,10 @@ impl ResponseError for Failure {
         let mut response = HttpResponse::build(self.status_code());
         match self.status_code() {
             StatusCode::UNAUTHORIZED => response.insert_header((header::WWW_AUTHENTICATE, "Bearer")),
-            StatusCode::SERVICE_UNAVAILABLE => response.insert_header((header::RETRY_AFTER, "5")),
+            StatusCode::REQUEST_TIMEOUT => response.force_close(),
+            StatusCode::SERVICE_UNAVAILABLE | StatusCode::TOO_MANY_REQUESTS => {
+                response.insert_header((header::RETRY_AFTER, "5"))
+            }
             _ => &mut response,
         };
         response.content_type(MEDIA_TYPE).json(&self.0)
@@ -72,6 +75,7 @@ fn status_and_code(error: &Error) -> (u16, &'static str) {
     match error {
         Error::Store(error) if error.is_transient() => (503, "unavailable"),
         Error::CannotOpen(_) | Error::Store(_) | Error::Internal(_) | Error::Refused(_) => (500, "internal"),
+        Error::TooManyWriters => (429, "busy"),
         Error::UnknownToken => (401, "unauthorized"),
         Error::RoleTooLow(_) | Error::OtherDataset(_) | Error::NotGatewayAdmin | Error::ShareToken => {
             (403, "forbidden")

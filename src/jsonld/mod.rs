@@ -18,7 +18,7 @@ mod write;
 pub use context::{ContextLoader, Contexts, LoadError, RemoteContext};
 pub use error::Error;
 pub use expand::expand;
-pub use frame::{Embed, Frame, Matcher, PatternId};
+pub use frame::{Embed, Frame, Matcher, PatternId, Term};
 pub use framing::{FrameOptions, frame_dataset, frame_document};
 pub use json::Json;
 pub use limits::Limits;

@@ -1,6 +1,7 @@
 //! Splits statements into objects: rules 5 and 6, on top of a placement of the named nodes.
 
 use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
 
 use super::{
     anonymous,
@@ -10,7 +11,7 @@ use super::{
 use crate::{
     jsonld::{Frame, WarningCode, Warnings},
     rdf::{
-        Budget, Canonical, Dataset, Hash, Iri, Quad, TermId, Terms, TooComplex,
+        Budget, Canonical, Dataset, Hash, Iri, Quad, TermId, Terms, TooComplex, map_in_parallel,
         vocab::{OWL_ANNOTATED_SOURCE, RDF_SUBJECT},
     },
 };
@@ -105,18 +106,20 @@ pub(super) fn assemble(
     }
 
     let Hands { terms, mut dealt, .. } = hands;
-    dealt.sort_unstable();
+    dealt.par_sort_unstable();
     dealt.dedup();
-    let mut objects = Vec::new();
-    let mut statements = Vec::new();
-    for hand in dealt.chunk_by(|one, other| one.0 == other.0) {
-        statements.clear();
-        statements.extend(hand.iter().map(|(_, quad)| *quad));
-        objects.push(Object {
-            iri: name(terms, hand[0].0),
-            content: Canonical::new(terms, &statements, budget)?,
-        });
-    }
+    let terms = &*terms;
+    let object = |hand: &[(TermId, Quad)], budget: &Budget| {
+        let statements: Vec<_> = hand.iter().map(|(_, quad)| *quad).collect();
+        Ok(Object { iri: name(terms, hand[0].0), content: Canonical::new(terms, &statements, budget)? })
+    };
+    // Most objects take no step of the budget. The others spend it one after another, so that
+    // whether a document is refused does not hang on timing.
+    let hands: Vec<_> = dealt.chunk_by(|one, other| one.0 == other.0).collect();
+    let free = map_in_parallel(&hands, |hand| object(hand, &Budget::new(0)).ok());
+    let mut objects = (hands.iter().zip(free))
+        .map(|(hand, free)| free.map_or_else(|| object(hand, budget), Ok))
+        .collect::<Result<Vec<_>, _>>()?;
     objects.sort_unstable_by(|one, other| one.iri.cmp(&other.iri));
     Ok(objects)
 }

@@ -69,14 +69,17 @@ impl Canonical {
 
     /// Each statement as the spellings of its subject, predicate, object and graph name.
     pub fn spellings(&self) -> impl Iterator<Item = (&str, &str, &str, Option<&str>)> {
-        self.text.split_terminator('\n').filter_map(|line| {
-            let (subject, rest) = line.strip_suffix(" .")?.split_once(' ')?;
-            let (predicate, rest) = rest.split_once(' ')?;
+        let mut rest = &*self.text;
+        std::iter::from_fn(move || {
+            let line;
+            (line, rest) = split_at_byte(rest, b'\n')?;
+            let (subject, line) = split_at_byte(line.strip_suffix(" .")?, b' ')?;
+            let (predicate, line) = split_at_byte(line, b' ')?;
             // Only a literal's text can hold a space or a quote.
-            let text_end = if rest.starts_with('"') { rest.rfind('"')? } else { 0 };
-            Some(match rest[text_end..].find(' ') {
-                Some(gap) => (subject, predicate, &rest[..text_end + gap], Some(&rest[text_end + gap + 1..])),
-                None => (subject, predicate, rest, None),
+            let text_end = if line.starts_with('"') { memchr::memrchr(b'"', line.as_bytes())? } else { 0 };
+            Some(match split_at_byte(&line[text_end..], b' ') {
+                Some((_, graph)) => (subject, predicate, &line[..line.len() - graph.len() - 1], Some(graph)),
+                None => (subject, predicate, line, None),
             })
         })
     }
@@ -104,6 +107,11 @@ impl Canonical {
         let quads = self.quads(&mut terms);
         Dataset { terms, quads }
     }
+}
+
+/// Like [`str::split_once`] for an ASCII character, and several times as fast.
+fn split_at_byte(text: &str, byte: u8) -> Option<(&str, &str)> {
+    memchr::memchr(byte, text.as_bytes()).map(|at| (&text[..at], &text[at + 1..]))
 }
 
 /// The statements as lines in code point order, with the canonical `labels`.

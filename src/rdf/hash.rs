@@ -29,6 +29,11 @@ impl Hash {
         Self(bytes)
     }
 
+    /// The first 8 bytes, big-endian.
+    pub(crate) fn leading_number(self) -> i64 {
+        i64::from_be_bytes(std::array::from_fn(|index| self.0[index]))
+    }
+
     /// The digest's 32 bytes.
     pub fn as_bytes(&self) -> &[u8; 32] {
         &self.0

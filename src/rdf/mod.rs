@@ -6,6 +6,7 @@ mod dataset;
 mod hash;
 mod import;
 mod iri;
+mod parallel;
 mod position;
 mod rdfc;
 mod recall;
@@ -22,8 +23,10 @@ pub use canonical::Canonical;
 pub use dataset::{Dataset, Quad, TermId, Terms};
 pub use hash::Hash;
 pub use iri::{InvalidIri, Iri};
+pub(crate) use parallel::map_in_parallel;
 pub use position::Position;
 pub use term::{Literal, Term};
+pub(crate) use text::decompressed_size;
 pub use text::{Compression, TextError, decode, decompress};
 pub(crate) use textual::{plain_text, serde_as_text};
 pub use turtle::{

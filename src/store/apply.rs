@@ -3,27 +3,50 @@
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
-use zstd::bulk::Compressor;
 
-use super::{DatasetSession, Entries, LineId, ObjectId, Result, codec, commits::COLUMNS, value::values};
+use super::{DatasetSession, Entries, LineId, Result, Review, codec, commits::COLUMNS, value::values};
 use crate::{
-    api::ReviewId,
+    api::{RefName, ReviewId},
     exchange::{Did, PartnerName},
-    history::{Arrival, Change, ChangeKind, Plan, PostingKey, PropositionId, State, postings},
-    rdf::Canonical,
+    history::{Arrival, Change, ChangeKind, Plan, PropositionId, State, postings},
+    object::VersionId,
 };
 
-const VERSION_COLUMNS: &str = "ds, object, time, hash, review, predecessors, pins, arrival";
+const VERSION_COLUMNS: &str = "ds, object, time, hash, content, review, predecessors, pins, arrival";
 
-/// Statements come back after an erasure if they are sent again, and stop being a draft's alone.
-const REFRESH_CONTENT: &str =
-    "ON CONFLICT (ds, id) DO UPDATE SET bytes = excluded.bytes, review = excluded.review
-    WHERE content.bytes IS NULL OR (content.review IS NOT NULL AND excluded.review IS NULL)";
+/// A deletion has no statements.
+fn content_of(version: VersionId) -> Option<PropositionId> {
+    (!version.is_deletion()).then(|| PropositionId::of(version.hash))
+}
 
 impl DatasetSession {
-    /// Adds the commit to `line`. The caller holds the dataset's lock, and moves the branch or draft.
-    pub fn apply(&mut self, plan: &Plan, line: LineId, review: Option<ReviewId>) -> Result<()> {
-        let (ds, time) = (self.ds(), plan.commit.time);
+    /// Adds the commit to a branch, and moves the branch. The caller holds the dataset's lock.
+    pub fn apply_to_branch(&mut self, plan: &Plan, line: LineId, branch: &RefName) -> Result<()> {
+        let time = plan.commit.time;
+        self.session.gather_writes();
+        self.apply(plan, line, None)?;
+        self.advance_branch(branch, time)?;
+        self.session.send_writes()?;
+
+        // A version that waited in one review can be published by way of another, or of none.
+        let sql = "UPDATE version SET review = NULL WHERE ds = $1 AND review IS NOT NULL AND object {in} AND EXISTS
+            (SELECT 1 FROM state s WHERE s.ds = $1 AND s.line = $2 AND s.object = version.object AND s.time = $3
+             AND s.version_time = version.time AND s.hash = version.hash)";
+        let adopted = plan.changes.iter().filter(|change| !change.is_new_version);
+        let adopted = self.ids(adopted.map(|change| &change.object))?.into_iter().map(|(id, _)| values![id]);
+        self.session.keyed(sql, &values![self.ds(), line, time], adopted, |_| Ok(())).map(drop)
+    }
+
+    /// Adds the commit to a draft, and moves the draft. The caller holds the dataset's lock.
+    pub fn apply_to_draft(&mut self, plan: &Plan, review: &Review) -> Result<()> {
+        self.session.gather_writes();
+        self.apply(plan, review.line, Some(review.id))?;
+        self.save_review(review, plan.commit.time)?;
+        self.session.send_writes()
+    }
+
+    fn apply(&mut self, plan: &Plan, line: LineId, review: Option<ReviewId>) -> Result<()> {
+        let (ds, time, last_posted) = (self.ds(), plan.commit.time, self.dataset.last_object);
         let ids = self.number(&plan.changes.iter().map(|change| &change.object).collect::<Vec<_>>())?;
         let changes = || ids.iter().copied().zip(&plan.changes);
 
@@ -37,6 +60,7 @@ impl DatasetSession {
                     id,
                     time,
                     entry.version.hash,
+                    content_of(entry.version),
                     review,
                     predecessors,
                     codec::encode_pins(&version.pins),
@@ -56,17 +80,9 @@ impl DatasetSession {
             states,
         )?;
 
-        if review.is_none() {
-            // A version that waited in one review can be published by way of another, or of none.
-            let sql = "UPDATE version SET review = NULL WHERE ds = $1 AND review IS NOT NULL AND object {in} AND EXISTS
-                (SELECT 1 FROM state s WHERE s.ds = $1 AND s.line = $2 AND s.object = version.object AND s.time = $3
-                 AND s.version_time = version.time AND s.hash = version.hash)";
-            let adopted = changes().filter(|(_, change)| !change.is_new_version).map(|(id, _)| values![id]);
-            self.session.keyed(sql, &values![ds, line, time], adopted, |_| Ok(()))?;
-        }
-
         self.insert_postings(
             changes().flat_map(|(id, change)| change.postings.iter().map(move |key| (*key, id))),
+            last_posted,
         )?;
 
         let merged = self.number(&plan.absorbed.iter().map(|one| &one.object).collect::<Vec<_>>())?;
@@ -124,7 +140,7 @@ impl DatasetSession {
         (partner, sender): (&PartnerName, Did),
         review: Option<ReviewId>,
     ) -> Result<()> {
-        let (ds, received) = (self.ds(), self.dataset.last_time);
+        let (ds, received, last_posted) = (self.ds(), self.dataset.last_time, self.dataset.last_object);
         let ids = self.number(&arrivals.iter().map(|one| &one.id.object).collect::<Vec<_>>())?;
         let contents: BTreeMap<_, _> = (arrivals.iter().filter(|one| !one.content.is_empty()))
             .map(|one| (PropositionId::of(one.id.id.hash), one.content.clone()))
@@ -142,6 +158,7 @@ impl DatasetSession {
                 *object,
                 id.time,
                 id.hash,
+                content_of(id),
                 review,
                 predecessors,
                 pins,
@@ -157,38 +174,12 @@ impl DatasetSession {
             "",
             rows,
         )?;
-        self.insert_postings(ids.iter().zip(arrivals).flat_map(|(object, one)| {
-            postings(&one.id.object, &one.content, &one.pins).into_iter().map(|key| (key, *object))
-        }))?;
+        self.insert_postings(
+            ids.iter().zip(arrivals).flat_map(|(object, one)| {
+                postings(&one.id.object, &one.content, &one.pins).into_iter().map(|key| (key, *object))
+            }),
+            last_posted,
+        )?;
         self.advance_clock(received)
-    }
-
-    fn insert_contents(
-        &mut self,
-        contents: &[(PropositionId, Canonical)],
-        review: Option<ReviewId>,
-    ) -> Result<()> {
-        let ds = self.ds();
-        let mut zstd = Compressor::new(zstd::DEFAULT_COMPRESSION_LEVEL)?;
-        for chunk in contents.chunks(10_000) {
-            let rows = chunk.iter().map(|(id, content)| {
-                Ok(values![ds, *id, review, zstd.compress(content.as_str().as_bytes())?])
-            });
-            self.session.insert(
-                "content (ds, id, review, bytes)",
-                REFRESH_CONTENT,
-                rows.collect::<Result<Vec<_>>>()?,
-            )?;
-        }
-
-        Ok(())
-    }
-
-    fn insert_postings(&mut self, postings: impl Iterator<Item = (PostingKey, ObjectId)>) -> Result<()> {
-        let (ds, mut postings) = (self.ds(), Vec::from_iter(postings));
-        postings.sort_unstable();
-        postings.dedup();
-        let rows = postings.into_iter().map(|(key, id)| values![ds, key, id]);
-        self.session.insert("posting (ds, key, object)", "ON CONFLICT DO NOTHING", rows)
     }
 }

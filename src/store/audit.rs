@@ -1,18 +1,16 @@
 //! Whole tables, for verification alone.
 
-use std::collections::BTreeSet;
-
-use zstd::bulk::Decompressor;
+use foldhash::HashMap;
 
 use super::{
     DatasetSession, LineId, Point, Result, codec,
+    contents::{PACKED, packed},
     value::{Row, values},
-    versions::statements,
 };
 use crate::{
-    history::{FrameRef, PostingKey, PropositionId},
+    history::{FrameRef, PropositionId},
     object::Timestamp,
-    rdf::{Hash, Iri},
+    rdf::Hash,
 };
 
 /// The tables whose every row must follow from a commit or version.
@@ -63,28 +61,28 @@ impl DatasetSession {
         after: Option<PropositionId>,
         limit: usize,
     ) -> Result<Vec<(PropositionId, Option<bool>)>> {
-        let sql = "SELECT id, bytes FROM content WHERE ds = $1 AND id > $2 ORDER BY id LIMIT $3";
-        let (after, mut zstd) =
-            (after.map(|id| id.0.as_bytes().to_vec()).unwrap_or_default(), Decompressor::new()?);
-        self.session.all(sql, &values![self.ds(), after, limit], |row| {
-            let id = row.get()?;
-            let is_sound = |bytes: Vec<u8>| {
-                statements(&mut zstd, &bytes).is_ok_and(|content| PropositionId::of(content.hash()) == id)
-            };
-            Ok((id, row.get::<Option<Vec<u8>>>()?.map(is_sound)))
-        })
-    }
-
-    /// The objects that lack one of the postings.
-    pub fn unposted(&mut self, postings: &[(PostingKey, Iri)]) -> Result<BTreeSet<Iri>> {
-        self.ids(postings.iter().map(|(_, object)| object))?;
-        let sql = "SELECT k.c FROM {keys} {maybe posting p: p.ds = $1 AND p.key = k.a AND p.object = k.b} WHERE p.object IS NULL";
-        let keys = postings
-            .iter()
-            .enumerate()
-            .filter_map(|(index, (key, object))| Some(values![*key, (*self.ids.get(object)?)?, index]));
-        let missing = self.session.keyed(sql, &values![self.dataset.ds], keys, Row::get::<usize>)?;
-        Ok(missing.into_iter().map(|index| postings[index].1.clone()).collect())
+        let sql =
+            format!("SELECT id, {PACKED} FROM content c WHERE ds = $1 AND id > $2 ORDER BY id LIMIT $3");
+        let after = after.map(|id| id.0.as_bytes().to_vec()).unwrap_or_default();
+        let rows = self
+            .session
+            .all(&sql, &values![self.ds(), after, limit], |row| Ok((row.get()?, packed(row)?)))?;
+        // A cached dictionary would hide damage to the stored one.
+        let mut dictionaries = HashMap::default();
+        for key in rows.iter().filter_map(|(_, packed)| Some(packed.as_ref()?.dictionary)) {
+            if let std::collections::hash_map::Entry::Vacant(entry) = dictionaries.entry(key) {
+                entry.insert(self.stored_dictionary(key)?);
+            }
+        }
+        let checked = rows.into_iter().map(|(id, packed)| {
+            let content =
+                packed.map(|packed| dictionaries[&packed.dictionary].as_ref()?.unpack(&packed.bytes).ok());
+            (
+                id,
+                content.map(|content| content.is_some_and(|content| PropositionId::of(content.hash()) == id)),
+            )
+        });
+        Ok(checked.collect())
     }
 
     /// Whether the line is stored as starting at `from`.

@@ -4,12 +4,15 @@ use foldhash::HashMap;
 
 use super::{
     Error, ObjectId, Result, Session,
+    dictionary::DictionaryKey,
+    recall::Recall,
+    refs::{self, REF},
     value::{Row, values},
 };
 use crate::{
     api::{DatasetName, Graphs, RefName},
     history::{FrameRef, Mentions},
-    jsonld::Frame,
+    jsonld::{Contexts, Frame},
     object::Timestamp,
     patch::Identifying,
     rdf::{Hash, Iri},
@@ -34,6 +37,8 @@ pub struct DatasetRecord {
     pub frame: Option<FrameRef>,
     pub last_time: Timestamp,
     pub(super) last_object: ObjectId,
+    /// The one that new statements are compressed with. It comes with the first frame.
+    pub(super) dictionary: Option<DictionaryKey>,
     /// The generation of the pinned contexts, read along since most requests need both.
     pub contexts: i64,
 }
@@ -44,13 +49,14 @@ pub struct DatasetSession {
     pub dataset: DatasetRecord,
     /// The numbers that have been looked up; `None` for an IRI that has none.
     pub(super) ids: HashMap<Iri, Option<ObjectId>>,
+    pub(super) recall: Recall,
 }
 
-const SELECT: &str =
-    "SELECT ds, name, created, base_iri, is_strict, mentions, graphs, identifying, frame_hash, frame_source, last_time,
-    last_object, (SELECT value FROM counter WHERE name = 'contexts') FROM dataset";
+/// Of a dataset `d`.
+const DATASET: &str = "d.ds, d.name, d.created, d.base_iri, d.is_strict, d.mentions, d.graphs, d.identifying, d.frame_hash,
+    d.frame_source, d.last_time, d.last_object, d.dictionary, (SELECT value FROM counter WHERE name = 'contexts')";
 
-const TABLES: [&str; 14] = [
+pub(super) const TABLES: [&str; 15] = [
     "comment",
     "review",
     "erasure",
@@ -59,6 +65,7 @@ const TABLES: [&str; 14] = [
     "state",
     "version",
     "content",
+    "dictionary",
     "object",
     "commits",
     "ref",
@@ -82,23 +89,30 @@ fn record(row: &mut Row) -> Result<DatasetRecord> {
         frame: row.get::<Option<Hash>>()?.zip(row.get()?).map(|(hash, source)| FrameRef { hash, source }),
         last_time: row.get()?,
         last_object: row.get()?,
+        dictionary: row.get()?,
         contexts: row.get()?,
     })
 }
 
 impl Session {
-    pub fn dataset(&mut self, name: &DatasetName) -> Result<Option<DatasetRecord>> {
-        self.first(&format!("{SELECT} WHERE name = $1"), &values![*name], record)
-    }
-
-    /// Takes the dataset's write lock for the rest of the transaction.
-    pub fn lock_dataset(&mut self, name: &DatasetName) -> Result<Option<DatasetRecord>> {
-        self.first(&format!("{SELECT} WHERE name = $1 {{lock}}"), &values![*name], record)
+    /// Goes on in the dataset of this name, if there is one.
+    pub fn open(mut self, name: &DatasetName) -> Result<Option<DatasetSession>> {
+        let sql = format!(
+            "SELECT {DATASET}, {REF} FROM dataset d {{seek ref r: r.ds = d.ds AND r.name = 'main'}}
+             {{maybe commits c: c.ds = d.ds AND c.time = r.head}} {{maybe line l: l.ds = d.ds AND l.line = c.line}}
+             WHERE d.name = $1"
+        );
+        let found = self.first(&sql, &values![*name], |row| Ok((record(row)?, refs::reference(row)?)))?;
+        Ok(found.map(|(dataset, main)| {
+            let mut db = self.enter(dataset);
+            db.recall().main = Some(main);
+            db
+        }))
     }
 
     pub fn datasets(&mut self, after: &str, limit: usize) -> Result<Vec<DatasetRecord>> {
         self.all(
-            &format!("{SELECT} WHERE name > $1 ORDER BY name LIMIT $2"),
+            &format!("SELECT {DATASET} FROM dataset d WHERE name > $1 ORDER BY name LIMIT $2"),
             &values![after.to_owned(), limit],
             record,
         )
@@ -130,7 +144,7 @@ impl Session {
     }
 
     pub fn enter(self, dataset: DatasetRecord) -> DatasetSession {
-        DatasetSession { session: self, dataset, ids: HashMap::default() }
+        DatasetSession { session: self, dataset, ids: HashMap::default(), recall: Recall::default() }
     }
 }
 
@@ -181,7 +195,8 @@ impl DatasetSession {
             .try_for_each(|table| self.session.execute(&format!("DELETE FROM {table} WHERE ds = $1"), &ds))
     }
 
-    pub fn save_frame(&mut self, frame: &Frame) -> Result<()> {
+    pub fn save_frame(&mut self, frame: &Frame, contexts: &Contexts) -> Result<()> {
+        self.adopt_vocabulary(&frame.vocabulary(contexts))?;
         let FrameRef { hash, source } = FrameRef::of(frame);
         let row = values![self.ds(), hash, source, frame.source().to_owned(), frame.expanded().to_owned()];
         self.session.insert(

@@ -4,9 +4,12 @@
 //! - `{in}` tests for membership in a batch of one column.
 //! - `{seek table alias: condition}` joins by one index lookup for each row so far, and
 //!   `{maybe …}` does the same as a left join. Neither planner can reorder them.
-//! - `{lock}` locks the selected rows. An SQLite transaction has locked everything already.
+
+use std::fmt::Write;
 
 use super::value::Value;
+
+const COLUMNS: [&str; 4] = ["a", "b", "c", "d"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Dialect {
@@ -16,18 +19,27 @@ pub enum Dialect {
 
 impl Dialect {
     /// Replaces the tokens. `key` is one key of the batch, whose parameters start at `$first`.
-    pub fn render(self, template: &str, first: usize, key: &[Value]) -> String {
+    /// A key that `is_alone` is given as plain parameters, which both databases run faster.
+    pub fn render(self, template: &str, first: usize, key: &[Value], is_alone: bool) -> String {
         let mut pieces = template.split(['{', '}']);
         let mut sql = String::with_capacity(template.len() * 2);
         while let Some(plain) = pieces.next() {
             sql.push_str(plain);
-            sql.extend(pieces.next().map(|token| self.token(token, first, key)));
+            sql.extend(pieces.next().map(|token| match token {
+                "keys" if is_alone => {
+                    let column = |(number, name)| format!("${number} AS {name}");
+                    let columns = (first..first + key.len()).zip(COLUMNS).map(column);
+                    format!("(SELECT {}) AS k", Vec::from_iter(columns).join(", "))
+                }
+                "in" if is_alone => format!("= ${first}"),
+                _ => self.token(token, first, key),
+            }));
         }
         sql
     }
 
     fn token(self, token: &str, first: usize, key: &[Value]) -> String {
-        let names = &["a", "b", "c", "d"][..key.len().min(4)];
+        let names = &COLUMNS[..key.len().min(4)];
         let from_json = || {
             let column = |(index, (value, name)): (usize, (&Value, &&str))| match value {
                 Value::Bytes(_) => format!("unhex(value ->> {index}) AS {name}"),
@@ -43,8 +55,6 @@ impl Dialect {
             (Self::Sqlite, "keys") => format!("{} AS k", from_json()),
             (Self::Postgres, "in") => format!("= ANY(${first})"),
             (Self::Sqlite, "in") => format!("IN {}", from_json()),
-            (Self::Postgres, "lock") => "FOR UPDATE".to_owned(),
-            (Self::Sqlite, "lock") => String::new(),
             _ => self.join(token),
         }
     }
@@ -65,6 +75,7 @@ impl Dialect {
     /// The rows of an insert: one array for each column, or one parameter for each value.
     pub fn rows(self, rows: usize, columns: usize) -> String {
         match self {
+            Self::Postgres if rows == 1 => format!("VALUES ({})", arrays(1, columns)),
             Self::Postgres => format!("SELECT * FROM unnest({})", arrays(1, columns)),
             Self::Sqlite => {
                 format!("VALUES {}", vec![format!("({})", vec!["?"; columns].join(",")); rows].join(","))
@@ -75,4 +86,15 @@ impl Dialect {
 
 fn arrays(first: usize, count: usize) -> String {
     (first..first + count).map(|number| format!("${number}")).collect::<Vec<_>>().join(", ")
+}
+
+/// Renumbers `$1`, `$2`, … to follow `taken` other parameters.
+pub fn shift_parameters(sql: &str, taken: usize) -> String {
+    let mut pieces = sql.split('$');
+    let mut shifted = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let (digits, rest) = piece.split_at(piece.bytes().take_while(u8::is_ascii_digit).count());
+        let _ = write!(shifted, "${}{rest}", digits.parse().unwrap_or(0) + taken);
+    }
+    shifted
 }

@@ -9,7 +9,6 @@ use super::{
 };
 use crate::{
     api::Erased,
-    history::{PostingKey, PropositionId},
     object::{VersionId, VersionIri},
     rdf::Hash,
 };
@@ -73,24 +72,6 @@ impl DatasetSession {
             (SELECT 1 FROM erasure e WHERE e.ds = $1 AND e.object = version.object AND e.time = version.time AND e.hash = version.hash)";
         self.session
             .keyed(sql, &values![ds], versions.iter().map(|(object, ..)| values![*object]), |_| Ok(()))
-            .map(drop)
-    }
-
-    pub fn erase_contents(&mut self, ids: impl IntoIterator<Item = PropositionId>) -> Result<()> {
-        let sql = "UPDATE content SET bytes = NULL WHERE ds = $1 AND id {in}";
-        self.session
-            .keyed(sql, &values![self.ds()], ids.into_iter().map(|id| values![id]), |_| Ok(()))
-            .map(drop)
-    }
-
-    pub fn erase_postings(
-        &mut self,
-        object: ObjectId,
-        keys: impl IntoIterator<Item = PostingKey>,
-    ) -> Result<()> {
-        let sql = "DELETE FROM posting WHERE ds = $1 AND object = $2 AND key {in}";
-        self.session
-            .keyed(sql, &values![self.ds(), object], keys.into_iter().map(|key| values![key]), |_| Ok(()))
             .map(drop)
     }
 }

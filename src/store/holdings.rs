@@ -59,6 +59,7 @@ impl StoredHoldings<'_> {
 
 impl Holdings for StoredHoldings<'_> {
     fn states(&mut self, side: Side, objects: &[Iri]) -> Answer<Vec<(Iri, State)>> {
+        self.db.read_ahead(self.current, objects)?;
         let objects = self.db.ids(objects)?;
         Ok(self.states_of(side, objects)?)
     }

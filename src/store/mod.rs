@@ -4,12 +4,18 @@
 //! half-way, and the pure planning code can ask for what it needs as it goes.
 
 mod apply;
+mod arguments;
 mod audit;
 mod codec;
 mod commits;
+mod connection;
+mod contents;
 mod contexts;
+mod database;
 mod datasets;
 mod dialect;
+mod dictionary;
+mod dump;
 mod embeds;
 mod erasures;
 mod holdings;
@@ -17,6 +23,8 @@ mod objects;
 mod outbox;
 mod partners;
 mod pool;
+mod postings;
+mod recall;
 mod refs;
 mod reviews;
 mod session;
@@ -25,16 +33,19 @@ mod states;
 mod tokens;
 mod value;
 mod versions;
+mod writes;
 
 pub use audit::Table;
 pub use commits::{CommitRecord, Entries, LogFilter};
+pub use connection::Address;
+pub use database::Store;
 pub use datasets::{DatasetRecord, DatasetSession, Settings};
+pub use dump::{Dump, DumpError, Moved, dump};
 pub use embeds::{Embed, Reach, Spot};
 pub use holdings::{Seen, StoredHoldings};
 pub use objects::ObjectId;
 pub use outbox::{Member, SharedVersion};
 pub use partners::Partner;
-pub use pool::Store;
 pub use refs::{Head, LineId, Point, Ref};
 pub use reviews::Review;
 pub use session::Session;
@@ -73,7 +84,12 @@ impl Error {
             // The low byte is the primary result code: BUSY, LOCKED, IOERR, FULL.
             return code.parse::<i32>().is_ok_and(|code| [5, 6, 10, 13].contains(&(code & 0xff)));
         }
-        // SQLSTATE classes: connection, rollback, resources, operator intervention, system.
-        ["08", "40", "53", "57", "58"].iter().any(|class| code.starts_with(class))
+        // SQLSTATE classes: connection, rollback, resources, operator intervention, system. 25006 is
+        // a write to a standby that is not promoted yet.
+        ["08", "40", "53", "57", "58", "25006"].iter().any(|class| code.starts_with(class))
+    }
+
+    fn is_timeout(&self) -> bool {
+        matches!(self, Self::Database(sqlx::Error::Io(error)) if error.kind() == std::io::ErrorKind::TimedOut)
     }
 }

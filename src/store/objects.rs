@@ -6,10 +6,7 @@ use super::{
     DatasetSession, Error, Result,
     value::{Row, values},
 };
-use crate::{
-    history::PostingKey,
-    rdf::{Hash, Iri},
-};
+use crate::rdf::{Hash, Iri};
 
 /// Numbers start at 1, in the order of creation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -18,7 +15,7 @@ pub struct ObjectId(pub i64);
 /// An IRI up to this length is its own key. Postgres cannot index more than about 2,700 bytes.
 const KEY_BYTES: usize = 512;
 
-fn key(iri: &str) -> Vec<u8> {
+pub(super) fn key(iri: &str) -> Vec<u8> {
     match iri.as_bytes().split_at_checked(KEY_BYTES) {
         Some((start, [_, ..])) => [start, Hash::of(iri).as_bytes()].concat(),
         _ => iri.as_bytes().to_vec(),
@@ -36,7 +33,7 @@ pub(super) fn object(row: &mut Row) -> Result<(ObjectId, Iri)> {
 
 impl DatasetSession {
     /// Spares a first upload its lookups. Only under the lock is the dataset's row up to date.
-    fn is_surely_empty(&self) -> bool {
+    pub(super) fn is_surely_empty(&self) -> bool {
         self.session.in_transaction && self.dataset.last_object == ObjectId::default()
     }
 
@@ -121,36 +118,5 @@ impl DatasetSession {
         );
         let found = self.session.all(&sql, &values![self.ds(), from, to, limit], object)?;
         Ok(self.remember(found))
-    }
-
-    /// The objects that ever had one of the postings, in the order of their numbers.
-    pub fn posted_after(
-        &mut self,
-        keys: &[PostingKey],
-        after: ObjectId,
-        limit: usize,
-    ) -> Result<Vec<(ObjectId, Iri)>> {
-        let sql = "SELECT p.object FROM {keys} {seek posting p: p.ds = $1 AND p.key = k.a AND p.object > $2 AND p.object <= coalesce(
-            (SELECT object FROM posting WHERE ds = $1 AND key = k.a AND object > $2 ORDER BY object LIMIT 1 OFFSET $3), $4)}";
-        let values = values![self.ds(), after, limit, i64::MAX];
-        let mut ids: Vec<ObjectId> =
-            self.session.keyed(sql, &values, keys.iter().map(|key| values![*key]), Row::get)?;
-        ids.sort_unstable();
-        ids.dedup();
-        ids.truncate(limit);
-        let mut iris = self.iris(ids.iter().copied())?;
-        Ok(ids.into_iter().filter_map(|id| Some((id, iris.remove(&id)?))).collect())
-    }
-
-    pub(super) fn posted(&mut self, keys: &[PostingKey]) -> Result<Vec<(PostingKey, Iri)>> {
-        if self.is_surely_empty() {
-            return Ok(Vec::new());
-        }
-        let sql = "SELECT p.key, p.object FROM {keys} {seek posting p: p.ds = $1 AND p.key = k.a}";
-        let pair = |row: &mut Row| Ok((row.get::<PostingKey>()?, row.get::<ObjectId>()?));
-        let pairs =
-            self.session.keyed(sql, &values![self.ds()], keys.iter().map(|key| values![*key]), pair)?;
-        let iris = self.iris(pairs.iter().map(|(_, id)| *id))?;
-        Ok(pairs.into_iter().filter_map(|(key, id)| Some((key, iris.get(&id)?.clone()))).collect())
     }
 }

@@ -68,6 +68,9 @@ impl Point {
 
 /// Of a commit `c` and its line `l`.
 pub(super) const POINT: &str = "c.id, c.time, c.frame_hash, c.frame_source, c.review, c.line, l.ancestry";
+/// Of a ref `r`, with its head `c` and that commit's line `l`.
+pub(super) const REF: &str =
+    "r.name, r.line, r.protected, c.id, c.time, c.frame_hash, c.frame_source, c.review, c.line, l.ancestry";
 pub(super) const ITS_LINE: &str = "{maybe line l: l.ds = $1 AND l.line = c.line}";
 
 pub(super) fn point(row: &mut Row) -> Result<Point> {
@@ -85,17 +88,20 @@ pub(super) fn point(row: &mut Row) -> Result<Point> {
 
 fn select_refs(filter: &str) -> String {
     format!(
-        "SELECT r.name, r.line, r.protected, {POINT} FROM ref r {{maybe commits c: c.ds = $1 AND c.time = r.head}}
+        "SELECT {REF} FROM ref r {{maybe commits c: c.ds = $1 AND c.time = r.head}}
          {ITS_LINE} WHERE r.ds = $1 AND {filter}"
     )
 }
 
-fn reference(row: &mut Row) -> Result<Ref> {
+pub(super) fn reference(row: &mut Row) -> Result<Ref> {
     Ok(Ref { name: row.get()?, line: row.get()?, protected: row.get()?, point: point(row)? })
 }
 
 impl DatasetSession {
     pub fn find_ref(&mut self, name: &RefName) -> Result<Option<Ref>> {
+        if let Some(main) = self.recall().main.as_ref().filter(|main| main.name == *name) {
+            return Ok(Some(main.clone()));
+        }
         self.session.first(&select_refs("r.name = $2"), &values![self.ds(), *name], reference)
     }
 

@@ -1,54 +1,59 @@
-//! One connection to either database.
+//! Transactions and queries on one connection.
 
-use std::fmt::Write;
+use std::sync::Arc;
 
-use sqlx::{
-    Arguments, AssertSqlSafe, Executor, Postgres, Sqlite, pool::PoolConnection, postgres::PgArguments,
-    sqlite::SqliteArguments,
-};
-use tokio::runtime::Handle;
+use futures_util::TryStreamExt;
+use sqlx::{AssertSqlSafe, Executor};
 
 use super::{
     Error, Result,
+    arguments::{self, Argument},
+    connection::{Connection, Link},
     dialect::Dialect,
+    dictionary::Dictionaries,
+    pool::Lease,
     value::{Row, Value},
+    writes::Deferred,
 };
+use crate::{api::DatasetName, rdf::Hash};
 
-/// Keys in one query, and rows in one insert on Postgres. Bytes bound the latter too.
+/// Keys in one query.
 const BATCH: usize = 10_000;
-const BATCH_BYTES: usize = 16 << 20;
-/// Rows in one insert on SQLite, which takes a parameter for each value.
-const SQLITE_ROWS: usize = 250;
-
-pub(super) enum Connection {
-    Postgres(PoolConnection<Postgres>),
-    Sqlite(PoolConnection<Sqlite>),
-}
 
 pub struct Session {
-    /// `None` only while it is dropped.
-    connection: Option<Connection>,
-    runtime: Handle,
+    lease: Lease,
+    /// Whether a statement has been sent. Before that, a dead connection can be replaced unnoticed.
+    has_begun: bool,
     pub(super) in_transaction: bool,
+    /// The small writes that wait to be sent as one statement.
+    pub(super) deferred: Option<Vec<Deferred>>,
+    /// Rises with every statement that is no plain query.
+    pub(super) epoch: u64,
+    pub(super) dictionaries: Arc<Dictionaries>,
 }
 
 impl Session {
-    pub(super) fn new(connection: Connection, runtime: Handle) -> Self {
-        Self { connection: Some(connection), runtime, in_transaction: false }
+    pub(super) fn new(lease: Lease, dictionaries: Arc<Dictionaries>) -> Self {
+        Self { lease, has_begun: false, in_transaction: false, deferred: None, epoch: 0, dictionaries }
     }
 
-    fn dialect(&self) -> Dialect {
-        if matches!(self.connection, Some(Connection::Sqlite(_))) {
-            Dialect::Sqlite
-        } else {
-            Dialect::Postgres
-        }
+    pub(super) fn dialect(&self) -> Dialect {
+        self.lease.pool.address.dialect()
     }
 
-    pub(super) fn begin(&mut self) -> Result<()> {
-        self.control(if self.dialect() == Dialect::Sqlite { "BEGIN IMMEDIATE" } else { "BEGIN" })?;
+    /// Begins a transaction, and waits for the write lock of the dataset if it names one. On SQLite,
+    /// a transaction locks everything.
+    pub(super) fn begin(&mut self, dataset: Option<&DatasetName>) -> Result<()> {
+        // Waiting for the lock can fail after the transaction has begun.
         self.in_transaction = true;
-        Ok(())
+        match (self.dialect(), dataset) {
+            (Dialect::Sqlite, _) => self.control("BEGIN IMMEDIATE"),
+            (Dialect::Postgres, None) => self.control("BEGIN"),
+            (Dialect::Postgres, Some(name)) => {
+                let lock = Hash::of(name.to_string()).leading_number();
+                self.control(&format!("BEGIN; SELECT pg_advisory_xact_lock({lock})"))
+            }
+        }
     }
 
     /// Makes all later reads see the database as the first of them does, and holds up no writer.
@@ -82,17 +87,43 @@ impl Session {
         }
     }
 
-    fn control(&mut self, sql: &'static str) -> Result<()> {
-        match &mut self.connection {
-            Some(Connection::Postgres(connection)) => {
-                self.runtime.block_on(connection.execute(sql)).map(drop)?
+    fn control(&mut self, sql: &str) -> Result<()> {
+        tracing::trace!(target: "framegate::sql", "{sql}");
+        self.epoch += 1;
+        self.with_link(async |link| match link {
+            Link::Postgres(link) => link.execute(AssertSqlSafe(sql)).await.map(drop),
+            Link::Sqlite(link) => link.execute(AssertSqlSafe(sql)).await.map(drop),
+        })
+    }
+
+    /// A session's first statement only reads or begins. If it finds that the connection has died
+    /// while it was idle, it is tried again on a new one.
+    pub(super) fn with_link<T>(
+        &mut self,
+        mut work: impl AsyncFnMut(&mut Link) -> sqlx::Result<T>,
+    ) -> Result<T> {
+        let is_first = !std::mem::replace(&mut self.has_begun, true);
+        if is_first && self.lease.connection.is_some() {
+            match self.attempt(&mut work) {
+                Err(error) if self.lease.connection.is_none() && !error.is_timeout() => {}
+                done => return done,
             }
-            Some(Connection::Sqlite(connection)) => {
-                self.runtime.block_on(connection.execute(sql)).map(drop)?
-            }
-            None => {}
         }
-        Ok(())
+        if is_first {
+            self.lease.connection = Some(self.lease.pool.address.connect()?);
+        }
+        self.attempt(&mut work)
+    }
+
+    fn attempt<T>(&mut self, work: &mut impl AsyncFnMut(&mut Link) -> sqlx::Result<T>) -> Result<T> {
+        let Connection { link, driver } = self.lease.connection.as_mut().ok_or(sqlx::Error::PoolClosed)?;
+        let result = driver.wait(self.lease.pool.patience, work(link)).map_err(Error::from);
+        if matches!(link, Link::Postgres(_)) && result.as_ref().is_err_and(Error::is_transient)
+            || result.as_ref().is_err_and(Error::is_timeout)
+        {
+            self.lease.connection = None;
+        }
+        result
     }
 
     pub(super) fn all<T>(
@@ -101,8 +132,8 @@ impl Session {
         values: &[Value],
         mut read: impl FnMut(&mut Row) -> Result<T>,
     ) -> Result<Vec<T>> {
-        let sql = self.dialect().render(sql, 0, &[]);
-        self.run::<0>(sql, values, &[])?.iter_mut().map(&mut read).collect()
+        let sql = self.dialect().render(sql, 0, &[], false);
+        self.run(&sql, &[Argument::Values(values)])?.iter_mut().map(&mut read).collect()
     }
 
     pub(super) fn first<T>(
@@ -114,8 +145,22 @@ impl Session {
         Ok(self.all(sql, values, read)?.into_iter().next())
     }
 
-    pub(super) fn execute(&mut self, sql: &str, values: &[Value]) -> Result<()> {
-        self.all(sql, values, |_| Ok(())).map(drop)
+    /// Goes through the rows of a query without holding them all.
+    pub(super) fn each(&mut self, sql: &str, mut read: impl FnMut(&mut Row) -> Result<()>) -> Result<()> {
+        self.with_link(async |link| {
+            let mut rows: futures_util::stream::BoxStream<'_, _> = match link {
+                Link::Postgres(link) => {
+                    Box::pin(sqlx::query(AssertSqlSafe(sql)).fetch(link).map_ok(Row::from))
+                }
+                Link::Sqlite(link) => Box::pin(sqlx::query(AssertSqlSafe(sql)).fetch(link).map_ok(Row::from)),
+            };
+            while let Some(mut row) = rows.try_next().await? {
+                if let Err(error) = read(&mut row) {
+                    return Ok(Err(error));
+                }
+            }
+            Ok(Ok(()))
+        })?
     }
 
     /// Runs a query that has `{keys}` or `{in}`, for any number of keys, which are integers or bytes.
@@ -130,120 +175,42 @@ impl Session {
         let mut found = Vec::new();
         loop {
             let batch: Vec<_> = keys.by_ref().take(BATCH).collect();
-            let Some(key) = batch.first() else { return Ok(found) };
-            let sql = self.dialect().render(sql, values.len() + 1, key);
-            for mut row in self.run(sql, values, &batch)? {
+            let (key, keys) = match batch.as_slice() {
+                [] => return Ok(found),
+                [key] => (key, Argument::Values(key)),
+                [key, ..] => (key, Argument::Batch { cells: batch.as_flattened(), width: N }),
+            };
+            let sql = self.dialect().render(sql, values.len() + 1, key, batch.len() == 1);
+            for mut row in self.run(&sql, &[Argument::Values(values), keys])? {
                 found.push(read(&mut row)?);
             }
         }
     }
 
-    /// `INSERT INTO <into> <rows> <conflict>`, in as few statements as the database takes.
-    pub(super) fn insert<const N: usize>(
-        &mut self,
-        into: &str,
-        conflict: &str,
-        rows: impl IntoIterator<Item = [Value; N]>,
-    ) -> Result<()> {
-        let dialect = self.dialect();
-        let most = if dialect == Dialect::Sqlite { SQLITE_ROWS } else { BATCH };
-        let mut rows = rows.into_iter().peekable();
-        while rows.peek().is_some() {
-            let (mut batch, mut bytes) = (Vec::new(), 0);
-            while let Some(row) = rows.next_if(|_| batch.len() < most && bytes < BATCH_BYTES) {
-                bytes += row
-                    .iter()
-                    .map(|value| if let Value::Bytes(Some(bytes)) = value { bytes.len() } else { 0 })
-                    .sum::<usize>();
-                batch.push(row);
-            }
-            let sql = format!("INSERT INTO {into} {} {conflict}", dialect.rows(batch.len(), N));
-            match dialect {
-                Dialect::Postgres => self.run(sql, &[], &batch)?,
-                Dialect::Sqlite => self.run::<0>(sql, batch.as_flattened(), &[])?,
-            };
-        }
-        Ok(())
-    }
-
     /// The SQL is ours alone: every value from outside is a parameter.
-    fn run<const N: usize>(
-        &mut self,
-        sql: String,
-        values: &[Value],
-        batch: &[[Value; N]],
-    ) -> Result<Vec<Row>> {
-        macro_rules! fetch {
-            ($connection:expr, $arguments:ty, $add_batch:expr) => {{
-                let mut arguments = <$arguments>::default();
-                let bound = values.iter().try_for_each(|value| match value {
-                    Value::Int(number) => arguments.add(number),
-                    Value::Bytes(bytes) => arguments.add(bytes.as_deref()),
-                    Value::Text(text) => arguments.add(text.as_deref()),
-                });
-                bound.and_then(|()| $add_batch(&mut arguments, batch)).map_err(sqlx::Error::Encode)?;
-                let query = sqlx::query_with(AssertSqlSafe(sql), arguments);
-                Ok(self
-                    .runtime
-                    .block_on(query.fetch_all(&mut **$connection))?
-                    .into_iter()
-                    .map(Row::from)
-                    .collect())
-            }};
-        }
-        match &mut self.connection {
-            Some(Connection::Postgres(connection)) => fetch!(connection, PgArguments, add_arrays),
-            Some(Connection::Sqlite(connection)) => fetch!(connection, SqliteArguments, add_json),
-            None => Err(Error::Database(sqlx::Error::PoolClosed)),
-        }
+    pub(super) fn run(&mut self, sql: &str, given: &[Argument<'_>]) -> Result<Vec<Row>> {
+        tracing::trace!(target: "framegate::sql", "{sql}");
+        self.epoch += u64::from(!sql.starts_with("SELECT"));
+        self.with_link(async |link| {
+            Ok(match link {
+                Link::Postgres(link) => {
+                    let query = sqlx::query_with(AssertSqlSafe(sql), arguments::for_postgres(given)?);
+                    query.fetch_all(link).await?.into_iter().map(Row::from).collect()
+                }
+                Link::Sqlite(link) => {
+                    let query = sqlx::query_with(AssertSqlSafe(sql), arguments::for_sqlite(given)?);
+                    query.fetch_all(link).await?.into_iter().map(Row::from).collect()
+                }
+            })
+        })
     }
-}
-
-type Added = std::result::Result<(), sqlx::error::BoxDynError>;
-
-fn add_arrays<const N: usize>(arguments: &mut PgArguments, batch: &[[Value; N]]) -> Added {
-    macro_rules! column {
-        ($index:expr, $pattern:pat => $cell:expr) => {
-            batch.iter().map(|row| if let $pattern = &row[$index] { $cell } else { None }).collect::<Vec<_>>()
-        };
-    }
-    batch.first().into_iter().flatten().enumerate().try_for_each(|(index, kind)| match kind {
-        Value::Int(_) => arguments.add(column!(index, Value::Int(number) => *number)),
-        Value::Bytes(_) => arguments.add(column!(index, Value::Bytes(bytes) => bytes.as_deref())),
-        Value::Text(_) => arguments.add(column!(index, Value::Text(text) => text.as_deref())),
-    })
-}
-
-fn add_json<const N: usize>(arguments: &mut SqliteArguments, batch: &[[Value; N]]) -> Added {
-    if batch.is_empty() {
-        return Ok(());
-    }
-    let mut json = String::new();
-    for key in batch {
-        json.push_str(if json.is_empty() { "[[" } else { "],[" });
-        for (index, value) in key.iter().enumerate() {
-            json.push_str(if index == 0 { "" } else { "," });
-            match value {
-                Value::Int(Some(number)) => write!(json, "{number}")?,
-                Value::Bytes(Some(bytes)) => write!(json, "\"{}\"", hex::encode(bytes))?,
-                _ => return Err("a key is an integer or bytes".into()),
-            }
-        }
-    }
-    arguments.add(json + "]]")
 }
 
 impl Drop for Session {
     fn drop(&mut self) {
+        // Closing the connection rolls back too.
         if self.in_transaction && self.control("ROLLBACK").is_err() {
-            match &mut self.connection {
-                Some(Connection::Postgres(connection)) => connection.close_on_drop(),
-                Some(Connection::Sqlite(connection)) => connection.close_on_drop(),
-                None => {}
-            }
+            self.lease.connection = None;
         }
-        // A connection goes back to its pool in a task of the runtime.
-        let _context = self.runtime.enter();
-        self.connection = None;
     }
 }

@@ -8,9 +8,9 @@ use super::{
 };
 use crate::{history::State, object::Timestamp, rdf::Iri};
 
-const STATE: &str = "s.version_time, s.hash, s.time, s.since, s.regrouped";
+pub(super) const STATE: &str = "s.version_time, s.hash, s.time, s.since, s.regrouped";
 
-fn state(row: &mut Row) -> Result<State> {
+pub(super) fn state(row: &mut Row) -> Result<State> {
     Ok(State { version: row.version()?, time: row.get()?, since: row.get()?, regrouped: row.get()? })
 }
 
@@ -30,8 +30,13 @@ impl DatasetSession {
             "SELECT s.object, {STATE} FROM {{keys}} {{seek state s: s.ds = $1 AND s.line = $2 AND s.object = k.a AND s.time =
              (SELECT time FROM state WHERE ds = $1 AND line = $2 AND object = k.a AND time <= $3 ORDER BY time DESC LIMIT 1)}}"
         );
-        let mut open: Vec<_> = objects.into_iter().collect();
-        let mut found = HashMap::default();
+        let (mut open, mut found) = (Vec::new(), HashMap::default());
+        for id in objects {
+            match self.recall().states.get(&(id, point.time())) {
+                Some(state) => _ = found.insert(id, *state),
+                None => open.push(id),
+            }
+        }
         for segment in &point.segments {
             let values = values![self.ds(), segment.line, segment.until];
             found.extend(self.session.keyed(&sql, &values, open.iter().map(|id| values![*id]), numbered)?);
@@ -41,6 +46,7 @@ impl DatasetSession {
     }
 
     pub fn state(&mut self, point: &Point, object: &Iri) -> Result<Option<State>> {
+        self.read_ahead(point, std::slice::from_ref(object))?;
         let id = self.id(object)?;
         Ok(self.states(point, id)?.into_values().next())
     }

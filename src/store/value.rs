@@ -3,7 +3,7 @@
 use serde::{Serialize, de::DeserializeOwned};
 use sqlx::{Row as _, postgres::PgRow, sqlite::SqliteRow};
 
-use super::{Error, LineId, ObjectId, Reach, Result, ShareId};
+use super::{Error, LineId, ObjectId, Reach, Result, ShareId, dictionary::DictionaryKey};
 use crate::{
     api::{DatasetName, Graphs, Note, RefName, ReviewId, ReviewStatus, Role},
     exchange::{Cursor, Did, Notice, PartnerName, Selection, ShareName},
@@ -19,6 +19,16 @@ pub enum Value {
     Int(Option<i64>),
     Bytes(Option<Vec<u8>>),
     Text(Option<String>),
+}
+
+impl Value {
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Int(_) => size_of::<i64>(),
+            Self::Bytes(bytes) => bytes.as_ref().map_or(0, Vec::len),
+            Self::Text(text) => text.as_ref().map_or(0, String::len),
+        }
+    }
 }
 
 /// An array of parameters, from values of any [`Stored`] types.
@@ -117,7 +127,7 @@ stored! {
     Int(i64) usize => |count| i64::try_from(*count).unwrap_or(i64::MAX), |count| count.try_into().ok();
     Int(i64) bool => |flag| i64::from(*flag), |flag| Some(flag != 0);
     Int(i64) Timestamp => |time| time.micros(), |micros| Some(Self::from_micros(micros));
-    Int(i64) ObjectId, LineId, PostingKey, Reach, ShareId => |id| id.0, |id| Some(Self(id));
+    Int(i64) DictionaryKey, ObjectId, LineId, PostingKey, Reach, ShareId => |id| id.0, |id| Some(Self(id));
     Int(i64) Cursor => |cursor| cursor.time().micros(), |micros| Some(Self::at(Timestamp::from_micros(micros)));
     Int(i64) ReviewId => |id| id.0.into(), |id| id.try_into().ok().map(Self);
     Bytes(Vec<u8>) Vec<u8> => Clone::clone, Some;

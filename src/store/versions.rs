@@ -1,16 +1,16 @@
 //! Reading versions and their statements.
 
 use foldhash::HashMap;
-use zstd::bulk::Decompressor;
 
 use super::{
     DatasetSession, Error, LineId, ObjectId, Result, codec,
+    contents::{PACKED, Packed, packed},
     value::{Row, values},
 };
 use crate::{
     api::ReviewId,
     exchange::{Did, PartnerName},
-    history::{Lineage, Pin, PropositionId, Version},
+    history::{Lineage, Pin, Version},
     object::{Timestamp, VersionId, VersionIri},
     rdf::{Canonical, Iri},
 };
@@ -55,13 +55,6 @@ impl VersionRecord {
     }
 }
 
-/// A proposition's statements; `None` once they are erased.
-pub struct ContentRecord {
-    pub statements: Option<Canonical>,
-    /// Whether only drafts have them.
-    pub is_unpublished: bool,
-}
-
 /// A merge's finding that `winner` descends from `absorbed`.
 pub struct AbsorptionRecord {
     pub object: ObjectId,
@@ -71,11 +64,11 @@ pub struct AbsorptionRecord {
     pub absorbed: VersionId,
 }
 
-const VERSION: &str =
+pub(super) const VERSION: &str =
     "v.time, v.hash, v.predecessors, v.pins, v.review, v.arrival, v.received, v.partner, v.sender, v.speaker";
 const SEEK_VERSION: &str = "{seek version v: v.ds = $1 AND v.object = k.a AND v.time = k.b AND v.hash = k.c}";
 
-fn record(object: &Iri, row: &mut Row) -> Result<VersionRecord> {
+pub(super) fn record(object: &Iri, row: &mut Row) -> Result<VersionRecord> {
     Ok(VersionRecord {
         id: row.version()?,
         predecessors: codec::decode_predecessors(object, &row.get::<Vec<u8>>()?)?,
@@ -95,37 +88,42 @@ fn owner<'i>(iris: &'i HashMap<ObjectId, Iri>, row: &mut Row) -> Result<&'i Iri>
     iris.get(&row.get::<ObjectId>()?).ok_or(Error::Damaged("version"))
 }
 
-pub(super) fn statements(zstd: &mut Decompressor<'_>, bytes: &[u8]) -> Result<Canonical> {
-    let size =
-        zstd::zstd_safe::get_frame_content_size(bytes).ok().flatten().and_then(|size| size.try_into().ok());
-    let text =
-        size.and_then(|size| zstd.decompress(bytes, size).ok()).and_then(|text| String::from_utf8(text).ok());
-    Ok(Canonical::from_text(&text.ok_or(Error::Damaged("content"))?))
-}
-
 impl DatasetSession {
-    /// The versions that exist, in any order. `rest` continues the query and `read` its rows.
-    fn find_versions<T>(
+    /// The versions that exist, in any order. Their statements may be left out unless they are wanted.
+    fn find_versions(
         &mut self,
         versions: &[VersionIri],
-        [columns, joins]: [&str; 2],
-        mut read: impl FnMut(VersionRecord, &mut Row) -> Result<T>,
-    ) -> Result<Vec<(VersionIri, T)>> {
-        let iris: HashMap<_, _> =
-            self.ids(versions.iter().map(|version| &version.object))?.into_iter().collect();
-        let keys = versions.iter().filter_map(|VersionIri { object, id }| {
-            Some(values![(*self.ids.get(object)?)?, id.time, id.hash, PropositionId::of(id.hash)])
+        with_statements: bool,
+    ) -> Result<Vec<(VersionIri, VersionRecord, Option<Packed>)>> {
+        let (mut found, mut open) = (Vec::new(), Vec::new());
+        for version in versions {
+            match self.recall().versions.get(version) {
+                Some((record, packed)) => found.push((version.clone(), record.clone(), packed.clone())),
+                None => open.push(version),
+            }
+        }
+        if open.is_empty() {
+            return Ok(found);
+        }
+        let iris: HashMap<_, _> = self.ids(open.iter().map(|version| &version.object))?.into_iter().collect();
+        let keys = (open.iter()).filter_map(|VersionIri { object, id }| {
+            Some(values![(*self.ids.get(object)?)?, id.time, id.hash])
         });
-        let sql = format!("SELECT v.object, {VERSION}{columns} FROM {{keys}} {SEEK_VERSION} {joins}");
-        self.session.keyed(&sql, &values![self.dataset.ds], keys, |row| {
+        let (columns, join) = match with_statements {
+            true => (PACKED, "{maybe content c: c.ds = $1 AND c.id = v.content}"),
+            false => ("NULL, NULL", ""),
+        };
+        let sql = format!("SELECT v.object, {VERSION}, {columns} FROM {{keys}} {SEEK_VERSION} {join}");
+        found.extend(self.session.keyed(&sql, &values![self.dataset.ds], keys, |row| {
             let object = owner(&iris, row)?;
             let record = record(object, row)?;
-            Ok((record.id.of(object), read(record, row)?))
-        })
+            Ok((record.id.of(object), record, packed(row)?))
+        })?);
+        Ok(found)
     }
 
     pub fn version_records(&mut self, versions: &[VersionIri]) -> Result<HashMap<VersionIri, VersionRecord>> {
-        Ok(self.find_versions(versions, ["", ""], |record, _| Ok(record))?.into_iter().collect())
+        Ok(self.find_versions(versions, false)?.into_iter().map(|(iri, record, _)| (iri, record)).collect())
     }
 
     pub fn version_record(&mut self, version: &VersionIri) -> Result<Option<VersionRecord>> {
@@ -143,29 +141,18 @@ impl DatasetSession {
 
     /// The versions with their statements, each checked against its hash.
     pub fn versions(&mut self, versions: &[VersionIri]) -> Result<Vec<(VersionIri, Version)>> {
-        let mut zstd = Decompressor::new()?;
-        self.find_versions(
-            versions,
-            [", c.bytes", "{maybe content c: c.ds = $1 AND c.id = k.d}"],
-            |record, row| {
-                let stored = row.get::<Option<Vec<u8>>>()?;
-                let content = match record.pins {
-                    None => None,
-                    Some(_) => {
-                        Some(stored.map_or(Ok(Canonical::default()), |bytes| statements(&mut zstd, &bytes))?)
-                    }
-                };
-                if content.as_ref().is_some_and(|content| content.hash() != record.id.hash) {
-                    return Err(Error::Damaged("version"));
-                }
-                Ok(Version {
-                    content,
-                    predecessors: record.predecessors,
-                    pins: record.pins.unwrap_or_default(),
-                    received: record.receipt.map(|receipt| receipt.time),
-                })
-            },
-        )
+        let found = self.find_versions(versions, true)?;
+        let version = |(iri, record, packed): (VersionIri, VersionRecord, Option<Packed>)| {
+            let unpack = |_| packed.map_or(Ok(Canonical::default()), |packed| self.unpack(&packed));
+            let content = record.pins.as_ref().map(unpack).transpose()?;
+            if content.as_ref().is_some_and(|content| content.hash() != record.id.hash) {
+                return Err(Error::Damaged("version"));
+            }
+            let (pins, received) =
+                (record.pins.unwrap_or_default(), record.receipt.map(|receipt| receipt.time));
+            Ok((iri, Version { content, predecessors: record.predecessors, pins, received }))
+        };
+        found.into_iter().map(version).collect()
     }
 
     /// An object's versions on all branches that arrived no later than `until`, newest first.
@@ -228,24 +215,5 @@ impl DatasetSession {
                 .push(one.absorbed);
         }
         Ok(lineages)
-    }
-
-    pub fn contents(
-        &mut self,
-        ids: impl IntoIterator<Item = PropositionId>,
-    ) -> Result<HashMap<PropositionId, ContentRecord>> {
-        let sql = "SELECT c.id, c.review, c.bytes FROM {keys} {seek content c: c.ds = $1 AND c.id = k.a}";
-        let mut zstd = Decompressor::new()?;
-        let found =
-            self.session.keyed(sql, &values![self.ds()], ids.into_iter().map(|id| values![id]), |row| {
-                let (id, review) = (row.get::<PropositionId>()?, row.get::<Option<ReviewId>>()?);
-                let statements =
-                    row.get::<Option<Vec<u8>>>()?.map(|bytes| statements(&mut zstd, &bytes)).transpose()?;
-                if statements.as_ref().is_some_and(|statements| PropositionId::of(statements.hash()) != id) {
-                    return Err(Error::Damaged("proposition"));
-                }
-                Ok((id, ContentRecord { statements, is_unpublished: review.is_some() }))
-            })?;
-        Ok(found.into_iter().collect())
     }
 }

@@ -171,7 +171,7 @@ fn an_erased_marker_is_in_no_answer_and_no_table(database: Database) {
     assert_eq!(plant.database().tables_holding(MARKER), ["content"]);
     let link = hex::decode(&sha256(format!("l{}", iri(&format!("{MARKER}-link"))))[..16]).unwrap();
     let posted =
-        format!("SELECT object FROM posting WHERE key = {}", i64::from_be_bytes(link.try_into().unwrap()));
+        format!("SELECT bits FROM posting WHERE key = {}", i64::from_be_bytes(link.try_into().unwrap()));
     assert_eq!(plant.database().sql(&posted).len(), 1);
 
     for answer in &marked[1..] {

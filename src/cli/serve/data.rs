@@ -6,7 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use crate::cli::{Connection, Error, Result, connection::ADMIN_TOKEN_VARIABLE};
+use crate::cli::{Connection, Error, Result, connection::ADMIN_TOKEN_VARIABLE, destination::private};
 
 pub struct AdminToken {
     pub secret: String,
@@ -46,20 +46,12 @@ fn usable(text: &str) -> Option<String> {
 fn write_secret(path: &Path) -> io::Result<()> {
     let mut secret = [0; 32];
     getrandom::fill(&mut secret).map_err(|error| io::Error::other(error.to_string()))?;
-    let mut options = fs::OpenOptions::new();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    let mut file = options.write(true).create_new(true).open(path)?;
+    let mut file = private().write(true).create_new(true).open(path)?;
     file.write_all(format!("{}\n", hex::encode(secret)).as_bytes())?;
     file.sync_all()
 }
 
-pub fn sqlite_file(folder: &Path) -> Result<PathBuf> {
-    create_folder(folder)?;
-    Ok(folder.join("framegate.sqlite"))
-}
-
-fn create_folder(folder: &Path) -> Result {
+pub fn create_folder(folder: &Path) -> Result {
     let mut builder = fs::DirBuilder::new();
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);

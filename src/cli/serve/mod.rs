@@ -7,13 +7,19 @@ mod tls;
 use std::{io, net::TcpListener, thread};
 
 use clap::Args;
-use percent_encoding::percent_decode_str;
-use url::Url;
+pub(super) use data::create_folder;
 
-use super::{Connection, Error, Result, limits::LimitFlags, local::ContextFlags, output::Report};
+use super::{
+    Connection, Error, Result,
+    database::DatabaseFlag,
+    limits::{LimitFlags, LoadFlags},
+    local::ContextFlags,
+    log::LogFormat,
+    output::Report,
+};
 use crate::{
     client::Address,
-    gateway::{Config, Database, Gateway},
+    gateway::{Config, Gateway},
     http,
 };
 
@@ -22,40 +28,36 @@ pub struct Serve {
     /// The address to listen on. Port 0 takes any free one
     #[arg(long, env = "FRAMEGATE_LISTEN", value_name = "HOST:PORT", default_value = "127.0.0.1:8080")]
     listen: String,
-    /// A postgres:// URL [default: an SQLite file in --data]
-    #[arg(long, env = "FRAMEGATE_DATABASE_URL", hide_env_values = true, value_name = "URL")]
-    database_url: Option<String>,
+    #[command(flatten)]
+    database: DatabaseFlag,
     /// The URL under which others reach this gateway. Objects whose IRIs lie under it are served at them
     #[arg(long, env = "FRAMEGATE_PUBLIC_URL", value_name = "URL")]
     public_url: Option<Address>,
     /// Load an example as the dataset `plant`, and print commands to try
     #[arg(long)]
     demo: bool,
+    /// How to write the log on standard error
+    #[arg(long, env = "FRAMEGATE_LOG_FORMAT", value_name = "FORMAT", default_value = "text")]
+    pub log_format: LogFormat,
     #[command(flatten)]
     tls: tls::TlsFlags,
     #[command(flatten)]
     contexts: ContextFlags,
     #[command(flatten)]
     limits: LimitFlags,
+    #[command(flatten)]
+    load: LoadFlags,
 }
 
 impl Serve {
     pub fn run(self, connection: &Connection) -> Result {
         let contexts = self.contexts.documents()?.into_iter().collect();
-        let is_postgres = |url: &String| url.starts_with("postgres://") || url.starts_with("postgresql://");
-        if !self.database_url.iter().all(is_postgres) {
-            return Err(Error::Usage(
-                "--database-url starts with postgres://; leave it out for SQLite".to_owned(),
-            ));
-        }
+        let database = self.database.database(connection)?;
         let tls = self.tls.config()?;
         let listener = TcpListener::bind(&self.listen).map_err(|cause| self.cannot_listen(&cause))?;
         let address = listener.local_addr().map_err(|cause| self.cannot_listen(&cause))?;
         let admin = data::AdminToken::find_or_make(connection)?;
-        let database = match &self.database_url {
-            Some(url) => Database::Postgres(url.clone()),
-            None => Database::Sqlite(data::sqlite_file(&connection.data)?),
-        };
+        self.database.prepare(connection)?;
         let config = Config {
             database,
             admin_token: admin.secret.clone(),
@@ -63,12 +65,8 @@ impl Serve {
             context_hosts: self.contexts.hosts(),
             limits: self.limits.limits(),
         };
-        let gateway = Gateway::open(config).map_err(|cause| {
-            Error::Failed(match &self.database_url {
-                Some(url) => cannot_open(url, &cause.to_string()),
-                None => format!("cannot start on the data in {}: {cause}", connection.data.display()),
-            })
-        })?;
+        let gateway =
+            Gateway::open(config).map_err(|cause| self.database.failure(connection, "start", cause))?;
 
         let mut report = Report::default();
         let scheme = if tls.is_some() { "https" } else { "http" };
@@ -81,7 +79,14 @@ impl Serve {
         if self.demo {
             thread::spawn(move || demo::run(address, &admin));
         }
-        http::serve(gateway, listener, tls, self.public_url.map(|url| http::PublicUrl(url.to_string())))
+        let settings = http::Settings {
+            tls,
+            public: self.public_url.map(|url| http::PublicUrl(url.to_string())),
+            upload_memory_bytes: self.load.upload_memory_bytes,
+            upload_wait: self.load.upload_wait,
+            client_timeout: self.load.client_timeout,
+        };
+        http::serve(gateway, listener, settings)
             .map_err(|cause| Error::Failed(format!("the gateway stopped: {cause}")))
     }
 
@@ -95,38 +100,6 @@ impl Serve {
                 "{listen} is in use; stop the program that listens there, or choose another port with --listen"
             )),
             _ => Error::Failed(format!("cannot listen on {listen}: {cause}")),
-        }
-    }
-}
-
-/// Names the database by its host alone, and keeps its password out of the driver's words.
-fn cannot_open(url: &str, cause: &str) -> String {
-    let Ok(url) = Url::parse(url) else {
-        return "--database-url is not a URL; percent-encode characters such as / and # in its password"
-            .to_owned();
-    };
-    let in_query =
-        url.query().unwrap_or_default().split('&').filter_map(|pair| pair.strip_prefix("password="));
-    let mut cause = cause.to_owned();
-    for password in in_query.chain(url.password()).filter(|password| !password.is_empty()) {
-        cause =
-            cause.replace(password, "***").replace(&*percent_decode_str(password).decode_utf8_lossy(), "***");
-    }
-    let host = url.host_str().filter(|host| !host.is_empty()).unwrap_or("this machine");
-    format!("cannot start with Postgres on {host}: {cause}; check --database-url, and that the server runs")
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn no_password_is_told() {
-        for url in
-            ["postgres://u:s%40cret@db/x", "postgres://db/x?password=s%40cret", "postgres://u:s/cret@db"]
-        {
-            let message = cannot_open(url, &format!("s@cret was refused for {url}"));
-            assert!(!message.contains("cret"), "{message}");
         }
     }
 }

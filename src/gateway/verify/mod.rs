@@ -38,10 +38,9 @@ impl Gateway {
         access.require(Role::Review, name)?;
         let mut session = self.store.read()?;
         session.freeze()?;
-        let record = session.dataset(name)?.ok_or_else(|| Missing::Dataset(name.clone()))?;
+        let db = session.open(name)?.ok_or_else(|| Missing::Dataset(name.clone()))?;
         let (report, frames, contents, heads, listed, erased, erasable) = Default::default();
-        let mut audit =
-            Audit { db: session.enter(record), report, frames, contents, heads, listed, erased, erasable };
+        let mut audit = Audit { db, report, frames, contents, heads, listed, erased, erasable };
         audit.attempt("the table frame", Audit::check_frames)?;
         audit.attempt("the table content", Audit::check_contents)?;
         audit.attempt("the table erasure", Audit::load_erasures)?;

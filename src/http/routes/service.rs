@@ -4,19 +4,33 @@ use actix_web::{HttpRequest, HttpResponse, get, web};
 use utoipa::openapi::OpenApi;
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use crate::http::{Answer, call, openapi::Fails};
+use crate::{
+    gateway::Gateway,
+    http::{Answer, Service, call, observe, openapi::Fails},
+};
 
 pub fn register(config: &mut ServiceConfig<'_>) {
-    config.service(health).service(description);
+    config.service(health).service(metrics).service(description);
 }
 
 /// Whether the database answers.
 #[utoipa::path(responses((status = 200, description = "It does", body = Object), Fails<500>, Fails<503>))]
 #[get("/healthz")]
 async fn health(request: HttpRequest) -> Answer {
-    let gateway = call::gateway(&request)?;
+    let gateway = call::shared::<Gateway>(&request)?;
     call::blocking(move || gateway.check_health()).await?;
     Ok(HttpResponse::Ok().json(serde_json::json!({"status": "ok"})))
+}
+
+/// Metrics for Prometheus. They name no dataset and no caller.
+#[utoipa::path(responses((status = 200, description = "OpenMetrics text", content_type = "application/openmetrics-text", body = String)))]
+#[get("/metrics")]
+async fn metrics(service: web::Data<Service>, gateway: web::Data<Gateway>) -> HttpResponse {
+    let asked = gateway.clone();
+    let is_up = web::block(move || asked.check_health().is_ok()).await.unwrap_or(false);
+    HttpResponse::Ok()
+        .content_type("application/openmetrics-text; version=1.0.0; charset=utf-8")
+        .body(observe::metrics(&service, &gateway, is_up))
 }
 
 /// This description.

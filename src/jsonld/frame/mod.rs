@@ -35,6 +35,12 @@ pub struct Frame {
     top: PatternId,
 }
 
+/// A property, class or prefix that a frame's context defines.
+pub struct Term {
+    pub iri: Iri,
+    pub datatype: Option<Iri>,
+}
+
 impl Frame {
     /// Reads a frame. `{}`, and a frame with only a context, match every node.
     pub fn parse(text: &str, options: &ReadOptions, contexts: &Contexts) -> Result<Self, Error> {
@@ -116,6 +122,18 @@ impl Frame {
             .collect();
         prefixes.sort_unstable();
         prefixes
+    }
+
+    /// The terms that the context defines, and its default vocabulary.
+    pub(crate) fn vocabulary(&self, contexts: &Contexts) -> Vec<Term> {
+        let Ok(active) = self.active_context(None, contexts) else { return Vec::new() };
+        let defined = active.terms().filter_map(|(_, definition)| {
+            let datatype = definition.type_mapping.as_ref().and_then(|datatype| datatype.parse().ok());
+            Some(Term { iri: definition.iri.as_ref()?.parse().ok()?, datatype })
+        });
+        let default =
+            active.vocab.as_ref().and_then(|iri| Some(Term { iri: iri.parse().ok()?, datatype: None }));
+        defined.chain(default).collect()
     }
 
     /// Types of which every top-level match has one, if the frame demands that.

@@ -1,6 +1,6 @@
 //! gzip and zstd, within a limit.
 
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 
 use flate2::bufread::MultiGzDecoder;
 
@@ -15,8 +15,9 @@ pub enum Compression {
 
 impl Compression {
     /// No document in a syntax that we read starts with these magic numbers.
-    fn of(bytes: &[u8]) -> Self {
+    pub(crate) fn or_sniffed(self, bytes: &[u8]) -> Self {
         match bytes {
+            _ if self != Self::Identity => self,
             [0x1F, 0x8B, ..] => Self::Gzip,
             // A frame, or a skippable frame (RFC 8878, section 3.1).
             [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Self::Zstd,
@@ -28,24 +29,39 @@ impl Compression {
 /// Undoes one layer of compression, which is recognised by its magic number if none is declared.
 /// The result has at most `limit` bytes, and work stops at the first byte beyond.
 pub fn decompress(bytes: Vec<u8>, declared: Compression, limit: usize) -> Result<Vec<u8>, TextError> {
-    let compression = if declared == Compression::Identity { Compression::of(&bytes) } else { declared };
-    let broken = |format, error: io::Error| TextError::Compression { format, reason: error.to_string() };
-    let plain = match compression {
-        Compression::Identity => bytes,
-        Compression::Gzip => {
-            read_past(MultiGzDecoder::new(&bytes[..]), limit).map_err(|error| broken("gzip", error))?
-        }
-        Compression::Zstd => zstd::Decoder::with_buffer(&bytes[..])
-            .and_then(|decoder| read_past(decoder, limit))
-            .map_err(|error| broken("zstd", error))?,
-    };
+    let mut plain = Vec::new();
+    let plain = if unpack(&bytes, declared, limit, &mut plain)?.is_some() { plain } else { bytes };
     if plain.len() > limit { Err(TextError::TooLarge { limit }) } else { Ok(plain) }
 }
 
-fn read_past(decoder: impl Read, limit: usize) -> io::Result<Vec<u8>> {
-    let mut plain = Vec::new();
-    decoder.take((limit as u64).saturating_add(1)).read_to_end(&mut plain)?;
-    Ok(plain)
+/// The size that [`decompress`] would give, found without the memory for it.
+pub(crate) fn decompressed_size(
+    bytes: &[u8],
+    declared: Compression,
+    limit: usize,
+) -> Result<usize, TextError> {
+    let size = unpack(bytes, declared, limit, &mut io::sink())?.unwrap_or(bytes.len());
+    if size > limit { Err(TextError::TooLarge { limit }) } else { Ok(size) }
+}
+
+/// How many bytes came out; `None` if they are not compressed.
+fn unpack(
+    bytes: &[u8],
+    declared: Compression,
+    limit: usize,
+    out: &mut impl Write,
+) -> Result<Option<usize>, TextError> {
+    let mut copy =
+        |decoder: &mut dyn Read| io::copy(&mut decoder.take((limit as u64).saturating_add(1)), out);
+    let (format, copied) = match declared.or_sniffed(bytes) {
+        Compression::Identity => return Ok(None),
+        Compression::Gzip => ("gzip", copy(&mut MultiGzDecoder::new(bytes))),
+        Compression::Zstd => {
+            ("zstd", zstd::Decoder::with_buffer(bytes).and_then(|mut decoder| copy(&mut decoder)))
+        }
+    };
+    let size = copied.map_err(|error| TextError::Compression { format, reason: error.to_string() })?;
+    Ok(Some(usize::try_from(size).unwrap_or(usize::MAX)))
 }
 
 #[cfg(test)]
@@ -55,7 +71,11 @@ mod tests {
     fn compress(compression: Compression, bytes: &[u8]) -> Vec<u8> {
         match compression {
             Identity => bytes.to_vec(),
-            Gzip => read_past(flate2::read::GzEncoder::new(bytes, Default::default()), usize::MAX).unwrap(),
+            Gzip => {
+                let mut encoder = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+                encoder.write_all(bytes).unwrap();
+                encoder.finish().unwrap()
+            }
             Zstd => zstd::encode_all(bytes, 1).unwrap(),
         }
     }

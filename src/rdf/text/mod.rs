@@ -3,6 +3,7 @@
 mod compression;
 mod encoding;
 
+pub(crate) use compression::decompressed_size;
 pub use compression::{Compression, decompress};
 pub use encoding::decode;
 

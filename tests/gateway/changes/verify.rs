@@ -6,7 +6,7 @@ use crate::exchange::pair;
 on_both_databases!(every_altered_row_is_named);
 
 /// A condition that picks one row of the table, and the changes to try on it. `#` stands for other bytes.
-const ALTERATIONS: [(&str, &str, &[&str]); 13] = [
+const ALTERATIONS: [(&str, &str, &[&str]); 14] = [
     ("frame", "1 = 1", &["source = source || ' '", "expanded = expanded || ' '"]),
     (
         "content",
@@ -14,6 +14,7 @@ const ALTERATIONS: [(&str, &str, &[&str]); 13] = [
         &[
             "bytes = #",
             "bytes = NULL",
+            "dictionary = 1",
             "bytes = (SELECT bytes FROM content WHERE bytes IS NOT NULL ORDER BY id DESC LIMIT 1)",
         ],
     ),
@@ -73,7 +74,8 @@ const ALTERATIONS: [(&str, &str, &[&str]); 13] = [
         &["head = 1", "head = (SELECT time FROM commits WHERE message = 'Chosen')", "line = 2"],
     ),
     ("line", "line = 2", &["ancestry = (SELECT ancestry FROM line WHERE line = 1)"]),
-    ("posting", "object = 1", &["key = key / 2"]),
+    ("posting", "(bits & 2) <> 0", &["key = key / 2", "bits = bits - 2"]),
+    ("dictionary", "1 = 1", &["text = text || ' '"]),
     ("review", "id = 1", &["head = fork", "line = 1"]),
 ];
 

@@ -56,16 +56,24 @@ impl Database {
         rows.unwrap_or_else(|error| panic!("{statement}: {error}"))
     }
 
-    /// Every row of every table, with the table's name, sorted. A zstd cell is decompressed.
+    /// Every row of every table, with the table's name, sorted. A zstd cell is decompressed with each dictionary.
     pub fn rows(&self) -> Vec<(String, Cells)> {
         let tables = self.sql(match self.url {
             Some(_) => "SELECT tablename::text FROM pg_tables WHERE schemaname = current_schema()",
             None => "SELECT name FROM sqlite_schema WHERE type = 'table'",
         });
+        let dictionaries = self.sql("SELECT text FROM dictionary").concat();
+        let unpack = |cell: &[u8], dictionary: &[u8]| {
+            let size = zstd::zstd_safe::get_frame_content_size(cell).ok()??;
+            zstd::bulk::Decompressor::with_dictionary(dictionary).ok()?.decompress(cell, size as usize).ok()
+        };
         let mut rows = Vec::new();
         for table in tables.into_iter().flatten().map(|name| String::from_utf8(name).unwrap()) {
             for row in self.sql(&format!("SELECT * FROM \"{table}\"")) {
-                let plain = row.into_iter().map(|cell| zstd::decode_all(cell.as_slice()).unwrap_or(cell));
+                let plain = row.into_iter().flat_map(|cell| {
+                    let unpacked: Vec<_> = dictionaries.iter().filter_map(|one| unpack(&cell, one)).collect();
+                    if unpacked.is_empty() { vec![cell] } else { unpacked }
+                });
                 rows.push((table.clone(), plain.collect()));
             }
         }

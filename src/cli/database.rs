@@ -1,0 +1,81 @@
+//! The flag that names a gateway's database.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use percent_encoding::percent_decode_str;
+use url::Url;
+
+use super::{Connection, Error, Result, serve::create_folder};
+use crate::gateway::Database;
+
+#[derive(Args)]
+pub struct DatabaseFlag {
+    /// A postgres:// URL [default: an SQLite file in --data]
+    #[arg(long, env = "FRAMEGATE_DATABASE_URL", hide_env_values = true, value_name = "URL")]
+    database_url: Option<String>,
+}
+
+fn sqlite_file(connection: &Connection) -> PathBuf {
+    connection.data.join("framegate.sqlite")
+}
+
+impl DatabaseFlag {
+    pub fn database(&self, connection: &Connection) -> Result<Database> {
+        match &self.database_url {
+            None => Ok(Database::Sqlite(sqlite_file(connection))),
+            Some(url) if url.starts_with("postgres://") || url.starts_with("postgresql://") => {
+                Ok(Database::Postgres(url.clone()))
+            }
+            Some(_) => Err(Error::Usage(
+                "--database-url starts with postgres://; leave it out for SQLite".to_owned(),
+            )),
+        }
+    }
+
+    /// Makes sure that a new database has somewhere to go.
+    pub fn prepare(&self, connection: &Connection) -> Result {
+        if self.database_url.is_none() { create_folder(&connection.data) } else { Ok(()) }
+    }
+
+    /// The error of a command that could not `act`, such as "start", because of its database.
+    pub fn failure(&self, connection: &Connection, act: &str, cause: impl ToString) -> Error {
+        let cause = cause.to_string();
+        Error::Failed(match &self.database_url {
+            Some(url) => format!("cannot {act} {}", with_postgres(url, &cause)),
+            None => format!("cannot {act} on the data in {}: {cause}", connection.data.display()),
+        })
+    }
+}
+
+/// Names the database by its host alone, and keeps its password out of the driver's words.
+fn with_postgres(url: &str, cause: &str) -> String {
+    let Ok(url) = Url::parse(url) else {
+        return "with Postgres: --database-url is not a URL; percent-encode characters such as / and # in its password"
+            .to_owned();
+    };
+    let in_query =
+        url.query().unwrap_or_default().split('&').filter_map(|pair| pair.strip_prefix("password="));
+    let mut cause = cause.to_owned();
+    for password in in_query.chain(url.password()).filter(|password| !password.is_empty()) {
+        cause =
+            cause.replace(password, "***").replace(&*percent_decode_str(password).decode_utf8_lossy(), "***");
+    }
+    let host = url.host_str().filter(|host| !host.is_empty()).unwrap_or("this machine");
+    format!("with Postgres on {host}: {cause}; check --database-url, and that the server runs")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_password_is_told() {
+        for url in
+            ["postgres://u:s%40cret@db/x", "postgres://db/x?password=s%40cret", "postgres://u:s/cret@db"]
+        {
+            let message = with_postgres(url, &format!("s@cret was refused for {url}"));
+            assert!(!message.contains("cret"), "{message}");
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! The memory budget that large requests share. They wait for room in the order of arrival.
+
+use std::{sync::Arc, time::Duration};
+
+use actix_web::http::StatusCode;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use super::Failure;
+
+/// What a document takes on its way to a commit, for each of its bytes.
+const MEMORY_PER_BYTE: usize = 10;
+/// Documents up to this size need no room, so that small writes never wait for large ones here.
+const SMALL_BYTES: usize = 256 << 10;
+const MAX_WAITING: usize = 16;
+/// The bytes that one permit stands for.
+const UNIT: usize = 1 << 20;
+
+pub struct Admission {
+    units: u32,
+    free: Arc<Semaphore>,
+    places: Semaphore,
+    patience: Duration,
+}
+
+/// A share of the budget, which is given back when it is dropped.
+#[derive(Default)]
+pub struct Room(Option<OwnedSemaphorePermit>);
+
+impl Admission {
+    pub fn new(bytes: usize, patience: Duration) -> Self {
+        let units = u32::try_from(bytes.div_ceil(UNIT)).unwrap_or(u32::MAX);
+        Self {
+            units,
+            free: Arc::new(Semaphore::new(units as usize)),
+            places: Semaphore::new(MAX_WAITING),
+            patience,
+        }
+    }
+
+    pub fn reserved_bytes(&self) -> usize {
+        (self.units as usize - self.free.available_permits()) * UNIT
+    }
+
+    pub fn waiting(&self) -> usize {
+        MAX_WAITING - self.places.available_permits()
+    }
+
+    /// Makes `room` enough for a document of this size. One that needs more than the whole budget
+    /// takes the whole, and so runs alone.
+    pub async fn cover(&self, room: &mut Room, document_bytes: usize) -> Result<(), Failure> {
+        let needed =
+            document_bytes.saturating_mul(MEMORY_PER_BYTE).div_ceil(UNIT).min(self.units as usize) as u32;
+        let held = room.0.as_ref().map_or(0, |permit| permit.num_permits() as u32);
+        if document_bytes <= SMALL_BYTES || needed <= held {
+            return Ok(());
+        }
+        if let Ok(mut more) = self.free.clone().try_acquire_many_owned(needed - held) {
+            room.0.take().into_iter().for_each(|earlier| more.merge(earlier));
+            room.0 = Some(more);
+            return Ok(());
+        }
+        // Two that each kept a part while they waited for more could wait for each other.
+        room.0 = None;
+        if let Ok(_place) = self.places.try_acquire() {
+            let waited =
+                tokio::time::timeout(self.patience, self.free.clone().acquire_many_owned(needed)).await;
+            room.0 = waited.ok().and_then(Result::ok);
+        }
+        room.0.as_ref().map(drop).ok_or_else(|| {
+            let detail = "other large uploads have the gateway's memory; send this one again later, or raise --upload-memory-bytes";
+            Failure::new(StatusCode::TOO_MANY_REQUESTS, "busy", detail)
+        })
+    }
+}

@@ -1,0 +1,140 @@
+//! What operators see of requests: an id for each, a line in the log, and Prometheus metrics.
+
+use std::{
+    sync::atomic::{AtomicU64, Ordering},
+    time::Instant,
+};
+
+use actix_web::{
+    body::MessageBody,
+    dev::{ServiceRequest, ServiceResponse},
+    http::{
+        Method,
+        header::{HeaderName, HeaderValue},
+    },
+    middleware::Next,
+};
+use prometheus_client::{
+    encoding::{EncodeLabelSet, text},
+    metrics::{
+        counter::{ConstCounter, Counter},
+        family::Family,
+        gauge::{ConstGauge, Gauge},
+        histogram::{Histogram, exponential_buckets},
+    },
+    registry::Registry,
+};
+use tracing::Instrument;
+
+use super::{Service, call};
+use crate::gateway::Gateway;
+
+const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+const METHODS: [&str; 5] = ["GET", "HEAD", "POST", "PUT", "DELETE"];
+
+/// A route is its pattern, so that no label has a dataset's name and a caller cannot add labels.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, EncodeLabelSet)]
+struct Route {
+    method: &'static str,
+    route: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, EncodeLabelSet)]
+struct Outcome {
+    status: u16,
+    #[prometheus(flatten)]
+    route: Route,
+}
+
+pub struct Observer {
+    /// Starts at a random number, so that the ids of two gateways differ.
+    next_id: AtomicU64,
+    requests: Family<Outcome, Counter>,
+    durations: Family<Route, Histogram, fn() -> Histogram>,
+    running: Gauge,
+}
+
+/// Counts a request as running until it ends or is abandoned.
+struct Running<'a>(&'a Gauge);
+
+impl Drop for Running<'_> {
+    fn drop(&mut self) {
+        self.0.dec();
+    }
+}
+
+impl Observer {
+    pub fn new() -> Self {
+        Self {
+            next_id: getrandom::u64().unwrap_or_default().into(),
+            requests: Family::default(),
+            durations: Family::new_with_constructor(|| {
+                Histogram::new(exponential_buckets(0.000_25, 4.0, 10))
+            }),
+            running: Gauge::default(),
+        }
+    }
+
+    /// The caller's own id if it is a plain word, or a new one.
+    fn id(&self, request: &ServiceRequest) -> String {
+        let is_plain = |id: &&str| {
+            (1..=128).contains(&id.len())
+                && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.:".contains(&byte))
+        };
+        let given = request.headers().get(REQUEST_ID).and_then(|id| id.to_str().ok()).filter(is_plain);
+        given.map_or_else(|| format!("{:016x}", self.next_id.fetch_add(1, Ordering::Relaxed)), str::to_owned)
+    }
+}
+
+pub async fn observe(
+    request: ServiceRequest,
+    next: Next<impl MessageBody>,
+) -> actix_web::Result<ServiceResponse<impl MessageBody>> {
+    let (service, start) = (call::shared::<Service>(request.request())?, Instant::now());
+    let (observer, id) = (&service.observer, service.observer.id(&request));
+    let span = tracing::error_span!("request", id);
+    observer.running.inc();
+    let _running = Running(&observer.running);
+    let mut response = next.call(request).instrument(span.clone()).await?;
+
+    let (request, status, seconds) =
+        (response.request(), response.status().as_u16(), start.elapsed().as_secs_f64());
+    let method = label(request.method());
+    // The query is left out, since it can hold what is erased later.
+    tracing::info!(target: "framegate::requests", parent: &span, method, path = request.path(), status, seconds, "answered");
+    let route = Route { method, route: request.match_pattern().unwrap_or_else(|| "other".to_owned()) };
+    observer.durations.get_or_create(&route).observe(seconds);
+    observer.requests.get_or_create(&Outcome { status, route }).inc();
+    if let Ok(id) = HeaderValue::try_from(id) {
+        response.headers_mut().insert(REQUEST_ID, id);
+    }
+    Ok(response)
+}
+
+fn label(method: &Method) -> &'static str {
+    METHODS.into_iter().find(|known| method == known).unwrap_or("other")
+}
+
+/// All metrics, in the OpenMetrics text format.
+pub fn metrics(service: &Service, gateway: &Gateway, is_database_up: bool) -> String {
+    let (Service { observer, admission, .. }, mut all) = (service, Registry::with_prefix("framegate"));
+    all.register("http_requests", "Answered requests", observer.requests.clone());
+    all.register(
+        "http_request_duration_seconds",
+        "The time until an answer begins",
+        observer.durations.clone(),
+    );
+    all.register("http_requests_running", "Requests that are not answered yet", observer.running.clone());
+    all.register("commits", "Commits that this gateway has made", ConstCounter::new(gateway.commits_made()));
+    for (name, help, value) in [
+        ("database_up", "Whether the database answers", usize::from(is_database_up)),
+        ("writers", "Writes that run or wait for their dataset", gateway.writers()),
+        ("upload_memory_bytes", "The part of the upload budget that is reserved", admission.reserved_bytes()),
+        ("uploads_waiting", "Uploads that wait for room in the budget", admission.waiting()),
+    ] {
+        all.register(name, help, ConstGauge::new(value as f64));
+    }
+    let mut out = String::new();
+    let _ = text::encode(&mut out, &all);
+    out
+}

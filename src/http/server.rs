@@ -1,0 +1,108 @@
+//! Starting and stopping the server.
+
+use std::{io, net::TcpListener, time::Duration};
+
+use actix_web::{
+    App, HttpServer,
+    middleware::{self, DefaultHeaders},
+    web,
+};
+use rustls::ServerConfig;
+use tokio::sync::watch;
+use utoipa_actix_web::AppExt;
+
+use super::{
+    PublicUrl,
+    admission::Admission,
+    no_route,
+    observe::{Observer, observe},
+    openapi, routes,
+};
+use crate::gateway::Gateway;
+
+/// How long running requests may take once the process is told to stop.
+const DRAIN_SECONDS: u64 = 120;
+/// For each thread that serves HTTP. It is twice the writers that may wait, so reads find a thread.
+const BLOCKING_THREADS: usize = 256;
+
+pub struct Settings {
+    pub tls: Option<ServerConfig>,
+    pub public: Option<PublicUrl>,
+    /// The memory that large uploads share.
+    pub upload_memory_bytes: usize,
+    /// How long an upload waits for that memory.
+    pub upload_wait: Duration,
+    /// How long a client may stall.
+    pub client_timeout: Duration,
+}
+
+/// What all requests share, beside the gateway.
+pub struct Service {
+    pub admission: Admission,
+    pub observer: Observer,
+    pub client_timeout: Duration,
+    /// Set once the process is told to stop.
+    pub stopping: watch::Sender<bool>,
+}
+
+/// Serves until the process is told to stop, and then lets running requests finish.
+pub fn serve(gateway: Gateway, listener: TcpListener, settings: Settings) -> io::Result<()> {
+    let Settings { tls, public, upload_memory_bytes, upload_wait, client_timeout } = settings;
+    // Accepted sockets inherit this. It ends the connection of a client that stops reading.
+    #[cfg(target_os = "linux")]
+    socket2::SockRef::from(&listener).set_tcp_user_timeout(Some(client_timeout))?;
+    let gateway = web::Data::new(gateway);
+    let service = web::Data::new(Service {
+        admission: Admission::new(upload_memory_bytes, upload_wait),
+        observer: Observer::new(),
+        client_timeout,
+        stopping: watch::Sender::new(false),
+    });
+    let (stopping, shared) = (service.stopping.clone(), gateway.clone());
+    let app = move || {
+        let (app, description) = App::new().into_utoipa_app().configure(routes::register).split_for_parts();
+        let app = public.iter().fold(app, |app, url| app.app_data(web::Data::new(url.clone())));
+        app.app_data(shared.clone())
+            .app_data(service.clone())
+            .app_data(web::Data::new(openapi::complete(description)))
+            .wrap(DefaultHeaders::new().add(("x-content-type-options", "nosniff")))
+            .wrap(middleware::from_fn(observe))
+            .default_service(web::to(no_route))
+    };
+    actix_web::rt::System::new().block_on(async {
+        let server = HttpServer::new(app)
+            .tcp_nodelay(true)
+            .client_request_timeout(client_timeout)
+            .worker_max_blocking_threads(BLOCKING_THREADS)
+            .shutdown_timeout(DRAIN_SECONDS)
+            .shutdown_signal(told_to_stop(stopping)?);
+        match tls {
+            Some(tls) => server.listen_rustls_0_23(listener, tls)?,
+            None => server.listen(listener)?,
+        }
+        .run()
+        .await
+    })
+}
+
+/// Ends at SIGTERM or Ctrl-C. Another Ctrl-C then ends the process at once, which loses no
+/// acknowledged write either.
+fn told_to_stop(stopping: watch::Sender<bool>) -> io::Result<impl Future<Output = ()> + Send> {
+    #[cfg(unix)]
+    let mut terminate = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())?;
+    #[cfg(not(unix))]
+    let mut terminate = tokio::signal::windows::ctrl_shutdown()?;
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = tokio::signal::ctrl_c() => {}
+        }
+        tracing::info!("stopping once the running requests are answered");
+        stopping.send_replace(true);
+        tokio::spawn(async {
+            if tokio::signal::ctrl_c().await.is_ok() {
+                std::process::exit(130);
+            }
+        });
+    })
+}

@@ -1,0 +1,102 @@
+//! Opening a database, and bringing its schema up to date.
+
+use std::{borrow::Cow, sync::Arc, time::Duration};
+
+use sqlx::{
+    AssertSqlSafe, SqlSafeStr,
+    migrate::{Migration, MigrationType, Migrator},
+};
+
+use super::{
+    Result, Session,
+    connection::{Address, Connection, Link},
+    dialect::Dialect,
+    dictionary::Dictionaries,
+    pool::Pool,
+};
+use crate::api::DatasetName;
+
+pub(super) const MIGRATIONS: [(&str, &str); 1] =
+    [("schema", include_str!("../../migrations/0001_schema.sql"))];
+
+/// A writer can wait for another's lock, and a large upload can hold that for minutes.
+const WRITER_PATIENCE: Duration = Duration::from_secs(600);
+const READER_PATIENCE: Duration = Duration::from_secs(120);
+const READER_QUEUEING: Duration = Duration::from_secs(15);
+
+/// Readers and writers have separate pools, so that waiting writers cannot starve reads. Contexts
+/// have a third, since they are looked up by callers that hold a connection.
+pub struct Store {
+    readers: Arc<Pool>,
+    writers: Arc<Pool>,
+    contexts: Arc<Pool>,
+    dictionaries: Arc<Dictionaries>,
+}
+
+impl Store {
+    pub fn open(address: &Address) -> Result<Self> {
+        migrate(address.connect()?, MIGRATIONS.len())?;
+        let (readers, writers) = if address.dialect() == Dialect::Sqlite { (8, 1) } else { (12, 6) };
+        Ok(Self {
+            readers: Pool::new(address, readers, READER_QUEUEING, READER_PATIENCE),
+            writers: Pool::new(address, writers, WRITER_PATIENCE, WRITER_PATIENCE),
+            contexts: Pool::new(address, 2, READER_QUEUEING, READER_PATIENCE),
+            dictionaries: Arc::default(),
+        })
+    }
+
+    fn session(&self, pool: &Arc<Pool>) -> Result<Session> {
+        Ok(Session::new(pool.lease()?, self.dictionaries.clone()))
+    }
+
+    pub fn read(&self) -> Result<Session> {
+        self.session(&self.readers)
+    }
+
+    pub fn read_contexts(&self) -> Result<Session> {
+        self.session(&self.contexts)
+    }
+
+    /// Begins a transaction, which is rolled back unless it is committed.
+    pub fn write(&self) -> Result<Session> {
+        let mut session = self.session(&self.writers)?;
+        session.begin(None)?;
+        Ok(session)
+    }
+
+    /// Begins a transaction that holds the write lock of a dataset, which need not exist.
+    pub fn lock(&self, dataset: &DatasetName) -> Result<Session> {
+        let mut session = self.session(&self.writers)?;
+        session.begin(Some(dataset))?;
+        Ok(session)
+    }
+}
+
+/// Applies those of the first `count` migrations that are missing.
+pub(super) fn migrate(Connection { mut link, driver }: Connection, count: usize) -> Result<()> {
+    let migration = async {
+        Ok(match &mut link {
+            Link::Postgres(link) => migrator(count, str::to_owned).run(link).await,
+            Link::Sqlite(link) => {
+                migrator(count, |sql| sql.replace("/* clustered */", "WITHOUT ROWID")).run(link).await
+            }
+        })
+    };
+    driver.wait(Duration::MAX, migration)??;
+    let closing = async {
+        match link {
+            Link::Postgres(link) => sqlx::Connection::close(link).await,
+            Link::Sqlite(link) => sqlx::Connection::close(link).await,
+        }
+    };
+    Ok(driver.wait(READER_PATIENCE, closing)?)
+}
+
+fn migrator(count: usize, adapt: impl Fn(&str) -> String) -> Migrator {
+    let migration = |(version, (name, sql)): (i64, (&'static str, &str))| {
+        // The checksum must not depend on how a checkout ends its lines.
+        let sql = AssertSqlSafe(adapt(&sql.replace('\r', ""))).into_sql_str();
+        Migration::new(version, Cow::Borrowed(name), MigrationType::Simple, sql, false)
+    };
+    Migrator::with_migrations((1..).zip(MIGRATIONS).take(count).map(migration).collect())
+}
