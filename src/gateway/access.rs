@@ -1,13 +1,22 @@
 //! Who is calling, and what they may do.
 
-use super::{Error, Gateway, Result};
-use crate::{
-    api::{DatasetName, Role},
-    rdf::{Hash, Iri},
-    store::{Review, Share, ShareId},
+use std::sync::{
+    Arc, Mutex, MutexGuard, PoisonError,
+    atomic::{AtomicBool, Ordering},
 };
 
-/// Only [`Gateway::authenticate`] makes one.
+use foldhash::HashMap;
+
+use super::{Error, Gateway, Missing, Result};
+use crate::{
+    api::{DatasetName, Role, TokenInfo},
+    rdf::{Hash, Iri},
+    store::{DatasetSession, Review, Session, Share, ShareId},
+};
+
+const KNOWN_TOKENS: usize = 10_000;
+
+/// Only the gateway makes one, from a secret.
 #[derive(Clone, Debug)]
 pub struct Access {
     pub(super) agent: Iri,
@@ -16,6 +25,20 @@ pub struct Access {
     pub(super) datasets: Option<Vec<DatasetName>>,
     /// Makes the caller a guest, whom only the operations that look after shares let in.
     pub(super) share: Option<ShareId>,
+    /// The hash of the secret. The built-in admin has no row to look up.
+    token: Option<Hash>,
+    /// Whether the token has been seen in the database during this request.
+    is_confirmed: Arc<AtomicBool>,
+}
+
+/// What tokens were found to allow. That never changes; only whether they still exist does.
+#[derive(Default)]
+pub struct KnownTokens(Mutex<HashMap<Hash, Access>>);
+
+impl KnownTokens {
+    fn all(&self) -> MutexGuard<'_, HashMap<Hash, Access>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 impl Gateway {
@@ -26,6 +49,8 @@ impl Gateway {
             role: Role::Admin,
             datasets: None,
             share: None,
+            token: None,
+            is_confirmed: Arc::new(true.into()),
         })
     }
 
@@ -34,12 +59,68 @@ impl Gateway {
         if let Some(admin) = self.authenticate_admin(secret) {
             return Ok(admin);
         }
-        let (token, share) = self.store.read()?.token(Hash::of(secret))?.ok_or(Error::UnknownToken)?;
-        Ok(Access { agent: token.agent, role: token.role, datasets: token.datasets, share })
+        self.look_up(Hash::of(secret))
+    }
+
+    fn look_up(&self, hash: Hash) -> Result<Access> {
+        let Some((token, share)) = self.store.read()?.token(hash)? else { return Err(self.revoked(hash)) };
+        let (token, is_confirmed, TokenInfo { agent, role, datasets, .. }) =
+            (Some(hash), Arc::new(true.into()), token);
+        let access = Access { agent, role, datasets, share, token, is_confirmed };
+        // An admin's operations can act before they open a dataset, or without one.
+        if role < Role::Admin {
+            let mut known = self.known_tokens.all();
+            if known.len() >= KNOWN_TOKENS {
+                known.clear();
+            }
+            known.insert(hash, access.clone());
+        }
+        Ok(access)
+    }
+
+    fn revoked(&self, hash: Hash) -> Error {
+        self.known_tokens.all().remove(&hash);
+        Error::UnknownToken
+    }
+
+    /// The access that a token had, for a request to a dataset. Opening the dataset checks that the
+    /// token still exists, in the same query. The caller must [confirm](Self::confirm_token) it before it
+    /// answers, for the case that the request did not get so far.
+    pub fn presume(&self, secret: &str) -> Option<Access> {
+        let known = self.known_tokens.all().get(&Hash::of(secret))?.clone();
+        Some(Access { is_confirmed: Arc::default(), ..known })
+    }
+
+    pub fn confirm_token(&self, access: &Access) -> Result<()> {
+        if let Some(hash) = access.token.filter(|_| !access.is_confirmed()) {
+            self.look_up(hash)?;
+            access.is_confirmed.store(true, Ordering::Relaxed);
+        }
+        Ok(())
+    }
+
+    /// The only way into a dataset. It refuses a token that has been revoked.
+    pub(super) fn open_dataset(
+        &self,
+        session: Session,
+        access: &Access,
+        name: &DatasetName,
+    ) -> Result<DatasetSession> {
+        let (db, has_token) =
+            session.open(name, access.token)?.ok_or_else(|| Missing::Dataset(name.clone()))?;
+        if let Some(hash) = access.token.filter(|_| !has_token) {
+            return Err(self.revoked(hash));
+        }
+        access.is_confirmed.store(true, Ordering::Relaxed);
+        Ok(db)
     }
 }
 
 impl Access {
+    pub fn is_confirmed(&self) -> bool {
+        self.is_confirmed.load(Ordering::Relaxed)
+    }
+
     pub(super) fn applies_to(&self, dataset: &DatasetName) -> bool {
         self.datasets.as_ref().is_none_or(|datasets| datasets.contains(dataset))
     }

@@ -12,7 +12,7 @@ use crate::{
     api::{At, DatasetName, History, PageQuery, RefName, ReviewId, ReviewStatus, VersionInfo, VersionStatus},
     object::{Timestamp, VersionId, VersionIri},
     rdf::Iri,
-    store::{Review, VersionRecord},
+    store::{Committed, Review, VersionRecord},
 };
 
 /// A walk back through an object's versions in the order of their arrival. A version arrives before
@@ -81,7 +81,7 @@ impl Gateway {
         'walk: while branch.is_some() || !walk.frontier.is_empty() {
             let batch = snapshot.db.versions_of(&walk.object, walk.until, limit + 1)?;
             let is_last = batch.len() <= limit;
-            for record in batch {
+            for (record, commit) in batch {
                 let review = match record.review {
                     Some(id) if !reviews.contains_key(&id) => {
                         reviews.entry(id).or_insert(snapshot.db.review(id)?).as_ref()
@@ -107,7 +107,7 @@ impl Gateway {
                     None if Some(record.id) == current => VersionStatus::Published,
                     None => VersionStatus::Archived,
                 };
-                found.extend(is_listed.then_some((record, status)));
+                found.extend(is_listed.then_some((record, commit, status)));
             }
             if is_last {
                 break;
@@ -139,24 +139,16 @@ impl Snapshot<'_> {
     fn describe(
         &mut self,
         object: &Iri,
-        versions: Vec<(VersionRecord, VersionStatus)>,
+        versions: Vec<(VersionRecord, Committed, VersionStatus)>,
     ) -> Result<Vec<VersionInfo>> {
-        let commits = self
-            .db
-            .commits_at(versions.iter().map(|(record, _)| record.committed()).collect::<BTreeSet<_>>())?;
-        let commits: HashMap<_, _> =
-            commits.into_iter().map(|record| (record.commit.time, record.commit)).collect();
         let erased: Vec<_> = versions
             .iter()
-            .filter(|(record, _)| record.pins.is_none())
-            .map(|(record, _)| record.id.of(object))
+            .filter(|(record, ..)| record.pins.is_none())
+            .map(|(record, ..)| record.id.of(object))
             .collect();
         let mut erasures = self.db.erasures(&erased)?;
-        let describe = |(record, status): (VersionRecord, VersionStatus)| {
-            let (id, commit) = (
-                record.id.of(object),
-                commits.get(&record.committed()).cloned().ok_or(crate::store::Error::Damaged("history"))?,
-            );
+        let describe = |(record, commit, status): (VersionRecord, Committed, VersionStatus)| {
+            let id = record.id.of(object);
             Ok(VersionInfo {
                 erased: erasures.remove(&id).map(|record| record.erased),
                 id,

@@ -1,6 +1,6 @@
 //! Creating, showing and deleting datasets.
 
-use super::{Access, Error, Gateway, Missing, Result, now, page, snapshot::expand_terms};
+use super::{Access, Error, Gateway, Result, now, page, snapshot::expand_terms};
 use crate::{
     api::{At, DatasetInfo, DatasetList, DatasetName, DatasetSettings, PageQuery, RefName, Role},
     history::FrameRef,
@@ -52,7 +52,7 @@ impl Gateway {
         let _turn = self.turns.wait(name)?;
         let mut session = self.store.lock(name)?;
         let created = session.create_dataset(name, now())?;
-        let mut db = session.open(name)?.ok_or_else(|| Missing::Dataset(name.clone()))?;
+        let mut db = self.open_dataset(session, access, name)?;
         let mut initial = db.dataset.frame;
         match (frame, head_of_main(&mut db)?) {
             (Some(frame), Some(head)) if frame.hash() != head.frame.hash => {

@@ -115,7 +115,10 @@ impl Export {
         let mut scan = Scan { after, only: self.shown.as_deref(), ..Scan::default() };
         let Some(batch) = scan.next(&mut snapshot, BATCH)? else {
             // A dataset that is deleted half-way must not look as if it ended here.
-            if !snapshot.db.session.open(&self.dataset.name)?.is_some_and(|now| now.dataset.is(&self.dataset))
+            if !gateway
+                .open_dataset(snapshot.db.session, &self.access, &self.dataset.name)?
+                .dataset
+                .is(&self.dataset)
             {
                 return Err(super::Missing::Dataset(self.dataset.name.clone()).into());
             }

@@ -65,6 +65,7 @@ pub struct Gateway {
     store: Arc<Store>,
     /// The hash of the built-in admin's secret.
     admin: Hash,
+    known_tokens: access::KnownTokens,
     contexts: contexts::Cache,
     turns: turn::Turns,
     /// How many this process has made.
@@ -81,6 +82,7 @@ impl Gateway {
         let gateway = Self {
             store,
             admin: Hash::of(config.admin_token),
+            known_tokens: Default::default(),
             contexts,
             turns: turn::Turns::default(),
             commits: watch::Sender::new(0),

@@ -34,7 +34,7 @@ impl Gateway {
         name: &DatasetName,
     ) -> Result<DatasetSession> {
         access.admit(role, name)?;
-        Ok(self.store.read()?.open(name)?.ok_or_else(|| Missing::Dataset(name.clone()))?)
+        self.open_dataset(self.store.read()?, access, name)
     }
 
     pub(super) fn snapshot<'g>(

@@ -98,7 +98,7 @@ impl Gateway {
     ) -> Result<Transaction<'g>> {
         access.admit(role, name)?;
         let turn = self.turns.wait(name)?;
-        let db = self.store.lock(name)?.open(name)?.ok_or_else(|| Missing::Dataset(name.clone()))?;
+        let db = self.open_dataset(self.store.lock(name)?, access, name)?;
         Ok(Transaction { gateway: self, access, db, commits: 0, _turn: turn })
     }
 }
@@ -197,6 +197,7 @@ impl<'g> Transaction<'g> {
         let budget = self.gateway.limits.planning_budget();
         let written = with_reader(&mut self.db, &target.point, other, |reader| {
             let mut outcome = decide(reader, &budget)?;
+            tracing::debug!("judged");
             let plan = history::plan(reader, std::mem::take(&mut outcome.intent), occasion, &budget)?;
             Ok(Written { plan, outcome })
         });
@@ -208,6 +209,7 @@ impl<'g> Transaction<'g> {
 
     /// Stores the plan, and moves the target to it.
     pub fn apply(&mut self, target: &mut Target, plan: &Plan) -> Result<()> {
+        tracing::debug!(changes = plan.changes.len(), "planned");
         let time = plan.commit.time;
         if let Place::NewDraft(opening) = &target.place {
             target.place = Place::Draft(Box::new(Review {
@@ -306,7 +308,9 @@ impl<'g> Transaction<'g> {
     }
 
     fn commit(&mut self) -> Result<()> {
+        tracing::debug!("stored");
         self.db.session.commit()?;
+        tracing::debug!("committed");
         if self.commits > 0 {
             self.gateway.commits.send_modify(|made| *made += self.commits);
         }

@@ -68,3 +68,29 @@ impl Drop for Turn<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn writers_go_in_order_and_one_too_many_is_refused() {
+        let (turns, order, plant) = (Turns::default(), Mutex::new(Vec::new()), "plant".parse().unwrap());
+        thread::scope(|scope| {
+            let _first = turns.wait(&plant).unwrap();
+            drop(turns.wait(&"other".parse().unwrap()).unwrap());
+            for number in 1..MAX_WRITERS {
+                let (turns, order, plant) = (&turns, &order, &plant);
+                scope.spawn(move || {
+                    turns.wait(plant).map(|_turn| order.lock().unwrap().push(number)).unwrap()
+                });
+                while turns.writers() <= number {
+                    thread::yield_now();
+                }
+            }
+            assert!(matches!(turns.wait(&plant), Err(Error::TooManyWriters)));
+        });
+        assert_eq!(order.into_inner().unwrap(), Vec::from_iter(1..MAX_WRITERS));
+        assert_eq!(turns.writers(), 0);
+    }
+}

@@ -155,6 +155,7 @@ impl Gateway {
             &HashSet::default(),
             &self.budget(),
         )?;
+        tracing::debug!(objects = upload.split.objects.len(), "split");
         Ok(upload)
     }
 
@@ -175,6 +176,7 @@ impl Gateway {
         let strict = reading.strict.unwrap_or(dataset.settings.strict);
         let mut input =
             read_whole(&body.into_text(self.limits.body_bytes)?, format, &options, &contexts, strict)?;
+        tracing::debug!(statements = input.dataset.quads.len(), "read");
         let versions = self.unwrap(access, name, &mut input)?;
         // The frame is for the owner to choose, and not for a guest.
         let context = input.context.as_ref().filter(|_| access.share.is_none());

@@ -10,7 +10,7 @@ use super::Failure;
 /// What a document takes on its way to a commit, for each of its bytes.
 const MEMORY_PER_BYTE: usize = 10;
 /// Documents up to this size need no room, so that small writes never wait for large ones here.
-const SMALL_BYTES: usize = 256 << 10;
+pub const SMALL_BYTES: usize = 256 << 10;
 const MAX_WAITING: usize = 16;
 /// The bytes that one permit stands for.
 const UNIT: usize = 1 << 20;

@@ -13,7 +13,11 @@ use serde::de::DeserializeOwned;
 
 use tokio::time::{Instant, timeout_at};
 
-use super::{Failure, Service, admission::Room, call};
+use super::{
+    Failure, Service,
+    admission::{Room, SMALL_BYTES},
+    call,
+};
 use crate::{
     api::Format,
     gateway::{self, Body},
@@ -104,6 +108,18 @@ pub fn format(request: &HttpRequest) -> Result<Format, Failure> {
     })
 }
 
+fn announced_size(request: &HttpRequest) -> usize {
+    let length = request.headers().get(header::CONTENT_LENGTH);
+    length.and_then(|length| length.to_str().ok()?.trim().parse().ok()).unwrap_or(0)
+}
+
+pub fn may_be_large(request: &HttpRequest) -> bool {
+    announced_size(request) > SMALL_BYTES
+        || [header::TRANSFER_ENCODING, header::CONTENT_ENCODING]
+            .iter()
+            .any(|name| request.headers().contains_key(name))
+}
+
 /// Gives the body, and the room that must be kept until the work on it is done.
 pub async fn read(
     request: &HttpRequest,
@@ -130,7 +146,7 @@ pub async fn read(
     let charset =
         request.mime_type().ok().flatten().and_then(|mime| Some(mime.get_param("charset")?.to_string()));
 
-    let announced = text_of(header::CONTENT_LENGTH).and_then(|length| length.parse().ok()).unwrap_or(0);
+    let announced = announced_size(request);
     if announced > limit {
         return Err(too_large(limit));
     }

@@ -60,8 +60,9 @@ pub async fn authenticate(request: &HttpRequest) -> Result<Caller, Failure> {
         ));
     };
     let (shared, secret) = (gateway.clone(), secret.trim().to_owned());
-    let access = match gateway.authenticate_admin(&secret) {
-        Some(admin) => admin,
+    let presumed = || request.match_info().get("name").and_then(|_| gateway.presume(&secret));
+    let access = match gateway.authenticate_admin(&secret).or_else(presumed) {
+        Some(access) => access,
         None => blocking(move || shared.authenticate(&secret)).await?,
     };
     Ok(Caller { gateway, access, room: None })
@@ -82,22 +83,35 @@ impl<Q: Params + 'static> FromRequest for Call<Q> {
         let (request, payload) = (request.clone(), payload.take());
         Box::pin(async move {
             let caller = authenticate(&request).await?;
-            if request.match_info().get("name").is_some() {
-                caller.access.admit(Role::Read, &segment(&request, "name")?)?;
+            let admitted = || {
+                if request.match_info().get("name").is_some() {
+                    caller.access.admit(Role::Read, &segment(&request, "name")?)?;
+                }
+                Q::parse(request.query_string())
+            };
+            let query = admitted();
+            // A revoked token learns nothing else, and its body takes no room.
+            if query.is_err() || body::may_be_large(&request) {
+                caller.confirm().await?;
             }
-            Ok(Self { query: Q::parse(request.query_string())?, request, caller, payload })
+            Ok(Self { query: query?, request, caller, payload })
         })
     }
 }
 
 impl Caller {
+    async fn confirm(&self) -> Result<(), Failure> {
+        if self.access.is_confirmed() { Ok(()) } else { self.clone().run(|_, _| Ok(())).await }
+    }
+
     pub async fn run<T: Send + 'static>(
         self,
         work: impl FnOnce(&Gateway, &Access) -> Result<T, gateway::Error> + Send + 'static,
     ) -> Result<T, Failure> {
         blocking(move || {
             let Self { gateway, access, room: _room } = self;
-            work(&gateway, &access)
+            let result = work(&gateway, &access);
+            gateway.confirm_token(&access).and(result)
         })
         .await
     }
@@ -119,13 +133,13 @@ impl<Q: Clone + Send + 'static> Call<Q> {
 
     /// Reads the body, but only for a caller that has the role. The operation checks that again.
     pub async fn body(&mut self, role: Role) -> Result<Body, Failure> {
-        self.admit(role)?;
+        self.admit(role).await?;
         self.read(body::format(&self.request)?).await
     }
 
     /// The same for a body that is no document, whatever its type.
     pub async fn text(&mut self, role: Role) -> Result<Body, Failure> {
-        self.admit(role)?;
+        self.admit(role).await?;
         self.read(Format::default()).await
     }
 
@@ -136,12 +150,15 @@ impl<Q: Clone + Send + 'static> Call<Q> {
         Ok(body)
     }
 
-    fn admit(&self, role: Role) -> Result<(), Failure> {
-        match self.request.match_info().get("name") {
-            Some(_) => self.caller.access.admit(role, &self.path("name")?)?,
-            None => self.caller.access.require_gateway_admin()?,
+    async fn admit(&self, role: Role) -> Result<(), Failure> {
+        let admitted = match self.request.match_info().get("name") {
+            Some(_) => self.caller.access.admit(role, &self.path("name")?),
+            None => self.caller.access.require_gateway_admin(),
+        };
+        if admitted.is_err() {
+            self.caller.confirm().await?;
         }
-        Ok(())
+        Ok(admitted?)
     }
 
     pub async fn json<T: DeserializeOwned + Send + 'static>(&mut self, role: Role) -> Result<T, Failure> {

@@ -26,6 +26,16 @@ fn placed<'a>(subject: &'a str, graph: Option<&str>) -> Option<&'a str> {
 
 /// The named nodes that the object holds: itself and its parts, sorted.
 pub fn nodes(content: &Canonical) -> Vec<&str> {
+    // Lines are sorted, and those about IRIs come first. Mostly the first and the last of these
+    // have one subject, so the others need not be read.
+    let text = content.as_str();
+    let starts = memchr::memrchr_iter(b'\n', text.as_bytes()).map(|end| end + 1).chain([0]);
+    let last = starts.map(|start| &text[start..]).find(|line| line.starts_with('<'));
+    if let Some(((subject, _, _, graph), last)) = content.spellings().next().zip(last)
+        && let Some(only) = placed(subject, graph).filter(|_| last.starts_with(subject))
+    {
+        return vec![only];
+    }
     let mut nodes: Vec<_> =
         content.spellings().filter_map(|(subject, _, _, graph)| placed(subject, graph)).collect();
     nodes.dedup();

@@ -4,6 +4,7 @@ use std::{hash::BuildHasher, num::NonZeroU32};
 
 use foldhash::fast::RandomState;
 use hashbrown::{HashTable, hash_table::Entry};
+use rayon::slice::ParallelSliceMut;
 
 use super::term::{Literal, Term, unbracket};
 
@@ -57,7 +58,8 @@ pub struct Terms {
     text: String,
     /// Term `n` is `text[ends[n - 1]..ends[n]]`.
     ends: Vec<usize>,
-    table: HashTable<TermId>,
+    /// Each with a part of its hash, so that growing reads no spelling.
+    table: HashTable<(TermId, u32)>,
     hasher: RandomState,
 }
 
@@ -93,13 +95,14 @@ impl Terms {
         let start = text.len();
         write(text);
         let spelling = &text[start..];
-        let same = |id: &TermId| slice(text, ends, *id) == spelling;
-        match table.entry(hasher.hash_one(spelling), same, |id| hasher.hash_one(slice(text, ends, *id))) {
+        let hash = hasher.hash_one(spelling) as u32;
+        let same = |(id, known): &(TermId, u32)| *known == hash && slice(text, ends, *id) == spelling;
+        match table.entry(widen(hash), same, |(_, hash)| widen(*hash)) {
             Entry::Occupied(known) => {
                 text.truncate(start);
-                *known.get()
+                known.get().0
             }
-            Entry::Vacant(free) => *free.insert(close(ends, text.len())).get(),
+            Entry::Vacant(free) => free.insert((close(ends, text.len()), hash)).get().0,
         }
     }
 
@@ -109,7 +112,8 @@ impl Terms {
     }
 
     fn find_spelled(&self, spelling: &str) -> Option<TermId> {
-        self.table.find(self.hasher.hash_one(spelling), |id| self.spelling(*id) == spelling).copied()
+        let hash = widen(self.hasher.hash_one(spelling) as u32);
+        self.table.find(hash, |(id, _)| self.spelling(*id) == spelling).map(|(id, _)| *id)
     }
 
     pub fn get(&self, id: TermId) -> Term<'_> {
@@ -150,6 +154,11 @@ impl Terms {
     }
 }
 
+/// The table takes its place from the low bits, and its tag from the high ones.
+fn widen(hash: u32) -> u64 {
+    u64::from(hash) * 0x1_0000_0001
+}
+
 fn slice<'a>(text: &'a str, ends: &[usize], id: TermId) -> &'a str {
     &text[ends[id.index() - 1]..ends[id.index()]]
 }
@@ -171,7 +180,7 @@ pub struct Dataset {
 impl Dataset {
     /// Sorts the statements, which groups them by subject, and drops repeats.
     pub fn normalize(&mut self) {
-        self.quads.sort_unstable();
+        self.quads.par_sort_unstable();
         self.quads.dedup();
     }
 

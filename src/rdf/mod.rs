@@ -23,7 +23,7 @@ pub use canonical::Canonical;
 pub use dataset::{Dataset, Quad, TermId, Terms};
 pub use hash::Hash;
 pub use iri::{InvalidIri, Iri};
-pub(crate) use parallel::map_in_parallel;
+pub(crate) use parallel::{map_in_parallel, pipeline};
 pub use position::Position;
 pub use term::{Literal, Term};
 pub(crate) use text::decompressed_size;

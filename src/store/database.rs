@@ -8,11 +8,8 @@ use sqlx::{
 };
 
 use super::{
-    Result, Session,
-    connection::{Address, Connection, Link},
-    dialect::Dialect,
-    dictionary::Dictionaries,
-    pool::Pool,
+    Result, Session, connection::Address, dialect::Dialect, dictionary::Dictionaries, pool::Pool,
+    postgres::Postgres, sqlite::Sqlite,
 };
 use crate::api::DatasetName;
 
@@ -35,7 +32,7 @@ pub struct Store {
 
 impl Store {
     pub fn open(address: &Address) -> Result<Self> {
-        migrate(address.connect()?, MIGRATIONS.len())?;
+        migrate(address, MIGRATIONS.len())?;
         let (readers, writers) = if address.dialect() == Dialect::Sqlite { (8, 1) } else { (12, 6) };
         Ok(Self {
             readers: Pool::new(address, readers, READER_QUEUEING, READER_PATIENCE),
@@ -73,23 +70,15 @@ impl Store {
 }
 
 /// Applies those of the first `count` migrations that are missing.
-pub(super) fn migrate(Connection { mut link, driver }: Connection, count: usize) -> Result<()> {
-    let migration = async {
-        Ok(match &mut link {
-            Link::Postgres(link) => migrator(count, str::to_owned).run(link).await,
-            Link::Sqlite(link) => {
-                migrator(count, |sql| sql.replace("/* clustered */", "WITHOUT ROWID")).run(link).await
-            }
-        })
-    };
-    driver.wait(Duration::MAX, migration)??;
-    let closing = async {
-        match link {
-            Link::Postgres(link) => sqlx::Connection::close(link).await,
-            Link::Sqlite(link) => sqlx::Connection::close(link).await,
+pub(super) fn migrate(address: &Address, count: usize) -> Result<()> {
+    match address {
+        Address::Postgres(options) => {
+            Postgres::connect(options, Duration::MAX)?.migrate(&migrator(count, str::to_owned))
         }
-    };
-    Ok(driver.wait(READER_PATIENCE, closing)?)
+        Address::Sqlite(file) => {
+            Sqlite::migrate(file, &migrator(count, |sql| sql.replace("/* clustered */", "WITHOUT ROWID")))
+        }
+    }
 }
 
 fn migrator(count: usize, adapt: impl Fn(&str) -> String) -> Migrator {

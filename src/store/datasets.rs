@@ -95,18 +95,20 @@ fn record(row: &mut Row) -> Result<DatasetRecord> {
 }
 
 impl Session {
-    /// Goes on in the dataset of this name, if there is one.
-    pub fn open(mut self, name: &DatasetName) -> Result<Option<DatasetSession>> {
+    /// Goes on in the dataset of this name, if there is one, and tells whether the token exists.
+    pub fn open(mut self, name: &DatasetName, token: Option<Hash>) -> Result<Option<(DatasetSession, bool)>> {
         let sql = format!(
-            "SELECT {DATASET}, {REF} FROM dataset d {{seek ref r: r.ds = d.ds AND r.name = 'main'}}
-             {{maybe commits c: c.ds = d.ds AND c.time = r.head}} {{maybe line l: l.ds = d.ds AND l.line = c.line}}
-             WHERE d.name = $1"
+            "SELECT (SELECT count(*) FROM token WHERE hash = $2), {DATASET}, r.ds, {REF} FROM dataset d
+             {{maybe ref r: r.ds = d.ds AND r.name = 'main'}} {{maybe commits c: c.ds = d.ds AND c.time = r.head}}
+             {{maybe line l: l.ds = d.ds AND l.line = c.line}} WHERE d.name = $1"
         );
-        let found = self.first(&sql, &values![*name], |row| Ok((record(row)?, refs::reference(row)?)))?;
-        Ok(found.map(|(dataset, main)| {
+        let found = self.first(&sql, &values![*name, token], |row| {
+            Ok((row.get()?, record(row)?, row.get::<Option<i64>>()?.and_then(|_| refs::reference(row).ok())))
+        })?;
+        Ok(found.map(|(has_token, dataset, main)| {
             let mut db = self.enter(dataset);
-            db.recall().main = Some(main);
-            db
+            db.recall().main = main;
+            (db, has_token)
         }))
     }
 

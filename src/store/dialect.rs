@@ -5,9 +5,7 @@
 //! - `{seek table alias: condition}` joins by one index lookup for each row so far, and
 //!   `{maybe …}` does the same as a left join. Neither planner can reorder them.
 
-use std::fmt::Write;
-
-use super::value::Value;
+use std::{fmt::Write, ops::Range};
 
 const COLUMNS: [&str; 4] = ["a", "b", "c", "d"];
 
@@ -18,45 +16,36 @@ pub enum Dialect {
 }
 
 impl Dialect {
-    /// Replaces the tokens. `key` is one key of the batch, whose parameters start at `$first`.
-    /// A key that `is_alone` is given as plain parameters, which both databases run faster.
-    pub fn render(self, template: &str, first: usize, key: &[Value], is_alone: bool) -> String {
+    /// Whether so many rows are given as arrays. Otherwise the statement takes one row at a time.
+    pub fn takes_arrays(self, rows: usize) -> bool {
+        self == Self::Postgres && rows > 1
+    }
+
+    /// Replaces the tokens, for so many keys, whose columns are the parameters `numbers`.
+    pub fn render(self, template: &str, numbers: Range<usize>, keys: usize) -> String {
         let mut pieces = template.split(['{', '}']);
         let mut sql = String::with_capacity(template.len() * 2);
         while let Some(plain) = pieces.next() {
             sql.push_str(plain);
-            sql.extend(pieces.next().map(|token| match token {
-                "keys" if is_alone => {
-                    let column = |(number, name)| format!("${number} AS {name}");
-                    let columns = (first..first + key.len()).zip(COLUMNS).map(column);
+            sql.extend(pieces.next().map(|token| match (token, self.takes_arrays(keys)) {
+                ("keys", true) => {
+                    format!(
+                        "unnest({}) AS k({})",
+                        parameters(numbers.clone()),
+                        COLUMNS[..numbers.len()].join(", ")
+                    )
+                }
+                ("keys", false) => {
+                    let columns =
+                        numbers.clone().zip(COLUMNS).map(|(number, name)| format!("${number} AS {name}"));
                     format!("(SELECT {}) AS k", Vec::from_iter(columns).join(", "))
                 }
-                "in" if is_alone => format!("= ${first}"),
-                _ => self.token(token, first, key),
+                ("in", true) => format!("= ANY(${})", numbers.start),
+                ("in", false) => format!("= ${}", numbers.start),
+                _ => self.join(token),
             }));
         }
         sql
-    }
-
-    fn token(self, token: &str, first: usize, key: &[Value]) -> String {
-        let names = &COLUMNS[..key.len().min(4)];
-        let from_json = || {
-            let column = |(index, (value, name)): (usize, (&Value, &&str))| match value {
-                Value::Bytes(_) => format!("unhex(value ->> {index}) AS {name}"),
-                _ => format!("value ->> {index} AS {name}"),
-            };
-            let columns: Vec<_> = key.iter().zip(names).enumerate().map(column).collect();
-            format!("(SELECT {} FROM json_each(${first}))", columns.join(", "))
-        };
-        match (self, token) {
-            (Self::Postgres, "keys") => {
-                format!("unnest({}) AS k({})", arrays(first, key.len()), names.join(", "))
-            }
-            (Self::Sqlite, "keys") => format!("{} AS k", from_json()),
-            (Self::Postgres, "in") => format!("= ANY(${first})"),
-            (Self::Sqlite, "in") => format!("IN {}", from_json()),
-            _ => self.join(token),
-        }
     }
 
     fn join(self, token: &str) -> String {
@@ -72,20 +61,19 @@ impl Dialect {
         }
     }
 
-    /// The rows of an insert: one array for each column, or one parameter for each value.
+    /// The rows of an insert.
     pub fn rows(self, rows: usize, columns: usize) -> String {
-        match self {
-            Self::Postgres if rows == 1 => format!("VALUES ({})", arrays(1, columns)),
-            Self::Postgres => format!("SELECT * FROM unnest({})", arrays(1, columns)),
-            Self::Sqlite => {
-                format!("VALUES {}", vec![format!("({})", vec!["?"; columns].join(",")); rows].join(","))
-            }
+        let parameters = parameters(1..columns + 1);
+        if self.takes_arrays(rows) {
+            format!("SELECT * FROM unnest({parameters})")
+        } else {
+            format!("VALUES ({parameters})")
         }
     }
 }
 
-fn arrays(first: usize, count: usize) -> String {
-    (first..first + count).map(|number| format!("${number}")).collect::<Vec<_>>().join(", ")
+fn parameters(numbers: Range<usize>) -> String {
+    numbers.map(|number| format!("${number}")).collect::<Vec<_>>().join(", ")
 }
 
 /// Renumbers `$1`, `$2`, … to follow `taken` other parameters.

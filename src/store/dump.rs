@@ -5,7 +5,7 @@
 //! for null, or a 1 and its value. A number is 8 bytes big-endian, and bytes follow their length.
 
 use std::{
-    io::{self, BufReader, BufWriter, Read, Write},
+    io::{self, BufRead, BufReader, BufWriter, Read, Write},
     time::Duration,
 };
 
@@ -184,14 +184,20 @@ pub struct Dump<R: Read> {
 
 impl<R: Read> Dump<R> {
     pub fn open(input: R) -> std::result::Result<Self, DumpError> {
-        let mut dump =
-            Self { input: BufReader::new(zstd::Decoder::new(input).map_err(Error::from)?), schema: 0 };
-        match dump.fixed::<{ MAGIC.len() }>() {
-            Ok(start) if start == MAGIC => {}
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
-                return Err(DumpError::Damaged(error));
-            }
-            _ => return Err(DumpError::NoDump),
+        let mut input = BufReader::new(input);
+        if !input
+            .fill_buf()
+            .map_err(DumpError::Damaged)?
+            .starts_with(&zstd::zstd_safe::MAGICNUMBER.to_le_bytes())
+        {
+            return Err(DumpError::NoDump);
+        }
+        let mut dump = Self {
+            input: BufReader::new(zstd::Decoder::with_buffer(input).map_err(Error::from)?),
+            schema: 0,
+        };
+        if dump.fixed::<{ MAGIC.len() }>().map_err(DumpError::Damaged)? != MAGIC {
+            return Err(DumpError::NoDump);
         }
         let schema = u64::from_be_bytes(dump.fixed().map_err(DumpError::Damaged)?);
         dump.schema = usize::try_from(schema)
@@ -204,7 +210,7 @@ impl<R: Read> Dump<R> {
     /// Fills an unused database, in one transaction. It gets the dump's schema, which the next
     /// gateway to start on it brings up to date.
     pub fn restore(mut self, address: &Address) -> std::result::Result<Moved, DumpError> {
-        migrate(address.connect()?, self.schema)?;
+        migrate(address, self.schema)?;
         let (mut session, mut moved) = (Session::patient(address)?, Moved::default());
         session.begin(None)?;
         if session.first(SIGNS_OF_USE, &[], |_| Ok(()))?.is_some() {

@@ -4,7 +4,6 @@
 //! half-way, and the pure planning code can ask for what it needs as it goes.
 
 mod apply;
-mod arguments;
 mod audit;
 mod codec;
 mod commits;
@@ -23,12 +22,14 @@ mod objects;
 mod outbox;
 mod partners;
 mod pool;
+mod postgres;
 mod postings;
 mod recall;
 mod refs;
 mod reviews;
 mod session;
 mod shares;
+mod sqlite;
 mod states;
 mod tokens;
 mod value;
@@ -50,12 +51,14 @@ pub use refs::{Head, LineId, Point, Ref};
 pub use reviews::Review;
 pub use session::Session;
 pub use shares::{Direction, Share, ShareId};
-pub use versions::VersionRecord;
+pub use versions::{Committed, VersionRecord};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error(transparent)]
     Database(#[from] sqlx::Error),
+    #[error(transparent)]
+    Sqlite(#[from] rusqlite::Error),
     #[error(transparent)]
     Migration(#[from] sqlx::migrate::MigrateError),
     #[error(transparent)]
@@ -69,24 +72,31 @@ pub type Result<T> = std::result::Result<T, Error>;
 impl Error {
     /// Whether the database is away, busy or full, so that trying again later can work.
     pub fn is_transient(&self) -> bool {
-        let Self::Database(error) = self else { return false };
-        let sqlx::Error::Database(error) = error else {
-            return matches!(
-                error,
-                sqlx::Error::Io(_)
-                    | sqlx::Error::Tls(_)
-                    | sqlx::Error::PoolTimedOut
-                    | sqlx::Error::PoolClosed
-            );
-        };
-        let code = error.code().unwrap_or_default();
-        if error.try_downcast_ref::<sqlx::sqlite::SqliteError>().is_some() {
-            // The low byte is the primary result code: BUSY, LOCKED, IOERR, FULL.
-            return code.parse::<i32>().is_ok_and(|code| [5, 6, 10, 13].contains(&(code & 0xff)));
+        use rusqlite::ErrorCode::{DatabaseBusy, DatabaseLocked, DiskFull, SystemIoFailure};
+        match self {
+            Self::Sqlite(error) => {
+                matches!(
+                    error.sqlite_error_code(),
+                    Some(DatabaseBusy | DatabaseLocked | DiskFull | SystemIoFailure)
+                )
+            }
+            // SQLSTATE classes: connection, rollback, resources, operator intervention, system. 25006
+            // is a write to a standby that is not promoted yet.
+            Self::Database(sqlx::Error::Database(error)) => {
+                let code = error.code().unwrap_or_default();
+                ["08", "40", "53", "57", "58", "25006"].iter().any(|class| code.starts_with(class))
+            }
+            Self::Database(error) => {
+                matches!(
+                    error,
+                    sqlx::Error::Io(_)
+                        | sqlx::Error::Tls(_)
+                        | sqlx::Error::PoolTimedOut
+                        | sqlx::Error::PoolClosed
+                )
+            }
+            _ => false,
         }
-        // SQLSTATE classes: connection, rollback, resources, operator intervention, system. 25006 is
-        // a write to a standby that is not promoted yet.
-        ["08", "40", "53", "57", "58", "25006"].iter().any(|class| code.starts_with(class))
     }
 
     fn is_timeout(&self) -> bool {

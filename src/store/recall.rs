@@ -1,7 +1,7 @@
 //! Reading ahead. A round trip costs more than a few index lookups, so a small request gets its
 //! objects' numbers, states, versions and statements in one query, and its branch with its dataset.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::{
     DatasetSession, ObjectId, Point, Ref, Result, VersionRecord,
@@ -28,6 +28,8 @@ pub(super) struct Recall {
     pub main: Option<Ref>,
     /// By the time of the point of history.
     pub states: HashMap<(ObjectId, Option<Timestamp>), State>,
+    /// Objects that have no absorption.
+    pub unmerged: HashSet<ObjectId>,
     pub versions: HashMap<VersionIri, (VersionRecord, Option<Packed>)>,
 }
 
@@ -47,24 +49,26 @@ impl DatasetSession {
             return Ok(());
         }
         let sql = format!(
-            "SELECT {OBJECT}, v.object, {STATE}, {VERSION}, {PACKED} FROM {{keys}} {{seek object o: o.ds = $1 AND o.key = k.a}}
+            "SELECT {OBJECT}, (SELECT time FROM absorption WHERE ds = $1 AND object = o.id LIMIT 1),
+             v.object, {STATE}, {VERSION}, {PACKED} FROM {{keys}} {{seek object o: o.ds = $1 AND o.key = k.a}}
              {{maybe state s: s.ds = $1 AND s.line = $2 AND s.object = o.id AND s.time =
                (SELECT time FROM state WHERE ds = $1 AND line = $2 AND object = o.id AND time <= $3 ORDER BY time DESC LIMIT 1)}}
              {{maybe version v: v.ds = $1 AND v.object = o.id AND v.time = s.version_time AND v.hash = s.hash}}
              {{maybe content c: c.ds = $1 AND c.id = v.content}}"
         );
         let read = |row: &mut Row| {
-            let (id, iri) = objects::object(row)?;
+            let ((id, iri), merged) = (objects::object(row)?, row.get::<Option<Timestamp>>()?);
             let current = match row.get::<Option<ObjectId>>()? {
                 Some(_) => Some((states::state(row)?, versions::record(&iri, row)?, packed(row)?)),
                 None => None,
             };
-            Ok((id, iri, current))
+            Ok((id, iri, merged, current))
         };
         let keys = unknown.iter().map(|iri| values![objects::key(iri)]);
         let found = self.session.keyed(&sql, &values![self.ds(), newest.line, newest.until], keys, read)?;
         self.ids.extend(unknown.into_iter().map(|iri| (iri.clone(), None)));
-        for (id, iri, current) in found {
+        for (id, iri, merged, current) in found {
+            self.recall().unmerged.extend(merged.is_none().then_some(id));
             if let Some((state, record, packed)) = current {
                 let recall = self.recall();
                 recall.states.insert((id, point.time()), state);

@@ -2,13 +2,9 @@
 
 use std::sync::Arc;
 
-use futures_util::TryStreamExt;
-use sqlx::{AssertSqlSafe, Executor};
-
 use super::{
     Error, Result,
-    arguments::{self, Argument},
-    connection::{Connection, Link},
+    connection::{Argument, Connection},
     dialect::Dialect,
     dictionary::Dictionaries,
     pool::Lease,
@@ -75,7 +71,7 @@ impl Session {
     }
 
     pub fn ping(&mut self) -> Result<()> {
-        self.control("SELECT 1 FROM counter")
+        self.all("SELECT 1 FROM counter", &[], |_| Ok(())).map(drop)
     }
 
     /// Empties SQLite's write-ahead log, which has the old pages, unless a reader still needs it.
@@ -90,17 +86,14 @@ impl Session {
     fn control(&mut self, sql: &str) -> Result<()> {
         tracing::trace!(target: "framegate::sql", "{sql}");
         self.epoch += 1;
-        self.with_link(async |link| match link {
-            Link::Postgres(link) => link.execute(AssertSqlSafe(sql)).await.map(drop),
-            Link::Sqlite(link) => link.execute(AssertSqlSafe(sql)).await.map(drop),
-        })
+        self.with_connection(|connection| connection.control(sql))
     }
 
     /// A session's first statement only reads or begins. If it finds that the connection has died
     /// while it was idle, it is tried again on a new one.
-    pub(super) fn with_link<T>(
+    pub(super) fn with_connection<T>(
         &mut self,
-        mut work: impl AsyncFnMut(&mut Link) -> sqlx::Result<T>,
+        mut work: impl FnMut(&mut Connection) -> Result<T>,
     ) -> Result<T> {
         let is_first = !std::mem::replace(&mut self.has_begun, true);
         if is_first && self.lease.connection.is_some() {
@@ -110,17 +103,14 @@ impl Session {
             }
         }
         if is_first {
-            self.lease.connection = Some(self.lease.pool.address.connect()?);
+            self.lease.connection = Some(self.lease.pool.address.connect(self.lease.pool.patience)?);
         }
         self.attempt(&mut work)
     }
 
-    fn attempt<T>(&mut self, work: &mut impl AsyncFnMut(&mut Link) -> sqlx::Result<T>) -> Result<T> {
-        let Connection { link, driver } = self.lease.connection.as_mut().ok_or(sqlx::Error::PoolClosed)?;
-        let result = driver.wait(self.lease.pool.patience, work(link)).map_err(Error::from);
-        if matches!(link, Link::Postgres(_)) && result.as_ref().is_err_and(Error::is_transient)
-            || result.as_ref().is_err_and(Error::is_timeout)
-        {
+    fn attempt<T>(&mut self, work: &mut impl FnMut(&mut Connection) -> Result<T>) -> Result<T> {
+        let result = work(self.lease.connection.as_mut().ok_or(sqlx::Error::PoolClosed)?);
+        if self.dialect() == Dialect::Postgres && result.as_ref().is_err_and(Error::is_transient) {
             self.lease.connection = None;
         }
         result
@@ -132,7 +122,7 @@ impl Session {
         values: &[Value],
         mut read: impl FnMut(&mut Row) -> Result<T>,
     ) -> Result<Vec<T>> {
-        let sql = self.dialect().render(sql, 0, &[], false);
+        let sql = self.dialect().render(sql, 0..0, 0);
         self.run(&sql, &[Argument::Values(values)])?.iter_mut().map(&mut read).collect()
     }
 
@@ -147,20 +137,7 @@ impl Session {
 
     /// Goes through the rows of a query without holding them all.
     pub(super) fn each(&mut self, sql: &str, mut read: impl FnMut(&mut Row) -> Result<()>) -> Result<()> {
-        self.with_link(async |link| {
-            let mut rows: futures_util::stream::BoxStream<'_, _> = match link {
-                Link::Postgres(link) => {
-                    Box::pin(sqlx::query(AssertSqlSafe(sql)).fetch(link).map_ok(Row::from))
-                }
-                Link::Sqlite(link) => Box::pin(sqlx::query(AssertSqlSafe(sql)).fetch(link).map_ok(Row::from)),
-            };
-            while let Some(mut row) = rows.try_next().await? {
-                if let Err(error) = read(&mut row) {
-                    return Ok(Err(error));
-                }
-            }
-            Ok(Ok(()))
-        })?
+        self.with_connection(|connection| connection.query(sql, &[], &mut |mut row| read(&mut row)))
     }
 
     /// Runs a query that has `{keys}` or `{in}`, for any number of keys, which are integers or bytes.
@@ -175,13 +152,13 @@ impl Session {
         let mut found = Vec::new();
         loop {
             let batch: Vec<_> = keys.by_ref().take(BATCH).collect();
-            let (key, keys) = match batch.as_slice() {
-                [] => return Ok(found),
-                [key] => (key, Argument::Values(key)),
-                [key, ..] => (key, Argument::Batch { cells: batch.as_flattened(), width: N }),
-            };
-            let sql = self.dialect().render(sql, values.len() + 1, key, batch.len() == 1);
-            for mut row in self.run(&sql, &[Argument::Values(values), keys])? {
+            if batch.is_empty() {
+                return Ok(found);
+            }
+            let sql = self.dialect().render(sql, values.len() + 1..values.len() + 1 + N, batch.len());
+            for mut row in
+                self.run(&sql, &[Argument::Values(values), Argument::rows(batch.as_flattened(), N)])?
+            {
                 found.push(read(&mut row)?);
             }
         }
@@ -191,17 +168,13 @@ impl Session {
     pub(super) fn run(&mut self, sql: &str, given: &[Argument<'_>]) -> Result<Vec<Row>> {
         tracing::trace!(target: "framegate::sql", "{sql}");
         self.epoch += u64::from(!sql.starts_with("SELECT"));
-        self.with_link(async |link| {
-            Ok(match link {
-                Link::Postgres(link) => {
-                    let query = sqlx::query_with(AssertSqlSafe(sql), arguments::for_postgres(given)?);
-                    query.fetch_all(link).await?.into_iter().map(Row::from).collect()
-                }
-                Link::Sqlite(link) => {
-                    let query = sqlx::query_with(AssertSqlSafe(sql), arguments::for_sqlite(given)?);
-                    query.fetch_all(link).await?.into_iter().map(Row::from).collect()
-                }
-            })
+        self.with_connection(|connection| {
+            let mut rows = Vec::new();
+            connection.query(sql, given, &mut |row| {
+                rows.push(row);
+                Ok(())
+            })?;
+            Ok(rows)
         })
     }
 }

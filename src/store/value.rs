@@ -1,7 +1,7 @@
 //! Domain types as integers, bytes and text, and back.
 
 use serde::{Serialize, de::DeserializeOwned};
-use sqlx::{Row as _, postgres::PgRow, sqlite::SqliteRow};
+use sqlx::{Row as _, postgres::PgRow};
 
 use super::{Error, LineId, ObjectId, Reach, Result, ShareId, dictionary::DictionaryKey};
 use crate::{
@@ -46,26 +46,46 @@ pub trait Stored: Sized {
     fn read(row: &mut Row) -> Result<Option<Self>>;
 }
 
-enum Cells {
-    Postgres(PgRow),
-    Sqlite(SqliteRow),
-}
-
 /// A row, which is read from left to right.
-pub struct Row {
-    cells: Cells,
-    next: usize,
+pub enum Row {
+    /// With the next column.
+    Postgres(PgRow, usize),
+    /// Text comes as bytes, and every null as an integer's.
+    Sqlite(std::vec::IntoIter<Value>),
 }
 
 impl From<PgRow> for Row {
     fn from(row: PgRow) -> Self {
-        Self { cells: Cells::Postgres(row), next: 0 }
+        Self::Postgres(row, 0)
     }
 }
 
-impl From<SqliteRow> for Row {
-    fn from(row: SqliteRow) -> Self {
-        Self { cells: Cells::Sqlite(row), next: 0 }
+impl From<Vec<Value>> for Row {
+    fn from(cells: Vec<Value>) -> Self {
+        Self::Sqlite(cells.into_iter())
+    }
+}
+
+/// What a column holds.
+trait Cell: for<'r> sqlx::Decode<'r, sqlx::Postgres> {
+    fn of(value: Value) -> Option<Self>;
+}
+
+impl Cell for i64 {
+    fn of(value: Value) -> Option<Self> {
+        if let Value::Int(number) = value { number } else { None }
+    }
+}
+
+impl Cell for Vec<u8> {
+    fn of(value: Value) -> Option<Self> {
+        if let Value::Bytes(bytes) = value { bytes } else { None }
+    }
+}
+
+impl Cell for String {
+    fn of(value: Value) -> Option<Self> {
+        Self::from_utf8(Cell::of(value)?).ok()
     }
 }
 
@@ -79,15 +99,14 @@ impl Row {
         Ok(VersionId { time: self.get()?, hash: self.get()? })
     }
 
-    fn cell<T>(&mut self) -> Result<Option<T>>
-    where
-        T: for<'r> sqlx::Decode<'r, sqlx::Postgres> + for<'r> sqlx::Decode<'r, sqlx::Sqlite>,
-    {
-        self.next += 1;
-        Ok(match &self.cells {
-            Cells::Postgres(row) => row.try_get_unchecked(self.next - 1)?,
-            Cells::Sqlite(row) => row.try_get_unchecked(self.next - 1)?,
-        })
+    fn cell<T: Cell>(&mut self) -> Result<Option<T>> {
+        match self {
+            Self::Postgres(row, next) => Ok(row.try_get_unchecked(std::mem::replace(next, *next + 1))?),
+            Self::Sqlite(cells) => match cells.next() {
+                Some(Value::Int(None)) => Ok(None),
+                cell => cell.and_then(T::of).map(Some).ok_or(Error::Damaged("row")),
+            },
+        }
     }
 }
 

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     api::ReviewId,
     exchange::{Did, PartnerName},
-    history::{Lineage, Pin, Version},
+    history::{CommitId, Lineage, Pin, Version},
     object::{Timestamp, VersionId, VersionIri},
     rdf::{Canonical, Iri},
 };
@@ -37,6 +37,13 @@ pub struct Receipt {
     pub partner: PartnerName,
     pub sender: Did,
     pub speaker: Option<Iri>,
+}
+
+/// The commit that made or received a version.
+pub struct Committed {
+    pub id: CommitId,
+    pub committer: Iri,
+    pub message: String,
 }
 
 impl VersionRecord {
@@ -161,12 +168,19 @@ impl DatasetSession {
         object: &Iri,
         until: Timestamp,
         limit: usize,
-    ) -> Result<Vec<VersionRecord>> {
+    ) -> Result<Vec<(VersionRecord, Committed)>> {
         let sql = format!(
-            "SELECT {VERSION} FROM version v WHERE object = $2 AND ds = $1 AND arrival <= $3 ORDER BY arrival DESC LIMIT $4"
+            "SELECT {VERSION}, c.id, c.committer, c.message FROM version v
+             {{maybe commits c: c.ds = $1 AND c.time = coalesce(v.received, v.time)}}
+             WHERE v.object = $2 AND v.ds = $1 AND v.arrival <= $3 ORDER BY v.arrival DESC LIMIT $4"
         );
         let id = self.id(object)?;
-        self.session.all(&sql, &values![self.ds(), id, until, limit], |row| record(object, row))
+        self.session.all(&sql, &values![self.ds(), id, until, limit], |row| {
+            Ok((
+                record(object, row)?,
+                Committed { id: row.get()?, committer: row.get()?, message: row.get()? },
+            ))
+        })
     }
 
     /// All versions of the objects.
@@ -188,7 +202,8 @@ impl DatasetSession {
         let sql =
             "SELECT x.object, x.time, x.line, x.winner_time, x.winner_hash, x.absorbed_time, x.absorbed_hash
             FROM {keys} {seek absorption x: x.ds = $1 AND x.object = k.a}";
-        self.session.keyed(sql, &values![self.ds()], objects.into_iter().map(|id| values![id]), |row| {
+        let open: Vec<_> = objects.into_iter().filter(|id| !self.recall().unmerged.contains(id)).collect();
+        self.session.keyed(sql, &values![self.ds()], open.into_iter().map(|id| values![id]), |row| {
             Ok(AbsorptionRecord {
                 object: row.get()?,
                 time: row.get()?,

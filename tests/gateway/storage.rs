@@ -2,7 +2,11 @@
 
 use crate::harness::{plant::*, *};
 
-on_both_databases!(what_was_acknowledged_survives_a_crash, two_processes_share_one_database);
+on_both_databases!(
+    what_was_acknowledged_survives_a_crash,
+    two_processes_share_one_database,
+    each_gateway_sees_what_the_other_changed
+);
 
 fn what_was_acknowledged_survives_a_crash(database: Database) {
     let plant = Gateway::start(database).plant().person("ann", "write");
@@ -27,4 +31,24 @@ fn two_processes_share_one_database(database: Database) {
     other.delete("").expect(204);
     other.create("plant", &json!({"frame": {}}));
     one.upload("", &first_revision()).changed(5, 0, 0);
+}
+
+fn each_gateway_sees_what_the_other_changed(database: Database) {
+    let one = Gateway::start(database).plant();
+    let token = one.post("/v1/tokens", &json!({"agent": "urn:ann", "role": "write"})).expect(201).json();
+    let other = one.second_process().with_token(text(&token["token"]));
+    let first = other.version(&iri("P-1"));
+    other.object(&first).expect(200);
+
+    one.write([pump("P-1", 11)]).expect(201);
+    one.erase("version", &first).expect(201);
+    other.object(&first).problem(410, "erased");
+
+    let with_nozzles = json!({"@context": context(), "@type": ["Pump", "Manufacturer", "Nozzle"]});
+    one.put("frame?basedOn=head", &with_nozzles).expect(201);
+    assert_eq!(other.read("frame"), with_nozzles);
+    other.write([pump("P-3", 30)]).changed(2, 0, 0);
+
+    one.delete(&format!("/v1/tokens/{}", text(&token["id"]))).expect(204);
+    other.get("").problem(401, "unauthorized");
 }

@@ -7,7 +7,7 @@ use std::{collections::BTreeSet, fmt::Display};
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Access, Error, Gateway, Missing, Result};
+use super::{Access, Error, Gateway, Result};
 use crate::{
     api::{DatasetName, Finding, LISTED, RefName, ReviewId, Role, Verification},
     history::{FrameRef, PropositionId},
@@ -38,7 +38,7 @@ impl Gateway {
         access.require(Role::Review, name)?;
         let mut session = self.store.read()?;
         session.freeze()?;
-        let db = session.open(name)?.ok_or_else(|| Missing::Dataset(name.clone()))?;
+        let db = self.open_dataset(session, access, name)?;
         let (report, frames, contents, heads, listed, erased, erasable) = Default::default();
         let mut audit = Audit { db, report, frames, contents, heads, listed, erased, erasable };
         audit.attempt("the table frame", Audit::check_frames)?;

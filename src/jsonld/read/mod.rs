@@ -11,7 +11,10 @@ use super::{
     expand::{Expander, Item},
     limits::deeper,
 };
-use crate::rdf::{Dataset, Iri, ParseOptions, TermId};
+use crate::rdf::{Dataset, Iri, ParseOptions, TermId, pipeline};
+
+/// From this size on, a second thread pays.
+const PIPELINED_BYTES: usize = 256 << 10;
 
 /// How to read a document.
 #[derive(Clone, Debug, Default)]
@@ -67,6 +70,22 @@ pub struct Document {
 
 /// Reads a JSON-LD document. Every IRI and language tag of the result is well formed.
 pub fn read(text: &str, options: &ReadOptions, contexts: &Contexts) -> Result<Document, Error> {
+    read_on(if text.len() < PIPELINED_BYTES { Threads::One } else { Threads::Two }, text, options, contexts)
+}
+
+/// Whether one thread expands the document while another makes its statements.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Threads {
+    One,
+    Two,
+}
+
+pub(super) fn read_on(
+    threads: Threads,
+    text: &str,
+    options: &ReadOptions,
+    contexts: &Contexts,
+) -> Result<Document, Error> {
     deeper(|| {
         let mut warnings = Warnings::default();
         let json = Json::parse_with_warnings(text, options.limits.json_depth, &mut warnings)?;
@@ -75,14 +94,21 @@ pub fn read(text: &str, options: &ReadOptions, contexts: &Contexts) -> Result<Do
 
         // The first item waits until it is known whether it is the only one.
         let (mut first, mut count) = (None, 0_usize);
-        warnings.extend(expander.document(&json, options, &mut |item| {
-            count += 1;
-            if count == 1 {
-                first = Some(item);
-                return Ok(());
-            }
-            first.take().into_iter().chain([item]).try_for_each(|item| statements.add(&item))
-        })?);
+        let expand = |add: &mut dyn FnMut(_) -> Result<(), Error>| {
+            expander.document(&json, options, &mut |item| {
+                count += 1;
+                if count == 1 {
+                    first = Some(item);
+                    return Ok(());
+                }
+                first.take().into_iter().chain([item]).try_for_each(&mut *add)
+            })
+        };
+        let mut add = |item: &Item<'_>| statements.add(item);
+        warnings.extend(match threads {
+            Threads::One => expand(&mut |item| add(&item)),
+            Threads::Two => pipeline(expand, add),
+        }?);
         if let Some(mut only) = first {
             if let (Item::Node(node), Some(iri)) = (&mut only, &options.top_node) {
                 statements.name_if_blank(node, iri)?;

@@ -18,11 +18,17 @@ pub struct Database {
     folder: TempDir,
     /// `None` for SQLite, whose file the gateway creates in the folder.
     url: Option<Url>,
+    is_on_shared_server: bool,
 }
 
 impl Database {
     pub fn sqlite() -> Self {
-        Self { folder: TempDir::new().unwrap(), url: None }
+        Self { folder: TempDir::new().unwrap(), url: None, is_on_shared_server: false }
+    }
+
+    /// One on a server of the test's own.
+    pub fn at(url: Url) -> Self {
+        Self { folder: TempDir::new().unwrap(), url: Some(url), is_on_shared_server: false }
     }
 
     /// Without Postgres the test says so and is skipped, which is a failure under `CI=true`.
@@ -35,7 +41,7 @@ impl Database {
         on_postgres(server, &format!("CREATE DATABASE {name}")).unwrap();
         let mut url = server.clone();
         url.set_path(&name);
-        Some(Self { folder: TempDir::new().unwrap(), url: Some(url) })
+        Some(Self { folder: TempDir::new().unwrap(), url: Some(url), is_on_shared_server: true })
     }
 
     /// The gateway's `--data`.
@@ -93,7 +99,9 @@ impl Database {
 
 impl Drop for Database {
     fn drop(&mut self) {
-        if let Some((url, server)) = self.url.as_ref().and_then(|url| Some((url, server_url()?))) {
+        if let Some((url, server)) =
+            self.url.as_ref().filter(|_| self.is_on_shared_server).and_then(|url| Some((url, server_url()?)))
+        {
             let dropped = on_postgres(server, &format!("DROP DATABASE {} WITH (FORCE)", &url.path()[1..]));
             assert!(dropped.is_ok() || std::thread::panicking(), "{dropped:?}");
         }

@@ -1,7 +1,7 @@
 //! A client of a running gateway.
 
 use std::{
-    sync::{Arc, Mutex},
+    sync::{Arc, Mutex, MutexGuard},
     time::Duration,
 };
 
@@ -48,7 +48,7 @@ impl Gateway {
 
     /// Kills the process, and starts another on the same database. All clones follow.
     pub fn restart(&self, flags: &[&str]) {
-        let mut server = self.server.lock().unwrap();
+        let mut server = self.server();
         server.kill();
         *server = Server::start(&self.database, flags);
     }
@@ -59,13 +59,11 @@ impl Gateway {
     }
 
     pub fn url(&self) -> String {
-        self.server.lock().unwrap().url.clone()
+        self.server().url.clone()
     }
 
-    /// The most memory that the process has had, where the system tells.
-    #[allow(dead_code, reason = "only the benchmark measures")]
-    pub fn peak_megabytes(&self) -> Option<u64> {
-        self.server.lock().unwrap().peak_megabytes()
+    pub fn server(&self) -> MutexGuard<'_, Server> {
+        self.server.lock().unwrap()
     }
 
     pub fn database(&self) -> &Database {
@@ -99,13 +97,17 @@ impl Gateway {
         self.with("Authorization", &format!("Bearer {secret}"))
     }
 
+    pub fn as_admin(&self) -> Self {
+        self.with_token(ADMIN_TOKEN)
+    }
+
     /// This client with a new token for all datasets. Its agent is `https://people.example/<name>`.
     pub fn person(&self, name: &str, role: &str) -> Self {
         self.with_new_token(&json!({"agent": format!("https://people.example/{name}"), "role": role}))
     }
 
     pub fn with_new_token(&self, request: &Value) -> Self {
-        let created = self.with_token(ADMIN_TOKEN).post("/v1/tokens", request).expect(201).json();
+        let created = self.as_admin().post("/v1/tokens", request).expect(201).json();
         self.with_token(text(&created["token"]))
     }
 
@@ -125,6 +127,13 @@ impl Gateway {
     /// Sends any request. A body is `application/json` unless a header says otherwise.
     #[track_caller]
     pub fn send(&self, method: &str, path: &str, body: impl AsRef<[u8]>) -> Answer {
+        match self.try_send(method, path, body) {
+            Ok(answer) => answer,
+            Err(error) => panic!("{method} {path}: {error}"),
+        }
+    }
+
+    pub fn try_send(&self, method: &str, path: &str, body: impl AsRef<[u8]>) -> Result<Answer, ureq::Error> {
         let path = match path.chars().next() {
             Some('/') => path.to_owned(),
             None | Some('?') => format!("{}{path}", self.dataset),
@@ -142,11 +151,7 @@ impl Gateway {
             "GET" | "HEAD" | "DELETE" => self.agent.run(request.body(()).unwrap()),
             _ => self.agent.run(request.body(body).unwrap()),
         };
-        let asked = format!("{method} {path}");
-        match response.and_then(|response| Answer::read(&asked, response)) {
-            Ok(answer) => answer,
-            Err(error) => panic!("{asked}: {error}"),
-        }
+        Answer::read(&format!("{method} {path}"), response?)
     }
 
     #[track_caller]

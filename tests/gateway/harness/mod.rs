@@ -16,17 +16,35 @@ pub mod branching;
 mod database;
 mod gateway;
 pub mod plant;
-mod postgres;
+pub mod postgres;
+pub mod process;
 pub mod rdf;
 mod server;
 #[path = "../../../src/testing.rs"]
 pub mod testing;
+mod wire;
+
+use std::{
+    thread,
+    time::{Duration, Instant},
+};
 
 pub use answer::{Answer, column, text};
 pub use database::Database;
 pub use gateway::{Gateway, encode};
 pub use serde_json::{Value, json};
 pub use testing::shared;
+pub use wire::Wire;
+
+/// Waits for what another process does. The deadline only keeps a broken test from hanging.
+#[track_caller]
+pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(120);
+    while !holds() {
+        assert!(Instant::now() < deadline, "waited in vain until {what}");
+        thread::sleep(Duration::from_millis(20));
+    }
+}
 
 /// Runs each function as the tests `sqlite::<name>` and `postgres::<name>`.
 macro_rules! on_both_databases {

@@ -1,55 +1,49 @@
-//! The Postgres server of the tests: `TEST_DATABASE_URL`, or a throw-away one.
+//! Postgres servers: the one that tests share, and private ones that a test may kill.
 
 use std::{
-    env, fs,
-    io::{BufRead, BufReader},
+    env,
+    fs::{self, File},
     os::unix::{
         fs::{MetadataExt, chown},
         process::CommandExt,
     },
-    path::PathBuf,
+    path::{Path, PathBuf},
     process::{Child, Command, Stdio},
     sync::OnceLock,
 };
 
 use url::Url;
 
+use super::{
+    process::{Cleanup, children_of, signal, succeed},
+    wait_until,
+};
+
 /// Postgres refuses to run as root, so root runs it as `nobody`.
 const NOBODY: u32 = 65534;
 
-/// Starts a server in the current folder, and removes both when its input ends. The tests hold the
-/// other end of that pipe, so it ends however they do.
-const WATCHDOG: &str = r#"
-    bin=$1 folder=$2 durable=$3
-    if "$bin/initdb" -D data -U postgres -A trust -E UTF8 --locale=C --no-sync >log 2>&1 &&
-        "$bin/pg_ctl" -D data -l server.log -w start -o "-k '$folder' -c listen_addresses= \
-            -c fsync=$durable -c full_page_writes=$durable -c max_connections=500" >>log 2>&1 </dev/null
-    then
-        echo ready
-        read -r _
-        "$bin/pg_ctl" -D data -m immediate -w stop >>log 2>&1
-    else
-        cat log server.log | tr '\n' ' '
-    fi
-    cd / && rm -rf "$folder"
-"#;
-
-struct Server {
-    url: Url,
-    _watchdog: Option<Child>,
+/// A throw-away server, which listens on a socket in its own folder.
+pub struct Cluster {
+    binaries: PathBuf,
+    folder: PathBuf,
+    is_durable: bool,
+    postmaster: Option<Child>,
+    _cleanup: Cleanup,
 }
 
-/// The URL of a database from which others can be created. `None` if Postgres is not installed.
+/// The URL of a database from which others can be created: `TEST_DATABASE_URL`, or that of a
+/// throw-away server. `None` if Postgres is not installed.
 pub fn server_url() -> Option<&'static Url> {
-    static SERVER: OnceLock<Option<Server>> = OnceLock::new();
+    static SERVER: OnceLock<Option<(Url, Option<Cluster>)>> = OnceLock::new();
     let server = SERVER.get_or_init(|| match env::var("TEST_DATABASE_URL") {
-        Ok(url) => Some(Server { url: url.parse().expect("TEST_DATABASE_URL is a URL"), _watchdog: None }),
-        Err(_) => binaries().map(start),
+        Ok(url) => Some((url.parse().expect("TEST_DATABASE_URL is a URL"), None)),
+        // Most tests need no durability, and the benchmark must pay for it.
+        Err(_) => Cluster::start(env!("CARGO_CRATE_NAME") == "benchmark").map(|own| (own.url(), Some(own))),
     });
-    server.as_ref().map(|server| &server.url)
+    server.as_ref().map(|(url, _)| url)
 }
 
-fn binaries() -> Option<PathBuf> {
+pub fn binaries() -> Option<PathBuf> {
     let path = env::var_os("PATH").unwrap_or_default();
     let configured = Command::new("pg_config").arg("--bindir").output().ok();
     let configured = configured.map(|output| String::from_utf8_lossy(&output.stdout).trim().into());
@@ -57,26 +51,132 @@ fn binaries() -> Option<PathBuf> {
     env::split_paths(&path)
         .chain(configured)
         .chain(debian.map(|version| version.path().join("bin")))
-        .find(|folder| ["initdb", "pg_ctl"].iter().all(|program| folder.join(program).is_file()))
+        .find_map(|folder| Some(folder.join("initdb").canonicalize().ok()?.parent()?.to_owned()))
 }
 
-fn start(binaries: PathBuf) -> Server {
-    // The path of a socket has about 100 bytes at most, which a long TMPDIR would pass.
-    let folder = tempfile::Builder::new().prefix("framegate-postgres-").tempdir_in("/tmp").unwrap().keep();
-    // Tests need no durability, and the benchmark must pay for it.
-    let durable = if env!("CARGO_CRATE_NAME") == "benchmark" { "on" } else { "off" };
-    let mut command = Command::new("sh");
-    command.args(["-c", WATCHDOG, "sh"]).arg(binaries).arg(&folder).arg(durable).current_dir(&folder);
-    // In a group of its own, the watchdog outlives a Ctrl-C.
-    command.process_group(0).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
+/// The URL of the server whose socket is in `folder`.
+pub fn url_of_socket(folder: &Path) -> Url {
+    format!("postgres://postgres@localhost:5432/postgres?host={}", folder.display()).parse().unwrap()
+}
+
+/// A new folder that a server may use. The path of a socket has about 100 bytes at most, which a
+/// long TMPDIR would pass.
+pub fn server_folder() -> tempfile::TempDir {
+    let folder = tempfile::Builder::new().prefix("framegate-postgres-").tempdir_in("/tmp").unwrap();
+    hand_to_server(folder.path());
+    folder
+}
+
+pub fn hand_to_server(folder: &Path) {
     if folder.metadata().unwrap().uid() == 0 {
-        chown(&folder, Some(NOBODY), Some(NOBODY)).unwrap();
-        command.uid(NOBODY).gid(NOBODY);
+        chown(folder, Some(NOBODY), Some(NOBODY)).unwrap();
     }
-    let mut watchdog = command.spawn().unwrap();
-    let mut line = String::new();
-    BufReader::new(watchdog.stdout.take().unwrap()).read_line(&mut line).unwrap();
-    assert_eq!(line.trim(), "ready", "Postgres did not start");
-    let url = format!("postgres://postgres@localhost:5432/postgres?host={}", folder.display());
-    Server { url: url.parse().unwrap(), _watchdog: Some(watchdog) }
+}
+
+impl Cluster {
+    /// `None` if Postgres is not installed.
+    pub fn start(is_durable: bool) -> Option<Self> {
+        let mut cluster = Self::without_data(binaries()?, is_durable);
+        succeed(cluster.command("initdb").args([
+            "-D",
+            "data",
+            "-U",
+            "postgres",
+            "-A",
+            "trust",
+            "-E",
+            "UTF8",
+            "--locale=C",
+            "--no-sync",
+        ]));
+        cluster.resume();
+        Some(cluster)
+    }
+
+    /// A copy that follows this server.
+    pub fn standby(&self) -> Self {
+        let mut standby = Self::without_data(self.binaries.clone(), self.is_durable);
+        succeed(
+            standby
+                .command("pg_basebackup")
+                .args(["-D", "data", "-U", "postgres", "-R", "-N", "-c", "fast", "-h"])
+                .arg(&self.folder),
+        );
+        standby.resume();
+        standby
+    }
+
+    fn without_data(binaries: PathBuf, is_durable: bool) -> Self {
+        let folder = server_folder().keep();
+        let stop =
+            r#"if read -r pid <"$1/data/postmaster.pid"; then kill -QUIT "$pid"; sleep 1; fi; rm -rf "$1""#;
+        Self { binaries, _cleanup: Cleanup::at_the_end(stop, &folder), folder, is_durable, postmaster: None }
+    }
+
+    fn command(&self, program: &str) -> Command {
+        let mut command = Command::new(self.binaries.join(program));
+        command.current_dir(&self.folder).stdin(Stdio::null());
+        if self.folder.metadata().unwrap().uid() == NOBODY {
+            command.uid(NOBODY).gid(NOBODY);
+        }
+        command
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    pub fn url(&self) -> Url {
+        url_of_socket(&self.folder)
+    }
+
+    /// Starts the server on its data, and returns once it takes connections.
+    pub fn resume(&mut self) {
+        let (log, durable) = (self.folder.join("log"), if self.is_durable { "on" } else { "off" });
+        let settings = [
+            format!("fsync={durable}"),
+            format!("full_page_writes={durable}"),
+            "listen_addresses=".to_owned(),
+            "max_connections=500".to_owned(),
+        ];
+        let mut start = self.command("postgres");
+        start.args(["-D", "data", "-k"]).arg(&self.folder).args(settings.iter().flat_map(|one| ["-c", one]));
+        start.stdout(Stdio::null()).process_group(0);
+        let mut is_ready = self.command("pg_isready");
+        is_ready.args(["-q", "-U", "postgres", "-p", "5432", "-h"]).arg(&self.folder);
+        wait_until("Postgres takes connections", || {
+            // It refuses to start while a process of the killed server is still there.
+            if self.postmaster.as_mut().is_none_or(|running| running.try_wait().unwrap().is_some()) {
+                eprint!(
+                    "{}",
+                    self.postmaster.as_ref().and_then(|_| fs::read_to_string(&log).ok()).unwrap_or_default()
+                );
+                self.postmaster = Some(start.stderr(File::create(&log).unwrap()).spawn().unwrap());
+            }
+            is_ready.status().unwrap().success()
+        });
+    }
+
+    /// Ends all of the server's processes without warning.
+    pub fn kill(&mut self) {
+        let Some(mut postmaster) = self.postmaster.take() else { return };
+        signal("STOP", [postmaster.id()]);
+        signal("KILL", children_of(postmaster.id()).into_iter().chain([postmaster.id()]));
+        postmaster.wait().unwrap();
+        // Its number may become another's, which the clean-up must not signal.
+        fs::remove_file(self.folder.join("data/postmaster.pid")).unwrap();
+    }
+
+    pub fn promote(&self) {
+        succeed(self.command("pg_ctl").args(["-D", "data", "-w", "promote"]));
+    }
+}
+
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        if let Some(mut postmaster) = self.postmaster.take() {
+            signal("QUIT", [postmaster.id()]);
+            let _ = postmaster.wait();
+        }
+    }
 }

@@ -3,7 +3,7 @@
 use std::{
     fs::{self, File},
     io::{BufRead, BufReader},
-    process::{Child, ChildStdout, Command, Stdio},
+    process::{Child, ChildStdout, Command, ExitStatus, Stdio},
 };
 
 use tempfile::NamedTempFile;
@@ -42,10 +42,24 @@ impl Server {
         server
     }
 
+    pub fn log(&self) -> String {
+        fs::read_to_string(self.log.path()).unwrap_or_default()
+    }
+
+    pub fn signal(&self, name: &str) {
+        super::process::signal(name, [self.process.id()]);
+    }
+
+    pub fn exit_status(&mut self) -> ExitStatus {
+        self.process.wait().unwrap()
+    }
+
+    /// The most memory that the process has had, where the system tells.
+    #[allow(dead_code, reason = "only the benchmark measures")]
     pub fn peak_megabytes(&self) -> Option<u64> {
         let status = fs::read_to_string(format!("/proc/{}/status", self.process.id())).ok()?;
         let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
-        Some(line.trim().strip_suffix(" kB")?.parse::<u64>().ok()? / 1000)
+        Some(line.trim().strip_suffix(" kB")?.parse::<u64>().ok()? * 1024 / 1_000_000)
     }
 
     /// Ends the process without warning, as a crash would.
@@ -59,7 +73,7 @@ impl Drop for Server {
     fn drop(&mut self) {
         self.kill();
         if std::thread::panicking() {
-            let log = fs::read_to_string(self.log.path()).unwrap_or_default();
+            let log = self.log();
             let lines: Vec<_> = log.lines().collect();
             eprintln!("the gateway's log ends:\n{}", lines[lines.len().saturating_sub(10)..].join("\n"));
         }

@@ -1,0 +1,85 @@
+//! The main jobs: beside Fluree, and at two sizes.
+
+use crate::{
+    figures::{Target::*, *},
+    harness::Database,
+    peers,
+    workload::{DATABASES, DATASET, Workload, size_of_database},
+};
+
+/// Of each small job, in each run.
+pub const REQUESTS: usize = 1000;
+
+/// Runs each job on an empty database, in the order of `fluree_peer.py`.
+fn run(workload: &Workload, database: Database) -> [f64; 7] {
+    let gateway = workload.gateway(database);
+    let mut wire = gateway.wire();
+    let load = timed(|| workload.load(&mut wire, DATASET));
+    let memory = gateway.server().peak_megabytes().map_or(f64::NAN, |megabytes| megabytes as f64 * 1e6);
+    let size = size_of_database(gateway.database());
+    let read = median((0..REQUESTS).map(|sample| timed(|| workload.read(&mut wire, sample, ""))));
+    let commit = median((0..REQUESTS).map(|sample| timed(|| workload.commit(&mut wire, sample, "Edited"))));
+    let chain = median((0..REQUESTS).map(|sample| {
+        let request = format!("GET {DATASET}/history?iri={}", workload.iri(sample));
+        timed(|| assert_eq!(wire.ask(&request, "", 200).matches("\"derivedFrom\"").count(), 2))
+    }));
+    let upload = format!("POST {DATASET}/documents?mode=complete&basedOn=head");
+    wire.ask(&upload, &workload.first, 201);
+    let updated = format!("\"updated\":{},", workload.objects.div_ceil(100));
+    let again = timed(|| assert!(wire.ask(&upload, &workload.changed, 201).contains(&updated)));
+    [load, memory, again, commit, read, chain, size]
+}
+
+pub fn beside_fluree(workload: &Workload, runs: usize) {
+    let [mut theirs, mut sqlite, mut postgres] = [const { Vec::new() }; 3];
+    for _ in 0..runs {
+        theirs.push(peers::fluree(workload));
+        sqlite.push(run(workload, DATABASES[0].1()));
+        postgres.push(run(workload, DATABASES[1].1()));
+    }
+    let (theirs, ours) = (medians(&theirs), [medians(&sqlite), medians(&postgres)]);
+    let title = format!("{} objects ({})", workload.objects, megabytes(workload.first.len() as f64));
+    heading(&title, &["Fluree", "SQLite", "Postgres", "Fluree's figure over each of ours"]);
+    let jobs: [(_, fn(f64) -> String, _); 6] = [
+        ("first load", time, 2.5),
+        ("peak memory in that load", megabytes, 4.0),
+        ("again, 1% changed", time, 12.0),
+        ("commit one object", time, 1.0),
+        ("read one object", time, 1.5),
+        ("one version chain", time, 100.0),
+    ];
+    for (index, (name, show, least)) in jobs.into_iter().enumerate() {
+        let ratios = ours.map(|ours| AtLeast(least).judge(theirs[index] / ours[index]));
+        row(name, [theirs, ours[0], ours[1]].map(|all| show(all[index])).into_iter().chain(ratios));
+    }
+    let per_object = |bytes: f64| bytes / workload.objects as f64;
+    let sizes = [AtMost(900.0).judge(per_object(ours[0][6])), AtMost(1700.0).judge(per_object(ours[1][6]))];
+    row(
+        "size; bytes for each object",
+        [theirs, ours[0], ours[1]].map(|all| megabytes(all[6])).into_iter().chain(sizes),
+    );
+}
+
+pub fn growth(small: &Workload, large: &Workload, runs: usize) {
+    for (name, open) in DATABASES {
+        let (few, many): (Vec<_>, Vec<_>) =
+            (0..runs).map(|_| (run(small, open()), run(large, open()))).unzip();
+        let (few, many, scale) = (medians(&few), medians(&many), (large.objects / small.objects) as f64);
+        let counts = [small.objects, large.objects].map(|count| count.to_string());
+        heading(&format!("Growth on {name}"), &[&counts[0], &counts[1], "growth for each object"]);
+        let jobs: [(_, fn(f64) -> String, _); 6] = [
+            ("first load", time, scale),
+            ("peak memory in that load", megabytes, scale),
+            ("again, 1% changed", time, scale),
+            ("commit one object", time, 1.0),
+            ("read one object", time, 1.0),
+            ("one version chain", time, 1.0),
+        ];
+        for (index, (name, show, scale)) in jobs.into_iter().enumerate() {
+            row(
+                name,
+                [show(few[index]), show(many[index]), AtMost(1.3).judge(many[index] / few[index] / scale)],
+            );
+        }
+    }
+}

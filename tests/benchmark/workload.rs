@@ -1,0 +1,93 @@
+//! The documents of `workload.py`, and a gateway to try them on.
+
+use std::{fs, path::PathBuf, process::Command};
+
+use tempfile::TempDir;
+
+use crate::harness::{Database, Gateway, Value, Wire, encode, json, process::succeed, shared};
+
+pub const DATASET: &str = "/v1/datasets/plant";
+
+/// Each opens a new database, on which every commit is synced to disk.
+pub const DATABASES: [(&str, fn() -> Database); 2] =
+    [("SQLite", Database::sqlite), ("Postgres", || Database::postgres().expect("Postgres is installed"))];
+
+pub struct Workload {
+    pub objects: usize,
+    pub frame: Value,
+    pub first: String,
+    pub changed: String,
+    /// Some objects of the first document, each as a document of its own whose label is `LABEL`.
+    samples: Vec<(String, String)>,
+    folder: TempDir,
+}
+
+impl Workload {
+    pub fn generate(objects: usize) -> Option<Self> {
+        let (script, folder, count) = (shared("workload.py")?, TempDir::new().unwrap(), objects.to_string());
+        let [frame, first, changed] =
+            [("frame", &["frame"][..]), ("first", &[&count]), ("changed", &[&count, "changed"])].map(
+                |(name, arguments)| {
+                    let text = succeed(Command::new("python3").arg(&script).args(arguments));
+                    fs::write(folder.path().join(format!("{name}.jsonld")), &text).unwrap();
+                    text
+                },
+            );
+        let document: Value = serde_json::from_str(&first).unwrap();
+        let sample = |run: usize| {
+            let mut node = document["@graph"][run * 7919 % objects].clone();
+            (node["@context"], node["label"]) = (document["@context"].clone(), json!("LABEL"));
+            (encode(node["@id"].as_str().unwrap()), node.to_string())
+        };
+        let samples = (0..objects.min(10_000)).map(sample).collect();
+        Some(Self { objects, frame: serde_json::from_str(&frame).unwrap(), first, changed, samples, folder })
+    }
+
+    pub fn folder(&self) -> PathBuf {
+        self.folder.path().to_owned()
+    }
+
+    /// A gateway with an empty dataset, for a writer whose token is looked up on every request.
+    pub fn gateway(&self, database: Database) -> Gateway {
+        Gateway::start(database).create("plant", &json!({"frame": self.frame})).person("ann", "review")
+    }
+
+    pub fn load(&self, wire: &mut Wire, dataset: &str) {
+        let answer = wire.ask(&format!("POST {dataset}/documents"), &self.first, 201);
+        assert!(answer.contains(&format!("\"created\":{},", self.objects)), "{answer:.300}");
+    }
+
+    /// The IRI of a sample, escaped for a query.
+    pub fn iri(&self, sample: usize) -> &str {
+        &self.samples[sample % self.samples.len()].0
+    }
+
+    /// Reads a sample as JSON-LD. `query` is empty, or starts with `&`.
+    pub fn read(&self, wire: &mut Wire, sample: usize, query: &str) -> String {
+        let object = wire.ask(&format!("GET {DATASET}/object?iri={}{query}", self.iri(sample)), "", 200);
+        assert!(
+            object.contains(&format!("P-{:06}", sample % self.samples.len() * 7919 % self.objects)),
+            "{object}"
+        );
+        object
+    }
+
+    /// Uploads a sample whole, with another label. It gives the answer.
+    pub fn commit(&self, wire: &mut Wire, sample: usize, label: &str) -> String {
+        let document = self.samples[sample % self.samples.len()].1.replace("LABEL", label);
+        let answer = wire.ask(&format!("POST {DATASET}/documents?basedOn=head"), &document, 201);
+        assert!(answer.contains("\"updated\":1,"), "{answer}");
+        answer
+    }
+}
+
+/// In bytes. Neither database's write-ahead log counts.
+pub fn size_of_database(database: &Database) -> f64 {
+    if database.url().is_none() {
+        return database.folder().join("framegate.sqlite").metadata().unwrap().len() as f64;
+    }
+    str::from_utf8(&database.sql("SELECT pg_database_size(current_database())")[0][0])
+        .unwrap()
+        .parse()
+        .unwrap()
+}
