@@ -131,8 +131,9 @@ CREATE TABLE dictionary (
     PRIMARY KEY (ds, key)
 );
 
--- Canonical N-Quads in zstd, by proposition id, for versions and propositions alike. Erasure nulls
--- `bytes`. `review` is set while only drafts have the statements.
+-- Canonical N-Quads in zstd, by proposition id, for versions and propositions alike. A line leaves out
+-- its subject if it is that of the line before. Erasure nulls `bytes`. `review` is set while only drafts
+-- have the statements.
 CREATE TABLE content (
     ds         BIGINT NOT NULL,
     dictionary BIGINT NOT NULL,
@@ -142,8 +143,7 @@ CREATE TABLE content (
     PRIMARY KEY (ds, id)
 );
 
--- Every version, on whatever branch. A deletion has no `content`. Erasure nulls `pins`. `review` is set
--- until it is published.
+-- Every version, on whatever branch. Erasure nulls `pins`. `review` is set until it is published.
 -- `arrival` orders an object's versions by this gateway's clock, and is `time` for one that was made
 -- here. One that came from a `partner` has the commit that `received` it, and the key that signed it.
 CREATE TABLE version (
@@ -151,7 +151,6 @@ CREATE TABLE version (
     object       BIGINT NOT NULL,
     time         BIGINT NOT NULL,
     hash         BYTEA NOT NULL,
-    content      BYTEA,
     review       BIGINT,
     predecessors BYTEA NOT NULL,
     pins         BYTEA,

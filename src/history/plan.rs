@@ -266,13 +266,13 @@ fn seal(occasion: Occasion, changes: &[Change], absorbed: &[Absorption]) -> Comm
         speech_act,
     };
     commit.speech_act.id = commit.expected_act_id(entries());
-    let listed = changes.iter().map(|change| Listed {
+    let listed = map_in_parallel(changes, |change| Listed {
         object: &change.object,
         entry: &change.entry,
         predecessors: &change.version.predecessors,
         pins: pins_digest(&change.version.pins),
     });
-    commit.manifest = Hash::of(manifest(&commit, listed, absorbed));
+    commit.manifest = Hash::of(manifest(&commit, listed.into_iter(), absorbed));
     commit.id = commit.expected_id(entries());
     commit
 }

@@ -18,7 +18,7 @@ use crate::{
 pub struct PublicUrl(pub String);
 
 /// The first segments of the gateway's own routes.
-const RESERVED: [&str; 4] = ["", "v1", "healthz", "openapi.json"];
+const RESERVED: [&str; 6] = ["", "v1", "ui", "healthz", "metrics", "openapi.json"];
 
 impl PublicUrl {
     /// Whether a request for the IRI would come here, and be taken for it.

@@ -36,6 +36,10 @@ pub fn nodes(content: &Canonical) -> Vec<&str> {
     {
         return vec![only];
     }
+    nodes_of_all_lines(content)
+}
+
+pub(super) fn nodes_of_all_lines(content: &Canonical) -> Vec<&str> {
     let mut nodes: Vec<_> =
         content.spellings().filter_map(|(subject, _, _, graph)| placed(subject, graph)).collect();
     nodes.dedup();

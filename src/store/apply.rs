@@ -9,15 +9,9 @@ use crate::{
     api::{RefName, ReviewId},
     exchange::{Did, PartnerName},
     history::{Arrival, Change, ChangeKind, Plan, PropositionId, State, postings},
-    object::VersionId,
 };
 
-const VERSION_COLUMNS: &str = "ds, object, time, hash, content, review, predecessors, pins, arrival";
-
-/// A deletion has no statements.
-fn content_of(version: VersionId) -> Option<PropositionId> {
-    (!version.is_deletion()).then(|| PropositionId::of(version.hash))
-}
+const VERSION_COLUMNS: &str = "ds, object, time, hash, review, predecessors, pins, arrival";
 
 impl DatasetSession {
     /// Adds the commit to a branch, and moves the branch. The caller holds the dataset's lock.
@@ -46,11 +40,13 @@ impl DatasetSession {
     }
 
     fn apply(&mut self, plan: &Plan, line: LineId, review: Option<ReviewId>) -> Result<()> {
+        self.insert_contents_after(&plan.contents, review, |db| db.insert_commit(plan, line, review))
+    }
+
+    fn insert_commit(&mut self, plan: &Plan, line: LineId, review: Option<ReviewId>) -> Result<()> {
         let (ds, time, last_posted) = (self.ds(), plan.commit.time, self.dataset.last_object);
         let ids = self.number(&plan.changes.iter().map(|change| &change.object).collect::<Vec<_>>())?;
         let changes = || ids.iter().copied().zip(&plan.changes);
-
-        self.insert_contents(&plan.contents, review)?;
 
         let versions = changes().filter(|(_, change)| change.is_new_version).map(
             |(id, Change { object, version, entry, .. })| {
@@ -60,7 +56,6 @@ impl DatasetSession {
                     id,
                     time,
                     entry.version.hash,
-                    content_of(entry.version),
                     review,
                     predecessors,
                     codec::encode_pins(&version.pins),
@@ -145,7 +140,7 @@ impl DatasetSession {
         let contents: BTreeMap<_, _> = (arrivals.iter().filter(|one| !one.content.is_empty()))
             .map(|one| (PropositionId::of(one.id.id.hash), one.content.clone()))
             .collect();
-        self.insert_contents(&Vec::from_iter(contents), review)?;
+        self.insert_contents_after(&Vec::from_iter(contents), review, |_| Ok(()))?;
 
         let mut earliest = HashMap::default();
         let rows = ids.iter().zip(arrivals).rev().map(|(object, one)| {
@@ -158,7 +153,6 @@ impl DatasetSession {
                 *object,
                 id.time,
                 id.hash,
-                content_of(id),
                 review,
                 predecessors,
                 pins,

@@ -1,5 +1,7 @@
 //! The statements of versions and propositions, each stored once.
 
+use std::{panic, thread};
+
 use foldhash::{HashMap, HashSet};
 
 use super::{
@@ -20,9 +22,6 @@ const COLUMNS: &str = "content (ds, id, review, dictionary, bytes)";
 const REFRESH: &str = "ON CONFLICT (ds, id)
     DO UPDATE SET bytes = excluded.bytes, dictionary = excluded.dictionary, review = excluded.review
     WHERE content.bytes IS NULL OR (content.review IS NOT NULL AND excluded.review IS NULL)";
-
-/// Contents that are held in compressed form at one time.
-const PACKED_AT_ONCE: usize = 20_000;
 
 /// Of a content `c`.
 pub(super) const PACKED: &str = "c.dictionary, c.bytes";
@@ -71,45 +70,43 @@ impl DatasetSession {
         found.into_iter().map(record).collect()
     }
 
-    pub(super) fn insert_contents(
+    /// Many contents are compressed while the database is busy with the `other` writes.
+    pub(super) fn insert_contents_after(
         &mut self,
         contents: &[(PropositionId, Canonical)],
         review: Option<ReviewId>,
+        other: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
+        let (ds, key) = (self.ds(), self.dataset.dictionary.ok_or(Error::Damaged("dataset"))?);
+        let dictionary = self.dictionary(key)?;
+        let pack = || {
+            Result::<Vec<_>>::from_iter(map_in_parallel(contents, |(id, text)| {
+                Ok((*id, dictionary.pack(text)?))
+            }))
+        };
+        let row = |(id, bytes): (PropositionId, Vec<u8>)| values![ds, id, review, key, bytes];
         if contents.len() < MANY_ROWS {
-            return self.pack_and_insert(&Vec::from_iter(contents), review, REFRESH);
+            other(self)?;
+            return self.session.insert(COLUMNS, REFRESH, pack()?.into_iter().map(row));
         }
+        let (stored, packed) = thread::scope(|scope| {
+            let packing = scope.spawn(pack);
+            let stored = other(self).and_then(|()| self.stored_among(contents));
+            (stored, packing.join().unwrap_or_else(|cause| panic::resume_unwind(cause)))
+        });
         // Rows that cannot conflict go in much faster.
-        let mut stored = HashSet::default();
-        let values = values![self.ds()];
-        if self.session.first("SELECT 1 FROM content WHERE ds = $1 LIMIT 1", &values, |_| Ok(()))?.is_some() {
-            let sql = "SELECT c.id FROM {keys} {seek content c: c.ds = $1 AND c.id = k.a}";
-            let keys = contents.iter().map(|(id, _)| values![*id]);
-            stored.extend(self.session.keyed(sql, &values, keys, Row::get::<PropositionId>)?);
-        }
-        let (old, new): (Vec<_>, Vec<_>) = contents.iter().partition(|(id, _)| stored.contains(id));
-        self.pack_and_insert(&old, review, REFRESH)?;
-        self.pack_and_insert(&new, review, "")
+        let stored = stored?;
+        let (old, new): (Vec<_>, Vec<_>) = packed?.into_iter().partition(|(id, _)| stored.contains(id));
+        self.session.insert(COLUMNS, REFRESH, old.into_iter().map(row))?;
+        self.session.insert(COLUMNS, "", new.into_iter().map(row))
     }
 
-    fn pack_and_insert(
-        &mut self,
-        contents: &[&(PropositionId, Canonical)],
-        review: Option<ReviewId>,
-        conflict: &str,
-    ) -> Result<()> {
-        let ds = self.ds();
-        for chunk in contents.chunks(PACKED_AT_ONCE) {
-            let dictionary = self.dictionary(self.dataset.dictionary.ok_or(Error::Damaged("dataset"))?)?;
-            let packed = map_in_parallel(chunk, |(_, content)| dictionary.pack(content));
-            let packed = packed.into_iter().collect::<Result<Vec<_>>>()?;
-            let rows = chunk
-                .iter()
-                .zip(packed)
-                .map(|((id, _), bytes)| values![ds, *id, review, dictionary.key, bytes]);
-            self.session.insert(COLUMNS, conflict, rows)?;
-        }
-        Ok(())
+    fn stored_among(&mut self, contents: &[(PropositionId, Canonical)]) -> Result<HashSet<PropositionId>> {
+        let ds = values![self.ds()];
+        let any = self.session.first("SELECT 1 FROM content WHERE ds = $1 LIMIT 1", &ds, |_| Ok(()))?;
+        let sql = "SELECT c.id FROM {keys} {seek content c: c.ds = $1 AND c.id = k.a}";
+        let keys = any.iter().flat_map(|()| contents).map(|(id, _)| values![*id]);
+        Ok(self.session.keyed(sql, &ds, keys, Row::get::<PropositionId>)?.into_iter().collect())
     }
 
     pub fn erase_contents(&mut self, ids: impl IntoIterator<Item = PropositionId>) -> Result<()> {

@@ -4,6 +4,7 @@
 //! - `{in}` tests for membership in a batch of one column.
 //! - `{seek table alias: condition}` joins by one index lookup for each row so far, and
 //!   `{maybe …}` does the same as a left join. Neither planner can reorder them.
+//! - `{content}` joins the content `c` of a version `v`, if it has one.
 
 use std::{fmt::Write, ops::Range};
 
@@ -42,6 +43,12 @@ impl Dialect {
                 }
                 ("in", true) => format!("= ANY(${})", numbers.start),
                 ("in", false) => format!("= ${}", numbers.start),
+                ("content", _) => self.join(match self {
+                    Self::Postgres => {
+                        "maybe content c: c.ds = $1 AND c.id = sha256(convert_to(encode(v.hash, 'hex'), 'UTF8'))"
+                    }
+                    Self::Sqlite => "maybe content c: c.ds = $1 AND c.id = proposition_id(v.hash)",
+                }),
                 _ => self.join(token),
             }));
         }

@@ -21,18 +21,19 @@ use crate::{
     rdf::{Canonical, Hash},
 };
 
-const LEVEL: i32 = 3;
+const LEVEL: i32 = 6;
 const MAX_BYTES: usize = 100_000;
 const CACHED: usize = 128;
 
 /// What most datasets say.
 const COMMON: &str = "\
-<http://www.w3.org/1999/02/22-rdf-syntax-ns#first> <http://www.w3.org/1999/02/22-rdf-syntax-ns#rest> \
-<http://www.w3.org/1999/02/22-rdf-syntax-ns#nil> .\n<http://www.w3.org/2000/01/rdf-schema#label> \
-<http://www.w3.org/2000/01/rdf-schema#comment> \"^^<http://www.w3.org/2001/XMLSchema#dateTime> .\n\
-true\"^^<http://www.w3.org/2001/XMLSchema#boolean> .\nE0\"^^<http://www.w3.org/2001/XMLSchema#double> .\n\
-\"^^<http://www.w3.org/2001/XMLSchema#integer> .\n_:c14n0 <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> \
-<https://> _:c14n1 .\n<https://> <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> <http";
+_:c14n2 <http://www.w3.org/1999/02/22-rdf-syntax-ns#first> .\n <http://www.w3.org/1999/02/22-rdf-syntax-ns#rest> \
+<http://www.w3.org/1999/02/22-rdf-syntax-ns#nil> .\n <http://www.w3.org/2000/01/rdf-schema#comment> \"\"@en .\n \
+<http://www.w3.org/2000/01/rdf-schema#label> \"false\"^^<http://www.w3.org/2001/XMLSchema#boolean> .\n \
+\"true\"^^<http://www.w3.org/2001/XMLSchema#boolean> .\n E0\"^^<http://www.w3.org/2001/XMLSchema#double> .\n \
+\"^^<http://www.w3.org/2001/XMLSchema#dateTime> .\n \"^^<http://www.w3.org/2001/XMLSchema#integer> .\n \
+<http> _:c14n1 .\n <http> _:c14n0 .\n_:c14n0 <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> <http> .\n\
+_:c14n1 <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> <http> .\n";
 
 thread_local! {
     static PACKER: RefCell<CCtx<'static>> = RefCell::default();
@@ -44,7 +45,6 @@ thread_local! {
 pub struct DictionaryKey(pub i64);
 
 pub struct Dictionary {
-    pub key: DictionaryKey,
     packing: CDict<'static>,
     unpacking: DDict<'static>,
 }
@@ -61,7 +61,7 @@ impl Dictionaries {
 
 impl Dictionary {
     pub fn pack(&self, statements: &Canonical) -> Result<Vec<u8>> {
-        let text = statements.as_str().as_bytes();
+        let text = &without_repeated_subjects(statements.as_str());
         let mut bytes = Vec::with_capacity(zstd_safe::compress_bound(text.len()));
         PACKER
             .with_borrow_mut(|packer| packer.compress_using_cdict(&mut bytes, text, &self.packing))
@@ -77,17 +77,41 @@ impl Dictionary {
             UNPACKER
                 .with_borrow_mut(|zstd| zstd.decompress_using_ddict(&mut text, bytes, &self.unpacking))
                 .ok()?;
-            Some(Canonical::from_text(str::from_utf8(&text).ok()?))
+            Some(Canonical::from_text(&with_all_subjects(str::from_utf8(&text).ok()?)))
         };
         unpack().ok_or(Error::Damaged("content"))
     }
 }
 
+fn without_repeated_subjects(text: &str) -> Vec<u8> {
+    let (mut short, mut subject) = (Vec::with_capacity(text.len()), "");
+    for line in text.split_inclusive('\n') {
+        let rest = line.strip_prefix(subject).filter(|rest| rest.starts_with(' '));
+        if rest.is_none() {
+            subject = line.split(' ').next().unwrap_or_default();
+        }
+        short.extend_from_slice(rest.unwrap_or(line).as_bytes());
+    }
+    short
+}
+
+fn with_all_subjects(short: &str) -> String {
+    let (mut text, mut subject) = (String::with_capacity(2 * short.len()), "");
+    for line in short.split_inclusive('\n') {
+        match line.split(' ').next().unwrap_or_default() {
+            "" => text.push_str(subject),
+            own => subject = own,
+        }
+        text.push_str(line);
+    }
+    text
+}
+
 /// The terms as they would stand in canonical N-Quads, in the order in which they would come.
 fn text_of(vocabulary: &[Term]) -> String {
     let line = |Term { iri, datatype }: &Term| match datatype {
-        Some(datatype) => format!("> <{iri}> \"\"^^<{datatype}> .\n<http"),
-        None => format!("> <{iri}> \"\" .\n<http"),
+        Some(datatype) => format!(" <{iri}> \"\"^^<{datatype}> .\n"),
+        None => format!(" <{iri}> \"\" .\n"),
     };
     let mut text = COMMON.to_owned();
     for line in BTreeSet::from_iter(vocabulary.iter().map(line)) {
@@ -131,11 +155,35 @@ impl DatasetSession {
         let text = self.session.first(sql, &values![self.ds(), key], Row::get::<String>)?;
         Ok(text.filter(|text| Hash::of(text).leading_number() == key.0).and_then(|text| {
             let bytes = text.as_bytes();
-            Some(Dictionary {
-                key,
-                packing: CDict::try_create(bytes, LEVEL)?,
+            Some(Dictionary { packing: CDict::try_create(bytes, LEVEL)?,
                 unpacking: DDict::try_create(bytes)?,
             })
         }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::jsonld::{Contexts, Frame, ReadOptions};
+
+    #[test]
+    fn leaving_subjects_out_loses_nothing() {
+        let mut random = fastrand::Rng::with_seed(5);
+        let subjects = ["<urn:a>", "<urn:a>b>", "<urn:é>", "_:c14n1", "_:c14n10"];
+        for _ in 0..500 {
+            let line = |_| format!("{} <urn:p> \" {}\" .\n", subjects[random.usize(..5)], random.u8(..));
+            let text: String = (0..6).map(line).collect();
+            assert_eq!(with_all_subjects(str::from_utf8(&without_repeated_subjects(&text)).unwrap()), text);
+        }
+    }
+
+    #[test]
+    fn a_dictionary_has_the_vocabulary_and_no_value() {
+        let frame = r#"{"@context": {"@vocab": "urn:v:", "name": "urn:w:name"}, "@id": "urn:secret:1",
+            "name": {"@value": "secret"}, "city": {"@default": "secret"}}"#;
+        let contexts = Contexts::default();
+        let text = text_of(&Frame::parse(frame, &ReadOptions::default(), &contexts).unwrap().vocabulary(&contexts));
+        assert!(text.contains("urn:w:name") && !text.contains("secret"), "{text}");
     }
 }

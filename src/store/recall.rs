@@ -54,7 +54,7 @@ impl DatasetSession {
              {{maybe state s: s.ds = $1 AND s.line = $2 AND s.object = o.id AND s.time =
                (SELECT time FROM state WHERE ds = $1 AND line = $2 AND object = o.id AND time <= $3 ORDER BY time DESC LIMIT 1)}}
              {{maybe version v: v.ds = $1 AND v.object = o.id AND v.time = s.version_time AND v.hash = s.hash}}
-             {{maybe content c: c.ds = $1 AND c.id = v.content}}"
+             {{content}}"
         );
         let read = |row: &mut Row| {
             let ((id, iri), merged) = (objects::object(row)?, row.get::<Option<Timestamp>>()?);

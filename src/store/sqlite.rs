@@ -5,6 +5,8 @@ use std::{path::Path, time::Duration};
 
 use rusqlite::{
     OpenFlags, Statement,
+    config::DbConfig,
+    functions::{Context, FunctionFlags},
     types::{ToSqlOutput, ValueRef},
 };
 use sqlx::{Connection, SqliteConnection, migrate::Migrator, sqlite::SqliteConnectOptions};
@@ -14,6 +16,7 @@ use super::{
     connection::{Argument, CACHED_STATEMENTS, Sink},
     value::Value,
 };
+use crate::{history::PropositionId, rdf::Hash};
 
 /// Every commit is synced. Erased bytes are overwritten, and the log shrinks again after a large upload.
 const SETTINGS: &str = "PRAGMA journal_mode = wal; PRAGMA synchronous = full; PRAGMA secure_delete = on;
@@ -30,6 +33,17 @@ impl Sqlite {
             rusqlite::Connection::open_with_flags(file, OpenFlags::default() - OpenFlags::SQLITE_OPEN_URI)?;
         connection.busy_timeout(BUSY_PATIENCE)?;
         connection.set_prepared_statement_cache_capacity(CACHED_STATEMENTS);
+        // Otherwise SQLite plans a statement again whenever a parameter changes.
+        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
+        let proposition_id = |call: &mut Context<'_>| {
+            Ok(call.get::<Option<_>>(0)?.map(|hash| *PropositionId::of(Hash::from_bytes(hash)).0.as_bytes()))
+        };
+        connection.create_scalar_function(
+            "proposition_id",
+            1,
+            FunctionFlags::SQLITE_DETERMINISTIC,
+            proposition_id,
+        )?;
         connection.execute_batch(SETTINGS)?;
         Ok(Self(connection))
     }

@@ -117,7 +117,7 @@ impl DatasetSession {
             Some(values![(*self.ids.get(object)?)?, id.time, id.hash])
         });
         let (columns, join) = match with_statements {
-            true => (PACKED, "{maybe content c: c.ds = $1 AND c.id = v.content}"),
+            true => (PACKED, "{content}"),
             false => ("NULL, NULL", ""),
         };
         let sql = format!("SELECT v.object, {VERSION}, {columns} FROM {{keys}} {SEEK_VERSION} {join}");

@@ -19,12 +19,13 @@ use utoipa_actix_web::service_config::ServiceConfig;
 use crate::api::WriteAnswer;
 
 pub fn register(config: &mut ServiceConfig<'_>) {
+    // The router tries them in this order.
     let resources: [fn(&mut ServiceConfig<'_>); 11] = [
+        reads::register,
+        writes::register,
+        history::register,
         service::register,
         datasets::register,
-        writes::register,
-        reads::register,
-        history::register,
         changes::register,
         branches::register,
         reviews::register,

@@ -26,6 +26,7 @@ fn every_corpus_document_splits_into_its_objects() {
         let mut document = read(&file(name), &options, &contexts).unwrap();
         let split = split(&mut document.dataset, &frame, &Default::default(), &budget()).unwrap();
 
+        assert_plain(&split.objects);
         let listed: BTreeMap<String, String> = serde_json::from_value(entry["objects"].clone()).unwrap();
         let found = hashes(&split.objects);
         let differing = listed.keys().chain(found.keys()).filter(|iri| listed.get(*iri) != found.get(*iri));

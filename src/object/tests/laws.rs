@@ -22,6 +22,7 @@ fn any_frame_splits_any_dataset_without_loss() {
         let dataset = parse(&text, Syntax::NQuads);
         let objects = objects_of(dataset.clone());
 
+        assert_plain(&objects);
         let stored: usize = objects.iter().map(|object| object.content.as_str().lines().count()).sum();
         assert_eq!(stored, statements.len(), "each statement is in one object, {case}");
         assert_eq!(export(&objects), canonical(&dataset), "{case}");
@@ -38,4 +39,24 @@ fn any_frame_splits_any_dataset_without_loss() {
         with_anonymous += u64::from(objects.iter().any(|object| anonymous::is_anonymous(&object.iri)));
     }
     assert!(with_parts > seeds / 10 && with_anonymous > seeds / 10, "{with_parts}, {with_anonymous}");
+}
+
+#[test]
+fn a_large_document_splits_the_same_on_one_thread_as_on_several() {
+    let mut random = Rng::with_seed(7);
+    let piece = |n| {
+        let nquads = generator::nquads(&generator::statements(&mut random));
+        nquads.replace(EX, &format!("{EX}{n}/")).replace("_:", &format!("_:piece{n}"))
+    };
+    let text: String = (0..400).map(piece).collect();
+    let [plain, tuned] = [1, 4].map(|threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| {
+            let mut dataset = parse(&text, Syntax::NQuads);
+            split(&mut dataset, &frame(json!({})), &Default::default(), &budget()).unwrap().objects
+        })
+    });
+    assert!(plain.len() > 1000, "{} objects are too few to be spread", plain.len());
+    assert_eq!(tuned, plain);
+    assert_eq!(export(&tuned), canonical(&parse(&text, Syntax::NQuads)));
 }

@@ -59,6 +59,15 @@ fn hashes(objects: &[Object]) -> BTreeMap<String, String> {
     objects.iter().map(|object| (object.iri.to_string(), object.content.hash().to_string())).collect()
 }
 
+/// Objects are hashed on all cores, and their nodes found by a shortcut. Both must give what the plain
+/// way does.
+fn assert_plain(objects: &[Object]) {
+    for Object { content, .. } in objects {
+        assert_eq!(canonical(&content.to_dataset()).as_str(), content.as_str());
+        assert_eq!(nodes(content), content::nodes_of_all_lines(content));
+    }
+}
+
 /// The plain export.
 fn export(objects: &[Object]) -> Canonical {
     canonical(&anonymous::plain(objects.iter().map(|object| &object.content)).0)

@@ -77,6 +77,7 @@ fn no_route_shows_a_partners_token_a_marker(database: Database) {
     }
     let expected = [
         "GET /healthz",
+        "GET /metrics",
         "GET /v1/identity",
         "GET export",
         "GET frame",

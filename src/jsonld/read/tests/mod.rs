@@ -15,6 +15,19 @@ fn canonical(dataset: &Dataset) -> Canonical {
     Canonical::new(&dataset.terms, &dataset.quads, &Budget::new(u64::MAX)).unwrap()
 }
 
+/// Reads on one thread and on two, which must give the same statements, warnings or error.
+fn read(text: &str, options: &ReadOptions, contexts: &Contexts) -> Result<Document, Error> {
+    let [plain, tuned] = [Threads::One, Threads::Two].map(|threads| read_on(threads, text, options, contexts));
+    let [expected, found] = [&plain, &tuned].map(|result| {
+        let parts = |document: &Document| {
+            (document.dataset.to_nquads(), document.top_level.clone(), document.warnings.clone().into_vec())
+        };
+        result.as_ref().map(parts).map_err(ToString::to_string)
+    });
+    assert_eq!(found, expected, "{text:.2000}");
+    plain
+}
+
 fn with_base(base: &str) -> ReadOptions {
     ReadOptions { base: Some(base.parse().unwrap()), ..ReadOptions::default() }
 }
