@@ -22,6 +22,14 @@ CREATE TABLE token (
     created  BIGINT NOT NULL
 );
 
+-- Who is signed in to the pages, found by the SHA-256 of the cookie's secret. `token` is a token's `hash`,
+-- or null for the built-in admin. A dump leaves these out.
+CREATE TABLE sign_in (
+    hash    BYTEA PRIMARY KEY,
+    token   BYTEA,
+    expires BIGINT NOT NULL
+);
+
 -- Pinned remote contexts, found by the SHA-256 of the URL. `location` is the URL after redirects.
 CREATE TABLE context (
     key      BYTEA PRIMARY KEY,

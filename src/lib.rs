@@ -59,10 +59,12 @@ mod jsonld;
 mod library;
 mod object;
 mod patch;
+mod query;
 mod rdf;
 mod store;
 #[cfg(test)]
 mod testing;
+mod web;
 
 pub use api::Format;
 pub use jsonld::{

@@ -1,5 +1,6 @@
 //! Speech acts, diffs, patches, blame and verification.
 
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use utoipa::{IntoParams, ToSchema};
@@ -9,8 +10,8 @@ use crate::{
     exchange::Did,
     history::{ChangeKind, CommitId},
     object::{Timestamp, VersionIri},
-    patch::{DiffFormat, PatchFormat, ValueChange},
-    rdf::Iri,
+    patch::{self, DiffFormat, PatchFormat, Revision, ValueChange},
+    rdf::{Budget, Canonical, Iri, TooComplex},
 };
 
 /// Each action is a JSON-LD node object, an array of them, or a document.
@@ -61,6 +62,25 @@ pub struct ObjectDiff {
     pub from: Option<VersionIri>,
     pub to: Option<VersionIri>,
     pub values: Vec<ValueChange>,
+}
+
+impl ObjectDiff {
+    /// For revisions that have no versions. An anonymous object that has referrers shows in them, so
+    /// `anonymous` gives the statements of those.
+    pub fn of_all(
+        revisions: impl IntoIterator<Item = Revision>,
+        anonymous: &HashMap<Iri, Canonical>,
+        budget: &Budget,
+    ) -> Result<Vec<Self>, TooComplex> {
+        let describe = |Revision { object, contents }| {
+            let [old, new] = contents
+                .map(|content| patch::inline(&content, |other| anonymous.get(other).cloned(), budget));
+            let revision = Revision { object, contents: [old?, new?] };
+            let (change, values) = (ChangeKind::of(&revision.contents), patch::report(&revision, budget)?);
+            Ok(Self { object: revision.object, change, from: None, to: None, values })
+        };
+        revisions.into_iter().filter(|one| !one.follows_referrers()).map(describe).collect()
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

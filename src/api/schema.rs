@@ -37,6 +37,10 @@ fn text(description: &str) -> ObjectBuilder {
     ObjectBuilder::new().schema_type(Type::String).description(Some(description))
 }
 
+fn text_or_null(description: &str) -> ObjectBuilder {
+    text(description).schema_type(SchemaType::from_iter([Type::String, Type::Null]))
+}
+
 fn id(description: &str) -> ObjectBuilder {
     text(description).pattern(Some("^(urn:hash::sha256:)?[0-9a-f]{64}$"))
 }
@@ -90,8 +94,8 @@ schemas! {
     DiffFormat => text("The format of a diff.").enum_values(Some(["json", "changeset", "delta", "rdf-patch", "sparql"]));
     PatchFormat => text("The format of a patch.").enum_values(Some(["changeset", "delta", "rdf-patch"]));
     ValueChange => ObjectBuilder::new()
-        .property("subject", text("The named node where the path starts, or null."))
-        .property("graph", text("The graph's name, or null."))
+        .property("subject", text_or_null("The named node where the path starts."))
+        .property("graph", text_or_null("The graph's name."))
         .property("path", list(ObjectBuilder::new().description(Some("A property's IRI, or a position in a list.")).schema_type(SchemaType::AnyValue).into()))
         .property("old", list(text("A value in Turtle.").into()))
         .property("new", list(text("A value in Turtle.").into()))

@@ -54,7 +54,7 @@ impl Log {
     }
 }
 
-fn describe(commit: &CommitSummary, in_full: bool, report: &mut Report) {
+pub fn describe(commit: &CommitSummary, in_full: bool, report: &mut Report) {
     let CommitSummary { created, updated, deleted, .. } = commit;
     let parent = commit.parent.parse::<CommitId>().ok().filter(|_| in_full);
     report.heading(format_args!("commit {}", commit.id.0));

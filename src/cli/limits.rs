@@ -49,6 +49,14 @@ pub struct LoadFlags {
     /// How long a client may stall while it sends or reads
     #[arg(long, env = "FRAMEGATE_CLIENT_TIMEOUT", value_name = "DURATION", default_value = "30s", value_parser = duration)]
     pub client_timeout: Duration,
+    /// How long a SPARQL query may run
+    #[arg(long, env = "FRAMEGATE_QUERY_TIMEOUT", value_name = "DURATION", value_parser = duration)]
+    #[arg(default_value = "30s")]
+    pub query_timeout: Duration,
+    /// The size of a SPARQL query's result
+    #[arg(long, env = "FRAMEGATE_MAX_RESULT_BYTES", value_name = "N", value_parser = up_to(usize::MAX))]
+    #[arg(default_value_t = Limits::default().query.result_bytes)]
+    pub max_result_bytes: usize,
 }
 
 fn duration(text: &str) -> Result<Duration, &'static str> {
@@ -72,6 +80,7 @@ impl LimitFlags {
                 statement_bytes: self.max_statement_bytes,
                 framed_nodes: self.max_framed_nodes,
             },
+            ..Limits::default()
         }
     }
 }

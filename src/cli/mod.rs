@@ -22,6 +22,7 @@ mod merge;
 mod object;
 mod output;
 mod partner;
+mod query;
 mod review;
 mod serve;
 mod share;
@@ -124,6 +125,10 @@ enum ClientVerb {
     Proposition(commit::Proposition),
     /// Read a dataset through any frame
     Framed(export::Framed),
+    /// Run a SPARQL query
+    Query(query::Query),
+    /// Print commits as they are made
+    Follow(query::Follow),
     /// Create, list, protect and delete branches
     #[command(subcommand)]
     Branches(branch::BranchVerb),
@@ -216,6 +221,8 @@ impl ClientVerb {
             Self::SpeechAct(verb) => verb.run(session),
             Self::Proposition(verb) => verb.run(session),
             Self::Framed(verb) => verb.run(session),
+            Self::Query(verb) => verb.run(session),
+            Self::Follow(verb) => verb.run(session),
             Self::Branches(verb) => verb.run(session),
             Self::Tags(verb) => verb.run(session),
             Self::Compare(verb) => verb.run(session),

@@ -144,6 +144,10 @@ impl Request<'_> {
         self.send_json(Method::POST, body)
     }
 
+    pub fn post_text(self, media_type: &str, text: &str) -> Result<Answer, Error> {
+        self.header(header::CONTENT_TYPE, media_type).send(Method::POST, text)
+    }
+
     /// Sends `length` bytes as they are. The gateway recognises their encoding and compression.
     pub fn send_document(
         self,

@@ -26,7 +26,7 @@ pub struct Access {
     /// Makes the caller a guest, whom only the operations that look after shares let in.
     pub(super) share: Option<ShareId>,
     /// The hash of the secret. The built-in admin has no row to look up.
-    token: Option<Hash>,
+    pub(super) token: Option<Hash>,
     /// Whether the token has been seen in the database during this request.
     is_confirmed: Arc<AtomicBool>,
 }
@@ -44,14 +44,7 @@ impl KnownTokens {
 impl Gateway {
     /// The built-in admin's access, which takes no query. Comparing hashes tells nothing of the secret.
     pub fn authenticate_admin(&self, secret: &str) -> Option<Access> {
-        (Hash::of(secret) == self.admin).then(|| Access {
-            agent: Iri::checked("urn:framegate:admin"),
-            role: Role::Admin,
-            datasets: None,
-            share: None,
-            token: None,
-            is_confirmed: Arc::new(true.into()),
-        })
+        (Hash::of(secret) == self.admin).then(Access::admin)
     }
 
     /// Looks the token up on every call, so a revoked one stops working at once on every gateway.
@@ -62,7 +55,7 @@ impl Gateway {
         self.look_up(Hash::of(secret))
     }
 
-    fn look_up(&self, hash: Hash) -> Result<Access> {
+    pub(super) fn look_up(&self, hash: Hash) -> Result<Access> {
         let Some((token, share)) = self.store.read()?.token(hash)? else { return Err(self.revoked(hash)) };
         let (token, is_confirmed, TokenInfo { agent, role, datasets, .. }) =
             (Some(hash), Arc::new(true.into()), token);
@@ -117,6 +110,25 @@ impl Gateway {
 }
 
 impl Access {
+    pub(super) fn admin() -> Self {
+        Self {
+            agent: Iri::checked("urn:framegate:admin"),
+            role: Role::Admin,
+            datasets: None,
+            share: None,
+            token: None,
+            is_confirmed: Arc::new(true.into()),
+        }
+    }
+
+    pub fn agent(&self) -> &Iri {
+        &self.agent
+    }
+
+    pub fn role(&self) -> Role {
+        self.role
+    }
+
     pub fn is_confirmed(&self) -> bool {
         self.is_confirmed.load(Ordering::Relaxed)
     }

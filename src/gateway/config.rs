@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::{
-    jsonld,
+    jsonld, query,
     rdf::Budget,
     store::{self, Address},
 };
@@ -42,6 +42,7 @@ pub struct Limits {
     /// The canonicalization of one request (`--max-canonicalization-steps`).
     pub canonicalization_steps: u64,
     pub document: jsonld::Limits,
+    pub query: query::Bounds,
 }
 
 impl Limits {
@@ -57,6 +58,7 @@ impl Default for Limits {
             body_bytes: 256 << 20,
             canonicalization_steps: Budget::DEFAULT_LIMIT,
             document: jsonld::Limits::default(),
+            query: query::Bounds::default(),
         }
     }
 }

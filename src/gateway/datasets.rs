@@ -102,6 +102,7 @@ impl Gateway {
     pub fn delete_dataset(&self, access: &Access, name: &DatasetName) -> Result<()> {
         let mut transaction = self.begin(access, Role::Admin, name)?;
         transaction.db.delete_dataset()?;
+        self.queries.forget(name);
         transaction.finish(false)
     }
 

@@ -25,12 +25,17 @@ pub enum DiffAnswer {
     Text(Written),
 }
 
-/// The objects whose statements differ between the points, sorted: all, or `only` one.
-pub fn spans(db: &mut DatasetSession, [from, to]: Sides<&Point>, only: Option<&Iri>) -> Result<Vec<Span>> {
-    let objects: BTreeSet<_> = match only {
-        Some(object) => [object.clone()].into(),
-        None => touched(db, from, to)?.into_iter().chain(touched(db, to, from)?).collect(),
-    };
+pub fn changes_statements(span: &Span) -> bool {
+    span.hashes()[0] != span.hashes()[1]
+}
+
+/// The objects that were touched between the points and that `differ`, sorted.
+pub fn spans(
+    db: &mut DatasetSession,
+    [from, to]: Sides<&Point>,
+    differ: fn(&Span) -> bool,
+) -> Result<Vec<Span>> {
+    let objects: BTreeSet<_> = touched(db, from, to)?.into_iter().chain(touched(db, to, from)?).collect();
     let objects = db.ids(&objects)?;
     let ids = || objects.iter().map(|(id, _)| *id);
     let states = [db.states(from, ids())?, db.states(to, ids())?];
@@ -38,7 +43,7 @@ pub fn spans(db: &mut DatasetSession, [from, to]: Sides<&Point>, only: Option<&I
         object,
         versions: states.each_ref().map(|states| states.get(&id).map(|state| state.version)),
     };
-    Ok(objects.into_iter().map(span).filter(|span| span.hashes()[0] != span.hashes()[1]).collect())
+    Ok(objects.into_iter().map(span).filter(differ).collect())
 }
 
 /// One side of a diff. For a version, `point` is the commit that it came with.
@@ -82,12 +87,12 @@ impl Gateway {
                 };
                 vec![Span { object: object.clone(), versions: [version(&ends[0])?, version(&ends[1])?] }]
             }
-            None => spans(&mut snapshot.db, [&ends[0].point, &ends[1].point], None)?,
+            None => spans(&mut snapshot.db, [&ends[0].point, &ends[1].point], changes_statements)?,
         };
         if let Some(Span { object, versions: [None, None] }) = changed.first() {
             current_version(&mut snapshot.db, &snapshot.point, object)?;
         }
-        changed.retain(|span| span.hashes()[0] != span.hashes()[1]);
+        changed.retain(changes_statements);
         let commits = ends.each_ref().map(|end| end.point.commit());
         if format == DiffFormat::Json {
             let limit = page::limit(page)?;

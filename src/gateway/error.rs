@@ -9,7 +9,7 @@ use crate::{
     history::{self, CommitId, PropositionId, Refusal, SpeechActId},
     jsonld::{self, Warning},
     object::VersionIri,
-    patch,
+    patch, query,
     rdf::{Iri, TextError, TooComplex},
     store,
 };
@@ -25,6 +25,10 @@ pub enum Error {
 
     #[error("{} writes are running or waiting already; send this one again later", super::turn::MAX_WRITERS)]
     TooManyWriters,
+    #[error("too many queries are running or waiting; send this one again later")]
+    TooManyQueries,
+    #[error(transparent)]
+    Query(#[from] query::Error),
 
     #[error("the token is unknown or revoked; ask an admin for one")]
     UnknownToken,

@@ -25,7 +25,7 @@ fn or_root(commit: Option<CommitId>) -> Iri {
     )
 }
 
-fn summary(record: &CommitRecord) -> CommitSummary {
+pub(super) fn summary(record: &CommitRecord) -> CommitSummary {
     let commit = &record.commit;
     CommitSummary {
         id: commit.id,

@@ -17,6 +17,7 @@ mod erasure;
 mod error;
 mod exchange;
 mod export;
+mod feed;
 mod framed;
 mod input;
 mod linked;
@@ -24,10 +25,13 @@ mod log;
 mod merge;
 mod objects;
 mod page;
+mod preview;
+mod query;
 mod refs;
 mod render;
 mod revert;
 mod reviews;
+mod sign_in;
 mod snapshot;
 mod timeline;
 mod tokens;
@@ -50,7 +54,10 @@ pub use export::Export;
 pub use input::{Body, Input, InputError};
 pub use linked::Linked;
 pub use objects::ObjectRequest;
+pub use preview::Preview;
+pub use query::{Found, QueryAnswer, QueryRequest, Search};
 pub use refs::RefKind;
+pub use sign_in::SIGN_IN_LIFE;
 pub use timeline::Neighbours;
 
 use crate::{
@@ -68,6 +75,8 @@ pub struct Gateway {
     known_tokens: access::KnownTokens,
     contexts: contexts::Cache,
     turns: turn::Turns,
+    queries: query::Queries,
+    invitation: sign_in::Invitation,
     /// How many this process has made.
     commits: watch::Sender<u64>,
     limits: Limits,
@@ -84,7 +93,9 @@ impl Gateway {
             admin: Hash::of(config.admin_token),
             known_tokens: Default::default(),
             contexts,
-            turns: turn::Turns::default(),
+            turns: Default::default(),
+            queries: Default::default(),
+            invitation: Default::default(),
             commits: watch::Sender::new(0),
             limits: config.limits,
         };
@@ -103,6 +114,11 @@ impl Gateway {
     /// The writes that run or wait.
     pub fn writers(&self) -> usize {
         self.turns.writers()
+    }
+
+    /// How many versions have been read into memory for queries and searches.
+    pub fn versions_loaded(&self) -> usize {
+        self.queries.versions_loaded()
     }
 
     pub fn check_health(&self) -> Result<()> {

@@ -3,7 +3,7 @@
 use super::{
     Access, Error, Gateway, Missing, Result,
     based_on::Base,
-    diff::spans,
+    diff::{changes_statements, spans},
     snapshot::{frame_at, readable_version, resolve},
     transaction::{Target, Terms, Transaction, Written},
 };
@@ -73,7 +73,7 @@ impl Transaction<'_> {
                 "`from` does not lead up to `to`; it names the last commit to keep",
             ));
         };
-        let changed = spans(&mut self.db, [&from, &to], None)?;
+        let changed = spans(&mut self.db, [&from, &to], changes_statements)?;
         let (earlier, current) =
             (from.head.map_or(last.frame, |head| head.frame), frame_at(&self.db, &target.point));
         let is_reframing = earlier != last.frame && current != Some(earlier);
@@ -84,7 +84,7 @@ impl Transaction<'_> {
         let is_split_alike = match is_reframing && earlier.hash != last.frame.hash {
             true => {
                 current.is_some_and(|frame| frame.hash == last.frame.hash)
-                    && spans(&mut self.db, [&to, &target.point], None)?.is_empty()
+                    && spans(&mut self.db, [&to, &target.point], changes_statements)?.is_empty()
             }
             false => current.is_some_and(|frame| frame.hash == earlier.hash),
         };

@@ -331,6 +331,7 @@ impl<'g> Transaction<'g> {
     pub fn finish_erasure(mut self, dry_run: bool) -> Result<()> {
         if !dry_run {
             self.commit()?;
+            self.gateway.queries.forget(&self.db.dataset.name);
             if let Err(error) = self.db.session.flush_log() {
                 tracing::warn!("the write-ahead log still has erased statements: {error}");
             }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::{
-    Access, Body, Error, Gateway, Input, Precondition, Result,
+    Access, Body, Error, Gateway, Input, Precondition, Preview, Result,
     acts::Statements,
     based_on::Base,
     contexts::Shape,
@@ -33,13 +33,47 @@ struct Prepared {
     versions: Vec<VersionIri>,
 }
 
+type Options = (WriteQuery, ModeQuery, DocumentQuery);
+
+enum Purpose<'a> {
+    Document,
+    /// To put one object, if its condition holds.
+    Conditional(&'a Iri, &'a Precondition),
+    Preview(&'a mut Preview),
+}
+
 impl Gateway {
     pub fn upload(
         &self,
         access: &Access,
         name: &DatasetName,
-        (query, mode, reading): &(WriteQuery, ModeQuery, DocumentQuery),
+        options: &Options,
         body: Body,
+    ) -> Result<WriteAnswer> {
+        self.upload_for(access, name, options, body, Purpose::Document)
+    }
+
+    /// A dry run that also shows the split and the changed values, in the modes that state objects whole.
+    pub fn preview(
+        &self,
+        access: &Access,
+        name: &DatasetName,
+        mut options: Options,
+        body: Body,
+    ) -> Result<(WriteAnswer, Preview)> {
+        access.refuse_guest()?;
+        options.0.dry_run = Some(true);
+        let mut preview = Preview::default();
+        Ok((self.upload_for(access, name, &options, body, Purpose::Preview(&mut preview))?, preview))
+    }
+
+    fn upload_for(
+        &self,
+        access: &Access,
+        name: &DatasetName,
+        (query, mode, reading): &Options,
+        body: Body,
+        purpose: Purpose<'_>,
     ) -> Result<WriteAnswer> {
         if mode.mode != Some(Mode::Complete) && (mode.of_type.is_some() || mode.prefix.is_some()) {
             return Err(Error::InvalidParameter(
@@ -71,7 +105,7 @@ impl Gateway {
             prefix: mode.prefix.clone().unwrap_or_default(),
             among: None,
         });
-        self.commit_upload(access, query, reading, prepared, scope, None)
+        self.commit_upload(access, query, reading, prepared, scope, purpose)
     }
 
     /// Uploads a document that describes `object`.
@@ -100,7 +134,7 @@ impl Gateway {
             reading,
             prepared,
             None,
-            precondition.map(|precondition| (object, precondition)),
+            precondition.map_or(Purpose::Document, |precondition| Purpose::Conditional(object, precondition)),
         )
     }
 
@@ -212,7 +246,7 @@ impl Gateway {
         reading: &DocumentQuery,
         Prepared { dataset, mut input, mut shape, mut split, versions }: Prepared,
         mut complete: Option<Scope>,
-        precondition: Option<(&Iri, &Precondition)>,
+        mut purpose: Purpose<'_>,
     ) -> Result<WriteAnswer> {
         let mut transaction = self.begin_as_guest(access, Role::Write, &dataset.name)?;
         if !transaction.db.dataset.is(&dataset) {
@@ -221,8 +255,12 @@ impl Gateway {
         if complete.is_some() && !versions.is_empty() && query.based_on.is_none() {
             return Err(Error::Refused(Refusal::CompleteNeedsBase));
         }
-        let visit =
-            Visit::begin(&mut transaction, query, !versions.is_empty() || precondition.is_some(), &versions)?;
+        let visit = Visit::begin(
+            &mut transaction,
+            query,
+            !versions.is_empty() || matches!(purpose, Purpose::Conditional(..)),
+            &versions,
+        )?;
         let target = match &visit {
             Some(visit) => visit.target(&mut transaction.db, query)?,
             None => Target::of(&mut transaction.db, access, query)?,
@@ -239,7 +277,10 @@ impl Gateway {
         if !versions.is_empty() {
             base.add_versions(&mut transaction.db, access, &target.point, &versions)?;
         }
-        if let Some((object, precondition)) = precondition {
+        if let Purpose::Preview(preview) = &mut purpose {
+            preview.note_split(&split);
+        }
+        if let Purpose::Conditional(object, precondition) = purpose {
             let sent = split.objects.iter().find(|sent| sent.iri == *object).map(|sent| sent.content.hash());
             precondition.apply(&mut transaction.db, &target.point, object, sent, &mut base)?;
         }
@@ -251,6 +292,9 @@ impl Gateway {
         let mut written = transaction.plan(&target, &base.seen, &terms, |reader, budget| {
             history::upload(reader, upload, &base.basis, budget)
         })?;
+        if let Purpose::Preview(preview) = purpose {
+            preview.note_plan(&mut transaction, &target.point, written.plan.as_ref())?;
+        }
         warnings.extend(written.outcome.warnings);
         written.outcome.warnings = warnings;
         match visit {

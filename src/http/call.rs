@@ -68,7 +68,7 @@ pub async fn authenticate(request: &HttpRequest) -> Result<Caller, Failure> {
     Ok(Caller { gateway, access, room: None })
 }
 
-fn segment<T: FromStr<Err: Display>>(request: &HttpRequest, name: &str) -> Result<T, Failure> {
+pub fn segment<T: FromStr<Err: Display>>(request: &HttpRequest, name: &str) -> Result<T, Failure> {
     // The router leaves some escapes in place, such as that of a percent sign.
     let text = percent_encoding::percent_decode_str(request.match_info().query(name)).decode_utf8_lossy();
     text.parse()

@@ -20,8 +20,13 @@ use actix_web::{
     web,
 };
 
-use self::{problem::Failure, server::Service};
+use self::server::Service;
 pub use self::{
+    admission::Room,
+    body::read as read_body,
+    call::{blocking, segment, shared},
+    params::{Pair, encode, pairs},
+    problem::Failure,
     public::PublicUrl,
     server::{Settings, serve},
 };

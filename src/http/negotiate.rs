@@ -14,20 +14,33 @@ use crate::{
     gateway::Precondition,
     history::CommitId,
     object::{VersionId, VersionIri},
+    query::ResultFormat,
 };
 
-pub fn format(request: &HttpRequest) -> Result<Format, Failure> {
-    let mut accept = Accept::parse(request).unwrap_or_else(|_| Accept::star());
-    if accept.is_empty() {
-        return Ok(Format::JsonLd);
-    }
+/// The accepted media types, best first.
+fn accepted(request: &HttpRequest) -> Vec<String> {
+    let mut accept =
+        Accept::parse(request).ok().filter(|accept| !accept.is_empty()).unwrap_or_else(Accept::star);
     accept.retain(|choice| choice.quality > Quality::ZERO);
+    accept.ranked().iter().map(|mime| mime.essence_str().to_ascii_lowercase()).collect()
+}
+
+/// The format for the solutions of a query.
+pub fn result_format(request: &HttpRequest) -> Option<ResultFormat> {
+    accepted(request).iter().find_map(|essence| match essence.as_str() {
+        "*/*" | "application/*" => Some(ResultFormat::Json),
+        "text/*" => Some(ResultFormat::Csv),
+        other => ResultFormat::from_media_type(other),
+    })
+}
+
+pub fn format(request: &HttpRequest) -> Result<Format, Failure> {
     let offer = |essence: String| match essence.as_str() {
         "*/*" | "application/*" => Some(Format::JsonLd),
         "text/*" => Some(Format::Turtle),
         other => Format::of_media_type(other),
     };
-    accept.ranked().iter().find_map(|mime| offer(mime.essence_str().to_ascii_lowercase())).ok_or_else(|| {
+    accepted(request).into_iter().find_map(offer).ok_or_else(|| {
         let detail = "none of the accepted types is offered; accept application/ld+json, application/n-quads, application/trig or text/turtle";
         Failure::new(StatusCode::NOT_ACCEPTABLE, "not_acceptable", detail)
     })

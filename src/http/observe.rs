@@ -126,6 +126,8 @@ pub fn metrics(service: &Service, gateway: &Gateway, is_database_up: bool) -> St
     );
     all.register("http_requests_running", "Requests that are not answered yet", observer.running.clone());
     all.register("commits", "Commits that this gateway has made", ConstCounter::new(gateway.commits_made()));
+    let loaded = ConstCounter::new(gateway.versions_loaded() as u64);
+    all.register("query_versions_loaded", "Versions read into memory for queries and searches", loaded);
     for (name, help, value) in [
         ("database_up", "Whether the database answers", usize::from(is_database_up)),
         ("writers", "Writes that run or wait for their dataset", gateway.writers()),

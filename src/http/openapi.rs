@@ -14,12 +14,13 @@ use utoipa::{
 use super::problem;
 use crate::{
     api::{
-        At, BasedOn, DatasetName, Endpoint, Format, Moment, Note, PartnerName, Problem, RefName, ReviewId,
-        ShareName, WriteAnswer,
+        At, BasedOn, CommitEvent, DatasetName, Endpoint, Format, Moment, Note, PartnerName, Problem, RefName,
+        ReviewId, ShareName, WriteAnswer,
     },
     exchange::Cursor,
     history::{Mentions, PropositionId, SpeechActId},
     patch::{DiffFormat, PatchFormat},
+    query::ResultFormat,
 };
 
 /// The schemas that only parameters and shared responses refer to.
@@ -29,6 +30,7 @@ use crate::{
     components(schemas(
         At,
         BasedOn,
+        CommitEvent,
         DatasetName,
         Mentions,
         Note,
@@ -109,6 +111,22 @@ impl IntoResponses for Waits {
             response("A partner's write waits for a review", "application/json", "WriteAnswer"),
         )]
         .into()
+    }
+}
+
+/// What a query can answer.
+pub struct Answers;
+
+impl IntoResponses for Answers {
+    fn responses() -> Responses {
+        let solutions = [ResultFormat::Json, ResultFormat::Xml, ResultFormat::Csv, ResultFormat::Tsv];
+        let media_types =
+            solutions.map(ResultFormat::media_type).into_iter().chain([Format::JsonLd.media_type()]);
+        let result =
+            media_types.fold(ResponseBuilder::new().description("The result"), |result, media_type| {
+                result.content(media_type.split(';').next().unwrap_or_default(), Content::default())
+            });
+        problems(&[406, 410, 422]).into_iter().chain([("200".to_owned(), result.build().into())]).collect()
     }
 }
 

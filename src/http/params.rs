@@ -6,7 +6,7 @@ use utoipa::IntoParams;
 
 use super::Failure;
 
-type Pair = (String, String);
+pub type Pair = (String, String);
 
 pub trait Params: Sized {
     fn parse(query: &str) -> Result<Self, Failure>;
@@ -26,11 +26,7 @@ fn group<T: IntoParams + DeserializeOwned>(
     let names: Vec<_> = T::into_params(|| None).into_iter().map(|parameter| parameter.name).collect();
     let own: Vec<_> = pairs.extract_if(.., |(name, _)| names.contains(name)).collect();
     known.extend(names);
-    let parse = |pairs: &[Pair]| {
-        serde_urlencoded::from_str::<T>(
-            &form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish(),
-        )
-    };
+    let parse = |pairs: &[Pair]| serde_urlencoded::from_str::<T>(&encode(pairs));
     parse(&own).map_err(|error| {
         // The error does not name its parameter, so find the one that gives it alone.
         let is_cause = |pair: &&Pair| {
@@ -54,7 +50,11 @@ fn refuse_unknown(rest: &[Pair], known: &[String]) -> Result<(), Failure> {
     Err(Failure::new(StatusCode::BAD_REQUEST, "unknown_parameter", detail))
 }
 
-fn pairs(query: &str) -> Result<Vec<Pair>, Failure> {
+pub fn encode(pairs: &[Pair]) -> String {
+    form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish()
+}
+
+pub fn pairs(query: &str) -> Result<Vec<Pair>, Failure> {
     match percent_encoding::percent_decode_str(query).decode_utf8() {
         Ok(_) => Ok(form_urlencoded::parse(query.as_bytes()).into_owned().collect()),
         Err(_) => Err(Failure::invalid_parameter(

@@ -1,6 +1,6 @@
 //! Starting and stopping the server.
 
-use std::{io, net::TcpListener, time::Duration};
+use std::{io, net::TcpListener, sync::Arc, time::Duration};
 
 use actix_web::{
     App, HttpServer,
@@ -8,7 +8,7 @@ use actix_web::{
     web,
 };
 use rustls::ServerConfig;
-use tokio::sync::watch;
+use tokio::sync::{Semaphore, watch};
 use utoipa_actix_web::AppExt;
 
 use super::{
@@ -25,7 +25,12 @@ const DRAIN_SECONDS: u64 = 120;
 /// For each thread that serves HTTP. It is twice the writers that may wait, so reads find a thread.
 const BLOCKING_THREADS: usize = 256;
 
+/// The clients that may follow the feed at a time. Each costs two small queries a second.
+const FOLLOWERS: usize = 1000;
+
 pub struct Settings {
+    /// Adds the routes for people.
+    pub pages: fn(&mut web::ServiceConfig),
     pub tls: Option<ServerConfig>,
     pub public: Option<PublicUrl>,
     /// The memory that large uploads share.
@@ -41,13 +46,14 @@ pub struct Service {
     pub admission: Admission,
     pub observer: Observer,
     pub client_timeout: Duration,
+    pub followers: Arc<Semaphore>,
     /// Set once the process is told to stop.
     pub stopping: watch::Sender<bool>,
 }
 
 /// Serves until the process is told to stop, and then lets running requests finish.
 pub fn serve(gateway: Gateway, listener: TcpListener, settings: Settings) -> io::Result<()> {
-    let Settings { tls, public, upload_memory_bytes, upload_wait, client_timeout } = settings;
+    let Settings { pages, tls, public, upload_memory_bytes, upload_wait, client_timeout } = settings;
     // Accepted sockets inherit this. It ends the connection of a client that stops reading.
     #[cfg(target_os = "linux")]
     socket2::SockRef::from(&listener).set_tcp_user_timeout(Some(client_timeout))?;
@@ -56,13 +62,15 @@ pub fn serve(gateway: Gateway, listener: TcpListener, settings: Settings) -> io:
         admission: Admission::new(upload_memory_bytes, upload_wait),
         observer: Observer::new(),
         client_timeout,
+        followers: Arc::new(Semaphore::new(FOLLOWERS)),
         stopping: watch::Sender::new(false),
     });
     let (stopping, shared) = (service.stopping.clone(), gateway.clone());
     let app = move || {
         let (app, description) = App::new().into_utoipa_app().configure(routes::register).split_for_parts();
         let app = public.iter().fold(app, |app, url| app.app_data(web::Data::new(url.clone())));
-        app.app_data(shared.clone())
+        app.configure(pages)
+            .app_data(shared.clone())
             .app_data(service.clone())
             .app_data(web::Data::new(openapi::complete(description)))
             .wrap(DefaultHeaders::new().add(("x-content-type-options", "nosniff")))

@@ -111,6 +111,17 @@ impl Terms {
         self.find_spelled(&["<", iri, ">"].concat())
     }
 
+    pub fn find_literal(&self, literal: &Literal<'_>) -> Option<TermId> {
+        let mut spelling = String::new();
+        literal.write(&mut spelling);
+        self.find_spelled(&spelling)
+    }
+
+    /// The blank node that has this [`TermId::index`].
+    pub fn find_blank(&self, index: u32) -> Option<TermId> {
+        NonZeroU32::new(index).map(TermId).filter(|id| id.index() < self.bound() && self.is_blank(*id))
+    }
+
     fn find_spelled(&self, spelling: &str) -> Option<TermId> {
         let hash = widen(self.hasher.hash_one(spelling) as u32);
         self.table.find(hash, |(id, _)| self.spelling(*id) == spelling).map(|(id, _)| *id)

@@ -42,6 +42,11 @@ impl Iri {
     }
 }
 
+/// The end of an IRI, which people take for its name.
+pub fn local_name(iri: &str) -> &str {
+    iri.rsplit(['#', '/', ':']).find(|name| !name.is_empty()).unwrap_or(iri)
+}
+
 impl FromStr for Iri {
     type Err = InvalidIri;
 

@@ -22,7 +22,7 @@ pub use budget::{Budget, TooComplex};
 pub use canonical::Canonical;
 pub use dataset::{Dataset, Quad, TermId, Terms};
 pub use hash::Hash;
-pub use iri::{InvalidIri, Iri};
+pub use iri::{InvalidIri, Iri, local_name};
 pub(crate) use parallel::{map_in_parallel, pipeline};
 pub use position::Position;
 pub use term::{Literal, Term};

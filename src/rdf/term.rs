@@ -46,7 +46,7 @@ impl<'a> Literal<'a> {
 impl<'a> Term<'a> {
     /// Reads back a canonical spelling. Neither an IRI nor a language tag can hold a quote, so
     /// the last quote ends a literal's text.
-    pub(super) fn from_spelling(spelling: &'a str) -> Self {
+    pub fn from_spelling(spelling: &'a str) -> Self {
         if let Some(iri) = unbracket(spelling) {
             return Self::Iri(iri);
         }

@@ -2,6 +2,8 @@
 
 pub const PROV: &str = "http://www.w3.org/ns/prov#";
 pub const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
+pub const RDFS: &str = "http://www.w3.org/2000/01/rdf-schema#";
+pub const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
 /// The terms that no other vocabulary has.
 pub const OWN: &str = "urn:framegate:term:";
 

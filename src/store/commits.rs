@@ -139,6 +139,30 @@ impl DatasetSession {
         Ok(log)
     }
 
+    /// The first commits later than `since` that lead up to `point`, oldest first.
+    pub fn log_after(
+        &mut self,
+        point: &Point,
+        since: Option<Timestamp>,
+        limit: usize,
+    ) -> Result<Vec<CommitRecord>> {
+        let sql = format!(
+            "SELECT {COLUMNS} FROM commits WHERE line = $2 AND ds = $1 AND time > $3 AND time <= $4 ORDER BY time LIMIT $5"
+        );
+        let (since, mut log) = (since.unwrap_or(Timestamp::MIN), Vec::new());
+        for segment in point.segments.iter().rev().filter(|segment| segment.until > since) {
+            let values = values![self.ds(), segment.line, since, segment.until, limit - log.len()];
+            log.extend(self.session.all(&sql, &values, record)?);
+        }
+        Ok(log)
+    }
+
+    /// The entries of the commits after one time and up to another, on all lines.
+    pub fn entries_between(&mut self, after: Timestamp, until: Timestamp) -> Result<Vec<Entries>> {
+        let sql = "SELECT time, entries FROM commits WHERE ds = $1 AND time > $2 AND time <= $3";
+        self.session.all(sql, &values![self.ds(), after, until], |row| Ok(timed_entries(row)?.1))
+    }
+
     pub fn entries(
         &mut self,
         times: impl IntoIterator<Item = Timestamp>,

@@ -155,7 +155,8 @@ impl DatasetSession {
         let text = self.session.first(sql, &values![self.ds(), key], Row::get::<String>)?;
         Ok(text.filter(|text| Hash::of(text).leading_number() == key.0).and_then(|text| {
             let bytes = text.as_bytes();
-            Some(Dictionary { packing: CDict::try_create(bytes, LEVEL)?,
+            Some(Dictionary {
+                packing: CDict::try_create(bytes, LEVEL)?,
                 unpacking: DDict::try_create(bytes)?,
             })
         }))
@@ -183,7 +184,8 @@ mod tests {
         let frame = r#"{"@context": {"@vocab": "urn:v:", "name": "urn:w:name"}, "@id": "urn:secret:1",
             "name": {"@value": "secret"}, "city": {"@default": "secret"}}"#;
         let contexts = Contexts::default();
-        let text = text_of(&Frame::parse(frame, &ReadOptions::default(), &contexts).unwrap().vocabulary(&contexts));
+        let text =
+            text_of(&Frame::parse(frame, &ReadOptions::default(), &contexts).unwrap().vocabulary(&contexts));
         assert!(text.contains("urn:w:name") && !text.contains("secret"), "{text}");
     }
 }

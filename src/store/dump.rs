@@ -20,7 +20,7 @@ use super::{
 
 const MAGIC: &[u8] = b"framegate dump\n";
 
-/// With [`TABLES`], these are all.
+/// With [`TABLES`], these are all but `sign_in`.
 const OTHER_TABLES: [&str; 11] = [
     "token",
     "partner",

@@ -39,6 +39,11 @@ impl DatasetSession {
         Ok(found.into_iter().collect())
     }
 
+    pub fn count_erasures(&mut self) -> Result<usize> {
+        let sql = "SELECT count(*) FROM erasure WHERE ds = $1";
+        Ok(self.session.first(sql, &values![self.ds()], Row::get)?.unwrap_or(0))
+    }
+
     /// Every erased version of the dataset.
     pub fn erased_versions(&mut self) -> Result<Vec<VersionIri>> {
         let sql = format!(

@@ -29,6 +29,7 @@ mod refs;
 mod reviews;
 mod session;
 mod shares;
+mod sign_ins;
 mod sqlite;
 mod states;
 mod tokens;

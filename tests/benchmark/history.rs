@@ -49,9 +49,9 @@ pub fn run(workload: &Workload, commits: usize) {
             assert!(object.contains(&format!("\"Edit {}\"", number / 10 * 10)), "{object}");
         }),
         ("first page of its history", &|wire, _, _| {
-            page(wire, &format!("history?iri={}&", workload.iri(BUSY)), "\"derivedFrom\"")
+            page(wire, &format!("history?iri={}&", workload.iri(BUSY)), "\"derivedFrom\":[")
         }),
-        ("first page of the log", &|wire, _, _| page(wire, "commits?", "\"committer\"")),
+        ("first page of the log", &|wire, _, _| page(wire, "commits?", "people.example/ann")),
         ("write the busy object", &|wire, _, run| drop(workload.commit(wire, BUSY, &format!("Late {run}")))),
         ("write another", &|wire, _, run| drop(workload.commit(wire, run + 1, "Late"))),
     ];

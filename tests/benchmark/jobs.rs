@@ -21,7 +21,7 @@ fn run(workload: &Workload, database: Database) -> [f64; 7] {
     let commit = median((0..REQUESTS).map(|sample| timed(|| workload.commit(&mut wire, sample, "Edited"))));
     let chain = median((0..REQUESTS).map(|sample| {
         let request = format!("GET {DATASET}/history?iri={}", workload.iri(sample));
-        timed(|| assert_eq!(wire.ask(&request, "", 200).matches("\"derivedFrom\"").count(), 2))
+        timed(|| assert_eq!(wire.ask(&request, "", 200).matches("\"derivedFrom\":[").count(), 2))
     }));
     let upload = format!("POST {DATASET}/documents?mode=complete&basedOn=head");
     wire.ask(&upload, &workload.first, 201);

@@ -36,7 +36,7 @@ fn least_role(method: &str, path: &str) -> &'static str {
     match (method, segments.as_slice()) {
         ("GET", ["shares", _, "status" | "notices"]) => "write",
         ("GET", ["verify"]) => "review",
-        ("GET", _) | ("POST", ["framed"]) => "read",
+        ("GET", _) | ("POST", ["framed" | "sparql"]) => "read",
         (_, [] | ["frame" | "erasures"] | ["shares", _]) | ("DELETE", ["tags", _]) => "admin",
         (_, ["reviews", _, "publish" | "reject"]) => "review",
         _ => "write",
@@ -58,6 +58,8 @@ pub fn request(method: &str, path: &str) -> (String, String) {
         "documents" => ("", first_revision()),
         "contexts" if method == "PUT" => ("?url=https://contexts.example/plant", json!({"@context": {}})),
         "compare" => ("?from=main", json!({})),
+        "sparql" => ("?query=DESCRIBE%20*%7B%3Fs%20%3Fp%20%3Fo%7D", json!({})),
+        "events" => ("?after=root&follow=false", json!({})),
         "tokens" => ("", json!({"agent": "urn:someone", "role": "read"})),
         "confirmations" => ("", json!({"object": iri("P-1")})),
         "reverts" => {

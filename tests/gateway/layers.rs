@@ -6,9 +6,10 @@ use std::{
 };
 
 /// A folder may use those in later rows.
-const LAYERS: [&[&str]; 10] = [
+const LAYERS: [&[&str]; 11] = [
     &["cli"],
-    &["http", "web"],
+    &["web"],
+    &["http"],
     &["gateway"],
     &["store", "client"],
     &["api"],
@@ -20,7 +21,7 @@ const LAYERS: [&[&str]; 10] = [
 ];
 
 /// From this row on there is no I/O, clock or environment.
-const FIRST_PURE: usize = 5;
+const FIRST_PURE: usize = 6;
 const IMPURE: [&str; 8] = ["actix_web", "sqlx", "tokio", "ureq", "fs::", "net::", "env::", "::now("];
 
 fn row(folder: &str) -> Option<usize> {

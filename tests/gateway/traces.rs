@@ -53,7 +53,11 @@ impl Known {
                 "tag" => words(&["issued"]),
                 "iri" => self.iris.clone(),
                 "at" | "from" => self.commits.clone(),
+                "view" if template.ends_with("/sparql") => words(&["history", "plain"]),
                 "view" => words(&["versioned"]),
+                "query" => words(&["SELECT * { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }"]),
+                "after" if template.ends_with("/events") => words(&["root"]),
+                "follow" => words(&["false"]),
                 "direction" => words(&["in", "out"]),
                 "skipErased" | "dryRun" => words(&["true"]),
                 _ => continue,
@@ -164,6 +168,7 @@ fn an_erased_marker_is_in_no_answer_and_no_table(database: Database) {
         "propositions/{hex}",
         "reviews/{id}",
         "reviews/{id}/publish",
+        "sparql",
         "speech-acts/{hex}",
     ] {
         assert!(showing.iter().any(|found| found == route), "the search misses {route}: {showing:?}");

@@ -1,6 +1,8 @@
 //! `framegate diff` of two files.
 
-use std::{collections::HashMap, path::Path};
+use std::path::Path;
+
+use foldhash::HashMap;
 
 use super::Reading;
 use crate::{
@@ -10,9 +12,8 @@ use crate::{
         output::{Output, Report, difference::describe_page},
     },
     gateway::Input,
-    history::ChangeKind,
     object::{self, anonymous},
-    patch::{self, Diff, DiffFormat, Identifying, Revision},
+    patch::{self, Diff, DiffFormat, Identifying},
 };
 
 pub fn compare_files(
@@ -48,20 +49,8 @@ pub fn compare_files(
         return out.document(written.text.as_bytes());
     }
 
-    let describe = |Revision { object, contents }: Revision| {
-        let [old, new] =
-            contents.map(|content| patch::inline(&content, |other| shared.get(other).cloned(), &budget));
-        let revision = Revision { object, contents: [old?, new?] };
-        let (change, values) = (ChangeKind::of(&revision.contents), patch::report(&revision, &budget)?);
-        Ok(ObjectDiff { object: revision.object, change, from: None, to: None, values })
-    };
-    let objects = revisions.into_iter().filter(|one| !one.follows_referrers()).map(describe);
-    let page = DiffPage {
-        from: None,
-        to: None,
-        objects: objects.collect::<std::result::Result<_, _>>().map_err(failed)?,
-        next: None,
-    };
+    let objects = ObjectDiff::of_all(revisions, &shared, &budget).map_err(|error| failed(error.into()))?;
+    let page = DiffPage { from: None, to: None, objects, next: None };
     if out.json {
         return out.value(&page);
     }

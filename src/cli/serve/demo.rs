@@ -1,10 +1,6 @@
 //! `serve --demo`: an example dataset, loaded as any client would, and commands to try on it.
 
-use std::{
-    env, fs,
-    net::{Ipv4Addr, Ipv6Addr, SocketAddr},
-    path::Path,
-};
+use std::{env, fs, net::SocketAddr, path::Path};
 
 use serde_json::value::RawValue;
 use ureq::http::Method;
@@ -32,10 +28,7 @@ const REVISIONS: [(&str, &str); 2] = [
     ("Re-rate P-101, add P-102 and drop T-202", include_str!("../../../frames/equipment/revision-2.jsonld")),
 ];
 
-pub fn run(mut socket: SocketAddr, admin: &AdminToken) {
-    if socket.ip().is_unspecified() {
-        socket.set_ip(if socket.is_ipv4() { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
-    }
+pub fn run(socket: SocketAddr, admin: &AdminToken) {
     let mut report = Report::default();
     let outcome = format!("http://{socket}").parse().map_err(failed).and_then(|address| {
         let client = Client::new(address, Some(admin.secret.clone()), Default::default());

@@ -4,7 +4,11 @@ mod data;
 mod demo;
 mod tls;
 
-use std::{io, net::TcpListener, thread};
+use std::{
+    io,
+    net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener},
+    thread,
+};
 
 use clap::Args;
 pub(super) use data::create_folder;
@@ -19,8 +23,10 @@ use super::{
 };
 use crate::{
     client::Address,
-    gateway::{Config, Gateway},
+    gateway::{Config, Gateway, Limits},
     http,
+    query::Bounds,
+    web,
 };
 
 #[derive(Args)]
@@ -49,6 +55,14 @@ pub struct Serve {
     load: LoadFlags,
 }
 
+/// An address at which this machine reaches the listener.
+fn reachable(mut socket: SocketAddr) -> SocketAddr {
+    if socket.ip().is_unspecified() {
+        socket.set_ip(if socket.is_ipv4() { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
+    }
+    socket
+}
+
 impl Serve {
     pub fn run(self, connection: &Connection) -> Result {
         let contexts = self.contexts.documents()?.into_iter().collect();
@@ -63,7 +77,10 @@ impl Serve {
             admin_token: admin.secret.clone(),
             contexts,
             context_hosts: self.contexts.hosts(),
-            limits: self.limits.limits(),
+            limits: Limits {
+                query: Bounds { time: self.load.query_timeout, result_bytes: self.load.max_result_bytes },
+                ..self.limits.limits()
+            },
         };
         let gateway =
             Gateway::open(config).map_err(|cause| self.database.failure(connection, "start", cause))?;
@@ -71,15 +88,23 @@ impl Serve {
         let mut report = Report::default();
         let scheme = if tls.is_some() { "https" } else { "http" };
         report.line(format_args!("framegate is listening on {scheme}://{address}"));
+        let own = reachable(address);
+        let root = self.public_url.as_ref().map_or(format!("{scheme}://{own}"), Address::to_string);
+        let code = gateway.invite().map_err(|cause| Error::Failed(cause.to_string()))?;
+        report.line(format_args!(
+            "Sign in as the admin, once and within an hour: {root}{}",
+            web::invitation(&code)
+        ));
         // A gateway keeps serving whether or not anyone reads its output.
         let _ = report.to_stdout();
         if let Some(file) = &admin.file {
             tracing::info!("the admin token is in {}", file.display());
         }
         if self.demo {
-            thread::spawn(move || demo::run(address, &admin));
+            thread::spawn(move || demo::run(own, &admin));
         }
         let settings = http::Settings {
+            pages: web::register,
             tls,
             public: self.public_url.map(|url| http::PublicUrl(url.to_string())),
             upload_memory_bytes: self.load.upload_memory_bytes,

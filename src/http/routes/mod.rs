@@ -4,12 +4,14 @@ mod admin;
 mod branches;
 mod changes;
 mod datasets;
+mod events;
 mod exchange;
 mod history;
 mod partners;
 mod reads;
 mod reviews;
 mod service;
+mod sparql;
 mod writes;
 
 use actix_web::HttpResponse;
@@ -20,7 +22,7 @@ use crate::api::WriteAnswer;
 
 pub fn register(config: &mut ServiceConfig<'_>) {
     // The router tries them in this order.
-    let resources: [fn(&mut ServiceConfig<'_>); 11] = [
+    let resources: [fn(&mut ServiceConfig<'_>); 13] = [
         reads::register,
         writes::register,
         history::register,
@@ -32,6 +34,8 @@ pub fn register(config: &mut ServiceConfig<'_>) {
         admin::register,
         partners::register,
         exchange::register,
+        sparql::register,
+        events::register,
     ];
     resources.into_iter().for_each(|register| register(config));
 }

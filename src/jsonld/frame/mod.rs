@@ -124,6 +124,11 @@ impl Frame {
         prefixes
     }
 
+    /// The context's `@vocab`.
+    pub(crate) fn default_vocabulary(&self, contexts: &Contexts) -> Option<Iri> {
+        self.active_context(None, contexts).ok()?.vocab.as_ref()?.parse().ok()
+    }
+
     /// The terms that the context defines, and its default vocabulary.
     pub(crate) fn vocabulary(&self, contexts: &Contexts) -> Vec<Term> {
         let Ok(active) = self.active_context(None, contexts) else { return Vec::new() };
@@ -131,8 +136,7 @@ impl Frame {
             let datatype = definition.type_mapping.as_ref().and_then(|datatype| datatype.parse().ok());
             Some(Term { iri: definition.iri.as_ref()?.parse().ok()?, datatype })
         });
-        let default =
-            active.vocab.as_ref().and_then(|iri| Some(Term { iri: iri.parse().ok()?, datatype: None }));
+        let default = self.default_vocabulary(contexts).map(|iri| Term { iri, datatype: None });
         defined.chain(default).collect()
     }
 

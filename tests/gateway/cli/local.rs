@@ -114,3 +114,11 @@ fn a_closed_pipe_is_no_failure() {
         assert_eq!((outcome.code, &*outcome.stderr), (Some(0), ""));
     }
 }
+
+#[test]
+fn bash_completes_a_verb_with_the_printed_script() {
+    let user = User::alone();
+    user.save("completions", user.ok("completions bash"));
+    let script = r#". ./completions; COMP_WORDS=(framegate upl); COMP_CWORD=1; _framegate framegate upl framegate; echo "${COMPREPLY[@]}""#;
+    assert_eq!(super::user::Outcome::of(user.program("bash").args(["-c", script])).ok(), "upload\n");
+}

@@ -9,9 +9,9 @@ const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 #[test]
 fn jsonld_js_recomputes_each_hash_of_a_bundle() {
-    let folder = Path::new(ROOT).join("tests/jsonld-js");
+    let folder = Path::new(ROOT).join("tests/node");
     if !folder.join("node_modules").exists() {
-        return testing::skip("jsonld.js is not installed; run `npm ci` in tests/jsonld-js");
+        return testing::skip("jsonld.js is not installed; run `npm ci` in tests/node");
     }
     let mut checked = 0;
     for example in ["equipment", "dcat", "sbom"] {

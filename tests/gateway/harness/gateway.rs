@@ -134,6 +134,23 @@ impl Gateway {
     }
 
     pub fn try_send(&self, method: &str, path: &str, body: impl AsRef<[u8]>) -> Result<Answer, ureq::Error> {
+        Answer::read(&format!("{method} {path}"), self.begin(method, path, body)?)
+    }
+
+    /// The body of a `GET` that must answer 200, as it arrives.
+    #[track_caller]
+    pub fn stream(&self, path: &str) -> ureq::BodyReader<'static> {
+        let response = self.begin("GET", path, "").unwrap();
+        assert_eq!(response.status(), 200);
+        response.into_body().into_reader()
+    }
+
+    fn begin(
+        &self,
+        method: &str,
+        path: &str,
+        body: impl AsRef<[u8]>,
+    ) -> Result<http::Response<ureq::Body>, ureq::Error> {
         let path = match path.chars().next() {
             Some('/') => path.to_owned(),
             None | Some('?') => format!("{}{path}", self.dataset),
@@ -147,11 +164,10 @@ impl Gateway {
         if !body.is_empty() && !self.headers.iter().any(|(name, _)| name == "Content-Type") {
             request = request.header("Content-Type", "application/json");
         }
-        let response = match method {
+        match method {
             "GET" | "HEAD" | "DELETE" => self.agent.run(request.body(()).unwrap()),
             _ => self.agent.run(request.body(body).unwrap()),
-        };
-        Answer::read(&format!("{method} {path}"), response?)
+        }
     }
 
     #[track_caller]

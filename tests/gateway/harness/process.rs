@@ -14,10 +14,23 @@ pub fn succeed(command: &mut Command) -> String {
     let printed = String::from_utf8_lossy(&output.stdout).into_owned();
     assert!(
         output.status.success(),
-        "{command:?}: {printed:.3000} {}",
+        "{command:?}: {printed:.20000} {}",
         String::from_utf8_lossy(&output.stderr)
     );
     printed
+}
+
+/// A program of the Python environment in `tests/python`, to be run there. Without it the test is skipped.
+pub fn python(program: &str) -> Option<Command> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/python");
+    let program = folder.join(".venv/bin").join(program);
+    if !program.exists() {
+        super::testing::skip("tests/python/.venv is missing; `bash .ci/install` makes it");
+        return None;
+    }
+    let mut command = Command::new(program);
+    command.current_dir(folder).env("no_proxy", "*").env("NO_PROXY", "*");
+    Some(command)
 }
 
 pub fn signal(name: &str, processes: impl IntoIterator<Item = u32>) {

@@ -14,6 +14,7 @@ pub const ADMIN_TOKEN: &str = "the-admin-token-of-the-tests-0123456789";
 
 pub struct Server {
     pub url: String,
+    pub sign_in_link: String,
     process: Child,
     /// Stays open, so that the gateway can go on printing.
     _output: BufReader<ChildStdout>,
@@ -36,7 +37,10 @@ impl Server {
         let mut output = BufReader::new(process.stdout.take().unwrap());
         let mut line = String::new();
         output.read_line(&mut line).unwrap();
-        let mut server = Self { url: String::new(), process, _output: output, log };
+        let mut second = String::new();
+        output.read_line(&mut second).unwrap();
+        let sign_in_link = second.trim().rsplit(' ').next().unwrap().to_owned();
+        let mut server = Self { url: String::new(), sign_in_link, process, _output: output, log };
         let url = line.trim().strip_prefix("framegate is listening on ");
         server.url = url.unwrap_or_else(|| panic!("the gateway did not start: {line}")).to_owned();
         server

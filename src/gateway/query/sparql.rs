@@ -1,0 +1,101 @@
+//! SPARQL 1.1 queries.
+
+use std::{collections::BTreeMap, time::Instant};
+
+use super::all_versions::Horizon;
+use crate::{
+    api::{At, DatasetName, Format, QueryView, Role},
+    gateway::{Access, Gateway, Result, contexts::Shape, render::Piece, snapshot::require_whole},
+    history::CommitId,
+    object::Timestamp,
+    query::{self, Graphs, Index, Outcome, Query, ResultFormat},
+    rdf::{
+        Iri,
+        vocab::{PROV, RDF, RDFS, XSD},
+    },
+};
+
+pub struct QueryRequest {
+    pub text: String,
+    pub at: Option<At>,
+    pub view: QueryView,
+    pub graphs: Graphs,
+    /// For `SELECT` and `ASK`.
+    pub solutions: ResultFormat,
+    /// For `CONSTRUCT` and `DESCRIBE`.
+    pub statements: Format,
+}
+
+pub struct QueryAnswer {
+    pub document: Vec<u8>,
+    /// Whether the document has statements, and not solutions.
+    pub is_graph: bool,
+    pub commit: Option<CommitId>,
+}
+
+/// What a query need not declare. The frame's come last, so they win.
+fn prefixes(shape: &Shape) -> Vec<(String, Iri)> {
+    let known = [("rdf", RDF), ("rdfs", RDFS), ("xsd", XSD), ("prov", PROV)];
+    let known = known.map(|(name, namespace)| (name.to_owned(), Iri::checked(namespace)));
+    let vocabulary =
+        shape.frame.default_vocabulary(&shape.contexts).map(|namespace| (String::new(), namespace));
+    let all = known.into_iter().chain(vocabulary).chain(shape.frame.prefixes(&shape.contexts));
+    BTreeMap::from_iter(all).into_iter().collect()
+}
+
+impl Gateway {
+    pub fn query_prefixes(
+        &self,
+        access: &Access,
+        name: &DatasetName,
+        at: Option<&At>,
+    ) -> Result<Vec<(String, Iri)>> {
+        Ok(prefixes(&*self.snapshot(access, name, at)?.shape()?))
+    }
+
+    pub fn query(&self, access: &Access, name: &DatasetName, request: &QueryRequest) -> Result<QueryAnswer> {
+        access.require(Role::Read, name)?;
+        let bounds = self.limits.query;
+        let _slot = self.queries.slots.wait(bounds.time)?;
+        let mut snapshot = self.snapshot(access, name, request.at.as_ref())?;
+        let (shape, point, base) =
+            (snapshot.shape()?, snapshot.point.clone(), snapshot.db.dataset.settings.base_iri.clone());
+        let query = Query {
+            text: &request.text,
+            base: base.as_ref(),
+            prefixes: &prefixes(&shape),
+            graphs: &request.graphs,
+        };
+        query.check()?;
+        let evaluate = |index: &Index| {
+            let start = Instant::now();
+            query.evaluate(index, request.solutions, bounds, move || start.elapsed())
+        };
+        let outcome = match request.view {
+            QueryView::Plain => {
+                require_whole(&mut snapshot.db, &point)?;
+                self.queries.plain.with(snapshot, &point, |mirror| evaluate(&mirror.projection))?
+            }
+            QueryView::History => {
+                let until = match request.at {
+                    None => snapshot.db.dataset.last_time,
+                    Some(At::Time(time)) => time.min(snapshot.db.dataset.last_time),
+                    Some(_) => point.time().unwrap_or(Timestamp::MIN),
+                };
+                let horizon = Horizon::new(&mut snapshot.db, until)?;
+                self.queries.history.with(snapshot, &horizon, |mirror| evaluate(&mirror.index))?
+            }
+        };
+        let (document, is_graph) = match outcome? {
+            Outcome::Solutions(document) => (document, false),
+            Outcome::Graph(dataset) => (
+                Piece { dataset, ..Piece::default() }.document(request.statements, &shape)?.into_bytes(),
+                true,
+            ),
+        };
+        if document.len() > bounds.result_bytes {
+            return Err(query::Error::ResultTooLarge(bounds.result_bytes).into());
+        }
+        Ok(QueryAnswer { document, is_graph, commit: point.commit() })
+    }
+}

@@ -1,0 +1,152 @@
+//! Running a query, and writing its result.
+
+use std::{io, sync::Arc, time::Duration};
+
+use foldhash::HashMap;
+use oxrdf::{NamedNode, Term};
+pub use sparesults::QueryResultsFormat as ResultFormat;
+use sparesults::QueryResultsSerializer;
+use spareval::{QueryEvaluationError, QueryResults, QueryTripleIter};
+
+use super::{
+    Bounds, Error, Index,
+    algebra::Walk,
+    meter::{self, Meter},
+    source::{Source, literal_of, size_of_text},
+    syntax,
+};
+use crate::rdf::{Dataset, Iri, Quad};
+
+/// The graphs that a request names. If it names any, they replace `FROM` and `FROM NAMED`.
+#[derive(Clone, Debug, Default)]
+pub struct Graphs {
+    pub default: Vec<Iri>,
+    pub named: Vec<Iri>,
+}
+
+pub struct Query<'a> {
+    pub text: &'a str,
+    pub base: Option<&'a Iri>,
+    /// These need no declaration.
+    pub prefixes: &'a [(String, Iri)],
+    pub graphs: &'a Graphs,
+}
+
+pub enum Outcome {
+    /// Of `SELECT` and `ASK`, as a document.
+    Solutions(Vec<u8>),
+    /// Of `CONSTRUCT` and `DESCRIBE`.
+    Graph(Dataset),
+}
+
+/// A buffer that refuses to grow past its limit.
+struct Limited(Vec<u8>, usize);
+
+impl io::Write for Limited {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.0.len() + bytes.len() > self.1 {
+            return Err(io::ErrorKind::FileTooLarge.into());
+        }
+        self.0.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl From<QueryEvaluationError> for Error {
+    fn from(error: QueryEvaluationError) -> Self {
+        Self::Unsupported(error.to_string())
+    }
+}
+
+impl Query<'_> {
+    fn prepare(&self, meter: Arc<Meter>) -> Result<(spargebra::Query, Walk), Error> {
+        use spargebra::Query::{Ask, Construct, Describe, Select};
+        let (mut query, mut walk) = (syntax::parse(self.text, self.base, self.prefixes)?, Walk::new(meter));
+        let (Select { pattern, .. }
+        | Construct { pattern, .. }
+        | Describe { pattern, .. }
+        | Ask { pattern, .. }) = &mut query;
+        walk.pattern(pattern)?;
+        Ok((query, walk))
+    }
+
+    /// The engine and its trees recurse.
+    fn on_own_stack<T>(&self, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+        stacker::grow(syntax::stack_bytes(self.text), || meter::bounded(work))
+    }
+
+    /// Finds what is wrong with the query whatever the data is.
+    pub fn check(&self) -> Result<(), Error> {
+        self.on_own_stack(|| self.prepare(Arc::new(Meter::new(Duration::MAX, Duration::default))).map(drop))
+    }
+
+    /// `elapsed` tells how long it has run.
+    pub fn evaluate(
+        &self,
+        index: &Index,
+        format: ResultFormat,
+        bounds: Bounds,
+        elapsed: impl Fn() -> Duration + Send + Sync + 'static,
+    ) -> Result<Outcome, Error> {
+        let meter = Arc::new(Meter::new(bounds.time, elapsed));
+        self.on_own_stack(|| {
+            let (query, Walk { evaluator, parts, .. }) = self.prepare(meter.clone())?;
+            let mut prepared = evaluator.prepare(&query);
+            let Graphs { default, named } = self.graphs;
+            if !default.is_empty() || !named.is_empty() {
+                let name = |iri: &Iri| NamedNode::new_unchecked(iri.as_str());
+                let graphs = prepared.dataset_mut();
+                graphs.set_default_graph(default.iter().map(|iri| name(iri).into()).collect());
+                graphs.set_available_named_graphs(named.iter().map(|iri| name(iri).into()).collect());
+            }
+            // A row has room for every variable of its query, so a value costs more in a long one.
+            let source = Source { index, meter: &meter, value_bytes: 48 + 2 * parts };
+            let results = prepared.execute(&source)?;
+            write(results, format, bounds.result_bytes)
+        })
+    }
+}
+
+fn write(results: QueryResults<'_>, format: ResultFormat, limit: usize) -> Result<Outcome, Error> {
+    let (serializer, out) = (QueryResultsSerializer::from_format(format), Limited(Vec::new(), limit));
+    let failed = |error: io::Error| match error.kind() {
+        io::ErrorKind::FileTooLarge => Error::ResultTooLarge(limit),
+        _ => Error::Unsupported(error.to_string()),
+    };
+    let written = match results {
+        QueryResults::Graph(triples) => return collect(triples, limit).map(Outcome::Graph),
+        QueryResults::Boolean(answer) => serializer.serialize_boolean_to_writer(out, answer),
+        QueryResults::Solutions(solutions) => {
+            let variables = solutions.variables().to_vec();
+            let mut writer = serializer.serialize_solutions_to_writer(out, variables).map_err(failed)?;
+            for solution in solutions {
+                writer.serialize(&solution?).map_err(failed)?;
+            }
+            writer.finish()
+        }
+    };
+    Ok(Outcome::Solutions(written.map_err(failed)?.0))
+}
+
+fn collect(triples: QueryTripleIter<'_>, limit: usize) -> Result<Dataset, Error> {
+    let (mut dataset, mut blanks, mut size) = (Dataset::default(), HashMap::default(), 0);
+    for triple in triples {
+        let triple = triple?;
+        let terms = [triple.subject.into(), triple.predicate.into(), triple.object];
+        size += terms.iter().map(|term| size_of_text(term) + 4).sum::<usize>();
+        if size > limit {
+            return Err(Error::ResultTooLarge(limit));
+        }
+        let [subject, predicate, object] = terms.map(|term| match term {
+            Term::NamedNode(iri) => dataset.terms.iri(iri.as_str()),
+            Term::BlankNode(node) => *blanks.entry(node).or_insert_with(|| dataset.terms.blank()),
+            Term::Literal(literal) => dataset.terms.literal(&literal_of(&literal)),
+        });
+        dataset.quads.push(Quad { subject, predicate, object, graph: None });
+    }
+    dataset.normalize();
+    Ok(dataset)
+}

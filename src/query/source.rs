@@ -1,0 +1,169 @@
+//! An index, as the engine reads it.
+
+use std::{
+    convert::Infallible,
+    hash::{Hash, Hasher},
+    rc::Rc,
+};
+
+use oxrdf::{BlankNode, NamedNode};
+use spareval::{InternalQuad, QueryableDataset};
+
+use super::{Index, meter::Meter};
+use crate::rdf::{Literal, Term, TermId, Terms};
+
+const BLANK_PREFIX: &str = "stored";
+
+#[derive(Clone, Copy)]
+pub struct Source<'a> {
+    pub index: &'a Index,
+    pub meter: &'a Meter,
+    /// What a value costs, with its share of the row around it.
+    pub value_bytes: usize,
+}
+
+/// A term that the index has is always `Stored`, so equal terms are equal values.
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Value {
+    Stored(TermId),
+    Computed(Rc<oxrdf::Term>),
+}
+
+/// A value that counts against the query's bounds for as long as it exists.
+pub struct Metered<'a> {
+    value: Value,
+    source: &'a Source<'a>,
+}
+
+pub fn size_of_text(term: &oxrdf::Term) -> usize {
+    match term {
+        oxrdf::Term::NamedNode(iri) => iri.as_str().len(),
+        oxrdf::Term::BlankNode(node) => node.as_str().len(),
+        oxrdf::Term::Literal(literal) => literal.value().len(),
+    }
+}
+
+pub fn literal_of(literal: &oxrdf::Literal) -> Literal<'_> {
+    Literal {
+        lexical: literal.value().into(),
+        datatype: literal.datatype().as_str(),
+        language: literal.language(),
+    }
+}
+
+fn find(terms: &Terms, term: &oxrdf::Term) -> Option<TermId> {
+    match term {
+        oxrdf::Term::NamedNode(iri) => terms.find_iri(iri.as_str()),
+        oxrdf::Term::BlankNode(node) => {
+            terms.find_blank(node.as_str().strip_prefix(BLANK_PREFIX)?.parse().ok()?)
+        }
+        oxrdf::Term::Literal(literal) => terms.find_literal(&literal_of(literal)),
+    }
+}
+
+fn spell_out(terms: &Terms, id: TermId) -> oxrdf::Term {
+    match terms.get(id) {
+        Term::Iri(iri) => NamedNode::new_unchecked(iri).into(),
+        Term::Blank => BlankNode::new_unchecked(format!("{BLANK_PREFIX}{}", id.index())).into(),
+        Term::Literal(Literal { lexical, language: Some(language), .. }) => {
+            oxrdf::Literal::new_language_tagged_literal_unchecked(lexical, language).into()
+        }
+        Term::Literal(Literal { lexical, datatype, .. }) => {
+            oxrdf::Literal::new_typed_literal(lexical, NamedNode::new_unchecked(datatype)).into()
+        }
+    }
+}
+
+impl<'a> Source<'a> {
+    fn metered(&'a self, value: Value) -> Metered<'a> {
+        let metered = Metered { value, source: self };
+        self.meter.take(metered.bytes());
+        metered
+    }
+}
+
+impl Metered<'_> {
+    /// Copies share their text, so only the first pays for it, and the last gives it back.
+    fn bytes(&self) -> usize {
+        match &self.value {
+            Value::Computed(term) if Rc::strong_count(term) == 1 => {
+                self.source.value_bytes + size_of_text(term)
+            }
+            _ => self.source.value_bytes,
+        }
+    }
+}
+
+impl Clone for Metered<'_> {
+    fn clone(&self) -> Self {
+        self.source.metered(self.value.clone())
+    }
+}
+
+impl Drop for Metered<'_> {
+    fn drop(&mut self) {
+        self.source.meter.release(self.bytes());
+    }
+}
+
+impl PartialEq for Metered<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        // Comparing rows can be all that a query does, as in MINUS.
+        self.source.meter.borrow(8);
+        self.value == other.value
+    }
+}
+
+impl Eq for Metered<'_> {}
+
+impl Hash for Metered<'_> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.value.hash(state);
+    }
+}
+
+impl<'a> QueryableDataset<'a> for &'a Source<'a> {
+    type InternalTerm = Metered<'a>;
+    type Error = Infallible;
+
+    fn internal_quads_for_pattern(
+        &self,
+        subject: Option<&Metered<'a>>,
+        predicate: Option<&Metered<'a>>,
+        object: Option<&Metered<'a>>,
+        graph: Option<Option<&Metered<'a>>>,
+    ) -> impl Iterator<Item = Result<InternalQuad<Metered<'a>>, Infallible>> + use<'a> {
+        let (source, mut is_possible) = (*self, true);
+        let mut id = |term: Option<&Metered<'a>>| match term?.value {
+            Value::Stored(id) => Some(id),
+            Value::Computed(_) => {
+                is_possible = false;
+                None
+            }
+        };
+        let (triple, graph) = ([subject, predicate, object].map(&mut id), graph.map(&mut id));
+        let term = move |id| source.metered(Value::Stored(id));
+        source.index.matching(triple, graph).take_while(move |_| is_possible).map(move |quad| {
+            Ok(InternalQuad {
+                subject: term(quad.subject),
+                predicate: term(quad.predicate),
+                object: term(quad.object),
+                graph_name: quad.graph.map(term),
+            })
+        })
+    }
+
+    fn internalize_term(&self, term: oxrdf::Term) -> Result<Metered<'a>, Infallible> {
+        let stored = find(self.index.terms(), &term);
+        Ok(self.metered(stored.map_or_else(|| Value::Computed(Rc::new(term)), Value::Stored)))
+    }
+
+    fn externalize_term(&self, term: Metered<'a>) -> Result<oxrdf::Term, Infallible> {
+        let term = match &term.value {
+            Value::Stored(id) => spell_out(self.index.terms(), *id),
+            Value::Computed(term) => oxrdf::Term::clone(term),
+        };
+        self.meter.borrow(size_of_text(&term));
+        Ok(term)
+    }
+}

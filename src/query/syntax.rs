@@ -1,0 +1,112 @@
+//! Parsing a query, within bounds that the parser does not have.
+
+use spargebra::SparqlParser;
+
+use super::Error;
+use crate::rdf::Iri;
+
+pub const MAX_BYTES: usize = 256 << 10;
+const MAX_DEPTH: usize = 100;
+/// The parser may read the arguments of these twice, and those of `!`, so nesting them is exponential.
+const READ_TWICE: [&str; 4] = ["REGEX", "SUBSTR", "REPLACE", "GROUP_CONCAT"];
+const MAX_BYTES_READ: u64 = 4 << 20;
+
+/// A stack on which neither the parser nor the engine can overflow. Only what is used becomes memory.
+pub fn stack_bytes(text: &str) -> usize {
+    let openings = text.bytes().filter(|byte| b"([{!<".contains(byte)).count();
+    (128 << 20) + openings.min(MAX_BYTES) * (4 << 10)
+}
+
+/// The length of the comment, string or IRI that `text` starts with, and otherwise of its first word
+/// or character.
+fn token_length(text: &str) -> usize {
+    let is_word = |character: char| character.is_alphanumeric() || character == '_';
+    let first = text.chars().next().unwrap_or_default();
+    let length = match first {
+        '#' => text.find(['\n', '\r']).or(Some(text.len())),
+        '\\' => text.char_indices().nth(2).map(|(end, _)| end),
+        '<' => {
+            let end = text[1..].find(|character: char| character <= ' ' || "<>\"{}|^`".contains(character));
+            // `?a<(…)&&?b>1` is two comparisons.
+            let is_iri = |end: &usize| {
+                let inner = &text[1..=*end];
+                text[end + 1..].starts_with('>') && (inner.contains("://") || !inner.contains(['(', '[']))
+            };
+            end.filter(is_iri).map(|end| end + 2)
+        }
+        '"' | '\'' => {
+            let quote = if text.as_bytes().starts_with(&[first as u8; 3]) { &text[..3] } else { &text[..1] };
+            let (bytes, mut end) = (text.as_bytes(), quote.len());
+            while end < bytes.len() && !bytes[end..].starts_with(quote.as_bytes()) {
+                end += if bytes[end] == b'\\' { 2 } else { 1 };
+            }
+            Some(text.len().min(end + quote.len()))
+        }
+        _ if is_word(first) => text.find(|character| !is_word(character)).or(Some(text.len())),
+        _ => None,
+    };
+    length.unwrap_or(first.len_utf8())
+}
+
+fn check_nesting(mut text: &str) -> Result<(), Error> {
+    // How often the parser may read what is inside each open bracket, and inside the next.
+    let (mut open, mut next, mut read) = (vec![1_u64], 1_u64, 0_u64);
+    while !text.is_empty() {
+        let token;
+        (token, text) = text.split_at(token_length(text));
+        let times = open.last().copied().unwrap_or(1);
+        match token {
+            "(" | "[" | "{" => open.push(times.saturating_mul(std::mem::replace(&mut next, 1))),
+            ")" | "]" | "}" if open.len() > 1 => _ = open.pop(),
+            "!" if !text.starts_with('=') => next = next.saturating_mul(2),
+            "&" | "|" | "," => next = 1,
+            word if READ_TWICE.iter().any(|name| name.eq_ignore_ascii_case(word)) => {
+                next = next.saturating_mul(2)
+            }
+            _ => {}
+        }
+        read = read.saturating_add(times.max(next).saturating_mul(token.len() as u64));
+        if open.len() > MAX_DEPTH || read > MAX_BYTES_READ {
+            return Err(Error::TooDeep);
+        }
+    }
+    Ok(())
+}
+
+/// The query may use the `prefixes` without declaring them.
+pub fn parse(text: &str, base: Option<&Iri>, prefixes: &[(String, Iri)]) -> Result<spargebra::Query, Error> {
+    if text.len() > MAX_BYTES {
+        return Err(Error::TooLong);
+    }
+    check_nesting(text)?;
+    let invalid = |error: &dyn std::error::Error| Error::Syntax(error.to_string());
+    let mut parser = SparqlParser::new();
+    if let Some(base) = base {
+        parser = parser.with_base_iri(base.as_str()).map_err(|error| invalid(&error))?;
+    }
+    for (name, namespace) in prefixes {
+        parser = parser.with_prefix(name, namespace.as_str()).map_err(|error| invalid(&error))?;
+    }
+    parser.clone().parse_query(text).map_err(|error| match parser.parse_update(text) {
+        Ok(update) if !update.operations.is_empty() => Error::Update,
+        _ => Error::Syntax(explained(&error.to_string(), text)),
+    })
+}
+
+/// The parser says `error at 1:8: expected …`, at times with a page of character classes.
+fn explained(message: &str, text: &str) -> String {
+    let place = || {
+        let (place, expected) = message.strip_prefix("error at ")?.split_once(": ")?;
+        let (line, column) = place.split_once(':')?;
+        let (line, column) = (line.parse::<usize>().ok()?, column.parse::<usize>().ok()?);
+        let before = text.split('\n').nth(line.checked_sub(1)?)?.chars().take(column);
+        let near: String = before.skip(column.saturating_sub(30)).collect();
+        let expected = match expected {
+            _ if expected.contains("Prefix not found") => "a prefix is not declared; add a PREFIX line",
+            _ if expected.len() > 200 => "check the brackets, dots and spelling there",
+            _ => expected,
+        };
+        Some(format!("at line {line}, column {column}, after {:?}: {expected}", near.trim()))
+    };
+    place().unwrap_or_else(|| message.to_owned())
+}

@@ -1,0 +1,35 @@
+//! The style sheet, script and icon, which are part of the binary.
+
+use std::sync::LazyLock;
+
+use actix_web::{HttpResponse, get, http::header, web};
+
+use crate::rdf::Hash;
+
+const ASSETS: [(&str, &str, &str); 3] = [
+    (
+        "style.css",
+        "text/css; charset=utf-8",
+        concat!(include_str!("assets/base.css"), include_str!("assets/pages.css")),
+    ),
+    ("upload.js", "text/javascript; charset=utf-8", include_str!("assets/upload.js")),
+    ("icon.svg", "image/svg+xml", include_str!("assets/icon.svg")),
+];
+
+/// It changes with the assets, so browsers may keep them for good.
+pub fn url(name: &str) -> String {
+    static EDITION: LazyLock<String> =
+        LazyLock::new(|| Hash::of(ASSETS.map(|(.., text)| text).concat()).to_string());
+    format!("/ui/assets/{name}?{:.12}", *EDITION)
+}
+
+#[get("/assets/{file}")]
+pub async fn asset(file: web::Path<String>) -> HttpResponse {
+    match ASSETS.into_iter().find(|(name, ..)| *name == *file) {
+        Some((_, media_type, text)) => HttpResponse::Ok()
+            .content_type(media_type)
+            .insert_header((header::CACHE_CONTROL, "public, max-age=31536000, immutable"))
+            .body(text),
+        None => HttpResponse::NotFound().finish(),
+    }
+}

@@ -1,0 +1,113 @@
+//! The addresses of pages. Every link is made here, so that no text of a user's becomes one by itself.
+
+use std::fmt::Display;
+
+use crate::{
+    api::{At, DatasetName, ReviewId},
+    history::CommitId,
+    object::VersionIri,
+};
+
+/// The pages of one dataset, at one point of its history.
+#[derive(Clone)]
+pub struct Links {
+    pub dataset: DatasetName,
+    pub at: Option<At>,
+}
+
+pub type Parameter<'a> = (&'a str, &'a dyn Display);
+
+/// Leaves out empty values.
+pub fn with_query(path: &str, parameters: &[Parameter<'_>]) -> String {
+    let given = parameters
+        .iter()
+        .map(|(name, value)| (name, value.to_string()))
+        .filter(|(_, value)| !value.is_empty());
+    let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(given).finish();
+    if query.is_empty() { path.to_owned() } else { format!("{path}?{query}") }
+}
+
+/// The path of the link that signs the admin in once.
+pub fn invitation(code: &str) -> String {
+    with_query("/ui/enter", &[("code", &code)])
+}
+
+/// An IRI of the data as a link, if it leads to a web page. `javascript:` and `data:` never do.
+pub fn outside(iri: &str) -> Option<String> {
+    let (scheme, _) = iri.split_once("://")?;
+    ["http", "https"].iter().any(|safe| scheme.eq_ignore_ascii_case(safe)).then(|| iri.to_owned())
+}
+
+/// A path on this gateway to go back to. `//host` and `/\host` would leave it.
+pub fn local(path: &str) -> &str {
+    let is_ours =
+        path.starts_with("/ui/") && path.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\');
+    if is_ours { path } else { "/" }
+}
+
+impl Links {
+    /// A page that is the same at every point.
+    pub fn path(&self, page: &str) -> String {
+        format!("/ui/datasets/{}{page}", self.dataset)
+    }
+
+    pub fn at_text(&self) -> String {
+        self.at.as_ref().map(At::to_string).unwrap_or_default()
+    }
+
+    pub fn with(&self, page: &str, parameters: &[Parameter<'_>]) -> String {
+        with_query(&self.path(page), &[parameters, &[("at", &self.at_text())]].concat())
+    }
+
+    pub fn page(&self, page: &str) -> String {
+        self.with(page, &[])
+    }
+
+    /// By its persistent or versioned IRI.
+    pub fn object(&self, iri: impl Display) -> String {
+        self.with("/object", &[("iri", &iri)])
+    }
+
+    pub fn versions(&self, object: impl Display) -> String {
+        self.with("/versions", &[("iri", &object)])
+    }
+
+    pub fn of_type(&self, name: impl Display) -> String {
+        self.with("", &[("type", &name)])
+    }
+
+    pub fn compare(&self, from: &VersionIri, to: &VersionIri) -> String {
+        self.with("/compare", &[("from", from), ("to", to)])
+    }
+
+    pub fn commit(&self, commit: &CommitId) -> String {
+        self.page(&format!("/commits/{}", commit.0))
+    }
+
+    pub fn review(&self, review: &ReviewId) -> String {
+        self.path(&format!("/reviews/{review}"))
+    }
+
+    pub fn moved_to(&self, at: At) -> Self {
+        Self { dataset: self.dataset.clone(), at: Some(at).filter(|at| *at != At::default()) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_web_addresses_become_links_and_only_own_pages_are_returned_to() {
+        for iri in
+            ["javascript:alert(1)", "JavaScript://a.example/%0Aalert(1)", "data:text/html,x", "urn:http://a"]
+        {
+            assert_eq!(outside(iri), None);
+        }
+        assert!(outside("HTTPS://a.example/").is_some());
+        for path in ["//a.example/ui/", "https://a.example/ui/", "/ui/\\a", "/ui/\r\nx: y", ""] {
+            assert_eq!(local(path), "/");
+        }
+        assert_eq!(local("/ui/datasets/a?q=b"), "/ui/datasets/a?q=b");
+    }
+}

@@ -1,0 +1,31 @@
+//! The pages for people. They call the same operations as the API, with the visitor's access, and are
+//! written by templates that escape whatever they are given.
+
+mod assets;
+mod changes;
+mod lanes;
+mod layout;
+mod links;
+mod pages;
+mod tree;
+mod trouble;
+mod visitor;
+mod words;
+
+use actix_web::{HttpResponse, http::StatusCode, web};
+
+pub use self::links::invitation;
+use self::trouble::Trouble;
+use crate::http::Failure;
+
+type Answer = Result<HttpResponse, Trouble>;
+
+pub fn register(config: &mut web::ServiceConfig) {
+    let missing = async || -> Answer {
+        Err(Failure::new(StatusCode::NOT_FOUND, "not_found", "there is no such page; check its address")
+            .into())
+    };
+    config.service(pages::home).service(
+        web::scope("/ui").configure(pages::register).service(assets::asset).default_service(web::to(missing)),
+    );
+}

@@ -1,0 +1,77 @@
+//! The commit log, and what one commit changed.
+
+use actix_web::{get, web};
+use askama::Template;
+
+use super::{After, first};
+use crate::{
+    api::{At, CommitSummary, DiffQuery, Endpoint, LogQuery},
+    gateway::{DiffAnswer, Error, Missing},
+    history::CommitId,
+    http,
+    web::{
+        Answer, changes,
+        layout::{Html, Page, Tab},
+        links::Links,
+        trouble,
+        visitor::{Scene, Visitor},
+        words::Short,
+    },
+};
+
+pub fn register(config: &mut web::ServiceConfig) {
+    config.service(log).service(show);
+}
+
+#[derive(Template)]
+#[template(path = "commits.html")]
+struct Log<'a> {
+    links: &'a Links,
+    commits: Vec<CommitSummary>,
+    next: Option<String>,
+}
+
+#[get("/datasets/{name}/commits")]
+async fn log(visitor: Visitor) -> Answer {
+    let page = visitor.query::<After>()?.page(50);
+    let shown = visitor.show(Tab::Commits, move |scene| {
+        let list = scene.gateway.commits(scene.access, scene.name, scene.at, &LogQuery::default(), &page)?;
+        let next = list.next.map(|next| scene.links.with("/commits", &[("after", &next)]));
+        Page::new("Commits", &Log { links: scene.links, commits: list.commits, next })
+    });
+    shown.await
+}
+
+#[derive(Template)]
+#[template(path = "commit.html")]
+struct Commit<'a> {
+    links: &'a Links,
+    /// The dataset as the commit left it.
+    then: Links,
+    parent: Option<CommitId>,
+    commit: CommitSummary,
+    changes: Html,
+    next: Option<String>,
+}
+
+fn page(scene: &Scene<'_>, id: CommitId, after: After) -> Result<Page, Error> {
+    let (Scene { gateway, access, name, links, .. }, at) = (*scene, At::Commit(id));
+    let mut found = gateway.commits(access, name, Some(&at), &LogQuery::default(), &first(1))?;
+    let commit = found.commits.pop().ok_or(Missing::Commit(id))?;
+    let query = DiffQuery { to: Some(Endpoint::At(at.clone())), ..Default::default() };
+    let (changes, next) = match gateway.diff(access, name, &query, &after.page(50)) {
+        Ok(DiffAnswer::Page(page)) => (changes::list(links, &page.objects)?, page.next),
+        Ok(DiffAnswer::Text(_)) => (changes::list(links, &[])?, None),
+        Err(error @ Error::Erased { .. }) => (trouble::explain(&error.into())?, None),
+        Err(error) => return Err(error),
+    };
+    let next = next.map(|next| links.with(&format!("/commits/{}", id.0), &[("after", &next)]));
+    let (then, parent) = (links.moved_to(at), commit.parent.parse().ok());
+    Page::new(format!("Commit {}", id.short()), &Commit { links, then, parent, commit, changes, next })
+}
+
+#[get("/datasets/{name}/commits/{hex}")]
+async fn show(visitor: Visitor) -> Answer {
+    let (id, after) = (http::segment(&visitor.request, "hex")?, visitor.query()?);
+    visitor.show(Tab::Commits, move |scene| page(scene, id, after)).await
+}

@@ -1,0 +1,79 @@
+//! The list of datasets, and creating one.
+
+use actix_web::{HttpRequest, get, http::StatusCode, post, web};
+use askama::Template;
+use serde::Deserialize;
+use serde_json::value::RawValue;
+
+use super::{After, first, sign_in};
+use crate::{
+    api::{CommitSummary, DatasetInfo, DatasetName, DatasetSettings, LogQuery, Role},
+    gateway::{Access, Error, Gateway, Missing},
+    http::{self, Failure, blocking},
+    web::{
+        Answer, Trouble,
+        layout::{Html, Layout, Page, User, redirect},
+        links::{Links, with_query},
+        visitor::{self, Visitor},
+        words::Short,
+    },
+};
+
+pub fn register(config: &mut web::ServiceConfig) {
+    config.service(create);
+}
+
+#[derive(Template)]
+#[template(path = "datasets.html")]
+struct Datasets<'a> {
+    /// Each with its last commit.
+    datasets: Vec<(Links, Option<CommitSummary>)>,
+    next: Option<String>,
+    user: &'a User,
+}
+
+fn list(gateway: &Gateway, access: &Access, user: User, after: After) -> Result<Html, Error> {
+    let list = gateway.datasets(access, &after.page(60))?;
+    let describe = |DatasetInfo { name, .. }| {
+        let last = gateway.commits(access, &name, None, &LogQuery::default(), &first(1))?.commits.pop();
+        Ok((Links { dataset: name, at: None }, last))
+    };
+    let datasets = list.datasets.into_iter().map(describe).collect::<Result<_, Error>>()?;
+    let next = list.next.map(|next| with_query("/", &[("after", &next)]));
+    let page = Page::new("Datasets", &Datasets { datasets, next, user: &user })?;
+    Html::of(&Layout { page, user: Some(user), navigation: None })
+}
+
+#[get("/")]
+pub async fn home(request: HttpRequest, visitor: Result<Visitor, Trouble>) -> Answer {
+    if let Err(Trouble::SignedOut(_)) = visitor {
+        let fields: sign_in::Fields = visitor::parse(&http::pairs(request.query_string())?)?;
+        return sign_in::form(&fields.next, None);
+    }
+    let visitor = visitor?;
+    let (after, user, Visitor { gateway, access, .. }) = (visitor.query()?, visitor.user(), visitor);
+    Ok(blocking(move || list(&gateway, &access, user, after)).await?.send(StatusCode::OK))
+}
+
+#[derive(Deserialize)]
+struct NewDataset {
+    name: DatasetName,
+    frame: Option<String>,
+}
+
+#[post("/datasets")]
+async fn create(mut visitor: Visitor) -> Answer {
+    let NewDataset { name, frame } = visitor::parse(&visitor.form().await?)?;
+    let frame = frame.map(RawValue::from_string).transpose();
+    let frame = frame.map_err(|error| Failure::invalid_body(format!("the frame is not JSON: {error}")))?;
+    let (links, Visitor { gateway, access, .. }) = (Links { dataset: name.clone(), at: None }, visitor);
+    blocking(move || match gateway.dataset(&access, &name) {
+        Err(Error::Missing(Missing::Dataset(_))) => {
+            gateway.put_dataset(&access, &name, DatasetSettings { frame, ..Default::default() })
+        }
+        // Putting it again would reset its settings.
+        found => found.and(Err(Error::InvalidBody("a dataset has that name already; choose another"))),
+    })
+    .await?;
+    Ok(redirect(&links.page("/upload")).finish())
+}

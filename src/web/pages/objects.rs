@@ -1,0 +1,88 @@
+//! A dataset's objects, by type and by search.
+
+use actix_web::{get, web};
+use askama::Template;
+use serde::Deserialize;
+
+use crate::{
+    gateway::{Found, Search},
+    rdf::Iri,
+    web::{
+        Answer,
+        layout::{Page, Tab},
+        links::Links,
+        visitor::Visitor,
+        words::{self, Short},
+    },
+};
+
+const PAGE: usize = 50;
+const TYPES: usize = 100;
+
+pub fn register(config: &mut web::ServiceConfig) {
+    config.service(objects);
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Filter {
+    q: String,
+    #[serde(rename = "type")]
+    of_type: Option<Iri>,
+    skip: usize,
+}
+
+#[derive(Template)]
+#[template(path = "objects.html")]
+struct Objects<'a> {
+    links: &'a Links,
+    filter: Filter,
+    found: Found,
+}
+
+impl Objects<'_> {
+    fn link(&self, of_type: Option<&Iri>, skip: usize) -> String {
+        let (of_type, skip) = (of_type.map_or("", |name| name), Some(skip).filter(|skip| *skip > 0));
+        let skip = skip.map(|skip| skip.to_string()).unwrap_or_default();
+        self.links.with("", &[("q", &self.filter.q), ("type", &of_type), ("skip", &skip)])
+    }
+
+    /// `All` first. Each with its name, count and link, and whether it is the chosen one.
+    fn facets(&self) -> Vec<(String, usize, String, bool)> {
+        let mut types: Vec<_> = self.found.types.iter().map(|(name, count)| (Some(name), *count)).collect();
+        types.sort_by_key(|(_, count)| std::cmp::Reverse(*count));
+        types.truncate(TYPES);
+        types.sort_by_cached_key(|(name, _)| name.map(Short::short));
+        let facet = |(name, count): (Option<&Iri>, _)| {
+            (
+                name.map_or("All".to_owned(), Short::short),
+                count,
+                self.link(name, 0),
+                name == self.filter.of_type.as_ref(),
+            )
+        };
+        [(None, self.found.objects)].into_iter().chain(types).map(facet).collect()
+    }
+
+    fn previous(&self) -> Option<String> {
+        (self.filter.skip > 0)
+            .then(|| self.link(self.filter.of_type.as_ref(), self.filter.skip.saturating_sub(PAGE)))
+    }
+
+    fn next(&self) -> Option<String> {
+        let skip = self.filter.skip.saturating_add(PAGE);
+        (skip < self.found.matches).then(|| self.link(self.filter.of_type.as_ref(), skip))
+    }
+}
+
+#[get("/datasets/{name}")]
+async fn objects(visitor: Visitor) -> Answer {
+    let filter: Filter = visitor.query()?;
+    let shown = visitor.show(Tab::Objects, move |scene| {
+        let search =
+            Search { of_type: filter.of_type.as_ref(), words: &filter.q, skip: filter.skip, limit: PAGE };
+        let found = scene.gateway.search(scene.access, scene.name, scene.at, &search)?;
+        Page::new("Objects", &Objects { links: scene.links, filter, found })
+    });
+    shown.await
+}

@@ -1,0 +1,177 @@
+//! The review inbox, and deciding on a review.
+
+use actix_web::{get, post, web};
+use askama::Template;
+use serde::Deserialize;
+use serde_json::value::to_raw_value;
+
+use super::After;
+use crate::{
+    api::{
+        BasedOn, ChangedBy, CommentRequest, Note, ObjectDifference, PublishRequest, Resolutions,
+        ReviewDetail, ReviewId, ReviewInfo, ReviewStatus, ReviewsQuery, Role, WriteQuery,
+    },
+    gateway::Error,
+    history::CommitId,
+    http::{self, Failure, Pair},
+    object::anonymous,
+    rdf::Iri,
+    web::{
+        Answer,
+        layout::{Html, Page, Tab, User},
+        links::{Links, with_query},
+        visitor::{self, Scene, Then, Visitor},
+        words::Short,
+    },
+};
+
+const STATUSES: [ReviewStatus; 3] = [ReviewStatus::Open, ReviewStatus::Published, ReviewStatus::Rejected];
+
+pub fn register(config: &mut web::ServiceConfig) {
+    config.service(inbox).service(show).service(add_comment).service(publish).service(reject);
+}
+
+#[derive(Template)]
+#[template(path = "reviews.html")]
+struct Inbox<'a> {
+    links: &'a Links,
+    status: ReviewStatus,
+    reviews: Vec<ReviewInfo>,
+    next: Option<String>,
+}
+
+#[get("/datasets/{name}/reviews")]
+async fn inbox(visitor: Visitor) -> Answer {
+    let status = visitor.query::<ReviewsQuery>()?.status.unwrap_or(ReviewStatus::Open);
+    let page = visitor.query::<After>()?.page(50);
+    let shown = visitor.show(Tab::Reviews, move |scene| {
+        let list = scene.gateway.reviews(scene.access, scene.name, Some(status), &page)?;
+        let next = list
+            .next
+            .map(|next| scene.links.with("/reviews", &[("status", &status.as_str()), ("after", &next)]));
+        Page::new("Reviews", &Inbox { links: scene.links, status, reviews: list.reviews, next })
+    });
+    shown.await
+}
+
+struct Proposal<'a> {
+    difference: &'a ObjectDifference,
+    /// What the draft did to the object.
+    drafted: Html,
+    /// For a conflict: what the branch did meanwhile.
+    meanwhile: Option<Html>,
+}
+
+#[derive(Template)]
+#[template(path = "review.html")]
+struct Review<'a> {
+    links: &'a Links,
+    user: &'a User,
+    detail: &'a ReviewDetail,
+    proposals: Vec<Proposal<'a>>,
+    /// Whether the page shows all objects of the review.
+    is_whole: bool,
+    next: Option<String>,
+}
+
+impl Review<'_> {
+    fn may_decide(&self) -> bool {
+        self.user.role >= Role::Review && self.detail.review.status == ReviewStatus::Open
+    }
+}
+
+fn proposal<'a>(scene: &Scene<'_>, difference: &'a ObjectDifference) -> Result<Option<Proposal<'a>>, Error> {
+    let ObjectDifference { object, base, ours, theirs: Some(theirs), changed_by, .. } = difference else {
+        return Ok(None);
+    };
+    // An anonymous object follows its referrers, so there is nothing to decide.
+    let clash = ours.as_ref().filter(|_| *changed_by == ChangedBy::Both && !anonymous::is_anonymous(object));
+    let before = if clash.is_some() { base } else { ours };
+    let meanwhile = clash.map(|ours| scene.values_between(base.as_ref(), ours)).transpose()?;
+    Ok(Some(Proposal { difference, drafted: scene.values_between(before.as_ref(), theirs)?, meanwhile }))
+}
+
+#[get("/datasets/{name}/reviews/{id}")]
+async fn show(visitor: Visitor) -> Answer {
+    let (id, page) = (http::segment(&visitor.request, "id")?, visitor.query::<After>()?.page(50));
+    let shown = visitor.show(Tab::Reviews, move |scene| {
+        let (Scene { links, user, .. }, detail) =
+            (scene, scene.gateway.review(scene.access, scene.name, id, &page)?);
+        let proposals = detail.diff.differences.iter().filter_map(|one| proposal(scene, one).transpose());
+        let next = detail.diff.next.as_ref().map(|next| with_query(&links.review(&id), &[("after", next)]));
+        let (proposals, is_whole) =
+            (proposals.collect::<Result<_, _>>()?, page.after.is_none() && next.is_none());
+        Page::new(format!("Review {id}"), &Review { links, user, detail: &detail, proposals, is_whole, next })
+    });
+    shown.await
+}
+
+/// Does something to the review in the path, and shows it again.
+async fn decide(
+    visitor: Visitor,
+    work: impl FnOnce(&Scene<'_>, ReviewId) -> Result<(), Error> + Send + 'static,
+) -> Answer {
+    let id = http::segment(&visitor.request, "id")?;
+    visitor.act(Tab::Reviews, move |scene| work(scene, id).map(|()| Then::Go(scene.links.review(&id)))).await
+}
+
+#[derive(Deserialize)]
+struct Remark {
+    text: Option<Note>,
+    object: Option<Iri>,
+}
+
+#[post("/datasets/{name}/reviews/{id}/comment")]
+async fn add_comment(mut visitor: Visitor) -> Answer {
+    let Remark { text, object } = visitor::parse(&visitor.form().await?)?;
+    let request = CommentRequest { text: text.unwrap_or_default(), object };
+    decide(visitor, |scene, id| scene.gateway.comment(scene.access, scene.name, id, request).map(drop)).await
+}
+
+#[post("/datasets/{name}/reviews/{id}/reject")]
+async fn reject(mut visitor: Visitor) -> Answer {
+    let reason = visitor::parse::<Remark>(&visitor.form().await?)?.text.unwrap_or_default();
+    decide(visitor, |scene, id| scene.gateway.reject(scene.access, scene.name, id, reason).map(drop)).await
+}
+
+#[derive(Deserialize)]
+struct Publication {
+    /// The draft and the branch, as the page showed them.
+    commit: CommitId,
+    seen: BasedOn,
+    /// Whether to publish all, or only the objects that are ticked.
+    all: bool,
+}
+
+/// The form has a field `object` for each that is ticked, and a field `keep <IRI>` for each conflict.
+fn publication(fields: &[Pair]) -> Result<(PublishRequest, WriteQuery), Failure> {
+    let Publication { commit, seen, all } = visitor::parse(fields)?;
+    let iri = |text: &str| text.parse::<Iri>().map_err(|error| Failure::invalid_body(error.to_string()));
+    let ticked = fields.iter().filter(|(name, _)| name == "object").map(|(_, value)| iri(value));
+    let objects = Some(ticked.collect::<Result<Vec<_>, _>>()?).filter(|_| !all);
+    if objects.as_ref().is_some_and(Vec::is_empty) {
+        return Err(Failure::invalid_body(
+            "no object is ticked; go back and tick those to publish".to_owned(),
+        ));
+    }
+    let mut resolutions = Resolutions::new();
+    for (object, choice) in
+        fields.iter().filter_map(|(name, choice)| Some((name.strip_prefix("keep ")?, choice)))
+    {
+        resolutions.insert(iri(object)?, to_raw_value(choice).map_err(Error::from)?);
+    }
+    resolutions.retain(|object, _| objects.as_ref().is_none_or(|objects| objects.contains(object)));
+    Ok((
+        PublishRequest { commit, objects, resolutions },
+        WriteQuery { based_on: Some(seen), ..Default::default() },
+    ))
+}
+
+#[post("/datasets/{name}/reviews/{id}/publish")]
+async fn publish(mut visitor: Visitor) -> Answer {
+    let (request, query) = publication(&visitor.form().await?)?;
+    decide(visitor, move |scene, id| {
+        scene.gateway.publish(scene.access, scene.name, id, &request, &query).map(drop)
+    })
+    .await
+}

@@ -1,0 +1,80 @@
+//! Signing in and out.
+
+use actix_web::{HttpRequest, ResponseError, get, http::StatusCode, post, web};
+use askama::Template;
+use serde::Deserialize;
+
+use crate::{
+    gateway::{self, Access, Gateway},
+    http::{self, Failure, blocking},
+    web::{
+        Answer,
+        layout::{Html, Layout, Page, redirect},
+        links, trouble,
+        visitor::{self, Visitor, cookie},
+    },
+};
+
+pub fn register(config: &mut web::ServiceConfig) {
+    config.service(sign_in).service(enter).service(sign_out);
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct Fields {
+    token: String,
+    code: String,
+    /// The page to go on to.
+    pub next: String,
+}
+
+#[derive(Template)]
+#[template(path = "sign_in.html")]
+struct SignIn<'a> {
+    next: &'a str,
+    fault: Option<String>,
+}
+
+pub fn form(next: &str, failure: Option<Failure>) -> Answer {
+    let fault = failure.as_ref().map(|failure| trouble::sentence(&failure.0.detail));
+    let page = Page::new("Sign in", &SignIn { next, fault })?;
+    let html = Html::of(&Layout { page, user: None, navigation: None })?;
+    Ok(html.send(failure.map_or(StatusCode::OK, |failure| failure.status_code())))
+}
+
+async fn admit(
+    request: &HttpRequest,
+    next: &str,
+    identify: impl FnOnce(&Gateway) -> Result<Access, Failure> + Send + 'static,
+) -> Answer {
+    let gateway = http::shared::<Gateway>(request)?;
+    match blocking(move || Ok::<_, Failure>(gateway.sign_in(&identify(&gateway)?)?)).await {
+        Ok(secret) => Ok(redirect(links::local(next)).cookie(cookie(request, &secret)).finish()),
+        Err(failure) => form(next, Some(failure)),
+    }
+}
+
+#[post("/sign-in")]
+async fn sign_in(request: HttpRequest, payload: web::Payload) -> Answer {
+    let Fields { token, next, .. } =
+        visitor::parse(&visitor::fields(&request, &mut payload.into_inner()).await?)?;
+    admit(&request, &next, move |gateway| Ok(gateway.authenticate(&token)?)).await
+}
+
+#[get("/enter")]
+async fn enter(request: HttpRequest) -> Answer {
+    let Fields { code, .. } = visitor::parse(&http::pairs(request.query_string())?)?;
+    let detail = "the link has been used, or is more than an hour old; sign in with a token";
+    let used = move || Failure::new(StatusCode::UNAUTHORIZED, "unauthorized", detail);
+    admit(&request, "/", move |gateway| gateway.redeem(&code).ok_or_else(used)).await
+}
+
+#[post("/sign-out")]
+async fn sign_out(mut visitor: Visitor) -> Answer {
+    visitor.form().await?;
+    let mut removal = cookie(&visitor.request, "");
+    removal.make_removal();
+    let Visitor { gateway, secret, .. } = visitor;
+    blocking::<_, gateway::Error>(move || gateway.sign_out(&secret)).await?;
+    Ok(redirect("/").cookie(removal).finish())
+}

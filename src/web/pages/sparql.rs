@@ -1,0 +1,132 @@
+//! The SPARQL box.
+
+use actix_web::{get, post, web};
+use askama::Template;
+use serde::Deserialize;
+use sparesults::{QueryResultsParser, SliceQueryResultsParserOutput as Parsed};
+
+use crate::{
+    api::{Format, QueryView},
+    gateway::{Error, QueryAnswer, QueryRequest},
+    object::VersionIri,
+    query::{Graphs, ResultFormat, literal_of},
+    rdf::Iri,
+    web::{
+        Answer,
+        layout::{Html, Page, Tab, User},
+        links::Links,
+        tree::Cell,
+        trouble,
+        visitor::{self, Scene, Visitor},
+        words::{self, Short},
+    },
+};
+
+const ROWS: usize = 1000;
+const TEXT_BYTES: usize = 200_000;
+const EXAMPLE: &str =
+    "SELECT ?type (COUNT(?node) AS ?count)\nWHERE { ?node a ?type }\nGROUP BY ?type\nORDER BY DESC(?count)";
+
+pub fn register(config: &mut web::ServiceConfig) {
+    config.service(empty).service(run);
+}
+
+#[derive(Deserialize)]
+struct Asked {
+    query: Option<String>,
+    view: Option<QueryView>,
+}
+
+#[derive(Template)]
+#[template(path = "sparql.html")]
+struct Form<'a> {
+    links: &'a Links,
+    user: &'a User,
+    query: &'a str,
+    is_history: bool,
+    prefixes: Vec<(String, Iri)>,
+    result: Option<Html>,
+}
+
+#[derive(Default, Template)]
+#[template(path = "results.html")]
+struct Results {
+    variables: Vec<String>,
+    rows: Vec<Vec<Cell>>,
+    total: usize,
+    /// In place of a table.
+    text: Option<String>,
+}
+
+fn results(scene: &Scene<'_>, answer: &QueryAnswer) -> Result<Results, Error> {
+    let text = |text: &str| Results { text: Some(text.to_owned()), ..Results::default() };
+    if answer.is_graph {
+        let turtle = String::from_utf8_lossy(&answer.document);
+        let more = if turtle.len() > TEXT_BYTES { "\n… (the endpoint gives all)" } else { "" };
+        return Ok(text(&format!("{}{more}", &turtle[..turtle.floor_char_boundary(TEXT_BYTES)])));
+    }
+    let unreadable = |error: sparesults::QueryResultsSyntaxError| Error::Internal(error.to_string());
+    let solutions = match QueryResultsParser::from_format(ResultFormat::Json)
+        .for_slice(&answer.document)
+        .map_err(unreadable)?
+    {
+        Parsed::Boolean(answer) => return Ok(text(if answer { "Yes" } else { "No" })),
+        Parsed::Solutions(solutions) => solutions,
+    };
+    let variables = solutions.variables().iter().map(|variable| variable.as_str().to_owned()).collect();
+    let (mut shown, mut total) = (Vec::new(), 0);
+    for solution in solutions {
+        shown.extend(Some(solution.map_err(unreadable)?).filter(|_| total < ROWS));
+        total += 1;
+    }
+    let iris = shown.iter().flat_map(|row| row.values()).filter_map(|term| match term {
+        Some(oxrdf::Term::NamedNode(iri)) => Some(Iri::checked(iri.as_str())),
+        _ => None,
+    });
+    let labels = scene.gateway.labels(scene.access, scene.name, scene.at, &Vec::from_iter(iris))?;
+    let cell = |term: &Option<oxrdf::Term>| match term {
+        Some(oxrdf::Term::NamedNode(iri)) => {
+            let has_page = labels.contains_key(iri.as_str()) || iri.as_str().parse::<VersionIri>().is_ok();
+            Cell {
+                text: iri.as_str().to_owned(),
+                href: has_page.then(|| scene.links.object(iri.as_str())),
+                ..Cell::default()
+            }
+        }
+        Some(oxrdf::Term::Literal(value)) => {
+            let (text, note) = words::literal(&literal_of(value));
+            Cell { text, note, ..Cell::default() }
+        }
+        other => Cell { note: other.as_ref().map(ToString::to_string), ..Cell::default() },
+    };
+    let rows = shown.iter().map(|row| row.values().iter().map(cell).collect()).collect();
+    Ok(Results { variables, rows, total, text: None })
+}
+
+fn page(scene: &Scene<'_>, Asked { query, view }: Asked) -> Result<Page, Error> {
+    let (Scene { gateway, access, name, at, links, user }, view) = (*scene, view.unwrap_or_default());
+    let answer = |text: &String| {
+        let (graphs, solutions, statements) = (Graphs::default(), ResultFormat::Json, Format::Turtle);
+        let request =
+            QueryRequest { text: text.clone(), at: at.cloned(), view, graphs, solutions, statements };
+        match gateway.query(access, name, &request) {
+            Ok(answer) => Html::of(&results(scene, &answer)?),
+            Err(error) => trouble::explain(&error.into()),
+        }
+    };
+    let (result, prefixes) =
+        (query.as_ref().map(answer).transpose()?, gateway.query_prefixes(access, name, at)?);
+    let (query, is_history) = (query.as_deref().unwrap_or(EXAMPLE), view == QueryView::History);
+    Page::new("SPARQL", &Form { links, user, query, is_history, prefixes, result })
+}
+
+#[get("/datasets/{name}/sparql")]
+async fn empty(visitor: Visitor) -> Answer {
+    visitor.show(Tab::Sparql, |scene| page(scene, Asked { query: None, view: None })).await
+}
+
+#[post("/datasets/{name}/sparql")]
+async fn run(mut visitor: Visitor) -> Answer {
+    let asked = visitor::parse(&visitor.form().await?)?;
+    visitor.show(Tab::Sparql, |scene| page(scene, asked)).await
+}

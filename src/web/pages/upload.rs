@@ -1,0 +1,124 @@
+//! Uploading a file: a preview first, and then the commit that was previewed.
+
+use std::path::PathBuf;
+
+use actix_web::{ResponseError, get, http::StatusCode, post, web};
+use askama::Template;
+use serde::Deserialize;
+
+use crate::{
+    api::{
+        At, BasedOn, DocumentQuery, Format, ModeQuery, PageQuery, RefInfo, RefName, Role, WriteAnswer,
+        WriteQuery,
+    },
+    gateway::{Body, Error, Preview, RefKind},
+    http::Failure,
+    web::{
+        Answer, assets, changes,
+        layout::{Html, Page, Tab, User},
+        links::Links,
+        trouble,
+        visitor::{Scene, Visitor},
+        words::{self, Short},
+    },
+};
+
+pub fn register(config: &mut web::ServiceConfig) {
+    config.service(show_form).service(try_upload).service(commit_upload);
+}
+
+type Options = (WriteQuery, ModeQuery, DocumentQuery);
+
+#[derive(Template)]
+#[template(path = "upload.html")]
+struct Form<'a> {
+    links: &'a Links,
+    user: &'a User,
+    branches: Vec<RefInfo>,
+    chosen: RefName,
+}
+
+#[get("/datasets/{name}/upload")]
+async fn show_form(visitor: Visitor) -> Answer {
+    let shown = visitor.show(Tab::Upload, |scene| {
+        scene.access.admit(Role::Write, scene.name)?;
+        let branches =
+            scene.gateway.refs(scene.access, scene.name, RefKind::Branch, &PageQuery::default())?.0;
+        let chosen = if let Some(At::Ref(name)) = scene.at { name.clone() } else { RefName::main() };
+        Page::new("Upload", &Form { links: scene.links, user: scene.user, branches, chosen })
+    });
+    shown.await
+}
+
+#[derive(Deserialize)]
+struct File {
+    /// Its name, which tells its format.
+    file: PathBuf,
+}
+
+/// Answers the page's script with a piece of the page.
+async fn receive(
+    mut visitor: Visitor,
+    work: impl FnOnce(&Scene<'_>, Options, Body) -> Result<Html, Error> + Send + 'static,
+) -> Answer {
+    let done = async {
+        let (body, room) = visitor.document(Format::of_path(&visitor.query::<File>()?.file)).await?;
+        let options = (visitor.query()?, visitor.query()?, visitor.query()?);
+        let worked = visitor.run(move |scene| {
+            let _room = room;
+            work(scene, options, body)
+        });
+        worked.await
+    };
+    Ok(match done.await {
+        Ok::<_, Failure>(html) => html.send(StatusCode::OK),
+        Err(failure) => trouble::explain(&failure)?.send(failure.status_code()),
+    })
+}
+
+#[derive(Template)]
+#[template(path = "preview.html")]
+struct Previewed {
+    answer: WriteAnswer,
+    preview: Preview,
+    changes: Html,
+    /// What the commit is to be based on, so that it overwrites only what the preview showed.
+    seen: BasedOn,
+    is_draft: bool,
+}
+
+impl Previewed {
+    fn changed(&self) -> usize {
+        self.answer.counts.created + self.answer.counts.updated + self.answer.counts.deleted
+    }
+}
+
+#[post("/datasets/{name}/upload/preview")]
+async fn try_upload(visitor: Visitor) -> Answer {
+    let shown = receive(visitor, |scene, mut options, body| {
+        let (given, is_draft) = (options.0.based_on.clone(), options.0.draft == Some(true));
+        options.0.based_on.get_or_insert(BasedOn::Head);
+        let (answer, details) = scene.gateway.preview(scene.access, scene.name, options, body)?;
+        let seen = given.filter(|given| *given != BasedOn::Head).unwrap_or(BasedOn::commit(details.head));
+        let changes = changes::list(scene.links, &details.changes)?;
+        Html::of(&Previewed { answer, preview: details, changes, seen, is_draft })
+    });
+    shown.await
+}
+
+#[derive(Template)]
+#[template(path = "uploaded.html")]
+struct Uploaded {
+    links: Links,
+    answer: WriteAnswer,
+}
+
+#[post("/datasets/{name}/upload/commit")]
+async fn commit_upload(visitor: Visitor) -> Answer {
+    let shown = receive(visitor, |scene, options, body| {
+        let answer = scene.gateway.upload(scene.access, scene.name, &options, body)?;
+        let links = scene.links.moved_to(At::Ref(options.0.branch.unwrap_or_else(RefName::main)));
+        Html::of(&Uploaded { links, answer })
+    });
+    shown.await
+}

@@ -1,0 +1,135 @@
+//! An object's version chain as a graph, and two of its versions side by side.
+
+use actix_web::{get, web};
+use askama::Template;
+use foldhash::HashMap;
+use serde::Deserialize;
+
+use super::{first, object::Described};
+use crate::{
+    api::{At, IriQuery, RefName, VersionInfo, VersionStatus},
+    gateway::{Error, Missing, RefKind},
+    object::VersionIri,
+    rdf::Iri,
+    web::{
+        Answer,
+        lanes::{self, DOT_Y},
+        layout::{Page, Tab},
+        links::Links,
+        tree::{self, MAX_ROWS, Row},
+        visitor::{Scene, Visitor},
+        words::{self, Short},
+    },
+};
+
+const BRANCHES: usize = 30;
+/// Of each branch.
+const VERSIONS: usize = 100;
+
+pub fn register(config: &mut web::ServiceConfig) {
+    config.service(draw).service(compare);
+}
+
+#[derive(Template)]
+#[template(path = "versions.html")]
+struct Chain<'a> {
+    links: &'a Links,
+    object: Iri,
+    name: String,
+    versions: Vec<VersionInfo>,
+    rows: Vec<lanes::Row>,
+    /// The branches on which a version is current.
+    tips: HashMap<VersionIri, Vec<RefName>>,
+    /// The last version of a chain that goes on.
+    older: Option<VersionIri>,
+}
+
+impl Chain<'_> {
+    fn branches(&self, version: &VersionInfo) -> &[RefName] {
+        self.tips.get(&version.id).map_or(&[], Vec::as_slice)
+    }
+
+    fn earlier<'v>(&self, version: &'v VersionInfo) -> Vec<&'v VersionIri> {
+        version.derived_from.iter().filter(|earlier| earlier.object == self.object).collect()
+    }
+}
+
+/// The chains of all branches together, or the one that leads up to a versioned IRI.
+fn gather<'a>(scene: &Scene<'a>, iri: &Iri) -> Result<Chain<'a>, Error> {
+    let Scene { gateway, access, name, links, .. } = *scene;
+    let branches = gateway.refs(access, name, RefKind::Branch, &first(BRANCHES))?.0;
+    let mut points = vec![scene.at.cloned().unwrap_or_default()];
+    points.extend(
+        branches
+            .into_iter()
+            .map(|branch| At::Ref(branch.name))
+            .filter(|at| Some(at) != links.at.as_ref().or(Some(&At::default()))),
+    );
+    let (mut object, mut older) = (iri.clone(), None);
+    let (mut versions, mut tips) = (HashMap::default(), HashMap::<_, Vec<_>>::default());
+    for at in points {
+        let history = match gateway.history(access, name, iri, Some(&at), &first(VERSIONS)) {
+            Err(Error::Missing(Missing::Object(_) | Missing::Part { .. })) => continue,
+            history => history?,
+        };
+        older = older.or(history.next.and(history.versions.last().map(|version| version.id.clone())));
+        object = history.object;
+        for version in history.versions {
+            if let (VersionStatus::Published, At::Ref(branch)) = (version.status, &at) {
+                tips.entry(version.id.clone()).or_default().push(branch.clone());
+            }
+            versions.insert(version.id.clone(), version);
+        }
+    }
+    if versions.is_empty() {
+        return Err(Missing::Object(object).into());
+    }
+    let name =
+        gateway.labels(access, name, scene.at, [&object])?.remove(&object).unwrap_or_else(|| object.short());
+    let versions = lanes::sorted(versions.into_values().collect());
+    let mut chain = Chain { links, object, name, versions, rows: Vec::new(), tips, older };
+    chain.rows = lanes::rows(chain.versions.iter().map(|version| (&version.id, chain.earlier(version))));
+    Ok(chain)
+}
+
+#[get("/datasets/{name}/versions")]
+async fn draw(visitor: Visitor) -> Answer {
+    let IriQuery { iri } = visitor.query()?;
+    let shown = visitor.show(Tab::Objects, move |scene| {
+        let gathered = gather(scene, &iri)?;
+        Page::new(format!("Versions of {}", gathered.name), &gathered)
+    });
+    shown.await
+}
+
+#[derive(Deserialize)]
+struct Ends {
+    from: VersionIri,
+    to: VersionIri,
+}
+
+#[derive(Template)]
+#[template(path = "compare.html")]
+struct Compare<'a> {
+    links: &'a Links,
+    sides: [Described; 2],
+    rows: Vec<Row>,
+}
+
+impl Compare<'_> {
+    fn changes(&self) -> usize {
+        self.rows.iter().filter(|row| row.is_changed).count()
+    }
+}
+
+#[get("/datasets/{name}/compare")]
+async fn compare(visitor: Visitor) -> Answer {
+    let Ends { from, to } = visitor.query()?;
+    let shown = visitor.show(Tab::Objects, move |scene| {
+        let [old, new] = [from, to].map(|version| scene.describe(&Iri::checked(&version.to_string())));
+        let sides = [old?, new?];
+        let rows = tree::rows(sides.each_ref().map(|side| Some(&side.tree)));
+        Page::new(format!("Changes to {}", sides[1].name), &Compare { links: scene.links, sides, rows })
+    });
+    shown.await
+}

@@ -1,0 +1,51 @@
+//! schemathesis sends what `/openapi.json` allows and what it does not, and checks the answers against it.
+
+use crate::{
+    exchange::pair,
+    harness::{plant::*, process::python, *},
+};
+
+const CHECKS: &str = "not_a_server_error,status_code_conformance,content_type_conformance,\
+    response_headers_conformance,response_schema_conformance";
+
+/// `SCHEMATHESIS_EXAMPLES` makes the run longer.
+#[test]
+fn no_answer_is_a_server_error_or_contradicts_the_description() {
+    let examples = std::env::var("SCHEMATHESIS_EXAMPLES").unwrap_or("5".to_owned());
+    // `sync` calls a partner's URL, so it runs alone, where no generated partner has one. The feed
+    // never ends, and deleting the dataset would leave the others nothing to read.
+    for selection in [
+        ["--exclude-name-regex", r"/sync$|/events$|^DELETE /v1/datasets/\{name\}$"],
+        ["--include-name-regex", r"/sync$|^DELETE /v1/datasets/\{name\}$"],
+    ] {
+        let Some(mut schemathesis) = python("schemathesis") else { return };
+        let (plant, _partner) = pair(Database::sqlite());
+        plant.write([with(pump("P-1", 11), "note", json!({"label": "Nested"}))]).expect(201);
+        plant.write_to("draft=true", [pump("P-2", 21)]).expect(201);
+        let folder = tempfile::tempdir().unwrap();
+        let config = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/python/schemathesis.toml");
+        schemathesis.current_dir(&folder).args([
+            "--config-file",
+            config,
+            "run",
+            &format!("{}/openapi.json", plant.url()),
+        ]);
+        schemathesis.args(["--header", &format!("Authorization: Bearer {}", plant.token())]).args(selection);
+        schemathesis.args([
+            "--checks",
+            CHECKS,
+            "--max-examples",
+            &examples,
+            "--seed",
+            "1",
+            "--max-redirects",
+            "0",
+        ]);
+        process::succeed(schemathesis.args([
+            "--phases",
+            "examples,coverage,fuzzing",
+            "--suppress-health-check",
+            "all",
+        ]));
+    }
+}
