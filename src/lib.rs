@@ -1,6 +1,6 @@
 //! framegate versions JSON-LD object by object. This library is the part that needs no gateway:
-//! [JSON-LD 1.1 Framing](https://w3c.github.io/json-ld-framing), and splitting a document into
-//! objects with their hashes. It blocks, and does no I/O of its own.
+//! [JSON-LD 1.1 Framing](https://w3c.github.io/json-ld-framing), splitting a document into
+//! objects with their hashes, and comparing two. It blocks, and does no I/O of its own.
 //!
 //! # Framing
 //!
@@ -43,9 +43,10 @@
 //! # Ok::<(), framegate::Error>(())
 //! ```
 //!
-//! # Splitting
+//! # Splitting and diffing
 //!
-//! [`split_document`] gives the objects and hashes that a gateway would store.
+//! [`split_document`] gives the objects and hashes that a gateway would store, and [`diff()`] what differs
+//! between two documents. Each has an example.
 
 mod api;
 #[doc(hidden)]
@@ -67,9 +68,11 @@ mod testing;
 mod web;
 
 pub use api::Format;
+pub use history::ChangeKind;
 pub use jsonld::{
     ContextLoader, Contexts, Embed, Error, Frame, FrameOptions, Json, Limits, LoadError, RdfDirection,
-    ReadOptions, RemoteContext, W3cOptions, Warning, WarningCode, Warnings, frame_document,
+    ReadOptions, RemoteContext, W3cOptions, Warning, WarningCode, frame_document,
 };
-pub use library::{Object, Split, SplitError, SplitOptions, frame, split_document};
+pub use library::{Diff, Object, ObjectChange, Split, SplitError, SplitOptions, diff, frame, split_document};
+pub use patch::{PathStep, ValueChange};
 pub use rdf::{Hash, InvalidIri, Iri};

@@ -22,6 +22,8 @@ pub struct WriteQuery {
     pub branch: Option<RefName>,
     /// What the sender has seen.
     pub based_on: Option<BasedOn>,
+    /// Why. It must leave the URL under 64 KiB, past which a request is not read.
+    #[param(value_type = Option<String>)]
     pub message: Option<Note>,
     /// Who said that this should change. The default is the committer.
     pub speaker: Option<Iri>,

@@ -45,16 +45,20 @@ impl Action {
     }
 }
 
+/// What happened to an object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum ChangeKind {
+    /// It had no statements before.
     Created,
+    /// It has another version.
     Updated,
+    /// It has no statements any more.
     Deleted,
 }
 
 impl ChangeKind {
-    pub fn of([old, new]: &[Canonical; 2]) -> Self {
+    pub(crate) fn of([old, new]: &[Canonical; 2]) -> Self {
         match (old.is_empty(), new.is_empty()) {
             (_, true) => Self::Deleted,
             (true, _) => Self::Created,
@@ -62,7 +66,7 @@ impl ChangeKind {
         }
     }
 
-    pub fn between(previous: Option<VersionId>, version: VersionId) -> Self {
+    pub(crate) fn between(previous: Option<VersionId>, version: VersionId) -> Self {
         match previous {
             _ if version.is_deletion() => Self::Deleted,
             Some(previous) if !previous.is_deletion() => Self::Updated,

@@ -16,7 +16,7 @@ mod server;
 
 use actix_web::{
     HttpRequest, HttpResponse,
-    http::{Method, StatusCode},
+    http::{Method, StatusCode, header},
     web,
 };
 
@@ -43,16 +43,15 @@ async fn no_route(request: HttpRequest) -> Answer {
     if request.path() == "/v1" || request.path().starts_with("/v1/") {
         call::authenticate(&request).await?;
     }
-    Err(match request.resource_map().has_resource(request.path()) {
-        true => Failure::new(
-            StatusCode::METHOD_NOT_ALLOWED,
-            "method_not_allowed",
-            "this route takes other methods; /openapi.json lists them",
-        ),
-        false => Failure::new(
-            StatusCode::NOT_FOUND,
-            "not_found",
-            "there is no such route; /openapi.json lists them",
-        ),
-    })
+    if !request.resource_map().has_resource(request.path()) {
+        let detail = "there is no such route; /openapi.json lists them";
+        return Err(Failure::new(StatusCode::NOT_FOUND, "not_found", detail));
+    }
+    let allowed = openapi::methods(&*shared(&request)?, &request.match_pattern().unwrap_or_default());
+    let detail = format!("this route takes only {allowed}; /openapi.json describes them");
+    let failure = Failure::new(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", detail);
+    Ok(HttpResponse::MethodNotAllowed()
+        .insert_header((header::ALLOW, allowed))
+        .content_type(problem::MEDIA_TYPE)
+        .json(failure.0))
 }

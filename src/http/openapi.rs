@@ -6,7 +6,7 @@ use actix_web::http::StatusCode;
 use utoipa::{
     IntoParams, IntoResponses, OpenApi as _,
     openapi::{
-        Content, OpenApi, Ref, RefOr, Response, ResponseBuilder,
+        Content, OpenApi, Ref, RefOr, Required, Response, ResponseBuilder,
         security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme},
     },
 };
@@ -130,6 +130,13 @@ impl IntoResponses for Answers {
     }
 }
 
+/// The methods of a route, for the header `Allow`. What is not described is a page.
+pub fn methods(api: &OpenApi, pattern: &str) -> String {
+    let Some(item) = api.paths.paths.get(pattern) else { return "GET".to_owned() };
+    let all = [("GET", &item.get), ("HEAD", &item.head), ("POST", &item.post), ("PUT", &item.put), ("DELETE", &item.delete)];
+    Vec::from_iter(all.into_iter().filter(|(_, operation)| operation.is_some()).map(|(name, _)| name)).join(", ")
+}
+
 /// Adds what follows from an operation's path and body.
 pub fn complete(routes: OpenApi) -> OpenApi {
     let mut api = Shared::openapi().merge_from(routes);
@@ -144,6 +151,12 @@ pub fn complete(routes: OpenApi) -> OpenApi {
         {
             operation.security = Some(vec![SecurityRequirement::new::<_, _, &str>("token", [])]);
             operation.tags = None;
+            // These take settings that all have defaults, and no body counts as `{}`.
+            if ["{name}", "{branch}", "{tag}", "{partner}"].iter().any(|end| path.ends_with(end))
+                && let Some(RefOr::T(body)) = &mut operation.request_body
+            {
+                body.required = Some(Required::False);
+            }
             let responses = &mut operation.responses.responses;
             responses.extend(problems(&[400, 401, 403, 429, 500, 503]));
             responses.extend(problems(if path.contains('{') { &[404] } else { &[] }));

@@ -87,17 +87,17 @@ impl Error {
     }
 
     /// Framing's `invalid frame`.
-    pub fn invalid_frame(detail: impl Into<String>) -> Self {
+    pub(crate) fn invalid_frame(detail: impl Into<String>) -> Self {
         Self::InvalidFrame { spec_code: "invalid frame", detail: detail.into() }
     }
 
     /// Framing's `invalid @embed value`.
-    pub fn invalid_embed(detail: impl Into<String>) -> Self {
+    pub(crate) fn invalid_embed(detail: impl Into<String>) -> Self {
         Self::InvalidFrame { spec_code: "invalid @embed value", detail: detail.into() }
     }
 
     /// The same fault, blamed on a frame if it was blamed on a document.
-    pub fn in_frame(self) -> Self {
+    pub(crate) fn in_frame(self) -> Self {
         match self {
             Self::InvalidJsonLd { spec_code, detail } => Self::InvalidFrame { spec_code, detail },
             other => other,

@@ -22,7 +22,7 @@ impl Limits {
     pub const MAX_JSON_DEPTH: usize = 1024;
 
     /// Refuses an IRI that is longer than [`iri_bytes`](Self::iri_bytes).
-    pub fn check_iri(&self, iri: &str) -> Result<(), Error> {
+    pub(crate) fn check_iri(&self, iri: &str) -> Result<(), Error> {
         if iri.len() > self.iri_bytes {
             return Err(Error::IriTooLong { start: shorten(iri, 100).into_owned(), limit: self.iri_bytes });
         }
@@ -30,7 +30,7 @@ impl Limits {
     }
 
     /// Refuses statements that take more than [`statement_bytes`](Self::statement_bytes).
-    pub fn check_statements(&self, bytes: u64) -> Result<(), Error> {
+    pub(crate) fn check_statements(&self, bytes: u64) -> Result<(), Error> {
         if bytes > self.statement_bytes {
             return Err(Error::DocumentTooLarge { limit: self.statement_bytes });
         }

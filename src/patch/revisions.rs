@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use foldhash::HashMap;
+
 use super::{Revision, Sides};
 use crate::{
     history::{Error, PostingKey, Reader, Side},
@@ -9,15 +11,26 @@ use crate::{
     rdf::{Budget, Canonical, Iri, TooComplex},
 };
 
-/// The objects that two documents disagree on, and the statements of all others.
-pub fn compare(documents: Sides<Vec<Object>>) -> (Vec<Revision>, Vec<Canonical>) {
+/// What it takes, beside the revisions, to understand how two documents differ.
+pub struct Background {
+    /// Of the objects that are the same in both.
+    pub contents: Vec<Canonical>,
+    /// The anonymous objects of either.
+    pub anonymous: HashMap<Iri, Canonical>,
+}
+
+/// The objects that two documents disagree on.
+pub fn compare(documents: Sides<Vec<Object>>) -> (Vec<Revision>, Background) {
+    let anonymous = documents.iter().flatten().filter(|one| anonymous::is_anonymous(&one.iri));
+    let anonymous = anonymous.map(|one| (one.iri.clone(), one.content.clone())).collect();
     let mut all = BTreeMap::<Iri, Sides<Canonical>>::new();
     for (side, objects) in documents.into_iter().enumerate() {
         objects.into_iter().for_each(|one| all.entry(one.iri).or_default()[side] = one.content);
     }
     let revisions = all.into_iter().map(|(object, contents)| Revision { object, contents });
     let (same, changed): (Vec<_>, Vec<_>) = revisions.partition(|one| one.contents[0] == one.contents[1]);
-    (changed, same.into_iter().map(|Revision { contents: [content, _], .. }| content).collect())
+    let contents = same.into_iter().map(|Revision { contents: [content, _], .. }| content).collect();
+    (changed, Background { contents, anonymous })
 }
 
 /// The anonymous objects that these lines of N-Quads point into.

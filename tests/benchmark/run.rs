@@ -11,6 +11,7 @@ mod history;
 mod jobs;
 mod others;
 mod peers;
+mod queries;
 mod tools;
 mod workload;
 
@@ -30,6 +31,8 @@ enum Section {
     Tools,
     /// Export, diff, verification and exchange, beside serde_json
     Others,
+    /// SPARQL, the first time and again
+    Queries,
 }
 
 #[derive(Parser)]
@@ -63,6 +66,7 @@ fn main() {
             Section::History => history::run(&small, objects),
             Section::Tools => tools::run(&small, runs),
             Section::Others => others::run(&small, runs),
+            Section::Queries => queries::run(&large),
         }
     }
 }

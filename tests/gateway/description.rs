@@ -5,8 +5,8 @@ use crate::{
     harness::{plant::*, process::python, *},
 };
 
-const CHECKS: &str = "not_a_server_error,status_code_conformance,content_type_conformance,\
-    response_headers_conformance,response_schema_conformance";
+/// No schema can say that a string is a JSON-LD term or a commit that exists, so some valid requests fail.
+const CHECKS: [&str; 4] = ["--checks", "all", "--exclude-checks", "positive_data_acceptance"];
 
 /// `SCHEMATHESIS_EXAMPLES` makes the run longer.
 #[test]
@@ -30,10 +30,9 @@ fn no_answer_is_a_server_error_or_contradicts_the_description() {
             "run",
             &format!("{}/openapi.json", plant.url()),
         ]);
-        schemathesis.args(["--header", &format!("Authorization: Bearer {}", plant.token())]).args(selection);
+        schemathesis.args(["--header", &format!("Authorization: Bearer {}", plant.token())]).args(selection).args(CHECKS);
         schemathesis.args([
-            "--checks",
-            CHECKS,
+            
             "--max-examples",
             &examples,
             "--seed",

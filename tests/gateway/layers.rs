@@ -7,7 +7,7 @@ use std::{
 
 /// A folder may use those in later rows.
 const LAYERS: [&[&str]; 11] = [
-    &["cli"],
+    &["cli", "library"],
     &["web"],
     &["http"],
     &["gateway"],

@@ -2,8 +2,6 @@
 
 use std::path::Path;
 
-use foldhash::HashMap;
-
 use super::Reading;
 use crate::{
     api::{DiffPage, Format, ObjectDiff},
@@ -12,7 +10,7 @@ use crate::{
         output::{Output, Report, difference::describe_page},
     },
     gateway::Input,
-    object::{self, anonymous},
+    object,
     patch::{self, Diff, DiffFormat, Identifying},
 };
 
@@ -35,21 +33,19 @@ pub fn compare_files(
         let split = object::split(&mut input.dataset, &frame, &Default::default(), &budget);
         Ok::<_, Error>(split.map_err(Error::in_file(file))?.objects)
     });
-    let documents = [old?, new?];
-    let shared: HashMap<_, _> = (documents.iter().flatten().filter(|one| anonymous::is_anonymous(&one.iri)))
-        .map(|one| (one.iri.clone(), one.content.clone()))
-        .collect();
-    let (revisions, same) = patch::compare(documents);
+    let (revisions, background) = patch::compare([old?, new?]);
     let failed = |error: patch::Error| Error::Failed(error.to_string());
     if format != DiffFormat::Json {
-        let diff = Diff::new(&revisions, &same, &budget).map_err(|error| failed(error.into()))?;
+        let diff =
+            Diff::new(&revisions, &background.contents, &budget).map_err(|error| failed(error.into()))?;
         let written = diff
             .write(format, &[None, None], &Identifying::default())
             .map_err(|error| failed(error.into()))?;
         return out.document(written.text.as_bytes());
     }
 
-    let objects = ObjectDiff::of_all(revisions, &shared, &budget).map_err(|error| failed(error.into()))?;
+    let objects = ObjectDiff::of_all(revisions, &background.anonymous, &budget)
+        .map_err(|error| failed(error.into()))?;
     let page = DiffPage { from: None, to: None, objects, next: None };
     if out.json {
         return out.value(&page);

@@ -37,7 +37,7 @@ impl Split {
         };
         let frame = reading.frame(frame.as_deref(), &[&source.file], &contexts)?;
         let file = &source.file;
-        let library::Split { objects, warnings } =
+        let library::Split { objects, warnings, .. } =
             split_document(&reading.text(&source.file)?, &frame, &options, &contexts)
                 .map_err(Error::in_file(file))?;
 

@@ -19,6 +19,9 @@ use crate::{
 /// Common clients send these to every endpoint, beside `Accept`.
 const IGNORED: [&str; 3] = ["format", "output", "results"];
 
+/// What forms, and rdflib, send when they mean to name no graph.
+const NO_GRAPH: [&str; 2] = ["", "urn:x-rdflib:default"];
+
 pub fn register(config: &mut ServiceConfig<'_>) {
     config.service(get_query).service(post_query);
 }
@@ -41,8 +44,10 @@ impl Protocol {
         }
         self.0.retain(|(name, _)| !IGNORED.contains(&name.as_str()));
         let [default, named] = ["default-graph-uri", "named-graph-uri"].map(|wanted| {
-            let values =
-                self.0.extract_if(.., |(name, _)| name == wanted).filter(|(_, value)| !value.is_empty());
+            let values = self
+                .0
+                .extract_if(.., |(name, _)| name == wanted)
+                .filter(|(_, value)| !NO_GRAPH.contains(&value.as_str()));
             values.map(|(_, value)| value.parse()).collect::<Result<_, _>>().map_err(|error| {
                 Failure::invalid_parameter(format!("the parameter `{wanted}` is not valid: {error}"))
             })

@@ -61,7 +61,7 @@ impl Contexts {
 
     /// Whether `text` would be a usable context if it were the document at `url`. Contexts that it
     /// refers to are loaded. An unknown one is no fault, since two can refer to each other.
-    pub fn check(&self, url: &str, text: &str) -> Result<(), Error> {
+    pub(crate) fn check(&self, url: &str, text: &str) -> Result<(), Error> {
         Json::parse(text.trim_start_matches('\u{feff}'), Limits::default().json_depth)?;
         // Its own caches keep the candidate from being taken for the real document.
         let trial = Self::new(self.loader.clone());

@@ -64,7 +64,7 @@ impl Frame {
 
     /// Rebuilds a frame from its [`source`](Self::source) and [`expanded`](Self::expanded) form,
     /// without loading any context.
-    pub fn restore(source: &str, expanded: &str) -> Result<Self, Error> {
+    pub(crate) fn restore(source: &str, expanded: &str) -> Result<Self, Error> {
         let json = Json::parse(source, Limits::MAX_JSON_DEPTH).map_err(blame_frame)?;
         let json = json.as_slice().first().unwrap_or(&Json::Null);
         let (patterns, top) = compile::compile(&Json::parse(expanded, Limits::MAX_JSON_DEPTH)?)?;
@@ -81,12 +81,12 @@ impl Frame {
     }
 
     /// The text as it was given.
-    pub fn source(&self) -> &str {
+    pub(crate) fn source(&self) -> &str {
         &self.source
     }
 
     /// The expanded form, in JCS. Integers beyond 2^53 keep their digits, as they do in documents.
-    pub fn expanded(&self) -> &str {
+    pub(crate) fn expanded(&self) -> &str {
         &self.expanded
     }
 
@@ -96,24 +96,24 @@ impl Frame {
     }
 
     /// What expansion dropped from the frame, such as undefined keys.
-    pub fn warnings(&self) -> &Warnings {
+    pub(crate) fn warnings(&self) -> &Warnings {
         &self.warnings
     }
 
     /// The value of the frame's `@context`, unless it is absent or empty. A `@version` that was
     /// given as a string is a number here, because other processors insist on that.
-    pub fn context(&self) -> Option<&Json<'static>> {
+    pub(crate) fn context(&self) -> Option<&Json<'static>> {
         self.context.as_ref()
     }
 
     /// The IRI that a term, compact IRI or IRI stands for as a type or property.
-    pub fn expand_term(&self, term: &str, contexts: &Contexts) -> Option<Iri> {
+    pub(crate) fn expand_term(&self, term: &str, contexts: &Contexts) -> Option<Iri> {
         let active = self.active_context(None, contexts).unwrap_or_else(|_| contexts.initial(None));
         active.expand_iri(term, false, true)?.parse().ok()
     }
 
     /// The prefixes that the context defines, sorted by name. Not every name is valid in Turtle.
-    pub fn prefixes(&self, contexts: &Contexts) -> Vec<(String, Iri)> {
+    pub(crate) fn prefixes(&self, contexts: &Contexts) -> Vec<(String, Iri)> {
         let Ok(active) = self.active_context(None, contexts) else { return Vec::new() };
         let mut prefixes: Vec<(String, Iri)> = active
             .terms()
@@ -141,7 +141,7 @@ impl Frame {
     }
 
     /// Types of which every top-level match has one, if the frame demands that.
-    pub fn root_types(&self) -> Option<Vec<Iri>> {
+    pub(crate) fn root_types(&self) -> Option<Vec<Iri>> {
         let top = self.pattern(self.top);
         match &top.types {
             Some(Choice::OneOf(types)) if top.default_types.is_empty() => Some(valid_iris(types)),
@@ -150,7 +150,7 @@ impl Frame {
     }
 
     /// The only nodes that can match the top level, if the frame lists them.
-    pub fn root_ids(&self) -> Option<Vec<Iri>> {
+    pub(crate) fn root_ids(&self) -> Option<Vec<Iri>> {
         match &self.pattern(self.top).ids {
             Some(Choice::OneOf(ids)) => Some(valid_iris(ids)),
             _ => None,
@@ -159,12 +159,12 @@ impl Frame {
 
     /// How many links away from a node lie the statements that can decide whether it matches any
     /// level of the frame. A list and its items count as one link.
-    pub fn match_depth(&self) -> usize {
+    pub(crate) fn match_depth(&self) -> usize {
         self.reaches().iter().map(|reach| reach.of_node).max().unwrap_or(0)
     }
 
     /// The properties whose values' own statements can decide a match.
-    pub fn matched_properties(&self) -> Vec<Iri> {
+    pub(crate) fn matched_properties(&self) -> Vec<Iri> {
         let reaches = self.reaches();
         let properties = self.patterns.iter().flat_map(|pattern| &pattern.properties);
         let followed =
@@ -184,7 +184,7 @@ impl Frame {
     }
 
     /// The properties that any level of the frame follows backwards.
-    pub fn reverse_properties(&self) -> Vec<Iri> {
+    pub(crate) fn reverse_properties(&self) -> Vec<Iri> {
         valid_iris(self.patterns.iter().flat_map(|pattern| &pattern.reverse).map(|property| &property.iri))
     }
 

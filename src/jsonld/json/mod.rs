@@ -63,7 +63,7 @@ impl<'a> Json<'a> {
     }
 
     /// A copy that borrows nothing.
-    pub fn to_static(&self) -> Json<'static> {
+    pub(crate) fn to_static(&self) -> Json<'static> {
         let own = |text: &str| Cow::Owned(text.to_owned());
         match self {
             Self::Null => Json::Null,

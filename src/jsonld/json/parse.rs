@@ -18,7 +18,7 @@ impl<'a> Json<'a> {
     }
 
     /// Like [`parse`](Self::parse), and reports each repeated key.
-    pub fn parse_with_warnings(
+    pub(crate) fn parse_with_warnings(
         text: &'a str,
         max_depth: usize,
         warnings: &mut Warnings,

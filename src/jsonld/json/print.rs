@@ -22,7 +22,7 @@ impl Json<'_> {
 
     /// The lexical form of an `rdf:JSON` literal: [`to_jcs`](Self::to_jcs), except that integers
     /// below 10^21 keep every digit.
-    pub fn to_literal(&self) -> String {
+    pub(crate) fn to_literal(&self) -> String {
         self.printed(Style::Literal)
     }
 
@@ -32,12 +32,12 @@ impl Json<'_> {
     }
 
     /// Appends the compact form.
-    pub fn write(&self, out: &mut String) {
+    pub(crate) fn write(&self, out: &mut String) {
         self.print(out, Style::Compact, 0);
     }
 
     /// Appends `text` as a JSON string, with the fewest escapes.
-    pub fn write_string(out: &mut String, text: &str) {
+    pub(crate) fn write_string(out: &mut String, text: &str) {
         out.push('"');
         let mut written = 0;
         for (at, byte) in text.bytes().enumerate() {

@@ -18,23 +18,29 @@ use crate::{
 /// A nested node deeper than this is shown whole, which bounds the size of paths and the stack.
 pub(super) const MAX_PATH: usize = 64;
 
+/// One step from a named node into what is nested in it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(untagged)]
 pub enum PathStep {
     /// A position in the new list, from 0.
     Item(usize),
+    /// The values of a property.
     Property(Iri),
 }
 
 /// The values that one place lost and gained.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct ValueChange {
     /// The named node where the path starts; none for blank nodes that nothing points at.
     pub subject: Option<Iri>,
+    /// The graph's name, if it has one.
     pub graph: Option<Iri>,
+    /// From the subject to the place.
     pub path: Vec<PathStep>,
-    /// Each a term in Turtle. Blank nodes that are no tree are shown as their N-Quads.
+    /// What it lost, each a term in Turtle. Blank nodes that are no tree are shown as their N-Quads.
     pub old: Vec<String>,
+    /// What it gained, written alike.
     pub new: Vec<String>,
 }
 

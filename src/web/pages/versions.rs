@@ -50,7 +50,17 @@ impl Chain<'_> {
     }
 
     fn earlier<'v>(&self, version: &'v VersionInfo) -> Vec<&'v VersionIri> {
-        version.derived_from.iter().filter(|earlier| earlier.object == self.object).collect()
+        let mut own: Vec<_> =
+            version.derived_from.iter().filter(|earlier| earlier.object == self.object).collect();
+        // The first stays in the lane, and the tip of a branch that was merged in steps aside.
+        own.sort_by_key(|earlier| self.tips.contains_key(*earlier));
+        own
+    }
+
+    /// Whether it is the old one of the two that are chosen at first.
+    fn is_chosen(&self, version: &VersionInfo) -> bool {
+        let before = self.versions.first().and_then(|newest| self.earlier(newest).first().copied());
+        before.or(self.versions.get(1).map(|second| &second.id)) == Some(&version.id)
     }
 }
 

@@ -13,7 +13,7 @@ pub const MAX_ROWS: usize = 5000;
 #[derive(Debug)]
 pub struct Row {
     pub depth: usize,
-    /// Empty for a further value of the same property.
+    /// Empty for a further plain value of the same property.
     pub name: String,
     pub title: String,
     pub cells: [Option<Cell>; 2],
@@ -41,7 +41,9 @@ fn add(nodes: Pair<'_>, depth: usize, rows: &mut Vec<Row>) {
             }
             let mut name = match rank {
                 Rank::Listed => "•".to_owned(),
-                _ if position > 0 => String::new(),
+                _ if position > 0 && pair.iter().flatten().all(|item| item.properties.is_empty()) => {
+                    String::new()
+                }
                 Rank::Apart => "also describes".to_owned(),
                 _ => words::name_of(property),
             };

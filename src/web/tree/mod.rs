@@ -44,13 +44,14 @@ pub struct Item {
     digest: u64,
 }
 
-/// Types sort first, then plain values, then nested nodes. The rest is the property and its graph.
+/// By rank, property and graph name.
 type Properties = BTreeMap<(Rank, String, Option<String>), Vec<Item>>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Rank {
     Type,
-    Label,
+    /// What a reader looks for first, such as a label.
+    Leading,
     Other,
     /// The items of a list, whose order counts.
     Listed,
@@ -108,7 +109,7 @@ impl Builder<'_> {
                 let property = terms.as_iri(quad.predicate).unwrap_or_default();
                 let rank = match crate::rdf::local_name(property) {
                     _ if property == RDF_TYPE => Rank::Type,
-                    "label" | "name" | "title" => Rank::Label,
+                    "label" | "name" | "title" | "value" => Rank::Leading,
                     _ => Rank::Other,
                 };
                 let graph = quad.graph.map(|graph| terms.as_iri(graph).unwrap_or("unnamed").to_owned());

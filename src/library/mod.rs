@@ -1,6 +1,10 @@
 //! The library's entry points for whole documents.
 
+mod diff;
+
 use std::{collections::HashMap, sync::Arc};
+
+pub use diff::{Diff, ObjectChange, diff};
 
 use crate::{
     api::Format,
@@ -9,7 +13,7 @@ use crate::{
         ContextLoader, Contexts, Error, Frame, FrameOptions, Json, LoadError, ReadOptions, RemoteContext,
         Warning, frame_document,
     },
-    object,
+    object, patch,
     rdf::{Budget, Hash, Iri},
 };
 
@@ -72,6 +76,8 @@ pub struct Split {
     pub objects: Vec<Object>,
     /// What the frame or the document said and the objects do not hold, and nodes that the frame missed.
     pub warnings: Vec<Warning>,
+    /// The canonicalization steps that it was allowed.
+    steps: u64,
 }
 
 /// A set of statements under a persistent IRI.
@@ -95,7 +101,7 @@ impl Object {
     }
 }
 
-/// Why a document was not split. Its text names the cause and the next step.
+/// Why documents were not split or compared. Its text names the cause and the next step.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{detail}")]
 pub struct SplitError {
@@ -104,6 +110,10 @@ pub struct SplitError {
 }
 
 impl SplitError {
+    fn of(error: patch::Error) -> Self {
+        Self { code: error.code(), detail: error.to_string() }
+    }
+
     /// The stable code that the HTTP API has for the fault, such as `invalid_json`.
     pub fn code(&self) -> &'static str {
         self.code
@@ -138,14 +148,14 @@ pub fn split_document(
     let mut input = Input::read(text, options.format, &options.read, contexts)
         .map_err(|error: InputError| SplitError { code: error.code(), detail: error.to_string() })?;
     let budget = Budget::new(options.canonicalization_steps);
-    let split = object::split(&mut input.dataset, frame, &Default::default(), &budget).map_err(|error| {
-        SplitError {
-            code: "canonicalization_too_complex",
-            detail: format!("{error}; give them an @id, or raise --max-canonicalization-steps"),
-        }
-    })?;
+    let split = object::split(&mut input.dataset, frame, &Default::default(), &budget)
+        .map_err(|error| SplitError::of(error.into()))?;
     let mut warnings = frame.warnings().clone();
     warnings.extend(input.warnings);
     warnings.extend(split.warnings);
-    Ok(Split { objects: split.objects.into_iter().map(Object).collect(), warnings: warnings.into_vec() })
+    Ok(Split {
+        objects: split.objects.into_iter().map(Object).collect(),
+        warnings: warnings.into_vec(),
+        steps: options.canonicalization_steps,
+    })
 }
