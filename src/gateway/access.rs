@@ -121,6 +121,11 @@ impl Access {
         }
     }
 
+    /// Tells callers apart. The built-in admin has none.
+    pub fn token(&self) -> Option<Hash> {
+        self.token
+    }
+
     pub fn agent(&self) -> &Iri {
         &self.agent
     }

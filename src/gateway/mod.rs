@@ -53,13 +53,14 @@ pub use exchange::ExchangeError;
 pub use export::Export;
 pub use input::{Body, Input, InputError};
 pub use linked::Linked;
-pub use objects::ObjectRequest;
+pub use objects::{ObjectDocument, ObjectRequest};
 pub use preview::Preview;
 pub use query::{Found, QueryAnswer, QueryRequest, Search};
 pub use refs::RefKind;
 pub use sign_in::SIGN_IN_LIFE;
 pub use timeline::Neighbours;
 
+pub use crate::store::FEW as READ_TOGETHER;
 use crate::{
     object::Timestamp,
     rdf::{Budget, Hash},

@@ -6,6 +6,7 @@ use foldhash::HashMap;
 
 use super::{
     Access, Gateway, Neighbours, Result,
+    contexts::Shape,
     log::first_visible,
     page,
     render::{Piece, Provenance},
@@ -19,6 +20,7 @@ use crate::{
     store::{DatasetSession, ObjectId, Point},
 };
 
+#[derive(Clone)]
 pub struct ObjectRequest {
     /// Persistent or versioned.
     pub iri: Iri,
@@ -37,6 +39,31 @@ pub struct ObjectDocument {
     pub commit: Option<CommitId>,
 }
 
+/// All that it takes to write an object, for which no connection is needed.
+struct FoundObject {
+    version: VersionIri,
+    content: Canonical,
+    commit: Option<CommitId>,
+    neighbours: Option<Neighbours>,
+    /// For the versioned view.
+    provenance: Option<Provenance>,
+    shape: Arc<Shape>,
+}
+
+impl FoundObject {
+    fn write(self, format: Format) -> Result<ObjectDocument> {
+        let Self { version, content, commit, neighbours, provenance, shape } = self;
+        let text = match (provenance, format) {
+            (Some(provenance), _) => {
+                Piece::versioned(&version, &content, &provenance).document(format, &shape)?
+            }
+            (None, Format::NQuads) => content.as_str().to_owned(),
+            (None, _) => Piece::exact(&version.object, &content).document(format, &shape)?,
+        };
+        Ok(ObjectDocument { neighbours, text, version, commit })
+    }
+}
+
 /// An object at a point of history.
 pub struct Current {
     pub id: ObjectId,
@@ -52,33 +79,39 @@ impl Gateway {
         name: &DatasetName,
         request: &ObjectRequest,
     ) -> Result<ObjectDocument> {
-        let &ObjectRequest { ref iri, ref at, time, view, format } = request;
-        let mut snapshot = self.snapshot_as_guest(access, name, at.as_ref())?;
-        let present = snapshot.point.clone();
-        time.map(|time| snapshot.travel(iri, time)).transpose()?;
-        let (version, content) = snapshot.find(iri)?;
-        let commit = match version.object == *iri {
-            true => snapshot.commit(),
-            false if snapshot.share.is_some() => None,
-            false => snapshot.commit_with(&version)?,
+        let found = self.snapshot_as_guest(access, name, request.at.as_ref())?.find_object(request)?;
+        found.write(request.format)
+    }
+
+    /// Answers requests for current objects from one look at the dataset, each with its `Tag`. If that
+    /// look fails, only the first is told, and the others must ask again.
+    pub fn objects_together<Tag>(
+        &self,
+        access: &Access,
+        name: &DatasetName,
+        requests: Vec<(ObjectRequest, Tag)>,
+        answer: impl Fn(Tag, Result<ObjectDocument>),
+    ) {
+        let look = || {
+            let mut snapshot = self.snapshot_as_guest(access, name, None)?;
+            let iris: Vec<_> = requests.iter().map(|(request, _)| request.iri.clone()).collect();
+            snapshot.db.read_ahead(&snapshot.point, &iris)?;
+            Ok(snapshot)
         };
-        let provenance = if view == View::Versioned {
-            snapshot.provenance(std::slice::from_ref(&version))?.pop()
-        } else {
-            None
-        };
-        let shape = snapshot.shape()?;
-        snapshot.point = present;
-        let neighbours = snapshot.neighbours(&version)?;
-        drop(snapshot);
-        let text = match (provenance, format) {
-            (Some(provenance), _) => {
-                Piece::versioned(&version, &content, &provenance).document(format, &shape)?
+        let mut snapshot = match look() {
+            Ok(snapshot) => snapshot,
+            Err(error) => {
+                let error = self.confirm_token(access).err().unwrap_or(error);
+                return requests.into_iter().next().map_or((), |(_, tag)| answer(tag, Err(error)));
             }
-            (None, Format::NQuads) => content.as_str().to_owned(),
-            (None, _) => Piece::exact(&version.object, &content).document(format, &shape)?,
         };
-        Ok(ObjectDocument { neighbours, text, version, commit })
+        let find = |(request, tag)| (snapshot.find_object(&request), request.format, tag);
+        let mut all: Vec<_> = requests.into_iter().map(find).collect();
+        drop(snapshot);
+        // No small object waits while a large one is written.
+        all.sort_by_key(|(found, ..)| found.as_ref().map_or(0, |found| found.content.as_str().len()));
+        all.into_iter()
+            .for_each(|(found, format, tag)| answer(tag, found.and_then(|found| found.write(format))));
     }
 
     pub fn objects(
@@ -194,6 +227,31 @@ pub fn current(
 }
 
 impl Snapshot<'_> {
+    fn find_object(&mut self, ObjectRequest { iri, time, view, .. }: &ObjectRequest) -> Result<FoundObject> {
+        let present = self.point.clone();
+        time.map(|time| self.travel(iri, time)).transpose()?;
+        let (version, content) = self.find(iri)?;
+        let commit = match version.object == *iri {
+            true => self.commit(),
+            false if self.share.is_some() => None,
+            false => self.commit_with(&version)?,
+        };
+        let provenance = match view {
+            View::Versioned => self.provenance(std::slice::from_ref(&version))?.pop(),
+            View::Plain => None,
+        };
+        let shape = self.shape()?;
+        self.point = present;
+        Ok(FoundObject {
+            neighbours: self.neighbours(&version)?,
+            version,
+            content,
+            commit,
+            provenance,
+            shape,
+        })
+    }
+
     /// The first commit that has the version and that the caller may see. It is the one that made
     /// it, unless that is a draft of which only some objects are published.
     pub(super) fn commit_with(&mut self, version: &VersionIri) -> Result<Option<CommitId>> {

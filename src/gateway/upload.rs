@@ -1,6 +1,6 @@
 //! Uploading documents. Reading and splitting come first, so that they hold no lock.
 
-use std::sync::Arc;
+use std::{collections::BTreeSet, sync::Arc};
 
 use foldhash::HashSet;
 
@@ -18,9 +18,9 @@ use crate::{
     exchange::{unwrap, wrapped_versions},
     history::{self, Act, Action, Refusal, Scope, Upload},
     jsonld::{Contexts, Frame, Json, ReadOptions},
-    object::{self, Split, VersionIri},
-    rdf::Iri,
-    store::DatasetRecord,
+    object::{self, Object, Split, VersionIri},
+    rdf::{Iri, vocab::RDF_TYPE},
+    store::{self, DatasetRecord},
 };
 
 /// A document that is ready to be judged.
@@ -270,6 +270,7 @@ impl Gateway {
             shape = self.contexts.shape(&mut transaction.db, frame)?;
             split = object::split(&mut input.dataset, &shape.frame, &HashSet::default(), &self.budget())?;
         }
+        transaction.db.read_ahead(&target.point, &named_in(&split))?;
         let mut base = match &visit {
             Some(visit) => visit.look_over(&mut transaction, &target.point, &split, complete.as_mut())?,
             None => Base::of(&mut transaction, &target.point, query.based_on.as_ref())?,
@@ -302,6 +303,17 @@ impl Gateway {
             None => transaction.conclude(target, &base, query, written),
         }
     }
+}
+
+/// The nodes that planning is sure to ask about, if they are few enough to be read in one go. Most
+/// links have a pin already, but a type is seldom an object, and so is looked for again each time.
+fn named_in(split: &Split) -> Vec<Iri> {
+    let few = split.objects.iter().filter(|_| split.objects.len() <= store::FEW);
+    let names = few.flat_map(|Object { iri, content }| {
+        let types = object::links(iri, content).into_iter().filter(|link| link.predicate == RDF_TYPE);
+        object::nodes(content).into_iter().chain(types.map(|link| link.target))
+    });
+    BTreeSet::from_iter(names).into_iter().take(store::FEW + 1).map(Iri::checked).collect()
 }
 
 /// Reads a document that must have statements and, if `strict`, must lose nothing.

@@ -22,8 +22,8 @@ pub struct Call<Q> {
 
 #[derive(Clone)]
 pub struct Caller {
-    gateway: web::Data<Gateway>,
-    access: Access,
+    pub gateway: web::Data<Gateway>,
+    pub access: Access,
     /// For the request's body. Work that outlives its client keeps it.
     room: Option<Arc<Room>>,
 }

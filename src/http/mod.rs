@@ -13,6 +13,7 @@ mod public;
 mod refusal;
 mod routes;
 mod server;
+mod together;
 
 use actix_web::{
     HttpRequest, HttpResponse,

@@ -133,8 +133,15 @@ impl IntoResponses for Answers {
 /// The methods of a route, for the header `Allow`. What is not described is a page.
 pub fn methods(api: &OpenApi, pattern: &str) -> String {
     let Some(item) = api.paths.paths.get(pattern) else { return "GET".to_owned() };
-    let all = [("GET", &item.get), ("HEAD", &item.head), ("POST", &item.post), ("PUT", &item.put), ("DELETE", &item.delete)];
-    Vec::from_iter(all.into_iter().filter(|(_, operation)| operation.is_some()).map(|(name, _)| name)).join(", ")
+    let all = [
+        ("GET", &item.get),
+        ("HEAD", &item.head),
+        ("POST", &item.post),
+        ("PUT", &item.put),
+        ("DELETE", &item.delete),
+    ];
+    Vec::from_iter(all.into_iter().filter(|(_, operation)| operation.is_some()).map(|(name, _)| name))
+        .join(", ")
 }
 
 /// Adds what follows from an operation's path and body.

@@ -1,6 +1,9 @@
 //! Query parameters. A route takes a tuple of groups, and refuses any name that none of them has.
 
+use std::{any::TypeId, cell::RefCell, rc::Rc};
+
 use actix_web::http::StatusCode;
+use foldhash::HashMap;
 use serde::de::DeserializeOwned;
 use utoipa::IntoParams;
 
@@ -12,20 +15,28 @@ pub trait Params: Sized {
     fn parse(query: &str) -> Result<Self, Failure>;
 }
 
+/// Describing the parameters costs more than the rest of a small request's parsing, so it is done once.
+fn names_of<T: IntoParams + 'static>() -> Rc<[String]> {
+    thread_local! {
+        static NAMES: RefCell<HashMap<TypeId, Rc<[String]>>> = RefCell::default();
+    }
+    let describe = || T::into_params(|| None).into_iter().map(|parameter| parameter.name).collect();
+    NAMES.with_borrow_mut(|names| names.entry(TypeId::of::<T>()).or_insert_with(describe).clone())
+}
+
 /// Takes a group's parameters out of `pairs`, and adds the names that it knows to `known`.
-fn group<T: IntoParams + DeserializeOwned>(
+fn group<T: IntoParams + DeserializeOwned + 'static>(
     pairs: &mut Vec<Pair>,
     known: &mut Vec<String>,
 ) -> Result<T, Failure> {
-    // Describing the parameters costs more than the rest of a small request's parsing.
     if pairs.is_empty()
         && let Ok(defaults) = serde_urlencoded::from_str("")
     {
         return Ok(defaults);
     }
-    let names: Vec<_> = T::into_params(|| None).into_iter().map(|parameter| parameter.name).collect();
+    let names = names_of::<T>();
     let own: Vec<_> = pairs.extract_if(.., |(name, _)| names.contains(name)).collect();
-    known.extend(names);
+    known.extend(names.iter().cloned());
     let parse = |pairs: &[Pair]| serde_urlencoded::from_str::<T>(&encode(pairs));
     parse(&own).map_err(|error| {
         // The error does not name its parameter, so find the one that gives it alone.
@@ -71,7 +82,7 @@ impl Params for () {
 
 macro_rules! tuples {
     ($(($($group:ident),+))*) => {$(
-        impl<$($group: IntoParams + DeserializeOwned),+> Params for ($($group,)+) {
+        impl<$($group: IntoParams + DeserializeOwned + 'static),+> Params for ($($group,)+) {
             fn parse(query: &str) -> Result<Self, Failure> {
                 let (mut pairs, mut known) = (pairs(query)?, Vec::new());
                 #[expect(non_snake_case, reason = "each group's result is named after its type")]

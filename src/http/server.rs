@@ -17,6 +17,7 @@ use super::{
     no_route,
     observe::{Observer, observe},
     openapi, routes,
+    together::Together,
 };
 use crate::gateway::Gateway;
 
@@ -45,6 +46,7 @@ pub struct Settings {
 pub struct Service {
     pub admission: Admission,
     pub observer: Observer,
+    pub together: Together,
     pub client_timeout: Duration,
     pub followers: Arc<Semaphore>,
     /// Set once the process is told to stop.
@@ -61,6 +63,7 @@ pub fn serve(gateway: Gateway, listener: TcpListener, settings: Settings) -> io:
     let service = web::Data::new(Service {
         admission: Admission::new(upload_memory_bytes, upload_wait),
         observer: Observer::new(),
+        together: Together::new(),
         client_timeout,
         followers: Arc::new(Semaphore::new(FOLLOWERS)),
         stopping: watch::Sender::new(false),

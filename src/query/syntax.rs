@@ -93,7 +93,8 @@ pub fn parse(text: &str, base: Option<&Iri>, prefixes: &[(String, Iri)]) -> Resu
     })
 }
 
-/// The parser says `error at 1:8: expected …`, at times with a page of character classes.
+/// The parser says `error at 1:8: expected …`, at times with a page of character classes, or with only
+/// the last keyword that it tried.
 fn explained(message: &str, text: &str) -> String {
     let place = || {
         let (place, expected) = message.strip_prefix("error at ")?.split_once(": ")?;
@@ -103,7 +104,9 @@ fn explained(message: &str, text: &str) -> String {
         let near: String = before.skip(column.saturating_sub(30)).collect();
         let expected = match expected {
             _ if expected.contains("Prefix not found") => "a prefix is not declared; add a PREFIX line",
-            _ if expected.len() > 200 => "check the brackets, dots and spelling there",
+            _ if expected.len() > 200 || expected.split(' ').count() == 2 => {
+                "check the brackets, dots and spelling there"
+            }
             _ => expected,
         };
         Some(format!("at line {line}, column {column}, after {:?}: {expected}", near.trim()))

@@ -48,6 +48,7 @@ pub use holdings::{Seen, StoredHoldings};
 pub use objects::ObjectId;
 pub use outbox::{Member, SharedVersion};
 pub use partners::Partner;
+pub use recall::FEW;
 pub use refs::{Head, LineId, Point, Ref};
 pub use reviews::Review;
 pub use session::Session;

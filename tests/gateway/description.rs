@@ -30,16 +30,11 @@ fn no_answer_is_a_server_error_or_contradicts_the_description() {
             "run",
             &format!("{}/openapi.json", plant.url()),
         ]);
-        schemathesis.args(["--header", &format!("Authorization: Bearer {}", plant.token())]).args(selection).args(CHECKS);
-        schemathesis.args([
-            
-            "--max-examples",
-            &examples,
-            "--seed",
-            "1",
-            "--max-redirects",
-            "0",
-        ]);
+        schemathesis
+            .args(["--header", &format!("Authorization: Bearer {}", plant.token())])
+            .args(selection)
+            .args(CHECKS);
+        schemathesis.args(["--max-examples", &examples, "--seed", "1", "--max-redirects", "0"]);
         process::succeed(schemathesis.args([
             "--phases",
             "examples,coverage,fuzzing",

@@ -3,6 +3,7 @@
 use crate::harness::{plant::*, *};
 
 on_both_databases!(
+    concurrent_readers_each_get_their_own_answer_and_see_their_own_writes,
     what_was_acknowledged_survives_a_crash,
     two_processes_share_one_database,
     each_gateway_sees_what_the_other_changed
@@ -51,4 +52,24 @@ fn each_gateway_sees_what_the_other_changed(database: Database) {
 
     one.delete(&format!("/v1/tokens/{}", text(&token["id"]))).expect(204);
     other.get("").problem(401, "unauthorized");
+}
+
+fn concurrent_readers_each_get_their_own_answer_and_see_their_own_writes(database: Database) {
+    let plant = Gateway::start(database).plant().person("ann", "write");
+    let other = plant.second_process();
+    let client = |name: String| {
+        for pressure in 0..10 {
+            let version = other.write([pump(&name, pressure)]).version_of(&name);
+            for _ in 0..3 {
+                assert_eq!(plant.version(&iri(&name)), version);
+                let nquads = plant.accept("application/n-quads").object(&iri(&name)).text;
+                assert!(version.contains(&rdf::sha256(nquads)));
+                plant.object(&iri(&format!("{name}-N1"))).problem(404, "part_of_another_object");
+                plant.at_dataset("absent").object(&iri(&name)).problem(404, "dataset_not_found");
+            }
+        }
+    };
+    std::thread::scope(|scope| {
+        (0..12).for_each(|number| _ = scope.spawn(move || client(format!("R-{number}"))))
+    });
 }

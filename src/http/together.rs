@@ -1,0 +1,141 @@
+//! Reads of current objects that arrive while another is running share the next trip to the database.
+//! That trip begins after they arrived, so each still sees every write and revocation before it.
+
+use std::{
+    sync::{Mutex, MutexGuard, PoisonError},
+    thread,
+    time::Duration,
+};
+
+use actix_web::web;
+use foldhash::HashMap;
+use tokio::{sync::oneshot, task, time::timeout};
+
+use super::{Failure, Service, call::Caller};
+use crate::{
+    api::DatasetName,
+    gateway::{self, Access, Gateway, ObjectDocument, ObjectRequest, READ_TOGETHER},
+    rdf::Hash,
+};
+
+/// A read that slow ones have kept waiting for this long goes alone.
+const PATIENCE: Duration = Duration::from_millis(20);
+
+/// A dataset and a token.
+type Key = (DatasetName, Option<Hash>);
+type Waiter = (ObjectRequest, oneshot::Sender<Result<ObjectDocument, gateway::Error>>);
+
+#[derive(Default)]
+struct Queue {
+    waiting: Vec<Waiter>,
+    workers: usize,
+}
+
+pub struct Together {
+    queues: Mutex<HashMap<Key, Queue>>,
+    /// For each queue.
+    most_workers: usize,
+}
+
+/// Counts as a worker of its queue until it is dropped.
+struct Worker {
+    service: web::Data<Service>,
+    /// `None` once it has left.
+    key: Option<Key>,
+}
+
+impl Together {
+    pub fn new() -> Self {
+        Self {
+            queues: Mutex::default(),
+            most_workers: thread::available_parallelism().map_or(1, usize::from),
+        }
+    }
+
+    fn queues(&self) -> MutexGuard<'_, HashMap<Key, Queue>> {
+        self.queues.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Tells whether the queue needs another worker, and counts it.
+    fn join(&self, key: &Key, waiter: Waiter) -> bool {
+        let mut queues = self.queues();
+        let queue = queues.entry(key.clone()).or_default();
+        queue.waiting.push(waiter);
+        let is_short = queue.workers < self.most_workers;
+        queue.workers += usize::from(is_short);
+        is_short
+    }
+
+    /// Drops the waiters for this object that no worker has taken, which then go alone.
+    fn give_up(&self, key: &Key, request: &ObjectRequest) {
+        self.queues()
+            .get_mut(key)
+            .into_iter()
+            .for_each(|queue| queue.waiting.retain(|(other, _)| other.iri != request.iri));
+    }
+}
+
+fn leave(queues: &mut HashMap<Key, Queue>, key: Option<Key>) {
+    if let Some(key) = key
+        && let Some(queue) = queues.get_mut(&key)
+    {
+        queue.workers -= 1;
+        if queue.workers == 0 {
+            queues.remove(&key);
+        }
+    }
+}
+
+impl Worker {
+    /// With nothing to take it leaves in the same step, so that no waiter is left without a worker.
+    fn take(&mut self) -> Option<Vec<Waiter>> {
+        let mut queues = self.service.together.queues();
+        let waiting = &mut queues.get_mut(self.key.as_ref()?)?.waiting;
+        if waiting.is_empty() {
+            leave(&mut queues, self.key.take());
+            return None;
+        }
+        Some(waiting.drain(..waiting.len().min(READ_TOGETHER)).collect())
+    }
+
+    fn work(mut self, gateway: &Gateway, access: &Access, name: &DatasetName) {
+        while let Some(waiters) = self.take() {
+            gateway.objects_together(access, name, waiters, |waiter, answer| _ = waiter.send(answer));
+        }
+    }
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        if self.key.is_some() {
+            leave(&mut self.service.together.queues(), self.key.take());
+        }
+    }
+}
+
+pub async fn read(
+    service: web::Data<Service>,
+    caller: Caller,
+    name: DatasetName,
+    request: ObjectRequest,
+) -> Result<ObjectDocument, Failure> {
+    if request.at.is_none() && request.time.is_none() {
+        let (key, (sender, mut answer)) = ((name.clone(), caller.access.token()), oneshot::channel());
+        if service.together.join(&key, (request.clone(), sender)) {
+            let (worker, caller, name) =
+                (Worker { service: service.clone(), key: Some(key.clone()) }, caller.clone(), name.clone());
+            task::spawn_blocking(move || worker.work(&caller.gateway, &caller.access, &name));
+        }
+        let answer = match timeout(PATIENCE, &mut answer).await {
+            Ok(answer) => answer,
+            Err(_) => {
+                service.together.give_up(&key, &request);
+                answer.await
+            }
+        };
+        if let Ok(answer) = answer {
+            return Ok(answer?);
+        }
+    }
+    caller.run(move |gateway, access| gateway.object(access, &name, &request)).await
+}
