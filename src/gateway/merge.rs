@@ -8,9 +8,9 @@ use super::{
     Access, Error, Gateway, Result,
     based_on::Base,
     compare::{describe, touched},
+    prepare::read_whole,
     snapshot::{frame_at, with_reader},
     transaction::{Target, Terms, Transaction, Written},
-    upload::read_whole,
 };
 use crate::{
     api::{ChangedBy, DatasetName, Format, MergeRequest, Resolutions, Role, WriteAnswer, WriteQuery},

@@ -1,6 +1,6 @@
-//! Uploading documents. Reading and splitting come first, so that they hold no lock.
+//! Uploading documents.
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::collections::BTreeSet;
 
 use foldhash::HashSet;
 
@@ -8,30 +8,18 @@ use super::{
     Access, Body, Error, Gateway, Input, Precondition, Preview, Result,
     acts::Statements,
     based_on::Base,
-    contexts::Shape,
     exchange::Visit,
+    prepare::Prepared,
     snapshot::{expand_type, frame_at},
     transaction::{Target, Terms},
 };
 use crate::{
-    api::{DatasetName, DocumentQuery, Format, Graphs, Mode, ModeQuery, Role, WriteAnswer, WriteQuery},
-    exchange::{unwrap, wrapped_versions},
+    api::{DatasetName, DocumentQuery, Mode, ModeQuery, Role, WriteAnswer, WriteQuery},
     history::{self, Act, Action, Refusal, Scope, Upload},
-    jsonld::{Contexts, Frame, Json, ReadOptions},
-    object::{self, Object, Split, VersionIri},
+    object::{self, Object, Split},
     rdf::{Iri, vocab::RDF_TYPE},
-    store::{self, DatasetRecord},
+    store,
 };
-
-/// A document that is ready to be judged.
-struct Prepared {
-    dataset: DatasetRecord,
-    input: Input,
-    shape: Arc<Shape>,
-    split: Split,
-    /// The versions that a document in the versioned view was made from.
-    versions: Vec<VersionIri>,
-}
 
 type Options = (WriteQuery, ModeQuery, DocumentQuery);
 
@@ -138,107 +126,6 @@ impl Gateway {
         )
     }
 
-    pub(super) fn read_options(
-        &self,
-        dataset: &DatasetRecord,
-        base: Option<&Iri>,
-        top_node: Option<&Iri>,
-    ) -> ReadOptions {
-        ReadOptions {
-            base: base.or(dataset.settings.base_iri.as_ref()).cloned(),
-            limits: self.limits.document,
-            merge_graphs: dataset.settings.graphs == Graphs::Merge,
-            top_node: top_node.cloned(),
-            ..ReadOptions::default()
-        }
-    }
-
-    /// The dataset, and the frame of the branch or draft if it has one yet.
-    pub(super) fn frame_to_write(
-        &self,
-        access: &Access,
-        name: &DatasetName,
-        query: &WriteQuery,
-    ) -> Result<(DatasetRecord, Option<Arc<Shape>>)> {
-        let mut db = self.enter_as_guest(access, Role::Write, name)?;
-        let point = match Visit::head(&mut db, access)? {
-            Some(head) => head,
-            None => Target::of(&mut db, access, query)?.point,
-        };
-        let shape =
-            frame_at(&db, &point).map(|frame| self.contexts.shape(&mut db, Some(frame))).transpose()?;
-        Ok((db.dataset, shape))
-    }
-
-    /// The frame that a dataset without one takes from its first document.
-    pub(super) fn first_frame(
-        &self,
-        context: Option<&Json<'_>>,
-        options: &ReadOptions,
-        contexts: &Contexts,
-    ) -> Result<Arc<Shape>> {
-        let text = context.map_or("{}".to_owned(), |context| format!("{{\"@context\":{context}}}"));
-        let frame = Frame::parse(&text, &ReadOptions { top_node: None, ..options.clone() }, contexts)?;
-        Ok(Arc::new(Shape::new(frame, contexts.clone())))
-    }
-
-    fn split(&self, mut upload: Prepared) -> Result<Prepared> {
-        upload.split = object::split(
-            &mut upload.input.dataset,
-            &upload.shape.frame,
-            &HashSet::default(),
-            &self.budget(),
-        )?;
-        tracing::debug!(objects = upload.split.objects.len(), "split");
-        Ok(upload)
-    }
-
-    /// It is not split yet.
-    fn read_upload(
-        &self,
-        access: &Access,
-        name: &DatasetName,
-        query: &WriteQuery,
-        reading: &DocumentQuery,
-        body: Body,
-        top_node: Option<&Iri>,
-    ) -> Result<Prepared> {
-        let (dataset, shape) = self.frame_to_write(access, name, query)?;
-        let contexts = self.contexts.at(dataset.contexts);
-        let options = self.read_options(&dataset, reading.base_iri.as_ref(), top_node);
-        let format = body.format;
-        let strict = reading.strict.unwrap_or(dataset.settings.strict);
-        let mut input =
-            read_whole(&body.into_text(self.limits.body_bytes)?, format, &options, &contexts, strict)?;
-        tracing::debug!(statements = input.dataset.quads.len(), "read");
-        let versions = self.unwrap(access, name, &mut input)?;
-        // The frame is for the owner to choose, and not for a guest.
-        let context = input.context.as_ref().filter(|_| access.share.is_none());
-        let shape = shape.map_or_else(|| self.first_frame(context, &options, &contexts), Ok)?;
-        Ok(Prepared { dataset, input, shape, split: Split::default(), versions })
-    }
-
-    /// Unwraps a document in the versioned view, and gives its versions. One that names no version of
-    /// this dataset is data like any other.
-    fn unwrap(&self, access: &Access, name: &DatasetName, input: &mut Input) -> Result<Vec<VersionIri>> {
-        let versions = wrapped_versions(&input.dataset);
-        if versions.is_empty()
-            || (access.share.is_none()
-                && self.enter(access, Role::Write, name)?.version_records(&versions)?.is_empty())
-        {
-            return Ok(Vec::new());
-        }
-        unwrap(&mut input.dataset, &versions, self.limits.document)?;
-        if input.dataset.quads.is_empty() {
-            return Err(Error::NoStatements(Vec::new()));
-        }
-        if let Some(top_level) = &mut input.top_level {
-            top_level
-                .extend(versions.iter().filter_map(|version| input.dataset.terms.find_iri(&version.object)));
-        }
-        Ok(versions)
-    }
-
     fn commit_upload(
         &self,
         access: &Access,
@@ -314,22 +201,4 @@ fn named_in(split: &Split) -> Vec<Iri> {
         object::nodes(content).into_iter().chain(types.map(|link| link.target))
     });
     BTreeSet::from_iter(names).into_iter().take(store::FEW + 1).map(Iri::checked).collect()
-}
-
-/// Reads a document that must have statements and, if `strict`, must lose nothing.
-pub fn read_whole(
-    text: &str,
-    format: Format,
-    options: &ReadOptions,
-    contexts: &Contexts,
-    strict: bool,
-) -> Result<Input> {
-    let input = Input::read(text, format, options, contexts)?;
-    if input.dataset.quads.is_empty() {
-        return Err(Error::NoStatements(input.warnings.into_vec()));
-    }
-    if strict && !input.warnings.is_empty() {
-        return Err(Error::Dropped(input.warnings.into_vec()));
-    }
-    Ok(input)
 }

@@ -8,7 +8,7 @@ use askama::Template;
 
 use super::{assets, links::Links, words::Short};
 use crate::{
-    api::{RefName, Role},
+    api::{At, RefName, Role},
     gateway,
     rdf::Iri,
 };
@@ -92,15 +92,14 @@ impl Navigation {
 
     fn point(&self) -> String {
         match self.links.at.clone().unwrap_or_default() {
-            crate::api::At::Commit(commit) => format!("commit {}", commit.short()),
+            At::Commit(commit) => format!("commit {}", commit.short()),
             other => other.to_string(),
         }
     }
 
     /// This tab at another branch or tag.
     fn at(&self, name: &RefName) -> String {
-        let moved =
-            Self { links: self.links.moved_to(crate::api::At::Ref(name.clone())), refs: Vec::new(), ..*self };
+        let moved = Self { links: self.links.moved_to(At::Ref(name.clone())), refs: Vec::new(), ..*self };
         moved.tabs().into_iter().find(|(tab, ..)| *tab == self.tab).map(|(.., href)| href).unwrap_or_default()
     }
 }

@@ -10,7 +10,18 @@ use crate::{
 /// Of each small job, in each run.
 pub const REQUESTS: usize = 1000;
 
-/// Runs each job on an empty database, in the order of `fluree_peer.py`.
+type Show = fn(f64) -> String;
+
+const JOBS: [(&str, Show); 6] = [
+    ("first load", time),
+    ("peak memory in that load", megabytes),
+    ("again, 1% changed", time),
+    ("commit one object", time),
+    ("read one object", time),
+    ("one version chain", time),
+];
+
+/// Gives the figure of each of [`JOBS`] on an empty database, and then the database's size.
 fn run(workload: &Workload, database: Database) -> [f64; 7] {
     let gateway = workload.gateway(database);
     let mut wire = gateway.wire();
@@ -40,15 +51,8 @@ pub fn beside_fluree(workload: &Workload, runs: usize) {
     let (theirs, ours) = (medians(&theirs), [medians(&sqlite), medians(&postgres)]);
     let title = format!("{} objects ({})", workload.objects, megabytes(workload.first.len() as f64));
     heading(&title, &["Fluree", "SQLite", "Postgres", "Fluree's figure over each of ours"]);
-    let jobs: [(_, fn(f64) -> String, _); 6] = [
-        ("first load", time, 2.5),
-        ("peak memory in that load", megabytes, 4.0),
-        ("again, 1% changed", time, 12.0),
-        ("commit one object", time, 1.0),
-        ("read one object", time, 1.5),
-        ("one version chain", time, 100.0),
-    ];
-    for (index, (name, show, least)) in jobs.into_iter().enumerate() {
+    for (index, ((name, show), least)) in JOBS.into_iter().zip([2.5, 4.0, 12.0, 1.0, 1.5, 100.0]).enumerate()
+    {
         let ratios = ours.map(|ours| AtLeast(least).judge(theirs[index] / ours[index]));
         row(name, [theirs, ours[0], ours[1]].map(|all| show(all[index])).into_iter().chain(ratios));
     }
@@ -67,15 +71,9 @@ pub fn growth(small: &Workload, large: &Workload, runs: usize) {
         let (few, many, scale) = (medians(&few), medians(&many), (large.objects / small.objects) as f64);
         let counts = [small.objects, large.objects].map(|count| count.to_string());
         heading(&format!("Growth on {name}"), &[&counts[0], &counts[1], "growth for each object"]);
-        let jobs: [(_, fn(f64) -> String, _); 6] = [
-            ("first load", time, scale),
-            ("peak memory in that load", megabytes, scale),
-            ("again, 1% changed", time, scale),
-            ("commit one object", time, 1.0),
-            ("read one object", time, 1.0),
-            ("one version chain", time, 1.0),
-        ];
-        for (index, (name, show, scale)) in jobs.into_iter().enumerate() {
+        for (index, ((name, show), scale)) in
+            JOBS.into_iter().zip([scale, scale, scale, 1.0, 1.0, 1.0]).enumerate()
+        {
             row(
                 name,
                 [show(few[index]), show(many[index]), AtMost(1.3).judge(many[index] / few[index] / scale)],

@@ -8,8 +8,10 @@ use crate::harness::{Database, Gateway, Value, Wire, encode, json, process::succ
 
 pub const DATASET: &str = "/v1/datasets/plant";
 
-/// Each opens a new database, on which every commit is synced to disk.
-pub const DATABASES: [(&str, fn() -> Database); 2] =
+/// Opens a new database, on which every commit is synced to disk.
+pub type Open = fn() -> Database;
+
+pub const DATABASES: [(&str, Open); 2] =
     [("SQLite", Database::sqlite), ("Postgres", || Database::postgres().expect("Postgres is installed"))];
 
 pub struct Workload {

@@ -6,8 +6,9 @@ use std::{
 };
 
 /// A folder may use those in later rows.
-const LAYERS: [&[&str]; 11] = [
-    &["cli", "library"],
+const LAYERS: [&[&str]; 12] = [
+    &["cli"],
+    &["library"],
     &["web"],
     &["http"],
     &["gateway"],
@@ -21,7 +22,7 @@ const LAYERS: [&[&str]; 11] = [
 ];
 
 /// From this row on there is no I/O, clock or environment.
-const FIRST_PURE: usize = 6;
+const FIRST_PURE: usize = 7;
 const IMPURE: [&str; 8] = ["actix_web", "sqlx", "tokio", "ureq", "fs::", "net::", "env::", "::now("];
 
 fn row(folder: &str) -> Option<usize> {

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +45,7 @@ def run(folder: Path, store: Path, objects: int, requests: int) -> dict[str, flo
         assert ledger.upsert({"@id": iri(number), LABEL: f"Edit {number}"}).asserts == 1
 
     def median(job: Callable[[int], object], among: list[int]) -> float:
-        return statistics.median(timed(lambda: job(number)) for number in among)
+        return statistics.median(timed(partial(job, number)) for number in among)
 
     with fluree.connect(store) as connection:
         figures = {"load": timed(lambda: connection.create("plant", source=folder / "first.jsonld"))}

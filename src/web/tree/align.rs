@@ -22,6 +22,9 @@ pub struct Row {
 
 type Pair<'a> = [Option<&'a Item>; 2];
 
+/// Two values are alike if this gives the same for both.
+type Likeness<'a> = fn(&'a Item) -> (u64, &'a str);
+
 /// The rows of the old and the new tree. One tree alone is given as the new.
 pub fn rows(trees: Pair<'_>) -> Vec<Row> {
     let mut rows = Vec::new();
@@ -75,7 +78,7 @@ fn in_order<'a>(old: &'a [Item], new: &'a [Item]) -> Vec<Pair<'a>> {
 fn by_likeness<'a>(old: &'a [Item], new: &'a [Item]) -> Vec<Pair<'a>> {
     let mut pairs: Vec<Pair<'a>> = new.iter().map(|item| [None, Some(item)]).collect();
     let mut left: Vec<_> = old.iter().collect();
-    let likenesses: [fn(&'a Item) -> (u64, &'a str); 3] = [
+    let likenesses: [Likeness<'a>; 3] = [
         |item| (item.digest, ""),
         |item| (0, &item.spelling),
         |item| if item.properties.is_empty() { (0, "") } else { (1, &item.spelling) },

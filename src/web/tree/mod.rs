@@ -8,14 +8,14 @@ use std::{
 };
 
 pub use align::{MAX_ROWS, Row, rows};
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::{links, links::Links, words};
 use crate::{
     api::EdgeInfo,
     object::anonymous,
     rdf::{
-        Canonical, Dataset, Term, TermId,
+        Canonical, Dataset, Iri, Term, TermId, local_name,
         vocab::{RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE},
     },
 };
@@ -63,13 +63,13 @@ enum Rank {
 pub struct Targets<'a> {
     pub links: &'a Links,
     pub edges: &'a [EdgeInfo],
-    pub labels: &'a foldhash::HashMap<crate::rdf::Iri, String>,
+    pub labels: &'a HashMap<Iri, String>,
 }
 
 struct Builder<'a> {
     dataset: &'a Dataset,
     targets: &'a Targets<'a>,
-    edges: foldhash::HashMap<&'a str, Vec<&'a EdgeInfo>>,
+    edges: HashMap<&'a str, Vec<&'a EdgeInfo>>,
     shown: HashSet<TermId>,
 }
 
@@ -107,7 +107,7 @@ impl Builder<'_> {
         } else if is_described && depth < MAX_DEPTH && self.shown.insert(term) {
             for quad in self.dataset.about(term) {
                 let property = terms.as_iri(quad.predicate).unwrap_or_default();
-                let rank = match crate::rdf::local_name(property) {
+                let rank = match local_name(property) {
                     _ if property == RDF_TYPE => Rank::Type,
                     "label" | "name" | "title" | "value" => Rank::Leading,
                     _ => Rank::Other,
