@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::{Result, snapshot::with_reader, transaction::Transaction};
 use crate::{
     api::ObjectDiff,
-    history::{Change, CommitId, Plan, Side},
+    history::{Change, Plan, Side},
     object::{self, Split, anonymous},
     patch::Revision,
     query::label_of,
@@ -18,8 +18,6 @@ const SHOWN: usize = 100;
 
 #[derive(Default)]
 pub struct Preview {
-    /// The commit that the upload was compared with.
-    pub head: Option<CommitId>,
     /// How many objects the frame makes of the document, and the first of them.
     pub objects: usize,
     pub outlines: Vec<Outline>,
@@ -58,7 +56,6 @@ impl Preview {
         head: &Point,
         plan: Option<&Plan>,
     ) -> Result<()> {
-        self.head = head.commit();
         let mut changes: Vec<_> = plan.iter().flat_map(|plan| &plan.changes).collect();
         changes.sort_by_key(|change| change.version.predecessors.is_empty());
         let (shared, mut shown): (Vec<_>, Vec<_>) =

@@ -26,7 +26,7 @@ pub struct Transaction<'g> {
     pub db: DatasetSession,
     /// How many it has applied.
     commits: u64,
-    _turn: Turn<'g>,
+    turn: Option<Turn<'g>>,
 }
 
 /// Where a commit goes.
@@ -99,7 +99,7 @@ impl Gateway {
         access.admit(role, name)?;
         let turn = self.turns.wait(name)?;
         let db = self.open_dataset(self.store.lock(name)?, access, name)?;
-        Ok(Transaction { gateway: self, access, db, commits: 0, _turn: turn })
+        Ok(Transaction { gateway: self, access, db, commits: 0, turn: Some(turn) })
     }
 }
 
@@ -309,6 +309,8 @@ impl<'g> Transaction<'g> {
 
     fn commit(&mut self) -> Result<()> {
         tracing::debug!("stored");
+        // The next writer gets as far as the database's lock while this one waits for the disk.
+        self.turn = None;
         self.db.session.commit()?;
         tracing::debug!("committed");
         if self.commits > 0 {

@@ -14,6 +14,7 @@ use zstd::zstd_safe::{self, CCtx, CDict, DCtx, DDict};
 
 use super::{
     DatasetSession, Error, Result,
+    dialect::Dialect,
     value::{Row, values},
 };
 use crate::{
@@ -21,7 +22,6 @@ use crate::{
     rdf::{Canonical, Hash},
 };
 
-const LEVEL: i32 = 6;
 const MAX_BYTES: usize = 100_000;
 const CACHED: usize = 128;
 
@@ -153,10 +153,12 @@ impl DatasetSession {
     pub(super) fn stored_dictionary(&mut self, key: DictionaryKey) -> Result<Option<Dictionary>> {
         let sql = "SELECT text FROM dictionary WHERE ds = $1 AND key = $2";
         let text = self.session.first(sql, &values![self.ds(), key], Row::get::<String>)?;
+        // A higher level is slower, and beside Postgres's own cost for each row, it saves little.
+        let level = if self.session.dialect() == Dialect::Postgres { 3 } else { 6 };
         Ok(text.filter(|text| Hash::of(text).leading_number() == key.0).and_then(|text| {
             let bytes = text.as_bytes();
             Some(Dictionary {
-                packing: CDict::try_create(bytes, LEVEL)?,
+                packing: CDict::try_create(bytes, level)?,
                 unpacking: DDict::try_create(bytes)?,
             })
         }))

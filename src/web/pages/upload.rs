@@ -96,10 +96,17 @@ impl Previewed {
 #[post("/datasets/{name}/upload/preview")]
 async fn try_upload(visitor: Visitor) -> Answer {
     let shown = receive(visitor, |scene, mut options, body| {
-        let (given, is_draft) = (options.0.based_on.clone(), options.0.draft == Some(true));
-        options.0.based_on.get_or_insert(BasedOn::Head);
-        let (answer, details) = scene.gateway.preview(scene.access, scene.name, options, body)?;
-        let seen = given.filter(|given| *given != BasedOn::Head).unwrap_or(BasedOn::commit(details.head));
+        let (Scene { gateway, access, name, .. }, query) = (*scene, &mut options.0);
+        let branch = gateway.find_ref(
+            access,
+            name,
+            RefKind::Branch,
+            &query.branch.clone().unwrap_or_else(RefName::main),
+        )?;
+        let given = query.based_on.take().filter(|given| *given != BasedOn::Head);
+        let seen = query.based_on.insert(given.unwrap_or(BasedOn::commit(branch.commit))).clone();
+        let is_draft = query.draft == Some(true);
+        let (answer, details) = gateway.preview(access, name, options, body)?;
         let changes = changes::list(scene.links, &details.changes)?;
         Html::of(&Previewed { answer, preview: details, changes, seen, is_draft })
     });

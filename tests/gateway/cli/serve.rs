@@ -8,7 +8,7 @@ use std::{
     process::{Child, ChildStdout, Stdio},
 };
 
-use super::user::{Outcome, User};
+use super::user::{Outcome, PROGRAM, User};
 use crate::harness::Database;
 
 const SERVE: &str = "serve --listen 127.0.0.1:0";
@@ -107,5 +107,19 @@ fn the_commands_of_the_demo_work_as_printed_and_a_restart_adds_nothing() {
             "two in the history and two in the log: {printed}"
         );
         assert!(printed.contains("11 unchanged") && printed.contains("\"derivedFrom\""), "{printed}");
+    }
+}
+
+#[test]
+fn the_example_of_the_readme_works_on_the_demo() {
+    let user = User::alone();
+    let mut demo = Running::start(&user, &["--demo"]);
+    demo.suggestions();
+    let script =
+        include_str!("../../../README.md").split("```sh\n").nth(2).unwrap().split("```").next().unwrap();
+    let script = format!("set -e; framegate() {{ '{PROGRAM}' --url {} \"$@\"; }}\n{script}", demo.url);
+    let printed = Outcome::of(user.program("sh").args(["-c", &script])).ok();
+    for promised in ["1 updated", r#"- "Cooling water pump""#, r#"+ "Main pump""#, "Rename P-101"] {
+        assert!(printed.contains(promised), "no {promised} in {printed}");
     }
 }
