@@ -33,7 +33,7 @@ struct Queue {
 
 pub struct Together {
     queues: Mutex<HashMap<Key, Queue>>,
-    /// For each queue.
+    /// For each queue: half the cores, since fewer workers take larger batches and leave the rest to HTTP.
     most_workers: usize,
 }
 
@@ -48,7 +48,7 @@ impl Together {
     pub fn new() -> Self {
         Self {
             queues: Mutex::default(),
-            most_workers: thread::available_parallelism().map_or(1, usize::from),
+            most_workers: thread::available_parallelism().map_or(1, |cores| cores.get().div_ceil(2)),
         }
     }
 

@@ -3,7 +3,8 @@
 //! - `{keys}` is the table `k` of a batch of keys, with the columns `a`, `b`, `c` and `d`.
 //! - `{in}` tests for membership in a batch of one column.
 //! - `{seek table alias: condition}` joins by one index lookup for each row so far, and
-//!   `{maybe …}` does the same as a left join. Neither planner can reorder them.
+//!   `{maybe …}` does the same as a left join. Neither planner can reorder them. With `: time`
+//!   after the condition, they join only the newest row whose `time` is no later.
 //! - `{content}` joins the content `c` of a version `v`, if it has one.
 
 use std::{fmt::Write, ops::Range};
@@ -60,11 +61,23 @@ impl Dialect {
         let (kind, table) = head.split_once(' ').unwrap_or_default();
         let alias = table.rsplit(' ').next().unwrap_or_default();
         let (join, on) = if kind == "maybe" { ("LEFT", " ON true") } else { ("CROSS", "") };
-        match self {
-            Self::Postgres => {
+        let newest = condition.split_once(':').map(|(condition, until)| {
+            (
+                condition,
+                format!("FROM {table} WHERE {condition} AND time <= {until} ORDER BY time DESC LIMIT 1"),
+            )
+        });
+        match (self, newest) {
+            (Self::Postgres, None) => {
                 format!("{join} JOIN LATERAL (SELECT * FROM {table} WHERE {condition} OFFSET 0) {alias}{on}")
             }
-            Self::Sqlite => format!("{join} JOIN {table} ON {condition}"),
+            (Self::Postgres, Some((_, newest))) => {
+                format!("{join} JOIN LATERAL (SELECT * {newest}) {alias}{on}")
+            }
+            (Self::Sqlite, None) => format!("{join} JOIN {table} ON {condition}"),
+            (Self::Sqlite, Some((condition, newest))) => {
+                format!("{join} JOIN {table} ON {condition} AND {alias}.time = (SELECT time {newest})")
+            }
         }
     }
 

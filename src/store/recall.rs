@@ -58,8 +58,7 @@ impl DatasetSession {
         let sql = format!(
             "SELECT k.b, {is_part}, o.id, {OBJECT}, (SELECT time FROM absorption WHERE ds = $1 AND object = o.id LIMIT 1),
              v.object, {STATE}, {VERSION}, {PACKED} FROM {{keys}} {{{join} object o: o.ds = $1 AND o.key = k.a}}
-             {{maybe state s: s.ds = $1 AND s.line = $2 AND s.object = o.id AND s.time =
-               (SELECT time FROM state WHERE ds = $1 AND line = $2 AND object = o.id AND time <= $3 ORDER BY time DESC LIMIT 1)}}
+             {{maybe state s: s.ds = $1 AND s.line = $2 AND s.object = o.id: $3}}
              {{maybe version v: v.ds = $1 AND v.object = o.id AND v.time = s.version_time AND v.hash = s.hash}}
              {{content}}"
         );

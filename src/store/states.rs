@@ -27,8 +27,7 @@ impl DatasetSession {
         objects: impl IntoIterator<Item = ObjectId>,
     ) -> Result<HashMap<ObjectId, State>> {
         let sql = format!(
-            "SELECT s.object, {STATE} FROM {{keys}} {{seek state s: s.ds = $1 AND s.line = $2 AND s.object = k.a AND s.time =
-             (SELECT time FROM state WHERE ds = $1 AND line = $2 AND object = k.a AND time <= $3 ORDER BY time DESC LIMIT 1)}}"
+            "SELECT s.object, {STATE} FROM {{keys}} {{seek state s: s.ds = $1 AND s.line = $2 AND s.object = k.a: $3}}"
         );
         let (mut open, mut found) = (Vec::new(), HashMap::default());
         for id in objects {
