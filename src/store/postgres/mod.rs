@@ -2,15 +2,16 @@
 //! socket itself and a query passes through no other thread.
 
 mod arguments;
+mod driver;
 
-use std::{io, time::Duration};
+use std::time::Duration;
 
 use futures_util::TryStreamExt;
 use sqlx::{
     AssertSqlSafe, Connection, Executor, PgConnection, migrate::Migrator, postgres::PgConnectOptions,
 };
-use tokio::runtime::Runtime;
 
+use self::driver::Driver;
 use super::{
     Result,
     connection::{Argument, CACHED_STATEMENTS, Sink},
@@ -27,7 +28,6 @@ const SETTINGS: &str = "
     SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 4;
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'";
 
-const CONNECT_PATIENCE: Duration = Duration::from_secs(5);
 /// The server works on one piece of a COPY while the next is made.
 const COPY_PIECE_BYTES: usize = 64 << 10;
 
@@ -36,26 +36,12 @@ pub struct Postgres {
     driver: Driver,
 }
 
-/// Runs the futures of one connection.
-struct Driver {
-    /// `None` only while it is dropped.
-    runtime: Option<Runtime>,
-    patience: Duration,
-}
-
 impl Postgres {
     pub fn connect(options: &PgConnectOptions, patience: Duration) -> Result<Self> {
         let options =
             options.clone().application_name("framegate").statement_cache_capacity(CACHED_STATEMENTS);
-        let runtime =
-            tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(sqlx::Error::Io)?;
-        let mut driver = Driver { runtime: Some(runtime), patience: CONNECT_PATIENCE };
-        let link = driver.wait(async {
-            let mut link = PgConnection::connect_with(&options).await?;
-            link.execute(SETTINGS).await?;
-            Ok(link)
-        })?;
-        driver.patience = patience;
+        let (driver, mut link) = Driver::connect(options, patience)?;
+        driver.wait(async { Ok(link.execute(SETTINGS).await?) })?;
         Ok(Self { link, driver })
     }
 
@@ -97,25 +83,5 @@ impl Postgres {
             copy.send(piece).await?;
             Ok(copy.finish().await.map(drop)?)
         })
-    }
-}
-
-impl Driver {
-    /// A connection whose work has timed out cannot be used again.
-    fn wait<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
-        let runtime = self.runtime.as_ref().ok_or(sqlx::Error::PoolClosed)?;
-        let late = |_| {
-            sqlx::Error::Io(io::Error::new(io::ErrorKind::TimedOut, "the database did not answer in time"))
-        };
-        runtime.block_on(async { tokio::time::timeout(self.patience, work).await }).map_err(late)?
-    }
-}
-
-impl Drop for Driver {
-    /// A plain drop would panic on a thread that serves HTTP.
-    fn drop(&mut self) {
-        if let Some(runtime) = self.runtime.take() {
-            runtime.shutdown_background();
-        }
     }
 }

@@ -122,6 +122,31 @@ fn while_postgres_is_down_requests_get_503_and_then_the_gateway_recovers() {
 }
 
 #[test]
+fn a_server_that_goes_silent_is_given_up() {
+    let Some(mut server) = private_server() else { return };
+    let proxy = Proxy::to(server.folder());
+    let [early, late] = two_gateways(proxy.database());
+    late.write([pump("P-1", 11)]).expect(201);
+    proxy.silence();
+    early.write([pump("P-1", 12)]).problem(503, "unavailable");
+
+    server.kill();
+    server.resume();
+    proxy.lead_to(server.folder());
+    late.write([pump("P-1", 13)]).changed(0, 1, 0);
+}
+
+#[test]
+fn a_server_that_is_only_slow_is_waited_for() {
+    let Some(server) = private_server() else { return };
+    let plant = Gateway::start(Database::at(server.url())).plant();
+    let slow = "CREATE FUNCTION slow() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(7); RETURN NULL; END'";
+    plant.database().sql(slow);
+    plant.database().sql("CREATE TRIGGER slow AFTER INSERT ON version EXECUTE FUNCTION slow()");
+    plant.write([pump("P-1", 11)]).changed(0, 1, 0);
+}
+
+#[test]
 fn promoting_a_synchronous_standby_loses_no_acknowledged_commit() {
     let Some(mut primary) = private_server() else { return };
     let (standby, direct) = (primary.standby(), Database::at(primary.url()));
