@@ -93,6 +93,8 @@ pub struct Comment {
 pub struct ReviewDetail {
     pub review: ReviewInfo,
     pub comments: Vec<Comment>,
+    /// Whether the draft brings another frame, which `/frame` gives at its commit.
+    pub changes_frame: bool,
     /// What is unpublished; for a published review, what it brought. Ours is the branch, and
     /// theirs the draft.
     pub diff: Comparison,

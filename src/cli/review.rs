@@ -129,7 +129,7 @@ fn list(list: ReviewList, report: &mut Report) {
 
 fn describe(
     dataset: &DatasetName,
-    ReviewDetail { review, comments, diff }: ReviewDetail,
+    ReviewDetail { review, comments, changes_frame, diff }: ReviewDetail,
     report: &mut Report,
 ) {
     report.heading(format_args!("review {}", review.id));
@@ -138,6 +138,7 @@ fn describe(
         ("branch", Some(review.branch.to_string())),
         ("opened", Some(format!("by {} at {}", review.author, review.opened))),
         ("commit", Some(review.commit.0.to_string())),
+        ("frame", changes_frame.then(|| "the draft changes the frame".to_owned())),
         ("closed", review.closed_by.zip(review.closed).map(|(by, time)| format!("by {by} at {time}"))),
         ("reason", review.reason.map(|reason| reason.to_string())),
     ]);

@@ -73,13 +73,10 @@ impl Gateway {
         let comments = db.comments(id)?;
         let mut snapshot = Snapshot { gateway: self, access, db, point, share: None };
         let (draft, position) = snapshot.resume_comparison(position)?;
-        let diff = snapshot.compare(
-            draft.as_ref().unwrap_or(&review.point),
-            false,
-            position,
-            page::limit(query)?,
-        )?;
-        Ok(ReviewDetail { review: info(review)?, comments, diff })
+        let (draft, fork) = (draft.as_ref().unwrap_or(&review.point), snapshot.db.point_at(review.fork)?);
+        let changes_frame = frame_at(&snapshot.db, draft) != frame_at(&snapshot.db, &fork);
+        let diff = snapshot.compare(draft, false, position, page::limit(query)?)?;
+        Ok(ReviewDetail { review: info(review)?, comments, changes_frame, diff })
     }
 
     /// Reviewers and the author may comment, also once the review is closed.

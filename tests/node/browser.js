@@ -119,6 +119,9 @@ async function review() {
   await button("Comment").click();
   await page.locator("li", { hasText: "Checked against the curve." }).waitFor();
   await look("review", "On main meanwhile");
+  await page.getByLabel("The one it has").check();
+  // Enter in a field publishes nothing.
+  await page.keyboard.press("Enter");
   await page.getByLabel("Both changes together").check();
   await byKeyboard(button("Publish"));
   await look("review-published", "Published by");

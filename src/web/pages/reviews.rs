@@ -8,7 +8,7 @@ use serde_json::value::to_raw_value;
 use super::After;
 use crate::{
     api::{
-        BasedOn, ChangedBy, CommentRequest, Note, ObjectDifference, PublishRequest, Resolutions,
+        At, BasedOn, ChangedBy, CommentRequest, Note, ObjectDifference, PublishRequest, Resolutions,
         ReviewDetail, ReviewId, ReviewInfo, ReviewStatus, ReviewsQuery, Role, WriteQuery,
     },
     gateway::Error,
@@ -68,6 +68,8 @@ struct Review<'a> {
     links: &'a Links,
     user: &'a User,
     detail: &'a ReviewDetail,
+    /// The text of the frame that the draft brings.
+    frame: Option<String>,
     proposals: Vec<Proposal<'a>>,
     /// Whether the page shows all objects of the review.
     is_whole: bool,
@@ -101,7 +103,14 @@ async fn show(visitor: Visitor) -> Answer {
         let next = detail.diff.next.as_ref().map(|next| with_query(&links.review(&id), &[("after", next)]));
         let (proposals, is_whole) =
             (proposals.collect::<Result<_, _>>()?, page.after.is_none() && next.is_none());
-        Page::new(format!("Review {id}"), &Review { links, user, detail: &detail, proposals, is_whole, next })
+        let reframed = detail.diff.theirs.filter(|_| detail.changes_frame).map(At::Commit);
+        let frame =
+            reframed.map(|at| scene.gateway.frame(scene.access, scene.name, Some(&at))).transpose()?;
+        let frame = frame.map(|(text, _)| text);
+        Page::new(
+            format!("Review {id}"),
+            &Review { links, user, detail: &detail, frame, proposals, is_whole, next },
+        )
     });
     shown.await
 }

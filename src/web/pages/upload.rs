@@ -6,11 +6,9 @@ use actix_web::{ResponseError, get, http::StatusCode, post, web};
 use askama::Template;
 use serde::Deserialize;
 
+use super::first;
 use crate::{
-    api::{
-        At, BasedOn, DocumentQuery, Format, ModeQuery, PageQuery, RefInfo, RefName, Role, WriteAnswer,
-        WriteQuery,
-    },
+    api::{At, BasedOn, DocumentQuery, Format, ModeQuery, RefInfo, RefName, Role, WriteAnswer, WriteQuery},
     gateway::{Body, Error, Preview, RefKind},
     http::Failure,
     web::{
@@ -42,9 +40,10 @@ struct Form<'a> {
 async fn show_form(visitor: Visitor) -> Answer {
     let shown = visitor.show(Tab::Upload, |scene| {
         scene.access.admit(Role::Write, scene.name)?;
-        let branches =
-            scene.gateway.refs(scene.access, scene.name, RefKind::Branch, &PageQuery::default())?.0;
-        let chosen = if let Some(At::Ref(name)) = scene.at { name.clone() } else { RefName::main() };
+        let branches = scene.gateway.refs(scene.access, scene.name, RefKind::Branch, &first(usize::MAX))?.0;
+        let browsed =
+            branches.iter().find(|branch| matches!(scene.at, Some(At::Ref(name)) if *name == branch.name));
+        let chosen = browsed.map_or_else(RefName::main, |branch| branch.name.clone());
         Page::new("Upload", &Form { links: scene.links, user: scene.user, branches, chosen })
     });
     shown.await

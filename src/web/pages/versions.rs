@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::{first, object::Described};
 use crate::{
-    api::{At, IriQuery, RefName, VersionInfo, VersionStatus},
+    api::{At, RefName, VersionInfo, VersionStatus},
     gateway::{Error, Missing, RefKind},
     object::VersionIri,
     rdf::Iri,
@@ -23,8 +23,9 @@ use crate::{
 };
 
 const BRANCHES: usize = 30;
-/// Of each branch.
+/// Of each branch: at first, and at most.
 const VERSIONS: usize = 100;
+const MOST_VERSIONS: usize = 10_000;
 
 pub fn register(config: &mut web::ServiceConfig) {
     config.service(draw).service(compare);
@@ -40,8 +41,8 @@ struct Chain<'a> {
     rows: Vec<lanes::Row>,
     /// The branches on which a version is current.
     tips: HashMap<VersionIri, Vec<RefName>>,
-    /// The last version of a chain that goes on.
-    older: Option<VersionIri>,
+    /// The page that has more, if a chain goes on.
+    older: Option<String>,
 }
 
 impl Chain<'_> {
@@ -65,7 +66,7 @@ impl Chain<'_> {
 }
 
 /// The chains of all branches together, or the one that leads up to a versioned IRI.
-fn gather<'a>(scene: &Scene<'a>, iri: &Iri) -> Result<Chain<'a>, Error> {
+fn gather<'a>(scene: &Scene<'a>, iri: &Iri, count: usize) -> Result<Chain<'a>, Error> {
     let Scene { gateway, access, name, links, .. } = *scene;
     let branches = gateway.refs(access, name, RefKind::Branch, &first(BRANCHES))?.0;
     let mut points = vec![scene.at.cloned().unwrap_or_default()];
@@ -78,7 +79,7 @@ fn gather<'a>(scene: &Scene<'a>, iri: &Iri) -> Result<Chain<'a>, Error> {
     let (mut object, mut older) = (iri.clone(), None);
     let (mut versions, mut tips) = (HashMap::default(), HashMap::<_, Vec<_>>::default());
     for at in points {
-        let history = match gateway.history(access, name, iri, Some(&at), &first(VERSIONS)) {
+        let history = match gateway.history(access, name, iri, Some(&at), &first(count)) {
             Err(Error::Missing(Missing::Object(_) | Missing::Part { .. })) => continue,
             history => history?,
         };
@@ -96,17 +97,28 @@ fn gather<'a>(scene: &Scene<'a>, iri: &Iri) -> Result<Chain<'a>, Error> {
     }
     let name =
         gateway.labels(access, name, scene.at, [&object])?.remove(&object).unwrap_or_else(|| object.short());
+    // A longer page keeps the newer versions, so that any two can be chosen.
+    let older = older.map(|last| match count < MOST_VERSIONS {
+        true => links.with("/versions", &[("iri", iri), ("count", &(count * 10))]),
+        false => links.versions(last),
+    });
     let versions = lanes::sorted(versions.into_values().collect());
     let mut chain = Chain { links, object, name, versions, rows: Vec::new(), tips, older };
     chain.rows = lanes::rows(chain.versions.iter().map(|version| (&version.id, chain.earlier(version))));
     Ok(chain)
 }
 
+#[derive(Deserialize)]
+struct Wanted {
+    iri: Iri,
+    count: Option<usize>,
+}
+
 #[get("/datasets/{name}/versions")]
 async fn draw(visitor: Visitor) -> Answer {
-    let IriQuery { iri } = visitor.query()?;
+    let Wanted { iri, count } = visitor.query()?;
     let shown = visitor.show(Tab::Objects, move |scene| {
-        let gathered = gather(scene, &iri)?;
+        let gathered = gather(scene, &iri, count.unwrap_or(VERSIONS).clamp(1, MOST_VERSIONS))?;
         Page::new(format!("Versions of {}", gathered.name), &gathered)
     });
     shown.await

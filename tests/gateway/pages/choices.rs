@@ -1,0 +1,61 @@
+//! A page shows what its buttons would do, and offers every choice.
+
+use super::*;
+use crate::harness::plant::*;
+
+fn next_page(browser: &Gateway, page: &Answer) -> Answer {
+    browser.get(&attributes(&page.text, r#"rel="next" href"#).next().unwrap()).expect(200)
+}
+
+#[test]
+fn a_later_page_of_a_review_publishes_only_the_draft_that_it_shows() {
+    let plant = Gateway::start(Database::sqlite()).plant();
+    plant.write_to("draft=true", (0..51).map(|number| pump(&format!("N-{number}"), 1))).expect(201);
+    let browser = plant.signed_in();
+    let first = browser.get(&format!("{PLANT}/reviews/1"));
+    plant.write_to("review=1", [pump("N-0", 2)]).expect(201);
+    let commit = attributes(&next_page(&browser, &first).text, r#"name="commit" value"#).next().unwrap();
+    browser
+        .submit(&format!("{PLANT}/reviews/1/publish"), &format!("commit={commit}&seen=head&all=true"))
+        .expect(409);
+    plant.object(&iri("N-0")).expect(404);
+}
+
+#[test]
+fn a_review_shows_the_frame_that_it_brings() {
+    let plant = Gateway::start(Database::sqlite()).plant();
+    let mut frame = plant.read("frame");
+    frame["@context"]["zq7term"] = json!("urn:term");
+    plant.put("frame?draft=true", &frame).expect(201);
+    plant.write_to("draft=true", [pump("P-1", 11)]).expect(201);
+    let browser = plant.signed_in();
+    for (review, brings) in [(1, true), (2, false)] {
+        assert_eq!(plant.read(&format!("reviews/{review}"))["changesFrame"], brings);
+        assert_eq!(browser.get(&format!("{PLANT}/reviews/{review}")).text.contains("zq7term"), brings);
+        let shown = crate::cli::user::User::of(&plant).ok(&format!("reviews show plant {review}"));
+        assert_eq!(shown.contains("changes the frame"), brings);
+    }
+}
+
+#[test]
+fn an_upload_goes_to_the_branch_in_view_or_else_to_main() {
+    let plant = Gateway::start(Database::sqlite()).plant();
+    plant.branch("archive");
+    plant.put("tags/issued", &json!({"from": "main"})).expect(201);
+    for (at, branch) in [("issued", "main"), ("archive", "archive")] {
+        let page = plant.signed_in().get(&format!("{PLANT}/upload?at={at}")).expect(200).text;
+        let menu = page.split(r#"<select name="branch">"#).nth(1).unwrap();
+        assert!(menu.contains(&format!("selected>{branch}<")), "{menu}");
+    }
+}
+
+#[test]
+fn the_ends_of_a_long_chain_can_be_compared() {
+    let plant = Gateway::start(Database::sqlite()).plant();
+    let oldest = plant.version(&iri("P-1"));
+    (100..210).for_each(|pressure| drop(plant.write([pump("P-1", pressure)]).expect(201)));
+    let browser = plant.signed_in();
+    let page = next_page(&browser, &browser.get(&format!("{PLANT}/versions?iri={}", query_iri("P-1"))));
+    let offered: Vec<_> = attributes(&page.text, r#"name="from" value"#).collect();
+    assert_eq!((offered.first(), offered.last()), (Some(&plant.version(&iri("P-1"))), Some(&oldest)));
+}
