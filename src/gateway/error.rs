@@ -27,6 +27,10 @@ pub enum Error {
     TooManyWriters,
     #[error("too many queries are running or waiting; send this one again later")]
     TooManyQueries,
+    #[error(
+        "other large uploads have the gateway's memory; send this again later, or raise --upload-memory-bytes"
+    )]
+    NoRoom,
     #[error(transparent)]
     Query(#[from] query::Error),
 

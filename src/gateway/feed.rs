@@ -1,6 +1,11 @@
 //! The commits of a branch, oldest first, for those who follow it. A follower's place is a commit, so
 //! any gateway can go on from there.
 
+use std::sync::{
+    Mutex, MutexGuard, PoisonError,
+    atomic::{AtomicU64, Ordering},
+};
+
 use foldhash::HashMap;
 use tokio::sync::watch;
 
@@ -16,10 +21,40 @@ use crate::{
 
 const BATCH: usize = 100;
 
+/// The commits of this process. Other gateways' show only in the database.
+#[derive(Default)]
+pub struct News {
+    made: AtomicU64,
+    followed: Mutex<HashMap<DatasetName, watch::Sender<()>>>,
+}
+
+impl News {
+    fn followed(&self) -> MutexGuard<'_, HashMap<DatasetName, watch::Sender<()>>> {
+        self.followed.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn watch(&self, dataset: &DatasetName) -> watch::Receiver<()> {
+        let mut followed = self.followed();
+        followed.retain(|_, sender| !sender.is_closed());
+        followed.entry(dataset.clone()).or_default().subscribe()
+    }
+
+    pub fn tell(&self, dataset: &DatasetName, commits: u64) {
+        self.made.fetch_add(commits, Ordering::Relaxed);
+        if let Some(sender) = self.followed().get(dataset) {
+            sender.send_replace(());
+        }
+    }
+}
+
 impl Gateway {
-    /// Changes when this process commits. Other gateways' commits show only in the database.
-    pub fn watch_commits(&self) -> watch::Receiver<u64> {
-        self.commits.subscribe()
+    pub fn commits_made(&self) -> u64 {
+        self.news.made.load(Ordering::Relaxed)
+    }
+
+    /// Changes when this process commits to the dataset.
+    pub fn watch_commits(&self, dataset: &DatasetName) -> watch::Receiver<()> {
+        self.news.watch(dataset)
     }
 
     /// The next few commits after a place, which is the branch's head unless given, and that place.
@@ -74,5 +109,18 @@ impl Snapshot<'_> {
             })
         };
         Ok(records.iter().map(event).collect::<Option<_>>().ok_or(store::Error::Damaged("commit"))?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_commit_wakes_only_the_followers_of_its_dataset() {
+        let (news, names) = (News::default(), ["busy", "idle"].map(|name| name.parse().unwrap()));
+        let followers = names.each_ref().map(|name| news.watch(name));
+        news.tell(&names[0], 1);
+        assert_eq!(followers.map(|follower| follower.has_changed().unwrap()), [true, false]);
     }
 }

@@ -44,8 +44,6 @@ mod verify;
 
 use std::sync::Arc;
 
-use tokio::sync::watch;
-
 pub use access::Access;
 pub use config::{Config, Database, Limits};
 pub use diff::DiffAnswer;
@@ -80,8 +78,7 @@ pub struct Gateway {
     turns: turn::Turns,
     queries: query::Queries,
     invitation: sign_in::Invitation,
-    /// How many this process has made.
-    commits: watch::Sender<u64>,
+    news: feed::News,
     limits: Limits,
 }
 
@@ -99,7 +96,7 @@ impl Gateway {
             turns: Default::default(),
             queries: Default::default(),
             invitation: Default::default(),
-            commits: watch::Sender::new(0),
+            news: Default::default(),
             limits: config.limits,
         };
         gateway.ensure_key()?;
@@ -108,10 +105,6 @@ impl Gateway {
 
     pub fn limits(&self) -> Limits {
         self.limits
-    }
-
-    pub fn commits_made(&self) -> u64 {
-        *self.commits.borrow()
     }
 
     /// The writes that run or wait.

@@ -314,7 +314,7 @@ impl<'g> Transaction<'g> {
         self.db.session.commit()?;
         tracing::debug!("committed");
         if self.commits > 0 {
-            self.gateway.commits.send_modify(|made| *made += self.commits);
+            self.gateway.news.tell(&self.db.dataset.name, self.commits);
         }
         Ok(())
     }

@@ -2,10 +2,9 @@
 
 use std::{sync::Arc, time::Duration};
 
-use actix_web::http::StatusCode;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::Failure;
+use crate::gateway::Error;
 
 /// What a document takes on its way to a commit, for each of its bytes.
 const MEMORY_PER_BYTE: usize = 10;
@@ -47,7 +46,7 @@ impl Admission {
 
     /// Makes `room` enough for a document of this size. One that needs more than the whole budget
     /// takes the whole, and so runs alone.
-    pub async fn cover(&self, room: &mut Room, document_bytes: usize) -> Result<(), Failure> {
+    pub async fn cover(&self, room: &mut Room, document_bytes: usize) -> Result<(), Error> {
         let needed =
             document_bytes.saturating_mul(MEMORY_PER_BYTE).div_ceil(UNIT).min(self.units as usize) as u32;
         let held = room.0.as_ref().map_or(0, |permit| permit.num_permits() as u32);
@@ -66,9 +65,6 @@ impl Admission {
                 tokio::time::timeout(self.patience, self.free.clone().acquire_many_owned(needed)).await;
             room.0 = waited.ok().and_then(Result::ok);
         }
-        room.0.as_ref().map(drop).ok_or_else(|| {
-            let detail = "other large uploads have the gateway's memory; send this one again later, or raise --upload-memory-bytes";
-            Failure::new(StatusCode::TOO_MANY_REQUESTS, "busy", detail)
-        })
+        room.0.as_ref().map(drop).ok_or(Error::NoRoom)
     }
 }

@@ -37,6 +37,31 @@ const GENERIC_TYPES: [&str; 6] = [
 /// Bytes in a second. A client that sends fewer runs out of time, even if it never pauses for long.
 const SLOWEST_PACE: f64 = 10_000.0;
 
+/// How large a body may be, and when it takes room in the budget.
+#[derive(Clone, Copy)]
+pub enum Allowance {
+    /// A writer's. It has its room before it arrives.
+    Document(usize),
+    /// Anyone else's. It takes room once it is all there, so that announcing one keeps no upload out.
+    Question(usize),
+}
+
+impl Allowance {
+    fn bytes(self) -> usize {
+        let (Self::Document(bytes) | Self::Question(bytes)) = self;
+        bytes
+    }
+
+    fn exceeded(self) -> Failure {
+        let advice = match self {
+            Self::Document(_) => "send it in parts, or raise --max-body-bytes",
+            Self::Question(_) => "send less",
+        };
+        let detail = format!("the body is larger than the limit of {} bytes; {advice}", self.bytes());
+        Failure::new(StatusCode::PAYLOAD_TOO_LARGE, "body_too_large", detail)
+    }
+}
+
 /// A body on its way in.
 struct Arriving<'a> {
     payload: &'a mut Payload,
@@ -44,7 +69,7 @@ struct Arriving<'a> {
     /// What is left of the patience. Waiting for the client uses it up, and bytes restore it.
     credit: Duration,
     size: usize,
-    limit: usize,
+    allowance: Allowance,
 }
 
 impl Arriving<'_> {
@@ -61,7 +86,7 @@ impl Arriving<'_> {
         let earned = Duration::from_secs_f64(length as f64 / SLOWEST_PACE);
         self.credit = self.patience.min(deadline.saturating_duration_since(Instant::now()) + earned);
         self.size += length;
-        if self.size > self.limit { Err(too_large(self.limit)) } else { Ok(chunk) }
+        if self.size > self.allowance.bytes() { Err(self.allowance.exceeded()) } else { Ok(chunk) }
     }
 
     async fn whole(
@@ -72,24 +97,21 @@ impl Arriving<'_> {
     ) -> Result<Vec<u8>, Failure> {
         let mut bytes = Vec::new();
         loop {
-            if let Err(busy) = service.admission.cover(room, announced.max(bytes.len())).await {
+            let expected = match self.allowance {
+                Allowance::Document(_) => announced.max(bytes.len()),
+                Allowance::Question(_) => 0,
+            };
+            if let Err(busy) = service.admission.cover(room, expected).await {
                 // Most clients read no answer until they have sent everything.
                 drop(bytes);
                 while let Ok(Some(_)) = self.next().await {}
-                return Err(busy);
+                return Err(busy.into());
             }
             let Some(chunk) = self.next().await? else { return Ok(bytes) };
-            bytes.reserve(announced.saturating_sub(bytes.len()));
+            bytes.reserve(expected.saturating_sub(bytes.len()));
             bytes.extend_from_slice(&chunk);
         }
     }
-}
-
-fn too_large(limit: usize) -> Failure {
-    let detail = format!(
-        "the body is larger than the limit of {limit} bytes; send it in parts, or raise --max-body-bytes"
-    );
-    Failure::new(StatusCode::PAYLOAD_TOO_LARGE, "body_too_large", detail)
 }
 
 fn unsupported(detail: &str) -> Failure {
@@ -125,7 +147,7 @@ pub async fn read(
     request: &HttpRequest,
     payload: &mut Payload,
     format: Format,
-    limit: usize,
+    allowance: Allowance,
 ) -> Result<(Body, Room), Failure> {
     let text_of = |name| {
         request
@@ -146,21 +168,21 @@ pub async fn read(
     let charset =
         request.mime_type().ok().flatten().and_then(|mime| Some(mime.get_param("charset")?.to_string()));
 
-    let announced = announced_size(request);
+    let (announced, limit) = (announced_size(request), allowance.bytes());
     if announced > limit {
-        return Err(too_large(limit));
+        return Err(allowance.exceeded());
     }
     let (service, mut room) = (call::shared::<Service>(request)?, Room::default());
     let patience = service.client_timeout;
-    let mut arriving = Arriving { payload, patience, credit: patience, size: 0, limit };
+    let mut arriving = Arriving { payload, patience, credit: patience, size: 0, allowance };
     let mut bytes = arriving.whole(&service, &mut room, announced).await?;
+    let mut size = bytes.len();
     if compression.or_sniffed(&bytes) != Compression::Identity {
         let measure =
             move || Ok::<_, gateway::Error>((rdf::decompressed_size(&bytes, compression, limit)?, bytes));
-        let size;
         (size, bytes) = call::blocking(measure).await?;
-        service.admission.cover(&mut room, size).await?;
     }
+    service.admission.cover(&mut room, size).await?;
     Ok((Body { bytes, compression, charset, format }, room))
 }
 

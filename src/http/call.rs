@@ -6,11 +6,19 @@ use actix_web::{FromRequest, HttpRequest, dev::Payload, http::StatusCode, http::
 use futures_util::future::LocalBoxFuture;
 use serde::de::DeserializeOwned;
 
-use super::{Failure, admission::Room, body, params::Params};
+use super::{
+    Failure,
+    admission::Room,
+    body::{self, Allowance},
+    params::Params,
+};
 use crate::{
     api::{DatasetName, Format, Role},
     gateway::{self, Access, Body, Gateway},
 };
+
+/// The most that a route takes from a reader: a query, or a frame with its contexts.
+const QUESTION_BYTES: usize = 8 << 20;
 
 /// An authenticated request whose query is `Q` and nothing else.
 pub struct Call<Q> {
@@ -134,18 +142,22 @@ impl<Q: Clone + Send + 'static> Call<Q> {
     /// Reads the body, but only for a caller that has the role. The operation checks that again.
     pub async fn body(&mut self, role: Role) -> Result<Body, Failure> {
         self.admit(role).await?;
-        self.read(body::format(&self.request)?).await
+        self.read(role, body::format(&self.request)?).await
     }
 
     /// The same for a body that is no document, whatever its type.
     pub async fn text(&mut self, role: Role) -> Result<Body, Failure> {
         self.admit(role).await?;
-        self.read(Format::default()).await
+        self.read(role, Format::default()).await
     }
 
-    async fn read(&mut self, format: Format) -> Result<Body, Failure> {
+    async fn read(&mut self, role: Role, format: Format) -> Result<Body, Failure> {
         let limit = self.caller.gateway.limits().body_bytes;
-        let (body, room) = body::read(&self.request, &mut self.payload, format, limit).await?;
+        let allowance = match role {
+            Role::Read => Allowance::Question(limit.min(QUESTION_BYTES)),
+            _ => Allowance::Document(limit),
+        };
+        let (body, room) = body::read(&self.request, &mut self.payload, format, allowance).await?;
         self.caller.room = Some(Arc::new(room));
         Ok(body)
     }

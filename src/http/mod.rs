@@ -24,7 +24,7 @@ use actix_web::{
 use self::server::Service;
 pub use self::{
     admission::Room,
-    body::read as read_body,
+    body::{Allowance, read as read_body},
     call::{blocking, segment, shared},
     params::{Pair, encode, pairs},
     problem::Failure,

@@ -26,7 +26,8 @@ const DRAIN_SECONDS: u64 = 120;
 /// For each thread that serves HTTP. It is twice the writers that may wait, so reads find a thread.
 const BLOCKING_THREADS: usize = 256;
 
-/// The clients that may follow the feed at a time. Each costs two small queries a second.
+/// The clients that may follow the feed at a time. Each looks twice a second, and up to 40 times
+/// while its dataset is being written.
 const FOLLOWERS: usize = 1000;
 
 pub struct Settings {

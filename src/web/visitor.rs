@@ -19,7 +19,7 @@ use super::{
 use crate::{
     api::{At, AtQuery, DatasetName, Format, PageQuery, ReviewStatus, Role},
     gateway::{self, Access, Body, Gateway, RefKind, SIGN_IN_LIFE},
-    http::{self, Failure, Pair, Room, blocking, shared},
+    http::{self, Allowance, Failure, Pair, Room, blocking, shared},
     rdf::Hash,
 };
 
@@ -75,10 +75,14 @@ fn require_same_origin(request: &HttpRequest) -> Result<(), Failure> {
 }
 
 /// The fields of a form that was sent from one of our pages.
-pub async fn fields(request: &HttpRequest, payload: &mut Payload) -> Result<Vec<Pair>, Failure> {
+pub async fn fields(
+    request: &HttpRequest,
+    payload: &mut Payload,
+    limit: usize,
+) -> Result<Vec<Pair>, Failure> {
     require_same_origin(request)?;
-    let (body, _) = http::read_body(request, payload, Format::default(), FORM_BYTES).await?;
-    http::pairs(&body.into_text(FORM_BYTES).map_err(gateway::Error::from)?)
+    let (body, _) = http::read_body(request, payload, Format::default(), Allowance::Question(limit)).await?;
+    http::pairs(&body.into_text(limit).map_err(gateway::Error::from)?)
 }
 
 /// A field that is left empty counts as absent.
@@ -127,7 +131,7 @@ impl Visitor {
     }
 
     pub async fn form(&mut self) -> Result<Vec<Pair>, Failure> {
-        let fields = fields(&self.request, &mut self.payload).await?;
+        let fields = fields(&self.request, &mut self.payload, FORM_BYTES).await?;
         self.check(fields.iter().find(|(name, _)| name == "csrf").map(|(_, value)| value.as_bytes()))?;
         Ok(fields)
     }
@@ -137,7 +141,8 @@ impl Visitor {
         require_same_origin(&self.request)?;
         self.check(self.request.headers().get("x-csrf-token").map(|value| value.as_bytes()))?;
         self.access.admit(Role::Write, &http::segment(&self.request, "name")?)?;
-        http::read_body(&self.request, &mut self.payload, format, self.gateway.limits().body_bytes).await
+        let allowance = Allowance::Document(self.gateway.limits().body_bytes);
+        http::read_body(&self.request, &mut self.payload, format, allowance).await
     }
 
     /// Works in the dataset that the path names.

@@ -108,6 +108,15 @@ fn a_stream_ends_when_its_token_is_revoked_or_the_gateway_stops() {
 }
 
 #[test]
+fn a_stream_that_fails_before_the_head_does_not_pass_for_whole() {
+    let plant = Gateway::start(Database::sqlite()).plant();
+    (100..210).for_each(|pressure| drop(plant.write([pump("P-1", pressure)]).expect(201)));
+    plant.database().sql("UPDATE commits SET manifest = x'00' WHERE time = (SELECT time FROM commits ORDER BY time LIMIT 1 OFFSET 105)");
+    let output = User::of(&plant).command("follow plant --after root --once").output().unwrap();
+    assert!(!output.status.success() && output.stdout.starts_with(b"commit "), "{output:?}");
+}
+
+#[test]
 fn the_command_line_queries_and_follows() {
     let plant = Gateway::start(Database::sqlite()).plant();
     let user = User::of(&plant);

@@ -65,6 +65,47 @@ fn an_upload_that_finds_no_memory_in_time_gets_429() {
 }
 
 #[test]
+fn those_who_may_not_write_cannot_keep_uploads_out() {
+    let flags = ["--upload-memory-bytes", "4194304", "--upload-wait", "50ms", "--client-timeout", "5m"];
+    let plant = Gateway::start_with(Database::sqlite(), &flags).plant();
+    let (reader, body) = (plant.person("ann", "read"), " ".repeat(7 << 20));
+    let _stalled = ["sparql", "framed"].map(|route| {
+        let mut wire = reader.wire();
+        wire.begin(&format!("POST /v1/datasets/plant/{route}"), &body, body.len() - 1);
+        wire
+    });
+    await_metric(&plant, "framegate_http_requests_running 3");
+    plant.send("POST", "documents?basedOn=head", large("L-1")).changed(1, 0, 0);
+    for (request, length) in [("POST /v1/datasets/plant/sparql", 9 << 20), ("POST /ui/sign-in", 1 << 20)] {
+        let mut wire = reader.wire();
+        wire.write(wire.head(request, length)).unwrap();
+        assert_eq!(wire.reply().unwrap().status, 413);
+    }
+}
+
+#[test]
+fn a_pulled_bundle_needs_room_too() {
+    let (operator, contractor) = crate::exchange::pair(Database::sqlite());
+    contractor.restart(&[
+        "--upload-memory-bytes",
+        "4194304",
+        "--upload-wait",
+        "50ms",
+        "--client-timeout",
+        "5m",
+    ]);
+    contractor.call(&operator);
+    operator.write([with(pump("P-1", 11), "label", "x".repeat(400_000))]).expect(201);
+    let mut holder = contractor.wire();
+    holder.begin(UPLOAD, &large("L-1"), 100);
+    await_metric(&contractor, "framegate_upload_memory_bytes 4194304.0");
+    contractor.sync().problem_naming(429, "busy", "--upload-memory-bytes");
+    drop(holder);
+    await_metric(&contractor, "framegate_upload_memory_bytes 0.0");
+    assert_eq!(contractor.sync().expect(200).json()["pulled"]["counts"]["updated"], 1);
+}
+
+#[test]
 fn a_client_that_stalls_or_trickles_is_timed_out() {
     let plant = Gateway::start(Database::sqlite()).plant();
     let (head, body) = (plant.head(), large("L-1"));

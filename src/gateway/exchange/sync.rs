@@ -69,7 +69,13 @@ impl Remote<'_> {
         })
     }
 
-    fn pull(&self, access: &Access, dataset: &DatasetName, theirs: &ShareName) -> Result<BundleAnswer> {
+    fn pull<R>(
+        &self,
+        access: &Access,
+        dataset: &DatasetName,
+        theirs: &ShareName,
+        room: impl FnOnce(usize) -> Result<R>,
+    ) -> Result<BundleAnswer> {
         let get =
             |since| self.route("shares").path(theirs).path("bundle").query(&BundleQuery { since }).get();
         let answer = match get(Some(self.share.received)) {
@@ -83,6 +89,7 @@ impl Remote<'_> {
             charset: None,
             format: Format::JsonLd,
         };
+        let _room = room(body.bytes.len())?;
         self.gateway.receive(
             access,
             dataset,
@@ -116,12 +123,19 @@ impl Remote<'_> {
 }
 
 impl Gateway {
-    pub fn sync(&self, access: &Access, dataset: &DatasetName, name: &ShareName) -> Result<SyncAnswer> {
+    /// `room` waits until there is memory for a bundle of so many bytes.
+    pub fn sync<R>(
+        &self,
+        access: &Access,
+        dataset: &DatasetName,
+        name: &ShareName,
+        room: impl FnOnce(usize) -> Result<R>,
+    ) -> Result<SyncAnswer> {
         let remote = self.remote(access, dataset, name)?;
         let mut acknowledged = None;
         let outcome = remote.find_share().and_then(|theirs| {
             // One direction goes on even if the other is stuck.
-            let pulled = remote.pull(access, dataset, &theirs.name);
+            let pulled = remote.pull(access, dataset, &theirs.name, room);
             let has_moved = pulled.as_ref().is_ok_and(|pulled| pulled.cursor != remote.share.received);
             let pushed = remote.push(access, dataset, &theirs, has_moved);
             acknowledged = pushed.as_ref().ok().map(|(cursor, _)| *cursor);

@@ -63,7 +63,14 @@ impl<M: Mirror> Mirrors<M> {
     }
 
     /// Lends the copy at `place`. No connection is held while the request waits for it or uses it.
-    pub fn with<T>(&self, snapshot: Snapshot<'_>, place: &M::Place, work: impl FnOnce(&M) -> T) -> Result<T> {
+    /// `slot` is taken once that wait is over, so that one dataset's slow query holds up no other's.
+    pub fn with<T, S>(
+        &self,
+        snapshot: Snapshot<'_>,
+        place: &M::Place,
+        slot: impl FnOnce() -> Result<S>,
+        work: impl FnOnce(&M) -> T,
+    ) -> Result<T> {
         let Snapshot { gateway, mut db, .. } = snapshot;
         let (erasures, dataset) = (db.count_erasures()?, db.dataset.clone());
         drop(db);
@@ -72,9 +79,10 @@ impl<M: Mirror> Mirrors<M> {
             && *erased >= erasures
             && mirror.is_at(place)
         {
-            return Ok(work(mirror));
+            return slot().map(|_slot| work(mirror));
         }
         let mut guard = shared.write().unwrap_or_else(PoisonError::into_inner);
+        let _slot = slot()?;
         let usable = guard.take().filter(|(mirror, erased)| *erased >= erasures && !mirror.is_wasteful());
         let (mut mirror, erased) = usable.unwrap_or_else(|| (M::default(), erasures));
         let loaded = mirror.move_to(&mut gateway.store.read()?.enter(dataset), place)?;

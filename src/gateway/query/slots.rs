@@ -13,7 +13,8 @@ const WAITING: usize = 32;
 #[derive(Default)]
 struct Counts {
     running: usize,
-    waiting: usize,
+    /// Those that run, and those that wait for a slot or for their copy of a dataset.
+    admitted: usize,
 }
 
 #[derive(Default)]
@@ -22,6 +23,8 @@ pub struct Slots {
     freed: Condvar,
 }
 
+pub struct Ticket<'a>(&'a Slots);
+
 pub struct Slot<'a>(&'a Slots);
 
 impl Slots {
@@ -29,19 +32,33 @@ impl Slots {
         self.counts.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn wait(&self, patience: Duration) -> Result<Slot<'_>> {
+    pub fn admit(&self) -> Result<Ticket<'_>> {
         let mut counts = self.counts();
-        if counts.waiting < WAITING {
-            counts.waiting += 1;
-            let waited = self.freed.wait_timeout_while(counts, patience, |counts| counts.running == RUNNING);
-            counts = waited.unwrap_or_else(PoisonError::into_inner).0;
-            counts.waiting -= 1;
+        if counts.admitted == RUNNING + WAITING {
+            return Err(Error::TooManyQueries);
         }
+        counts.admitted += 1;
+        Ok(Ticket(self))
+    }
+}
+
+impl Ticket<'_> {
+    pub fn wait(&self, patience: Duration) -> Result<Slot<'_>> {
+        let Self(slots) = self;
+        let waited =
+            slots.freed.wait_timeout_while(slots.counts(), patience, |counts| counts.running == RUNNING);
+        let (mut counts, _) = waited.unwrap_or_else(PoisonError::into_inner);
         if counts.running == RUNNING {
             return Err(Error::TooManyQueries);
         }
         counts.running += 1;
-        Ok(Slot(self))
+        Ok(Slot(slots))
+    }
+}
+
+impl Drop for Ticket<'_> {
+    fn drop(&mut self) {
+        self.0.counts().admitted -= 1;
     }
 }
 
@@ -59,9 +76,15 @@ mod tests {
     #[test]
     fn a_query_past_the_limit_is_refused_until_one_ends() {
         let slots = Slots::default();
-        let mut taken: Vec<_> = (0..RUNNING).map(|_| slots.wait(Duration::ZERO).unwrap()).collect();
-        assert!(slots.wait(Duration::ZERO).is_err());
+        let tickets: Vec<_> = (0..RUNNING + WAITING).map(|_| slots.admit().unwrap()).collect();
+        assert!(slots.admit().is_err());
+        let mut taken: Vec<_> =
+            tickets[..RUNNING].iter().map(|one| one.wait(Duration::ZERO).unwrap()).collect();
+        assert!(tickets[RUNNING].wait(Duration::ZERO).is_err());
         taken.pop();
-        assert!(slots.wait(Duration::ZERO).is_ok());
+        assert!(tickets[RUNNING].wait(Duration::ZERO).is_ok());
+        drop(taken);
+        drop(tickets);
+        assert!(slots.admit().is_ok());
     }
 }

@@ -56,7 +56,8 @@ impl Gateway {
     pub fn query(&self, access: &Access, name: &DatasetName, request: &QueryRequest) -> Result<QueryAnswer> {
         access.require(Role::Read, name)?;
         let bounds = self.limits.query;
-        let _slot = self.queries.slots.wait(bounds.time)?;
+        let ticket = self.queries.slots.admit()?;
+        let slot = || ticket.wait(bounds.time);
         let mut snapshot = self.snapshot(access, name, request.at.as_ref())?;
         let (shape, point, base) =
             (snapshot.shape()?, snapshot.point.clone(), snapshot.db.dataset.settings.base_iri.clone());
@@ -74,7 +75,7 @@ impl Gateway {
         let outcome = match request.view {
             QueryView::Plain => {
                 require_whole(&mut snapshot.db, &point)?;
-                self.queries.plain.with(snapshot, &point, |mirror| evaluate(&mirror.projection))?
+                self.queries.plain.with(snapshot, &point, slot, |mirror| evaluate(&mirror.projection))?
             }
             QueryView::History => {
                 let until = match request.at {
@@ -83,7 +84,7 @@ impl Gateway {
                     Some(_) => point.time().unwrap_or(Timestamp::MIN),
                 };
                 let horizon = Horizon::new(&mut snapshot.db, until)?;
-                self.queries.history.with(snapshot, &horizon, |mirror| evaluate(&mirror.index))?
+                self.queries.history.with(snapshot, &horizon, slot, |mirror| evaluate(&mirror.index))?
             }
         };
         let (document, is_graph) = match outcome? {

@@ -1,9 +1,9 @@
 //! The feed of commits, as server-sent events.
 
-use std::{convert::Infallible, fmt::Write, time::Duration};
+use std::{fmt::Write, time::Duration};
 
 use actix_web::{HttpResponse, get, http::StatusCode, http::header, web::Bytes};
-use futures_util::{StreamExt, stream};
+use futures_util::{StreamExt, TryStreamExt, stream};
 use tokio::{
     sync::{OwnedSemaphorePermit, watch},
     time::{Instant, sleep},
@@ -37,7 +37,7 @@ struct Follower {
     branch: RefName,
     place: Option<FeedPlace>,
     waits: bool,
-    commits: watch::Receiver<u64>,
+    commits: watch::Receiver<()>,
     stopping: watch::Receiver<bool>,
     _seat: OwnedSemaphorePermit,
 }
@@ -70,14 +70,21 @@ impl Follower {
         Ok((start, text))
     }
 
-    /// The next text to send. After a failure the stream ends, and reconnecting tells the client why.
-    async fn next(&mut self) -> Option<String> {
+    /// The next text to send. A failure cuts off a stream that ends at the head, so that the client
+    /// cannot take a part for the whole. Any other ends, and reconnecting tells the client why.
+    async fn next(&mut self) -> Result<Option<String>, Failure> {
+        if self.waits {
+            return Ok(self.wait().await);
+        }
+        Ok(Some(self.look().await?.1).filter(|text| !text.is_empty()))
+    }
+
+    async fn wait(&mut self) -> Option<String> {
         let start = Instant::now();
         while !*self.stopping.borrow() {
             let (_, text) = self.look().await.ok()?;
             match text.is_empty() {
                 false => return Some(text),
-                true if !self.waits => break,
                 true if start.elapsed() > HEARTBEAT => return Some(":\n\n".to_owned()),
                 true => {}
             }
@@ -105,12 +112,13 @@ fn last_event_id(call: &Call<(FeedQuery,)>) -> Result<Option<FeedPlace>, Failure
 #[get("/v1/datasets/{name}/events")]
 async fn events(call: Call<(FeedQuery,)>) -> Answer {
     let (service, query) = (call::shared::<Service>(&call.request)?, call.query.0.clone());
+    let dataset = call.path("name")?;
     let mut follower = Follower {
-        dataset: call.path("name")?,
         branch: query.branch.unwrap_or_else(RefName::main),
         place: last_event_id(&call)?.or(query.after),
         waits: query.follow != Some(false),
-        commits: call::shared::<Gateway>(&call.request)?.watch_commits(),
+        commits: call::shared::<Gateway>(&call.request)?.watch_commits(&dataset),
+        dataset,
         stopping: service.stopping.subscribe(),
         _seat: service.followers.clone().try_acquire_owned().map_err(|_| {
             Failure::new(
@@ -123,11 +131,13 @@ async fn events(call: Call<(FeedQuery,)>) -> Answer {
     };
     // An id without data is no event, but a client that is cut off before the first resumes from it.
     let (start, text) = follower.look().await?;
-    let first = stream::iter([format!("retry: 1000\nid: {start}\n\n{text}")]);
-    let rest = stream::unfold(follower, async |mut follower| Some((follower.next().await?, follower)));
+    let first = stream::iter([Ok::<_, Failure>(format!("retry: 1000\nid: {start}\n\n{text}"))]);
+    let rest = stream::try_unfold(follower, async |mut follower| {
+        Ok(follower.next().await?.map(|text| (text, follower)))
+    });
     Ok(HttpResponse::Ok()
         .content_type("text/event-stream")
         .insert_header((header::CACHE_CONTROL, "no-store"))
         .insert_header(("x-accel-buffering", "no"))
-        .streaming(first.chain(rest).map(|text| Ok::<_, Infallible>(Bytes::from(text)))))
+        .streaming(first.chain(rest).map_ok(Bytes::from)))
 }

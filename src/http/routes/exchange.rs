@@ -1,6 +1,7 @@
 //! Shares and bundles.
 
 use actix_web::{HttpResponse, delete, get, post, put};
+use tokio::runtime::Handle;
 use utoipa::IntoParams;
 use utoipa_actix_web::service_config::ServiceConfig;
 
@@ -11,8 +12,8 @@ use crate::{
         Role, ShareInfo, ShareList, ShareName, ShareRequest, ShareStatus, SyncAnswer,
     },
     http::{
-        Answer,
-        call::Call,
+        Answer, Room, Service,
+        call::{self, Call},
         openapi::{Fails, InDataset},
     },
 };
@@ -136,7 +137,11 @@ async fn receive_bundle(mut call: Call<(ReceiveQuery,)>) -> Answer {
 ))]
 #[post("/v1/datasets/{name}/shares/{share}/sync")]
 async fn sync(call: Call<()>) -> Answer {
-    let share = call.path("share")?;
-    Ok(HttpResponse::Ok()
-        .json(call.run(move |gateway, access, name, ()| gateway.sync(access, name, &share)).await?))
+    let (share, service) = (call.path("share")?, call::shared::<Service>(&call.request)?);
+    let wait_for_room = move |bytes| {
+        let mut room = Room::default();
+        Handle::current().block_on(service.admission.cover(&mut room, bytes)).map(|()| room)
+    };
+    let synced = call.run(move |gateway, access, name, ()| gateway.sync(access, name, &share, wait_for_room));
+    Ok(HttpResponse::Ok().json(synced.await?))
 }

@@ -15,6 +15,9 @@ use crate::{
     },
 };
 
+/// A token, and the address to go on to.
+const FORM_BYTES: usize = 256 << 10;
+
 pub fn register(config: &mut web::ServiceConfig) {
     config.service(sign_in).service(enter).service(sign_out);
 }
@@ -57,7 +60,7 @@ async fn admit(
 #[post("/sign-in")]
 async fn sign_in(request: HttpRequest, payload: web::Payload) -> Answer {
     let Fields { token, next, .. } =
-        visitor::parse(&visitor::fields(&request, &mut payload.into_inner()).await?)?;
+        visitor::parse(&visitor::fields(&request, &mut payload.into_inner(), FORM_BYTES).await?)?;
     admit(&request, &next, move |gateway| Ok(gateway.authenticate(&token)?)).await
 }
 
