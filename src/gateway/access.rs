@@ -92,15 +92,25 @@ impl Gateway {
         Ok(())
     }
 
-    /// The only way into a dataset. It refuses a token that has been revoked.
     pub(super) fn open_dataset(
         &self,
         session: Session,
         access: &Access,
         name: &DatasetName,
     ) -> Result<DatasetSession> {
+        self.open_dataset_for(session, access, name, None)
+    }
+
+    /// The only way into a dataset. It refuses a token that has been revoked. `wanted` is read ahead.
+    pub(super) fn open_dataset_for(
+        &self,
+        session: Session,
+        access: &Access,
+        name: &DatasetName,
+        wanted: Option<&Iri>,
+    ) -> Result<DatasetSession> {
         let (db, has_token) =
-            session.open(name, access.token)?.ok_or_else(|| Missing::Dataset(name.clone()))?;
+            session.open(name, access.token, wanted)?.ok_or_else(|| Missing::Dataset(name.clone()))?;
         if let Some(hash) = access.token.filter(|_| !has_token) {
             return Err(self.revoked(hash));
         }

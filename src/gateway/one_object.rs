@@ -9,10 +9,10 @@ use super::{
     contexts::Shape,
     log::first_visible,
     render::{Piece, Provenance},
-    snapshot::Snapshot,
+    snapshot::{Snapshot, resolve},
 };
 use crate::{
-    api::{At, DatasetName, Format, View},
+    api::{At, DatasetName, Format, Role, View},
     history::{self, CommitId, Edge, Version},
     object::{Timestamp, VersionIri},
     rdf::{Canonical, Iri},
@@ -73,6 +73,25 @@ impl Gateway {
         found.write(request.format)
     }
 
+    /// The head of `main`, with these objects read ahead. The first comes with the dataset itself.
+    fn snapshot_with<'g>(
+        &'g self,
+        access: &'g Access,
+        name: &DatasetName,
+        objects: &[Iri],
+    ) -> Result<Snapshot<'g>> {
+        let mut snapshot = if access.share.is_some() {
+            self.snapshot_as_guest(access, name, None)?
+        } else {
+            access.require(Role::Read, name)?;
+            let mut db = self.open_dataset_for(self.store.read()?, access, name, objects.first())?;
+            let point = resolve(&mut db, access, &At::default())?;
+            Snapshot { gateway: self, access, db, point, share: None }
+        };
+        snapshot.db.read_ahead(&snapshot.point, objects)?;
+        Ok(snapshot)
+    }
+
     /// Answers requests for current objects from one look at the dataset, each with its `Tag`. If that
     /// look fails, only the first is told, and the others must ask again.
     pub fn objects_together<Tag>(
@@ -82,13 +101,8 @@ impl Gateway {
         requests: Vec<(ObjectRequest, Tag)>,
         answer: impl Fn(Tag, Result<ObjectDocument>),
     ) {
-        let look = || {
-            let mut snapshot = self.snapshot_as_guest(access, name, None)?;
-            let iris: Vec<_> = requests.iter().map(|(request, _)| request.iri.clone()).collect();
-            snapshot.db.read_ahead(&snapshot.point, &iris)?;
-            Ok(snapshot)
-        };
-        let mut snapshot = match look() {
+        let iris: Vec<_> = requests.iter().map(|(request, _)| request.iri.clone()).collect();
+        let mut snapshot = match self.snapshot_with(access, name, &iris) {
             Ok(snapshot) => snapshot,
             Err(error) => {
                 let error = self.confirm_token(access).err().unwrap_or(error);

@@ -62,7 +62,7 @@ impl DatasetSession {
         limit: usize,
     ) -> Result<Vec<(PropositionId, Option<bool>)>> {
         let sql =
-            format!("SELECT id, {PACKED} FROM content c WHERE ds = $1 AND id > $2 ORDER BY id LIMIT $3");
+            format!("SELECT id, {PACKED} FROM content p WHERE ds = $1 AND id > $2 ORDER BY id LIMIT $3");
         let after = after.map(|id| id.0.as_bytes().to_vec()).unwrap_or_default();
         let rows = self
             .session

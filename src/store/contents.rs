@@ -23,8 +23,8 @@ const REFRESH: &str = "ON CONFLICT (ds, id)
     DO UPDATE SET bytes = excluded.bytes, dictionary = excluded.dictionary, review = excluded.review
     WHERE content.bytes IS NULL OR (content.review IS NOT NULL AND excluded.review IS NULL)";
 
-/// Of a content `c`.
-pub(super) const PACKED: &str = "c.dictionary, c.bytes";
+/// Of a content `p`.
+pub(super) const PACKED: &str = "p.dictionary, p.bytes";
 
 /// Statements as they are stored.
 #[derive(Clone)]
@@ -55,7 +55,7 @@ impl DatasetSession {
         ids: impl IntoIterator<Item = PropositionId>,
     ) -> Result<HashMap<PropositionId, ContentRecord>> {
         let sql = format!(
-            "SELECT c.id, c.review, {PACKED} FROM {{keys}} {{seek content c: c.ds = $1 AND c.id = k.a}}"
+            "SELECT p.id, p.review, {PACKED} FROM {{keys}} {{seek content p: p.ds = $1 AND p.id = k.a}}"
         );
         let read = |row: &mut Row| Ok((row.get()?, row.get::<Option<ReviewId>>()?, packed(row)?));
         let found =
@@ -104,7 +104,7 @@ impl DatasetSession {
     fn stored_among(&mut self, contents: &[(PropositionId, Canonical)]) -> Result<HashSet<PropositionId>> {
         let ds = values![self.ds()];
         let any = self.session.first("SELECT 1 FROM content WHERE ds = $1 LIMIT 1", &ds, |_| Ok(()))?;
-        let sql = "SELECT c.id FROM {keys} {seek content c: c.ds = $1 AND c.id = k.a}";
+        let sql = "SELECT p.id FROM {keys} {seek content p: p.ds = $1 AND p.id = k.a}";
         let keys = any.iter().flat_map(|()| contents).map(|(id, _)| values![*id]);
         Ok(self.session.keyed(sql, &ds, keys, Row::get::<PropositionId>)?.into_iter().collect())
     }

@@ -5,7 +5,8 @@ use foldhash::HashMap;
 use super::{
     Error, ObjectId, Result, Session,
     dictionary::DictionaryKey,
-    recall::Recall,
+    objects,
+    recall::{Known, Recall},
     refs::{self, REF},
     value::{Row, values},
 };
@@ -96,18 +97,39 @@ fn record(row: &mut Row) -> Result<DatasetRecord> {
 
 impl Session {
     /// Goes on in the dataset of this name, if there is one, and tells whether the token exists.
-    pub fn open(mut self, name: &DatasetName, token: Option<Hash>) -> Result<Option<(DatasetSession, bool)>> {
+    /// The same query reads `wanted` ahead, as it is on `main`.
+    pub fn open(
+        mut self,
+        name: &DatasetName,
+        token: Option<Hash>,
+        wanted: Option<&Iri>,
+    ) -> Result<Option<(DatasetSession, bool)>> {
+        let (mut values, mut columns, mut joins) =
+            (values![*name, token].to_vec(), String::new(), String::new());
+        if let Some(iri) = wanted {
+            values.extend(values![objects::key(iri)]);
+            columns = format!(", {}", Known::columns());
+            joins = format!(
+                "{{maybe object o: o.ds = d.ds AND o.key = $3}} {}",
+                Known::joins("c.line", "c.time")
+            );
+        }
         let sql = format!(
-            "SELECT (SELECT count(*) FROM token WHERE hash = $2), {DATASET}, r.ds, {REF} FROM dataset d
+            "SELECT (SELECT count(*) FROM token WHERE hash = $2), {DATASET}, r.ds, {REF}{columns} FROM dataset d
              {{maybe ref r: r.ds = d.ds AND r.name = 'main'}} {{maybe commits c: c.ds = d.ds AND c.time = r.head}}
-             {{maybe line l: l.ds = d.ds AND l.line = c.line}} WHERE d.name = $1"
+             {{maybe line l: l.ds = d.ds AND l.line = c.line}} {joins} WHERE d.name = $1"
         );
-        let found = self.first(&sql, &values![*name, token], |row| {
-            Ok((row.get()?, record(row)?, row.get::<Option<i64>>()?.and_then(|_| refs::reference(row).ok())))
+        let found = self.first(&sql, &values, |row| {
+            let (has_token, dataset) = (row.get()?, record(row)?);
+            let main = row.get::<Option<i64>>()?.and_then(|_| refs::reference(row).ok());
+            let head = main.as_ref().and_then(|main| main.point.time());
+            let known = if wanted.is_some() && head.is_some() { Known::read(row)? } else { None };
+            Ok((has_token, dataset, main, known.zip(head)))
         })?;
-        Ok(found.map(|(has_token, dataset, main)| {
+        Ok(found.map(|(has_token, dataset, main, known)| {
             let mut db = self.enter(dataset);
             db.recall().main = main;
+            known.into_iter().for_each(|(known, head)| db.keep_known(known, Some(head)));
             (db, has_token)
         }))
     }

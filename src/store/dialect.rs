@@ -5,7 +5,7 @@
 //! - `{seek table alias: condition}` joins by one index lookup for each row so far, and
 //!   `{maybe …}` does the same as a left join. Neither planner can reorder them. With `: time`
 //!   after the condition, they join only the newest row whose `time` is no later.
-//! - `{content}` joins the content `c` of a version `v`, if it has one.
+//! - `{content}` joins the content `p` of a version `v`, if it has one.
 
 use std::{fmt::Write, ops::Range};
 
@@ -46,9 +46,9 @@ impl Dialect {
                 ("in", false) => format!("= ${}", numbers.start),
                 ("content", _) => self.join(match self {
                     Self::Postgres => {
-                        "maybe content c: c.ds = $1 AND c.id = sha256(convert_to(encode(v.hash, 'hex'), 'UTF8'))"
+                        "maybe content p: p.ds = v.ds AND p.id = sha256(convert_to(encode(v.hash, 'hex'), 'UTF8'))"
                     }
-                    Self::Sqlite => "maybe content c: c.ds = $1 AND c.id = proposition_id(v.hash)",
+                    Self::Sqlite => "maybe content p: p.ds = v.ds AND p.id = proposition_id(v.hash)",
                 }),
                 _ => self.join(token),
             }));

@@ -35,7 +35,59 @@ pub(super) struct Recall {
     pub versions: HashMap<VersionIri, (VersionRecord, Option<Packed>)>,
 }
 
+/// What is read ahead of one object.
+pub(super) struct Known {
+    id: ObjectId,
+    iri: Iri,
+    is_merged: bool,
+    current: Option<(State, VersionRecord, Option<Packed>)>,
+}
+
+impl Known {
+    /// Of an object `o`.
+    pub fn columns() -> String {
+        format!(
+            "o.id, {OBJECT}, (SELECT time FROM absorption WHERE ds = o.ds AND object = o.id LIMIT 1),
+             v.object, {STATE}, {VERSION}, {PACKED}"
+        )
+    }
+
+    /// For the columns, as they are on a line at a time.
+    pub fn joins(line: &str, until: &str) -> String {
+        format!(
+            "{{maybe state s: s.ds = o.ds AND s.line = {line} AND s.object = o.id: {until}}}
+             {{maybe version v: v.ds = o.ds AND v.object = o.id AND v.time = s.version_time AND v.hash = s.hash}}
+             {{content}}"
+        )
+    }
+
+    pub fn read(row: &mut Row) -> Result<Option<Self>> {
+        let Some(_) = row.get::<Option<ObjectId>>()? else { return Ok(None) };
+        let ((id, iri), merged) = (objects::object(row)?, row.get::<Option<Timestamp>>()?);
+        let current = match row.get::<Option<ObjectId>>()? {
+            Some(_) => Some((states::state(row)?, versions::record(&iri, row)?, packed(row)?)),
+            None => None,
+        };
+        Ok(Some(Self { id, iri, is_merged: merged.is_some(), current }))
+    }
+}
+
 impl DatasetSession {
+    /// `time` is that of the point of history.
+    pub(super) fn keep_known(
+        &mut self,
+        Known { id, iri, is_merged, current }: Known,
+        time: Option<Timestamp>,
+    ) {
+        let recall = self.recall();
+        recall.unmerged.extend((!is_merged).then_some(id));
+        if let Some((state, record, packed)) = current {
+            recall.states.insert((id, time), state);
+            recall.versions.insert(record.id.of(&iri), (record, packed));
+        }
+        self.ids.insert(iri, Some(id));
+    }
+
     pub(super) fn recall(&mut self) -> &mut Recall {
         if self.recall.epoch != self.session.epoch {
             self.recall = Recall { epoch: self.session.epoch, ..Recall::default() };
@@ -56,37 +108,21 @@ impl DatasetSession {
             false => ("k.b", "seek"),
         };
         let sql = format!(
-            "SELECT k.b, {is_part}, o.id, {OBJECT}, (SELECT time FROM absorption WHERE ds = $1 AND object = o.id LIMIT 1),
-             v.object, {STATE}, {VERSION}, {PACKED} FROM {{keys}} {{{join} object o: o.ds = $1 AND o.key = k.a}}
-             {{maybe state s: s.ds = $1 AND s.line = $2 AND s.object = o.id: $3}}
-             {{maybe version v: v.ds = $1 AND v.object = o.id AND v.time = s.version_time AND v.hash = s.hash}}
-             {{content}}"
+            "SELECT k.b, {is_part}, {} FROM {{keys}} {{{join} object o: o.ds = $1 AND o.key = k.a}} {}",
+            Known::columns(),
+            Known::joins("$2", "$3")
         );
         let mut unposted = Vec::new();
         let read = |row: &mut Row| {
             let (part, posted) = (row.get::<PostingKey>()?, row.get::<Option<PostingKey>>()?);
             unposted.extend(posted.is_none().then_some(part));
-            let Some(_) = row.get::<Option<ObjectId>>()? else { return Ok(None) };
-            let ((id, iri), merged) = (objects::object(row)?, row.get::<Option<Timestamp>>()?);
-            let current = match row.get::<Option<ObjectId>>()? {
-                Some(_) => Some((states::state(row)?, versions::record(&iri, row)?, packed(row)?)),
-                None => None,
-            };
-            Ok(Some((id, iri, merged, current)))
+            Known::read(row)
         };
         let keys = unknown.iter().map(|iri| values![objects::key(iri), PostingKey::of_part(iri)]);
         let found = self.session.keyed(&sql, &values![self.ds(), newest.line, newest.until], keys, read)?;
         self.ids.extend(unknown.into_iter().map(|iri| (iri.clone(), None)));
         self.recall().unposted.extend(unposted);
-        for (id, iri, merged, current) in found.into_iter().flatten() {
-            self.recall().unmerged.extend(merged.is_none().then_some(id));
-            if let Some((state, record, packed)) = current {
-                let recall = self.recall();
-                recall.states.insert((id, point.time()), state);
-                recall.versions.insert(record.id.of(&iri), (record, packed));
-            }
-            self.ids.insert(iri, Some(id));
-        }
+        found.into_iter().flatten().for_each(|known| self.keep_known(known, point.time()));
         Ok(())
     }
 }
