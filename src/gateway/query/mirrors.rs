@@ -64,13 +64,14 @@ impl<M: Mirror> Mirrors<M> {
 
     /// Lends the copy at `place`. No connection is held while the request waits for it or uses it.
     /// `slot` is taken once that wait is over, so that one dataset's slow query holds up no other's.
+    /// It comes back with the result.
     pub fn with<T, S>(
         &self,
         snapshot: Snapshot<'_>,
         place: &M::Place,
         slot: impl FnOnce() -> Result<S>,
         work: impl FnOnce(&M) -> T,
-    ) -> Result<T> {
+    ) -> Result<(T, S)> {
         let Snapshot { gateway, mut db, .. } = snapshot;
         let (erasures, dataset) = (db.count_erasures()?, db.dataset.clone());
         drop(db);
@@ -79,16 +80,16 @@ impl<M: Mirror> Mirrors<M> {
             && *erased >= erasures
             && mirror.is_at(place)
         {
-            return slot().map(|_slot| work(mirror));
+            return slot().map(|slot| (work(mirror), slot));
         }
         let mut guard = shared.write().unwrap_or_else(PoisonError::into_inner);
-        let _slot = slot()?;
+        let slot = slot()?;
         let usable = guard.take().filter(|(mirror, erased)| *erased >= erasures && !mirror.is_wasteful());
         let (mut mirror, erased) = usable.unwrap_or_else(|| (M::default(), erasures));
         let loaded = mirror.move_to(&mut gateway.store.read()?.enter(dataset), place)?;
         self.loaded.fetch_add(loaded, Ordering::Relaxed);
         *guard = Some((mirror, erased));
         let guard = RwLockWriteGuard::downgrade(guard);
-        Ok(work(guard.as_ref().map_or(&M::default(), |(mirror, _)| mirror)))
+        Ok((work(guard.as_ref().map_or(&M::default(), |(mirror, _)| mirror)), slot))
     }
 }

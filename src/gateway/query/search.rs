@@ -35,7 +35,7 @@ impl Gateway {
     ) -> Result<T> {
         let snapshot = self.snapshot(access, name, at)?;
         let point = snapshot.point.clone();
-        self.queries.catalogs.with(snapshot, &point, || Ok(()), |mirror| work(&mirror.projection))
+        Ok(self.queries.catalogs.with(snapshot, &point, || Ok(()), |mirror| work(&mirror.projection))?.0)
     }
 
     pub fn search(

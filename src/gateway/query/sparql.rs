@@ -72,7 +72,7 @@ impl Gateway {
             let start = Instant::now();
             query.evaluate(index, request.solutions, bounds, move || start.elapsed())
         };
-        let outcome = match request.view {
+        let (outcome, _slot) = match request.view {
             QueryView::Plain => {
                 require_whole(&mut snapshot.db, &point)?;
                 self.queries.plain.with(snapshot, &point, slot, |mirror| evaluate(&mirror.projection))?

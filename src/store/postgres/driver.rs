@@ -7,7 +7,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use sqlx::{Connection, PgConnection, postgres::PgConnectOptions};
+use sqlx::{Connection, Executor, PgConnection, postgres::PgConnectOptions};
 use tokio::{runtime::Runtime, time::timeout};
 
 use crate::store::{Error, Result};
@@ -63,7 +63,11 @@ impl Backend {
 }
 
 impl Driver {
-    pub fn connect(options: PgConnectOptions, patience: Duration) -> Result<(Self, PgConnection)> {
+    pub fn connect(
+        options: PgConnectOptions,
+        settings: &'static str,
+        patience: Duration,
+    ) -> Result<(Self, PgConnection)> {
         let runtime =
             tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(sqlx::Error::Io)?;
         let mut driver = Self {
@@ -74,6 +78,7 @@ impl Driver {
         };
         let (backend, link) = driver.wait(async {
             let mut link = PgConnection::connect_with(&driver.options).await?;
+            link.execute(settings).await?;
             Ok((Backend::find(&mut link, None).await?, link))
         })?;
         (driver.backend, driver.patience) = (backend, patience);

@@ -40,8 +40,7 @@ impl Postgres {
     pub fn connect(options: &PgConnectOptions, patience: Duration) -> Result<Self> {
         let options =
             options.clone().application_name("framegate").statement_cache_capacity(CACHED_STATEMENTS);
-        let (driver, mut link) = Driver::connect(options, patience)?;
-        driver.wait(async { Ok(link.execute(SETTINGS).await?) })?;
+        let (driver, link) = Driver::connect(options, SETTINGS, patience)?;
         Ok(Self { link, driver })
     }
 
