@@ -2,17 +2,15 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
-
 use super::{
     Access, Gateway, Neighbours, Result,
     contexts::Shape,
     log::first_visible,
     render::{Piece, Provenance},
-    snapshot::{Snapshot, resolve},
+    snapshot::Snapshot,
 };
 use crate::{
-    api::{At, DatasetName, Format, Role, View},
+    api::{At, DatasetName, Format, View},
     history::{self, CommitId, Edge, Version},
     object::{Timestamp, VersionIri},
     rdf::{Canonical, Iri},
@@ -83,10 +81,7 @@ impl Gateway {
         let mut snapshot = if access.share.is_some() {
             self.snapshot_as_guest(access, name, None)?
         } else {
-            access.require(Role::Read, name)?;
-            let mut db = self.open_dataset_for(self.store.read()?, access, name, objects.first())?;
-            let point = resolve(&mut db, access, &At::default())?;
-            Snapshot { gateway: self, access, db, point, share: None }
+            self.snapshot_for(access, name, None, objects.first())?
         };
         snapshot.db.read_ahead(&snapshot.point, objects)?;
         Ok(snapshot)
@@ -174,9 +169,7 @@ impl Snapshot<'_> {
         let made_here =
             |(iri, version): (&VersionIri, &Arc<Version>)| version.received.is_none().then_some(iri.id.time);
         let times: Vec<_> = versions.iter().zip(&versions_read).map(made_here).collect();
-        let commits = self.db.commits_at(foldhash::HashSet::from_iter(times.iter().flatten().copied()))?;
-        let commits: HashMap<_, _> =
-            commits.into_iter().map(|record| (record.commit.time, record.commit.id)).collect();
+        let commits = self.db.commit_ids_at(times.iter().flatten().copied())?;
         let with_staleness = |edge: Edge| {
             let is_stale = edge.is_stale();
             (edge, Some(is_stale))

@@ -63,17 +63,18 @@ impl Gateway {
         let mut db = self.enter(access, Role::Read, name)?;
         let review = find(&mut db, access, id)?;
         let (commit, position) = query.after.as_deref().map(page::split).transpose()?.unzip();
+        let fork = db.point_at(review.fork)?;
         let point = match commit.flatten() {
             Some(commit) => resolve(&mut db, access, &At::Commit(commit))?,
             None if review.status == ReviewStatus::Open => {
                 resolve(&mut db, access, &At::Ref(review.branch.clone()))?
             }
-            None => db.point_at(review.fork)?,
+            None => fork.clone(),
         };
         let comments = db.comments(id)?;
         let mut snapshot = Snapshot { gateway: self, access, db, point, share: None };
         let (draft, position) = snapshot.resume_comparison(position)?;
-        let (draft, fork) = (draft.as_ref().unwrap_or(&review.point), snapshot.db.point_at(review.fork)?);
+        let draft = draft.as_ref().unwrap_or(&review.point);
         let changes_frame = frame_at(&snapshot.db, draft) != frame_at(&snapshot.db, &fork);
         let diff = snapshot.compare(draft, false, position, page::limit(query)?)?;
         Ok(ReviewDetail { review: info(review)?, comments, changes_frame, diff })

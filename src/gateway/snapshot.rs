@@ -43,7 +43,19 @@ impl Gateway {
         name: &DatasetName,
         at: Option<&At>,
     ) -> Result<Snapshot<'g>> {
-        let mut db = self.enter(access, Role::Read, name)?;
+        self.snapshot_for(access, name, at, None)
+    }
+
+    /// The same, with `wanted` read ahead as it is on `main`.
+    pub(super) fn snapshot_for<'g>(
+        &'g self,
+        access: &'g Access,
+        name: &DatasetName,
+        at: Option<&At>,
+        wanted: Option<&Iri>,
+    ) -> Result<Snapshot<'g>> {
+        access.require(Role::Read, name)?;
+        let mut db = self.open_dataset_for(self.store.read()?, access, name, wanted)?;
         let point = resolve(&mut db, access, at.unwrap_or(&At::default()))?;
         Ok(Snapshot { gateway: self, access, db, point, share: None })
     }

@@ -1,5 +1,7 @@
 //! Reading commits.
 
+use foldhash::{HashMap, HashSet};
+
 use super::{
     DatasetSession, Error, LineId, ObjectId, Point, Result, codec,
     value::{Row, values},
@@ -85,6 +87,15 @@ impl DatasetSession {
     pub fn commits_at(&mut self, times: impl IntoIterator<Item = Timestamp>) -> Result<Vec<CommitRecord>> {
         let sql = format!("SELECT {COLUMNS} FROM {{keys}} {{seek commits c: c.ds = $1 AND c.time = k.a}}");
         self.session.keyed(&sql, &values![self.ds()], times.into_iter().map(|time| values![time]), record)
+    }
+
+    /// `times` may have repeats.
+    pub fn commit_ids_at(
+        &mut self,
+        times: impl IntoIterator<Item = Timestamp>,
+    ) -> Result<HashMap<Timestamp, CommitId>> {
+        let records = self.commits_at(HashSet::from_iter(times))?;
+        Ok(records.into_iter().map(|record| (record.commit.time, record.commit.id)).collect())
     }
 
     /// The commits that record this speech act, oldest first.

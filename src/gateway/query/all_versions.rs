@@ -3,8 +3,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use foldhash::HashMap;
-
 use super::{current::BATCH, mirrors::Mirror};
 use crate::{
     api::{ReviewId, ReviewStatus},
@@ -58,9 +56,7 @@ impl AllVersions {
         let contents =
             db.readable_contents(&Vec::from_iter(added.iter().map(|(version, _)| version.clone())))?;
         let made_here = |record: &VersionRecord| record.receipt.is_none().then_some(record.id.time);
-        let times: BTreeSet<_> = added.iter().filter_map(|(_, record)| made_here(record)).collect();
-        let commits: HashMap<_, _> =
-            db.commits_at(times)?.into_iter().map(|record| (record.commit.time, record.commit.id)).collect();
+        let commits = db.commit_ids_at(added.iter().filter_map(|(_, record)| made_here(record)))?;
         for (version, record) in added {
             let content = contents.get(version).cloned().unwrap_or_default();
             let commit = made_here(record).and_then(|time| commits.get(&time).copied());
