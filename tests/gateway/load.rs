@@ -15,10 +15,14 @@ fn await_metric(plant: &Gateway, line: &str) {
     wait_until(line, || plant.get("/metrics").text.lines().any(|one| one == line));
 }
 
+/// Flags for a budget that one large document fills.
+fn tight(wait: &str) -> [&str; 6] {
+    ["--upload-memory-bytes", "4194304", "--upload-wait", wait, "--client-timeout", "5m"]
+}
+
 /// A gateway whose whole budget is held by an upload that lacks its last byte, which is a space.
 fn occupied(wait: &str) -> (Gateway, Wire) {
-    let flags = ["--upload-memory-bytes", "4194304", "--upload-wait", wait, "--client-timeout", "5m"];
-    let plant = Gateway::start_with(Database::sqlite(), &flags).plant();
+    let plant = Gateway::start_with(Database::sqlite(), &tight(wait)).plant();
     let (mut holder, body) = (plant.wire(), large("L-1"));
     holder.begin(UPLOAD, &body, body.len() - 1);
     await_metric(&plant, "framegate_upload_memory_bytes 4194304.0");
@@ -66,8 +70,7 @@ fn an_upload_that_finds_no_memory_in_time_gets_429() {
 
 #[test]
 fn those_who_may_not_write_cannot_keep_uploads_out() {
-    let flags = ["--upload-memory-bytes", "4194304", "--upload-wait", "50ms", "--client-timeout", "5m"];
-    let plant = Gateway::start_with(Database::sqlite(), &flags).plant();
+    let plant = Gateway::start_with(Database::sqlite(), &tight("50ms")).plant();
     let (reader, body) = (plant.person("ann", "read"), " ".repeat(7 << 20));
     let _stalled = ["sparql", "framed"].map(|route| {
         let mut wire = reader.wire();
@@ -86,14 +89,7 @@ fn those_who_may_not_write_cannot_keep_uploads_out() {
 #[test]
 fn a_pulled_bundle_needs_room_too() {
     let (operator, contractor) = crate::exchange::pair(Database::sqlite());
-    contractor.restart(&[
-        "--upload-memory-bytes",
-        "4194304",
-        "--upload-wait",
-        "50ms",
-        "--client-timeout",
-        "5m",
-    ]);
+    contractor.restart(&tight("50ms"));
     contractor.call(&operator);
     operator.write([with(pump("P-1", 11), "label", "x".repeat(400_000))]).expect(201);
     let mut holder = contractor.wire();

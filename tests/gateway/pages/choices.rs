@@ -3,13 +3,19 @@
 use super::*;
 use crate::harness::plant::*;
 
+on_both_databases!(
+    a_later_page_of_a_review_publishes_only_the_draft_that_it_shows,
+    a_review_shows_the_frame_that_it_brings,
+    an_upload_goes_to_the_branch_in_view_or_else_to_main,
+    the_ends_of_a_long_chain_can_be_compared
+);
+
 fn next_page(browser: &Gateway, page: &Answer) -> Answer {
     browser.get(&attributes(&page.text, r#"rel="next" href"#).next().unwrap()).expect(200)
 }
 
-#[test]
-fn a_later_page_of_a_review_publishes_only_the_draft_that_it_shows() {
-    let plant = Gateway::start(Database::sqlite()).plant();
+fn a_later_page_of_a_review_publishes_only_the_draft_that_it_shows(database: Database) {
+    let plant = Gateway::start(database).plant();
     plant.write_to("draft=true", (0..51).map(|number| pump(&format!("N-{number}"), 1))).expect(201);
     let browser = plant.signed_in();
     let first = browser.get(&format!("{PLANT}/reviews/1"));
@@ -21,9 +27,8 @@ fn a_later_page_of_a_review_publishes_only_the_draft_that_it_shows() {
     plant.object(&iri("N-0")).expect(404);
 }
 
-#[test]
-fn a_review_shows_the_frame_that_it_brings() {
-    let plant = Gateway::start(Database::sqlite()).plant();
+fn a_review_shows_the_frame_that_it_brings(database: Database) {
+    let plant = Gateway::start(database).plant();
     let mut frame = plant.read("frame");
     frame["@context"]["zq7term"] = json!("urn:term");
     plant.put("frame?draft=true", &frame).expect(201);
@@ -37,9 +42,8 @@ fn a_review_shows_the_frame_that_it_brings() {
     }
 }
 
-#[test]
-fn an_upload_goes_to_the_branch_in_view_or_else_to_main() {
-    let plant = Gateway::start(Database::sqlite()).plant();
+fn an_upload_goes_to_the_branch_in_view_or_else_to_main(database: Database) {
+    let plant = Gateway::start(database).plant();
     plant.branch("archive");
     plant.put("tags/issued", &json!({"from": "main"})).expect(201);
     for (at, branch) in [("issued", "main"), ("archive", "archive")] {
@@ -49,9 +53,8 @@ fn an_upload_goes_to_the_branch_in_view_or_else_to_main() {
     }
 }
 
-#[test]
-fn the_ends_of_a_long_chain_can_be_compared() {
-    let plant = Gateway::start(Database::sqlite()).plant();
+fn the_ends_of_a_long_chain_can_be_compared(database: Database) {
+    let plant = Gateway::start(database).plant();
     let oldest = plant.version(&iri("P-1"));
     (100..210).for_each(|pressure| drop(plant.write([pump("P-1", pressure)]).expect(201)));
     let browser = plant.signed_in();
