@@ -32,6 +32,7 @@ mod parts;
 mod public;
 mod random;
 mod reading;
+mod released;
 mod reviews;
 mod scenarios;
 mod sparql;
