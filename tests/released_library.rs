@@ -4,6 +4,8 @@
 //!
 //! Lines are only ever added here. A line that has to change shows a breaking change.
 
+#![allow(clippy::type_complexity, clippy::redundant_closure, reason = "signatures are spelled out in full")]
+
 use std::{
     borrow::{Borrow, Cow},
     collections::HashMap,
