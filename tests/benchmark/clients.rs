@@ -6,7 +6,7 @@ use crate::{
     figures::{Target::*, *},
     harness::{Gateway, Wire, json},
     peers::{pgbench, pgbench_rate},
-    workload::{DATABASES, DATASET, Workload},
+    workload::{DATABASES, DATASET, Databases, Workload},
 };
 
 const CLIENTS: usize = 16;
@@ -27,7 +27,7 @@ fn rate(gateway: &Gateway, request: impl Fn(&mut Wire, usize) -> String + Sync) 
     f64::from(requests) / start.elapsed().as_secs_f64()
 }
 
-pub fn run(small: &Workload, large: &Workload, runs: usize) {
+pub fn beside_pgbench(large: &Workload, runs: usize) {
     let plain = DATABASES[1].1();
     pgbench(&plain, "-i -q -s 10");
     let gateways = DATABASES.map(|(_, open)| large.gateway(open()));
@@ -53,10 +53,11 @@ pub fn run(small: &Workload, large: &Workload, runs: usize) {
             rates.iter().map(|rate| format!("{rate:.0}")).chain([AtLeast(least).judge(rates[2] / rates[0])]),
         );
     }
-    drop(gateways);
+}
 
+pub fn reads_during_a_load(databases: Databases, small: &Workload, large: &Workload) {
     heading(&format!("Reads while {} objects load", large.objects), &["median", "p99", "p99 at rest"]);
-    for (name, open) in DATABASES {
+    for (name, open) in databases {
         let gateway = small.gateway(open());
         gateway.as_admin().create("large", &json!({"frame": large.frame}));
         let (mut reader, mut loader) = (gateway.wire(), gateway.wire());

@@ -4,7 +4,7 @@ use crate::{
     figures::{Target::*, *},
     harness::{Gateway, Value, Wire, text},
     jobs::REQUESTS,
-    workload::{DATABASES, DATASET, Workload, size_of_database},
+    workload::{DATASET, Databases, Workload, size_of_database},
 };
 
 /// The sample that gets every tenth commit.
@@ -37,7 +37,7 @@ impl Past {
     }
 }
 
-pub fn run(workload: &Workload, commits: usize) {
+pub fn run(databases: Databases, workload: &Workload, commits: usize) {
     let page = |wire: &mut Wire, route: &str, key: &str| {
         assert_eq!(wire.ask(&format!("GET {DATASET}/{route}limit=100"), "", 200).matches(key).count(), 100);
     };
@@ -55,7 +55,7 @@ pub fn run(workload: &Workload, commits: usize) {
         ("write the busy object", &|wire, _, run| drop(workload.commit(wire, BUSY, &format!("Late {run}")))),
         ("write another", &|wire, _, run| drop(workload.commit(wire, run + 1, "Late"))),
     ];
-    for (name, open) in DATABASES {
+    for (name, open) in databases {
         let pasts = [commits, SHORT].map(|commits| Past::of(workload, workload.gateway(open()), commits));
         let mut wires = pasts.each_ref().map(|past| past.gateway.wire());
         let counts = [SHORT, commits].map(|count| count.to_string());

@@ -4,7 +4,7 @@ use crate::{
     figures::{Target::*, *},
     harness::Database,
     peers,
-    workload::{DATABASES, DATASET, Workload, size_of_database},
+    workload::{DATASET, Databases, Workload, size_of_database},
 };
 
 /// Of each small job, in each run.
@@ -41,31 +41,31 @@ fn run(workload: &Workload, database: Database) -> [f64; 7] {
     [load, memory, again, commit, read, chain, size]
 }
 
-pub fn beside_fluree(workload: &Workload, runs: usize) {
-    let [mut theirs, mut sqlite, mut postgres] = [const { Vec::new() }; 3];
+pub fn beside_fluree(databases: Databases, workload: &Workload, runs: usize) {
+    let (mut theirs, mut ours) = (Vec::new(), vec![Vec::new(); databases.len()]);
     for _ in 0..runs {
         theirs.push(peers::fluree(workload));
-        sqlite.push(run(workload, DATABASES[0].1()));
-        postgres.push(run(workload, DATABASES[1].1()));
+        for ((_, open), figures) in databases.iter().zip(&mut ours) {
+            figures.push(run(workload, open()));
+        }
     }
-    let (theirs, ours) = (medians(&theirs), [medians(&sqlite), medians(&postgres)]);
+    let (theirs, ours) = (medians(&theirs), Vec::from_iter(ours.iter().map(|figures| medians(figures))));
+    let everyone = || [&theirs].into_iter().chain(&ours);
     let title = format!("{} objects ({})", workload.objects, megabytes(workload.first.len() as f64));
-    heading(&title, &["Fluree", "SQLite", "Postgres", "Fluree's figure over each of ours"]);
+    let names = ["Fluree"].into_iter().chain(databases.iter().map(|(name, _)| *name));
+    heading(&title, &Vec::from_iter(names.chain(["Fluree's figure over each of ours"])));
     for (index, ((name, show), least)) in JOBS.into_iter().zip([2.5, 4.0, 12.0, 1.0, 1.5, 100.0]).enumerate()
     {
-        let ratios = ours.map(|ours| AtLeast(least).judge(theirs[index] / ours[index]));
-        row(name, [theirs, ours[0], ours[1]].map(|all| show(all[index])).into_iter().chain(ratios));
+        let ratios = ours.iter().map(|ours| AtLeast(least).judge(theirs[index] / ours[index]));
+        row(name, everyone().map(|all| show(all[index])).chain(ratios));
     }
-    let per_object = |bytes: f64| bytes / workload.objects as f64;
-    let sizes = [AtMost(900.0).judge(per_object(ours[0][6])), AtMost(1700.0).judge(per_object(ours[1][6]))];
-    row(
-        "size; bytes for each object",
-        [theirs, ours[0], ours[1]].map(|all| megabytes(all[6])).into_iter().chain(sizes),
-    );
+    let bounds = ours.iter().zip([AtMost(900.0), AtMost(1700.0)]);
+    let sizes = bounds.map(|(ours, bound)| bound.judge(ours[6] / workload.objects as f64));
+    row("size; bytes for each object", everyone().map(|all| megabytes(all[6])).chain(sizes));
 }
 
-pub fn growth(small: &Workload, large: &Workload, runs: usize) {
-    for (name, open) in DATABASES {
+pub fn growth(databases: Databases, small: &Workload, large: &Workload, runs: usize) {
+    for (name, open) in databases {
         let (few, many): (Vec<_>, Vec<_>) =
             (0..runs).map(|_| (run(small, open()), run(large, open()))).unzip();
         let (few, many, scale) = (medians(&few), medians(&many), (large.objects / small.objects) as f64);

@@ -3,7 +3,7 @@
 use crate::{
     figures::*,
     harness::{Database, Gateway, Value, json},
-    workload::{DATABASES, DATASET, Workload},
+    workload::{DATASET, Databases, Workload},
 };
 
 const JOBS: [&str; 8] = [
@@ -66,13 +66,15 @@ fn exchange(workload: &Workload, plant: &Gateway, partner: &Gateway) -> [f64; 4]
     [shared, first, receive, ten]
 }
 
-pub fn run(workload: &Workload, runs: usize) {
+pub fn run(databases: Databases, workload: &Workload, runs: usize) {
     let parse = median((0..runs).map(|_| timed(|| serde_json::from_str::<Value>(&workload.first).unwrap())));
-    let times = DATABASES.map(|(_, open)| medians(&Vec::from_iter((0..runs).map(|_| jobs(workload, open)))));
+    let measure = |open| medians(&Vec::from_iter((0..runs).map(|_| jobs(workload, open))));
+    let times: Vec<_> = databases.iter().map(|(_, open)| measure(*open)).collect();
     let title = format!("{} objects, which serde_json reads in {}", workload.objects, time(parse));
-    heading(&title, &["SQLite", "Postgres", "each over serde_json"]);
+    let names = databases.iter().map(|(name, _)| *name);
+    heading(&title, &Vec::from_iter(names.chain(["each over serde_json"])));
     for (index, name) in JOBS.into_iter().enumerate() {
-        let times = times.map(|all| all[index]);
-        row(name, times.map(time).into_iter().chain(times.map(|time| format!("{:.3}", time / parse))));
+        let times = times.iter().map(|all| all[index]);
+        row(name, times.clone().map(time).chain(times.map(|time| format!("{:.3}", time / parse))));
     }
 }

@@ -13,6 +13,24 @@ use crate::{
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
+/// Whether the command can be started, and succeeds.
+fn works(command: &mut Command) -> bool {
+    command.output().is_ok_and(|output| output.status.success())
+}
+
+pub fn has_fluree() -> bool {
+    works(Command::new(Path::new(ROOT).join("tests/python/.venv/bin/python")).args(["-c", "import fluree"]))
+}
+
+pub fn has_jsonld_js() -> bool {
+    Path::new(ROOT).join("tests/node/node_modules/jsonld").exists()
+        && works(Command::new("node").arg("--version"))
+}
+
+pub fn has_pgbench() -> bool {
+    postgres::binaries().is_some_and(|folder| folder.join("pgbench").exists())
+}
+
 pub fn fluree(workload: &Workload) -> [f64; 7] {
     let mut peer = python("python").expect("Fluree is installed");
     peer.arg("fluree_peer.py").arg(workload.folder());

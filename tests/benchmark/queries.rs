@@ -3,13 +3,13 @@
 use crate::{
     figures::*,
     harness::{Wire, encode},
-    workload::{DATABASES, DATASET, Workload},
+    workload::{DATASET, Databases, Workload},
 };
 
 const REPEATS: usize = 200;
 
-pub fn run(workload: &Workload) {
-    for (name, open) in DATABASES {
+pub fn run(databases: Databases, workload: &Workload) {
+    for (name, open) in databases {
         let gateway = workload.gateway(open());
         workload.load(&mut gateway.wire(), DATASET);
         let title = format!("SPARQL on {} objects, on {name}", workload.objects);

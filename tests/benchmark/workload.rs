@@ -1,15 +1,21 @@
-//! The documents of `workload.py`, and a gateway to try them on.
+//! The equipment list at one size, and a gateway to try them on.
 
-use std::{fs, path::PathBuf, process::Command};
+use std::{fs, path::PathBuf};
 
 use tempfile::TempDir;
 
-use crate::harness::{Database, Gateway, Value, Wire, encode, json, process::succeed, shared};
+use crate::{
+    equipment::{self, Revision},
+    harness::{Database, Gateway, Value, Wire, encode, json},
+};
 
 pub const DATASET: &str = "/v1/datasets/plant";
 
 /// Opens a new database, on which every commit is synced to disk.
 pub type Open = fn() -> Database;
+
+/// Those of [`DATABASES`] that a run can use.
+pub type Databases = &'static [(&'static str, Open)];
 
 pub const DATABASES: [(&str, Open); 2] =
     [("SQLite", Database::sqlite), ("Postgres", || Database::postgres().expect("Postgres is installed"))];
@@ -25,16 +31,14 @@ pub struct Workload {
 }
 
 impl Workload {
-    pub fn generate(objects: usize) -> Option<Self> {
-        let (script, folder, count) = (shared("workload.py")?, TempDir::new().unwrap(), objects.to_string());
-        let [frame, first, changed] =
-            [("frame", &["frame"][..]), ("first", &[&count]), ("changed", &[&count, "changed"])].map(
-                |(name, arguments)| {
-                    let text = succeed(Command::new("python3").arg(&script).args(arguments));
-                    fs::write(folder.path().join(format!("{name}.jsonld")), &text).unwrap();
-                    text
-                },
-            );
+    pub fn generate(objects: usize) -> Self {
+        let (frame, folder) = (equipment::frame(), TempDir::new().unwrap());
+        let [first, changed] =
+            [Revision::First, Revision::Changed].map(|revision| equipment::document(objects, revision));
+        // The peers and the command line read these files.
+        for (name, text) in [("frame", &frame.to_string()), ("first", &first), ("changed", &changed)] {
+            fs::write(folder.path().join(format!("{name}.jsonld")), text).unwrap();
+        }
         let document: Value = serde_json::from_str(&first).unwrap();
         let sample = |run: usize| {
             let mut node = document["@graph"][run * 7919 % objects].clone();
@@ -42,7 +46,7 @@ impl Workload {
             (encode(node["@id"].as_str().unwrap()), node.to_string())
         };
         let samples = (0..objects.min(10_000)).map(sample).collect();
-        Some(Self { objects, frame: serde_json::from_str(&frame).unwrap(), first, changed, samples, folder })
+        Self { objects, frame, first, changed, samples, folder }
     }
 
     pub fn folder(&self) -> PathBuf {
