@@ -47,27 +47,46 @@
 //!
 //! [`split_document`] gives the objects and hashes that a gateway would store, and [`diff()`] what differs
 //! between two documents. Each has an example.
+//!
+//! # Features
+//!
+//! The default feature `server` adds the gateway and the command line. With `default-features = false`
+//! the crate is this library alone.
 
+// Much of the core serves the gateway alone. The build with that feature finds what nothing uses.
+#![cfg_attr(not(feature = "server"), allow(dead_code, unused_imports))]
+
+#[cfg(feature = "server")]
 mod api;
+#[cfg(feature = "server")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(feature = "server")]
 mod client;
+#[cfg(feature = "server")]
 mod exchange;
+#[cfg(feature = "server")]
 mod gateway;
 mod history;
+#[cfg(feature = "server")]
 mod http;
 mod jsonld;
 mod library;
 mod object;
 mod patch;
+#[cfg(feature = "server")]
 mod query;
 mod rdf;
+#[cfg(feature = "server")]
+mod render;
+#[cfg(feature = "server")]
 mod store;
+mod syntax;
 #[cfg(test)]
 mod testing;
+#[cfg(feature = "server")]
 mod web;
 
-pub use api::Format;
 pub use history::ChangeKind;
 pub use jsonld::{
     ContextLoader, Contexts, Embed, Error, Frame, FrameOptions, Json, Limits, LoadError, RdfDirection,
@@ -76,3 +95,4 @@ pub use jsonld::{
 pub use library::{Diff, Object, ObjectChange, Split, SplitError, SplitOptions, diff, frame, split_document};
 pub use patch::{PathStep, ValueChange};
 pub use rdf::{Hash, InvalidIri, Iri};
+pub use syntax::Format;

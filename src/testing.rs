@@ -2,21 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-/// The path of `../shared/<relative>`. Without it the test says so and is skipped, which is a
-/// failure under `CI=true`.
-pub fn shared(relative: &str) -> Option<PathBuf> {
+/// The path of `../shared/<relative>`. A test that calls this has the attribute
+/// `#[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]`.
+#[track_caller]
+pub fn shared(relative: &str) -> PathBuf {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(relative);
-    if path.exists() {
-        return Some(path);
-    }
-    skip(&format!("{} is missing", path.display()));
-    None
-}
-
-/// Reports a skipped test past the harness's capture of output, or fails under `CI=true`.
-pub fn skip(reason: &str) {
-    use std::io::Write;
-    assert!(std::env::var("CI").as_deref() != Ok("true"), "CI may not skip a test: {reason}");
-    let test = std::thread::current().name().unwrap_or("a test").to_owned();
-    let _ = writeln!(std::io::stderr(), "skipped {test}: {reason}");
+    assert!(path.exists(), "../shared/{relative} is missing; docs/testing.md says where it comes from");
+    path
 }

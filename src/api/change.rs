@@ -10,7 +10,7 @@ use crate::{
     exchange::Did,
     history::{ChangeKind, CommitId},
     object::{Timestamp, VersionIri},
-    patch::{self, DiffFormat, PatchFormat, Revision, ValueChange},
+    patch::{self, DiffFormat, ObjectReport, PatchFormat, Revision, ValueChange},
     rdf::{Budget, Canonical, Iri, TooComplex},
 };
 
@@ -64,22 +64,10 @@ pub struct ObjectDiff {
     pub values: Vec<ValueChange>,
 }
 
-impl ObjectDiff {
-    /// For revisions that have no versions. An anonymous object that has referrers shows in them, so
-    /// `anonymous` gives the statements of those.
-    pub fn of_all(
-        revisions: impl IntoIterator<Item = Revision>,
-        anonymous: &HashMap<Iri, Canonical>,
-        budget: &Budget,
-    ) -> Result<Vec<Self>, TooComplex> {
-        let describe = |Revision { object, contents }| {
-            let [old, new] = contents
-                .map(|content| patch::inline(&content, |other| anonymous.get(other).cloned(), budget));
-            let revision = Revision { object, contents: [old?, new?] };
-            let (change, values) = (ChangeKind::of(&revision.contents), patch::report(&revision, budget)?);
-            Ok(Self { object: revision.object, change, from: None, to: None, values })
-        };
-        revisions.into_iter().filter(|one| !one.follows_referrers()).map(describe).collect()
+/// For changes that have no versions: those of a preview, or between two files.
+impl From<ObjectReport> for ObjectDiff {
+    fn from(ObjectReport { object, change, values }: ObjectReport) -> Self {
+        Self { object, change, from: None, to: None, values }
     }
 }
 

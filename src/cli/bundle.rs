@@ -15,10 +15,10 @@ use super::{
 };
 use crate::{
     api::{
-        BundleAnswer, BundleQuery, CURSOR_HEADER, Counts, DatasetName, Format, ReceiveQuery, ShareName,
-        ShareStatus,
+        BundleAnswer, BundleQuery, CURSOR_HEADER, Counts, DatasetName, ReceiveQuery, ShareName, ShareStatus,
     },
     exchange::{Cursor, News, Notice},
+    syntax::Format,
 };
 
 /// How many objects a report names in one list.

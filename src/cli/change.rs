@@ -12,9 +12,10 @@ use super::{
     write::{WriteFlags, show},
 };
 use crate::{
-    api::{self, DatasetName, Endpoint, Format, IriQuery, PatchQuery, RevertRequest},
+    api::{self, DatasetName, Endpoint, IriQuery, PatchQuery, RevertRequest},
     patch::PatchFormat,
     rdf::Iri,
+    syntax::Format,
 };
 
 #[derive(Args)]

@@ -10,9 +10,10 @@ use super::{
     value,
 };
 use crate::{
-    api::{CommitDetail, CommitList, CommitSummary, DatasetName, Format, LogQuery, Moment, SpeechActDetail},
+    api::{CommitDetail, CommitList, CommitSummary, DatasetName, LogQuery, Moment, SpeechActDetail},
     history::{CommitId, PropositionId, SpeechActId},
     rdf::Iri,
+    syntax::Format,
 };
 
 #[derive(Args)]

@@ -16,12 +16,11 @@ use super::{
     source, value,
 };
 use crate::{
-    api::{
-        At, AtQuery, BasedOn, DatasetName, ExportQuery, Format, IriQuery, PageQuery, RefName, View, ViewQuery,
-    },
+    api::{At, AtQuery, BasedOn, DatasetName, ExportQuery, IriQuery, PageQuery, RefName, View, ViewQuery},
     client::{Answer, Request},
     object::VersionIri,
     rdf::Iri,
+    syntax::Format,
 };
 
 /// A dataset at a point of its history.

@@ -12,9 +12,10 @@ use ureq::http::header;
 
 use super::{Error, Result, Session, export::Point, output::Report, source, value};
 use crate::{
-    api::{CommitEvent, DatasetName, FeedPlace, FeedQuery, Format, QueryView, RefName, SparqlQuery},
+    api::{CommitEvent, DatasetName, FeedPlace, FeedQuery, QueryView, RefName, SparqlQuery},
     client,
     query::{MAX_BYTES, ResultFormat},
+    syntax::Format,
 };
 
 const RECONNECT: Duration = Duration::from_secs(1);

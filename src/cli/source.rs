@@ -11,9 +11,8 @@ use serde_json::value::RawValue;
 
 use super::{Error, Result, value};
 use crate::{
-    api::Format,
-    gateway::{Body, Limits},
-    rdf::Compression,
+    gateway::Limits,
+    syntax::{Body, Compression, Format, TextError},
 };
 
 #[derive(Args)]
@@ -53,7 +52,7 @@ pub fn bytes(path: &Path, limit: usize) -> Result<Vec<u8>> {
 pub fn text(path: &Path, limit: usize) -> Result<String> {
     let bytes = bytes(path, limit)?;
     if bytes.len() > limit {
-        return Err(Error::in_file(path)(crate::rdf::TextError::TooLarge { limit }));
+        return Err(Error::in_file(path)(crate::syntax::TextError::TooLarge { limit }));
     }
     let body = Body { bytes, compression: Compression::Identity, charset: None, format: Format::JsonLd };
     body.into_text(limit).map_err(Error::in_file(path))

@@ -3,7 +3,7 @@
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde::de::DeserializeOwned;
 
-use crate::{api::Format, history::Mentions};
+use crate::{history::Mentions, syntax::Format};
 
 /// Parses one of `words` as the API's JSON would be.
 pub fn one_of<T>(words: &'static [&'static str]) -> impl TypedValueParser<Value = T>

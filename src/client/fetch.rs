@@ -22,9 +22,10 @@ use ureq::{
 use url::Url;
 
 use self::allow_list::AllowList;
-pub use self::error::{Failure, FetchError};
 use super::Trust;
-use crate::rdf::{Compression, TextError, decode, decompress};
+use crate::syntax::{Compression, TextError, decode, decompress};
+
+pub use self::error::{Failure, FetchError};
 
 const ACCEPT: &str = "application/ld+json;profile=\"http://www.w3.org/ns/json-ld#context\", \
                       application/ld+json, application/json;q=0.9, */*;q=0.1";

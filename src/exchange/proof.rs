@@ -63,8 +63,9 @@ mod tests {
     use super::*;
 
     #[test]
+    #[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]
     fn the_vector_of_the_specification_verifies() {
-        let Some(folder) = crate::testing::shared("w3c/eddsa-jcs-2022") else { return };
+        let folder = crate::testing::shared("w3c/eddsa-jcs-2022");
         let file = |name| std::fs::read_to_string(folder.join(name)).unwrap();
         let signed = file("signedJCS.json");
         let (signer, hash) = verify(&mut Json::parse(&signed, 9).unwrap()).unwrap();

@@ -6,9 +6,10 @@ use crate::{
     jsonld::Limits,
     object::VersionIri,
     rdf::{
-        self, Dataset, ParseOptions, Quad, Syntax, SyntaxError, Term, TermId,
+        self, Dataset, Quad, Term, TermId,
         vocab::{OWN, PROV, RDF, RDF_SUBJECT},
     },
+    syntax::{self, ParseOptions, Syntax, SyntaxError},
 };
 
 #[derive(Debug, thiserror::Error)]
@@ -56,7 +57,7 @@ fn graphs_named(
     let options = ParseOptions { base: None, iri_bytes, statement_bytes, merge_graphs: false };
     for quad in quads.iter().filter(|quad| Some(quad.predicate) == nquads && is_version(quad.subject)) {
         let Term::Literal(text) = terms.get(quad.object) else { continue };
-        let inner = rdf::parse(&text.lexical, Syntax::NQuads, &options)?;
+        let inner = syntax::parse(&text.lexical, Syntax::NQuads, &options)?;
         graphs.entry(quad.subject).or_default().extend(terms.import(&inner.terms).quads(&inner.quads));
     }
     Ok(graphs)

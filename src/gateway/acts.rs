@@ -1,20 +1,21 @@
 //! Writes that change single statements: speech acts, the statement modes of an upload, and patches.
 
 use super::{
-    Access, Body, Error, Gateway, Input, Result,
+    Access, Error, Gateway, Result,
     based_on::Base,
-    contexts::Shape,
     snapshot::frame_at,
     transaction::{Target, Terms},
 };
 use crate::{
-    api::{DatasetName, Format, PatchQuery, Role, SpeechActRequest, WriteAnswer, WriteQuery},
+    api::{DatasetName, PatchQuery, Role, SpeechActRequest, WriteAnswer, WriteQuery},
     history::{self, Act, Action, Basis, METADATA_SUBJECT, Outcome, Reader, Side},
     jsonld::{Contexts, Frame, Json, Limits, ReadOptions, Warnings},
     object::VersionIri,
     patch::{Patch, PatchFormat},
-    rdf::{Budget, Canonical, Iri, ParseOptions, vocab::PROV},
+    rdf::{Budget, Canonical, Iri, vocab::PROV},
+    render::CompiledFrame,
     store::DatasetRecord,
+    syntax::{Body, Format, Input, ParseOptions},
 };
 
 /// It is read with every commit of a log.
@@ -24,7 +25,7 @@ const METADATA_BYTES: usize = 65_536;
 pub struct Statements<'a> {
     pub dataset: &'a DatasetRecord,
     /// The frame, if the dataset has none yet.
-    pub shape: &'a Shape,
+    pub shape: &'a CompiledFrame,
     pub query: &'a WriteQuery,
     pub versions: &'a [VersionIri],
     pub metadata: Option<Canonical>,

@@ -5,20 +5,18 @@ use std::collections::BTreeMap;
 use serde_json::value::RawValue;
 
 use super::{
-    Access, Gateway, Result,
-    contexts::Shape,
-    page,
-    render::Piece,
+    Access, Gateway, Result, page,
     snapshot::{Snapshot, resolve, with_reader},
 };
 use crate::{
     api::{
-        At, ChangedBy, CompareQuery, Comparison, DatasetName, Format, ObjectDifference, PageQuery,
-        PropertyValues,
+        At, ChangedBy, CompareQuery, Comparison, DatasetName, ObjectDifference, PageQuery, PropertyValues,
     },
     history::{self, ChangeKind, Difference, MergeConflict, PropertyChange},
     rdf::Iri,
+    render::{CompiledFrame, Piece},
     store::{DatasetSession, Point},
+    syntax::Format,
 };
 
 /// The objects that the commits of `theirs` changed since it parted from `ours`.
@@ -37,7 +35,11 @@ pub fn differences(db: &mut DatasetSession, ours: &Point, theirs: &Point) -> Res
 }
 
 /// Shows an object's three versions by property. The proposal is written with the frame's context.
-pub fn describe(conflict: MergeConflict, changed_by: ChangedBy, shape: &Shape) -> Result<ObjectDifference> {
+pub fn describe(
+    conflict: MergeConflict,
+    changed_by: ChangedBy,
+    shape: &CompiledFrame,
+) -> Result<ObjectDifference> {
     let MergeConflict { object, base, ours, theirs, properties, proposed } = conflict;
     let change = ChangeKind::between(base.as_ref().map(|base| base.id), theirs.id);
     // What only our side changed was found with the sides swapped.

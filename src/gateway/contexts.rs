@@ -4,14 +4,16 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use foldhash::HashMap;
 
-use super::{Access, Body, Gateway, Missing, Result, now, page};
+use super::{Access, Gateway, Missing, Result, now, page};
 use crate::{
     api::{ContextInfo, ContextList, PageQuery},
     client::{FetchError, Fetcher},
     history::FrameRef,
     jsonld::{ContextLoader, Contexts, Frame, LoadError, ReadOptions, RemoteContext, Writer},
-    rdf::{Hash, Iri, TurtleWriter},
+    rdf::{Hash, Iri},
+    render::CompiledFrame,
     store::{self, DatasetSession, Store},
+    syntax::Body,
 };
 
 const CACHED_FRAMES: usize = 256;
@@ -55,41 +57,11 @@ fn pin<'u>(store: &Store, contexts: impl IntoIterator<Item = (&'u str, RemoteCon
     session.commit()
 }
 
-/// A frame, with what it takes to write in its terms.
-pub struct Shape {
-    pub frame: Frame,
-    pub id: FrameRef,
-    pub contexts: Contexts,
-    writers: OnceLock<(Writer, TurtleWriter)>,
-}
-
-impl Shape {
-    pub fn new(frame: Frame, contexts: Contexts) -> Self {
-        Self { id: FrameRef::of(&frame), frame, contexts, writers: OnceLock::new() }
-    }
-
-    /// The frame `{}`, which makes every named node an object and writes full IRIs.
-    pub fn bare(contexts: Contexts) -> Result<Self> {
-        Ok(Self::new(Frame::parse("{}", &ReadOptions::default(), &contexts)?, contexts))
-    }
-
-    pub fn writers(&self) -> Result<&(Writer, TurtleWriter)> {
-        if let Some(writers) = self.writers.get() {
-            return Ok(writers);
-        }
-        let writers = (
-            Writer::new(&self.frame, &self.contexts)?,
-            TurtleWriter::new(self.frame.prefixes(&self.contexts)),
-        );
-        Ok(self.writers.get_or_init(|| writers))
-    }
-}
-
 /// What has been derived from one generation of pins.
 struct Derived {
     generation: i64,
     contexts: Contexts,
-    shapes: HashMap<FrameRef, Arc<Shape>>,
+    shapes: HashMap<FrameRef, Arc<CompiledFrame>>,
 }
 
 pub struct Cache {
@@ -128,9 +100,9 @@ impl Cache {
     }
 
     /// The stored frame; `{}` for a dataset that has none yet.
-    pub fn shape(&self, db: &mut DatasetSession, frame: Option<FrameRef>) -> Result<Arc<Shape>> {
+    pub fn shape(&self, db: &mut DatasetSession, frame: Option<FrameRef>) -> Result<Arc<CompiledFrame>> {
         let generation = db.dataset.contexts;
-        let Some(id) = frame else { return Ok(Arc::new(Shape::bare(self.at(generation))?)) };
+        let Some(id) = frame else { return Ok(Arc::new(CompiledFrame::bare(self.at(generation))?)) };
         if let Some(shape) = self.with(generation, |derived| derived.shapes.get(&id).cloned()) {
             return Ok(shape);
         }
@@ -139,8 +111,7 @@ impl Cache {
             if derived.shapes.len() >= CACHED_FRAMES {
                 derived.shapes.clear();
             }
-            let shape =
-                Arc::new(Shape { frame, id, contexts: derived.contexts.clone(), writers: OnceLock::new() });
+            let shape = Arc::new(CompiledFrame::with_id(id, frame, derived.contexts.clone()));
             derived.shapes.insert(id, shape.clone());
             shape
         }))

@@ -1,9 +1,8 @@
 //! The writes that bring no statements: deleting, confirming, and changing the frame.
 
 use super::{
-    Access, Body, Error, Gateway, Missing, Result,
+    Access, Error, Gateway, Missing, Result,
     based_on::Base,
-    contexts::Shape,
     snapshot::{current_version, frame_at},
     transaction::{Target, Terms},
 };
@@ -13,7 +12,9 @@ use crate::{
     jsonld::Frame,
     object::{Object, VersionId},
     rdf::{Canonical, Hash, Iri},
+    render::CompiledFrame,
     store::{DatasetSession, Point},
+    syntax::Body,
 };
 
 /// What a conditional request expects of its object (RFC 9110, section 13.1).
@@ -120,7 +121,7 @@ impl Gateway {
             &self.read_options(&dataset, None, None),
             &contexts,
         )?;
-        let shape = Shape::new(frame, contexts);
+        let shape = CompiledFrame::new(frame, contexts);
 
         let mut transaction = self.begin(access, Role::Admin, name)?;
         let target = Target::of(&mut transaction.db, access, query)?;

@@ -1,6 +1,6 @@
 //! Why an operation failed. The HTTP layer words these and gives each its status.
 
-use super::{ExchangeError, InputError};
+use super::ExchangeError;
 use crate::{
     api::{
         DatasetName, Erased, ObjectDifference, PartnerName, RefName, ReviewId, ReviewStatus, Role, ShareName,
@@ -10,8 +10,9 @@ use crate::{
     jsonld::{self, Warning},
     object::VersionIri,
     patch, query,
-    rdf::{Iri, TextError, TooComplex},
-    store,
+    rdf::{Iri, TooComplex},
+    render, store,
+    syntax::{InputError, TextError},
 };
 
 #[derive(Debug, thiserror::Error)]
@@ -55,10 +56,8 @@ pub enum Error {
     Erased { version: VersionIri, erased: Erased },
     #[error("the statements of {0} were erased; the history of their object says by whom and why")]
     PropositionErased(PropositionId),
-    #[error(
-        "the statements have graph names, which this format cannot hold; accept TriG, N-Quads or JSON-LD"
-    )]
-    NeedsGraphNames,
+    #[error(transparent)]
+    Render(render::Error),
 
     #[error("{0}")]
     InvalidParameter(&'static str),
@@ -180,6 +179,16 @@ fn count(objects: usize) -> String {
 impl From<jsonld::Error> for Error {
     fn from(error: jsonld::Error) -> Self {
         Self::Input(error.into())
+    }
+}
+
+impl From<render::Error> for Error {
+    fn from(error: render::Error) -> Self {
+        match error {
+            render::Error::JsonLd(error) => error.into(),
+            render::Error::Internal(cause) => Self::Internal(cause),
+            other => Self::Render(other),
+        }
     }
 }
 

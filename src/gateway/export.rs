@@ -5,17 +5,17 @@ use std::sync::Arc;
 
 use super::{
     Access, Error, Gateway, Result,
-    contexts::Shape,
     objects::{Current, Scan},
-    render::{Piece, has_graph_names, holds_graph_names, opening},
     snapshot::{Snapshot, erased, require_whole},
 };
 use crate::{
-    api::{At, DatasetName, Format, View},
+    api::{At, DatasetName, View},
     history::CommitId,
     object::anonymous,
     rdf::Iri,
+    render::{self, CompiledFrame, Piece, has_graph_names, holds_graph_names, opening},
     store::{DatasetRecord, ObjectId, Point, Share},
+    syntax::Format,
 };
 
 const BATCH: usize = 500;
@@ -28,7 +28,7 @@ pub struct Export {
     /// For a share's token: the share, and the objects in it.
     share: Option<Share>,
     shown: Option<Vec<(ObjectId, Iri)>>,
-    shape: Arc<Shape>,
+    shape: Arc<CompiledFrame>,
     view: View,
     format: Format,
     skip_erased: bool,
@@ -62,7 +62,7 @@ impl Gateway {
             if view == View::Versioned
                 || batch.iter().filter_map(|object| object.content.as_ref()).any(has_graph_names)
             {
-                return Err(Error::NeedsGraphNames);
+                return Err(render::Error::NeedsGraphNames.into());
             }
         }
         let shape = snapshot.shape()?;

@@ -2,10 +2,9 @@
 
 pub(super) mod undescribed;
 
-use undescribed::Referrers;
-
+use self::undescribed::Referrers;
 use super::{
-    Access, Body, Gateway, Result,
+    Access, Gateway, Result,
     area::{Area, holders},
     objects::Scan,
     page,
@@ -17,6 +16,7 @@ use crate::{
     jsonld::{Frame, FrameOptions, Matcher, frame_dataset},
     rdf::Iri,
     store::ObjectId,
+    syntax::Body,
 };
 
 const BATCH: usize = 200;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{
-    Access, Error, Gateway, Linked, Missing, Result, page,
+    Access, Error, Gateway, Missing, Result, page,
     snapshot::{current_version, is_visible},
 };
 use crate::{
@@ -14,6 +14,7 @@ use crate::{
     history::{self, Absorption, Action, CommitId, Entry, Listed, PropositionId, SpeechActId, pins_digest},
     object::Timestamp,
     rdf::{Canonical, Iri},
+    render::Linked,
     store::{self, CommitRecord, DatasetSession, Entries, LogFilter, Point},
 };
 
@@ -226,7 +227,7 @@ impl Gateway {
             committed_overwrite,
             manifest,
         };
-        Linked::commit(&detail, statements)
+        Ok(Linked::commit(&detail, statements)?)
     }
 
     pub fn speech_act(&self, access: &Access, name: &DatasetName, id: SpeechActId) -> Result<Linked> {
@@ -237,11 +238,11 @@ impl Gateway {
         let ([add, update, replace, remove, _], statements) =
             propositions(&mut db, &record, &entries, |entry| &entry.said)?;
         let history::SpeechAct { time, speaker, data_source, metadata, .. } = record.commit.speech_act;
-        Linked::speech_act(
+        Ok(Linked::speech_act(
             &SpeechActDetail { id, time, speaker, data_source, add, update, replace, remove },
             metadata,
             statements,
-        )
+        )?)
     }
 
     pub fn proposition(&self, access: &Access, name: &DatasetName, id: PropositionId) -> Result<Linked> {

@@ -13,12 +13,13 @@ use super::{
     transaction::{Target, Terms, Transaction, Written},
 };
 use crate::{
-    api::{ChangedBy, DatasetName, Format, MergeRequest, Resolutions, Role, WriteAnswer, WriteQuery},
+    api::{ChangedBy, DatasetName, MergeRequest, Resolutions, Role, WriteAnswer, WriteQuery},
     history::{self, Basis, Conflict, Refusal, Resolution, Side},
     jsonld::Warnings,
     object,
     rdf::{Canonical, Hash, Iri},
     store::Point,
+    syntax::Format,
 };
 
 /// Resolutions with their documents read, and what reading them dropped.

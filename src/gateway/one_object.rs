@@ -2,18 +2,14 @@
 
 use std::sync::Arc;
 
-use super::{
-    Access, Gateway, Neighbours, Result,
-    contexts::Shape,
-    log::first_visible,
-    render::{Piece, Provenance},
-    snapshot::Snapshot,
-};
+use super::{Access, Gateway, Neighbours, Result, log::first_visible, snapshot::Snapshot};
 use crate::{
-    api::{At, DatasetName, Format, View},
+    api::{At, DatasetName, View},
     history::{self, CommitId, Edge, Version},
     object::{Timestamp, VersionIri},
     rdf::{Canonical, Iri},
+    render::{CompiledFrame, Piece, Provenance},
+    syntax::Format,
 };
 
 #[derive(Clone)]
@@ -43,7 +39,7 @@ struct FoundObject {
     neighbours: Option<Neighbours>,
     /// For the versioned view.
     provenance: Option<Provenance>,
-    shape: Arc<Shape>,
+    shape: Arc<CompiledFrame>,
 }
 
 impl FoundObject {

@@ -4,24 +4,23 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 
-use super::{
-    Access, Body, Error, Gateway, Input, Result, contexts::Shape, exchange::Visit, snapshot::frame_at,
-    transaction::Target,
-};
+use super::{Access, Error, Gateway, Result, exchange::Visit, snapshot::frame_at, transaction::Target};
 use crate::{
-    api::{DatasetName, DocumentQuery, Format, Graphs, Role, WriteQuery},
+    api::{DatasetName, DocumentQuery, Graphs, Role, WriteQuery},
     exchange::{unwrap, wrapped_versions},
     jsonld::{Contexts, Frame, Json, ReadOptions},
     object::{self, Split, VersionIri},
     rdf::Iri,
+    render::CompiledFrame,
     store::DatasetRecord,
+    syntax::{Body, Format, Input},
 };
 
 /// A document that is ready to be judged.
 pub struct Prepared {
     pub dataset: DatasetRecord,
     pub input: Input,
-    pub shape: Arc<Shape>,
+    pub shape: Arc<CompiledFrame>,
     pub split: Split,
     /// The versions that a document in the versioned view was made from.
     pub versions: Vec<VersionIri>,
@@ -49,7 +48,7 @@ impl Gateway {
         access: &Access,
         name: &DatasetName,
         query: &WriteQuery,
-    ) -> Result<(DatasetRecord, Option<Arc<Shape>>)> {
+    ) -> Result<(DatasetRecord, Option<Arc<CompiledFrame>>)> {
         let mut db = self.enter_as_guest(access, Role::Write, name)?;
         let point = match Visit::head(&mut db, access)? {
             Some(head) => head,
@@ -66,10 +65,10 @@ impl Gateway {
         context: Option<&Json<'_>>,
         options: &ReadOptions,
         contexts: &Contexts,
-    ) -> Result<Arc<Shape>> {
+    ) -> Result<Arc<CompiledFrame>> {
         let text = context.map_or("{}".to_owned(), |context| format!("{{\"@context\":{context}}}"));
         let frame = Frame::parse(&text, &ReadOptions { top_node: None, ..options.clone() }, contexts)?;
-        Ok(Arc::new(Shape::new(frame, contexts.clone())))
+        Ok(Arc::new(CompiledFrame::new(frame, contexts.clone())))
     }
 
     pub(super) fn split(&self, mut upload: Prepared) -> Result<Prepared> {

@@ -7,7 +7,7 @@ use crate::{
     api::ObjectDiff,
     history::{Change, Plan, Side},
     object::{self, Split, anonymous},
-    patch::Revision,
+    patch::{self, Revision},
     query::label_of,
     rdf::Iri,
     store::{Point, Seen},
@@ -77,7 +77,10 @@ impl Preview {
             let shared = shared.iter().map(revision).map(|Revision { object, contents: [old, new] }| {
                 (object, if new.is_empty() { old } else { new })
             });
-            Ok(ObjectDiff::of_all(shown.iter().map(revision), &HashMap::from_iter(shared), &budget)?)
+            Ok(patch::report_all(shown.iter().map(revision), &HashMap::from_iter(shared), &budget)?
+                .into_iter()
+                .map(ObjectDiff::from)
+                .collect())
         })?;
         Ok(())
     }

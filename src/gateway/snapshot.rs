@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Access, Error, Gateway, Missing, Result, contexts::Shape, page};
+use super::{Access, Error, Gateway, Missing, Result, page};
 use crate::{
     api::{At, DatasetName, PageQuery, RefName, ReviewId, ReviewStatus, Role},
     history::{self, CommitId, FrameRef, Reader, Side, Version},
     object::VersionIri,
     rdf::{Canonical, Iri},
+    render::CompiledFrame,
     store::{DatasetSession, Point, Seen, Share, StoredHoldings},
 };
 
@@ -173,7 +174,7 @@ pub fn current_version(db: &mut DatasetSession, point: &Point, object: &Iri) -> 
 }
 
 impl Snapshot<'_> {
-    pub fn shape(&mut self) -> Result<Arc<Shape>> {
+    pub fn shape(&mut self) -> Result<Arc<CompiledFrame>> {
         let frame = frame_at(&self.db, &self.point);
         self.gateway.contexts.shape(&mut self.db, frame)
     }
@@ -202,7 +203,7 @@ impl Snapshot<'_> {
     }
 }
 
-pub fn expand_type(shape: &Shape, name: Option<&str>) -> Result<Option<Iri>> {
+pub fn expand_type(shape: &CompiledFrame, name: Option<&str>) -> Result<Option<Iri>> {
     let expand = |name: &str| {
         shape
             .frame
@@ -213,7 +214,7 @@ pub fn expand_type(shape: &Shape, name: Option<&str>) -> Result<Option<Iri>> {
 }
 
 pub fn expand_terms<'n, All: FromIterator<Iri>>(
-    shape: &Shape,
+    shape: &CompiledFrame,
     names: impl IntoIterator<Item = &'n String>,
 ) -> Result<All> {
     names.into_iter().filter_map(|name| expand_type(shape, Some(name)).transpose()).collect()

@@ -3,7 +3,6 @@
 use super::{
     Access, Error, Gateway, Missing, Result,
     based_on::Base,
-    contexts::Shape,
     now,
     snapshot::{self, Snapshot, frame_at, with_reader},
     turn::Turn,
@@ -16,6 +15,7 @@ use crate::{
     history::{self, ChangeKind, CommitId, Occasion, Outcome, Plan, Reader, Refusal, Reverted},
     object::Timestamp,
     rdf::{Budget, Canonical, Iri},
+    render::CompiledFrame,
     store::{DatasetSession, LineId, Point, Ref, Review, Seen, Share, ShareId},
 };
 
@@ -55,7 +55,7 @@ struct Opening {
 pub struct Terms<'a> {
     pub query: &'a WriteQuery,
     /// The frame from this commit on, if it is another than before.
-    pub frame: Option<&'a Shape>,
+    pub frame: Option<&'a CompiledFrame>,
     pub merged: Option<CommitId>,
     pub reverted: Option<Reverted>,
     /// Of its speech act.

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use foldhash::HashSet;
 
 use super::{
-    Access, Body, Error, Gateway, Input, Precondition, Preview, Result,
+    Access, Error, Gateway, Precondition, Preview, Result,
     acts::Statements,
     based_on::Base,
     exchange::Visit,
@@ -19,6 +19,7 @@ use crate::{
     object::{self, Object, Split},
     rdf::{Iri, vocab::RDF_TYPE},
     store,
+    syntax::{Body, Input},
 };
 
 type Options = (WriteQuery, ModeQuery, DocumentQuery);

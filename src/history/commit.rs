@@ -240,8 +240,9 @@ mod tests {
     }
 
     #[test]
+    #[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]
     fn ontogens_published_ids_are_reproduced() {
-        let Some(path) = shared("ontogen-vectors.json") else { return };
+        let path = shared("ontogen-vectors.json");
         let vectors: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
         let time =
             |vector: &Value| Timestamp::from_micros(vector["unixTime"].as_i64().unwrap() * 1_000_000 + 999);

@@ -10,7 +10,6 @@ use actix_web::{
 };
 use futures_util::StreamExt;
 use serde::de::DeserializeOwned;
-
 use tokio::time::{Instant, timeout_at};
 
 use super::{
@@ -19,9 +18,8 @@ use super::{
     call,
 };
 use crate::{
-    api::Format,
-    gateway::{self, Body},
-    rdf::{self, Compression},
+    gateway, rdf,
+    syntax::{self, Body, Compression, Format},
 };
 
 /// What tools send when they are told nothing.
@@ -179,7 +177,7 @@ pub async fn read(
     let mut size = bytes.len();
     if compression.or_sniffed(&bytes) != Compression::Identity {
         let measure =
-            move || Ok::<_, gateway::Error>((rdf::decompressed_size(&bytes, compression, limit)?, bytes));
+            move || Ok::<_, gateway::Error>((syntax::decompressed_size(&bytes, compression, limit)?, bytes));
         (size, bytes) = call::blocking(measure).await?;
     }
     service.admission.cover(&mut room, size).await?;

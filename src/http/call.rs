@@ -2,7 +2,12 @@
 
 use std::{fmt::Display, str::FromStr, sync::Arc};
 
-use actix_web::{FromRequest, HttpRequest, dev::Payload, http::StatusCode, http::header, web};
+use actix_web::{
+    FromRequest, HttpRequest,
+    dev::Payload,
+    http::{StatusCode, header},
+    web,
+};
 use futures_util::future::LocalBoxFuture;
 use serde::de::DeserializeOwned;
 
@@ -13,8 +18,9 @@ use super::{
     params::Params,
 };
 use crate::{
-    api::{DatasetName, Format, Role},
-    gateway::{self, Access, Body, Gateway},
+    api::{DatasetName, Role},
+    gateway::{self, Access, Gateway},
+    syntax::{Body, Format},
 };
 
 /// The most that a route takes from a reader: a query, or a frame with its contexts.

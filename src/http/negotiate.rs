@@ -10,11 +10,12 @@ use actix_web::{
 
 use super::Failure;
 use crate::{
-    api::{BasedOn, COMMIT_HEADER, Format},
+    api::{BasedOn, COMMIT_HEADER},
     gateway::Precondition,
     history::CommitId,
     object::{VersionId, VersionIri},
     query::ResultFormat,
+    syntax::Format,
 };
 
 /// The accepted media types, best first.

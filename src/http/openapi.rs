@@ -14,13 +14,14 @@ use utoipa::{
 use super::problem;
 use crate::{
     api::{
-        At, BasedOn, CommitEvent, DatasetName, Endpoint, Format, Moment, Note, PartnerName, Problem, RefName,
+        At, BasedOn, CommitEvent, DatasetName, Endpoint, Moment, Note, PartnerName, Problem, RefName,
         ReviewId, ShareName, WriteAnswer,
     },
     exchange::Cursor,
     history::{Mentions, PropositionId, SpeechActId},
     patch::{DiffFormat, PatchFormat},
     query::ResultFormat,
+    syntax::Format,
 };
 
 /// The schemas that only parameters and shared responses refer to.

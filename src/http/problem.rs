@@ -87,7 +87,7 @@ fn status_and_code(error: &Error) -> (u16, &'static str) {
         Error::Protected(_) => (403, "branch_protected"),
         Error::Missing(missing) => (404, missing_code(missing)),
         Error::Erased { .. } | Error::PropositionErased(_) => (410, "erased"),
-        Error::NeedsGraphNames => (406, "not_acceptable"),
+        Error::Render(_) => (406, "not_acceptable"),
         Error::InvalidParameter(_) => (400, "invalid_parameter"),
         Error::InvalidBody(_) => (400, "invalid_body"),
         Error::Input(error) => match error.code() {

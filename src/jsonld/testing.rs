@@ -29,16 +29,16 @@ impl TestLoader {
     }
 
     /// Serves the contexts of the corpus.
-    pub fn corpus() -> Option<Self> {
-        let folder = shared("corpus/contexts")?;
+    pub fn corpus() -> Self {
+        let folder = shared("corpus/contexts");
         let text = |file: &str| fs::read_to_string(folder.join(file)).unwrap();
         let index: BTreeMap<String, String> = serde_json::from_str(&text("index.json")).unwrap();
-        Some(Self::of(index.iter().map(|(url, file)| (url, text(file)))))
+        Self::of(index.iter().map(|(url, file)| (url, text(file))))
     }
 
     /// Serves the files of a shared folder, such as `w3c/toRdf`, under `base_url`.
-    pub fn folder(base_url: &str, relative: &str) -> Option<Self> {
-        Some(Self { folder: Some((base_url.to_owned(), shared(relative)?)), ..Self::default() })
+    pub fn folder(base_url: &str, relative: &str) -> Self {
+        Self { folder: Some((base_url.to_owned(), shared(relative))), ..Self::default() }
     }
 
     pub fn into_contexts(self) -> Contexts {

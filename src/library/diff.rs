@@ -4,7 +4,7 @@ use super::{Split, SplitError};
 use crate::{
     api::ObjectDiff,
     history::ChangeKind,
-    patch::{self, DiffFormat, Identifying, ValueChange},
+    patch::{self, DiffFormat, Identifying, ObjectReport, ValueChange},
     rdf::{Budget, Iri},
 };
 
@@ -60,9 +60,9 @@ pub fn diff(old: &Split, new: &Split) -> Result<Diff, SplitError> {
     let work = || {
         let patch = patch::Diff::new(&revisions, &background.contents, &budget)?;
         let rdf_patch = patch.write(DiffFormat::RdfPatch, &[None, None], &Identifying::default())?.text;
-        let objects = ObjectDiff::of_all(revisions, &background.anonymous, &budget)?.into_iter();
+        let objects = patch::report_all(revisions, &background.anonymous, &budget)?.into_iter();
         let objects =
-            objects.map(|ObjectDiff { object, change, values, .. }| ObjectChange { object, change, values });
+            objects.map(|ObjectReport { object, change, values }| ObjectChange { object, change, values });
         Ok(Diff { objects: objects.collect(), rdf_patch })
     };
     work().map_err(SplitError::of)

@@ -4,47 +4,23 @@ mod diff;
 
 use std::{collections::HashMap, sync::Arc};
 
-pub use diff::{Diff, ObjectChange, diff};
-
 use crate::{
-    api::Format,
-    gateway::{Input, InputError},
     jsonld::{
         ContextLoader, Contexts, Error, Frame, FrameOptions, Json, LoadError, ReadOptions, RemoteContext,
         Warning, frame_document,
     },
     object, patch,
     rdf::{Budget, Hash, Iri},
+    syntax::{Format, Input, InputError},
 };
+
+pub use diff::{Diff, ObjectChange, diff};
 
 /// Frames a JSON-LD document with the default options. Both texts must have their contexts inline.
 pub fn frame(document: &str, frame: &str) -> Result<Json<'static>, Error> {
     let (read, contexts) = (ReadOptions::default(), Contexts::default());
     let frame = Frame::parse(frame, &read, &contexts)?;
     frame_document(document, &frame, &read, &FrameOptions::default(), &contexts)
-}
-
-/// Context documents by URL.
-impl ContextLoader for HashMap<String, String> {
-    fn load(&self, url: &str) -> Result<RemoteContext, LoadError> {
-        let text = self.get(url).ok_or(LoadError::Unknown)?;
-        Ok(RemoteContext { text: text.clone(), url: url.to_owned() })
-    }
-}
-
-impl Contexts {
-    /// Knows these documents, each a URL with its JSON text, and no others.
-    pub fn of(documents: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>) -> Self {
-        let documents = documents.into_iter().map(|(url, text)| (url.into(), text.into()));
-        Self::new(Arc::new(documents.collect::<HashMap<String, String>>()))
-    }
-}
-
-/// Knows no remote context.
-impl Default for Contexts {
-    fn default() -> Self {
-        Self::new(Arc::new(HashMap::new()))
-    }
 }
 
 /// How [`split_document`] reads its text.

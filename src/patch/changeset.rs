@@ -7,9 +7,10 @@ use super::{Diff, Error, Heading, Patch, text};
 use crate::{
     history::Commit,
     rdf::{
-        self, Dataset, ParseOptions, Quad, Syntax, Term, TermId,
+        self, Dataset, Quad, Term, TermId,
         vocab::{RDF, RDF_TYPE},
     },
+    syntax::{self, ParseOptions, Syntax},
 };
 
 const CS: &str = "http://purl.org/vocab/changeset/schema#";
@@ -134,7 +135,7 @@ impl Document {
 }
 
 pub(super) fn read(text: &str, options: &ParseOptions) -> Result<Patch, Error> {
-    let document = Document(rdf::parse(text, Syntax::Turtle, options)?);
+    let document = Document(syntax::parse(text, Syntax::Turtle, options)?);
     let set = document.change_set()?;
     let [delete, insert] = PROPERTIES.map(|properties| document.statements(set, properties));
     let mut patch = Patch { delete: delete?, insert: insert?, terms: document.0.terms, ..Patch::default() };

@@ -14,7 +14,8 @@ use super::{
 };
 use crate::{
     object::clusters,
-    rdf::{self, Formulas, ParseOptions, Quad, TermId, Terms},
+    rdf::{self, Quad, TermId, Terms},
+    syntax::{self, Formulas, ParseOptions},
 };
 
 const DIFF: &str = "http://www.w3.org/2004/delta#";
@@ -109,7 +110,7 @@ impl Diff {
 }
 
 pub(super) fn read(text: &str, options: &ParseOptions) -> Result<Patch, Error> {
-    let Formulas { terms, variables, claims } = rdf::parse_formulas(text, options)?;
+    let Formulas { terms, variables, claims } = syntax::parse_formulas(text, options)?;
     let mut patch = Patch { terms, variables, ..Patch::default() };
     for (subject, properties) in claims {
         let mut is_replaced = false;

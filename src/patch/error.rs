@@ -1,6 +1,6 @@
 //! Why a change cannot be written, or a patch cannot be applied.
 
-use crate::rdf::{SyntaxError, TooComplex};
+use crate::{rdf::TooComplex, syntax::SyntaxError};
 
 /// A change that the chosen format has no way to say.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

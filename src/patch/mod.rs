@@ -24,5 +24,5 @@ pub use error::{Error, Inexpressible};
 pub use format::{DiffFormat, PatchFormat, Written};
 pub use label::Identifying;
 pub use read::Patch;
-pub use report::{PathStep, ValueChange, report};
+pub use report::{ObjectReport, PathStep, ValueChange, report, report_all};
 pub use revisions::{compare, inline, surroundings};

@@ -3,7 +3,10 @@
 use foldhash::HashSet;
 
 use super::{Error, PatchFormat, changeset, delta, rows, text};
-use crate::rdf::{ParseOptions, Quad, TermId, Terms};
+use crate::{
+    rdf::{Quad, TermId, Terms},
+    syntax::ParseOptions,
+};
 
 /// A variable stands for the one term that fits. Any other blank node stands for a blank node with
 /// all its statements: one that is there if it is deleted, and a new one if it is inserted.

@@ -6,7 +6,10 @@
 use foldhash::HashMap;
 
 use super::{Diff, Error, Heading, Patch, text};
-use crate::rdf::{self, ParseOptions, Row};
+use crate::{
+    rdf,
+    syntax::{self, ParseOptions, Row},
+};
 
 impl Diff {
     pub fn rdf_patch(&self, [from, to]: &Heading) -> String {
@@ -25,7 +28,7 @@ impl Diff {
 /// Rows take effect in order: a statement's first row says whether it must be there, and its last
 /// whether it stays.
 pub(super) fn read(text: &str, options: &ParseOptions) -> Result<Patch, Error> {
-    let (terms, rows) = rdf::parse_rows(text, options)?;
+    let (terms, rows) = syntax::parse_rows(text, options)?;
     let mut ends = HashMap::default();
     for Row { adds, quad } in rows {
         ends.entry(quad).or_insert((adds, adds)).1 = adds;

@@ -141,10 +141,13 @@ fn collect(triples: QueryTripleIter<'_>, limit: usize) -> Result<Dataset, Error>
             return Err(Error::ResultTooLarge(limit));
         }
         let [subject, predicate, object] = terms.map(|term| match term {
-            Term::NamedNode(iri) => dataset.terms.iri(iri.as_str()),
-            Term::BlankNode(node) => *blanks.entry(node).or_insert_with(|| dataset.terms.blank()),
-            Term::Literal(literal) => dataset.terms.literal(&literal_of(&literal)),
+            Term::NamedNode(iri) => Some(dataset.terms.iri(iri.as_str())),
+            Term::BlankNode(node) => Some(*blanks.entry(node).or_insert_with(|| dataset.terms.blank())),
+            Term::Literal(literal) => Some(dataset.terms.literal(&literal_of(&literal))),
+            Term::Triple(_) => None,
         });
+        // SPARQL leaves out of a graph whatever is no RDF 1.1 statement.
+        let Some(((subject, predicate), object)) = subject.zip(predicate).zip(object) else { continue };
         dataset.quads.push(Quad { subject, predicate, object, graph: None });
     }
     dataset.normalize();

@@ -40,6 +40,7 @@ pub fn size_of_text(term: &oxrdf::Term) -> usize {
         oxrdf::Term::NamedNode(iri) => iri.as_str().len(),
         oxrdf::Term::BlankNode(node) => node.as_str().len(),
         oxrdf::Term::Literal(literal) => literal.value().len(),
+        oxrdf::Term::Triple(triple) => triple.to_string().len(),
     }
 }
 
@@ -58,6 +59,7 @@ fn find(terms: &Terms, term: &oxrdf::Term) -> Option<TermId> {
             terms.find_blank(node.as_str().strip_prefix(BLANK_PREFIX)?.parse().ok()?)
         }
         oxrdf::Term::Literal(literal) => terms.find_literal(&literal_of(literal)),
+        oxrdf::Term::Triple(_) => None,
     }
 }
 

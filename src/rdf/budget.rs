@@ -2,7 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 
-use super::recall::Recall;
+use super::label_cache::LabelCache;
 
 /// Steps that canonicalization may still take. A step is one look at a statement while telling
 /// look-alike blank nodes apart, so most documents take none.
@@ -11,7 +11,7 @@ pub struct Budget {
     limit: u64,
     left: Cell<u64>,
     /// What costly work has found, so that it is paid for once.
-    pub(super) recall: RefCell<Recall>,
+    pub(super) label_cache: RefCell<LabelCache>,
 }
 
 /// The budget ran out.
@@ -27,7 +27,7 @@ impl Budget {
     pub const DEFAULT_LIMIT: u64 = 12_000_000;
 
     pub fn new(limit: u64) -> Self {
-        Self { limit, left: Cell::new(limit), recall: RefCell::default() }
+        Self { limit, left: Cell::new(limit), label_cache: RefCell::default() }
     }
 
     pub(super) fn left(&self) -> u64 {

@@ -5,7 +5,7 @@ use std::{fmt::Write, sync::Arc};
 use foldhash::HashMap;
 use sha2::Sha256;
 
-use super::{Budget, Dataset, Hash, Quad, TermId, Terms, TooComplex, rdfc, recall::Recall};
+use super::{Budget, Dataset, Hash, Quad, TermId, Terms, TooComplex, label_cache::LabelCache, rdfc};
 
 /// RDFC-1.0 canonical N-Quads, with their hash. Cloning is cheap.
 #[derive(Clone, Debug, Eq)]
@@ -38,14 +38,14 @@ impl Canonical {
         quads: &[Quad],
         budget: &Budget,
     ) -> Result<(Self, HashMap<TermId, u32>), TooComplex> {
-        if let Some(labels) = budget.recall.borrow().labels(terms, quads) {
+        if let Some(labels) = budget.label_cache.borrow().labels(terms, quads) {
             return Ok((Self::from_text(&sorted_lines(terms, quads, &labels)), labels));
         }
         let left = budget.left();
         let labels = rdfc::labels::<Sha256>(terms, quads, budget)?;
         let canonical = Self::from_text(&sorted_lines(terms, quads, &labels));
-        if left - budget.left() > Recall::WORTH_KEEPING {
-            budget.recall.borrow_mut().keep(terms, quads, &labels);
+        if left - budget.left() > LabelCache::WORTH_KEEPING {
+            budget.label_cache.borrow_mut().keep(terms, quads, &labels);
         }
         Ok((canonical, labels))
     }

@@ -6,16 +6,14 @@ mod dataset;
 mod hash;
 mod import;
 mod iri;
+mod label_cache;
 mod parallel;
 mod position;
 mod rdfc;
-mod recall;
 #[cfg(test)]
-mod reference;
+pub mod reference;
 mod term;
-mod text;
 mod textual;
-mod turtle;
 pub mod vocab;
 
 pub use budget::{Budget, TooComplex};
@@ -25,10 +23,5 @@ pub use hash::Hash;
 pub use iri::{InvalidIri, Iri, local_name};
 pub(crate) use parallel::{map_in_parallel, pipeline};
 pub use position::Position;
-pub use term::{Literal, Term};
-pub(crate) use text::decompressed_size;
-pub use text::{Compression, TextError, decode, decompress};
+pub use term::{Literal, Term, unbracket};
 pub(crate) use textual::{plain_text, serde_as_text};
-pub use turtle::{
-    Formulas, ParseOptions, Row, Syntax, SyntaxError, TurtleWriter, parse, parse_formulas, parse_rows,
-};

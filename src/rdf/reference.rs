@@ -5,12 +5,12 @@ use std::collections::HashSet;
 use sophia_api::{prelude::*, quad::Spog, term::SimpleTerm};
 use sophia_turtle::parser::{nq, trig};
 
-use super::Syntax;
+use crate::syntax::Syntax;
 
-pub(super) type Quads = HashSet<Spog<SimpleTerm<'static>>>;
+pub type Quads = HashSet<Spog<SimpleTerm<'static>>>;
 
 /// What sophia reads in `text` as RDF 1.2, or why it refuses it. `None` if it panics.
-pub(super) fn verdict(text: &str, syntax: Syntax) -> Option<Result<Quads, String>> {
+pub fn verdict(text: &str, syntax: Syntax) -> Option<Result<Quads, String>> {
     let read = std::panic::catch_unwind(|| match syntax {
         Syntax::NQuads | Syntax::NTriples => nq::parse_str(text).collect_quads(),
         _ => trig::parse_str(text).collect_quads(),
@@ -18,21 +18,21 @@ pub(super) fn verdict(text: &str, syntax: Syntax) -> Option<Result<Quads, String
     Some(read.ok()?.map_err(|error| error.to_string()))
 }
 
-pub(super) fn trig(text: &str) -> Quads {
+pub fn trig(text: &str) -> Quads {
     verdict(text, Syntax::TriG).unwrap().expect(text)
 }
 
-pub(super) fn nquads(text: &str) -> Quads {
+pub fn nquads(text: &str) -> Quads {
     verdict(text, Syntax::NQuads).unwrap().expect(text)
 }
 
-pub(super) fn canonical(quads: &Quads) -> String {
+pub fn canonical(quads: &Quads) -> String {
     let mut out = Vec::new();
     sophia_c14n::rdfc10::normalize_with::<sophia_c14n::hash::Sha256, _, _>(quads, &mut out, 100.0, 100)
         .unwrap();
     String::from_utf8(out).unwrap()
 }
 
-pub(super) fn isomorphic(a: &Quads, b: &Quads) -> bool {
+pub fn isomorphic(a: &Quads, b: &Quads) -> bool {
     sophia_isomorphism::isomorphic_datasets(a, b).unwrap()
 }

@@ -63,7 +63,7 @@ impl<'a> Term<'a> {
     }
 }
 
-pub(super) fn unbracket(spelling: &str) -> Option<&str> {
+pub fn unbracket(spelling: &str) -> Option<&str> {
     spelling.strip_prefix('<')?.strip_suffix('>')
 }
 

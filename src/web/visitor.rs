@@ -17,10 +17,11 @@ use super::{
     trouble,
 };
 use crate::{
-    api::{At, AtQuery, DatasetName, Format, PageQuery, ReviewStatus, Role},
-    gateway::{self, Access, Body, Gateway, RefKind, SIGN_IN_LIFE},
+    api::{At, AtQuery, DatasetName, PageQuery, ReviewStatus, Role},
+    gateway::{self, Access, Gateway, RefKind, SIGN_IN_LIFE},
     http::{self, Allowance, Failure, Pair, Room, blocking, shared},
     rdf::Hash,
+    syntax::{Body, Format},
 };
 
 const FORM_BYTES: usize = 2 << 20;

@@ -32,7 +32,7 @@ pub fn has_pgbench() -> bool {
 }
 
 pub fn fluree(workload: &Workload) -> [f64; 7] {
-    let mut peer = python("python").expect("Fluree is installed");
+    let mut peer = python("python");
     peer.arg("fluree_peer.py").arg(workload.folder());
     let figures: Value = serde_json::from_str(&succeed(
         peer.args([workload.objects, REQUESTS].map(|count| count.to_string())),
@@ -49,7 +49,7 @@ pub fn jsonld_js(workload: &Workload) -> Value {
 }
 
 pub fn pgbench(database: &Database, arguments: &str) -> String {
-    let program = postgres::binaries().expect("Postgres is installed").join("pgbench");
+    let program = crate::harness::inputs::postgres_binaries().expect("Postgres is installed").join("pgbench");
     succeed(Command::new(program).args(arguments.split(' ')).arg(database.url().unwrap()))
 }
 

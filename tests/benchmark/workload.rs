@@ -17,8 +17,7 @@ pub type Open = fn() -> Database;
 /// Those of [`DATABASES`] that a run can use.
 pub type Databases = &'static [(&'static str, Open)];
 
-pub const DATABASES: [(&str, Open); 2] =
-    [("SQLite", Database::sqlite), ("Postgres", || Database::postgres().expect("Postgres is installed"))];
+pub const DATABASES: [(&str, Open); 2] = [("SQLite", Database::sqlite), ("Postgres", Database::postgres)];
 
 pub struct Workload {
     pub objects: usize,

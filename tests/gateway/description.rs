@@ -10,6 +10,7 @@ const CHECKS: [&str; 4] = ["--checks", "all", "--exclude-checks", "positive_data
 
 /// `SCHEMATHESIS_EXAMPLES` makes the run longer.
 #[test]
+#[cfg_attr(lacks = "python", ignore = "needs tests/python/.venv; run .ci/install")]
 fn no_answer_is_a_server_error_or_contradicts_the_description() {
     let examples = std::env::var("SCHEMATHESIS_EXAMPLES").unwrap_or("5".to_owned());
     // `sync` calls a partner's URL, so it runs alone, where no generated partner has one. The feed
@@ -18,7 +19,7 @@ fn no_answer_is_a_server_error_or_contradicts_the_description() {
         ["--exclude-name-regex", r"/sync$|/events$|^DELETE /v1/datasets/\{name\}$"],
         ["--include-name-regex", r"/sync$|^DELETE /v1/datasets/\{name\}$"],
     ] {
-        let Some(mut schemathesis) = python("schemathesis") else { return };
+        let mut schemathesis = python("schemathesis");
         let (plant, _partner) = pair(Database::sqlite());
         plant.write([with(pump("P-1", 11), "note", json!({"label": "Nested"}))]).expect(201);
         plant.write_to("draft=true", [pump("P-2", 21)]).expect(201);

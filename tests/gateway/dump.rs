@@ -39,8 +39,9 @@ fn rows(database: &Database) -> Vec<(String, Vec<Vec<u8>>)> {
 }
 
 #[test]
+#[cfg_attr(lacks = "postgres", ignore = "needs Postgres, or TEST_DATABASE_URL")]
 fn a_gateway_moves_to_postgres_and_back_with_every_row() {
-    let Some(postgres) = Database::postgres() else { return };
+    let postgres = Database::postgres();
     let (plant, contractor) = pair(Database::sqlite());
     let erased = plant.write([pump("P-2", 21)]).version_of("P-2");
     plant

@@ -6,23 +6,24 @@ use std::{
 };
 
 /// A folder may use those in later rows.
-const LAYERS: [&[&str]; 12] = [
+const LAYERS: [&[&str]; 13] = [
     &["cli"],
     &["library"],
     &["web"],
     &["http"],
     &["gateway"],
-    &["store", "client"],
+    &["store", "client", "render"],
     &["api"],
-    &["exchange", "patch", "query"],
+    &["exchange", "patch", "query", "independent"],
     &["history"],
     &["object"],
+    &["syntax"],
     &["jsonld"],
     &["rdf"],
 ];
 
-/// From this row on there is no I/O, clock or environment.
-const FIRST_PURE: usize = 7;
+/// Only these folders may use I/O, the clock or the environment.
+const OUTER: [&str; 6] = ["cli", "web", "http", "gateway", "store", "client"];
 const IMPURE: [&str; 8] = ["actix_web", "sqlx", "tokio", "ureq", "fs::", "net::", "env::", "::now("];
 
 fn row(folder: &str) -> Option<usize> {
@@ -73,7 +74,7 @@ fn folders_depend_one_way_and_the_core_does_no_io() {
             let text = fs::read_to_string(&file).unwrap();
             let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
             let upward = used_folders(code).into_iter().filter(|used| used != name && row(used) <= Some(own));
-            let impure = IMPURE.iter().filter(|word| own >= FIRST_PURE && code.contains(**word));
+            let impure = IMPURE.iter().filter(|word| !OUTER.contains(&name) && code.contains(**word));
             faults.extend(
                 upward.chain(impure.map(ToString::to_string)).map(|used| format!("{file:?} uses {used}")),
             );

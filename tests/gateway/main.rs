@@ -19,6 +19,7 @@ mod exchange;
 mod faults;
 mod feed;
 mod frames;
+mod ignored;
 mod input;
 mod layers;
 mod limits;

@@ -11,9 +11,13 @@ use framegate::{Contexts, Frame, SplitOptions, split_document};
 use crate::harness::{rdf::*, *};
 
 on_both_databases!(
+    #[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]
     every_corpus_document_survives_upload_and_reading,
+    #[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]
     releases_of_schema_org_give_their_counts_and_chains,
+    #[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]
     every_reported_fault_is_absent,
+    #[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]
     the_to_rdf_suite_survives_upload_and_export,
 );
 
@@ -40,7 +44,7 @@ fn listed(dataset: &Gateway) -> Value {
 }
 
 fn every_corpus_document_survives_upload_and_reading(database: Database) {
-    let Some(folder) = shared("corpus") else { return };
+    let folder = shared("corpus");
     let gateway = Gateway::start_with(database, &["--contexts", folder.join("contexts").to_str().unwrap()]);
     let contexts = contexts_in(&folder.join("contexts"));
     let expected = json_file(&folder, "expected.json");
@@ -85,8 +89,9 @@ fn every_corpus_document_survives_upload_and_reading(database: Database) {
 
 /// The releases of schema.org are left out: they are large, and have no blank nodes to go wrong.
 #[test]
+#[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]
 fn every_corpus_document_travels_as_a_bundle_a_patch_and_statements() {
-    let Some(folder) = shared("corpus") else { return };
+    let folder = shared("corpus");
     let gateway =
         Gateway::start_with(Database::sqlite(), &["--contexts", folder.join("contexts").to_str().unwrap()]);
     gateway.put("/v1/partners/self", &json!({"key": gateway.read("/v1/identity")["key"]})).expect(201);
@@ -128,7 +133,7 @@ fn every_corpus_document_travels_as_a_bundle_a_patch_and_statements() {
 }
 
 fn releases_of_schema_org_give_their_counts_and_chains(database: Database) {
-    let Some(folder) = shared("corpus") else { return };
+    let folder = shared("corpus");
     let dataset = Gateway::start(database).create("schema", &json!({}));
     let expected = json_file(&folder, "expected.json");
     let releases = expected["releases"].as_array().unwrap();
@@ -167,7 +172,7 @@ fn releases_of_schema_org_give_their_counts_and_chains(database: Database) {
 }
 
 fn every_reported_fault_is_absent(database: Database) {
-    let Some(folder) = shared("cases") else { return };
+    let folder = shared("cases");
     let gateway = Gateway::start(database);
     let cases = json_file(&folder, "cases.json");
     assert_eq!(cases.as_array().unwrap().len(), 23);
@@ -226,7 +231,7 @@ fn pin_contexts(gateway: &Gateway, suite: &Path) {
 }
 
 fn the_to_rdf_suite_survives_upload_and_export(database: Database) {
-    let Some(suite) = shared("w3c/toRdf") else { return };
+    let suite = shared("w3c/toRdf");
     let gateway = Gateway::start(database);
     pin_contexts(&gateway, &suite);
     let (mut survived, mut empty, mut refused) = (0, 0, 0);

@@ -190,8 +190,9 @@ fn a_query_past_a_limit_is_told_which_and_the_next_one_runs() {
 }
 
 #[test]
+#[cfg_attr(lacks = "python", ignore = "needs tests/python/.venv; run .ci/install")]
 fn rdflib_reads_the_dataset_as_a_remote_store() {
-    let Some(mut python) = python("python") else { return };
+    let mut python = python("python");
     let plant = Gateway::start(Database::sqlite()).plant();
     plant.write([pump("P-1", 11)]).expect(201);
     let (endpoint, reader) =

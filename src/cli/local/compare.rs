@@ -4,14 +4,14 @@ use std::path::Path;
 
 use super::Reading;
 use crate::{
-    api::{DiffPage, Format, ObjectDiff},
+    api::{DiffPage, ObjectDiff},
     cli::{
         Error, Result,
         output::{Output, Report, difference::describe_page},
     },
-    gateway::Input,
     object,
     patch::{self, Diff, DiffFormat, Identifying},
+    syntax::{Format, Input},
 };
 
 pub fn compare_files(
@@ -44,8 +44,9 @@ pub fn compare_files(
         return out.document(written.text.as_bytes());
     }
 
-    let objects = ObjectDiff::of_all(revisions, &background.anonymous, &budget)
-        .map_err(|error| failed(error.into()))?;
+    let objects =
+        patch::report_all(revisions, &background.anonymous, &budget).map_err(|error| failed(error.into()))?;
+    let objects = objects.into_iter().map(ObjectDiff::from).collect();
     let page = DiffPage { from: None, to: None, objects, next: None };
     if out.json {
         return out.value(&page);

@@ -9,15 +9,14 @@ use clap::{
 
 use super::Reading;
 use crate::{
-    api::Format,
     cli::{
         Error, Result,
         output::{Output, Report},
         source::Source,
     },
-    gateway::{Input, InputError},
     jsonld::{Contexts, Embed, Frame, FrameOptions, Json, ReadOptions, frame_dataset, frame_document},
     rdf::Quad,
+    syntax::{Format, Input, InputError},
 };
 
 #[derive(Args)]

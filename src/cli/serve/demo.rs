@@ -8,7 +8,7 @@ use ureq::http::Method;
 use super::data::AdminToken;
 use crate::{
     api::{
-        BasedOn, CommitList, DatasetInfo, DatasetSettings, Format, Mode, ModeQuery, PageQuery, WriteAnswer,
+        BasedOn, CommitList, DatasetInfo, DatasetSettings, Mode, ModeQuery, PageQuery, WriteAnswer,
         WriteQuery,
     },
     cli::{
@@ -18,6 +18,7 @@ use crate::{
     },
     client::{Address, Client},
     jsonld::{Contexts, Frame, ReadOptions},
+    syntax::Format,
 };
 
 const DATASET: &str = "/v1/datasets/plant";

@@ -5,8 +5,9 @@ use foldhash::{HashMap, HashSet};
 use super::ExchangeError;
 use crate::{
     exchange::{Proposal, unaccepted},
-    gateway::{Result, contexts::Shape, snapshot::with_reader},
+    gateway::{Result, snapshot::with_reader},
     object::VersionIri,
+    render::CompiledFrame,
     store::{DatasetSession, Point, Seen, Share, SharedVersion},
 };
 
@@ -14,7 +15,7 @@ use crate::{
 pub fn require_accepted(
     db: &mut DatasetSession,
     point: &Point,
-    (share, shape): (&Share, &Shape),
+    (share, shape): (&Share, &CompiledFrame),
     mut proposals: Vec<Proposal>,
 ) -> Result<()> {
     let fits = |one: &Proposal| {

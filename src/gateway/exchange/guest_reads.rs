@@ -6,10 +6,11 @@ use super::catch_up::Cause;
 use crate::{
     api::{At, DatasetName, Role},
     exchange::Cursor,
-    gateway::{Access, Error, Gateway, Missing, Result, render::Provenance, snapshot::Snapshot},
+    gateway::{Access, Error, Gateway, Missing, Result, snapshot::Snapshot},
     history::CommitId,
     object::{Timestamp, VersionIri},
     rdf::{Hash, Iri},
+    render::Provenance,
     store::{DatasetSession, ObjectId, Share},
 };
 

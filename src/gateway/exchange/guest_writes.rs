@@ -16,7 +16,6 @@ use crate::{
     gateway::{
         Access, Error, Missing, Result,
         based_on::Base,
-        contexts::Shape,
         objects::current,
         snapshot::with_reader,
         transaction::{Target, Transaction, Written},
@@ -24,6 +23,7 @@ use crate::{
     history::{Change, CommitId, Scope, Side},
     object::{self, Split, VersionIri},
     rdf::Iri,
+    render::CompiledFrame,
     store::{DatasetSession, Point, Seen, Share},
 };
 
@@ -197,7 +197,7 @@ impl Visit {
     pub fn conclude(
         mut self,
         mut transaction: Transaction<'_>,
-        (target, shape): (Target, &Shape),
+        (target, shape): (Target, &CompiledFrame),
         base: &Base,
         query: &WriteQuery,
         written: Written,

@@ -12,13 +12,13 @@ use crate::{
     exchange::{Proposal, Sealed},
     gateway::{
         Error, Result,
-        contexts::Shape,
         snapshot::{frame_at, with_reader},
         transaction::{Target, Terms, Transaction},
     },
     history::{Arrival, ChangeKind, Delivery, Difference, Plan, Refusal, Side},
     object::{VersionIri, anonymous},
     rdf::Iri,
+    render::CompiledFrame,
     store::{Point, Review, Seen, Share},
 };
 
@@ -26,7 +26,7 @@ use crate::{
 struct Intake<'a> {
     share: &'a Share,
     sealed: &'a Sealed,
-    shape: &'a Shape,
+    shape: &'a CompiledFrame,
     delivery: Delivery,
     differences: Vec<Difference>,
     /// The objects that differ from the branch or bring a version.

@@ -7,8 +7,9 @@ use super::{
 use crate::{
     api::{BundleAnswer, Counts, DatasetName, ReceiveQuery, Role},
     exchange::{Manifest, Sealed},
-    gateway::{Access, Body, Gateway, Result, snapshot::frame_at},
+    gateway::{Access, Gateway, Result, snapshot::frame_at},
     store::{DatasetSession, Direction, Share},
+    syntax::Body,
 };
 
 impl Gateway {

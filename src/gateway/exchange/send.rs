@@ -6,19 +6,18 @@ use foldhash::{HashMap, HashSet};
 
 use super::{BATCH, ExchangeError, catch_up::Cause, shares::find};
 use crate::{
-    api::{DatasetName, Format, Role, ShareName},
+    api::{DatasetName, Role, ShareName},
     exchange::{Carried, Cursor, Manifest, News, Notice, PinnedLink, descends_from, seal},
     gateway::{
-        Access, Gateway, Result,
-        contexts::Shape,
-        now,
-        render::{Piece, Provenance},
+        Access, Gateway, Result, now,
         snapshot::{Snapshot, erased},
     },
     history::Lineage,
     object::{self, Link, VersionId, VersionIri, anonymous},
     rdf::{Canonical, Iri},
+    render::{CompiledFrame, Piece, Provenance},
     store::{DatasetSession, Direction, ObjectId, Share, VersionRecord},
+    syntax::Format,
 };
 
 pub struct Bundle {
@@ -39,7 +38,7 @@ struct Parcel {
 struct Packing<'a, 'g> {
     snapshot: Snapshot<'g>,
     share: &'a Share,
-    shape: &'a Shape,
+    shape: &'a CompiledFrame,
     versions: Vec<Carried>,
     nodes: String,
     /// The anonymous objects that the current versions point into.

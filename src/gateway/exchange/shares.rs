@@ -5,11 +5,10 @@ use crate::{
     api::{DatasetName, PageQuery, RefName, Role, ShareInfo, ShareList, ShareName, ShareRequest, ShareTerms},
     exchange::{Cursor, Selection},
     gateway::{
-        Access, Error, Gateway, Missing, Result,
-        contexts::Shape,
-        page,
+        Access, Error, Gateway, Missing, Result, page,
         snapshot::{expand_terms, frame_at},
     },
+    render::CompiledFrame,
     store::{DatasetSession, Ref, Share, ShareId},
 };
 
@@ -33,7 +32,7 @@ fn info(db: &mut DatasetSession, access: &Access, share: Share) -> Result<ShareI
 
 fn expand(
     Selection { all, types, prefixes, objects, except }: Selection<String>,
-    shape: &Shape,
+    shape: &CompiledFrame,
 ) -> Result<Selection> {
     if prefixes.iter().any(String::is_empty) {
         return Err(Error::InvalidBody(

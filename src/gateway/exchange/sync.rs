@@ -7,14 +7,14 @@ use ureq::http::Method;
 use super::{ExchangeError, shares::find};
 use crate::{
     api::{
-        BundleAnswer, BundleQuery, DatasetName, Format, PageQuery, ReceiveQuery, Role, ShareInfo, ShareList,
+        BundleAnswer, BundleQuery, DatasetName, PageQuery, ReceiveQuery, Role, ShareInfo, ShareList,
         ShareName, SyncAnswer,
     },
     client::{self, Answer, Client, Request, Trust},
     exchange::Cursor,
-    gateway::{Access, Body, Error, Gateway, Result, now},
-    rdf::Compression,
+    gateway::{Access, Error, Gateway, Result, now},
     store::Share,
+    syntax::{Body, Compression, Format},
 };
 
 /// The partner's gateway, at the URL that an admin registered.

@@ -6,13 +6,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{current::BATCH, mirrors::Mirror};
 use crate::{
     api::{ReviewId, ReviewStatus},
-    gateway::{
-        Result,
-        render::{Piece, Provenance, has_graph_names},
-    },
+    gateway::Result,
     object::{Timestamp, VersionIri},
     query::{Index, Projection},
     rdf::{Iri, Quad},
+    render::{Piece, Provenance, has_graph_names},
     store::{DatasetSession, VersionRecord},
 };
 

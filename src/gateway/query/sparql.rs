@@ -4,8 +4,8 @@ use std::{collections::BTreeMap, time::Instant};
 
 use super::all_versions::Horizon;
 use crate::{
-    api::{At, DatasetName, Format, QueryView, Role},
-    gateway::{Access, Gateway, Result, contexts::Shape, render::Piece, snapshot::require_whole},
+    api::{At, DatasetName, QueryView, Role},
+    gateway::{Access, Gateway, Result, snapshot::require_whole},
     history::CommitId,
     object::Timestamp,
     query::{self, Graphs, Index, Outcome, Query, ResultFormat},
@@ -13,6 +13,8 @@ use crate::{
         Iri,
         vocab::{PROV, RDF, RDFS, XSD},
     },
+    render::{CompiledFrame, Piece},
+    syntax::Format,
 };
 
 pub struct QueryRequest {
@@ -34,7 +36,7 @@ pub struct QueryAnswer {
 }
 
 /// What a query need not declare. The frame's come last, so they win.
-fn prefixes(shape: &Shape) -> Vec<(String, Iri)> {
+fn prefixes(shape: &CompiledFrame) -> Vec<(String, Iri)> {
     let known = [("rdf", RDF), ("rdfs", RDFS), ("xsd", XSD), ("prov", PROV)];
     let known = known.map(|(name, namespace)| (name.to_owned(), Iri::checked(namespace)));
     let vocabulary =

@@ -8,7 +8,7 @@ use utoipa_actix_web::service_config::ServiceConfig;
 use super::saved;
 use crate::{
     api::{
-        ContextInfo, ContextList, ContextQuery, DryRunQuery, ErasureAnswer, ErasureRequest, Format, NewToken,
+        ContextInfo, ContextList, ContextQuery, DryRunQuery, ErasureAnswer, ErasureRequest, NewToken,
         PageQuery, Role, TokenInfo, TokenList,
     },
     http::{
@@ -17,6 +17,7 @@ use crate::{
         openapi::{Fails, InDataset},
     },
     rdf::Iri,
+    syntax::Format,
 };
 
 pub fn register(config: &mut ServiceConfig<'_>) {

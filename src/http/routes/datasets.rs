@@ -5,14 +5,13 @@ use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::{saved, written};
 use crate::{
-    api::{
-        AtQuery, DatasetInfo, DatasetList, DatasetSettings, FRAME_HEADER, Format, PageQuery, Role, WriteQuery,
-    },
+    api::{AtQuery, DatasetInfo, DatasetList, DatasetSettings, FRAME_HEADER, PageQuery, Role, WriteQuery},
     http::{
         Answer,
         call::Call,
         openapi::{Fails, InDataset, Writes},
     },
+    syntax::Format,
 };
 
 pub fn register(config: &mut ServiceConfig<'_>) {

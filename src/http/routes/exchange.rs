@@ -8,14 +8,15 @@ use utoipa_actix_web::service_config::ServiceConfig;
 use super::saved;
 use crate::{
     api::{
-        BundleAnswer, BundleQuery, CURSOR_HEADER, DatasetName, Format, NoticeList, PageQuery, ReceiveQuery,
-        Role, ShareInfo, ShareList, ShareName, ShareRequest, ShareStatus, SyncAnswer,
+        BundleAnswer, BundleQuery, CURSOR_HEADER, DatasetName, NoticeList, PageQuery, ReceiveQuery, Role,
+        ShareInfo, ShareList, ShareName, ShareRequest, ShareStatus, SyncAnswer,
     },
     http::{
         Answer, Room, Service,
         call::{self, Call},
         openapi::{Fails, InDataset},
     },
+    syntax::Format,
 };
 
 pub fn register(config: &mut ServiceConfig<'_>) {

@@ -8,7 +8,7 @@ use crate::{
         AtQuery, CommitDetail, CommitList, EdgeList, EdgesQuery, History, IriQuery, LogQuery, PageQuery,
         SpeechActDetail,
     },
-    gateway::{self, Linked},
+    gateway,
     history::{CommitId, PropositionId, SpeechActId},
     http::{
         Answer,
@@ -16,6 +16,7 @@ use crate::{
         negotiate,
         openapi::{Fails, InDataset},
     },
+    render::{self, Linked},
 };
 
 pub fn register(config: &mut ServiceConfig<'_>) {
@@ -30,10 +31,10 @@ pub fn register(config: &mut ServiceConfig<'_>) {
 
 async fn answer<Q>(
     call: Call<Q>,
-    linked: impl FnOnce() -> Result<Linked, gateway::Error> + Send + 'static,
+    linked: impl FnOnce() -> Result<Linked, render::Error> + Send + 'static,
 ) -> Answer {
     let format = negotiate::format(&call.request)?;
-    let text = call.caller.run(move |gateway, _| linked()?.write(gateway, format)).await?;
+    let text = call.caller.run(move |_, _| Ok(linked()?.write(format)?)).await?;
     Ok(negotiate::respond(format).body(text))
 }
 

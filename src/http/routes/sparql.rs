@@ -1,11 +1,15 @@
 //! The SPARQL 1.1 Protocol's query operation.
 
-use actix_web::{HttpMessage, HttpResponse, get, http::StatusCode, http::header, post};
+use actix_web::{
+    HttpMessage, HttpResponse, get,
+    http::{StatusCode, header},
+    post,
+};
 use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::{Format, Role, SparqlQuery},
-    gateway::{self, Body, QueryRequest},
+    api::{Role, SparqlQuery},
+    gateway::{self, QueryRequest},
     http::{
         Answer, Failure,
         call::Call,
@@ -14,6 +18,7 @@ use crate::{
         params::{self, Pair, Params},
     },
     query::{self, Graphs, ResultFormat},
+    syntax::{Body, Format},
 };
 
 /// Common clients send these to every endpoint, beside `Accept`.

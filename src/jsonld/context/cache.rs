@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::{ActiveContext, RemoteContext, Scope, active::Id};
+use super::{ActiveContext, ContextLoader, Contexts, LoadError, RemoteContext, Scope, active::Id};
 use crate::{
     jsonld::{Error, Json, Limits, warning::quoted},
     rdf::Iri,
@@ -107,5 +107,28 @@ impl Cache {
         {
             self.work += weight;
         }
+    }
+}
+
+/// Context documents by URL.
+impl ContextLoader for std::collections::HashMap<String, String> {
+    fn load(&self, url: &str) -> Result<RemoteContext, LoadError> {
+        let text = self.get(url).ok_or(LoadError::Unknown)?;
+        Ok(RemoteContext { text: text.clone(), url: url.to_owned() })
+    }
+}
+
+impl Contexts {
+    /// Knows these documents, each a URL with its JSON text, and no others.
+    pub fn of(documents: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>) -> Self {
+        let documents = documents.into_iter().map(|(url, text)| (url.into(), text.into()));
+        Self::new(Arc::new(documents.collect::<std::collections::HashMap<String, String>>()))
+    }
+}
+
+/// Knows no remote context.
+impl Default for Contexts {
+    fn default() -> Self {
+        Self::new(Arc::new(std::collections::HashMap::new()))
     }
 }

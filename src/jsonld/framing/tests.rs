@@ -36,8 +36,9 @@ fn to_value(json: &Json<'_>) -> Value {
 }
 
 #[test]
+#[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]
 fn the_w3c_framing_suite_passes() {
-    let Some(folder) = shared("w3c/framing") else { return };
+    let folder = shared("w3c/framing");
     let text = |file: &Value| fs::read_to_string(folder.join(file.as_str().unwrap())).unwrap();
     let manifest: Value = serde_json::from_str(&text(&json!("frame-manifest.jsonld"))).unwrap();
     let cases = manifest["sequence"].as_array().unwrap();

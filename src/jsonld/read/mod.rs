@@ -4,14 +4,13 @@ mod statements;
 #[cfg(test)]
 mod tests;
 
-use statements::Statements;
-
+use self::statements::Statements;
 use super::{
     Contexts, Error, Json, Limits, Warnings,
     expand::{Expander, Item},
     limits::deeper,
 };
-use crate::rdf::{Dataset, Iri, ParseOptions, TermId, pipeline};
+use crate::rdf::{Dataset, Iri, TermId, pipeline};
 
 /// From this size on, a second thread pays.
 const PIPELINED_BYTES: usize = 256 << 10;
@@ -119,11 +118,4 @@ pub(super) fn read_on(
         let context = json.as_slice().first().and_then(|top| top.get("@context")).map(Json::to_static);
         Ok(statements.into_document(context, warnings))
     })
-}
-
-impl From<&ReadOptions> for ParseOptions {
-    fn from(options: &ReadOptions) -> Self {
-        let Limits { iri_bytes, statement_bytes, .. } = options.limits;
-        Self { base: options.base.clone(), iri_bytes, statement_bytes, merge_graphs: options.merge_graphs }
-    }
 }

@@ -9,8 +9,9 @@ use crate::{
 };
 
 #[test]
+#[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]
 fn every_corpus_document_splits_into_its_objects() {
-    let (Some(folder), Some(loader)) = (shared("corpus"), TestLoader::corpus()) else { return };
+    let (folder, loader) = (shared("corpus"), TestLoader::corpus());
     let file = |name: &str| fs::read_to_string(folder.join(name)).unwrap();
     let expected: Value = serde_json::from_str(&file("expected.json")).unwrap();
     let base = Some(expected["baseIri"].as_str().unwrap().parse().unwrap());

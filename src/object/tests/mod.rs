@@ -11,7 +11,8 @@ use serde_json::{Value, json};
 use super::*;
 use crate::{
     jsonld::{Frame, ReadOptions, testing::no_contexts},
-    rdf::{self, Budget, Canonical, Dataset, ParseOptions, Syntax},
+    rdf::{self, Budget, Canonical, Dataset},
+    syntax::{self, ParseOptions, Syntax},
 };
 
 const EX: &str = "http://example.org/";
@@ -35,7 +36,7 @@ fn trig(text: &str) -> Dataset {
 
 fn parse(text: &str, syntax: Syntax) -> Dataset {
     let options = ParseOptions { base: None, iri_bytes: 8192, statement_bytes: 1 << 30, merge_graphs: false };
-    rdf::parse(text, syntax, &options).unwrap()
+    syntax::parse(text, syntax, &options).unwrap()
 }
 
 /// A frame whose vocabulary is [`EX`].

@@ -2,6 +2,9 @@
 
 mod align;
 mod forest;
+mod objects;
+
+pub use objects::{ObjectReport, report_all};
 
 use std::collections::{BTreeMap, BTreeSet};
 

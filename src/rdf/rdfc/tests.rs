@@ -6,7 +6,10 @@ use sophia_api::{parser::QuadParser, source::QuadSource, term::Term};
 use sophia_turtle::parser::nq::NQuadsParser;
 
 use super::*;
-use crate::rdf::{Canonical, Dataset, ParseOptions, Syntax, canonical::sorted_lines, parse, reference};
+use crate::{
+    rdf::{Canonical, Dataset, canonical::sorted_lines, reference},
+    syntax::{ParseOptions, Syntax, parse},
+};
 
 fn read(text: &str, syntax: Syntax) -> Dataset {
     let options = ParseOptions { base: None, iri_bytes: 8192, statement_bytes: 1 << 30, merge_graphs: false };
@@ -34,8 +37,9 @@ fn label_map(input: &str, labels: HashMap<TermId, u32>) -> BTreeMap<String, Stri
 }
 
 #[test]
+#[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]
 fn the_w3c_suite_passes_under_the_default_budget() {
-    let Some(suite) = crate::testing::shared("w3c/rdfc10") else { return };
+    let suite = crate::testing::shared("w3c/rdfc10");
     let file = |name: &str| fs::read_to_string(suite.join(name)).unwrap();
     let manifest: Value = serde_json::from_str(&file("manifest.jsonld")).unwrap();
     let mut counts = BTreeMap::new();

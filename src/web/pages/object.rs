@@ -6,12 +6,13 @@ use foldhash::HashMap;
 
 use super::first;
 use crate::{
-    api::{At, Direction, EdgeInfo, EdgesQuery, Format, IriQuery, Role, View},
+    api::{At, Direction, EdgeInfo, EdgesQuery, IriQuery, Role, View},
     gateway::{Error, Missing, ObjectRequest},
     history::CommitId,
     object::{self, VersionIri},
     query::label_of,
     rdf::{Canonical, Iri},
+    syntax::Format,
     web::{
         Answer,
         layout::{Page, Tab, User},

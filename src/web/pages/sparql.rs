@@ -6,11 +6,12 @@ use serde::Deserialize;
 use sparesults::{QueryResultsParser, SliceQueryResultsParserOutput as Parsed};
 
 use crate::{
-    api::{Format, QueryView},
+    api::QueryView,
     gateway::{Error, QueryAnswer, QueryRequest},
     object::VersionIri,
     query::{Graphs, ResultFormat, literal_of},
     rdf::Iri,
+    syntax::Format,
     web::{
         Answer,
         layout::{Html, Page, Tab, User},

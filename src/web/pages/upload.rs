@@ -8,9 +8,10 @@ use serde::Deserialize;
 
 use super::first;
 use crate::{
-    api::{At, BasedOn, DocumentQuery, Format, ModeQuery, RefInfo, RefName, Role, WriteAnswer, WriteQuery},
-    gateway::{Body, Error, Preview, RefKind},
+    api::{At, BasedOn, DocumentQuery, ModeQuery, RefInfo, RefName, Role, WriteAnswer, WriteQuery},
+    gateway::{Error, Preview, RefKind},
     http::Failure,
+    syntax::{Body, Format},
     web::{
         Answer, assets, changes,
         layout::{Html, Page, Tab, User},

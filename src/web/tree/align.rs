@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, VecDeque};
 use foldhash::HashMap;
 
 use super::{Cell, Item, Rank};
-use crate::web::words;
+use crate::{syntax, web::words};
 
 /// A page shows no more.
 pub const MAX_ROWS: usize = 5000;
@@ -105,14 +105,15 @@ fn by_likeness<'a>(old: &'a [Item], new: &'a [Item]) -> Vec<Pair<'a>> {
 mod tests {
     use super::*;
     use crate::{
-        rdf::{self, Budget, Canonical, ParseOptions, Syntax},
+        rdf::{Budget, Canonical},
+        syntax::{self, ParseOptions, Syntax},
         web::{links::Links, tree::Targets},
     };
 
     fn tree(turtle: &str) -> Item {
         let options = ParseOptions::from(&crate::jsonld::ReadOptions::default());
         let dataset =
-            rdf::parse(&format!("@prefix : <urn:v#> . {turtle}"), Syntax::Turtle, &options).unwrap();
+            syntax::parse(&format!("@prefix : <urn:v#> . {turtle}"), Syntax::Turtle, &options).unwrap();
         let content = Canonical::new(&dataset.terms, &dataset.quads, &Budget::new(u64::MAX)).unwrap();
         let links = Links { dataset: "d".parse().unwrap(), at: None };
         Item::of("urn:v#top", &content, &Targets { links: &links, edges: &[], labels: &Default::default() })

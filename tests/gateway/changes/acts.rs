@@ -3,6 +3,7 @@
 use super::*;
 
 on_both_databases!(
+    #[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]
     ontogens_marriage_example_gives_its_ids,
     the_four_actions_go_into_one_commit,
     an_act_that_is_empty_or_contradicts_itself_is_refused,
@@ -17,7 +18,7 @@ fn node(name: &str, key: &str, value: impl Into<Value>) -> Value {
 }
 
 fn ontogens_marriage_example_gives_its_ids(database: Database) {
-    let Some(path) = shared("ontogen-vectors.json") else { return };
+    let path = shared("ontogen-vectors.json");
     let marriage = serde_json::from_slice::<Value>(&std::fs::read(path).unwrap()).unwrap()["marriage"].take();
     let people = Gateway::start(database).create("people", &json!({}));
     let as_json_ld = |key: &str| {

@@ -62,8 +62,9 @@ fn the_admin_token_is_made_once_kept_private_and_found_by_the_client() {
 }
 
 #[test]
+#[cfg_attr(lacks = "postgres", ignore = "needs Postgres, or TEST_DATABASE_URL")]
 fn with_postgres_and_a_given_token_nothing_is_written_to_disk() {
-    let Some(database) = Database::postgres() else { return };
+    let database = Database::postgres();
     let user = User::alone().with("FRAMEGATE_ADMIN_TOKEN", "given");
     let user = user.with("FRAMEGATE_DATABASE_URL", database.url().unwrap());
     let running = Running::start(&user, &[]);

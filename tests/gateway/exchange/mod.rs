@@ -49,7 +49,7 @@ pub fn site(database: Database) -> Gateway {
 
 /// Another database of the same kind.
 pub fn another(database: &Database) -> Database {
-    database.url().map_or_else(Database::sqlite, |_| Database::postgres().unwrap())
+    database.url().map_or_else(Database::sqlite, |_| Database::postgres())
 }
 
 pub fn key(gateway: &Gateway) -> String {

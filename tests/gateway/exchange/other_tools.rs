@@ -8,11 +8,9 @@ use crate::cli::user::{Outcome, PROGRAM, User};
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 #[test]
+#[cfg_attr(lacks = "node", ignore = "needs jsonld.js; run .ci/install")]
 fn jsonld_js_recomputes_each_hash_of_a_bundle() {
     let folder = Path::new(ROOT).join("tests/node");
-    if !folder.join("node_modules").exists() {
-        return testing::skip("jsonld.js is not installed; run `npm ci` in tests/node");
-    }
     let mut checked = 0;
     for example in ["equipment", "dcat", "sbom"] {
         let file = |name: &str| fs::read_to_string(format!("{ROOT}/frames/{example}/{name}.jsonld")).unwrap();

@@ -7,19 +7,13 @@ use std::{
     process::Command,
 };
 
-use super::private_server;
 use crate::harness::{plant::*, process::Cleanup, *};
 
-/// Mounts a small file system on the folder until the result is dropped. That takes root, so the
-/// tests pass it by elsewhere, even under `CI=true`.
-fn small_disk(folder: &Path) -> Option<Cleanup> {
-    let mount =
-        Command::new("mount").args(["-t", "tmpfs", "-o", "size=32m,mode=700", "tmpfs"]).arg(folder).output();
-    if !mount.is_ok_and(|output| output.status.success()) {
-        eprintln!("skipped: a small file system cannot be mounted");
-        return None;
-    }
-    Some(Cleanup::at_the_end(r#"umount -l "$1""#, folder))
+/// Mounts a small file system on the folder until the result is dropped.
+fn small_disk(folder: &Path) -> Cleanup {
+    let options = ["-t", "tmpfs", "-o", "size=32m,mode=700", "tmpfs"];
+    process::succeed(Command::new("mount").args(options).arg(folder));
+    Cleanup::at_the_end(r#"umount -l "$1""#, folder)
 }
 
 fn fills_and_recovers(plant: &Gateway, disk: &Path) {
@@ -39,18 +33,20 @@ fn fills_and_recovers(plant: &Gateway, disk: &Path) {
 }
 
 #[test]
+#[cfg_attr(lacks = "mount", ignore = "needs root, to mount a small disk")]
 fn a_full_disk_under_sqlite_gives_503_until_there_is_room() {
     let database = Database::sqlite();
-    let Some(disk) = small_disk(database.folder()) else { return };
+    let disk = small_disk(database.folder());
     let plant = Gateway::start(database).plant();
     fills_and_recovers(&plant, plant.database().folder());
     drop(disk);
 }
 
 #[test]
+#[cfg_attr(any(lacks = "mount", lacks = "initdb"), ignore = "needs Postgres, and root to mount a small disk")]
 fn a_full_disk_under_postgres_gives_503_until_there_is_room() {
     let folder = postgres::server_folder();
-    let Some((_disk, server)) = small_disk(folder.path()).zip(private_server()) else { return };
+    let (_disk, server) = (small_disk(folder.path()), postgres::Cluster::start(true));
     postgres::hand_to_server(folder.path());
     let database = Database::at(server.url());
     database.sql(&format!("CREATE TABLESPACE small LOCATION '{}'", folder.path().display()));

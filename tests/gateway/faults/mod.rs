@@ -23,13 +23,6 @@ enum Fault {
     CutConnections,
 }
 
-fn private_server() -> Option<Cluster> {
-    Cluster::start(true).or_else(|| {
-        testing::skip("Postgres is not installed");
-        None
-    })
-}
-
 /// Two gateways on one database, for a writer.
 fn two_gateways(database: Database) -> [Gateway; 2] {
     let first = Gateway::start(database).plant().person("ann", "review");
@@ -85,9 +78,10 @@ fn no_fault_loses_an_acknowledged_commit_on_sqlite() {
 }
 
 #[test]
+#[cfg_attr(lacks = "initdb", ignore = "needs Postgres installed on this machine")]
 fn no_fault_loses_an_acknowledged_commit_on_postgres() {
     use Fault::*;
-    let Some(mut server) = private_server() else { return };
+    let mut server = Cluster::start(true);
     let proxy = Proxy::to(server.folder());
     let gateways = two_gateways(proxy.database());
     withstand(&gateways, &[KillGateway, AbortUpload, AbandonUpload, KillPostgres, CutConnections], |fault| {
@@ -100,8 +94,9 @@ fn no_fault_loses_an_acknowledged_commit_on_postgres() {
 }
 
 #[test]
+#[cfg_attr(lacks = "initdb", ignore = "needs Postgres installed on this machine")]
 fn while_postgres_is_down_requests_get_503_and_then_the_gateway_recovers() {
-    let Some(mut server) = private_server() else { return };
+    let mut server = Cluster::start(true);
     let plant = Gateway::start(Database::at(server.url())).plant();
     let ann = plant.person("ann", "write");
     server.kill();
@@ -122,8 +117,9 @@ fn while_postgres_is_down_requests_get_503_and_then_the_gateway_recovers() {
 }
 
 #[test]
+#[cfg_attr(lacks = "initdb", ignore = "needs Postgres installed on this machine")]
 fn a_server_that_goes_silent_is_given_up() {
-    let Some(mut server) = private_server() else { return };
+    let mut server = Cluster::start(true);
     let proxy = Proxy::to(server.folder());
     let [early, late] = two_gateways(proxy.database());
     late.write([pump("P-1", 11)]).expect(201);
@@ -137,8 +133,9 @@ fn a_server_that_goes_silent_is_given_up() {
 }
 
 #[test]
+#[cfg_attr(lacks = "initdb", ignore = "needs Postgres installed on this machine")]
 fn a_server_that_is_only_slow_is_waited_for() {
-    let Some(server) = private_server() else { return };
+    let server = Cluster::start(true);
     let plant = Gateway::start(Database::at(server.url())).plant();
     let slow = "CREATE FUNCTION slow() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(7); RETURN NULL; END'";
     plant.database().sql(slow);
@@ -147,8 +144,9 @@ fn a_server_that_is_only_slow_is_waited_for() {
 }
 
 #[test]
+#[cfg_attr(lacks = "initdb", ignore = "needs Postgres installed on this machine")]
 fn promoting_a_synchronous_standby_loses_no_acknowledged_commit() {
-    let Some(mut primary) = private_server() else { return };
+    let mut primary = Cluster::start(true);
     let (standby, direct) = (primary.standby(), Database::at(primary.url()));
     direct.sql("ALTER SYSTEM SET synchronous_standby_names = '*'");
     // The gateway must wait for the standby even where others are told not to.

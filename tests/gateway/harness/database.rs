@@ -9,7 +9,7 @@ use sqlx::{
 use tempfile::TempDir;
 use url::Url;
 
-use super::{postgres::server_url, testing::skip};
+use super::postgres::server_url;
 
 /// The cells of a row: bytes and text as they are, numbers in decimal, and null as nothing.
 pub type Cells = Vec<Vec<u8>>;
@@ -31,17 +31,14 @@ impl Database {
         Self { folder: TempDir::new().unwrap(), url: Some(url), is_on_shared_server: false }
     }
 
-    /// Without Postgres the test says so and is skipped, which is a failure under `CI=true`.
-    pub fn postgres() -> Option<Self> {
-        let Some(server) = server_url() else {
-            skip("Postgres is not installed, and TEST_DATABASE_URL is not set");
-            return None;
-        };
+    /// One on the server that the tests share.
+    pub fn postgres() -> Self {
+        let server = server_url();
         let name = format!("framegate_test_{:016x}", fastrand::u64(..));
         on_postgres(server, &format!("CREATE DATABASE {name}")).unwrap();
         let mut url = server.clone();
         url.set_path(&name);
-        Some(Self { folder: TempDir::new().unwrap(), url: Some(url), is_on_shared_server: true })
+        Self { folder: TempDir::new().unwrap(), url: Some(url), is_on_shared_server: true }
     }
 
     /// The gateway's `--data`.
@@ -99,10 +96,9 @@ impl Database {
 
 impl Drop for Database {
     fn drop(&mut self) {
-        if let Some((url, server)) =
-            self.url.as_ref().filter(|_| self.is_on_shared_server).and_then(|url| Some((url, server_url()?)))
-        {
-            let dropped = on_postgres(server, &format!("DROP DATABASE {} WITH (FORCE)", &url.path()[1..]));
+        if let Some(url) = self.url.as_ref().filter(|_| self.is_on_shared_server) {
+            let dropped =
+                on_postgres(server_url(), &format!("DROP DATABASE {} WITH (FORCE)", &url.path()[1..]));
             assert!(dropped.is_ok() || std::thread::panicking(), "{dropped:?}");
         }
     }

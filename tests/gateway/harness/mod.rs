@@ -15,6 +15,7 @@ mod answer;
 pub mod branching;
 mod database;
 mod gateway;
+pub mod inputs;
 pub mod plant;
 pub mod postgres;
 pub mod process;
@@ -46,22 +47,25 @@ pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
     }
 }
 
-/// Runs each function as the tests `sqlite::<name>` and `postgres::<name>`.
+/// Runs each function as the tests `sqlite::<name>` and `postgres::<name>`, with the attributes before it.
 macro_rules! on_both_databases {
-    ($($test:ident),* $(,)?) => {
+    ($($(#[$attribute:meta])* $test:ident),* $(,)?) => {
         mod sqlite {$(
             #[test]
+            $(#[$attribute])*
             fn $test() {
                 super::$test($crate::harness::Database::sqlite());
             }
         )*}
 
+        // A test that lacks two inputs has two reasons to be ignored, and only the first is shown.
+        #[allow(unused_attributes)]
         mod postgres {$(
             #[test]
+            #[cfg_attr(lacks = "postgres", ignore = "needs Postgres, or TEST_DATABASE_URL")]
+            $(#[$attribute])*
             fn $test() {
-                if let Some(database) = $crate::harness::Database::postgres() {
-                    super::$test(database);
-                }
+                super::$test($crate::harness::Database::postgres());
             }
         )*}
     };

@@ -15,6 +15,7 @@ use std::{
 use url::Url;
 
 use super::{
+    inputs::postgres_binaries,
     process::{Cleanup, children_of, signal, succeed},
     wait_until,
 };
@@ -32,26 +33,18 @@ pub struct Cluster {
 }
 
 /// The URL of a database from which others can be created: `TEST_DATABASE_URL`, or that of a
-/// throw-away server. `None` if Postgres is not installed.
-pub fn server_url() -> Option<&'static Url> {
-    static SERVER: OnceLock<Option<(Url, Option<Cluster>)>> = OnceLock::new();
-    let server = SERVER.get_or_init(|| match env::var("TEST_DATABASE_URL") {
-        Ok(url) => Some((url.parse().expect("TEST_DATABASE_URL is a URL"), None)),
-        // Most tests need no durability, and the benchmark must pay for it.
-        Err(_) => Cluster::start(env!("CARGO_CRATE_NAME") == "benchmark").map(|own| (own.url(), Some(own))),
-    });
-    server.as_ref().map(|(url, _)| url)
-}
-
-pub fn binaries() -> Option<PathBuf> {
-    let path = env::var_os("PATH").unwrap_or_default();
-    let configured = Command::new("pg_config").arg("--bindir").output().ok();
-    let configured = configured.map(|output| String::from_utf8_lossy(&output.stdout).trim().into());
-    let debian = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
-    env::split_paths(&path)
-        .chain(configured)
-        .chain(debian.map(|version| version.path().join("bin")))
-        .find_map(|folder| Some(folder.join("initdb").canonicalize().ok()?.parent()?.to_owned()))
+/// throw-away server.
+pub fn server_url() -> &'static Url {
+    static SERVER: OnceLock<(Url, Option<Cluster>)> = OnceLock::new();
+    let start = || match env::var("TEST_DATABASE_URL") {
+        Ok(url) => (url.parse().expect("TEST_DATABASE_URL is a URL"), None),
+        Err(_) => {
+            // Most tests need no durability, and the benchmark must pay for it.
+            let own = Cluster::start(env!("CARGO_CRATE_NAME") == "benchmark");
+            (own.url(), Some(own))
+        }
+    };
+    &SERVER.get_or_init(start).0
 }
 
 /// The URL of the server whose socket is in `folder`.
@@ -75,8 +68,9 @@ pub fn hand_to_server(folder: &Path) {
 
 impl Cluster {
     /// `None` if Postgres is not installed.
-    pub fn start(is_durable: bool) -> Option<Self> {
-        let mut cluster = Self::without_data(binaries()?, is_durable);
+    pub fn start(is_durable: bool) -> Self {
+        let binaries = postgres_binaries().expect("Postgres is installed; `bash .ci/install` installs it");
+        let mut cluster = Self::without_data(binaries, is_durable);
         succeed(cluster.command("initdb").args([
             "-D",
             "data",
@@ -90,7 +84,7 @@ impl Cluster {
             "--no-sync",
         ]));
         cluster.resume();
-        Some(cluster)
+        cluster
     }
 
     /// A copy that follows this server.

@@ -20,17 +20,14 @@ pub fn succeed(command: &mut Command) -> String {
     printed
 }
 
-/// A program of the Python environment in `tests/python`, to be run there. Without it the test is skipped.
-pub fn python(program: &str) -> Option<Command> {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/python");
+/// A program of the Python environment in `tests/python`, to be run there.
+pub fn python(program: &str) -> Command {
+    let folder = super::inputs::in_checkout("tests/python");
     let program = folder.join(".venv/bin").join(program);
-    if !program.exists() {
-        super::testing::skip("tests/python/.venv is missing; `bash .ci/install` makes it");
-        return None;
-    }
+    assert!(program.exists(), "{} is missing; `bash .ci/install` installs it", program.display());
     let mut command = Command::new(program);
     command.current_dir(folder).env("no_proxy", "*").env("NO_PROXY", "*");
-    Some(command)
+    command
 }
 
 pub fn signal(name: &str, processes: impl IntoIterator<Item = u32>) {

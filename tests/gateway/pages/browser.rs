@@ -21,11 +21,12 @@ fn update(gateway: &Gateway, place: &str, message: &str, mut values: Value) {
 
 /// `SCREENSHOTS` names a folder for a picture of each page, as on a laptop and on a phone.
 #[test]
+#[cfg_attr(
+    any(lacks = "chromium", lacks = "node"),
+    ignore = "needs Chromium and Playwright; run .ci/install"
+)]
 fn a_file_is_uploaded_compared_and_reviewed_in_a_browser() {
-    let chromium = env::var("CHROMIUM").unwrap_or("/usr/bin/chromium".to_owned());
-    if !Path::new(&chromium).exists() || !Path::new(ROOT).join("tests/node/node_modules").exists() {
-        return testing::skip("this needs Chromium (or CHROMIUM set), and `npm ci` in tests/node");
-    }
+    let chromium = inputs::chromium();
     let database = Database::sqlite();
     let [vendor, plant] = [another(&database), database]
         .map(|database| Gateway::start(database).create("plant", &json!({"frame": example("frame")})));

@@ -9,8 +9,9 @@ use crate::{
 };
 
 #[test]
+#[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]
 fn every_corpus_document_reads_to_its_hash() {
-    let (Some(folder), Some(loader)) = (shared("corpus"), TestLoader::corpus()) else { return };
+    let (folder, loader) = (shared("corpus"), TestLoader::corpus());
     let (expected, contexts) = (json_file(folder.join("expected.json")), loader.into_contexts());
     let options = with_base(expected["baseIri"].as_str().unwrap());
     let documents = expected["documents"].as_array().unwrap();
@@ -28,8 +29,9 @@ fn every_corpus_document_reads_to_its_hash() {
 }
 
 #[test]
+#[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]
 fn every_reported_fault_is_absent() {
-    let Some(folder) = shared("cases") else { return };
+    let folder = shared("cases");
     let cases = json_file(folder.join("cases.json"));
     assert_eq!(cases.as_array().unwrap().len(), 23);
     for case in cases.as_array().unwrap() {

@@ -84,11 +84,9 @@ fn check(text: &str, options: &ReadOptions, contexts: &Contexts) -> bool {
 }
 
 #[test]
+#[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]
 fn mutated_documents_are_refused_or_read_to_valid_statements() {
-    let (Some(folder), Some(loader)) = (shared("w3c/toRdf"), TestLoader::folder(w3c::BASE, "w3c/toRdf"))
-    else {
-        return;
-    };
+    let (folder, loader) = (shared("w3c/toRdf"), TestLoader::folder(w3c::BASE, "w3c/toRdf"));
     let input =
         |case: &serde_json::Value| fs::read_to_string(folder.join(case["input"].as_str().unwrap())).unwrap();
     let texts: Vec<_> = w3c::cases(&folder).iter().map(input).collect();

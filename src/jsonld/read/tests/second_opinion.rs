@@ -25,8 +25,9 @@ fn their_expansion(text: &str) -> Option<String> {
 }
 
 #[test]
+#[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]
 fn the_json_ld_crate_agrees_on_the_corpus_and_the_framing_inputs() {
-    let (Some(corpus), Some(framing)) = (shared("corpus"), shared("w3c/framing/frame")) else { return };
+    let (corpus, framing) = (shared("corpus"), shared("w3c/framing/frame"));
     let expected = json_file(corpus.join("expected.json"));
     let documents = expected["documents"].as_array().unwrap().iter();
     let files = documents.map(|entry| corpus.join(entry["file"].as_str().unwrap()));

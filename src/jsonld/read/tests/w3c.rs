@@ -73,10 +73,9 @@ fn run(case: &Value, folder: &Path, contexts: &Contexts) -> Result<(), String> {
 }
 
 #[test]
+#[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]
 fn the_to_rdf_suite_passes() {
-    let (Some(folder), Some(loader)) = (shared("w3c/toRdf"), TestLoader::folder(BASE, "w3c/toRdf")) else {
-        return;
-    };
+    let (folder, loader) = (shared("w3c/toRdf"), TestLoader::folder(BASE, "w3c/toRdf"));
     let (cases, contexts) = (cases(&folder), loader.into_contexts());
     assert_eq!(cases.len(), 456);
     let mut failures = Vec::new();

@@ -61,12 +61,9 @@ impl TheirLoader {
 }
 
 #[test]
+#[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]
 fn every_corpus_document_survives_under_its_frame() {
-    let (Some(folder), Some(ours), Some(theirs)) =
-        (shared("corpus"), TestLoader::corpus(), TestLoader::corpus())
-    else {
-        return;
-    };
+    let (folder, ours, theirs) = (shared("corpus"), TestLoader::corpus(), TestLoader::corpus());
     let (expected, contexts, theirs) =
         (json_file(&folder.join("expected.json")), ours.into_contexts(), TheirLoader(theirs));
     let documents = expected["documents"].as_array().unwrap();
@@ -85,10 +82,11 @@ fn every_corpus_document_survives_under_its_frame() {
 }
 
 #[test]
+#[cfg_attr(lacks = "shared", ignore = "needs ../shared; see docs/testing.md")]
 fn every_to_rdf_case_survives_under_its_own_context() {
     const BASE: &str = "https://w3c.github.io/json-ld-api/tests/";
     let loader = || TestLoader::folder(BASE, "w3c/toRdf");
-    let (Some(folder), Some(ours), Some(theirs)) = (shared("w3c/toRdf"), loader(), loader()) else { return };
+    let (folder, ours, theirs) = (shared("w3c/toRdf"), loader(), loader());
     let (manifest, contexts, theirs) =
         (json_file(&folder.join("toRdf-manifest.jsonld")), ours.into_contexts(), TheirLoader(theirs));
     let (mut count, mut unreadable, mut disputed) = (0, Vec::new(), Vec::new());

@@ -35,11 +35,7 @@ pub fn decompress(bytes: Vec<u8>, declared: Compression, limit: usize) -> Result
 }
 
 /// The size that [`decompress`] would give, found without the memory for it.
-pub(crate) fn decompressed_size(
-    bytes: &[u8],
-    declared: Compression,
-    limit: usize,
-) -> Result<usize, TextError> {
+pub fn decompressed_size(bytes: &[u8], declared: Compression, limit: usize) -> Result<usize, TextError> {
     let size = unpack(bytes, declared, limit, &mut io::sink())?.unwrap_or(bytes.len());
     if size > limit { Err(TextError::TooLarge { limit }) } else { Ok(size) }
 }

@@ -4,8 +4,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::names::{leading_name, starts_label, starts_prefix};
 use crate::rdf::{
-    Dataset, Iri, Quad, TermId, Terms,
-    term::unbracket,
+    Dataset, Iri, Quad, TermId, Terms, unbracket,
     vocab::{RDF_TYPE, XSD_BOOLEAN, XSD_INTEGER},
 };
 

@@ -2,10 +2,14 @@
 
 use foldhash::HashSet;
 
+use super::{
+    format::Format,
+    text::{Compression, TextError},
+    turtle::SyntaxError,
+};
 use crate::{
-    api::Format,
     jsonld::{self, Contexts, Json, ReadOptions, Warnings},
-    rdf::{self, Compression, Dataset, SyntaxError, TermId, TextError},
+    rdf::{self, Dataset, TermId},
 };
 
 /// A document as it arrived.
@@ -48,7 +52,7 @@ pub struct Input {
 impl Body {
     /// The text, which may take `limit` bytes once it is decompressed.
     pub fn into_text(self, limit: usize) -> Result<String, TextError> {
-        rdf::decode(rdf::decompress(self.bytes, self.compression, limit)?, self.charset.as_deref())
+        super::decode(super::decompress(self.bytes, self.compression, limit)?, self.charset.as_deref())
     }
 }
 
@@ -64,7 +68,7 @@ impl Input {
                 jsonld::read(text, options, contexts)?;
             return Ok(Self { dataset, top_level: Some(top_level.into_iter().collect()), context, warnings });
         };
-        let dataset = rdf::parse(text, syntax, &options.into())?;
+        let dataset = super::parse(text, syntax, &options.into())?;
         Ok(Self { dataset, top_level: None, context: None, warnings: Warnings::default() })
     }
 }

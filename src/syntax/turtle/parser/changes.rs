@@ -6,7 +6,10 @@ use std::borrow::Cow;
 use foldhash::HashSet;
 
 use super::{Fault, ParseOptions, Parser, Syntax, Token};
-use crate::rdf::{Quad, SyntaxError, TermId, Terms};
+use crate::{
+    rdf::{Quad, TermId, Terms},
+    syntax::turtle::error::SyntaxError,
+};
 
 /// An `A` or `D` row of RDF Patch.
 pub struct Row {

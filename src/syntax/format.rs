@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::rdf::Syntax;
+use super::turtle::Syntax;
 
 /// A syntax of RDF documents.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -14,11 +14,14 @@ mod writer;
 
 use std::fmt;
 
+use crate::{
+    jsonld::{Limits, ReadOptions},
+    rdf::{Dataset, Iri},
+};
+
 pub use error::SyntaxError;
 pub use parser::{Formulas, Row, parse_formulas, parse_rows};
 pub use writer::TurtleWriter;
-
-use super::{Dataset, Iri};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Syntax {
@@ -54,6 +57,13 @@ pub struct ParseOptions {
     pub statement_bytes: u64,
     /// Puts every statement in the default graph.
     pub merge_graphs: bool,
+}
+
+impl From<&ReadOptions> for ParseOptions {
+    fn from(options: &ReadOptions) -> Self {
+        let Limits { iri_bytes, statement_bytes, .. } = options.limits;
+        Self { base: options.base.clone(), iri_bytes, statement_bytes, merge_graphs: options.merge_graphs }
+    }
 }
 
 /// Reads a document into a normalized dataset. Lexical forms and absolute IRIs stay as written.

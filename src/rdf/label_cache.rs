@@ -7,9 +7,9 @@ use super::{Hash, Quad, TermId, Terms, canonical::sorted_lines};
 /// By the number of statements, and then by their [`spelling`], the labels of the blank nodes in the
 /// order of their ids.
 #[derive(Debug, Default)]
-pub(super) struct Recall(HashMap<usize, HashMap<Hash, Vec<u32>>>);
+pub(super) struct LabelCache(HashMap<usize, HashMap<Hash, Vec<u32>>>);
 
-impl Recall {
+impl LabelCache {
     /// The steps above which looking labels up is cheaper than finding them again.
     pub const WORTH_KEEPING: u64 = 10_000;
 

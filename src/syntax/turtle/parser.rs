@@ -4,7 +4,6 @@ mod changes;
 
 use std::borrow::Cow;
 
-pub use changes::{Formulas, Row, parse_formulas, parse_rows};
 use foldhash::HashMap;
 use oxilangtag::LanguageTag;
 
@@ -20,6 +19,8 @@ use crate::rdf::{
         RDF_DIR_LANG_STRING, RDF_FIRST, RDF_LANG_STRING, RDF_NIL, RDF_REST, RDF_TYPE, XSD_BOOLEAN, XSD_STRING,
     },
 };
+
+pub use changes::{Formulas, Row, parse_formulas, parse_rows};
 
 /// A subject and predicate that wait for an object.
 #[derive(Clone, Copy)]

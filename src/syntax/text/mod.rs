@@ -3,11 +3,10 @@
 mod compression;
 mod encoding;
 
-pub(crate) use compression::decompressed_size;
-pub use compression::{Compression, decompress};
+pub use compression::{Compression, decompress, decompressed_size};
 pub use encoding::decode;
 
-use super::Position;
+use crate::rdf::Position;
 
 /// Bytes that do not give a text.
 #[derive(Debug, thiserror::Error)]

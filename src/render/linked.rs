@@ -7,18 +7,20 @@ use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use super::{
-    Error, Gateway, Result,
-    contexts::Shape,
-    render::{Piece, XSD_DATE_TIME, has_graph_names, holds_graph_names},
+    Error, Result,
+    compiled_frame::CompiledFrame,
+    piece::{Piece, XSD_DATE_TIME, has_graph_names, holds_graph_names},
 };
 use crate::{
-    api::{CommitDetail, CommitList, CommitSummary, EdgeList, Format, History, SpeechActDetail},
+    api::{CommitDetail, CommitList, CommitSummary, EdgeList, History, SpeechActDetail},
+    gateway::Gateway,
     history::{METADATA_SUBJECT, PropositionId},
-    jsonld::{self, Limits, ReadOptions},
+    jsonld::{self, Contexts, Limits, ReadOptions},
     rdf::{
-        Canonical, Iri, TurtleWriter,
+        Canonical, Iri,
         vocab::{OWN, PROV, RDF, RDF_TYPE},
     },
+    syntax::{Format, TurtleWriter},
 };
 
 const OG: &str = "https://w3id.org/ontogen#";
@@ -173,16 +175,13 @@ impl Linked {
         Self::list(context, &json!({"commits": commits, "next": list.next}))
     }
 
-    pub(super) fn commit(
-        commit: &CommitDetail,
-        propositions: Vec<(PropositionId, Canonical)>,
-    ) -> Result<Self> {
+    pub fn commit(commit: &CommitDetail, propositions: Vec<(PropositionId, Canonical)>) -> Result<Self> {
         let description =
             with(json!({"@context": commit_context(), "type": commit_type(&commit.summary)}), commit)?;
         Ok(Self { description: Some(description), propositions: Some(propositions), metadata: None })
     }
 
-    pub(super) fn speech_act(
+    pub fn speech_act(
         act: &SpeechActDetail,
         metadata: Option<Canonical>,
         propositions: Vec<(PropositionId, Canonical)>,
@@ -204,12 +203,12 @@ impl Linked {
         Ok(Self { description: Some(description), propositions: Some(propositions), metadata })
     }
 
-    pub(super) fn proposition(id: PropositionId, statements: Canonical) -> Self {
+    pub fn proposition(id: PropositionId, statements: Canonical) -> Self {
         Self { propositions: Some(vec![(id, statements)]), ..Self::default() }
     }
 
-    pub fn write(&self, gateway: &Gateway, format: Format) -> Result<String> {
-        let bare = Shape::bare(gateway.contexts.at(0))?;
+    pub fn write(&self, format: Format) -> Result<String> {
+        let bare = CompiledFrame::bare(Contexts::default())?;
         match (&self.description, self.propositions.as_deref(), format) {
             (None, Some([(_, statements)]), Format::NQuads) => Ok(statements.as_str().to_owned()),
             (None, Some([(id, statements)]), Format::JsonLd) => {
@@ -220,7 +219,7 @@ impl Linked {
         }
     }
 
-    fn json(&self, description: &Value, bare: &Shape) -> Result<String> {
+    fn json(&self, description: &Value, bare: &CompiledFrame) -> Result<String> {
         let mut out = serde_json::to_string(description)?;
         if let Some(metadata) = &self.metadata {
             out.pop();
@@ -240,7 +239,7 @@ impl Linked {
         Ok(out)
     }
 
-    fn statements(&self, format: Format, bare: &Shape) -> Result<String> {
+    fn statements(&self, format: Format, bare: &CompiledFrame) -> Result<String> {
         let prefixes = [
             ("og", OG),
             ("prov", PROV),

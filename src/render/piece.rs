@@ -4,9 +4,8 @@ use std::fmt::Write;
 
 use foldhash::HashMap;
 
-use super::{Error, Result, contexts::Shape};
+use super::{Error, Result, compiled_frame::CompiledFrame};
 use crate::{
-    api::Format,
     history::{CommitId, Edge},
     jsonld::Tree,
     object::VersionIri,
@@ -14,6 +13,7 @@ use crate::{
         Canonical, Dataset, Literal, Quad, TermId,
         vocab::{OWN, PROV, RDF, RDF_SUBJECT, RDF_TYPE, XSD_BOOLEAN, XSD_STRING},
     },
+    syntax::Format,
 };
 
 pub const XSD_DATE_TIME: &str = "http://www.w3.org/2001/XMLSchema#dateTime";
@@ -122,7 +122,13 @@ impl Piece {
     }
 
     /// Appends the piece as the `number`th of a document: for JSON-LD, as members of its `@graph`.
-    pub fn write(&self, number: usize, format: Format, shape: &Shape, out: &mut String) -> Result<()> {
+    pub fn write(
+        &self,
+        number: usize,
+        format: Format,
+        shape: &CompiledFrame,
+        out: &mut String,
+    ) -> Result<()> {
         if !holds_graph_names(format) && self.dataset.quads.iter().any(|quad| quad.graph.is_some()) {
             return Err(Error::NeedsGraphNames);
         }
@@ -140,7 +146,7 @@ impl Piece {
     }
 
     /// The piece as a whole document.
-    pub fn document(&self, format: Format, shape: &Shape) -> Result<String> {
+    pub fn document(&self, format: Format, shape: &CompiledFrame) -> Result<String> {
         let mut out = String::new();
         if format == Format::JsonLd {
             shape.writers()?.0.document(&self.tree("b"), &mut out)?;
@@ -157,7 +163,7 @@ pub fn holds_graph_names(format: Format) -> bool {
 }
 
 /// What comes before the pieces of a document.
-pub fn opening(format: Format, shape: &Shape) -> Result<String> {
+pub fn opening(format: Format, shape: &CompiledFrame) -> Result<String> {
     Ok(match format {
         Format::JsonLd => {
             let (writer, _) = shape.writers()?;
