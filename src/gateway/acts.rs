@@ -4,7 +4,7 @@ use super::{
     Access, Error, Gateway, Result,
     based_on::Base,
     snapshot::frame_at,
-    transaction::{Target, Terms},
+    transaction::{CommitOptions, Target},
 };
 use crate::{
     api::{DatasetName, PatchQuery, Role, SpeechActRequest, WriteAnswer, WriteQuery},
@@ -25,7 +25,7 @@ const METADATA_BYTES: usize = 65_536;
 pub struct Statements<'a> {
     pub dataset: &'a DatasetRecord,
     /// The frame, if the dataset has none yet.
-    pub shape: &'a CompiledFrame,
+    pub compiled: &'a CompiledFrame,
     pub query: &'a WriteQuery,
     pub versions: &'a [VersionIri],
     pub metadata: Option<Canonical>,
@@ -59,14 +59,15 @@ impl Gateway {
             ..query.clone()
         };
         access.require(Role::Write, name)?;
-        let (dataset, shape) = self.frame_to_write(access, name, query)?;
+        let (dataset, compiled) = self.frame_to_write(access, name, query)?;
         let contexts = self.contexts.at(dataset.contexts);
         let given = context
             .map(|context| Json::parse(context.get(), self.limits.document.json_depth).map(Json::into_owned))
             .transpose()?;
-        let context = given.or_else(|| shape.as_ref()?.frame.context().cloned());
+        let context = given.or_else(|| compiled.as_ref()?.frame.context().cloned());
         let mut options = self.read_options(&dataset, None, None);
-        let shape = shape.map_or_else(|| self.first_frame(context.as_ref(), &options, &contexts), Ok)?;
+        let compiled =
+            compiled.map_or_else(|| self.first_frame(context.as_ref(), &options, &contexts), Ok)?;
         options.w3c.expand_context.clone_from(&context);
 
         let (mut documents, mut warnings) = (Vec::new(), Warnings::default());
@@ -92,7 +93,7 @@ impl Gateway {
         let metadata = metadata.filter(|metadata| !metadata.is_empty());
         self.perform(
             access,
-            Statements { dataset: &dataset, shape: &shape, query, versions: &[], metadata, warnings },
+            Statements { dataset: &dataset, compiled: &compiled, query, versions: &[], metadata, warnings },
             &act,
         )
     }
@@ -136,15 +137,15 @@ impl Gateway {
         body: Body,
     ) -> Result<WriteAnswer> {
         access.require(Role::Write, name)?;
-        let (dataset, shape) = self.frame_to_write(access, name, query)?;
+        let (dataset, compiled) = self.frame_to_write(access, name, query)?;
         let options = self.read_options(&dataset, patch.base_iri.as_ref(), None);
-        let shape = shape
+        let compiled = compiled
             .map_or_else(|| self.first_frame(None, &options, &self.contexts.at(dataset.contexts)), Ok)?;
         let text = body.into_text(self.limits.body_bytes)?;
         let patch = Patch::read(&text, format, patch.undo == Some(true), &ParseOptions::from(&options))?;
         let write = Statements {
             dataset: &dataset,
-            shape: &shape,
+            compiled: &compiled,
             query,
             versions: &[],
             metadata: None,
@@ -163,7 +164,7 @@ impl Gateway {
     fn restate(
         &self,
         access: &Access,
-        Statements { dataset, shape, query, versions, metadata, mut warnings }: Statements<'_>,
+        Statements { dataset, compiled, query, versions, metadata, mut warnings }: Statements<'_>,
         decide: impl FnOnce(
             &mut Reader<'_>,
             &Frame,
@@ -177,14 +178,14 @@ impl Gateway {
         }
         let target = Target::of(&mut transaction.db, access, query)?;
         let stored = frame_at(&transaction.db, &target.point)
-            .map(|frame| self.contexts.shape(&mut transaction.db, Some(frame)))
+            .map(|frame| self.contexts.compiled_frame(&mut transaction.db, Some(frame)))
             .transpose()?;
         let mut base = Base::of(&mut transaction, &target.point, query.based_on.as_ref())?;
         if !versions.is_empty() {
             base.add_versions(&mut transaction.db, access, &target.point, versions)?;
         }
-        let terms = Terms { frame: stored.is_none().then_some(shape), metadata, ..query.into() };
-        let frame = &stored.as_deref().unwrap_or(shape).frame;
+        let terms = CommitOptions { frame: stored.is_none().then_some(compiled), metadata, ..query.into() };
+        let frame = &stored.as_deref().unwrap_or(compiled).frame;
         let mut written = transaction
             .plan(&target, &base.seen, &terms, |reader, budget| decide(reader, frame, &base.basis, budget))?;
         warnings.extend(written.outcome.warnings);

@@ -22,7 +22,7 @@ pub fn holders(db: &mut DatasetSession, point: &Point, nodes: &[Iri]) -> Result<
 }
 
 /// The part of a dataset that has been loaded so far. It is normalized between calls.
-pub struct Area<'a> {
+pub struct PartialDataset<'a> {
     pub db: &'a mut DatasetSession,
     point: &'a Point,
     frame: &'a Frame,
@@ -38,14 +38,14 @@ pub struct Area<'a> {
     anonymous: Vec<Iri>,
 }
 
-impl<'a> Area<'a> {
+impl<'a> PartialDataset<'a> {
     pub fn new(
         db: &'a mut DatasetSession,
         point: &'a Point,
         frame: &'a Frame,
         objects: Vec<Current>,
     ) -> Result<Self> {
-        let mut area = Self {
+        let mut loaded = Self {
             db,
             point,
             frame,
@@ -56,8 +56,8 @@ impl<'a> Area<'a> {
             referred: HashSet::default(),
             anonymous: Vec::new(),
         };
-        area.add(objects)?;
-        Ok(area)
+        loaded.add(objects)?;
+        Ok(loaded)
     }
 
     pub fn node(&self, object: ObjectId, index: usize) -> Option<TermId> {

@@ -1,4 +1,4 @@
-//! What a sender has seen: from `basedOn` to the holdings' other side, and on to `nextBasedOn`.
+//! What a sender has seen: from `basedOn` to the reader's other side, and on to `nextBasedOn`.
 
 use std::collections::BTreeSet;
 
@@ -57,7 +57,7 @@ impl Base {
         Ok(this)
     }
 
-    /// Puts what the sender has seen on the holdings' other side, so that single objects can be set apart.
+    /// Puts what the sender has seen on the reader's other side, so that single objects can be set apart.
     pub fn spell_out(&mut self, head: &Point) {
         if self.basis == Basis::Head {
             self.seen.point = head.clone();

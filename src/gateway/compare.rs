@@ -38,7 +38,7 @@ pub fn differences(db: &mut DatasetSession, ours: &Point, theirs: &Point) -> Res
 pub fn describe(
     conflict: MergeConflict,
     changed_by: ChangedBy,
-    shape: &CompiledFrame,
+    compiled: &CompiledFrame,
 ) -> Result<ObjectDifference> {
     let MergeConflict { object, base, ours, theirs, properties, proposed } = conflict;
     let change = ChangeKind::between(base.as_ref().map(|base| base.id), theirs.id);
@@ -51,7 +51,7 @@ pub fn describe(
         },
     );
     let proposed = proposed
-        .map(|content| Piece::exact(&object, &content).document(Format::JsonLd, shape))
+        .map(|content| Piece::exact(&object, &content).document(Format::JsonLd, compiled))
         .transpose()?;
     let (ours, theirs) = if is_swapped { (Some(theirs), ours) } else { (ours, Some(theirs)) };
     let proposed = proposed.map(RawValue::from_string).transpose()?;
@@ -98,7 +98,7 @@ impl Snapshot<'_> {
             page::cursor(commits[0], page::cursor(commits[1], skipped + limit))
         });
 
-        let (shape, budget) = (self.shape()?, self.gateway.limits.planning_budget());
+        let (compiled, budget) = (self.compiled_frame()?, self.gateway.limits.planning_budget());
         let details = self.read(|reader| {
             reader.load_versions(shown.iter().flat_map(|(one, _)| one.versions()).flatten())?;
             shown
@@ -109,7 +109,7 @@ impl Snapshot<'_> {
         let differences = details
             .into_iter()
             .zip(&shown)
-            .map(|(details, (_, changed_by))| describe(details, *changed_by, &shape));
+            .map(|(details, (_, changed_by))| describe(details, *changed_by, &compiled));
         Ok(Comparison {
             ours: commits[0],
             theirs: commits[1],

@@ -9,7 +9,7 @@ use crate::{
     api::{ContextInfo, ContextList, PageQuery},
     client::{FetchError, Fetcher},
     history::FrameRef,
-    jsonld::{ContextLoader, Contexts, Frame, LoadError, ReadOptions, RemoteContext, Writer},
+    jsonld::{ContextLoader, Contexts, LoadError, RemoteContext},
     rdf::{Hash, Iri},
     render::CompiledFrame,
     store::{self, DatasetSession, Store},
@@ -61,7 +61,7 @@ fn pin<'u>(store: &Store, contexts: impl IntoIterator<Item = (&'u str, RemoteCon
 struct Derived {
     generation: i64,
     contexts: Contexts,
-    shapes: HashMap<FrameRef, Arc<CompiledFrame>>,
+    frames: HashMap<FrameRef, Arc<CompiledFrame>>,
 }
 
 pub struct Cache {
@@ -79,7 +79,7 @@ impl Cache {
         )?;
         let pins = Arc::new(Pins { store: store.clone(), fetcher: hosts.map(Fetcher::new) });
         let derived =
-            Derived { generation: 0, contexts: Contexts::new(pins.clone()), shapes: HashMap::default() };
+            Derived { generation: 0, contexts: Contexts::new(pins.clone()), frames: HashMap::default() };
         Ok(Self { pins, derived: Mutex::new(derived) })
     }
 
@@ -89,7 +89,7 @@ impl Cache {
             *derived = Derived {
                 generation,
                 contexts: Contexts::new(self.pins.clone()),
-                shapes: HashMap::default(),
+                frames: HashMap::default(),
             };
         }
         work(&mut derived)
@@ -100,20 +100,24 @@ impl Cache {
     }
 
     /// The stored frame; `{}` for a dataset that has none yet.
-    pub fn shape(&self, db: &mut DatasetSession, frame: Option<FrameRef>) -> Result<Arc<CompiledFrame>> {
+    pub fn compiled_frame(
+        &self,
+        db: &mut DatasetSession,
+        frame: Option<FrameRef>,
+    ) -> Result<Arc<CompiledFrame>> {
         let generation = db.dataset.contexts;
         let Some(id) = frame else { return Ok(Arc::new(CompiledFrame::bare(self.at(generation))?)) };
-        if let Some(shape) = self.with(generation, |derived| derived.shapes.get(&id).cloned()) {
-            return Ok(shape);
+        if let Some(compiled) = self.with(generation, |derived| derived.frames.get(&id).cloned()) {
+            return Ok(compiled);
         }
         let frame = db.frame(id)?;
         Ok(self.with(generation, |derived| {
-            if derived.shapes.len() >= CACHED_FRAMES {
-                derived.shapes.clear();
+            if derived.frames.len() >= CACHED_FRAMES {
+                derived.frames.clear();
             }
-            let shape = Arc::new(CompiledFrame::with_id(id, frame, derived.contexts.clone()));
-            derived.shapes.insert(id, shape.clone());
-            shape
+            let compiled = Arc::new(CompiledFrame::with_id(id, frame, derived.contexts.clone()));
+            derived.frames.insert(id, compiled.clone());
+            compiled
         }))
     }
 }

@@ -49,7 +49,7 @@ impl Gateway {
         let contexts = self.current_contexts()?;
         let frame = frame.map(|frame| Frame::parse(frame.get(), &options, &contexts)).transpose()?;
 
-        let _turn = self.turns.wait(name)?;
+        let _permit = self.write_queue.wait(name)?;
         let mut session = self.store.lock(name)?;
         let created = session.create_dataset(name, now())?;
         let mut db = self.open_dataset(session, access, name)?;
@@ -65,10 +65,10 @@ impl Gateway {
             _ => {}
         }
         let in_force = head_of_main(&mut db)?.map(|head| head.frame).or(initial);
-        let shape = self.contexts.shape(&mut db, in_force)?;
+        let compiled = self.contexts.compiled_frame(&mut db, in_force)?;
         let identifying = Identifying {
-            functional: expand_terms(&shape, &functional)?,
-            inverse_functional: expand_terms(&shape, &inverse_functional)?,
+            functional: expand_terms(&compiled, &functional)?,
+            inverse_functional: expand_terms(&compiled, &inverse_functional)?,
         };
         db.configure(Settings { base_iri, strict, mentions, graphs, identifying }, initial)?;
         let info = info(&mut db)?;
@@ -108,7 +108,7 @@ impl Gateway {
 
     /// The frame in force, as it was sent, with its hash.
     pub fn frame(&self, access: &Access, name: &DatasetName, at: Option<&At>) -> Result<(String, Hash)> {
-        let shape = self.snapshot_as_guest(access, name, at)?.shape()?;
-        Ok((shape.frame.source().to_owned(), shape.id.hash))
+        let compiled = self.snapshot_as_guest(access, name, at)?.compiled_frame()?;
+        Ok((compiled.frame.source().to_owned(), compiled.id.hash))
     }
 }

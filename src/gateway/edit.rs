@@ -4,7 +4,7 @@ use super::{
     Access, Error, Gateway, Missing, Result,
     based_on::Base,
     snapshot::{current_version, frame_at},
-    transaction::{Target, Terms},
+    transaction::{CommitOptions, Target},
 };
 use crate::{
     api::{ConfirmationRequest, DatasetName, Role, WriteAnswer, WriteQuery},
@@ -121,19 +121,19 @@ impl Gateway {
             &self.read_options(&dataset, None, None),
             &contexts,
         )?;
-        let shape = CompiledFrame::new(frame, contexts);
+        let compiled = CompiledFrame::new(frame, contexts);
 
         let mut transaction = self.begin(access, Role::Admin, name)?;
         let target = Target::of(&mut transaction.db, access, query)?;
         let base = Base::of(&mut transaction, &target.point, query.based_on.as_ref())?;
-        let is_in_force = frame_at(&transaction.db, &target.point) == Some(shape.id);
-        let terms = Terms { frame: Some(&shape), ..query.into() };
+        let is_in_force = frame_at(&transaction.db, &target.point) == Some(compiled.id);
+        let terms = CommitOptions { frame: Some(&compiled), ..query.into() };
         let mut written =
             transaction.plan(&target, &base.seen, &terms, |reader, budget| match is_in_force {
                 true => Ok(Outcome { stated: reader.load_all("")?, ..Outcome::default() }),
-                false => history::reframe(reader, &shape.frame, budget),
+                false => history::reframe(reader, &compiled.frame, budget),
             })?;
-        written.outcome.warnings.extend(shape.frame.warnings().clone());
+        written.outcome.warnings.extend(compiled.frame.warnings().clone());
         transaction.conclude(target, &base, query, written)
     }
 }

@@ -24,14 +24,17 @@ pub enum Error {
     #[error("{0}")]
     Internal(String),
 
-    #[error("{} writes are running or waiting already; send this one again later", super::turn::MAX_WRITERS)]
+    #[error(
+        "{} writes are running or waiting already; send this one again later",
+        super::write_queue::MAX_WRITERS
+    )]
     TooManyWriters,
     #[error("too many queries are running or waiting; send this one again later")]
     TooManyQueries,
     #[error(
         "other large uploads have the gateway's memory; send this again later, or raise --upload-memory-bytes"
     )]
-    NoRoom,
+    NoMemory,
     #[error(transparent)]
     Query(#[from] query::Error),
 
@@ -219,10 +222,11 @@ impl From<history::Error> for Error {
         match error {
             history::Error::Refused(refusal) => Self::Refused(refusal),
             history::Error::TooComplex(error) => error.into(),
+            error @ history::Error::NotLoaded(_) => Self::Internal(error.to_string()),
             history::Error::Change(error) => error
                 .downcast()
                 .map_or_else(|error| Self::Internal(error.to_string()), |error| Self::Patch(*error)),
-            history::Error::Holdings(error) => match error.downcast() {
+            history::Error::Source(error) => match error.downcast() {
                 Ok(error) => Self::Store(*error),
                 Err(error) => Self::Internal(error.to_string()),
             },

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::{
-    Access, Error, Gateway, Result,
+    Access, Gateway, Result,
     objects::{Current, Scan},
     snapshot::{Snapshot, erased, require_whole},
 };
@@ -28,7 +28,7 @@ pub struct Export {
     /// For a share's token: the share, and the objects in it.
     share: Option<Share>,
     shown: Option<Vec<(ObjectId, Iri)>>,
-    shape: Arc<CompiledFrame>,
+    compiled: Arc<CompiledFrame>,
     view: View,
     format: Format,
     skip_erased: bool,
@@ -65,10 +65,10 @@ impl Gateway {
                 return Err(render::Error::NeedsGraphNames.into());
             }
         }
-        let shape = snapshot.shape()?;
+        let compiled = snapshot.compiled_frame()?;
         let commit = snapshot.commit();
         let Snapshot { db, point, share, .. } = snapshot;
-        let (pending, after) = (opening(format, &shape)?, Some(ObjectId::default()));
+        let (pending, after) = (opening(format, &compiled)?, Some(ObjectId::default()));
         Ok(Export {
             access: access.clone(),
             dataset: db.dataset,
@@ -76,7 +76,7 @@ impl Gateway {
             commit,
             share,
             shown,
-            shape,
+            compiled,
             view,
             format,
             skip_erased,
@@ -148,7 +148,7 @@ impl Export {
             if self.format == Format::JsonLd {
                 out.push_str(if self.written == 0 { "\n" } else { ",\n" });
             }
-            piece.write(self.written, self.format, &self.shape, out)?;
+            piece.write(self.written, self.format, &self.compiled, out)?;
             self.written += 1;
         }
         Ok(())

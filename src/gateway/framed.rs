@@ -5,7 +5,7 @@ pub(super) mod undescribed;
 use self::undescribed::Referrers;
 use super::{
     Access, Gateway, Result,
-    area::{Area, holders},
+    area::{PartialDataset, holders},
     objects::Scan,
     page,
     snapshot::Snapshot,
@@ -54,10 +54,10 @@ impl Gateway {
         });
         let objects = snapshot.db.iris(roots.iter().map(|(object, _)| *object))?.into_iter().collect();
         let objects = snapshot.current(objects)?;
-        let mut area = Area::new(&mut snapshot.db, &snapshot.point, &frame, objects)?;
-        let roots: Vec<_> = roots.iter().filter_map(|(object, index)| area.node(*object, *index)).collect();
-        area.load_embedded(&roots, self.limits.document.json_depth)?;
-        let dataset = area.plain.dataset;
+        let mut loaded = PartialDataset::new(&mut snapshot.db, &snapshot.point, &frame, objects)?;
+        let roots: Vec<_> = roots.iter().filter_map(|(object, index)| loaded.node(*object, *index)).collect();
+        loaded.load_embedded(&roots, self.limits.document.json_depth)?;
+        let dataset = loaded.plain.dataset;
         let commit = snapshot.point.commit();
         drop(snapshot);
 
@@ -95,14 +95,14 @@ fn find_roots(
     let (mut batch, mut roots) = (Some(snapshot.current(first)?), Vec::new());
     while let Some(objects) = batch {
         let order: Vec<_> = objects.iter().map(|object| object.id).collect();
-        let mut area = Area::new(&mut snapshot.db, &snapshot.point, frame, objects)?;
-        area.load_for_matching(area.subjects.values().flatten().copied().collect())?;
-        let matcher = Matcher::new(frame, &area.plain.dataset);
+        let mut loaded = PartialDataset::new(&mut snapshot.db, &snapshot.point, frame, objects)?;
+        loaded.load_for_matching(loaded.subjects.values().flatten().copied().collect())?;
+        let matcher = Matcher::new(frame, &loaded.plain.dataset);
         let mut matches = Vec::new();
         for object in order {
-            let subjects = area.subjects[&object].iter().map(|node| (*node, None));
+            let subjects = loaded.subjects[&object].iter().map(|node| (*node, None));
             // What nothing describes has no type.
-            let values = area.values[&object].iter().filter(|_| keys.is_none());
+            let values = loaded.values[&object].iter().filter(|_| keys.is_none());
             let nodes = subjects.chain(values.map(|value| (value.node, value.iri.as_ref())));
             matches.extend(
                 (nodes.enumerate().skip(if object == start { skipped } else { 0 }))

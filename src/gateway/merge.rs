@@ -10,7 +10,7 @@ use super::{
     compare::{describe, touched},
     prepare::read_whole,
     snapshot::{frame_at, with_reader},
-    transaction::{Target, Terms, Transaction, Written},
+    transaction::{CommitOptions, Target, Transaction, Written},
 };
 use crate::{
     api::{ChangedBy, DatasetName, MergeRequest, Resolutions, Role, WriteAnswer, WriteQuery},
@@ -114,13 +114,14 @@ impl Transaction<'_> {
         {
             return Err(Error::FramesDiffer);
         }
-        let shape = self.gateway.contexts.shape(&mut self.db, if takes_frame { theirs } else { ours })?;
+        let compiled =
+            self.gateway.contexts.compiled_frame(&mut self.db, if takes_frame { theirs } else { ours })?;
         for (object, resolution) in &resolved.by_object {
             let Resolution::Content(content) = resolution else { continue };
             let mut dataset = content.to_dataset();
             dataset.normalize();
             let split =
-                object::split(&mut dataset, &shape.frame, &HashSet::default(), &self.gateway.budget())?;
+                object::split(&mut dataset, &compiled.frame, &HashSet::default(), &self.gateway.budget())?;
             if split.objects.iter().any(|other| other.iri != *object) {
                 return Err(Error::InvalidResolution {
                     object: object.clone(),
@@ -131,7 +132,8 @@ impl Transaction<'_> {
         self.require_seen(target, base, resolved.by_object.keys())?;
 
         let candidates = touched(&mut self.db, &target.point, from)?;
-        let terms = Terms { frame: takes_frame.then_some(&*shape), merged: from.commit(), ..query.into() };
+        let terms =
+            CommitOptions { frame: takes_frame.then_some(&*compiled), merged: from.commit(), ..query.into() };
         let planned = self.plan(target, &from.clone().into(), &terms, |reader, budget| {
             let differences = history::differences(reader, &candidates)?;
             let mut outcome = history::merge(reader, differences, selected, &resolved.by_object, budget)?;
@@ -145,7 +147,7 @@ impl Transaction<'_> {
             (Err(Error::Refused(Refusal::MergeConflicts(conflicts))), Some(from)) => {
                 let conflicts = conflicts
                     .into_iter()
-                    .map(|one| describe(one, ChangedBy::Both, &shape))
+                    .map(|one| describe(one, ChangedBy::Both, &compiled))
                     .collect::<Result<_>>()?;
                 Err(Error::MergeConflicts { conflicts, from, into: target.point.commit() })
             }

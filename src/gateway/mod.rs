@@ -35,9 +35,9 @@ mod snapshot;
 mod timeline;
 mod tokens;
 mod transaction;
-mod turn;
 mod upload;
 mod verify;
+mod write_queue;
 
 use std::sync::Arc;
 
@@ -55,7 +55,7 @@ pub use refs::RefKind;
 pub use sign_in::SIGN_IN_LIFE;
 pub use timeline::Neighbours;
 
-pub use crate::store::FEW as READ_TOGETHER;
+pub use crate::store::FEW as READ_BATCH;
 use crate::{
     object::Timestamp,
     rdf::{Budget, Hash},
@@ -70,7 +70,7 @@ pub struct Gateway {
     admin: Hash,
     known_tokens: access::KnownTokens,
     contexts: contexts::Cache,
-    turns: turn::Turns,
+    write_queue: write_queue::WriteQueue,
     queries: query::Queries,
     invitation: sign_in::Invitation,
     news: feed::News,
@@ -88,7 +88,7 @@ impl Gateway {
             admin: Hash::of(config.admin_token),
             known_tokens: Default::default(),
             contexts,
-            turns: Default::default(),
+            write_queue: Default::default(),
             queries: Default::default(),
             invitation: Default::default(),
             news: Default::default(),
@@ -104,7 +104,7 @@ impl Gateway {
 
     /// The writes that run or wait.
     pub fn writers(&self) -> usize {
-        self.turns.writers()
+        self.write_queue.writers()
     }
 
     /// How many versions have been read into memory for queries and searches.

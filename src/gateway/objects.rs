@@ -36,7 +36,7 @@ impl Gateway {
             Some(_) => (self.snapshot_as_guest(access, name, at)?, query.after.as_deref()),
         };
         let (limit, shown) = (page::limit(query)?, snapshot.shown()?);
-        let wanted = expand_type(&*snapshot.shape()?, filter.of_type.as_deref())?;
+        let wanted = expand_type(&*snapshot.compiled_frame()?, filter.of_type.as_deref())?;
         let keys: Vec<_> = wanted.iter().map(|wanted| PostingKey::of_type(wanted)).collect();
         let prefix = filter.prefix.as_deref().unwrap_or_default();
         // An object's number would tell a guest how many others there are, so its lists go by IRI.

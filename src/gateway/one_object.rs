@@ -39,18 +39,18 @@ struct FoundObject {
     neighbours: Option<Neighbours>,
     /// For the versioned view.
     provenance: Option<Provenance>,
-    shape: Arc<CompiledFrame>,
+    compiled: Arc<CompiledFrame>,
 }
 
 impl FoundObject {
     fn write(self, format: Format) -> Result<ObjectDocument> {
-        let Self { version, content, commit, neighbours, provenance, shape } = self;
+        let Self { version, content, commit, neighbours, provenance, compiled } = self;
         let text = match (provenance, format) {
             (Some(provenance), _) => {
-                Piece::versioned(&version, &content, &provenance).document(format, &shape)?
+                Piece::versioned(&version, &content, &provenance).document(format, &compiled)?
             }
             (None, Format::NQuads) => content.as_str().to_owned(),
-            (None, _) => Piece::exact(&version.object, &content).document(format, &shape)?,
+            (None, _) => Piece::exact(&version.object, &content).document(format, &compiled)?,
         };
         Ok(ObjectDocument { neighbours, text, version, commit })
     }
@@ -85,7 +85,7 @@ impl Gateway {
 
     /// Answers requests for current objects from one look at the dataset, each with its `Tag`. If that
     /// look fails, only the first is told, and the others must ask again.
-    pub fn objects_together<Tag>(
+    pub fn object_batch<Tag>(
         &self,
         access: &Access,
         name: &DatasetName,
@@ -124,7 +124,7 @@ impl Snapshot<'_> {
             View::Versioned => self.provenance(std::slice::from_ref(&version))?.pop(),
             View::Plain => None,
         };
-        let shape = self.shape()?;
+        let compiled = self.compiled_frame()?;
         self.point = present;
         Ok(FoundObject {
             neighbours: self.neighbours(&version)?,
@@ -132,7 +132,7 @@ impl Snapshot<'_> {
             content,
             commit,
             provenance,
-            shape,
+            compiled,
         })
     }
 

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 
-use super::{Access, Error, Gateway, Result, exchange::Visit, snapshot::frame_at, transaction::Target};
+use super::{
+    Access, Error, Gateway, Result, exchange::PartnerUpload, snapshot::frame_at, transaction::Target,
+};
 use crate::{
     api::{DatasetName, DocumentQuery, Graphs, Role, WriteQuery},
     exchange::{unwrap, wrapped_versions},
@@ -20,7 +22,7 @@ use crate::{
 pub struct Prepared {
     pub dataset: DatasetRecord,
     pub input: Input,
-    pub shape: Arc<CompiledFrame>,
+    pub compiled: Arc<CompiledFrame>,
     pub split: Split,
     /// The versions that a document in the versioned view was made from.
     pub versions: Vec<VersionIri>,
@@ -50,13 +52,14 @@ impl Gateway {
         query: &WriteQuery,
     ) -> Result<(DatasetRecord, Option<Arc<CompiledFrame>>)> {
         let mut db = self.enter_as_guest(access, Role::Write, name)?;
-        let point = match Visit::head(&mut db, access)? {
+        let point = match PartnerUpload::head(&mut db, access)? {
             Some(head) => head,
             None => Target::of(&mut db, access, query)?.point,
         };
-        let shape =
-            frame_at(&db, &point).map(|frame| self.contexts.shape(&mut db, Some(frame))).transpose()?;
-        Ok((db.dataset, shape))
+        let compiled = frame_at(&db, &point)
+            .map(|frame| self.contexts.compiled_frame(&mut db, Some(frame)))
+            .transpose()?;
+        Ok((db.dataset, compiled))
     }
 
     /// The frame that a dataset without one takes from its first document.
@@ -74,7 +77,7 @@ impl Gateway {
     pub(super) fn split(&self, mut upload: Prepared) -> Result<Prepared> {
         upload.split = object::split(
             &mut upload.input.dataset,
-            &upload.shape.frame,
+            &upload.compiled.frame,
             &HashSet::default(),
             &self.budget(),
         )?;
@@ -92,7 +95,7 @@ impl Gateway {
         body: Body,
         top_node: Option<&Iri>,
     ) -> Result<Prepared> {
-        let (dataset, shape) = self.frame_to_write(access, name, query)?;
+        let (dataset, compiled) = self.frame_to_write(access, name, query)?;
         let contexts = self.contexts.at(dataset.contexts);
         let options = self.read_options(&dataset, reading.base_iri.as_ref(), top_node);
         let format = body.format;
@@ -103,8 +106,8 @@ impl Gateway {
         let versions = self.unwrap(access, name, &mut input)?;
         // The frame is for the owner to choose, and not for a guest.
         let context = input.context.as_ref().filter(|_| access.share.is_none());
-        let shape = shape.map_or_else(|| self.first_frame(context, &options, &contexts), Ok)?;
-        Ok(Prepared { dataset, input, shape, split: Split::default(), versions })
+        let compiled = compiled.map_or_else(|| self.first_frame(context, &options, &contexts), Ok)?;
+        Ok(Prepared { dataset, input, compiled, split: Split::default(), versions })
     }
 
     /// Unwraps a document in the versioned view, and gives its versions. One that names no version of

@@ -5,7 +5,7 @@ use super::{
     based_on::Base,
     diff::{changes_statements, spans},
     snapshot::{frame_at, readable_version, resolve},
-    transaction::{Target, Terms, Transaction, Written},
+    transaction::{CommitOptions, Target, Transaction, Written},
 };
 use crate::{
     api::{At, DatasetName, Endpoint, RevertRequest, Role, WriteAnswer, WriteQuery},
@@ -91,11 +91,11 @@ impl Transaction<'_> {
         if !is_split_alike {
             return Err(Error::RevertAcrossFrames);
         }
-        let shape = self.gateway.contexts.shape(&mut self.db, Some(earlier))?;
+        let compiled = self.gateway.contexts.compiled_frame(&mut self.db, Some(earlier))?;
         let reverted = Some(Reverted { base: from.commit(), target: last.id });
         let message = query.message.clone().or_else(|| format!("Revert {}", last.id).parse().ok());
         let query = WriteQuery { message, ..query.clone() };
-        let terms = Terms { frame: is_reframing.then_some(&*shape), reverted, ..(&query).into() };
+        let terms = CommitOptions { frame: is_reframing.then_some(&*compiled), reverted, ..(&query).into() };
         self.plan(target, &Seen::default(), &terms, |reader, _| {
             let mut outcome = history::revert(reader, &changed)?;
             if is_reframing {

@@ -9,7 +9,7 @@ use crate::{
     object::VersionIri,
     rdf::{Canonical, Iri},
     render::CompiledFrame,
-    store::{DatasetSession, Point, Seen, Share, StoredHoldings},
+    store::{DatasetSession, Point, Seen, Share, StoredHistory},
 };
 
 pub struct Snapshot<'g> {
@@ -112,7 +112,7 @@ pub fn with_reader<T>(
     other: &Seen,
     work: impl FnOnce(&mut Reader<'_>) -> std::result::Result<T, history::Error>,
 ) -> Result<T> {
-    Ok(work(&mut Reader::new(&mut StoredHoldings { db, current, other }))?)
+    Ok(Reader::run(&mut StoredHistory { db, current, other }, work)?)
 }
 
 /// The statements of a version that the caller may see.
@@ -174,9 +174,9 @@ pub fn current_version(db: &mut DatasetSession, point: &Point, object: &Iri) -> 
 }
 
 impl Snapshot<'_> {
-    pub fn shape(&mut self) -> Result<Arc<CompiledFrame>> {
+    pub fn compiled_frame(&mut self) -> Result<Arc<CompiledFrame>> {
         let frame = frame_at(&self.db, &self.point);
-        self.gateway.contexts.shape(&mut self.db, frame)
+        self.gateway.contexts.compiled_frame(&mut self.db, frame)
     }
 
     pub fn read<T>(
@@ -203,19 +203,19 @@ impl Snapshot<'_> {
     }
 }
 
-pub fn expand_type(shape: &CompiledFrame, name: Option<&str>) -> Result<Option<Iri>> {
+pub fn expand_type(compiled: &CompiledFrame, name: Option<&str>) -> Result<Option<Iri>> {
     let expand = |name: &str| {
-        shape
+        compiled
             .frame
-            .expand_term(name, &shape.contexts)
+            .expand_term(name, &compiled.contexts)
             .ok_or_else(|| Error::UnknownType(name.chars().take(200).collect()))
     };
     name.map(expand).transpose()
 }
 
 pub fn expand_terms<'n, All: FromIterator<Iri>>(
-    shape: &CompiledFrame,
+    compiled: &CompiledFrame,
     names: impl IntoIterator<Item = &'n String>,
 ) -> Result<All> {
-    names.into_iter().filter_map(|name| expand_type(shape, Some(name)).transpose()).collect()
+    names.into_iter().filter_map(|name| expand_type(compiled, Some(name)).transpose()).collect()
 }

@@ -5,14 +5,14 @@ use super::{
     based_on::Base,
     now,
     snapshot::{self, Snapshot, frame_at, with_reader},
-    turn::Turn,
+    write_queue::WritePermit,
 };
 use crate::{
     api::{
         Counts, DatasetName, LISTED, Note, ObjectChange, RefName, ReviewId, ReviewStatus, Role, WriteAnswer,
         WriteQuery,
     },
-    history::{self, ChangeKind, CommitId, Occasion, Outcome, Plan, Reader, Refusal, Reverted},
+    history::{self, ChangeKind, CommitHeader, CommitId, Outcome, Plan, Reader, Refusal, Reverted},
     object::Timestamp,
     rdf::{Budget, Canonical, Iri},
     render::CompiledFrame,
@@ -26,7 +26,7 @@ pub struct Transaction<'g> {
     pub db: DatasetSession,
     /// How many it has applied.
     commits: u64,
-    turn: Option<Turn<'g>>,
+    permit: Option<WritePermit<'g>>,
 }
 
 /// Where a commit goes.
@@ -52,7 +52,7 @@ struct Opening {
 }
 
 /// What a commit records beside its changes.
-pub struct Terms<'a> {
+pub struct CommitOptions<'a> {
     pub query: &'a WriteQuery,
     /// The frame from this commit on, if it is another than before.
     pub frame: Option<&'a CompiledFrame>,
@@ -64,7 +64,7 @@ pub struct Terms<'a> {
     pub arrivals: usize,
 }
 
-impl<'a> From<&'a WriteQuery> for Terms<'a> {
+impl<'a> From<&'a WriteQuery> for CommitOptions<'a> {
     fn from(query: &'a WriteQuery) -> Self {
         Self { query, frame: None, merged: None, reverted: None, metadata: None, arrivals: 0 }
     }
@@ -97,9 +97,9 @@ impl Gateway {
         name: &DatasetName,
     ) -> Result<Transaction<'g>> {
         access.admit(role, name)?;
-        let turn = self.turns.wait(name)?;
+        let permit = self.write_queue.wait(name)?;
         let db = self.open_dataset(self.store.lock(name)?, access, name)?;
-        Ok(Transaction { gateway: self, access, db, commits: 0, turn: Some(turn) })
+        Ok(Transaction { gateway: self, access, db, commits: 0, permit: Some(permit) })
     }
 }
 
@@ -169,19 +169,19 @@ impl<'g> Transaction<'g> {
         &mut self,
         target: &Target,
         other: &Seen,
-        terms: &Terms<'_>,
+        terms: &CommitOptions<'_>,
         decide: impl FnOnce(&mut Reader<'_>, &Budget) -> Decision,
     ) -> Result<Written> {
         let frame = match (terms.frame, frame_at(&self.db, &target.point)) {
             (None, Some(frame)) => frame,
             (new, _) => {
-                let bare = self.gateway.contexts.shape(&mut self.db, None)?;
-                let shape = new.unwrap_or(&bare);
-                self.db.save_frame(&shape.frame, &shape.contexts)?;
-                shape.id
+                let bare = self.gateway.contexts.compiled_frame(&mut self.db, None)?;
+                let compiled = new.unwrap_or(&bare);
+                self.db.save_frame(&compiled.frame, &compiled.contexts)?;
+                compiled.id
             }
         };
-        let occasion = Occasion {
+        let header = CommitHeader {
             time: now().max(self.db.dataset.last_time.after(terms.arrivals + 1)),
             parent: target.point.commit(),
             merged: terms.merged,
@@ -198,7 +198,7 @@ impl<'g> Transaction<'g> {
         let written = with_reader(&mut self.db, &target.point, other, |reader| {
             let mut outcome = decide(reader, &budget)?;
             tracing::debug!("judged");
-            let plan = history::plan(reader, std::mem::take(&mut outcome.intent), occasion, &budget)?;
+            let plan = history::plan(reader, std::mem::take(&mut outcome.intent), header, &budget)?;
             Ok(Written { plan, outcome })
         });
         match written {
@@ -310,7 +310,7 @@ impl<'g> Transaction<'g> {
     fn commit(&mut self) -> Result<()> {
         tracing::debug!("stored");
         // The next writer gets as far as the database's lock while this one waits for the disk.
-        self.turn = None;
+        self.permit = None;
         self.db.session.commit()?;
         tracing::debug!("committed");
         if self.commits > 0 {

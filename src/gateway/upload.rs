@@ -8,10 +8,10 @@ use super::{
     Access, Error, Gateway, Precondition, Preview, Result,
     acts::Statements,
     based_on::Base,
-    exchange::Visit,
+    exchange::PartnerUpload,
     prepare::Prepared,
     snapshot::{expand_type, frame_at},
-    transaction::{Target, Terms},
+    transaction::{CommitOptions, Target},
 };
 use crate::{
     api::{DatasetName, DocumentQuery, Mode, ModeQuery, Role, WriteAnswer, WriteQuery},
@@ -77,18 +77,18 @@ impl Gateway {
         };
         if let Some(action) = action {
             access.refuse_guest()?;
-            let Prepared { dataset, input, shape, versions, .. } =
+            let Prepared { dataset, input, compiled, versions, .. } =
                 &mut self.read_upload(access, name, query, reading, body, None)?;
             let act = Act::new(&[(action, std::mem::take(&mut input.dataset))], &self.budget())?;
             let warnings = std::mem::take(&mut input.warnings);
             return self.perform(
                 access,
-                Statements { dataset, shape, query, versions, metadata: None, warnings },
+                Statements { dataset, compiled, query, versions, metadata: None, warnings },
                 &act,
             );
         }
         let prepared = self.split(self.read_upload(access, name, query, reading, body, None)?)?;
-        let of_type = expand_type(&prepared.shape, mode.of_type.as_deref())?;
+        let of_type = expand_type(&prepared.compiled, mode.of_type.as_deref())?;
         let scope = (mode.mode == Some(Mode::Complete)).then(|| Scope {
             of_type,
             prefix: mode.prefix.clone().unwrap_or_default(),
@@ -132,7 +132,7 @@ impl Gateway {
         access: &Access,
         query: &WriteQuery,
         reading: &DocumentQuery,
-        Prepared { dataset, mut input, mut shape, mut split, versions }: Prepared,
+        Prepared { dataset, mut input, mut compiled, mut split, versions }: Prepared,
         mut complete: Option<Scope>,
         mut purpose: Purpose<'_>,
     ) -> Result<WriteAnswer> {
@@ -143,7 +143,7 @@ impl Gateway {
         if complete.is_some() && !versions.is_empty() && query.based_on.is_none() {
             return Err(Error::Refused(Refusal::CompleteNeedsBase));
         }
-        let visit = Visit::begin(
+        let visit = PartnerUpload::begin(
             &mut transaction,
             query,
             !versions.is_empty() || matches!(purpose, Purpose::Conditional(..)),
@@ -154,9 +154,9 @@ impl Gateway {
             None => Target::of(&mut transaction.db, access, query)?,
         };
         let frame = frame_at(&transaction.db, &target.point);
-        if frame.is_some_and(|frame| frame.hash != shape.id.hash) {
-            shape = self.contexts.shape(&mut transaction.db, frame)?;
-            split = object::split(&mut input.dataset, &shape.frame, &HashSet::default(), &self.budget())?;
+        if frame.is_some_and(|frame| frame.hash != compiled.id.hash) {
+            compiled = self.contexts.compiled_frame(&mut transaction.db, frame)?;
+            split = object::split(&mut input.dataset, &compiled.frame, &HashSet::default(), &self.budget())?;
         }
         transaction.db.read_ahead(&target.point, &named_in(&split))?;
         let mut base = match &visit {
@@ -176,8 +176,8 @@ impl Gateway {
         let Input { dataset: statements, top_level, mut warnings, .. } = input;
         let mentions = reading.mentions.or(dataset.settings.mentions);
         let upload =
-            Upload { dataset: statements, top_level, frame: &shape.frame, split, complete, mentions };
-        let terms = Terms { frame: frame.is_none().then_some(&*shape), ..query.into() };
+            Upload { dataset: statements, top_level, frame: &compiled.frame, split, complete, mentions };
+        let terms = CommitOptions { frame: frame.is_none().then_some(&*compiled), ..query.into() };
         let mut written = transaction.plan(&target, &base.seen, &terms, |reader, budget| {
             history::upload(reader, upload, &base.basis, budget)
         })?;
@@ -187,7 +187,7 @@ impl Gateway {
         warnings.extend(written.outcome.warnings);
         written.outcome.warnings = warnings;
         match visit {
-            Some(visit) => visit.conclude(transaction, (target, &shape), &base, query, written),
+            Some(visit) => visit.conclude(transaction, (target, &compiled), &base, query, written),
             None => transaction.conclude(target, &base, query, written),
         }
     }

@@ -19,7 +19,7 @@ pub enum Basis {
     Nothing,
     /// Whatever is there.
     Head,
-    /// The states on the other side of the holdings.
+    /// The states on the other side of the reader.
     Commits,
     /// The current state of this object alone.
     Object(Iri),

@@ -105,7 +105,7 @@ fn first_holders<'a>(
     keys.sort_unstable();
     keys.dedup();
     let mut once_held_by = HashMap::<PostingKey, Vec<Iri>>::default();
-    for (key, object) in if keys.is_empty() { Vec::new() } else { reader.holdings.posted(&keys)? } {
+    for (key, object) in if keys.is_empty() { Vec::new() } else { reader.source.posted(&keys)? } {
         once_held_by.entry(key).or_default().push(object);
     }
 
@@ -119,7 +119,7 @@ fn first_holders<'a>(
     let mut first = HashMap::<Asked<'_>, (Timestamp, VersionIri)>::default();
     while !trails.is_empty() {
         let steps: Vec<_> = trails.iter().map(|(_, step)| step.clone()).collect();
-        let states = reader.holdings.next_states(&steps)?;
+        let states = reader.source.next_states(&steps)?;
         let arrived: Vec<_> = (std::mem::take(&mut trails).into_iter().zip(states))
             .filter_map(|((asked, (object, _)), state)| {
                 state.map(|state| (asked, state.version.of(&object), state.time))

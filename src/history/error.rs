@@ -1,6 +1,6 @@
 //! Why a write cannot be planned.
 
-use super::{Action, MergeConflict};
+use super::{Action, MergeConflict, error};
 use crate::{
     object::VersionIri,
     rdf::{Hash, Iri, TooComplex},
@@ -15,9 +15,12 @@ pub enum Error {
     /// The change that a caller gave was refused.
     #[error(transparent)]
     Change(Box<dyn std::error::Error + Send + Sync>),
+    /// A fault of ours: planning asked the reader about this key without loading it first.
+    #[error("{0} was read before it was loaded")]
+    NotLoaded(String),
     /// The store failed to answer.
     #[error(transparent)]
-    Holdings(Box<dyn std::error::Error + Send + Sync>),
+    Source(Box<dyn std::error::Error + Send + Sync>),
 }
 
 /// The facts of a refusal. No list is empty.

@@ -1,7 +1,7 @@
 //! Commits, and the rules that decide what a write may change.
 //!
 //! Each kind of write turns into an [`Intent`], and [`plan`] turns any intent into a commit. All of
-//! it is pure: what the branch holds comes through [`Holdings`], and the time is an argument.
+//! it is pure: what the branch holds comes through [`HistorySource`], and the time is an argument.
 
 mod act;
 mod ancestry;
@@ -13,7 +13,6 @@ mod edge;
 mod effect;
 mod erasure;
 mod error;
-mod holdings;
 mod id;
 mod intent;
 mod manifest;
@@ -28,6 +27,7 @@ mod reframe;
 mod restate;
 mod revert;
 mod single;
+mod source;
 mod upload;
 
 pub use act::{Act, perform};
@@ -39,14 +39,13 @@ pub use delivery::{Arrival, Delivery};
 pub use edge::{Edge, edges};
 pub use erasure::doomed_propositions;
 pub use error::{Conflict, Error, Refusal, SecondOwner};
-pub use holdings::{Holdings, Lineage, Side, State, Version};
 pub use id::{CommitId, PropositionId, SpeechActId};
 pub use intent::{Intent, Outcome};
 pub use manifest::{Listed, manifest};
 pub use mention::Mentions;
 pub use merge::{Difference, MergeConflict, Resolution, differences, merge};
 pub use pin::{Pin, pins_digest};
-pub use plan::{Change, Occasion, Plan, plan};
+pub use plan::{Change, CommitHeader, Plan, plan};
 pub use posting::{PostingKey, postings};
 pub use property::PropertyChange;
 pub use reader::Reader;
@@ -54,4 +53,5 @@ pub use reframe::reframe;
 pub use restate::{restate, touched_by};
 pub use revert::{Span, revert};
 pub use single::{confirm, set_content};
+pub use source::{HistorySource, Lineage, Side, State, Version};
 pub use upload::{Scope, Upload, upload};

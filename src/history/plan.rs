@@ -22,7 +22,7 @@ use crate::{
 };
 
 /// Who commits, when, and on top of what.
-pub struct Occasion {
+pub struct CommitHeader {
     /// Later than every other commit of the dataset.
     pub time: Timestamp,
     pub parent: Option<CommitId>,
@@ -67,7 +67,7 @@ pub struct Change {
 pub fn plan(
     reader: &mut Reader<'_>,
     intent: Intent,
-    occasion: Occasion,
+    header: CommitHeader,
     budget: &Budget,
 ) -> Result<Option<Plan>, Error> {
     let mut edits: BTreeMap<_, _> =
@@ -92,7 +92,7 @@ pub fn plan(
     let pinnings: Vec<_> = (steps.iter().zip(&predecessors))
         .map(|(step, predecessors)| Pinning {
             edit: step.edit,
-            version: version_id(step.edit, occasion.time),
+            version: version_id(step.edit, header.time),
             predecessors,
             takes_nodes: step.takes_nodes,
         })
@@ -108,7 +108,7 @@ pub fn plan(
             }
             _ => Version { content: Some(edit.content.clone()), predecessors, pins, received: None },
         };
-        changes.push(change(reader, edit, version, &effect, occasion.time, &mut contents));
+        changes.push(change(reader, edit, version, &effect, header.time, &mut contents));
     }
     add_postings(reader, &mut changes);
     let mut absorbed = intent.absorbed;
@@ -116,7 +116,7 @@ pub fn plan(
     absorbed.dedup();
     let mut contents: Vec<_> = contents.into_values().collect();
     contents.sort_unstable_by_key(|(id, _)| *id);
-    Ok(Some(Plan { commit: seal(occasion, &changes, &absorbed), changes, absorbed, contents }))
+    Ok(Some(Plan { commit: seal(header, &changes, &absorbed), changes, absorbed, contents }))
 }
 
 type Owners<'e> = HashMap<&'e str, usize>;
@@ -234,8 +234,8 @@ fn add_postings(reader: &Reader<'_>, changes: &mut [Change]) {
     changes.iter_mut().zip(all).for_each(|(change, postings)| change.postings = postings);
 }
 
-fn seal(occasion: Occasion, changes: &[Change], absorbed: &[Absorption]) -> Commit {
-    let Occasion {
+fn seal(header: CommitHeader, changes: &[Change], absorbed: &[Absorption]) -> Commit {
+    let CommitHeader {
         time,
         parent,
         merged,
@@ -247,7 +247,7 @@ fn seal(occasion: Occasion, changes: &[Change], absorbed: &[Absorption]) -> Comm
         data_source,
         uttered,
         metadata,
-    } = occasion;
+    } = header;
     let speaker = speaker.or_else(|| data_source.is_none().then(|| committer.clone()));
     // Each of the three hashes covers the one before.
     let (pending, entries) = (Hash::EMPTY, || changes.iter().map(|change| &change.entry));

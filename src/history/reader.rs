@@ -1,23 +1,26 @@
 //! Remembers the store's answers. Each `load_…` asks for what is missing in one batch, and the
-//! getters beside it may be used for whatever was loaded.
+//! getters beside it answer for whatever was loaded. Asking a getter for anything else is a fault of
+//! ours, which fails the whole [`Reader::run`].
 
-use std::sync::Arc;
+use std::{borrow::Borrow, cell::OnceCell, fmt::Display, hash::Hash, sync::Arc};
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Error, Holdings, Lineage, PostingKey, Side, State, Version};
+use super::{Error, HistorySource, Lineage, PostingKey, Side, State, Version};
 use crate::{
     object::{self, VersionId, VersionIri, anonymous},
     rdf::{Canonical, Iri},
 };
 
 pub struct Reader<'a> {
-    pub(super) holdings: &'a mut dyn Holdings,
+    pub(super) source: &'a mut dyn HistorySource,
     states: [HashMap<Iri, Option<State>>; 2],
     holders: [HashMap<Iri, Option<Iri>>; 2],
     versions: HashMap<VersionIri, Option<Arc<Version>>>,
     /// The lineages of versions that are not stored yet.
     assumed: HashMap<Iri, Lineage>,
+    /// The first key that a getter was asked for without its having been loaded.
+    not_loaded: OnceCell<String>,
 }
 
 /// The keys that `known` lacks, each once.
@@ -31,20 +34,29 @@ fn missing<V>(known: &HashMap<Iri, V>, keys: impl IntoIterator<Item = impl AsRef
     new.into_iter().collect()
 }
 
-fn loaded<'m, V>(known: &'m HashMap<Iri, Option<V>>, key: &str) -> Option<&'m V> {
-    debug_assert!(known.contains_key(key), "{key} was not loaded");
-    known.get(key)?.as_ref()
-}
-
 impl<'a> Reader<'a> {
-    pub fn new(holdings: &'a mut dyn Holdings) -> Self {
-        Self {
-            holdings,
-            states: Default::default(),
-            holders: Default::default(),
-            versions: HashMap::default(),
-            assumed: HashMap::default(),
+    /// Lends a reader of the source to `work`. If `work` read anything that it had not loaded, its result
+    /// rests on a wrong answer, and an error takes its place.
+    pub fn run<T>(
+        source: &'a mut dyn HistorySource,
+        work: impl FnOnce(&mut Self) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let (states, holders, versions, assumed, not_loaded) = Default::default();
+        let mut reader = Self { source, states, holders, versions, assumed, not_loaded };
+        let result = work(&mut reader);
+        reader.not_loaded.into_inner().map_or(result, |key| Err(Error::NotLoaded(key)))
+    }
+
+    fn loaded<'m, K, Q, V>(&self, known: &'m HashMap<K, Option<V>>, key: &Q) -> Option<&'m V>
+    where
+        K: Borrow<Q> + Eq + Hash,
+        Q: Display + Eq + Hash + ?Sized,
+    {
+        let answer = known.get(key);
+        if answer.is_none() {
+            self.not_loaded.get_or_init(|| key.to_string());
         }
+        answer?.as_ref()
     }
 
     /// Answers from now on as if the version were stored.
@@ -62,7 +74,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn lineages(&mut self, objects: &[Iri]) -> Result<HashMap<Iri, Lineage>, Error> {
-        let mut lineages = self.holdings.lineages(objects)?;
+        let mut lineages = self.source.lineages(objects)?;
         for (object, assumed) in objects.iter().filter_map(|object| self.assumed.get_key_value(object)) {
             lineages.entry(object.clone()).or_default().extend(assumed.clone());
         }
@@ -77,7 +89,7 @@ impl<'a> Reader<'a> {
         let known = &mut self.states[side as usize];
         let objects = missing(known, objects);
         if !objects.is_empty() {
-            let found = self.holdings.states(side, &objects)?;
+            let found = self.source.states(side, &objects)?;
             known.extend(objects.into_iter().map(|object| (object, None)));
             known.extend(found.into_iter().map(|(object, state)| (object, Some(state))));
         }
@@ -87,7 +99,7 @@ impl<'a> Reader<'a> {
     /// Loads the states of the current objects under `prefix`, and gives their IRIs in order.
     pub fn load_all(&mut self, prefix: &str) -> Result<Vec<Iri>, Error> {
         let mut live = Vec::new();
-        for (object, state) in self.holdings.all_states(prefix)? {
+        for (object, state) in self.source.all_states(prefix)? {
             live.extend(state.is_live().then(|| object.clone()));
             self.states[Side::Current as usize].insert(object, Some(state));
         }
@@ -97,7 +109,7 @@ impl<'a> Reader<'a> {
 
     /// The newest state, which may be a deletion.
     pub fn state(&self, side: Side, object: &str) -> Option<State> {
-        loaded(&self.states[side as usize], object).copied()
+        self.loaded(&self.states[side as usize], object).copied()
     }
 
     pub fn live(&self, side: Side, object: &str) -> Option<State> {
@@ -113,7 +125,7 @@ impl<'a> Reader<'a> {
             versions.into_iter().filter(|version| !self.versions.contains_key(version)).collect();
         if !wanted.is_empty() {
             let wanted: Vec<_> = wanted.into_iter().collect();
-            let found = self.holdings.versions(&wanted)?;
+            let found = self.source.versions(&wanted)?;
             self.versions.extend(wanted.into_iter().map(|iri| (iri, None)));
             self.versions.extend(found.into_iter().map(|(iri, version)| (iri, Some(Arc::new(version)))));
         }
@@ -121,8 +133,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn version(&self, version: &VersionIri) -> Option<&Arc<Version>> {
-        debug_assert!(self.versions.contains_key(version), "{version} was not loaded");
-        self.versions.get(version)?.as_ref()
+        self.loaded(&self.versions, version)
     }
 
     /// The statements of a version; none if it is erased.
@@ -172,7 +183,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn holder(&self, side: Side, node: &str) -> Option<&Iri> {
-        loaded(&self.holders[side as usize], node)
+        self.loaded(&self.holders[side as usize], node)
     }
 
     /// The objects that hold any of the nodes, which it loads.
@@ -191,8 +202,7 @@ impl<'a> Reader<'a> {
         if keys.is_empty() {
             return Ok(Vec::new());
         }
-        let mut objects: Vec<_> =
-            self.holdings.posted(&keys)?.into_iter().map(|(_, object)| object).collect();
+        let mut objects: Vec<_> = self.source.posted(&keys)?.into_iter().map(|(_, object)| object).collect();
         objects.sort_unstable();
         objects.dedup();
         Ok(objects)

@@ -1,10 +1,10 @@
 //! The write that changes statements: load the objects that hold them, change them, split again.
 
-mod opened;
+mod working_copy;
 
 use foldhash::{HashMap, HashSet};
-use opened::{Closed, Opened};
 
+use self::working_copy::{Changed, WorkingCopy};
 use super::{
     Action, Basis, Error, Outcome, Reader, Refusal,
     Side::{Current, Other},
@@ -76,10 +76,10 @@ pub(super) fn rewrite(
     change: impl FnOnce(&mut Dataset, &HashSet<TermId>) -> Result<(), Error>,
 ) -> Result<Outcome, Error> {
     let side = if *basis == Basis::Commits { Other } else { Current };
-    let mut opened = Opened::load(reader, side, touched)?;
-    let shared = opened.shared_blanks();
-    change(&mut opened.dataset, &shared)?;
-    let Closed { mut dataset, replaced: before, intact } = opened.close(reader, side)?;
+    let mut copy = WorkingCopy::load(reader, side, touched)?;
+    let shared = copy.shared_blanks();
+    change(&mut copy.dataset, &shared)?;
+    let Changed { mut dataset, replaced: before, intact } = copy.close(reader, side)?;
 
     // Rule 7 holds for the objects of the base, and for those that the branch has made since.
     let mut subjects: Vec<_> = dataset.quads.iter().map(|quad| quad.subject).collect();

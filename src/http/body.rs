@@ -13,12 +13,12 @@ use serde::de::DeserializeOwned;
 use tokio::time::{Instant, timeout_at};
 
 use super::{
-    Failure, Service,
-    admission::{Room, SMALL_BYTES},
-    call,
+    Failure, call,
+    memory_budget::{MemoryPermit, SMALL_BYTES},
+    server::Service,
 };
 use crate::{
-    gateway, rdf,
+    gateway,
     syntax::{self, Body, Compression, Format},
 };
 
@@ -90,7 +90,7 @@ impl Arriving<'_> {
     async fn whole(
         &mut self,
         service: &Service,
-        room: &mut Room,
+        permit: &mut MemoryPermit,
         announced: usize,
     ) -> Result<Vec<u8>, Failure> {
         let mut bytes = Vec::new();
@@ -99,7 +99,7 @@ impl Arriving<'_> {
                 Allowance::Document(_) => announced.max(bytes.len()),
                 Allowance::Question(_) => 0,
             };
-            if let Err(busy) = service.admission.cover(room, expected).await {
+            if let Err(busy) = service.memory_budget.cover(permit, expected).await {
                 // Most clients read no answer until they have sent everything.
                 drop(bytes);
                 while let Ok(Some(_)) = self.next().await {}
@@ -146,7 +146,7 @@ pub async fn read(
     payload: &mut Payload,
     format: Format,
     allowance: Allowance,
-) -> Result<(Body, Room), Failure> {
+) -> Result<(Body, MemoryPermit), Failure> {
     let text_of = |name| {
         request
             .headers()
@@ -170,18 +170,18 @@ pub async fn read(
     if announced > limit {
         return Err(allowance.exceeded());
     }
-    let (service, mut room) = (call::shared::<Service>(request)?, Room::default());
+    let (service, mut permit) = (call::shared::<Service>(request)?, MemoryPermit::default());
     let patience = service.client_timeout;
     let mut arriving = Arriving { payload, patience, credit: patience, size: 0, allowance };
-    let mut bytes = arriving.whole(&service, &mut room, announced).await?;
+    let mut bytes = arriving.whole(&service, &mut permit, announced).await?;
     let mut size = bytes.len();
     if compression.or_sniffed(&bytes) != Compression::Identity {
         let measure =
             move || Ok::<_, gateway::Error>((syntax::decompressed_size(&bytes, compression, limit)?, bytes));
         (size, bytes) = call::blocking(measure).await?;
     }
-    service.admission.cover(&mut room, size).await?;
-    Ok((Body { bytes, compression, charset, format }, room))
+    service.memory_budget.cover(&mut permit, size).await?;
+    Ok((Body { bytes, compression, charset, format }, permit))
 }
 
 /// Reads a JSON object. No body counts as `{}`.

@@ -13,8 +13,8 @@ use serde::de::DeserializeOwned;
 
 use super::{
     Failure,
-    admission::Room,
     body::{self, Allowance},
+    memory_budget::MemoryPermit,
     params::Params,
 };
 use crate::{
@@ -39,7 +39,7 @@ pub struct Caller {
     pub gateway: web::Data<Gateway>,
     pub access: Access,
     /// For the request's body. Work that outlives its client keeps it.
-    room: Option<Arc<Room>>,
+    permit: Option<Arc<MemoryPermit>>,
 }
 
 /// What all requests share.
@@ -79,7 +79,7 @@ pub async fn authenticate(request: &HttpRequest) -> Result<Caller, Failure> {
         Some(access) => access,
         None => blocking(move || shared.authenticate(&secret)).await?,
     };
-    Ok(Caller { gateway, access, room: None })
+    Ok(Caller { gateway, access, permit: None })
 }
 
 pub fn segment<T: FromStr<Err: Display>>(request: &HttpRequest, name: &str) -> Result<T, Failure> {
@@ -123,7 +123,7 @@ impl Caller {
         work: impl FnOnce(&Gateway, &Access) -> Result<T, gateway::Error> + Send + 'static,
     ) -> Result<T, Failure> {
         blocking(move || {
-            let Self { gateway, access, room: _room } = self;
+            let Self { gateway, access, permit: _permit } = self;
             let result = work(&gateway, &access);
             gateway.confirm_token(&access).and(result)
         })
@@ -163,8 +163,8 @@ impl<Q: Clone + Send + 'static> Call<Q> {
             Role::Read => Allowance::Question(limit.min(QUESTION_BYTES)),
             _ => Allowance::Document(limit),
         };
-        let (body, room) = body::read(&self.request, &mut self.payload, format, allowance).await?;
-        self.caller.room = Some(Arc::new(room));
+        let (body, permit) = body::read(&self.request, &mut self.payload, format, allowance).await?;
+        self.caller.permit = Some(Arc::new(permit));
         Ok(body)
     }
 

@@ -142,7 +142,7 @@ pub async fn read_object(
         places.dataset.clone(),
         ObjectRequest { iri: iri.clone(), at: places.at.clone(), time, view, format },
     );
-    let document = super::together::read(super::shared(request)?, caller, name, asked).await?;
+    let document = super::read_batcher::read(super::shared(request)?, caller, name, asked).await?;
     let (version, mut response) = (&document.version, respond(format));
     response
         .insert_header(commit_header(document.commit))

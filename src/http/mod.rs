@@ -1,19 +1,19 @@
 //! The HTTP API. A handler parses, calls the gateway on a thread of its own, and answers.
 
-mod admission;
 mod body;
 mod call;
 mod memento;
+mod memory_budget;
 mod negotiate;
 mod observe;
 mod openapi;
 mod params;
 mod problem;
 mod public;
+mod read_batcher;
 mod refusal;
 mod routes;
 mod server;
-mod together;
 
 use actix_web::{
     HttpRequest, HttpResponse,
@@ -22,10 +22,11 @@ use actix_web::{
 };
 
 use self::server::Service;
+
 pub use self::{
-    admission::Room,
     body::{Allowance, read as read_body},
     call::{blocking, segment, shared},
+    memory_budget::MemoryPermit,
     params::{Pair, encode, pairs},
     problem::Failure,
     public::PublicUrl,

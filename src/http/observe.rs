@@ -26,7 +26,7 @@ use prometheus_client::{
 };
 use tracing::Instrument;
 
-use super::{Service, call};
+use super::{call, server::Service};
 use crate::gateway::Gateway;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -117,7 +117,7 @@ fn label(method: &Method) -> &'static str {
 
 /// All metrics, in the OpenMetrics text format.
 pub fn metrics(service: &Service, gateway: &Gateway, is_database_up: bool) -> String {
-    let (Service { observer, admission, .. }, mut all) = (service, Registry::with_prefix("framegate"));
+    let (Service { observer, memory_budget, .. }, mut all) = (service, Registry::with_prefix("framegate"));
     all.register("http_requests", "Answered requests", observer.requests.clone());
     all.register(
         "http_request_duration_seconds",
@@ -131,8 +131,12 @@ pub fn metrics(service: &Service, gateway: &Gateway, is_database_up: bool) -> St
     for (name, help, value) in [
         ("database_up", "Whether the database answers", usize::from(is_database_up)),
         ("writers", "Writes that run or wait for their dataset", gateway.writers()),
-        ("upload_memory_bytes", "The part of the upload budget that is reserved", admission.reserved_bytes()),
-        ("uploads_waiting", "Uploads that wait for room in the budget", admission.waiting()),
+        (
+            "upload_memory_bytes",
+            "The part of the upload budget that is reserved",
+            memory_budget.reserved_bytes(),
+        ),
+        ("uploads_waiting", "Uploads that wait for room in the budget", memory_budget.waiting()),
     ] {
         all.register(name, help, ConstGauge::new(value as f64));
     }

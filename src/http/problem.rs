@@ -75,7 +75,7 @@ fn status_and_code(error: &Error) -> (u16, &'static str) {
     match error {
         Error::Store(error) if error.is_transient() => (503, "unavailable"),
         Error::CannotOpen(_) | Error::Store(_) | Error::Internal(_) | Error::Refused(_) => (500, "internal"),
-        Error::TooManyWriters | Error::TooManyQueries | Error::NoRoom => (429, "busy"),
+        Error::TooManyWriters | Error::TooManyQueries | Error::NoMemory => (429, "busy"),
         Error::Query(error) => match error.code() {
             code @ ("query_too_complex" | "query_timeout" | "result_too_large") => (422, code),
             code => (400, code),

@@ -13,11 +13,12 @@ use utoipa_actix_web::AppExt;
 
 use super::{
     PublicUrl,
-    admission::Admission,
+    memory_budget::MemoryBudget,
     no_route,
     observe::{Observer, observe},
-    openapi, routes,
-    together::Together,
+    openapi,
+    read_batcher::ReadBatcher,
+    routes,
 };
 use crate::gateway::Gateway;
 
@@ -45,9 +46,9 @@ pub struct Settings {
 
 /// What all requests share, beside the gateway.
 pub struct Service {
-    pub admission: Admission,
+    pub memory_budget: MemoryBudget,
     pub observer: Observer,
-    pub together: Together,
+    pub read_batcher: ReadBatcher,
     pub client_timeout: Duration,
     pub followers: Arc<Semaphore>,
     /// Set once the process is told to stop.
@@ -62,9 +63,9 @@ pub fn serve(gateway: Gateway, listener: TcpListener, settings: Settings) -> io:
     socket2::SockRef::from(&listener).set_tcp_user_timeout(Some(client_timeout))?;
     let gateway = web::Data::new(gateway);
     let service = web::Data::new(Service {
-        admission: Admission::new(upload_memory_bytes, upload_wait),
+        memory_budget: MemoryBudget::new(upload_memory_bytes, upload_wait),
         observer: Observer::new(),
-        together: Together::new(),
+        read_batcher: ReadBatcher::new(),
         client_timeout,
         followers: Arc::new(Semaphore::new(FOLLOWERS)),
         stopping: watch::Sender::new(false),

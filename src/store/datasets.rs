@@ -6,7 +6,7 @@ use super::{
     Error, ObjectId, Result, Session,
     dictionary::DictionaryKey,
     objects,
-    recall::{Known, Recall},
+    read_ahead::{Known, ReadAhead},
     refs::{self, REF},
     value::{Row, values},
 };
@@ -50,7 +50,7 @@ pub struct DatasetSession {
     pub dataset: DatasetRecord,
     /// The numbers that have been looked up; `None` for an IRI that has none.
     pub(super) ids: HashMap<Iri, Option<ObjectId>>,
-    pub(super) recall: Recall,
+    pub(super) ahead: ReadAhead,
 }
 
 /// Of a dataset `d`.
@@ -128,7 +128,7 @@ impl Session {
         })?;
         Ok(found.map(|(has_token, dataset, main, known)| {
             let mut db = self.enter(dataset);
-            db.recall().main = main;
+            db.ahead().main = main;
             known.into_iter().for_each(|(known, head)| db.keep_known(known, Some(head)));
             (db, has_token)
         }))
@@ -168,7 +168,7 @@ impl Session {
     }
 
     pub fn enter(self, dataset: DatasetRecord) -> DatasetSession {
-        DatasetSession { session: self, dataset, ids: HashMap::default(), recall: Recall::default() }
+        DatasetSession { session: self, dataset, ids: HashMap::default(), ahead: ReadAhead::default() }
     }
 }
 

@@ -86,7 +86,7 @@ impl DatasetSession {
         }
         let sql = "SELECT p.key, p.bucket, p.bits FROM {keys} {seek posting p: p.ds = $1 AND p.key = k.a}";
         let read = |row: &mut Row| Ok((row.get::<PostingKey>()?, objects(row)?));
-        let open: Vec<_> = keys.iter().filter(|key| !self.recall().unposted.contains(key)).collect();
+        let open: Vec<_> = keys.iter().filter(|key| !self.ahead().unposted.contains(key)).collect();
         let rows =
             self.session.keyed(sql, &values![self.ds()], open.into_iter().map(|key| values![*key]), read)?;
         let pairs = || rows.iter().flat_map(|(key, ids)| ids.iter().map(|id| (*key, *id)));

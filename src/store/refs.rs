@@ -99,7 +99,7 @@ pub(super) fn reference(row: &mut Row) -> Result<Ref> {
 
 impl DatasetSession {
     pub fn find_ref(&mut self, name: &RefName) -> Result<Option<Ref>> {
-        if let Some(main) = self.recall().main.as_ref().filter(|main| main.name == *name) {
+        if let Some(main) = self.ahead().main.as_ref().filter(|main| main.name == *name) {
             return Ok(Some(main.clone()));
         }
         self.session.first(&select_refs("r.name = $2"), &values![self.ds(), *name], reference)

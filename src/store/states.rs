@@ -31,7 +31,7 @@ impl DatasetSession {
         );
         let (mut open, mut found) = (Vec::new(), HashMap::default());
         for id in objects {
-            match self.recall().states.get(&(id, point.time())) {
+            match self.ahead().states.get(&(id, point.time())) {
                 Some(state) => _ = found.insert(id, *state),
                 None => open.push(id),
             }

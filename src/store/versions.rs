@@ -104,7 +104,7 @@ impl DatasetSession {
     ) -> Result<Vec<(VersionIri, VersionRecord, Option<Packed>)>> {
         let (mut found, mut open) = (Vec::new(), Vec::new());
         for version in versions {
-            match self.recall().versions.get(version) {
+            match self.ahead().versions.get(version) {
                 Some((record, packed)) => found.push((version.clone(), record.clone(), packed.clone())),
                 None => open.push(version),
             }
@@ -202,7 +202,7 @@ impl DatasetSession {
         let sql =
             "SELECT x.object, x.time, x.line, x.winner_time, x.winner_hash, x.absorbed_time, x.absorbed_hash
             FROM {keys} {seek absorption x: x.ds = $1 AND x.object = k.a}";
-        let open: Vec<_> = objects.into_iter().filter(|id| !self.recall().unmerged.contains(id)).collect();
+        let open: Vec<_> = objects.into_iter().filter(|id| !self.ahead().unmerged.contains(id)).collect();
         self.session.keyed(sql, &values![self.ds()], open.into_iter().map(|id| values![id]), |row| {
             Ok(AbsorptionRecord {
                 object: row.get()?,

@@ -19,7 +19,7 @@ use super::{
 use crate::{
     api::{At, AtQuery, DatasetName, PageQuery, ReviewStatus, Role},
     gateway::{self, Access, Gateway, RefKind, SIGN_IN_LIFE},
-    http::{self, Allowance, Failure, Pair, Room, blocking, shared},
+    http::{self, Allowance, Failure, MemoryPermit, Pair, blocking, shared},
     rdf::Hash,
     syntax::{Body, Format},
 };
@@ -138,7 +138,7 @@ impl Visitor {
     }
 
     /// A document that the page's script sent.
-    pub async fn document(&mut self, format: Format) -> Result<(Body, Room), Failure> {
+    pub async fn document(&mut self, format: Format) -> Result<(Body, MemoryPermit), Failure> {
         require_same_origin(&self.request)?;
         self.check(self.request.headers().get("x-csrf-token").map(|value| value.as_bytes()))?;
         self.access.admit(Role::Write, &http::segment(&self.request, "name")?)?;

@@ -15,7 +15,7 @@ use crate::{
 pub fn require_accepted(
     db: &mut DatasetSession,
     point: &Point,
-    (share, shape): (&Share, &CompiledFrame),
+    (share, compiled): (&Share, &CompiledFrame),
     mut proposals: Vec<Proposal>,
 ) -> Result<()> {
     let fits = |one: &Proposal| {
@@ -34,7 +34,7 @@ pub fn require_accepted(
         .collect();
     proposals.iter_mut().for_each(|one| one.is_theirs = theirs.contains(&one.object));
     let refused = with_reader(db, point, &Seen::default(), |reader| {
-        unaccepted(reader, &shape.frame, &share.accepts, &proposals)
+        unaccepted(reader, &compiled.frame, &share.accepts, &proposals)
     })?;
     if refused.is_empty() { Ok(()) } else { Err(ExchangeError::NotAccepted(refused).into()) }
 }

@@ -46,8 +46,9 @@ impl Transaction<'_> {
             return Ok(point);
         }
         let (before, frame) = (db.point_at(share.seen)?, frame_at(db, &point));
-        let shape = self.gateway.contexts.shape(db, frame)?;
-        let afresh = cause.is_new_terms() || before.head.is_some_and(|head| head.frame.hash != shape.id.hash);
+        let compiled = self.gateway.contexts.compiled_frame(db, frame)?;
+        let afresh =
+            cause.is_new_terms() || before.head.is_some_and(|head| head.frame.hash != compiled.id.hash);
         let mut objects = if afresh {
             db.clear_embeds(share.id)?;
             db.objects_after("", None, usize::MAX)?
@@ -57,8 +58,8 @@ impl Transaction<'_> {
         };
         objects.sort_unstable();
 
-        let mut embedding = Embedding::new(share, &point, &shape.frame);
-        let mut reshaped = Reshaped::new(&shape.frame);
+        let mut embedding = Embedding::new(share, &point, &compiled.frame);
+        let mut reshaped = Reshaped::new(&compiled.frame);
         for batch in objects.chunks(BATCH) {
             let ids = || batch.iter().map(|(id, _)| *id);
             if afresh {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use foldhash::{HashMap, HashSet};
 
 use crate::{
-    gateway::{Result, area::Area, objects::current},
+    gateway::{Result, area::PartialDataset, objects::current},
     jsonld::{Frame, Matcher},
     object::anonymous,
     rdf::{Iri, TermId},
@@ -27,16 +27,16 @@ pub fn expand(
         let others = anonymous::mentioned(content).into_iter().filter(|other| **other != *one.version.object);
         pointed_into.insert(one.id, others.map(Iri::checked).collect());
     }
-    let mut area = Area::new(db, point, frame, objects)?;
-    area.load_around(area.subjects.values().flatten().copied().collect())?;
-    let outside = steps_outside(&area, frame, spots, &iris);
-    area.load_for_matching(outside.iter().map(|(_, node, _)| *node).collect())?;
+    let mut loaded = PartialDataset::new(db, point, frame, objects)?;
+    loaded.load_around(loaded.subjects.values().flatten().copied().collect())?;
+    let outside = steps_outside(&loaded, frame, spots, &iris);
+    loaded.load_for_matching(outside.iter().map(|(_, node, _)| *node).collect())?;
 
-    let matcher = Matcher::new(frame, &area.plain.dataset);
+    let matcher = Matcher::new(frame, &loaded.plain.dataset);
     let mut targets: Vec<_> = (outside.into_iter())
         .filter(|(_, node, _)| !matcher.matches(*node, matcher.top()))
         .filter_map(|(source, node, reach)| {
-            Some((source, Iri::checked(area.plain.dataset.terms.as_iri(node)?), reach))
+            Some((source, Iri::checked(loaded.plain.dataset.terms.as_iri(node)?), reach))
         })
         .collect();
     for source in spots {
@@ -45,9 +45,12 @@ pub fn expand(
     }
     targets.retain(|(_, target, _)| !except.contains(target));
     // The area holds the current objects alone.
-    let ids = area.db.ids(targets.iter().map(|(_, target, _)| target))?;
-    let ids: HashMap<_, _> =
-        ids.into_iter().filter(|(id, _)| area.subjects.contains_key(id)).map(|(id, iri)| (iri, id)).collect();
+    let ids = loaded.db.ids(targets.iter().map(|(_, target, _)| target))?;
+    let ids: HashMap<_, _> = ids
+        .into_iter()
+        .filter(|(id, _)| loaded.subjects.contains_key(id))
+        .map(|(id, iri)| (iri, id))
+        .collect();
     let embed = |(source, target, reach): (Spot, Iri, Reach)| {
         Some(Embed { source, target: (*ids.get(&target)?, reach) })
     };
@@ -56,20 +59,20 @@ pub fn expand(
 
 /// The named nodes that each spot embeds and does not hold, with the pattern that frames them.
 fn steps_outside(
-    area: &Area<'_>,
+    loaded: &PartialDataset<'_>,
     frame: &Frame,
     spots: &[Spot],
     iris: &HashMap<ObjectId, Iri>,
 ) -> Vec<(Spot, TermId, Reach)> {
-    let (dataset, mut outside) = (&area.plain.dataset, Vec::new());
+    let (dataset, mut outside) = (&loaded.plain.dataset, Vec::new());
     let matcher = Matcher::new(frame, dataset);
     for &(object, reach) in spots {
-        let Some(node) = iris.get(&object).and_then(|iri| area.plain.node(iri)) else { continue };
+        let Some(node) = iris.get(&object).and_then(|iri| loaded.plain.node(iri)) else { continue };
         let pattern = match reach {
             Reach::SELECTED => Some(matcher.top()).filter(|top| matcher.matches(node, *top)),
             Reach(number) => number.try_into().ok().and_then(|number| frame.pattern_numbered(number)),
         };
-        let own: HashSet<_> = area.subjects.get(&object).into_iter().flatten().collect();
+        let own: HashSet<_> = loaded.subjects.get(&object).into_iter().flatten().collect();
         let mut pending = Vec::from_iter(pattern.map(|pattern| (node, pattern)));
         let mut visited = HashSet::default();
         while let Some((from, pattern)) = pending.pop() {

@@ -27,7 +27,7 @@ use crate::{
     store::{DatasetSession, Point, Seen, Share},
 };
 
-pub struct Visit {
+pub struct PartnerUpload {
     share: Share,
     /// What the partner has read; `None` for `head`.
     cursor: Option<Cursor>,
@@ -35,7 +35,7 @@ pub struct Visit {
     overlays: Vec<CommitId>,
 }
 
-impl Visit {
+impl PartnerUpload {
     /// The head of the share's branch; `None` for a token that is bound to no share.
     pub fn head(db: &mut DatasetSession, access: &Access) -> Result<Option<Point>> {
         own_share(db, access)?.map(|share| Ok(branch_of(db, &share)?.point)).transpose()
@@ -197,7 +197,7 @@ impl Visit {
     pub fn conclude(
         mut self,
         mut transaction: Transaction<'_>,
-        (target, shape): (Target, &CompiledFrame),
+        (target, compiled): (Target, &CompiledFrame),
         base: &Base,
         query: &WriteQuery,
         written: Written,
@@ -217,7 +217,7 @@ impl Visit {
             };
             Ok(changes().map(propose).collect())
         })?;
-        require_accepted(&mut transaction.db, &target.point, (&self.share, shape), proposals)?;
+        require_accepted(&mut transaction.db, &target.point, (&self.share, compiled), proposals)?;
 
         let made: Vec<_> = changes().map(|change| change.entry.version.of(&change.object)).collect();
         // Overwriting whatever is there is as good as having read it.

@@ -13,7 +13,7 @@ use crate::{
     gateway::{
         Error, Result,
         snapshot::{frame_at, with_reader},
-        transaction::{Target, Terms, Transaction},
+        transaction::{CommitOptions, Target, Transaction},
     },
     history::{Arrival, ChangeKind, Delivery, Difference, Plan, Refusal, Side},
     object::{VersionIri, anonymous},
@@ -26,7 +26,7 @@ use crate::{
 struct Intake<'a> {
     share: &'a Share,
     sealed: &'a Sealed,
-    shape: &'a CompiledFrame,
+    compiled: &'a CompiledFrame,
     delivery: Delivery,
     differences: Vec<Difference>,
     /// The objects that differ from the branch or bring a version.
@@ -45,7 +45,7 @@ impl Transaction<'_> {
     ) -> Result<()> {
         let point = self.catch_up(share, Cause::Commits)?;
         let frame = frame_at(&self.db, &point);
-        let shape = self.gateway.contexts.shape(&mut self.db, frame)?;
+        let compiled = self.gateway.contexts.compiled_frame(&mut self.db, frame)?;
         let (delivery, differences, proposals) =
             with_reader(&mut self.db, &point, &Seen::default(), |reader| {
                 let delivery = Delivery::new(reader, arrivals)?;
@@ -75,10 +75,10 @@ impl Transaction<'_> {
         let brings_statements = proposals
             .iter()
             .any(|one| [&one.after].into_iter().chain(&one.between).any(|state| *state != one.before));
-        require_accepted(&mut self.db, &point, (share, &shape), proposals)?;
+        require_accepted(&mut self.db, &point, (share, &compiled), proposals)?;
 
         let intake =
-            Intake { share, sealed, shape: &shape, delivery, differences, objects, brings_statements };
+            Intake { share, sealed, compiled: &compiled, delivery, differences, objects, brings_statements };
         self.place(&intake, &point, answer)?;
         intake.describe(answer);
         // A version that was here before counts only with a change that was accepted, so that naming one gains nothing.
@@ -91,7 +91,7 @@ impl Transaction<'_> {
     /// Commits the delivery to the branch if it may go there, and else to a review.
     fn place(&mut self, intake: &Intake<'_>, point: &Point, answer: &mut BundleAnswer) -> Result<()> {
         let (query, nothing) = (intake.query(), Seen::default());
-        let mut terms = Terms { arrivals: intake.delivery.new.len(), ..(&query).into() };
+        let mut terms = CommitOptions { arrivals: intake.delivery.new.len(), ..(&query).into() };
         let (branch, joined) = (branch_of(&mut self.db, intake.share)?, self.review_to_join(intake)?);
         let is_held = intake.share.review
             || branch.protected
@@ -124,7 +124,7 @@ impl Transaction<'_> {
                 written => return self.store(intake, target, written?.plan, answer),
             }
         }
-        terms.frame = Some(intake.shape);
+        terms.frame = Some(intake.compiled);
         let target = Target::delivery(intake.share, point, intake.sealed.manifest.sender.iri());
         let written =
             self.plan(&target, &nothing, &terms, |reader, _| intake.delivery.stage(reader, &intake.objects))?;
@@ -147,7 +147,7 @@ impl Transaction<'_> {
         for review in self.db.open_reviews_of(intake.share.id)?.into_iter().rev() {
             let states = self.db.states(&review.point, ids.iter().map(|(id, _)| *id))?;
             if states.values().any(|state| Some(state.time) > review.fork)
-                && review.point.head.is_some_and(|head| head.frame.hash == intake.shape.id.hash)
+                && review.point.head.is_some_and(|head| head.frame.hash == intake.compiled.id.hash)
             {
                 return Ok(Some(review));
             }

@@ -21,7 +21,7 @@ mod status;
 mod sync;
 
 pub use error::ExchangeError;
-pub use guest_writes::Visit;
+pub use guest_writes::PartnerUpload;
 
 /// How many objects are loaded at once.
 const BATCH: usize = 500;

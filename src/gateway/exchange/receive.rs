@@ -110,7 +110,7 @@ impl Gateway {
         }
         let point = branch_of(db, &share)?.point;
         let frame = frame_at(db, &point);
-        let ours = self.contexts.shape(db, frame)?.id.hash;
+        let ours = self.contexts.compiled_frame(db, frame)?.id.hash;
         if ours != manifest.frame_hash {
             return Err(ExchangeError::FrameDiffers { ours, theirs: manifest.frame_hash }.into());
         }

@@ -38,7 +38,7 @@ struct Parcel {
 struct Packing<'a, 'g> {
     snapshot: Snapshot<'g>,
     share: &'a Share,
-    shape: &'a CompiledFrame,
+    compiled: &'a CompiledFrame,
     versions: Vec<Carried>,
     nodes: String,
     /// The anonymous objects that the current versions point into.
@@ -69,9 +69,10 @@ impl Gateway {
 
         // Versions do not change, so the rest needs no lock.
         let mut snapshot = transaction.into_snapshot(point, Some(share.clone()))?;
-        let shape = snapshot.shape()?;
+        let compiled = snapshot.compiled_frame()?;
         let (versions, nodes, pointed_into) = Default::default();
-        let mut packing = Packing { snapshot, share: &share, shape: &shape, versions, nodes, pointed_into };
+        let mut packing =
+            Packing { snapshot, share: &share, compiled: &compiled, versions, nodes, pointed_into };
         packing.pack_all(parcels)?;
         let Packing { snapshot, versions, nodes, .. } = packing;
         drop(snapshot);
@@ -83,14 +84,14 @@ impl Gateway {
             recipient,
             dataset: dataset.clone(),
             share: share.name,
-            frame_hash: shape.id.hash,
+            frame_hash: compiled.id.hash,
             since,
             until: share.latest,
             acknowledges: share.received,
             versions,
             notices,
         };
-        let text = seal(&manifest, (shape.writers()?.0.context(), &nodes), &signer, now())?;
+        let text = seal(&manifest, (compiled.writers()?.0.context(), &nodes), &signer, now())?;
         Ok(Bundle { text, cursor: share.latest, has_news })
     }
 }
@@ -173,7 +174,7 @@ impl Packing<'_, '_> {
             Piece::versioned(id, content, &provenance).write(
                 self.versions.len(),
                 Format::JsonLd,
-                self.shape,
+                self.compiled,
                 &mut self.nodes,
             )?;
             if bridges.is_some() {

@@ -32,14 +32,14 @@ fn info(db: &mut DatasetSession, access: &Access, share: Share) -> Result<ShareI
 
 fn expand(
     Selection { all, types, prefixes, objects, except }: Selection<String>,
-    shape: &CompiledFrame,
+    compiled: &CompiledFrame,
 ) -> Result<Selection> {
     if prefixes.iter().any(String::is_empty) {
         return Err(Error::InvalidBody(
             "an empty prefix would fit every object; say \"all\": true if that is meant",
         ));
     }
-    let types = expand_terms(shape, &types)?;
+    let types = expand_terms(compiled, &types)?;
     Ok(Selection { all, types, prefixes, objects, except })
 }
 
@@ -61,8 +61,8 @@ impl Gateway {
         let reference = db.find_ref(&branch)?.ok_or_else(|| Missing::Ref(branch.clone()))?;
         reference.line.ok_or_else(|| Error::TagIsFixed(branch.clone()))?;
         let frame = frame_at(db, &reference.point);
-        let shape = self.contexts.shape(db, frame)?;
-        let (sends, accepts) = (expand(sends, &shape)?, expand(accepts, &shape)?);
+        let compiled = self.contexts.compiled_frame(db, frame)?;
+        let (sends, accepts) = (expand(sends, &compiled)?, expand(accepts, &compiled)?);
 
         let (mut share, is_new) = match db.share(&name)? {
             Some(share) if share.partner != partner => {

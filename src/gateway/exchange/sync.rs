@@ -74,7 +74,7 @@ impl Remote<'_> {
         access: &Access,
         dataset: &DatasetName,
         theirs: &ShareName,
-        room: impl FnOnce(usize) -> Result<R>,
+        reserve: impl FnOnce(usize) -> Result<R>,
     ) -> Result<BundleAnswer> {
         let get =
             |since| self.route("shares").path(theirs).path("bundle").query(&BundleQuery { since }).get();
@@ -89,7 +89,7 @@ impl Remote<'_> {
             charset: None,
             format: Format::JsonLd,
         };
-        let _room = room(body.bytes.len())?;
+        let _reserve = reserve(body.bytes.len())?;
         self.gateway.receive(
             access,
             dataset,
@@ -123,19 +123,19 @@ impl Remote<'_> {
 }
 
 impl Gateway {
-    /// `room` waits until there is memory for a bundle of so many bytes.
+    /// `reserve` waits until there is memory for a bundle of so many bytes.
     pub fn sync<R>(
         &self,
         access: &Access,
         dataset: &DatasetName,
         name: &ShareName,
-        room: impl FnOnce(usize) -> Result<R>,
+        reserve: impl FnOnce(usize) -> Result<R>,
     ) -> Result<SyncAnswer> {
         let remote = self.remote(access, dataset, name)?;
         let mut acknowledged = None;
         let outcome = remote.find_share().and_then(|theirs| {
             // One direction goes on even if the other is stuck.
-            let pulled = remote.pull(access, dataset, &theirs.name, room);
+            let pulled = remote.pull(access, dataset, &theirs.name, reserve);
             let has_moved = pulled.as_ref().is_ok_and(|pulled| pulled.cursor != remote.share.received);
             let pushed = remote.push(access, dataset, &theirs, has_moved);
             acknowledged = pushed.as_ref().ok().map(|(cursor, _)| *cursor);

@@ -36,12 +36,12 @@ pub struct QueryAnswer {
 }
 
 /// What a query need not declare. The frame's come last, so they win.
-fn prefixes(shape: &CompiledFrame) -> Vec<(String, Iri)> {
+fn prefixes(compiled: &CompiledFrame) -> Vec<(String, Iri)> {
     let known = [("rdf", RDF), ("rdfs", RDFS), ("xsd", XSD), ("prov", PROV)];
     let known = known.map(|(name, namespace)| (name.to_owned(), Iri::checked(namespace)));
     let vocabulary =
-        shape.frame.default_vocabulary(&shape.contexts).map(|namespace| (String::new(), namespace));
-    let all = known.into_iter().chain(vocabulary).chain(shape.frame.prefixes(&shape.contexts));
+        compiled.frame.default_vocabulary(&compiled.contexts).map(|namespace| (String::new(), namespace));
+    let all = known.into_iter().chain(vocabulary).chain(compiled.frame.prefixes(&compiled.contexts));
     BTreeMap::from_iter(all).into_iter().collect()
 }
 
@@ -52,7 +52,7 @@ impl Gateway {
         name: &DatasetName,
         at: Option<&At>,
     ) -> Result<Vec<(String, Iri)>> {
-        Ok(prefixes(&*self.snapshot(access, name, at)?.shape()?))
+        Ok(prefixes(&*self.snapshot(access, name, at)?.compiled_frame()?))
     }
 
     pub fn query(&self, access: &Access, name: &DatasetName, request: &QueryRequest) -> Result<QueryAnswer> {
@@ -61,12 +61,15 @@ impl Gateway {
         let ticket = self.queries.slots.admit()?;
         let slot = || ticket.wait(bounds.time);
         let mut snapshot = self.snapshot(access, name, request.at.as_ref())?;
-        let (shape, point, base) =
-            (snapshot.shape()?, snapshot.point.clone(), snapshot.db.dataset.settings.base_iri.clone());
+        let (compiled, point, base) = (
+            snapshot.compiled_frame()?,
+            snapshot.point.clone(),
+            snapshot.db.dataset.settings.base_iri.clone(),
+        );
         let query = Query {
             text: &request.text,
             base: base.as_ref(),
-            prefixes: &prefixes(&shape),
+            prefixes: &prefixes(&compiled),
             graphs: &request.graphs,
         };
         query.check()?;
@@ -92,7 +95,7 @@ impl Gateway {
         let (document, is_graph) = match outcome? {
             Outcome::Solutions(document) => (document, false),
             Outcome::Graph(dataset) => (
-                Piece { dataset, ..Piece::default() }.document(request.statements, &shape)?.into_bytes(),
+                Piece { dataset, ..Piece::default() }.document(request.statements, &compiled)?.into_bytes(),
                 true,
             ),
         };

@@ -2,7 +2,11 @@
 
 use std::{fmt::Write, time::Duration};
 
-use actix_web::{HttpResponse, get, http::StatusCode, http::header, web::Bytes};
+use actix_web::{
+    HttpResponse, get,
+    http::{StatusCode, header},
+    web::Bytes,
+};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use tokio::{
     sync::{OwnedSemaphorePermit, watch},
@@ -14,9 +18,10 @@ use crate::{
     api::{CommitEvent, DatasetName, FeedPlace, FeedQuery, RefName},
     gateway::Gateway,
     http::{
-        Answer, Failure, Service,
+        Answer, Failure,
         call::{self, Call, Caller},
         openapi::InDataset,
+        server::Service,
     },
 };
 

@@ -12,9 +12,11 @@ use crate::{
         ShareInfo, ShareList, ShareName, ShareRequest, ShareStatus, SyncAnswer,
     },
     http::{
-        Answer, Room, Service,
+        Answer, MemoryPermit,
         call::{self, Call},
         openapi::{Fails, InDataset},
+        params,
+        server::Service,
     },
     syntax::Format,
 };
@@ -139,10 +141,10 @@ async fn receive_bundle(mut call: Call<(ReceiveQuery,)>) -> Answer {
 #[post("/v1/datasets/{name}/shares/{share}/sync")]
 async fn sync(call: Call<()>) -> Answer {
     let (share, service) = (call.path("share")?, call::shared::<Service>(&call.request)?);
-    let wait_for_room = move |bytes| {
-        let mut room = Room::default();
-        Handle::current().block_on(service.admission.cover(&mut room, bytes)).map(|()| room)
+    let reserve = move |bytes| {
+        let mut permit = MemoryPermit::default();
+        Handle::current().block_on(service.memory_budget.cover(&mut permit, bytes)).map(|()| permit)
     };
-    let synced = call.run(move |gateway, access, name, ()| gateway.sync(access, name, &share, wait_for_room));
+    let synced = call.run(move |gateway, access, name, ()| gateway.sync(access, name, &share, reserve));
     Ok(HttpResponse::Ok().json(synced.await?))
 }

@@ -6,7 +6,7 @@ use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
     gateway::Gateway,
-    http::{Answer, Service, call, observe, openapi::Fails},
+    http::{Answer, call, observe, openapi::Fails, server::Service},
 };
 
 pub fn register(config: &mut ServiceConfig<'_>) {

@@ -62,10 +62,10 @@ async fn receive(
     work: impl FnOnce(&Scene<'_>, Options, Body) -> Result<Html, Error> + Send + 'static,
 ) -> Answer {
     let done = async {
-        let (body, room) = visitor.document(Format::of_path(&visitor.query::<File>()?.file)).await?;
+        let (body, permit) = visitor.document(Format::of_path(&visitor.query::<File>()?.file)).await?;
         let options = (visitor.query()?, visitor.query()?, visitor.query()?);
         let worked = visitor.run(move |scene| {
-            let _room = room;
+            let _permit = permit;
             work(scene, options, body)
         });
         worked.await

@@ -14,7 +14,7 @@ const MAX_WAITING: usize = 16;
 /// The bytes that one permit stands for.
 const UNIT: usize = 1 << 20;
 
-pub struct Admission {
+pub struct MemoryBudget {
     units: u32,
     free: Arc<Semaphore>,
     places: Semaphore,
@@ -23,9 +23,9 @@ pub struct Admission {
 
 /// A share of the budget, which is given back when it is dropped.
 #[derive(Default)]
-pub struct Room(Option<OwnedSemaphorePermit>);
+pub struct MemoryPermit(Option<OwnedSemaphorePermit>);
 
-impl Admission {
+impl MemoryBudget {
     pub fn new(bytes: usize, patience: Duration) -> Self {
         let units = u32::try_from(bytes.div_ceil(UNIT)).unwrap_or(u32::MAX);
         Self {
@@ -44,27 +44,27 @@ impl Admission {
         MAX_WAITING - self.places.available_permits()
     }
 
-    /// Makes `room` enough for a document of this size. One that needs more than the whole budget
+    /// Makes `permit` enough for a document of this size. One that needs more than the whole budget
     /// takes the whole, and so runs alone.
-    pub async fn cover(&self, room: &mut Room, document_bytes: usize) -> Result<(), Error> {
+    pub async fn cover(&self, permit: &mut MemoryPermit, document_bytes: usize) -> Result<(), Error> {
         let needed =
             document_bytes.saturating_mul(MEMORY_PER_BYTE).div_ceil(UNIT).min(self.units as usize) as u32;
-        let held = room.0.as_ref().map_or(0, |permit| permit.num_permits() as u32);
+        let held = permit.0.as_ref().map_or(0, |permit| permit.num_permits() as u32);
         if document_bytes <= SMALL_BYTES || needed <= held {
             return Ok(());
         }
         if let Ok(mut more) = self.free.clone().try_acquire_many_owned(needed - held) {
-            room.0.take().into_iter().for_each(|earlier| more.merge(earlier));
-            room.0 = Some(more);
+            permit.0.take().into_iter().for_each(|earlier| more.merge(earlier));
+            permit.0 = Some(more);
             return Ok(());
         }
         // Two that each kept a part while they waited for more could wait for each other.
-        room.0 = None;
+        permit.0 = None;
         if let Ok(_place) = self.places.try_acquire() {
             let waited =
                 tokio::time::timeout(self.patience, self.free.clone().acquire_many_owned(needed)).await;
-            room.0 = waited.ok().and_then(Result::ok);
+            permit.0 = waited.ok().and_then(Result::ok);
         }
-        room.0.as_ref().map(drop).ok_or(Error::NoRoom)
+        permit.0.as_ref().map(drop).ok_or(Error::NoMemory)
     }
 }

@@ -19,10 +19,10 @@ type Queues = HashMap<DatasetName, VecDeque<Thread>>;
 
 /// The first of each queue has its turn.
 #[derive(Default)]
-pub struct Turns(Mutex<Queues>);
+pub struct WriteQueue(Mutex<Queues>);
 
-pub struct Turn<'a> {
-    turns: &'a Turns,
+pub struct WritePermit<'a> {
+    write_queue: &'a WriteQueue,
     dataset: DatasetName,
 }
 
@@ -30,7 +30,7 @@ fn length(queues: &Queues) -> usize {
     queues.values().map(VecDeque::len).sum()
 }
 
-impl Turns {
+impl WriteQueue {
     fn queues(&self) -> MutexGuard<'_, Queues> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -40,7 +40,7 @@ impl Turns {
         length(&self.queues())
     }
 
-    pub fn wait(&self, dataset: &DatasetName) -> Result<Turn<'_>> {
+    pub fn wait(&self, dataset: &DatasetName) -> Result<WritePermit<'_>> {
         let (mut queues, me) = (self.queues(), thread::current());
         if length(&queues) >= MAX_WRITERS {
             return Err(Error::TooManyWriters);
@@ -51,13 +51,13 @@ impl Turns {
             thread::park();
             queues = self.queues();
         }
-        Ok(Turn { turns: self, dataset: dataset.clone() })
+        Ok(WritePermit { write_queue: self, dataset: dataset.clone() })
     }
 }
 
-impl Drop for Turn<'_> {
+impl Drop for WritePermit<'_> {
     fn drop(&mut self) {
-        let mut queues = self.turns.queues();
+        let mut queues = self.write_queue.queues();
         let next = queues.get_mut(&self.dataset).and_then(|queue| {
             queue.pop_front();
             queue.front().cloned()
@@ -75,22 +75,23 @@ mod tests {
 
     #[test]
     fn writers_go_in_order_and_one_too_many_is_refused() {
-        let (turns, order, plant) = (Turns::default(), Mutex::new(Vec::new()), "plant".parse().unwrap());
+        let (write_queue, order, plant) =
+            (WriteQueue::default(), Mutex::new(Vec::new()), "plant".parse().unwrap());
         thread::scope(|scope| {
-            let _first = turns.wait(&plant).unwrap();
-            drop(turns.wait(&"other".parse().unwrap()).unwrap());
+            let _first = write_queue.wait(&plant).unwrap();
+            drop(write_queue.wait(&"other".parse().unwrap()).unwrap());
             for number in 1..MAX_WRITERS {
-                let (turns, order, plant) = (&turns, &order, &plant);
+                let (write_queue, order, plant) = (&write_queue, &order, &plant);
                 scope.spawn(move || {
-                    turns.wait(plant).map(|_turn| order.lock().unwrap().push(number)).unwrap()
+                    write_queue.wait(plant).map(|_permit| order.lock().unwrap().push(number)).unwrap()
                 });
-                while turns.writers() <= number {
+                while write_queue.writers() <= number {
                     thread::yield_now();
                 }
             }
-            assert!(matches!(turns.wait(&plant), Err(Error::TooManyWriters)));
+            assert!(matches!(write_queue.wait(&plant), Err(Error::TooManyWriters)));
         });
         assert_eq!(order.into_inner().unwrap(), Vec::from_iter(1..MAX_WRITERS));
-        assert_eq!(turns.writers(), 0);
+        assert_eq!(write_queue.writers(), 0);
     }
 }

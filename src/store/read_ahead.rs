@@ -22,7 +22,7 @@ pub const FEW: usize = 16;
 
 /// What has been read ahead. It counts only until the session writes, begins or commits.
 #[derive(Default)]
-pub(super) struct Recall {
+pub(super) struct ReadAhead {
     /// The session's, when this was read.
     epoch: u64,
     pub main: Option<Ref>,
@@ -79,20 +79,20 @@ impl DatasetSession {
         Known { id, iri, is_merged, current }: Known,
         time: Option<Timestamp>,
     ) {
-        let recall = self.recall();
-        recall.unmerged.extend((!is_merged).then_some(id));
+        let ahead = self.ahead();
+        ahead.unmerged.extend((!is_merged).then_some(id));
         if let Some((state, record, packed)) = current {
-            recall.states.insert((id, time), state);
-            recall.versions.insert(record.id.of(&iri), (record, packed));
+            ahead.states.insert((id, time), state);
+            ahead.versions.insert(record.id.of(&iri), (record, packed));
         }
         self.ids.insert(iri, Some(id));
     }
 
-    pub(super) fn recall(&mut self) -> &mut Recall {
-        if self.recall.epoch != self.session.epoch {
-            self.recall = Recall { epoch: self.session.epoch, ..Recall::default() };
+    pub(super) fn ahead(&mut self) -> &mut ReadAhead {
+        if self.ahead.epoch != self.session.epoch {
+            self.ahead = ReadAhead { epoch: self.session.epoch, ..ReadAhead::default() };
         }
-        &mut self.recall
+        &mut self.ahead
     }
 
     /// Reads what there is to know at `point` of those objects that have not been looked up yet.
@@ -121,7 +121,7 @@ impl DatasetSession {
         let keys = unknown.iter().map(|iri| values![objects::key(iri), PostingKey::of_part(iri)]);
         let found = self.session.keyed(&sql, &values![self.ds(), newest.line, newest.until], keys, read)?;
         self.ids.extend(unknown.into_iter().map(|iri| (iri.clone(), None)));
-        self.recall().unposted.extend(unposted);
+        self.ahead().unposted.extend(unposted);
         found.into_iter().flatten().for_each(|known| self.keep_known(known, point.time()));
         Ok(())
     }

@@ -11,10 +11,10 @@ use actix_web::web;
 use foldhash::HashMap;
 use tokio::{sync::oneshot, task, time::timeout};
 
-use super::{Failure, Service, call::Caller};
+use super::{Failure, call::Caller, server::Service};
 use crate::{
     api::DatasetName,
-    gateway::{self, Access, Gateway, ObjectDocument, ObjectRequest, READ_TOGETHER},
+    gateway::{self, Access, Gateway, ObjectDocument, ObjectRequest, READ_BATCH},
     rdf::Hash,
 };
 
@@ -31,7 +31,7 @@ struct Queue {
     workers: usize,
 }
 
-pub struct Together {
+pub struct ReadBatcher {
     queues: Mutex<HashMap<Key, Queue>>,
     /// For each queue: half the cores, since fewer workers take larger batches and leave the rest to HTTP.
     most_workers: usize,
@@ -44,7 +44,7 @@ struct Worker {
     key: Option<Key>,
 }
 
-impl Together {
+impl ReadBatcher {
     pub fn new() -> Self {
         Self {
             queues: Mutex::default(),
@@ -89,18 +89,18 @@ fn leave(queues: &mut HashMap<Key, Queue>, key: Option<Key>) {
 impl Worker {
     /// With nothing to take it leaves in the same step, so that no waiter is left without a worker.
     fn take(&mut self) -> Option<Vec<Waiter>> {
-        let mut queues = self.service.together.queues();
+        let mut queues = self.service.read_batcher.queues();
         let waiting = &mut queues.get_mut(self.key.as_ref()?)?.waiting;
         if waiting.is_empty() {
             leave(&mut queues, self.key.take());
             return None;
         }
-        Some(waiting.drain(..waiting.len().min(READ_TOGETHER)).collect())
+        Some(waiting.drain(..waiting.len().min(READ_BATCH)).collect())
     }
 
     fn work(mut self, gateway: &Gateway, access: &Access, name: &DatasetName) {
         while let Some(waiters) = self.take() {
-            gateway.objects_together(access, name, waiters, |waiter, answer| _ = waiter.send(answer));
+            gateway.object_batch(access, name, waiters, |waiter, answer| _ = waiter.send(answer));
         }
     }
 }
@@ -108,7 +108,7 @@ impl Worker {
 impl Drop for Worker {
     fn drop(&mut self) {
         if self.key.is_some() {
-            leave(&mut self.service.together.queues(), self.key.take());
+            leave(&mut self.service.read_batcher.queues(), self.key.take());
         }
     }
 }
@@ -121,7 +121,7 @@ pub async fn read(
 ) -> Result<ObjectDocument, Failure> {
     if request.at.is_none() && request.time.is_none() {
         let (key, (sender, mut answer)) = ((name.clone(), caller.access.token()), oneshot::channel());
-        if service.together.join(&key, (request.clone(), sender)) {
+        if service.read_batcher.join(&key, (request.clone(), sender)) {
             let (worker, caller, name) =
                 (Worker { service: service.clone(), key: Some(key.clone()) }, caller.clone(), name.clone());
             task::spawn_blocking(move || worker.work(&caller.gateway, &caller.access, &name));
@@ -129,7 +129,7 @@ pub async fn read(
         let answer = match timeout(PATIENCE, &mut answer).await {
             Ok(answer) => answer,
             Err(_) => {
-                service.together.give_up(&key, &request);
+                service.read_batcher.give_up(&key, &request);
                 answer.await
             }
         };

@@ -14,7 +14,7 @@ use crate::{
 };
 
 #[derive(Default)]
-pub struct Opened {
+pub struct WorkingCopy {
     pub dataset: Dataset,
     named: Vec<Object>,
     /// Each with its statements in the dataset.
@@ -23,7 +23,7 @@ pub struct Opened {
     blanks: HashMap<TermId, TermId>,
 }
 
-pub struct Closed {
+pub struct Changed {
     /// The statements to split.
     pub dataset: Dataset,
     pub replaced: Vec<Object>,
@@ -31,7 +31,7 @@ pub struct Closed {
     pub intact: Vec<Iri>,
 }
 
-impl Opened {
+impl WorkingCopy {
     pub fn shared_blanks(&self) -> HashSet<TermId> {
         self.blanks.values().copied().collect()
     }
@@ -80,7 +80,7 @@ impl Opened {
         added
     }
 
-    pub fn close(mut self, reader: &mut Reader<'_>, side: Side) -> Result<Closed, Error> {
+    pub fn close(mut self, reader: &mut Reader<'_>, side: Side) -> Result<Changed, Error> {
         self.dataset.normalize();
         let edited = self.edited();
         let (mut replaced, mut intact, mut aside) = (Vec::new(), Vec::new(), HashSet::default());
@@ -124,7 +124,7 @@ impl Opened {
             }
         }
         self.dataset.normalize();
-        Ok(Closed { dataset: self.dataset, replaced, intact })
+        Ok(Changed { dataset: self.dataset, replaced, intact })
     }
 
     /// The anonymous objects whose statements the change has altered or cut off from all referrers.

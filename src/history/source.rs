@@ -55,7 +55,7 @@ pub struct Version {
 /// Each version of one object, with the versions that it was derived from or has absorbed.
 pub type Lineage = HashMap<VersionId, Vec<VersionId>>;
 
-pub trait Holdings {
+pub trait HistorySource {
     /// The newest state of each object that has one, deletions included.
     fn states(&mut self, side: Side, objects: &[Iri]) -> Result<Vec<(Iri, State)>, Error>;
 

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::{DatasetSession, LineId, ObjectId, Point, Result};
 use crate::{
-    history::{self, Holdings, Lineage, PostingKey, Side, State, Version},
+    history::{self, HistorySource, Lineage, PostingKey, Side, State, Version},
     object::{Timestamp, VersionIri},
     rdf::Iri,
 };
@@ -25,7 +25,7 @@ impl From<Point> for Seen {
     }
 }
 
-pub struct StoredHoldings<'a> {
+pub struct StoredHistory<'a> {
     pub db: &'a mut DatasetSession,
     pub current: &'a Point,
     pub other: &'a Seen,
@@ -35,11 +35,11 @@ type Answer<T> = std::result::Result<T, history::Error>;
 
 impl From<super::Error> for history::Error {
     fn from(error: super::Error) -> Self {
-        Self::Holdings(Box::new(error))
+        Self::Source(Box::new(error))
     }
 }
 
-impl StoredHoldings<'_> {
+impl StoredHistory<'_> {
     fn states_of(&mut self, side: Side, objects: Vec<(ObjectId, Iri)>) -> Result<Vec<(Iri, State)>> {
         let ids = objects.iter().map(|(id, _)| *id);
         let mut states = self
@@ -57,7 +57,7 @@ impl StoredHoldings<'_> {
     }
 }
 
-impl Holdings for StoredHoldings<'_> {
+impl HistorySource for StoredHistory<'_> {
     fn states(&mut self, side: Side, objects: &[Iri]) -> Answer<Vec<(Iri, State)>> {
         self.db.read_ahead(self.current, objects)?;
         let objects = self.db.ids(objects)?;
