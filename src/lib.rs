@@ -72,6 +72,8 @@ mod history;
 mod http;
 mod jsonld;
 mod library;
+#[cfg(feature = "server")]
+mod model;
 mod object;
 mod patch;
 #[cfg(feature = "server")]

@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use utoipa::{IntoParams, ToSchema};
 
-use super::{At, RefName};
 use crate::{
     history::{ChangeKind, CommitId},
+    model::{At, RefName},
     object::{Timestamp, VersionIri},
     rdf::Iri,
 };

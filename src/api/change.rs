@@ -1,17 +1,16 @@
 //! Speech acts, diffs, patches, blame and verification.
 
-use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use utoipa::{IntoParams, ToSchema};
 
-use super::Endpoint;
 use crate::{
     exchange::Did,
     history::{ChangeKind, CommitId},
+    model::Endpoint,
     object::{Timestamp, VersionIri},
-    patch::{self, DiffFormat, ObjectReport, PatchFormat, Revision, ValueChange},
-    rdf::{Budget, Canonical, Iri, TooComplex},
+    patch::{DiffFormat, ObjectReport, PatchFormat, ValueChange},
+    rdf::Iri,
 };
 
 /// Each action is a JSON-LD node object, an array of them, or a document.

@@ -4,22 +4,12 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
-use super::DatasetName;
 use crate::{
     history::{CommitId, Mentions},
+    model::{DatasetName, Graphs},
     object::Timestamp,
     rdf::{Hash, Iri},
 };
-
-/// What becomes of the graph names in a document.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Graphs {
-    #[default]
-    Keep,
-    /// They are only envelopes, and are dropped.
-    Merge,
-}
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]

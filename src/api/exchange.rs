@@ -3,12 +3,11 @@
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
-    Counts, DatasetName, Note, ObjectChange, PartnerName, RefName, ReviewId, ShareName, schema::selection,
-};
+use super::{Counts, ObjectChange, schema::selection};
 use crate::{
     exchange::{Cursor, Did, Notice, Selection},
     history::CommitId,
+    model::{DatasetName, Note, PartnerName, RefName, ReviewId, ShareName},
     object::{Timestamp, VersionIri},
     rdf::Iri,
 };

@@ -5,8 +5,12 @@ use std::{fmt, str::FromStr};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{At, CommitSummary, ObjectChange, RefName};
-use crate::{history::CommitId, rdf::serde_as_text};
+use super::{CommitSummary, ObjectChange};
+use crate::{
+    history::CommitId,
+    model::{At, RefName},
+    rdf::serde_as_text,
+};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]

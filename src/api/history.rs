@@ -4,10 +4,11 @@
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{Erased, Moment, ObjectChange, ReviewId};
+use super::{Erased, ObjectChange};
 use crate::{
-    exchange::{Did, PartnerName},
+    exchange::Did,
     history::{CommitId, PropositionId, SpeechActId},
+    model::{Moment, PartnerName, ReviewId},
     object::{Timestamp, VersionIri},
     rdf::{Hash, Iri},
 };

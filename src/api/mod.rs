@@ -7,7 +7,6 @@ mod dataset;
 mod exchange;
 mod follow;
 mod history;
-mod name;
 mod problem;
 mod read;
 mod review;
@@ -21,13 +20,10 @@ pub use dataset::*;
 pub use exchange::*;
 pub use follow::*;
 pub use history::*;
-pub use name::*;
 pub use problem::*;
 pub use read::*;
 pub use review::*;
 pub use write::*;
-
-pub use crate::exchange::{DatasetName, PartnerName, ShareName};
 
 pub const COMMIT_HEADER: &str = "framegate-commit";
 pub const VERSION_HEADER: &str = "framegate-version";

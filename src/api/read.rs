@@ -3,9 +3,8 @@
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::At;
 use crate::{
-    history::CommitId,
+    model::{At, BaseId},
     object::{Timestamp, VersionIri},
     rdf::{Hash, Iri},
 };
@@ -87,7 +86,7 @@ pub struct ObjectInfo {
 pub struct ObjectList {
     pub objects: Vec<ObjectInfo>,
     /// The commit that was read.
-    pub commit: Option<CommitId>,
+    pub commit: Option<BaseId>,
     pub next: Option<String>,
 }
 

@@ -1,48 +1,15 @@
 //! Reviews of drafts.
 
-use std::{fmt, num::ParseIntError, str::FromStr};
-
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{Comparison, Note, RefName, Resolutions};
-use crate::{history::CommitId, object::Timestamp, rdf::Iri};
-
-/// A review's number within its dataset.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, ToSchema)]
-pub struct ReviewId(pub u32);
-
-impl fmt::Display for ReviewId {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
-    }
-}
-
-impl FromStr for ReviewId {
-    type Err = ParseIntError;
-
-    fn from_str(text: &str) -> Result<Self, ParseIntError> {
-        text.parse().map(Self)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum ReviewStatus {
-    Open,
-    Published,
-    Rejected,
-}
-
-impl ReviewStatus {
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Open => "open",
-            Self::Published => "published",
-            Self::Rejected => "rejected",
-        }
-    }
-}
+use super::{Comparison, Resolutions};
+use crate::{
+    history::CommitId,
+    model::{Note, RefName, ReviewId, ReviewStatus},
+    object::Timestamp,
+    rdf::Iri,
+};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
 #[serde(rename_all = "camelCase")]

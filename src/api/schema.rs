@@ -4,14 +4,19 @@ use std::borrow::Cow;
 
 use utoipa::{
     PartialSchema, ToSchema,
-    openapi::{ArrayBuilder, ObjectBuilder, RefOr, Schema, Type, schema::SchemaType},
+    openapi::{
+        ArrayBuilder, KnownFormat, ObjectBuilder, RefOr, Schema, SchemaFormat, Type, schema::SchemaType,
+    },
 };
 
-use super::{At, BasedOn, DatasetName, Endpoint, Moment, Note, PartnerName, RefName, ShareName};
 use crate::{
     exchange::{Cursor, Did, Notice},
     history::{ChangeKind, CommitId, Mentions, PropositionId, SpeechActId},
     jsonld::Warning,
+    model::{
+        At, BaseId, BasedOn, DatasetName, Endpoint, Graphs, Moment, Note, PartnerName, RefName, ReviewId,
+        ReviewStatus, Role, ShareName,
+    },
     object::{Timestamp, VersionIri},
     patch::{DiffFormat, PatchFormat, ValueChange},
     rdf::{Hash, Iri},
@@ -86,6 +91,15 @@ schemas! {
         .property("reason", text("Why they were rejected or erased."))
         .required("cursor")
         .required("kind");
+    ReviewId => ObjectBuilder::new()
+        .schema_type(Type::Integer)
+        .format(Some(SchemaFormat::KnownFormat(KnownFormat::Int32)))
+        .minimum(Some(0))
+        .description(Some("A review's number within its dataset."));
+    ReviewStatus => text("What has become of a review.").enum_values(Some(["open", "published", "rejected"]));
+    Role => text("Each role may do what those before it may.").enum_values(Some(["read", "write", "review", "admin"]));
+    Graphs => text("What becomes of the graph names in a document. `merge` drops them, as envelopes.").enum_values(Some(["keep", "merge"]));
+    BaseId => id("What to send as `basedOn`: the id of a commit, or for a share's token a place in the share.");
     RefName => text("The name of a branch or tag.");
     Note => text("Text for people.").max_length(Some(65_536));
     At => text("A branch, tag, commit, date or time.");

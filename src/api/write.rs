@@ -3,10 +3,11 @@
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{BasedOn, Endpoint, ErasureAnswer, Note, RefName, ReviewId};
+use super::ErasureAnswer;
 use crate::{
     history::{ChangeKind, CommitId, Mentions},
     jsonld::Warning,
+    model::{BasedOn, Endpoint, Note, RefName, ReviewId},
     object::{Timestamp, VersionIri},
     rdf::Iri,
 };

@@ -1,37 +1,19 @@
 //! The command line.
 
-mod base;
-mod branch;
-mod bundle;
-mod change;
-mod commit;
+mod admin;
 mod connection;
-mod context;
 mod database;
-mod dataset;
 mod destination;
-mod diff;
-mod dump;
-mod erasure;
 mod error;
-mod export;
 mod limits;
 mod local;
 mod log;
-mod merge;
-mod object;
 mod output;
-mod partner;
-mod query;
-mod review;
+mod read;
 mod serve;
-mod share;
+mod sharing;
 mod source;
-mod sync;
-mod token;
-mod upload;
 mod value;
-mod verify;
 mod write;
 
 use std::{
@@ -66,13 +48,13 @@ enum Verb {
     /// Frame a file by JSON-LD 1.1 Framing, with no gateway
     Frame(local::Framing),
     /// Show what changed in a dataset, or between two files with no gateway
-    Diff(Box<diff::Diff>),
+    Diff(Box<read::diff::Diff>),
     /// Check a dataset's whole history, or a bundle with no gateway
-    Verify(verify::Verify),
+    Verify(read::verify::Verify),
     /// Write a gateway's whole database to a file, even while it runs
-    Dump(dump::Dump),
+    Dump(admin::dump::Dump),
     /// Fill a new database, of either kind, from a dump
-    Restore(dump::Restore),
+    Restore(admin::dump::Restore),
     /// Print a script that completes framegate's commands in a shell
     Completions {
         /// The shell
@@ -86,86 +68,86 @@ enum Verb {
 enum ClientVerb {
     /// Create, list and delete datasets, and read or change their frames
     #[command(subcommand)]
-    Datasets(dataset::Verb),
+    Datasets(admin::dataset::Verb),
     /// Upload a document
-    Upload(upload::Upload),
+    Upload(write::upload::Upload),
     /// Write out a whole dataset
-    Export(export::Export),
+    Export(read::export::Export),
     /// List the objects of a dataset
-    Objects(object::Objects),
+    Objects(read::object::Objects),
     /// Read one object, or one version of it
-    Get(export::Get),
+    Get(read::export::Get),
     /// Upload one object
-    Put(upload::Put),
+    Put(write::upload::Put),
     /// Delete one object
-    Delete(write::Delete),
+    Delete(write::object::Delete),
     /// List the versions of an object
-    History(object::Versions),
+    History(read::object::Versions),
     /// List the links between objects
-    Edges(object::Edges),
+    Edges(read::object::Edges),
     /// List the links whose target has changed since they were made
-    Stale(object::Links),
+    Stale(read::object::Links),
     /// Confirm an object's stale links
-    Confirm(write::Confirm),
+    Confirm(write::object::Confirm),
     /// Add, update, replace and remove statements in one commit
-    Say(change::Say),
+    Say(write::change::Say),
     /// Apply a patch, or take it back
-    Patch(change::Patch),
+    Patch(write::change::Patch),
     /// Undo commits, or give an object the statements of an earlier version
-    Revert(change::Revert),
+    Revert(write::change::Revert),
     /// Show the commit and speaker behind each statement of an object
-    Blame(change::Blame),
+    Blame(write::change::Blame),
     /// List the commits
-    Log(commit::Log),
+    Log(read::commit::Log),
     /// Show a commit
-    Show(commit::Show),
+    Show(read::commit::Show),
     /// Show what someone said should change
-    SpeechAct(commit::SpeechAct),
+    SpeechAct(read::commit::SpeechAct),
     /// Print a set of statements that a commit or speech act names
-    Proposition(commit::Proposition),
+    Proposition(read::commit::Proposition),
     /// Read a dataset through any frame
-    Framed(export::Framed),
+    Framed(read::export::Framed),
     /// Run a SPARQL query
-    Query(query::Query),
+    Query(read::query::Query),
     /// Print commits as they are made
-    Follow(query::Follow),
+    Follow(read::query::Follow),
     /// Create, list, protect and delete branches
     #[command(subcommand)]
-    Branches(branch::BranchVerb),
+    Branches(write::branch::BranchVerb),
     /// Create, list and delete tags
     #[command(subcommand)]
-    Tags(branch::TagVerb),
+    Tags(write::branch::TagVerb),
     /// Show how two branches, tags or commits differ
-    Compare(merge::Compare),
+    Compare(write::merge::Compare),
     /// Merge into a branch
-    Merge(merge::Merge),
+    Merge(write::merge::Merge),
     /// Read, discuss, publish and reject drafts
     #[command(subcommand)]
-    Reviews(review::Verb),
+    Reviews(write::review::Verb),
     /// Erase the content of a version or an object for good
-    Erase(erasure::Erase),
+    Erase(write::erasure::Erase),
     /// Print the gateway's key, or make a new one
-    Identity(partner::Identity),
+    Identity(sharing::partner::Identity),
     /// Register, list and revoke partners
     #[command(subcommand)]
-    Partners(partner::Verb),
+    Partners(sharing::partner::Verb),
     /// Set what a partner may see and change
     #[command(subcommand)]
-    Shares(share::Verb),
+    Shares(sharing::share::Verb),
     /// Pull from partners' gateways, and push to them
-    Sync(sync::Sync),
+    Sync(sharing::sync::Sync),
     /// Show what is unsent, unreviewed and in conflict
-    Status(sync::Shares),
+    Status(sharing::sync::Shares),
     /// Write a signed file of what a partner has yet to get
-    Bundle(bundle::Bundle),
+    Bundle(sharing::bundle::Bundle),
     /// Take in a partner's bundle
-    Receive(bundle::Receive),
+    Receive(sharing::bundle::Receive),
     /// Create, list and revoke tokens
     #[command(subcommand)]
-    Tokens(token::Verb),
+    Tokens(admin::token::Verb),
     /// Pin and list remote contexts
     #[command(subcommand)]
-    Contexts(context::Verb),
+    Contexts(admin::context::Verb),
     /// Check that the gateway and its database answer
     Health,
     /// Print the gateway's OpenAPI description

@@ -12,7 +12,7 @@ use serde_json::value::RawValue;
 use super::{Error, Result, value};
 use crate::{
     gateway::Limits,
-    syntax::{Body, Compression, Format, TextError},
+    syntax::{Body, Compression, Format},
 };
 
 #[derive(Args)]

@@ -10,7 +10,7 @@ use ureq::{
 };
 
 use super::{Address, Answer, Error, Trust};
-use crate::{api::DatasetName, syntax::Format};
+use crate::{model::DatasetName, syntax::Format};
 
 const SEGMENT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 

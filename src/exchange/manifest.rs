@@ -4,8 +4,9 @@ use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
-use super::{DatasetName, Did, ShareName};
+use super::Did;
 use crate::{
+    model::{DatasetName, ShareName},
     object::{Timestamp, VersionIri},
     rdf::{Hash, Iri, serde_as_text},
 };

@@ -6,7 +6,7 @@ use crate::{
     jsonld::Limits,
     object::VersionIri,
     rdf::{
-        self, Dataset, Quad, Term, TermId,
+        Dataset, Quad, Term, TermId,
         vocab::{OWN, PROV, RDF, RDF_SUBJECT},
     },
     syntax::{self, ParseOptions, Syntax, SyntaxError},

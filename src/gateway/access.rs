@@ -9,9 +9,9 @@ use foldhash::HashMap;
 
 use super::{Error, Gateway, Missing, Result};
 use crate::{
-    api::{DatasetName, Role, TokenInfo},
+    model::{DatasetName, Role},
     rdf::{Hash, Iri},
-    store::{DatasetSession, Review, Session, Share, ShareId},
+    store::{DatasetSession, Review, Session, Share, ShareId, TokenRecord},
 };
 
 const KNOWN_TOKENS: usize = 10_000;
@@ -56,9 +56,9 @@ impl Gateway {
     }
 
     pub(super) fn look_up(&self, hash: Hash) -> Result<Access> {
-        let Some((token, share)) = self.store.read()?.token(hash)? else { return Err(self.revoked(hash)) };
-        let (token, is_confirmed, TokenInfo { agent, role, datasets, .. }) =
-            (Some(hash), Arc::new(true.into()), token);
+        let Some(token) = self.store.read()?.token(hash)? else { return Err(self.revoked(hash)) };
+        let TokenRecord { agent, role, datasets, share, .. } = token;
+        let (token, is_confirmed, share) = (Some(hash), Arc::new(true.into()), share.map(|(id, _)| id));
         let access = Access { agent, role, datasets, share, token, is_confirmed };
         // An admin's operations can act before they open a dataset, or without one.
         if role < Role::Admin {

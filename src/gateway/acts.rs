@@ -7,9 +7,10 @@ use super::{
     transaction::{CommitOptions, Target},
 };
 use crate::{
-    api::{DatasetName, PatchQuery, Role, SpeechActRequest, WriteAnswer, WriteQuery},
+    api::{PatchQuery, SpeechActRequest, WriteAnswer, WriteQuery},
     history::{self, Act, Action, Basis, METADATA_SUBJECT, Outcome, Reader, Side},
     jsonld::{Contexts, Frame, Json, Limits, ReadOptions, Warnings},
+    model::{DatasetName, Role},
     object::VersionIri,
     patch::{Patch, PatchFormat},
     rdf::{Budget, Canonical, Iri, vocab::PROV},

@@ -10,8 +10,8 @@ use super::{
     transaction::Transaction,
 };
 use crate::{
-    api::BasedOn,
     history::{Basis, Commit, Outcome, Plan, Side, State},
+    model::{BaseId, BasedOn},
     object::{Timestamp, VersionIri, anonymous},
     store::{DatasetSession, ObjectId, Point, Seen},
 };
@@ -29,13 +29,16 @@ impl Base {
         let plain = |basis| Self { basis, seen: Seen::default(), overlays: Vec::new() };
         let (base, overlays) = match based_on {
             None if head.head.is_some() => return Ok(plain(Basis::Nothing)),
-            Some(BasedOn::Commits { base, overlays }) if *base != head.commit() || !overlays.is_empty() => {
-                (*base, overlays)
+            Some(BasedOn::Commits { base, overlays })
+                if base.map(BaseId::as_commit) != head.commit() || !overlays.is_empty() =>
+            {
+                (base.map(BaseId::as_commit), overlays)
             }
             _ => return Ok(plain(Basis::Head)),
         };
-        let point =
-            base.map(|base| visible_commit(db, access, base)?.ok_or(Error::UnknownBase(base))).transpose()?;
+        let point = base
+            .map(|base| visible_commit(db, access, base)?.ok_or(Error::UnknownBase(base.into())))
+            .transpose()?;
         let mut this =
             Self { basis: Basis::Commits, seen: point.unwrap_or_default().into(), overlays: Vec::new() };
         let records: HashMap<_, _> =
@@ -43,9 +46,9 @@ impl Base {
         let entries: HashMap<_, _> =
             db.entries(records.values().map(|record| record.commit.time))?.into_iter().collect();
         for id in overlays {
-            let record = records.get(id).ok_or(Error::UnknownBase(*id))?;
+            let record = records.get(id).ok_or(Error::UnknownBase((*id).into()))?;
             if !is_visible(db, access, record.review)? {
-                return Err(Error::UnknownBase(*id));
+                return Err(Error::UnknownBase((*id).into()));
             }
             let changes = entries.get(&record.commit.time).into_iter().flat_map(|entries| &entries.changes);
             let objects: Vec<_> = changes.map(|(object, _)| *object).collect();
@@ -142,7 +145,7 @@ impl Base {
             .map(|(commit, _)| commit.id)
             .collect();
         kept.reverse();
-        Ok(BasedOn::Commits { base, overlays: kept })
+        Ok(BasedOn::Commits { base: base.map(BaseId::from), overlays: kept })
     }
 
     /// Whether the sender knows what its commit made. It has not read what a merge brings, nor the

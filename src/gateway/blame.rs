@@ -7,8 +7,9 @@ use super::{
     snapshot::{Snapshot, is_visible, with_reader},
 };
 use crate::{
-    api::{At, Attribution, Blame, DatasetName},
+    api::{Attribution, Blame},
     history::Side,
+    model::{At, DatasetName},
     object::{Unit, Units, VersionIri},
     rdf::{Canonical, Iri},
     store::{self, Seen, VersionRecord},

@@ -6,10 +6,11 @@ use foldhash::HashMap;
 
 use super::{
     Access, Gateway, Missing, Result, page,
-    snapshot::{Snapshot, current_version, is_visible},
+    snapshot::{Snapshot, current_version, erasure_info, is_visible},
 };
 use crate::{
-    api::{At, DatasetName, History, PageQuery, RefName, ReviewId, ReviewStatus, VersionInfo, VersionStatus},
+    api::{History, PageQuery, VersionInfo, VersionStatus},
+    model::{At, DatasetName, RefName, ReviewId, ReviewStatus},
     object::{Timestamp, VersionId, VersionIri},
     rdf::Iri,
     store::{Committed, Review, VersionRecord},
@@ -150,7 +151,7 @@ impl Snapshot<'_> {
         let describe = |(record, commit, status): (VersionRecord, Committed, VersionStatus)| {
             let id = record.id.of(object);
             Ok(VersionInfo {
-                erased: erasures.remove(&id).map(|record| record.erased),
+                erased: erasures.remove(&id).map(|record| erasure_info(record.erased)),
                 id,
                 hash: record.id.hash,
                 derived_from: record.predecessors,

@@ -9,10 +9,9 @@ use super::{
     snapshot::{Snapshot, resolve, with_reader},
 };
 use crate::{
-    api::{
-        At, ChangedBy, CompareQuery, Comparison, DatasetName, ObjectDifference, PageQuery, PropertyValues,
-    },
+    api::{ChangedBy, CompareQuery, Comparison, ObjectDifference, PageQuery, PropertyValues},
     history::{self, ChangeKind, Difference, MergeConflict, PropertyChange},
+    model::{At, DatasetName},
     rdf::Iri,
     render::{CompiledFrame, Piece},
     store::{DatasetSession, Point},

@@ -1,6 +1,6 @@
 //! Remote contexts: fetched once, pinned in the database, and cached with the frames that use them.
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use foldhash::HashMap;
 
@@ -12,7 +12,7 @@ use crate::{
     jsonld::{ContextLoader, Contexts, LoadError, RemoteContext},
     rdf::{Hash, Iri},
     render::CompiledFrame,
-    store::{self, DatasetSession, Store},
+    store::{self, DatasetSession, PinnedContext, Store},
     syntax::Body,
 };
 
@@ -134,7 +134,8 @@ impl Gateway {
             |after, limit| self.store.read()?.contexts(after, limit),
             |one| one.url.to_string(),
         )?;
-        Ok(ContextList { contexts, next })
+        let info = |PinnedContext { url, hash, pinned }| ContextInfo { url, hash, pinned };
+        Ok(ContextList { contexts: contexts.into_iter().map(info).collect(), next })
     }
 
     pub fn pinned_context(&self, access: &Access, url: Iri) -> Result<String> {

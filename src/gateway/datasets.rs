@@ -2,9 +2,10 @@
 
 use super::{Access, Error, Gateway, Result, now, page, snapshot::expand_terms};
 use crate::{
-    api::{At, DatasetInfo, DatasetList, DatasetName, DatasetSettings, PageQuery, RefName, Role},
+    api::{DatasetInfo, DatasetList, DatasetSettings, PageQuery},
     history::FrameRef,
     jsonld::{Frame, ReadOptions},
+    model::{At, DatasetName, RefName, Role},
     patch::Identifying,
     rdf::Hash,
     store::{DatasetRecord, DatasetSession, Head, Settings},

@@ -12,8 +12,9 @@ use super::{
     snapshot::{Snapshot, current_version, erased, readable_version, resolve},
 };
 use crate::{
-    api::{At, DatasetName, DiffPage, DiffQuery, Endpoint, ObjectDiff, PageQuery},
+    api::{DiffPage, DiffQuery, ObjectDiff, PageQuery},
     history::{ChangeKind, CommitId, Span},
+    model::{At, DatasetName, Endpoint},
     object::{VersionIri, anonymous},
     patch::{self, Diff, DiffFormat, Revision, Sides, Written},
     rdf::{Canonical, Iri},

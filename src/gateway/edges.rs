@@ -7,8 +7,9 @@ use super::{
     snapshot::Snapshot,
 };
 use crate::{
-    api::{At, DatasetName, Direction, EdgeInfo, EdgeList, EdgesQuery, PageQuery},
+    api::{Direction, EdgeInfo, EdgeList, EdgesQuery, PageQuery},
     history::{self, Edge, PostingKey},
+    model::{At, DatasetName},
     object::{self, VersionIri},
     rdf::Canonical,
     store::ObjectId,

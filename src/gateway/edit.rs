@@ -7,9 +7,10 @@ use super::{
     transaction::{CommitOptions, Target},
 };
 use crate::{
-    api::{ConfirmationRequest, DatasetName, Role, WriteAnswer, WriteQuery},
+    api::{ConfirmationRequest, WriteAnswer, WriteQuery},
     history::{self, Basis, Outcome},
     jsonld::Frame,
+    model::{DatasetName, Role},
     object::{Object, VersionId},
     rdf::{Canonical, Hash, Iri},
     render::CompiledFrame,

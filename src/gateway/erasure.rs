@@ -11,16 +11,14 @@ use super::{
     transaction::{Target, Transaction},
 };
 use crate::{
-    api::{
-        DatasetName, Erased, ErasureAnswer, ErasureRequest, Note, RefName, ReviewId, ReviewStatus, Role,
-        WriteQuery,
-    },
+    api::{ErasureAnswer, ErasureRequest, WriteQuery},
     history::{
         self, Basis, CommitId, Entry, Plan, PropositionId, doomed_propositions, pins_digest, postings,
     },
+    model::{DatasetName, Note, RefName, ReviewId, ReviewStatus, Role},
     object::{Object, Timestamp, VersionIri, anonymous},
     rdf::{Canonical, Hash, Iri},
-    store::{ObjectId, Point, Ref, Review, Seen},
+    store::{Erasure, ObjectId, Point, Ref, Review, Seen},
 };
 
 /// Something that has current versions, which erasure must not take from under it.
@@ -229,7 +227,7 @@ impl Transaction<'_> {
         }
         self.db.erase_versions(
             &erased,
-            &Erased { by: self.access.agent.clone(), time: now(), reason: reason.clone() },
+            &Erasure { by: self.access.agent.clone(), time: now(), reason: reason.clone() },
         )?;
         self.db.erase_postings(id, &doomed - &kept)?;
         Ok(erased.into_iter().map(|(_, version, _)| version.of(object)).collect())

@@ -2,12 +2,11 @@
 
 use super::ExchangeError;
 use crate::{
-    api::{
-        DatasetName, Erased, ObjectDifference, PartnerName, RefName, ReviewId, ReviewStatus, Role, ShareName,
-    },
+    api::{Erased, ObjectDifference},
     exchange::{BundleError, UnwrapError},
     history::{self, CommitId, PropositionId, Refusal, SpeechActId},
     jsonld::{self, Warning},
+    model::{BaseId, DatasetName, PartnerName, RefName, ReviewId, ReviewStatus, Role, ShareName},
     object::VersionIri,
     patch, query,
     rdf::{Iri, TooComplex},
@@ -87,7 +86,7 @@ pub enum Error {
     #[error(
         "the base {0} is no commit of this dataset; read the dataset again, and use its Framegate-Commit"
     )]
-    UnknownBase(CommitId),
+    UnknownBase(BaseId),
     #[error("the document is based on {0}, which is no version here; export the versioned view again")]
     UnknownVersion(VersionIri),
     #[error(transparent)]

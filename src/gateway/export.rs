@@ -9,8 +9,8 @@ use super::{
     snapshot::{Snapshot, erased, require_whole},
 };
 use crate::{
-    api::{At, DatasetName, View},
-    history::CommitId,
+    api::View,
+    model::{At, BaseId, DatasetName},
     object::anonymous,
     rdf::Iri,
     render::{self, CompiledFrame, Piece, has_graph_names, holds_graph_names, opening},
@@ -24,7 +24,7 @@ pub struct Export {
     access: Access,
     dataset: DatasetRecord,
     point: Point,
-    commit: Option<CommitId>,
+    commit: Option<BaseId>,
     /// For a share's token: the share, and the objects in it.
     share: Option<Share>,
     shown: Option<Vec<(ObjectId, Iri)>>,
@@ -66,7 +66,7 @@ impl Gateway {
             }
         }
         let compiled = snapshot.compiled_frame()?;
-        let commit = snapshot.commit();
+        let commit = snapshot.base();
         let Snapshot { db, point, share, .. } = snapshot;
         let (pending, after) = (opening(format, &compiled)?, Some(ObjectId::default()));
         Ok(Export {
@@ -88,7 +88,7 @@ impl Gateway {
 }
 
 impl Export {
-    pub fn commit(&self) -> Option<CommitId> {
+    pub fn commit(&self) -> Option<BaseId> {
         self.commit
     }
 

@@ -15,7 +15,8 @@ use super::{
     snapshot::{Snapshot, visible_commit},
 };
 use crate::{
-    api::{At, CommitEvent, DatasetName, FeedPlace, LISTED, ObjectChange, RefName},
+    api::{CommitEvent, FeedPlace, LISTED, ObjectChange},
+    model::{At, DatasetName, RefName},
     store::{self, CommitRecord, Point},
 };
 

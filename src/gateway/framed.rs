@@ -11,9 +11,10 @@ use super::{
     snapshot::Snapshot,
 };
 use crate::{
-    api::{At, DatasetName, PageQuery, Role},
+    api::PageQuery,
     history::{CommitId, PostingKey},
     jsonld::{Frame, FrameOptions, Matcher, frame_dataset},
+    model::{At, DatasetName, Role},
     rdf::Iri,
     store::ObjectId,
     syntax::Body,

@@ -8,10 +8,10 @@ use super::{
 };
 use crate::{
     api::{
-        At, CommitDetail, CommitList, CommitSummary, DatasetName, LISTED, LogQuery, ObjectChange, PageQuery,
-        ReviewId, ReviewStatus, Role, SpeechActDetail,
+        CommitDetail, CommitList, CommitSummary, LISTED, LogQuery, ObjectChange, PageQuery, SpeechActDetail,
     },
     history::{self, Absorption, Action, CommitId, Entry, Listed, PropositionId, SpeechActId, pins_digest},
+    model::{At, DatasetName, ReviewId, ReviewStatus, Role},
     object::Timestamp,
     rdf::{Canonical, Iri},
     render::Linked,

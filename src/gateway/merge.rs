@@ -13,9 +13,10 @@ use super::{
     transaction::{CommitOptions, Target, Transaction, Written},
 };
 use crate::{
-    api::{ChangedBy, DatasetName, MergeRequest, Resolutions, Role, WriteAnswer, WriteQuery},
+    api::{ChangedBy, MergeRequest, Resolutions, WriteAnswer, WriteQuery},
     history::{self, Basis, Conflict, Refusal, Resolution, Side},
     jsonld::Warnings,
+    model::{DatasetName, Role},
     object,
     rdf::{Canonical, Hash, Iri},
     store::Point,

@@ -7,8 +7,9 @@ use super::{
     snapshot::{Snapshot, expand_type},
 };
 use crate::{
-    api::{At, DatasetName, ObjectInfo, ObjectList, ObjectsQuery, PageQuery},
+    api::{ObjectInfo, ObjectList, ObjectsQuery, PageQuery},
     history::{PostingKey, Version},
+    model::{At, DatasetName},
     object::{self, VersionIri},
     rdf::{Canonical, Iri},
     store::{DatasetSession, ObjectId, Point},
@@ -78,7 +79,7 @@ impl Gateway {
         });
         Ok(ObjectList {
             objects: found.into_iter().map(|(_, info)| info).collect(),
-            commit: snapshot.commit(),
+            commit: snapshot.base(),
             next,
         })
     }

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::{Access, Gateway, Neighbours, Result, log::first_visible, snapshot::Snapshot};
 use crate::{
-    api::{At, DatasetName, View},
+    api::View,
     history::{self, CommitId, Edge, Version},
+    model::{At, BaseId, DatasetName},
     object::{Timestamp, VersionIri},
     rdf::{Canonical, Iri},
     render::{CompiledFrame, Piece, Provenance},
@@ -28,14 +29,14 @@ pub struct ObjectDocument {
     pub text: String,
     pub version: VersionIri,
     /// A commit at which the version is current.
-    pub commit: Option<CommitId>,
+    pub commit: Option<BaseId>,
 }
 
 /// All that it takes to write an object, for which no connection is needed.
 struct FoundObject {
     version: VersionIri,
     content: Canonical,
-    commit: Option<CommitId>,
+    commit: Option<BaseId>,
     neighbours: Option<Neighbours>,
     /// For the versioned view.
     provenance: Option<Provenance>,
@@ -116,9 +117,9 @@ impl Snapshot<'_> {
         time.map(|time| self.travel(iri, time)).transpose()?;
         let (version, content) = self.find(iri)?;
         let commit = match version.object == *iri {
-            true => self.commit(),
+            true => self.base(),
             false if self.share.is_some() => None,
-            false => self.commit_with(&version)?,
+            false => self.commit_with(&version)?.map(BaseId::from),
         };
         let provenance = match view {
             View::Versioned => self.provenance(std::slice::from_ref(&version))?.pop(),

@@ -8,9 +8,10 @@ use super::{
     Access, Error, Gateway, Result, exchange::PartnerUpload, snapshot::frame_at, transaction::Target,
 };
 use crate::{
-    api::{DatasetName, DocumentQuery, Graphs, Role, WriteQuery},
+    api::{DocumentQuery, WriteQuery},
     exchange::{unwrap, wrapped_versions},
     jsonld::{Contexts, Frame, Json, ReadOptions},
+    model::{DatasetName, Graphs, Role},
     object::{self, Split, VersionIri},
     rdf::Iri,
     render::CompiledFrame,

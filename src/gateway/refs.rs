@@ -6,7 +6,8 @@ use super::{
     transaction::Transaction,
 };
 use crate::{
-    api::{At, DatasetName, PageQuery, RefInfo, RefName, ReviewId, ReviewStatus, Role},
+    api::{PageQuery, RefInfo},
+    model::{At, DatasetName, RefName, ReviewId, ReviewStatus, Role},
     store::{DatasetSession, Point, Ref},
 };
 

@@ -8,8 +8,9 @@ use super::{
     transaction::{CommitOptions, Target, Transaction, Written},
 };
 use crate::{
-    api::{At, DatasetName, Endpoint, RevertRequest, Role, WriteAnswer, WriteQuery},
+    api::{RevertRequest, WriteAnswer, WriteQuery},
     history::{self, Reverted},
+    model::{At, DatasetName, Endpoint, Role},
     object::Object,
     store::{Point, Seen},
 };

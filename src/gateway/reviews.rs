@@ -10,11 +10,12 @@ use super::{
 };
 use crate::{
     api::{
-        At, Comment, CommentRequest, DatasetName, Note, PageQuery, PublishRequest, ReviewDetail, ReviewId,
-        ReviewInfo, ReviewList, ReviewStatus, Role, WriteAnswer, WriteQuery,
+        Comment, CommentRequest, PageQuery, PublishRequest, ReviewDetail, ReviewInfo, ReviewList,
+        WriteAnswer, WriteQuery,
     },
     history::{CommitId, Plan},
-    store::{self, DatasetSession, Review},
+    model::{At, DatasetName, Note, ReviewId, ReviewStatus, Role},
+    store::{self, CommentRecord, DatasetSession, Review},
 };
 
 fn draft_commit(review: &Review) -> Result<CommitId> {
@@ -25,6 +26,10 @@ fn info(review: Review) -> Result<ReviewInfo> {
     let commit = draft_commit(&review)?;
     let Review { id, status, branch, author, title, opened, closed_by, closed, reason, .. } = review;
     Ok(ReviewInfo { id, status, branch, author, title, opened, commit, closed_by, closed, reason })
+}
+
+fn comment_info(CommentRecord { author, time, text, object }: CommentRecord) -> Comment {
+    Comment { author, time, text, object }
 }
 
 fn find(db: &mut DatasetSession, access: &Access, id: ReviewId) -> Result<Review> {
@@ -71,7 +76,7 @@ impl Gateway {
             }
             None => fork.clone(),
         };
-        let comments = db.comments(id)?;
+        let comments = db.comments(id)?.into_iter().map(comment_info).collect();
         let mut snapshot = Snapshot { gateway: self, access, db, point, share: None };
         let (draft, position) = snapshot.resume_comparison(position)?;
         let draft = draft.as_ref().unwrap_or(&review.point);
@@ -91,11 +96,15 @@ impl Gateway {
         let mut transaction = self.begin(access, Role::Write, name)?;
         find(&mut transaction.db, access, id)?;
         require_text(&request.text, "`text` is empty; say something")?;
-        let comment =
-            Comment { author: access.agent.clone(), time: now(), text: request.text, object: request.object };
+        let comment = CommentRecord {
+            author: access.agent.clone(),
+            time: now(),
+            text: request.text,
+            object: request.object,
+        };
         transaction.db.add_comment(id, &comment)?;
         transaction.finish(false)?;
-        Ok(comment)
+        Ok(comment_info(comment))
     }
 
     pub fn reject(

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use super::{Access, Error, Gateway, Missing, Result, page};
 use crate::{
-    api::{At, DatasetName, PageQuery, RefName, ReviewId, ReviewStatus, Role},
+    api::{Erased, PageQuery},
     history::{self, CommitId, FrameRef, Reader, Side, Version},
+    model::{At, DatasetName, RefName, ReviewId, ReviewStatus, Role},
     object::VersionIri,
     rdf::{Canonical, Iri},
     render::CompiledFrame,
-    store::{DatasetSession, Point, Seen, Share, StoredHistory},
+    store::{DatasetSession, Erasure, Point, Seen, Share, StoredHistory},
 };
 
 pub struct Snapshot<'g> {
@@ -134,10 +135,14 @@ pub fn content(db: &mut DatasetSession, version: &VersionIri) -> Result<Canonica
     }
 }
 
+pub fn erasure_info(Erasure { by, time, reason }: Erasure) -> Erased {
+    Erased { by, time, reason }
+}
+
 /// The error for reading a version that has no statements any more.
 pub fn erased(db: &mut DatasetSession, version: &VersionIri) -> Error {
     match db.erasures(std::slice::from_ref(version)).map(|mut records| records.remove(version)) {
-        Ok(Some(record)) => Error::Erased { version: version.clone(), erased: record.erased },
+        Ok(Some(record)) => Error::Erased { version: version.clone(), erased: erasure_info(record.erased) },
         Ok(None) => Missing::Version(version.clone()).into(),
         Err(error) => error.into(),
     }

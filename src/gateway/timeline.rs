@@ -5,7 +5,7 @@ use super::{
     snapshot::{Snapshot, current_version},
 };
 use crate::{
-    api::{At, DatasetName},
+    model::{At, DatasetName},
     object::{Timestamp, VersionIri},
     rdf::Iri,
 };

@@ -2,14 +2,20 @@
 
 use super::{Access, Error, Gateway, Missing, Result, now, page};
 use crate::{
-    api::{NewToken, PageQuery, Role, TokenInfo, TokenList},
+    api::{NewToken, PageQuery, TokenInfo, TokenList},
+    model::Role,
     rdf::Hash,
+    store::TokenRecord,
 };
 
 pub fn random_bytes<const N: usize>() -> Result<[u8; N]> {
     let mut bytes = [0; N];
     getrandom::fill(&mut bytes).map_err(|error| Error::Internal(error.to_string()))?;
     Ok(bytes)
+}
+
+fn info(TokenRecord { id, agent, role, datasets, share, label, created }: TokenRecord) -> TokenInfo {
+    TokenInfo { id, agent, role, datasets, share: share.map(|(_, name)| name), label, created, token: None }
 }
 
 impl Gateway {
@@ -21,10 +27,10 @@ impl Gateway {
                 "`datasets` is empty; name at least one, or leave it out for all",
             ));
         }
-        let bound = match (&share, datasets.as_deref()) {
+        let share = match (share, datasets.as_deref()) {
             (None, _) => None,
             (Some(share), Some([dataset])) if role <= Role::Write => {
-                Some(self.share_for_token(access, dataset, share)?)
+                Some((self.share_for_token(access, dataset, &share)?, share))
             }
             _ => {
                 return Err(Error::InvalidBody(
@@ -34,7 +40,7 @@ impl Gateway {
         };
         // 256 random bits cannot be guessed, so a plain hash protects them at rest.
         let secret = format!("fg_{}", hex::encode(random_bytes::<32>()?));
-        let token = TokenInfo {
+        let token = TokenRecord {
             id: hex::encode(random_bytes::<8>()?),
             agent,
             role,
@@ -42,12 +48,11 @@ impl Gateway {
             share,
             label,
             created: now(),
-            token: None,
         };
         let mut session = self.store.write()?;
-        session.add_token(Hash::of(&secret), &token, bound)?;
+        session.add_token(Hash::of(&secret), &token)?;
         session.commit()?;
-        Ok(TokenInfo { token: Some(secret), ..token })
+        Ok(TokenInfo { token: Some(secret), ..info(token) })
     }
 
     pub fn tokens(&self, access: &Access, query: &PageQuery) -> Result<TokenList> {
@@ -57,7 +62,7 @@ impl Gateway {
             |after, limit| self.store.read()?.tokens(after, limit),
             |token| token.id.clone(),
         )?;
-        Ok(TokenList { tokens, next })
+        Ok(TokenList { tokens: tokens.into_iter().map(info).collect(), next })
     }
 
     pub fn revoke_token(&self, access: &Access, id: &str) -> Result<()> {

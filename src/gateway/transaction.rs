@@ -8,11 +8,9 @@ use super::{
     write_queue::WritePermit,
 };
 use crate::{
-    api::{
-        Counts, DatasetName, LISTED, Note, ObjectChange, RefName, ReviewId, ReviewStatus, Role, WriteAnswer,
-        WriteQuery,
-    },
+    api::{Counts, LISTED, ObjectChange, WriteAnswer, WriteQuery},
     history::{self, ChangeKind, CommitHeader, CommitId, Outcome, Plan, Reader, Refusal, Reverted},
+    model::{DatasetName, Note, RefName, ReviewId, ReviewStatus, Role},
     object::Timestamp,
     rdf::{Budget, Canonical, Iri},
     render::CompiledFrame,

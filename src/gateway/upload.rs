@@ -14,8 +14,9 @@ use super::{
     transaction::{CommitOptions, Target},
 };
 use crate::{
-    api::{DatasetName, DocumentQuery, Mode, ModeQuery, Role, WriteAnswer, WriteQuery},
+    api::{DocumentQuery, Mode, ModeQuery, WriteAnswer, WriteQuery},
     history::{self, Act, Action, Refusal, Scope, Upload},
+    model::{DatasetName, Role},
     object::{self, Object, Split},
     rdf::{Iri, vocab::RDF_TYPE},
     store,

@@ -10,7 +10,7 @@ use std::{
 use foldhash::HashMap;
 
 use super::{Error, Result};
-use crate::api::DatasetName;
+use crate::model::DatasetName;
 
 /// Each writer that waits holds a thread, and reads need threads too.
 pub const MAX_WRITERS: usize = 128;

@@ -1,6 +1,6 @@
 //! Why a write cannot be planned.
 
-use super::{Action, MergeConflict, error};
+use super::{Action, MergeConflict};
 use crate::{
     object::VersionIri,
     rdf::{Hash, Iri, TooComplex},

@@ -39,7 +39,7 @@ pub use delivery::{Arrival, Delivery};
 pub use edge::{Edge, edges};
 pub use erasure::doomed_propositions;
 pub use error::{Conflict, Error, Refusal, SecondOwner};
-pub use id::{CommitId, PropositionId, SpeechActId};
+pub use id::{CommitId, InvalidId, PropositionId, SpeechActId};
 pub use intent::{Intent, Outcome};
 pub use manifest::{Listed, manifest};
 pub use mention::Mentions;

@@ -18,8 +18,8 @@ use super::{
     params::Params,
 };
 use crate::{
-    api::{DatasetName, Role},
     gateway::{self, Access, Gateway},
+    model::{DatasetName, Role},
     syntax::{Body, Format},
 };
 

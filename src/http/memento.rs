@@ -20,8 +20,9 @@ use super::{
     negotiate::{self, commit_header, respond},
 };
 use crate::{
-    api::{At, DatasetName, VERSION_HEADER, View},
+    api::{VERSION_HEADER, View},
     gateway::{Neighbours, ObjectRequest},
+    model::{At, DatasetName},
     object::{Timestamp, VersionIri},
     rdf::Iri,
 };

@@ -21,8 +21,6 @@ use actix_web::{
     web,
 };
 
-use self::server::Service;
-
 pub use self::{
     body::{Allowance, read as read_body},
     call::{blocking, segment, shared},

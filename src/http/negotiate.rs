@@ -10,9 +10,9 @@ use actix_web::{
 
 use super::Failure;
 use crate::{
-    api::{BasedOn, COMMIT_HEADER},
+    api::COMMIT_HEADER,
     gateway::Precondition,
-    history::CommitId,
+    model::{BaseId, BasedOn},
     object::{VersionId, VersionIri},
     query::ResultFormat,
     syntax::Format,
@@ -57,8 +57,8 @@ pub fn respond(format: Format) -> HttpResponseBuilder {
 }
 
 /// The header that a reader sends back as `basedOn`.
-pub fn commit_header(commit: Option<CommitId>) -> (&'static str, String) {
-    (COMMIT_HEADER, BasedOn::commit(commit).to_string())
+pub fn commit_header(base: Option<impl Into<BaseId>>) -> (&'static str, String) {
+    (COMMIT_HEADER, BasedOn::base(base.map(Into::into)).to_string())
 }
 
 pub fn precondition(request: &HttpRequest) -> Result<Option<Precondition>, Failure> {

@@ -13,12 +13,10 @@ use utoipa::{
 
 use super::problem;
 use crate::{
-    api::{
-        At, BasedOn, CommitEvent, DatasetName, Endpoint, Moment, Note, PartnerName, Problem, RefName,
-        ReviewId, ShareName, WriteAnswer,
-    },
+    api::{CommitEvent, Problem, WriteAnswer},
     exchange::Cursor,
     history::{Mentions, PropositionId, SpeechActId},
+    model::{At, BasedOn, DatasetName, Endpoint, Moment, Note, PartnerName, RefName, ReviewId, ShareName},
     patch::{DiffFormat, PatchFormat},
     query::ResultFormat,
     syntax::Format,

@@ -13,8 +13,8 @@ use tokio::{sync::oneshot, task, time::timeout};
 
 use super::{Failure, call::Caller, server::Service};
 use crate::{
-    api::DatasetName,
     gateway::{self, Access, Gateway, ObjectDocument, ObjectRequest, READ_BATCH},
+    model::DatasetName,
     rdf::Hash,
 };
 

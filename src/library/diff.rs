@@ -2,7 +2,6 @@
 
 use super::{Split, SplitError};
 use crate::{
-    api::ObjectDiff,
     history::ChangeKind,
     patch::{self, DiffFormat, Identifying, ObjectReport, ValueChange},
     rdf::{Budget, Iri},

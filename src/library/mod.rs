@@ -2,13 +2,8 @@
 
 mod diff;
 
-use std::{collections::HashMap, sync::Arc};
-
 use crate::{
-    jsonld::{
-        ContextLoader, Contexts, Error, Frame, FrameOptions, Json, LoadError, ReadOptions, RemoteContext,
-        Warning, frame_document,
-    },
+    jsonld::{Contexts, Error, Frame, FrameOptions, Json, ReadOptions, Warning, frame_document},
     object, patch,
     rdf::{Budget, Hash, Iri},
     syntax::{Format, Input, InputError},

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     object::clusters,
-    rdf::{self, Quad, TermId, Terms},
+    rdf::{Quad, TermId, Terms},
     syntax::{self, Formulas, ParseOptions},
 };
 

@@ -6,10 +6,7 @@
 use foldhash::HashMap;
 
 use super::{Diff, Error, Heading, Patch, text};
-use crate::{
-    rdf,
-    syntax::{self, ParseOptions, Row},
-};
+use crate::syntax::{self, ParseOptions, Row};
 
 impl Diff {
     pub fn rdf_patch(&self, [from, to]: &Heading) -> String {

@@ -13,7 +13,6 @@ use super::{
 };
 use crate::{
     api::{CommitDetail, CommitList, CommitSummary, EdgeList, History, SpeechActDetail},
-    gateway::Gateway,
     history::{METADATA_SUBJECT, PropositionId},
     jsonld::{self, Contexts, Limits, ReadOptions},
     rdf::{

@@ -8,10 +8,11 @@ use sqlx::{
 };
 
 use super::{
-    Result, Session, connection::Address, dialect::Dialect, dictionary::Dictionaries, pool::Pool,
-    postgres::Postgres, sqlite::Sqlite,
+    Result, Session,
+    history::dictionary::Dictionaries,
+    sql::{connection::Address, dialect::Dialect, pool::Pool, postgres::Postgres, sqlite::Sqlite},
 };
-use crate::api::DatasetName;
+use crate::model::DatasetName;
 
 pub(super) const MIGRATIONS: [(&str, &str); 1] =
     [("schema", include_str!("../../migrations/0001_schema.sql"))];

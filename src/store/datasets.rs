@@ -4,16 +4,18 @@ use foldhash::HashMap;
 
 use super::{
     Error, ObjectId, Result, Session,
-    dictionary::DictionaryKey,
-    objects,
-    read_ahead::{Known, ReadAhead},
-    refs::{self, REF},
-    value::{Row, values},
+    history::{
+        dictionary::DictionaryKey,
+        objects,
+        read_ahead::{Known, ReadAhead},
+        refs::{self, REF},
+    },
+    sql::value::{Row, values},
 };
 use crate::{
-    api::{DatasetName, Graphs, RefName},
     history::{FrameRef, Mentions},
     jsonld::{Contexts, Frame},
+    model::{DatasetName, Graphs, RefName},
     object::Timestamp,
     patch::Identifying,
     rdf::{Hash, Iri},

@@ -13,9 +13,11 @@ use super::{
     Address, Error, Result, Session,
     database::{MIGRATIONS, migrate},
     datasets::TABLES,
-    dialect::Dialect,
-    pool::Pool,
-    value::{Row, Value, values},
+    sql::{
+        dialect::Dialect,
+        pool::Pool,
+        value::{Row, Value, values},
+    },
 };
 
 const MAGIC: &[u8] = b"framegate dump\n";

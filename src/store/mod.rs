@@ -3,57 +3,34 @@
 //! Every call blocks. The gateway runs on threads of its own, so a write cannot be cancelled
 //! half-way, and the pure planning code can ask for what it needs as it goes.
 
-mod apply;
-mod audit;
-mod codec;
-mod commits;
-mod connection;
-mod contents;
-mod contexts;
+mod admin;
 mod database;
 mod datasets;
-mod dialect;
-mod dictionary;
 mod dump;
-mod embeds;
-mod erasures;
-mod objects;
-mod outbox;
-mod partners;
-mod pool;
-mod postgres;
-mod postings;
-mod read_ahead;
-mod refs;
-mod reviews;
-mod session;
-mod shares;
-mod sign_ins;
-mod sqlite;
-mod states;
-mod stored_history;
-mod tokens;
-mod value;
-mod versions;
-mod writes;
+mod history;
+mod sharing;
+mod sql;
 
-pub use audit::Table;
-pub use commits::{CommitRecord, Entries, LogFilter};
-pub use connection::Address;
+pub use admin::contexts::PinnedContext;
+pub use admin::tokens::TokenRecord;
 pub use database::Store;
 pub use datasets::{DatasetRecord, DatasetSession, Settings};
 pub use dump::{Dump, DumpError, Moved, dump};
-pub use embeds::{Embed, Reach, Spot};
-pub use objects::ObjectId;
-pub use outbox::{Member, SharedVersion};
-pub use partners::Partner;
-pub use read_ahead::FEW;
-pub use refs::{Head, LineId, Point, Ref};
-pub use reviews::Review;
-pub use session::Session;
-pub use shares::{Direction, Share, ShareId};
-pub use stored_history::{Seen, StoredHistory};
-pub use versions::{Committed, VersionRecord};
+pub use history::audit::Table;
+pub use history::commits::{CommitRecord, Entries, LogFilter};
+pub use history::erasures::Erasure;
+pub use history::objects::ObjectId;
+pub use history::read_ahead::FEW;
+pub use history::refs::{Head, LineId, Point, Ref};
+pub use history::reviews::{CommentRecord, Review};
+pub use history::stored_history::{Seen, StoredHistory};
+pub use history::versions::{Committed, VersionRecord};
+pub use sharing::embeds::{Embed, Reach, Spot};
+pub use sharing::outbox::{Member, SharedVersion};
+pub use sharing::partners::Partner;
+pub use sharing::shares::{Direction, Share, ShareId};
+pub use sql::connection::Address;
+pub use sql::session::Session;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     jsonld::{self, Contexts, Json, ReadOptions, Warnings},
-    rdf::{self, Dataset, TermId},
+    rdf::{Dataset, TermId},
 };
 
 /// A document as it arrived.

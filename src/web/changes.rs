@@ -9,9 +9,10 @@ use super::{
     words::{self, Short},
 };
 use crate::{
-    api::{DiffQuery, Endpoint, ObjectDiff, PageQuery},
+    api::{DiffQuery, ObjectDiff, PageQuery},
     gateway::{DiffAnswer, Error},
     history::ChangeKind,
+    model::Endpoint,
     object::VersionIri,
     patch::{PathStep, ValueChange},
     rdf::{Iri, vocab::RDF_TYPE},

@@ -8,8 +8,8 @@ use askama::Template;
 
 use super::{assets, links::Links, words::Short};
 use crate::{
-    api::{At, RefName, Role},
     gateway,
+    model::{At, RefName, Role},
     rdf::Iri,
 };
 

@@ -3,8 +3,8 @@
 use std::fmt::Display;
 
 use crate::{
-    api::{At, DatasetName, ReviewId},
     history::CommitId,
+    model::{At, DatasetName, ReviewId},
     object::VersionIri,
 };
 

@@ -17,9 +17,10 @@ use super::{
     trouble,
 };
 use crate::{
-    api::{At, AtQuery, DatasetName, PageQuery, ReviewStatus, Role},
+    api::{AtQuery, PageQuery},
     gateway::{self, Access, Gateway, RefKind, SIGN_IN_LIFE},
     http::{self, Allowance, Failure, MemoryPermit, Pair, blocking, shared},
+    model::{At, DatasetName, ReviewStatus, Role},
     rdf::Hash,
     syntax::{Body, Format},
 };

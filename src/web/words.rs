@@ -1,8 +1,9 @@
 //! How values are put for people. Where a short form stands, the page has the whole one as a title.
 
 use crate::{
-    api::{ReviewStatus, VersionStatus},
+    api::VersionStatus,
     history::{ChangeKind, CommitId},
+    model::ReviewStatus,
     object::{Timestamp, VersionIri, anonymous},
     rdf::{
         Iri, Literal, Term, local_name,

@@ -6,15 +6,16 @@ use std::{
 };
 
 /// A folder may use those in later rows.
-const LAYERS: [&[&str]; 13] = [
+const LAYERS: [&[&str]; 14] = [
     &["cli"],
     &["library"],
     &["web"],
     &["http"],
     &["gateway"],
-    &["store", "client", "render"],
-    &["api"],
+    &["client", "render"],
+    &["api", "store"],
     &["exchange", "patch", "query", "independent"],
+    &["model"],
     &["history"],
     &["object"],
     &["syntax"],

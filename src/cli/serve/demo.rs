@@ -7,10 +7,7 @@ use ureq::http::Method;
 
 use super::data::AdminToken;
 use crate::{
-    api::{
-        BasedOn, CommitList, DatasetInfo, DatasetSettings, Mode, ModeQuery, PageQuery, WriteAnswer,
-        WriteQuery,
-    },
+    api::{CommitList, DatasetInfo, DatasetSettings, Mode, ModeQuery, PageQuery, WriteAnswer, WriteQuery},
     cli::{
         Error, Result,
         connection::{ADMIN_TOKEN_VARIABLE, DEFAULT_DATA, DEFAULT_URL},
@@ -18,6 +15,7 @@ use crate::{
     },
     client::{Address, Client},
     jsonld::{Contexts, Frame, ReadOptions},
+    model::BasedOn,
     syntax::Format,
 };
 

@@ -1,8 +1,8 @@
 //! Why an exchange was refused. None of these tells a partner of anything outside its share.
 
 use crate::{
-    api::DatasetName,
-    exchange::{Cursor, Did, PartnerName, ShareName},
+    exchange::{Cursor, Did},
+    model::{DatasetName, PartnerName, ShareName},
     rdf::{Hash, Iri},
 };
 

@@ -2,30 +2,15 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::catch_up::Cause;
+use super::{base::base_at, catch_up::Cause};
 use crate::{
-    api::{At, DatasetName, Role},
-    exchange::Cursor,
     gateway::{Access, Error, Gateway, Missing, Result, snapshot::Snapshot},
-    history::CommitId,
-    object::{Timestamp, VersionIri},
-    rdf::{Hash, Iri},
+    model::{At, BaseId, DatasetName, Role},
+    object::VersionIri,
+    rdf::Iri,
     render::Provenance,
     store::{DatasetSession, ObjectId, Share},
 };
-
-/// What a share's token gets in the place of a commit's id, which would change with objects that it
-/// may not see: a cursor, and a check that ties it to the share.
-pub fn base_at(share: &Share, cursor: Cursor) -> CommitId {
-    let mut bytes = *Hash::of(format!("share {} {} {cursor}", share.id.0, share.branch)).as_bytes();
-    bytes[24..].copy_from_slice(&cursor.time().micros().to_be_bytes());
-    CommitId(Hash::from_bytes(bytes))
-}
-
-pub fn cursor_of(share: &Share, base: CommitId) -> Option<Cursor> {
-    let cursor = Cursor::at(Timestamp::from_micros(i64::from_be_bytes(*base.0.as_bytes().last_chunk()?)));
-    (base_at(share, cursor) == base && cursor <= share.issued).then_some(cursor)
-}
 
 /// Those of the versions that the partner may hold.
 pub fn held<'v>(
@@ -69,8 +54,11 @@ pub fn own_share(db: &mut DatasetSession, access: &Access) -> Result<Option<Shar
 
 impl Snapshot<'_> {
     /// What to name as `basedOn` after this read.
-    pub fn commit(&self) -> Option<CommitId> {
-        self.share.as_ref().map(|share| base_at(share, share.latest)).or(self.point.commit())
+    pub fn base(&self) -> Option<BaseId> {
+        self.share
+            .as_ref()
+            .map(|share| base_at(share, share.latest))
+            .or(self.point.commit().map(BaseId::from))
     }
 
     /// The objects in the share, in the order of their numbers; `None` without a share.

@@ -6,12 +6,13 @@ use foldhash::{HashMap, HashSet};
 use super::{
     ExchangeError,
     accepted::{record_held, require_accepted},
+    base::{base_at, cursor_of},
     catch_up::Cause,
-    guest_reads::{base_at, cursor_of, held, own_share},
+    guest_reads::{held, own_share},
     shares::branch_of,
 };
 use crate::{
-    api::{BasedOn, ReviewId, WriteAnswer, WriteQuery},
+    api::{WriteAnswer, WriteQuery},
     exchange::{Cursor, Proposal},
     gateway::{
         Access, Error, Missing, Result,
@@ -21,6 +22,7 @@ use crate::{
         transaction::{Target, Transaction, Written},
     },
     history::{Change, CommitId, Scope, Side},
+    model::{BasedOn, ReviewId},
     object::{self, Split, VersionIri},
     rdf::Iri,
     render::CompiledFrame,
@@ -174,7 +176,8 @@ impl PartnerUpload {
     ) -> Result<Base> {
         let Some(cursor) = self.cursor else { return Base::of(transaction, head, Some(&BasedOn::Head)) };
         let branch = branch_of(&mut transaction.db, &self.share)?.point;
-        let commit = transaction.db.log(&branch, cursor.time(), 1)?.pop().map(|record| record.commit.id);
+        let commit =
+            transaction.db.log(&branch, cursor.time(), 1)?.pop().map(|record| record.commit.id.into());
         let mut base = Base::of(
             transaction,
             head,

@@ -4,6 +4,7 @@
 //! dataset's lock, at a cost that follows the objects changed since.
 
 mod accepted;
+mod base;
 mod catch_up;
 mod embedding;
 mod error;

@@ -4,9 +4,10 @@ use foldhash::HashSet;
 
 use super::shares::find;
 use crate::{
-    api::{DatasetName, Note, NoticeList, PageQuery, ReviewStatus, Role, ShareName},
+    api::{NoticeList, PageQuery},
     exchange::{Cursor, News, Notice, Verdict},
     gateway::{Access, Gateway, Result, now, page},
+    model::{DatasetName, Note, ReviewStatus, Role, ShareName},
     object::VersionIri,
     store::{DatasetSession, Direction, Point, Review, Share},
 };

@@ -2,9 +2,10 @@
 
 use super::ExchangeError;
 use crate::{
-    api::{Identity, PageQuery, PartnerInfo, PartnerList, PartnerName, PartnerRequest},
+    api::{Identity, PageQuery, PartnerInfo, PartnerList, PartnerRequest},
     client::{Address, Trust},
     gateway::{Access, Error, Gateway, Missing, Result, now, page, tokens::random_bytes},
+    model::PartnerName,
     store::{self, Partner, Session},
 };
 

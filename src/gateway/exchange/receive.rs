@@ -5,9 +5,10 @@ use super::{
     shares::{branch_of, find},
 };
 use crate::{
-    api::{BundleAnswer, Counts, DatasetName, ReceiveQuery, Role},
+    api::{BundleAnswer, Counts, ReceiveQuery},
     exchange::{Manifest, Sealed},
     gateway::{Access, Gateway, Result, snapshot::frame_at},
+    model::{DatasetName, Role},
     store::{DatasetSession, Direction, Share},
     syntax::Body,
 };

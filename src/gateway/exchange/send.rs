@@ -6,13 +6,13 @@ use foldhash::{HashMap, HashSet};
 
 use super::{BATCH, ExchangeError, catch_up::Cause, shares::find};
 use crate::{
-    api::{DatasetName, Role, ShareName},
     exchange::{Carried, Cursor, Manifest, News, Notice, PinnedLink, descends_from, seal},
     gateway::{
         Access, Gateway, Result, now,
         snapshot::{Snapshot, erased},
     },
     history::Lineage,
+    model::{DatasetName, Role, ShareName},
     object::{self, Link, VersionId, VersionIri, anonymous},
     rdf::{Canonical, Iri},
     render::{CompiledFrame, Piece, Provenance},

@@ -2,12 +2,13 @@
 
 use super::{ExchangeError, catch_up::Cause, partners::check_token};
 use crate::{
-    api::{DatasetName, PageQuery, RefName, Role, ShareInfo, ShareList, ShareName, ShareRequest, ShareTerms},
+    api::{PageQuery, ShareInfo, ShareList, ShareRequest, ShareTerms},
     exchange::{Cursor, Selection},
     gateway::{
         Access, Error, Gateway, Missing, Result, page,
         snapshot::{expand_terms, frame_at},
     },
+    model::{DatasetName, RefName, Role, ShareName},
     render::CompiledFrame,
     store::{DatasetSession, Ref, Share, ShareId},
 };

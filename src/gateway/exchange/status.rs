@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use super::{catch_up::Cause, shares::find};
 use crate::{
-    api::{DatasetName, LISTED, Role, ShareName, ShareStatus, Tally},
+    api::{LISTED, ShareStatus, Tally},
     exchange::News,
     gateway::{Access, Gateway, Result, compare::differences},
     history::Difference,
+    model::{DatasetName, Role, ShareName},
     object::VersionIri,
     rdf::Iri,
     store::{DatasetSession, Direction, Share},

@@ -6,13 +6,11 @@ use ureq::http::Method;
 
 use super::{ExchangeError, shares::find};
 use crate::{
-    api::{
-        BundleAnswer, BundleQuery, DatasetName, PageQuery, ReceiveQuery, Role, ShareInfo, ShareList,
-        ShareName, SyncAnswer,
-    },
+    api::{BundleAnswer, BundleQuery, PageQuery, ReceiveQuery, ShareInfo, ShareList, SyncAnswer},
     client::{self, Answer, Client, Request, Trust},
     exchange::Cursor,
     gateway::{Access, Error, Gateway, Result, now},
+    model::{DatasetName, Role, ShareName},
     store::Share,
     syntax::{Body, Compression, Format},
 };

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{current::BATCH, mirrors::Mirror};
 use crate::{
-    api::{ReviewId, ReviewStatus},
     gateway::Result,
+    model::{ReviewId, ReviewStatus},
     object::{Timestamp, VersionIri},
     query::{Index, Projection},
     rdf::{Iri, Quad},

@@ -7,8 +7,8 @@ use std::sync::{
 };
 
 use crate::{
-    api::DatasetName,
     gateway::{Result, snapshot::Snapshot},
+    model::DatasetName,
     store::{DatasetRecord, DatasetSession},
 };
 

@@ -12,7 +12,7 @@ pub use sparql::{QueryAnswer, QueryRequest};
 
 use self::{all_versions::AllVersions, current::Current, mirrors::Mirrors, slots::Slots};
 use crate::{
-    api::DatasetName,
+    model::DatasetName,
     query::{Catalog, Index},
 };
 

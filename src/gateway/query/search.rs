@@ -3,8 +3,8 @@
 use foldhash::HashMap;
 
 use crate::{
-    api::{At, DatasetName},
     gateway::{Access, Gateway, Result},
+    model::{At, DatasetName},
     query::{Catalog, Listing},
     rdf::Iri,
 };

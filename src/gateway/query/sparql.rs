@@ -4,9 +4,10 @@ use std::{collections::BTreeMap, time::Instant};
 
 use super::all_versions::Horizon;
 use crate::{
-    api::{At, DatasetName, QueryView, Role},
+    api::QueryView,
     gateway::{Access, Gateway, Result, snapshot::require_whole},
     history::CommitId,
+    model::{At, DatasetName, Role},
     object::Timestamp,
     query::{self, Graphs, Index, Outcome, Query, ResultFormat},
     rdf::{

@@ -9,8 +9,9 @@ use foldhash::{HashMap, HashSet};
 
 use super::{Access, Error, Gateway, Result};
 use crate::{
-    api::{DatasetName, Finding, LISTED, RefName, ReviewId, Role, Verification},
+    api::{Finding, LISTED, Verification},
     history::{FrameRef, PropositionId},
+    model::{DatasetName, RefName, ReviewId, Role},
     object::{Timestamp, VersionId},
     store::{self, DatasetSession, LineId, ObjectId, Table},
 };

@@ -9,13 +9,14 @@ use super::saved;
 use crate::{
     api::{
         ContextInfo, ContextList, ContextQuery, DryRunQuery, ErasureAnswer, ErasureRequest, NewToken,
-        PageQuery, Role, TokenInfo, TokenList,
+        PageQuery, TokenInfo, TokenList,
     },
     http::{
         Answer,
         call::Call,
         openapi::{Fails, InDataset},
     },
+    model::Role,
     rdf::Iri,
     syntax::Format,
 };

@@ -6,8 +6,8 @@ use utoipa_actix_web::service_config::ServiceConfig;
 use super::{saved, written};
 use crate::{
     api::{
-        BranchList, BranchRequest, CompareQuery, Comparison, MergeRequest, PageQuery, RefInfo, RefName, Role,
-        TagList, TagRequest, WriteQuery,
+        BranchList, BranchRequest, CompareQuery, Comparison, MergeRequest, PageQuery, RefInfo, TagList,
+        TagRequest, WriteQuery,
     },
     gateway::RefKind::{self, Branch, Tag},
     http::{
@@ -15,6 +15,7 @@ use crate::{
         call::Call,
         openapi::{Fails, InDataset, Writes},
     },
+    model::{RefName, Role},
 };
 
 pub fn register(config: &mut ServiceConfig<'_>) {

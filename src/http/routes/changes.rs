@@ -6,8 +6,8 @@ use utoipa_actix_web::service_config::ServiceConfig;
 use super::written;
 use crate::{
     api::{
-        AtQuery, Blame, DELTA_HEADER, DiffPage, DiffQuery, IriQuery, PageQuery, PatchQuery, Role,
-        SpeechActRequest, Verification, WriteQuery,
+        AtQuery, Blame, DELTA_HEADER, DiffPage, DiffQuery, IriQuery, PageQuery, PatchQuery, SpeechActRequest,
+        Verification, WriteQuery,
     },
     gateway::DiffAnswer,
     http::{
@@ -17,6 +17,7 @@ use crate::{
         negotiate,
         openapi::{Fails, InDataset, Writes},
     },
+    model::Role,
     patch::PatchFormat,
 };
 

@@ -5,12 +5,13 @@ use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::{saved, written};
 use crate::{
-    api::{AtQuery, DatasetInfo, DatasetList, DatasetSettings, FRAME_HEADER, PageQuery, Role, WriteQuery},
+    api::{AtQuery, DatasetInfo, DatasetList, DatasetSettings, FRAME_HEADER, PageQuery, WriteQuery},
     http::{
         Answer,
         call::Call,
         openapi::{Fails, InDataset, Writes},
     },
+    model::Role,
     syntax::Format,
 };
 

@@ -15,7 +15,7 @@ use tokio::{
 use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::{CommitEvent, DatasetName, FeedPlace, FeedQuery, RefName},
+    api::{CommitEvent, FeedPlace, FeedQuery},
     gateway::Gateway,
     http::{
         Answer, Failure,
@@ -23,6 +23,7 @@ use crate::{
         openapi::InDataset,
         server::Service,
     },
+    model::{DatasetName, RefName},
 };
 
 /// How soon another gateway's commit, or a revoked token, is noticed.

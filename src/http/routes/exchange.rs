@@ -8,16 +8,16 @@ use utoipa_actix_web::service_config::ServiceConfig;
 use super::saved;
 use crate::{
     api::{
-        BundleAnswer, BundleQuery, CURSOR_HEADER, DatasetName, NoticeList, PageQuery, ReceiveQuery, Role,
-        ShareInfo, ShareList, ShareName, ShareRequest, ShareStatus, SyncAnswer,
+        BundleAnswer, BundleQuery, CURSOR_HEADER, NoticeList, PageQuery, ReceiveQuery, ShareInfo, ShareList,
+        ShareRequest, ShareStatus, SyncAnswer,
     },
     http::{
         Answer, MemoryPermit,
         call::{self, Call},
         openapi::{Fails, InDataset},
-        params,
         server::Service,
     },
+    model::{DatasetName, Role, ShareName},
     syntax::Format,
 };
 

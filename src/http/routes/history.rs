@@ -8,7 +8,6 @@ use crate::{
         AtQuery, CommitDetail, CommitList, EdgeList, EdgesQuery, History, IriQuery, LogQuery, PageQuery,
         SpeechActDetail,
     },
-    gateway,
     history::{CommitId, PropositionId, SpeechActId},
     http::{
         Answer,

@@ -5,8 +5,9 @@ use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::saved;
 use crate::{
-    api::{Identity, PageQuery, PartnerInfo, PartnerList, PartnerName, PartnerRequest, Role},
+    api::{Identity, PageQuery, PartnerInfo, PartnerList, PartnerRequest},
     http::{Answer, call::Call, openapi::Fails},
+    model::{PartnerName, Role},
 };
 
 pub fn register(config: &mut ServiceConfig<'_>) {

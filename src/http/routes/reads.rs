@@ -5,7 +5,7 @@ use futures_util::stream;
 use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::{AtQuery, ExportQuery, IriQuery, ObjectList, ObjectsQuery, PageQuery, Role, ViewQuery},
+    api::{AtQuery, ExportQuery, IriQuery, ObjectList, ObjectsQuery, PageQuery, ViewQuery},
     gateway::Export,
     http::{
         Answer,
@@ -14,6 +14,7 @@ use crate::{
         negotiate::{self, commit_header, respond},
         openapi::{Fails, InDataset},
     },
+    model::Role,
     syntax::Format,
 };
 

@@ -6,14 +6,15 @@ use utoipa_actix_web::service_config::ServiceConfig;
 use super::written;
 use crate::{
     api::{
-        Comment, CommentRequest, PageQuery, PublishRequest, RejectRequest, ReviewDetail, ReviewId,
-        ReviewInfo, ReviewList, ReviewsQuery, Role, WriteQuery,
+        Comment, CommentRequest, PageQuery, PublishRequest, RejectRequest, ReviewDetail, ReviewInfo,
+        ReviewList, ReviewsQuery, WriteQuery,
     },
     http::{
         Answer,
         call::Call,
         openapi::{Fails, InDataset, Writes},
     },
+    model::{ReviewId, Role},
 };
 
 pub fn register(config: &mut ServiceConfig<'_>) {

@@ -8,7 +8,7 @@ use actix_web::{
 use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::{Role, SparqlQuery},
+    api::SparqlQuery,
     gateway::{self, QueryRequest},
     http::{
         Answer, Failure,
@@ -17,6 +17,7 @@ use crate::{
         openapi::{Answers, InDataset},
         params::{self, Pair, Params},
     },
+    model::Role,
     query::{self, Graphs, ResultFormat},
     syntax::{Body, Format},
 };

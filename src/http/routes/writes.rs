@@ -5,13 +5,14 @@ use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::written;
 use crate::{
-    api::{ConfirmationRequest, DocumentQuery, IriQuery, ModeQuery, RevertRequest, Role, WriteQuery},
+    api::{ConfirmationRequest, DocumentQuery, IriQuery, ModeQuery, RevertRequest, WriteQuery},
     http::{
         Answer,
         call::Call,
         negotiate,
         openapi::{Fails, InDataset, Waits, Writes},
     },
+    model::Role,
 };
 
 pub fn register(config: &mut ServiceConfig<'_>) {

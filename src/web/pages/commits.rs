@@ -5,10 +5,11 @@ use askama::Template;
 
 use super::{After, first};
 use crate::{
-    api::{At, CommitSummary, DiffQuery, Endpoint, LogQuery},
+    api::{CommitSummary, DiffQuery, LogQuery},
     gateway::{DiffAnswer, Error, Missing},
     history::CommitId,
     http,
+    model::{At, Endpoint},
     web::{
         Answer, changes,
         layout::{Html, Page, Tab},

@@ -7,9 +7,10 @@ use serde_json::value::RawValue;
 
 use super::{After, first, sign_in};
 use crate::{
-    api::{CommitSummary, DatasetInfo, DatasetName, DatasetSettings, LogQuery, Role},
+    api::{CommitSummary, DatasetInfo, DatasetSettings, LogQuery},
     gateway::{Access, Error, Gateway, Missing},
     http::{self, Failure, blocking},
+    model::{DatasetName, Role},
     web::{
         Answer, Trouble,
         layout::{Html, Layout, Page, User, redirect},

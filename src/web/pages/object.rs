@@ -6,9 +6,9 @@ use foldhash::HashMap;
 
 use super::first;
 use crate::{
-    api::{At, Direction, EdgeInfo, EdgesQuery, IriQuery, Role, View},
+    api::{Direction, EdgeInfo, EdgesQuery, IriQuery, View},
     gateway::{Error, Missing, ObjectRequest},
-    history::CommitId,
+    model::{At, BaseId, Role},
     object::{self, VersionIri},
     query::label_of,
     rdf::{Canonical, Iri},
@@ -33,7 +33,7 @@ pub fn register(config: &mut web::ServiceConfig) {
 /// A version, ready to be shown.
 pub struct Described {
     pub version: VersionIri,
-    pub commit: Option<CommitId>,
+    pub commit: Option<BaseId>,
     pub name: String,
     pub types: Vec<Iri>,
     pub tree: Item,

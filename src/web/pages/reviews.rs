@@ -8,12 +8,13 @@ use serde_json::value::to_raw_value;
 use super::After;
 use crate::{
     api::{
-        At, BasedOn, ChangedBy, CommentRequest, Note, ObjectDifference, PublishRequest, Resolutions,
-        ReviewDetail, ReviewId, ReviewInfo, ReviewStatus, ReviewsQuery, Role, WriteQuery,
+        ChangedBy, CommentRequest, ObjectDifference, PublishRequest, Resolutions, ReviewDetail, ReviewInfo,
+        ReviewsQuery, WriteQuery,
     },
     gateway::Error,
     history::CommitId,
     http::{self, Failure, Pair},
+    model::{At, BasedOn, Note, ReviewId, ReviewStatus, Role},
     object::anonymous,
     rdf::Iri,
     web::{

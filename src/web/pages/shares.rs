@@ -5,9 +5,10 @@ use askama::Template;
 
 use super::After;
 use crate::{
-    api::{Role, ShareInfo, ShareStatus, Tally},
+    api::{ShareInfo, ShareStatus, Tally},
     exchange::Selection,
     gateway::Error,
+    model::Role,
     web::{
         Answer,
         layout::{Page, Tab},

@@ -7,8 +7,9 @@ use serde::Deserialize;
 
 use super::After;
 use crate::{
-    api::{At, BasedOn, ConfirmationRequest, EdgeInfo, EdgesQuery, RefName, WriteQuery},
+    api::{ConfirmationRequest, EdgeInfo, EdgesQuery, WriteQuery},
     gateway::Error,
+    model::{At, BasedOn, RefName},
     rdf::Iri,
     web::{
         Answer,

@@ -8,9 +8,10 @@ use serde::Deserialize;
 
 use super::first;
 use crate::{
-    api::{At, BasedOn, DocumentQuery, ModeQuery, RefInfo, RefName, Role, WriteAnswer, WriteQuery},
+    api::{DocumentQuery, ModeQuery, RefInfo, WriteAnswer, WriteQuery},
     gateway::{Error, Preview, RefKind},
     http::Failure,
+    model::{At, BasedOn, RefName, Role},
     syntax::{Body, Format},
     web::{
         Answer, assets, changes,

@@ -7,8 +7,9 @@ use serde::Deserialize;
 
 use super::{first, object::Described};
 use crate::{
-    api::{At, RefName, VersionInfo, VersionStatus},
+    api::{VersionInfo, VersionStatus},
     gateway::{Error, Missing, RefKind},
+    model::{At, RefName},
     object::VersionIri,
     rdf::Iri,
     web::{

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, VecDeque};
 use foldhash::HashMap;
 
 use super::{Cell, Item, Rank};
-use crate::{syntax, web::words};
+use crate::web::words;
 
 /// A page shows no more.
 pub const MAX_ROWS: usize = 5000;

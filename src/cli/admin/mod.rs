@@ -1,0 +1,6 @@
+//! The verbs that administer a gateway.
+
+pub mod context;
+pub mod dataset;
+pub mod dump;
+pub mod token;

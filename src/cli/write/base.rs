@@ -1,0 +1,109 @@
+//! Remembers what each file's author has seen: the `basedOn` of the file's next upload.
+
+use std::{
+    env, fs,
+    io::{self, Write},
+    path::{Path, PathBuf},
+};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    cli::{destination::Destination, output::Report},
+    client::Client,
+    model::{BasedOn, DatasetName, RefName, ReviewId},
+    rdf::Hash,
+};
+
+/// Where writes go.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Line {
+    Branch(RefName),
+    Review(ReviewId),
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Entry {
+    gateway: String,
+    dataset: DatasetName,
+    line: Line,
+    based_on: BasedOn,
+}
+
+/// The bases of one file in one dataset. Each file has a record of its own, so commands that work
+/// on different files never race.
+pub struct Bases {
+    /// `None` if the user has no state folder.
+    record: Option<PathBuf>,
+    gateway: String,
+    dataset: DatasetName,
+}
+
+impl Bases {
+    /// `None` unless `file` is a regular file, since a pipe's name says nothing of its content.
+    pub fn of(file: &Path, client: &Client, dataset: &DatasetName) -> Option<Self> {
+        let file = fs::canonicalize(file).ok().filter(|absolute| file != "-" && absolute.is_file())?;
+        let name = format!("{}.json", Hash::of(file.as_os_str().as_encoded_bytes()));
+        let record = state_folder().map(|folder| folder.join("bases").join(name));
+        Some(Self { record, gateway: client.address().to_string(), dataset: dataset.clone() })
+    }
+
+    pub fn recall(&self, line: &Line) -> Option<BasedOn> {
+        self.entries().into_iter().find(|entry| self.is_for(entry, line)).map(|entry| entry.based_on)
+    }
+
+    /// After an upload.
+    pub fn remember(&self, line: Line, based_on: BasedOn) {
+        let mut entries = self.entries();
+        entries.retain(|entry| !self.is_for(entry, &line));
+        entries.push(self.entry(line, based_on));
+        self.store(&entries);
+    }
+
+    /// After the file was overwritten. What was remembered of its old content is void everywhere.
+    pub fn start_over(&self, read: Option<(Line, BasedOn)>) {
+        self.store(read.map(|(line, based_on)| self.entry(line, based_on)).as_slice());
+    }
+
+    fn entry(&self, line: Line, based_on: BasedOn) -> Entry {
+        Entry { gateway: self.gateway.clone(), dataset: self.dataset.clone(), line, based_on }
+    }
+
+    fn is_for(&self, entry: &Entry, line: &Line) -> bool {
+        entry.gateway == self.gateway && entry.dataset == self.dataset && entry.line == *line
+    }
+
+    /// A record that cannot be read counts as empty: with no base, an upload overwrites nothing.
+    fn entries(&self) -> Vec<Entry> {
+        let bytes = self.record.as_ref().and_then(|record| fs::read(record).ok());
+        bytes.and_then(|bytes| serde_json::from_slice(&bytes).ok()).unwrap_or_default()
+    }
+
+    /// The command's own work is done by now, so a failure here is only a hint.
+    fn store(&self, entries: &[Entry]) {
+        let write = || {
+            let record = self.record.as_ref().ok_or_else(|| io::Error::other("there is no home folder"))?;
+            record.parent().map_or(Ok(()), fs::create_dir_all)?;
+            let mut destination = Destination::create(record)?;
+            destination.write_all(&serde_json::to_vec(entries)?)?;
+            destination.complete()
+        };
+        if let Err(cause) = write() {
+            let mut report = Report::default();
+            report.hint(format_args!(
+                "the file's base was not remembered ({cause}); give --based-on next time, or set FRAMEGATE_STATE_DIR"
+            ));
+            report.to_stderr();
+        }
+    }
+}
+
+fn state_folder() -> Option<PathBuf> {
+    let named = |variable| env::var_os(variable).filter(|path| !path.is_empty()).map(PathBuf::from);
+    named("FRAMEGATE_STATE_DIR").or_else(|| {
+        let home = || env::home_dir().map(|home| home.join(".local/state"));
+        Some(named("XDG_STATE_HOME").or_else(|| named("LOCALAPPDATA")).or_else(home)?.join("framegate"))
+    })
+}

@@ -1,0 +1,156 @@
+//! The writes that send a document, based on what is remembered for its file.
+
+use clap::Args;
+use ureq::http::{Method, header};
+
+use super::{
+    base::{Bases, Line},
+    options::{self, WriteFlags},
+};
+use crate::{
+    api::{DocumentQuery, IriQuery, Mode, ModeQuery, WriteAnswer, WriteQuery},
+    cli::{
+        Result, Session,
+        output::{Report, terminal, typed},
+        source::{self, Source},
+        value,
+    },
+    client::Request,
+    history::Mentions,
+    model::{DatasetName, RefName},
+    rdf::Iri,
+};
+
+/// A gateway may refuse before it has read a body, and the refusal is then lost with the
+/// connection. So before sending more than this, we ask whether the token and dataset are good.
+const LARGE: usize = 1 << 20;
+
+#[derive(Args)]
+pub struct Upload {
+    dataset: DatasetName,
+    /// `complete` also deletes the objects that are left out, `update` overwrites only the properties
+    /// that are stated, and `add` and `remove` take single statements [default: replace]
+    #[arg(long, value_parser = value::one_of::<Mode>(&["replace", "complete", "update", "add", "remove"]))]
+    mode: Option<Mode>,
+    /// In mode `complete`, delete only objects of this type: an IRI, or a term of the frame
+    #[arg(long = "type", value_name = "TYPE")]
+    of_type: Option<String>,
+    /// In mode `complete`, delete only objects whose IRI starts with this
+    #[arg(long)]
+    prefix: Option<String>,
+    #[command(flatten)]
+    document: Document,
+}
+
+#[derive(Args)]
+pub struct Put {
+    dataset: DatasetName,
+    /// The object. A blank top node gets this IRI
+    iri: Iri,
+    /// Only if this is still the object's version; in place of --based-on
+    #[arg(long, value_name = "ETAG")]
+    if_match: Option<String>,
+    /// Only if there is no such object
+    #[arg(long, conflicts_with = "if_match")]
+    create: bool,
+    #[command(flatten)]
+    document: Document,
+}
+
+#[derive(Args)]
+struct Document {
+    #[command(flatten)]
+    source: Source,
+    /// What relative IRIs are resolved against
+    #[arg(long, value_name = "IRI")]
+    base_iri: Option<Iri>,
+    /// Refuse the document if any of it would be dropped
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    strict: Option<bool>,
+    /// What a nested mention of an object means if it differs from what is stored
+    #[arg(long, value_parser = value::mentions())]
+    mentions: Option<Mentions>,
+    #[command(flatten)]
+    write: WriteFlags,
+}
+
+impl Upload {
+    pub fn run(self, session: &Session) -> Result {
+        let Self { dataset, mode, of_type, prefix, document } = self;
+        let request = session.client.dataset(&dataset).path("documents");
+        document.send(
+            request.query(&ModeQuery { mode, of_type, prefix }),
+            Method::POST,
+            true,
+            &dataset,
+            session,
+        )
+    }
+}
+
+impl Put {
+    pub fn run(self, session: &Session) -> Result {
+        let Self { dataset, iri, if_match, create, document } = self;
+        let request = session.client.dataset(&dataset).path("object").query(&IriQuery { iri });
+        let request = request.if_match(if_match.as_deref());
+        let request = if create { request.header(header::IF_NONE_MATCH, "*") } else { request };
+        document.send(request, Method::PUT, if_match.is_none() && !create, &dataset, session)
+    }
+}
+
+impl Document {
+    /// With `recall`, the file's remembered base stands in for a missing `--based-on`.
+    fn send(
+        self,
+        request: Request<'_>,
+        method: Method,
+        recall: bool,
+        dataset: &DatasetName,
+        Session { client, out }: &Session,
+    ) -> Result {
+        let Self { source, base_iri, strict, mentions, write } = self;
+        let query = write.confirmed()?;
+        let bytes = source::bytes(&source.file, usize::MAX)?;
+        if bytes.len() > LARGE {
+            client.dataset(dataset).get()?;
+        }
+        let request = request.query(&DocumentQuery { base_iri, strict, mentions });
+        let send = |query: &WriteQuery| {
+            let progress = terminal::progress(Some(bytes.len()));
+            let body = progress.wrap_read(&bytes[..]);
+            request.clone().query(query).send_document(method.clone(), source.format(), bytes.len(), body)
+        };
+
+        let bases = Bases::of(&source.file, client, dataset);
+        let branch = Line::Branch(query.branch.clone().unwrap_or_else(RefName::main));
+        // A file that is new to a review was last read from the branch.
+        let remembered = bases.as_ref().filter(|_| recall && query.based_on.is_none()).and_then(|bases| {
+            query
+                .review
+                .and_then(|review| bases.recall(&Line::Review(review)))
+                .or_else(|| bases.recall(&branch))
+        });
+        let answer = match remembered {
+            None => send(&query),
+            based_on => match send(&WriteQuery { based_on, ..query.clone() }) {
+                // The dataset was made anew. With no base, the upload can overwrite nothing.
+                Err(error) if error.code() == Some("unknown_base") => {
+                    let mut report = Report::default();
+                    report.hint(
+                        "the gateway does not know this file's remembered base, so it is sent with none",
+                    );
+                    report.to_stderr();
+                    send(&query)
+                }
+                outcome => outcome,
+            },
+        };
+
+        let answer = answer?.json()?;
+        let WriteAnswer { next_based_on, review, dry_run, .. } = typed(&answer)?;
+        if let Some(bases) = bases.filter(|_| !dry_run) {
+            bases.remember(review.or(query.review).map_or(branch, Line::Review), next_based_on);
+        }
+        options::show(&answer, *out)
+    }
+}

@@ -1,0 +1,23 @@
+//! The values that the API, the operations and the store all speak of. Each is checked once, when it is
+//! parsed.
+
+mod based_on;
+mod graphs;
+mod name;
+mod note;
+mod point;
+mod review;
+mod role;
+
+pub use based_on::{BaseId, BasedOn};
+pub use graphs::Graphs;
+pub use name::{DatasetName, PartnerName, ShareName};
+pub use note::Note;
+pub use point::{At, Endpoint, Moment, RefName};
+pub use review::{ReviewId, ReviewStatus};
+pub use role::Role;
+
+/// A text is not of the form that is needed. The message says which form that is.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct InvalidText(&'static str);

@@ -1,0 +1,5 @@
+//! The tables that belong to the whole gateway: pinned contexts, tokens and sign-ins.
+
+pub mod contexts;
+pub mod sign_ins;
+pub mod tokens;

@@ -1,0 +1,104 @@
+//! Whole tables, for verification alone.
+
+use foldhash::HashMap;
+
+use super::{
+    codec,
+    contents::{PACKED, packed},
+};
+use crate::{
+    history::{FrameRef, PropositionId},
+    object::Timestamp,
+    rdf::Hash,
+    store::{
+        DatasetSession, LineId, Point, Result,
+        sql::value::{Row, values},
+    },
+};
+
+/// The tables whose every row must follow from a commit or version.
+#[derive(Clone, Copy, Debug)]
+pub enum Table {
+    Absorption,
+    Erasure,
+    Object,
+    State,
+    Version,
+}
+
+impl Table {
+    pub fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+}
+
+impl DatasetSession {
+    pub fn count_rows(&mut self, table: Table) -> Result<usize> {
+        let sql = format!("SELECT count(*) FROM {} WHERE ds = $1", table.name());
+        Ok(self.session.first(&sql, &values![self.ds()], Row::get)?.unwrap_or_default())
+    }
+
+    pub fn commit_times(&mut self) -> Result<Vec<Timestamp>> {
+        self.session.all(
+            "SELECT time FROM commits WHERE ds = $1 ORDER BY time",
+            &values![self.ds()],
+            Row::get,
+        )
+    }
+
+    /// Each frame's name, with the hashes that its two texts have.
+    pub fn frame_hashes(&mut self) -> Result<Vec<[FrameRef; 2]>> {
+        let sql = "SELECT hash, source_hash, expanded, source FROM frame WHERE ds = $1";
+        self.session.all(sql, &values![self.ds()], |row| {
+            let named = FrameRef { hash: row.get()?, source: row.get()? };
+            Ok([
+                named,
+                FrameRef { hash: Hash::of(row.get::<String>()?), source: Hash::of(row.get::<String>()?) },
+            ])
+        })
+    }
+
+    /// The contents after an id, each with whether it is what its id says, or erased.
+    pub fn check_contents(
+        &mut self,
+        after: Option<PropositionId>,
+        limit: usize,
+    ) -> Result<Vec<(PropositionId, Option<bool>)>> {
+        let sql =
+            format!("SELECT id, {PACKED} FROM content p WHERE ds = $1 AND id > $2 ORDER BY id LIMIT $3");
+        let after = after.map(|id| id.0.as_bytes().to_vec()).unwrap_or_default();
+        let rows = self
+            .session
+            .all(&sql, &values![self.ds(), after, limit], |row| Ok((row.get()?, packed(row)?)))?;
+        // A cached dictionary would hide damage to the stored one.
+        let mut dictionaries = HashMap::default();
+        for key in rows.iter().filter_map(|(_, packed)| Some(packed.as_ref()?.dictionary)) {
+            if let std::collections::hash_map::Entry::Vacant(entry) = dictionaries.entry(key) {
+                entry.insert(self.stored_dictionary(key)?);
+            }
+        }
+        let checked = rows.into_iter().map(|(id, packed)| {
+            let content =
+                packed.map(|packed| dictionaries[&packed.dictionary].as_ref()?.unpack(&packed.bytes).ok());
+            (
+                id,
+                content.map(|content| content.is_some_and(|content| PropositionId::of(content.hash()) == id)),
+            )
+        });
+        Ok(checked.collect())
+    }
+
+    /// Whether the line is stored as starting at `from`.
+    pub fn line_starts_at(&mut self, line: LineId, from: &Point) -> Result<bool> {
+        let sql = "SELECT ancestry FROM line WHERE ds = $1 AND line = $2";
+        let stored = self.session.first(sql, &values![self.ds(), line], Row::get::<Vec<u8>>)?;
+        Ok(stored == Some(codec::encode_ancestry(&from.segments)))
+    }
+
+    /// The branches and tags whose head is no commit.
+    pub fn dangling_refs(&mut self) -> Result<Vec<String>> {
+        let sql = "SELECT name FROM ref WHERE ds = $1 AND head IS NOT NULL
+            AND NOT EXISTS (SELECT 1 FROM commits c WHERE c.ds = $1 AND c.time = ref.head)";
+        self.session.all(sql, &values![self.ds()], Row::get)
+    }
+}

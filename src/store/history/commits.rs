@@ -1,0 +1,213 @@
+//! Reading commits.
+
+use foldhash::{HashMap, HashSet};
+
+use super::codec;
+use crate::{
+    history::{Commit, CommitId, Entry, FrameRef, Reverted, SpeechAct, SpeechActId},
+    model::ReviewId,
+    object::{Timestamp, VersionId, VersionIri},
+    rdf::Iri,
+    store::{
+        DatasetSession, Error, LineId, ObjectId, Point, Result,
+        sql::value::{Row, values},
+    },
+};
+
+#[derive(Clone, Debug)]
+pub struct CommitRecord {
+    pub commit: Commit,
+    pub line: LineId,
+    pub review: Option<ReviewId>,
+    pub created: usize,
+    pub updated: usize,
+    pub deleted: usize,
+}
+
+pub struct LogFilter<'a> {
+    /// Both ends count.
+    pub times: [Timestamp; 2],
+    pub committer: Option<&'a Iri>,
+}
+
+/// What a commit did, in the order of the objects' IRIs.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Entries {
+    pub changes: Vec<(ObjectId, Entry)>,
+    /// The winner, and the version that it absorbed.
+    pub absorbed: Vec<(ObjectId, [VersionId; 2])>,
+}
+
+pub(in crate::store) const COLUMNS: &str =
+    "id, time, parent, merged, undone_base, undone_last, frame_hash, frame_source, committer, message, manifest, act_id,
+    act_time, speaker, data_source, metadata, line, review, created, updated, deleted";
+
+fn record(row: &mut Row) -> Result<CommitRecord> {
+    let commit = Commit {
+        id: row.get()?,
+        time: row.get()?,
+        parent: row.get()?,
+        merged: row.get()?,
+        reverted: match (row.get()?, row.get()?) {
+            (base, Some(target)) => Some(Reverted { base, target }),
+            (None, None) => None,
+            (Some(_), None) => return Err(Error::Damaged("commit")),
+        },
+        frame: FrameRef { hash: row.get()?, source: row.get()? },
+        committer: row.get()?,
+        message: row.get()?,
+        manifest: row.get()?,
+        speech_act: SpeechAct {
+            id: row.get()?,
+            time: row.get()?,
+            speaker: row.get()?,
+            data_source: row.get()?,
+            metadata: row.get()?,
+        },
+    };
+    Ok(CommitRecord {
+        commit,
+        line: row.get()?,
+        review: row.get()?,
+        created: row.get()?,
+        updated: row.get()?,
+        deleted: row.get()?,
+    })
+}
+
+fn timed_entries(row: &mut Row) -> Result<(Timestamp, Entries)> {
+    Ok((row.get()?, codec::decode_entries(&row.get::<Vec<u8>>()?)?))
+}
+
+impl DatasetSession {
+    pub fn commits(&mut self, ids: &[CommitId]) -> Result<Vec<CommitRecord>> {
+        let sql = format!("SELECT {COLUMNS} FROM {{keys}} {{seek commits c: c.id = k.a AND c.ds = $1}}");
+        self.session.keyed(&sql, &values![self.ds()], ids.iter().map(|id| values![*id]), record)
+    }
+
+    pub fn commits_at(&mut self, times: impl IntoIterator<Item = Timestamp>) -> Result<Vec<CommitRecord>> {
+        let sql = format!("SELECT {COLUMNS} FROM {{keys}} {{seek commits c: c.ds = $1 AND c.time = k.a}}");
+        self.session.keyed(&sql, &values![self.ds()], times.into_iter().map(|time| values![time]), record)
+    }
+
+    /// `times` may have repeats.
+    pub fn commit_ids_at(
+        &mut self,
+        times: impl IntoIterator<Item = Timestamp>,
+    ) -> Result<HashMap<Timestamp, CommitId>> {
+        let records = self.commits_at(HashSet::from_iter(times))?;
+        Ok(records.into_iter().map(|record| (record.commit.time, record.commit.id)).collect())
+    }
+
+    /// The commits that record this speech act, oldest first.
+    pub fn commits_of_act(&mut self, act: SpeechActId) -> Result<Vec<CommitRecord>> {
+        let sql = format!("SELECT {COLUMNS} FROM commits WHERE act_id = $2 AND ds = $1");
+        let mut commits = self.session.all(&sql, &values![self.ds(), act], record)?;
+        commits.sort_unstable_by_key(|record| record.commit.time);
+        Ok(commits)
+    }
+
+    /// The commits that made the version current on a line, oldest first.
+    pub fn commits_adopting(&mut self, version: &VersionIri) -> Result<Vec<CommitRecord>> {
+        let sql = "SELECT s.time FROM {keys} {seek line l: l.ds = $1}
+            {seek state s: s.ds = $1 AND s.line = l.line AND s.object = k.a AND s.version_time = k.b AND s.hash = k.c}";
+        let key = self.id(&version.object)?.map(|id| values![id, version.id.time, version.id.hash]);
+        let times: Vec<Timestamp> = self.session.keyed(sql, &values![self.ds()], key, Row::get)?;
+        let mut commits = self.commits_at(times)?;
+        commits.sort_unstable_by_key(|record| record.commit.time);
+        Ok(commits)
+    }
+
+    /// The commits that lead up to `point` and are not later than `until`, newest first.
+    pub fn log(&mut self, point: &Point, until: Timestamp, limit: usize) -> Result<Vec<CommitRecord>> {
+        self.filtered_log(point, &LogFilter { times: [Timestamp::MIN, until], committer: None }, limit)
+    }
+
+    pub fn filtered_log(
+        &mut self,
+        point: &Point,
+        filter: &LogFilter<'_>,
+        limit: usize,
+    ) -> Result<Vec<CommitRecord>> {
+        let ([since, until], committer) = (filter.times, filter.committer.cloned());
+        let sql = format!(
+            "SELECT {COLUMNS} FROM commits WHERE line = $2 AND ds = $1 AND time <= $3 AND time >= $5
+             AND committer = coalesce($6, committer) ORDER BY time DESC LIMIT $4"
+        );
+        let mut log = Vec::new();
+        for segment in &point.segments {
+            if log.len() < limit {
+                let values = values![
+                    self.ds(),
+                    segment.line,
+                    segment.until.min(until),
+                    limit - log.len(),
+                    since,
+                    committer
+                ];
+                log.extend(self.session.all(&sql, &values, record)?);
+            }
+        }
+        Ok(log)
+    }
+
+    /// The first commits later than `since` that lead up to `point`, oldest first.
+    pub fn log_after(
+        &mut self,
+        point: &Point,
+        since: Option<Timestamp>,
+        limit: usize,
+    ) -> Result<Vec<CommitRecord>> {
+        let sql = format!(
+            "SELECT {COLUMNS} FROM commits WHERE line = $2 AND ds = $1 AND time > $3 AND time <= $4 ORDER BY time LIMIT $5"
+        );
+        let (since, mut log) = (since.unwrap_or(Timestamp::MIN), Vec::new());
+        for segment in point.segments.iter().rev().filter(|segment| segment.until > since) {
+            let values = values![self.ds(), segment.line, since, segment.until, limit - log.len()];
+            log.extend(self.session.all(&sql, &values, record)?);
+        }
+        Ok(log)
+    }
+
+    /// The entries of the commits after one time and up to another, on all lines.
+    pub fn entries_between(&mut self, after: Timestamp, until: Timestamp) -> Result<Vec<Entries>> {
+        let sql = "SELECT time, entries FROM commits WHERE ds = $1 AND time > $2 AND time <= $3";
+        self.session.all(sql, &values![self.ds(), after, until], |row| Ok(timed_entries(row)?.1))
+    }
+
+    pub fn entries(
+        &mut self,
+        times: impl IntoIterator<Item = Timestamp>,
+    ) -> Result<Vec<(Timestamp, Entries)>> {
+        let sql = "SELECT c.time, c.entries FROM {keys} {seek commits c: c.ds = $1 AND c.time = k.a}";
+        self.session.keyed(
+            sql,
+            &values![self.ds()],
+            times.into_iter().map(|time| values![time]),
+            timed_entries,
+        )
+    }
+
+    /// The entries of the commits that lead up to `point` and not to `other`.
+    pub fn entries_beyond(&mut self, point: &Point, other: &Point) -> Result<Vec<Entries>> {
+        let sql =
+            "SELECT time, entries FROM commits WHERE line = $2 AND ds = $1 AND time > $3 AND time <= $4";
+        let mut all = Vec::new();
+        for segment in &point.segments {
+            let shared = other
+                .segments
+                .iter()
+                .find(|other| other.line == segment.line)
+                .map_or(Timestamp::MIN, |other| other.until);
+            if shared < segment.until {
+                let found = self.session.all(
+                    sql,
+                    &values![self.ds(), segment.line, shared, segment.until],
+                    timed_entries,
+                )?;
+                all.extend(found.into_iter().map(|(_, entries)| entries));
+            }
+        }
+        Ok(all)
+    }
+}

@@ -1,0 +1,17 @@
+//! A dataset's objects, versions, commits, branches and reviews.
+
+pub mod apply;
+pub mod audit;
+pub mod codec;
+pub mod commits;
+pub mod contents;
+pub mod dictionary;
+pub mod erasures;
+pub mod objects;
+pub mod postings;
+pub mod read_ahead;
+pub mod refs;
+pub mod reviews;
+pub mod states;
+pub mod stored_history;
+pub mod versions;

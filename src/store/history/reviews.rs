@@ -1,0 +1,161 @@
+//! Reviews and their comments.
+
+use super::refs::{ITS_LINE, POINT, point};
+use crate::{
+    history::PropositionId,
+    model::{Note, RefName, ReviewId, ReviewStatus},
+    object::Timestamp,
+    rdf::Iri,
+    store::{
+        DatasetSession, LineId, ObjectId, Point, Result, ShareId,
+        sql::value::{Row, values},
+    },
+};
+
+pub struct CommentRecord {
+    pub author: Iri,
+    pub time: Timestamp,
+    pub text: Note,
+    /// The object that the comment is about.
+    pub object: Option<Iri>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Review {
+    pub id: ReviewId,
+    pub status: ReviewStatus,
+    pub branch: RefName,
+    pub line: LineId,
+    /// The branch's last commit when the review was opened.
+    pub fork: Option<Timestamp>,
+    pub author: Iri,
+    pub title: Note,
+    pub opened: Timestamp,
+    pub closed_by: Option<Iri>,
+    pub closed: Option<Timestamp>,
+    pub reason: Option<Note>,
+    /// The share that a partner sent it through.
+    pub share: Option<ShareId>,
+    /// The draft.
+    pub point: Point,
+}
+
+fn select(filter: &str) -> String {
+    format!(
+        "SELECT r.id, r.status, r.branch, r.line, r.fork, r.author, r.title, r.opened, r.closed_by, r.closed, r.reason, r.share, {POINT}
+         FROM review r {{maybe commits c: c.ds = $1 AND c.time = r.head}} {ITS_LINE} WHERE r.ds = $1 AND {filter}"
+    )
+}
+
+fn review(row: &mut Row) -> Result<Review> {
+    Ok(Review {
+        id: row.get()?,
+        status: row.get()?,
+        branch: row.get()?,
+        line: row.get()?,
+        fork: row.get()?,
+        author: row.get()?,
+        title: row.get()?,
+        opened: row.get()?,
+        closed_by: row.get()?,
+        closed: row.get()?,
+        reason: row.get()?,
+        share: row.get()?,
+        point: point(row)?,
+    })
+}
+
+impl DatasetSession {
+    pub fn review(&mut self, id: ReviewId) -> Result<Option<Review>> {
+        self.session.first(&select("r.id = $2"), &values![self.ds(), id], review)
+    }
+
+    /// The reviews after a number, oldest first: all, or those with a status or an author.
+    pub fn reviews(
+        &mut self,
+        status: Option<ReviewStatus>,
+        author: Option<&Iri>,
+        after: ReviewId,
+        limit: usize,
+    ) -> Result<Vec<Review>> {
+        let sql = select(
+            "r.id > $2 AND r.status = coalesce($3, r.status) AND r.author = coalesce($4, r.author) ORDER BY r.id LIMIT $5",
+        );
+        self.session.all(&sql, &values![self.ds(), after, status, author.cloned(), limit], review)
+    }
+
+    /// The open reviews of what came through a share, oldest first.
+    pub fn open_reviews_of(&mut self, share: ShareId) -> Result<Vec<Review>> {
+        let sql = select("r.share = $2 AND r.status = $3 ORDER BY r.id");
+        self.session.all(&sql, &values![self.ds(), share, ReviewStatus::Open], review)
+    }
+
+    pub fn next_review_id(&mut self) -> Result<ReviewId> {
+        let sql = "SELECT max(id) + 1 FROM review WHERE ds = $1";
+        Ok(self.session.first(sql, &values![self.ds()], Row::get)?.flatten().unwrap_or(ReviewId(1)))
+    }
+
+    /// Saves the review with the commit at `head` as its draft.
+    pub fn save_review(&mut self, review: &Review, head: Timestamp) -> Result<()> {
+        let Review {
+            id,
+            status,
+            branch,
+            line,
+            fork,
+            author,
+            title,
+            opened,
+            closed_by,
+            closed,
+            reason,
+            share,
+            ..
+        } = review;
+        self.session.insert(
+            "review (ds, id, status, branch, line, fork, head, author, title, opened, closed_by, closed, reason, share)",
+            "ON CONFLICT (ds, id) DO UPDATE SET status = excluded.status, head = excluded.head,
+             closed_by = excluded.closed_by, closed = excluded.closed, reason = excluded.reason",
+            [values![self.ds(), *id, *status, *branch, *line, *fork, head, *author, *title, *opened, *closed_by, *closed, *reason, *share]],
+        )
+    }
+
+    /// Makes a review's versions of these objects, and these propositions, readable by all.
+    pub fn reveal(
+        &mut self,
+        review: ReviewId,
+        objects: &[ObjectId],
+        propositions: &[PropositionId],
+    ) -> Result<()> {
+        let sql =
+            "UPDATE version SET review = NULL WHERE ds = $1 AND review = $2 AND object {in} RETURNING hash";
+        let content = |row: &mut Row| Ok(PropositionId::of(row.get()?));
+        let mut contents = self.session.keyed(
+            sql,
+            &values![self.ds(), review],
+            objects.iter().map(|id| values![*id]),
+            content,
+        )?;
+        contents.extend(propositions);
+        let sql = "UPDATE content SET review = NULL WHERE ds = $1 AND review IS NOT NULL AND id {in}";
+        self.session
+            .keyed(sql, &values![self.ds()], contents.iter().map(|id| values![*id]), |_| Ok(()))
+            .map(drop)
+    }
+
+    pub fn comments(&mut self, review: ReviewId) -> Result<Vec<CommentRecord>> {
+        let sql = "SELECT author, time, body, object FROM comment WHERE ds = $1 AND review = $2 ORDER BY n";
+        self.session.all(sql, &values![self.ds(), review], |row| {
+            Ok(CommentRecord { author: row.get()?, time: row.get()?, text: row.get()?, object: row.get()? })
+        })
+    }
+
+    pub fn add_comment(&mut self, review: ReviewId, comment: &CommentRecord) -> Result<()> {
+        let sql = "INSERT INTO comment (ds, review, n, author, time, body, object)
+            SELECT $1, $2, coalesce(max(n), 0) + 1, $3, $4, $5, $6 FROM comment WHERE ds = $1 AND review = $2";
+        self.session.execute(
+            sql,
+            &values![self.ds(), review, comment.author, comment.time, comment.text, comment.object],
+        )
+    }
+}

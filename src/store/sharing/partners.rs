@@ -1,0 +1,85 @@
+//! The gateway's own keys, and its partners.
+
+use crate::{
+    exchange::{Did, Signer},
+    model::PartnerName,
+    object::Timestamp,
+    store::{
+        Error, Result, Session,
+        sql::value::{Row, values},
+    },
+};
+
+#[derive(Clone)]
+pub struct Partner {
+    pub name: PartnerName,
+    pub key: Option<Did>,
+    pub url: Option<String>,
+    pub token: Option<String>,
+    pub certificate: Option<String>,
+}
+
+const COLUMNS: &str = "name, did, url, token, certificate";
+
+fn partner(row: &mut Row) -> Result<Partner> {
+    Ok(Partner {
+        name: row.get()?,
+        key: row.get()?,
+        url: row.get()?,
+        token: row.get()?,
+        certificate: row.get()?,
+    })
+}
+
+impl Session {
+    /// The gateway's keys, newest first.
+    pub fn own_keys(&mut self) -> Result<Vec<(Did, Timestamp)>> {
+        self.all("SELECT did, created FROM identity ORDER BY n DESC", &[], |row| Ok((row.get()?, row.get()?)))
+    }
+
+    pub fn signer(&mut self) -> Result<Signer> {
+        let seed =
+            self.first("SELECT seed FROM identity ORDER BY n DESC LIMIT 1", &[], Row::get::<Vec<u8>>)?;
+        seed.and_then(|seed| Signer::from_seed(&seed)).ok_or(Error::Damaged("identity"))
+    }
+
+    /// Makes this the key after `earlier` others, unless another gateway on the database just made one.
+    pub fn add_own_key(&mut self, earlier: usize, seed: [u8; 32], now: Timestamp) -> Result<()> {
+        let did = Signer::from_seed(&seed).ok_or(Error::Damaged("identity"))?.did();
+        let row = values![earlier, did, seed.to_vec(), now];
+        self.insert("identity (n, did, seed, created)", "ON CONFLICT DO NOTHING", [row])?;
+        self.execute("UPDATE identity SET seed = NULL WHERE n < $1", &values![earlier])
+    }
+
+    pub fn partner(&mut self, name: &PartnerName) -> Result<Option<Partner>> {
+        self.first(&format!("SELECT {COLUMNS} FROM partner WHERE name = $1"), &values![*name], partner)
+    }
+
+    pub fn partner_with(&mut self, key: Did) -> Result<Option<Partner>> {
+        self.first(&format!("SELECT {COLUMNS} FROM partner WHERE did = $1"), &values![key], partner)
+    }
+
+    pub fn partners(&mut self, after: &str, limit: usize) -> Result<Vec<Partner>> {
+        let sql = format!("SELECT {COLUMNS} FROM partner WHERE name > $1 ORDER BY name LIMIT $2");
+        self.all(&sql, &values![after.to_owned(), limit], partner)
+    }
+
+    pub fn save_partner(&mut self, Partner { name, key, url, token, certificate }: &Partner) -> Result<()> {
+        let conflict = "ON CONFLICT (name) DO UPDATE SET did = excluded.did, url = excluded.url,
+            token = excluded.token, certificate = excluded.certificate";
+        self.insert(
+            &format!("partner ({COLUMNS})"),
+            conflict,
+            [values![*name, *key, *url, *token, *certificate]],
+        )
+    }
+
+    /// Its shares stay, and lose the tokens that were bound to them.
+    pub fn revoke_partner(&mut self, name: &PartnerName) -> Result<()> {
+        self.execute(
+            "DELETE FROM token WHERE share IN (SELECT id FROM share WHERE partner = $1)",
+            &values![*name],
+        )?;
+        self.execute("DELETE FROM partner WHERE name = $1", &values![*name])
+    }
+}
