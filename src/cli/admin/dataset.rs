@@ -12,10 +12,7 @@ use crate::{
         output::{Report, terminal, word},
         read::export::Point,
         source, value,
-        write::{
-            self,
-            options::{self, WriteFlags},
-        },
+        write::options::{self, WriteFlags},
     },
     history::Mentions,
     model::{DatasetName, Graphs},

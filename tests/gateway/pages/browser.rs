@@ -35,7 +35,7 @@ fn a_file_is_uploaded_compared_and_reviewed_in_a_browser() {
         let mut node = Command::new("node");
         node.arg(Path::new(ROOT).join("tests/node/browser.js")).args([
             scene,
-            &chromium,
+            chromium.to_str().unwrap(),
             &plant.url(),
             reviewer.token(),
         ]);
