@@ -7,7 +7,7 @@ use super::{Diff, Error, Heading, Patch, text};
 use crate::{
     history::Commit,
     rdf::{
-        self, Dataset, Quad, Term, TermId,
+        Dataset, Quad, Term, TermId,
         vocab::{RDF, RDF_TYPE},
     },
     syntax::{self, ParseOptions, Syntax},
