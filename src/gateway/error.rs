@@ -25,7 +25,7 @@ pub enum Error {
 
     #[error(
         "{} writes are running or waiting already; send this one again later",
-        super::write_queue::MAX_WRITERS
+        super::commit::MAX_WRITERS
     )]
     TooManyWriters,
     #[error("too many queries are running or waiting; send this one again later")]

@@ -1,59 +1,32 @@
-//! The gateway's operations. Each takes the caller's [`Access`], and blocks until it is done.
+//! The gateway's operations. Each is a method of one of the [handles](auth::Handle), and blocks until it is done.
+//!
+//! A folder here uses only those below it in the table of `docs/architecture.md`.
 
-mod access;
-mod acts;
-mod area;
-mod based_on;
-mod blame;
-mod chain;
-mod compare;
+mod admin;
+mod auth;
+mod commit;
 mod config;
 mod contexts;
-mod datasets;
-mod diff;
-mod edges;
-mod edit;
-mod erasure;
 mod error;
-mod exchange;
-mod export;
-mod feed;
-mod framed;
+mod exchange_error;
 mod log;
-mod merge;
-mod objects;
-mod one_object;
 mod page;
-mod prepare;
-mod preview;
 mod query;
-mod refs;
-mod revert;
-mod reviews;
-mod sign_in;
+mod read;
+mod sharing;
 mod snapshot;
-mod timeline;
-mod tokens;
-mod transaction;
-mod upload;
-mod verify;
-mod write_queue;
+mod write;
 
 use std::sync::Arc;
 
-pub use access::Access;
+pub use auth::{AdminHandle, AnyHandle, Caller, DatasetHandle, SIGN_IN_LIFE};
 pub use config::{Config, Database, Limits};
-pub use diff::DiffAnswer;
-pub use edit::Precondition;
 pub use error::{Error, Missing};
-pub use exchange::ExchangeError;
-pub use export::Export;
-pub use one_object::{ObjectDocument, ObjectRequest};
-pub use preview::Preview;
+pub use exchange_error::ExchangeError;
+pub use log::{DiffAnswer, Neighbours};
 pub use query::{Found, QueryAnswer, QueryRequest, Search};
-pub use refs::RefKind;
-pub use sign_in::SIGN_IN_LIFE;
-pub use timeline::Neighbours;
+pub use read::{Export, ObjectDocument, ObjectRequest};
+pub use write::{Precondition, Preview, RefKind};
 
 pub use crate::store::FEW as READ_BATCH;
 use crate::{
@@ -67,13 +40,13 @@ type Result<T> = std::result::Result<T, Error>;
 pub struct Gateway {
     store: Arc<Store>,
     /// The hash of the built-in admin's secret.
-    admin: Hash,
-    known_tokens: access::KnownTokens,
-    contexts: contexts::Cache,
-    write_queue: write_queue::WriteQueue,
+    admin_secret: Hash,
+    known_tokens: auth::KnownTokens,
+    contexts: contexts::ContextCache,
+    write_queue: commit::WriteQueue,
     queries: query::Queries,
-    invitation: sign_in::Invitation,
-    news: feed::News,
+    invitation: auth::Invitation,
+    notifier: commit::CommitNotifier,
     limits: Limits,
 }
 
@@ -82,16 +55,16 @@ impl Gateway {
     pub fn open(config: Config) -> Result<Self> {
         let store =
             Arc::new(config.database.address().and_then(|at| Store::open(&at)).map_err(Error::CannotOpen)?);
-        let contexts = contexts::Cache::new(&store, config.context_hosts.as_deref(), config.contexts)?;
+        let contexts = contexts::ContextCache::new(&store, config.context_hosts.as_deref(), config.contexts)?;
         let gateway = Self {
             store,
-            admin: Hash::of(config.admin_token),
+            admin_secret: Hash::of(config.admin_token),
             known_tokens: Default::default(),
             contexts,
             write_queue: Default::default(),
             queries: Default::default(),
             invitation: Default::default(),
-            news: Default::default(),
+            notifier: Default::default(),
             limits: config.limits,
         };
         gateway.ensure_key()?;

@@ -5,16 +5,17 @@ use std::collections::BTreeMap;
 use foldhash::{HashMap, HashSet};
 
 use super::{
-    Absorption, Difference, Error, Outcome, Pin, Reader,
+    Absorption, Difference, Error, Outcome, Pin, PostingKey, Reader,
     Side::Current,
     Version,
     ancestry::ancestors,
     differences, edge,
     intent::{Edit, Origin},
     merge,
+    posting::postings,
 };
 use crate::{
-    object::{self, VersionId, VersionIri},
+    object::{self, Timestamp, VersionId, VersionIri},
     rdf::{Budget, Canonical, Iri},
 };
 
@@ -30,6 +31,28 @@ pub struct Arrival {
     pub ancestors: Vec<VersionId>,
     pub pins: Vec<Pin>,
     pub speaker: Option<Iri>,
+}
+
+/// A partner's version as a commit stores it.
+pub struct Received {
+    pub version: Arrival,
+    /// Its place in its object's history here, since the version's own time is of another clock.
+    pub arrival: Timestamp,
+    pub postings: Vec<PostingKey>,
+}
+
+/// Gives the versions of each object the microseconds just before their commit's `time`, in the sender's order.
+pub(super) fn receive(versions: Vec<Arrival>, time: Timestamp) -> Vec<Received> {
+    let mut earliest = HashMap::default();
+    let place = |version: Arrival| {
+        let arrival = earliest.entry(version.id.object.clone()).or_insert(time);
+        *arrival = arrival.previous();
+        let postings = postings(&version.id.object, &version.content, &version.pins);
+        Received { version, arrival: *arrival, postings }
+    };
+    let mut received: Vec<_> = versions.into_iter().rev().map(place).collect();
+    received.reverse();
+    received
 }
 
 pub struct Delivery {
@@ -101,7 +124,7 @@ impl Delivery {
 
     pub fn merge(&self, reader: &mut Reader<'_>, budget: &Budget) -> Result<Outcome, Error> {
         let differences = self.differences(reader)?;
-        Ok(self.with_ancestors(merge(reader, differences, None, &BTreeMap::new(), budget)?))
+        Ok(self.with_new_versions(merge(reader, differences, None, &BTreeMap::new(), budget)?))
     }
 
     /// Gives the objects the sender's versions whatever they have now, for a draft to hold them.
@@ -118,11 +141,11 @@ impl Delivery {
         let mut outcome = Outcome::default();
         outcome.intent.edits = moved.map(adopt).collect();
         outcome.intent.always = !outcome.intent.edits.is_empty();
-        Ok(self.with_ancestors(outcome))
+        Ok(self.with_new_versions(outcome))
     }
 
     /// New versions need a commit that they arrived with, which records their further ancestors.
-    fn with_ancestors(&self, mut outcome: Outcome) -> Outcome {
+    fn with_new_versions(&self, mut outcome: Outcome) -> Outcome {
         for Arrival { id, ancestors, .. } in &self.new {
             let absorb = |ancestor: &VersionId| Absorption {
                 object: id.object.clone(),
@@ -132,6 +155,7 @@ impl Delivery {
             outcome.intent.absorbed.extend(ancestors.iter().map(absorb));
         }
         outcome.intent.always |= !self.new.is_empty();
+        outcome.intent.received.clone_from(&self.new);
         outcome
     }
 }

@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::{Absorption, Action};
+use super::{Absorption, Action, delivery::Arrival};
 use crate::{
     jsonld::Warnings,
     object::{Timestamp, VersionId, VersionIri},
@@ -53,6 +53,8 @@ pub struct Intent {
     /// The anonymous objects that were asked for by name, and do not just follow their referrers.
     pub(super) insisted: HashSet<Iri>,
     pub(super) absorbed: Vec<Absorption>,
+    /// The versions that come with the commit from a partner, in the order in which it sent them.
+    pub(super) received: Vec<Arrival>,
     /// Whether to commit even if no statement changes.
     pub(super) always: bool,
 }

@@ -28,6 +28,10 @@ mod restate;
 mod revert;
 mod single;
 mod source;
+#[cfg(test)]
+pub mod testing;
+#[cfg(test)]
+mod tests;
 mod upload;
 
 pub use act::{Act, perform};
@@ -35,7 +39,7 @@ pub use base::Basis;
 pub use commit::{
     Absorption, Action, ChangeKind, Commit, Entry, FrameRef, METADATA_SUBJECT, Reverted, SpeechAct,
 };
-pub use delivery::{Arrival, Delivery};
+pub use delivery::{Arrival, Delivery, Received};
 pub use edge::{Edge, edges};
 pub use erasure::doomed_propositions;
 pub use error::{Conflict, Error, Refusal, SecondOwner};

@@ -1,4 +1,4 @@
-//! The one write path: from an intent to everything that its commit stores.
+//! From an intent to everything that its commit stores.
 
 use std::collections::BTreeMap;
 
@@ -9,6 +9,7 @@ use super::{
     PropositionId, Reader, Refusal, Reverted, SecondOwner,
     Side::Current,
     SpeechAct, SpeechActId, State, Version, anonymous,
+    delivery::{Received, receive},
     effect::{Effect, Step, effects},
     error::refuse_any,
     intent::{Edit, Origin},
@@ -23,8 +24,9 @@ use crate::{
 
 /// Who commits, when, and on top of what.
 pub struct CommitHeader {
-    /// Later than every other commit of the dataset.
-    pub time: Timestamp,
+    pub now: Timestamp,
+    /// The time of the dataset's last commit, on any branch. The new commit is later, whatever the clock says.
+    pub last_commit: Timestamp,
     pub parent: Option<CommitId>,
     pub merged: Option<CommitId>,
     pub reverted: Option<Reverted>,
@@ -42,6 +44,8 @@ pub struct Plan {
     /// Sorted by object.
     pub changes: Vec<Change>,
     pub absorbed: Vec<Absorption>,
+    /// The versions that come with the commit from a partner. A change adopts those that become current.
+    pub received: Vec<Received>,
     /// The statements of the commit's propositions and versions, each once.
     pub contents: Vec<(PropositionId, Canonical)>,
 }
@@ -88,11 +92,13 @@ pub fn plan(
         return Ok(None);
     }
 
+    // Each received version gets a microsecond of its own between the last commit and this one.
+    let time = header.now.max(header.last_commit.after(intent.received.len() + 1));
     let predecessors: Vec<_> = edits.iter().map(|edit| predecessors(reader, edit)).collect();
     let pinnings: Vec<_> = (steps.iter().zip(&predecessors))
         .map(|(step, predecessors)| Pinning {
             edit: step.edit,
-            version: version_id(step.edit, header.time),
+            version: version_id(step.edit, time),
             predecessors,
             takes_nodes: step.takes_nodes,
         })
@@ -108,15 +114,19 @@ pub fn plan(
             }
             _ => Version { content: Some(edit.content.clone()), predecessors, pins, received: None },
         };
-        changes.push(change(reader, edit, version, &effect, header.time, &mut contents));
+        changes.push(change(reader, edit, version, &effect, time, &mut contents));
     }
     add_postings(reader, &mut changes);
+    let received = receive(intent.received, time);
+    for content in received.iter().map(|one| &one.version.content).filter(|content| !content.is_empty()) {
+        keep(&mut contents, content);
+    }
     let mut absorbed = intent.absorbed;
     absorbed.sort_unstable();
     absorbed.dedup();
     let mut contents: Vec<_> = contents.into_values().collect();
     contents.sort_unstable_by_key(|(id, _)| *id);
-    Ok(Some(Plan { commit: seal(header, &changes, &absorbed), changes, absorbed, contents }))
+    Ok(Some(Plan { commit: seal(header, time, &changes, &absorbed), changes, absorbed, received, contents }))
 }
 
 type Owners<'e> = HashMap<&'e str, usize>;
@@ -179,6 +189,12 @@ fn predecessors(reader: &Reader<'_>, edit: &Edit) -> Vec<VersionIri> {
 
 type Contents = HashMap<Hash, (PropositionId, Canonical)>;
 
+/// Adds the statements to those that the commit stores, and gives their id.
+fn keep(contents: &mut Contents, statements: &Canonical) -> PropositionId {
+    let hash = statements.hash();
+    contents.entry(hash).or_insert_with(|| (PropositionId::of(hash), statements.clone())).0
+}
+
 fn change(
     reader: &Reader<'_>,
     edit: &Edit,
@@ -187,16 +203,10 @@ fn change(
     time: Timestamp,
     contents: &mut Contents,
 ) -> Change {
-    let mut keep = |statements: &Canonical| {
-        contents
-            .entry(statements.hash())
-            .or_insert_with(|| (PropositionId::of(statements.hash()), statements.clone()))
-            .0
-    };
     if !edit.content.is_empty() {
-        keep(&edit.content);
+        keep(contents, &edit.content);
     }
-    let mut name = |(action, statements): &(Action, Canonical)| (*action, keep(statements));
+    let mut name = |(action, statements): &(Action, Canonical)| (*action, keep(contents, statements));
     let (id, before) = (version_id(edit, time), reader.state(Current, &edit.object));
     let entry = Entry {
         version: id,
@@ -234,9 +244,8 @@ fn add_postings(reader: &Reader<'_>, changes: &mut [Change]) {
     changes.iter_mut().zip(all).for_each(|(change, postings)| change.postings = postings);
 }
 
-fn seal(header: CommitHeader, changes: &[Change], absorbed: &[Absorption]) -> Commit {
+fn seal(header: CommitHeader, time: Timestamp, changes: &[Change], absorbed: &[Absorption]) -> Commit {
     let CommitHeader {
-        time,
         parent,
         merged,
         reverted,
@@ -247,6 +256,7 @@ fn seal(header: CommitHeader, changes: &[Change], absorbed: &[Absorption]) -> Co
         data_source,
         uttered,
         metadata,
+        ..
     } = header;
     let speaker = speaker.or_else(|| data_source.is_none().then(|| committer.clone()));
     // Each of the three hashes covers the one before.

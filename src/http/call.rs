@@ -18,8 +18,8 @@ use super::{
     params::Params,
 };
 use crate::{
-    gateway::{self, Access, Gateway},
-    model::{DatasetName, Role},
+    gateway::{self, AdminHandle, AnyHandle, Caller, DatasetHandle, Gateway},
+    model::Role,
     syntax::{Body, Format},
 };
 
@@ -30,14 +30,15 @@ const QUESTION_BYTES: usize = 8 << 20;
 pub struct Call<Q> {
     pub request: HttpRequest,
     pub query: Q,
-    pub caller: Caller,
+    pub dispatcher: Dispatcher,
     payload: Payload,
 }
 
+/// Runs the operations of one request on blocking threads, for its caller.
 #[derive(Clone)]
-pub struct Caller {
+pub struct Dispatcher {
     pub gateway: web::Data<Gateway>,
-    pub access: Access,
+    pub caller: Caller,
     /// For the request's body. Work that outlives its client keeps it.
     permit: Option<Arc<MemoryPermit>>,
 }
@@ -60,7 +61,7 @@ pub async fn blocking<T: Send + 'static, E: Into<Failure> + Send + 'static>(
         .map_err(Into::into)
 }
 
-pub async fn authenticate(request: &HttpRequest) -> Result<Caller, Failure> {
+pub async fn authenticate(request: &HttpRequest) -> Result<Dispatcher, Failure> {
     let gateway = shared::<Gateway>(request)?;
     let credentials = request
         .headers()
@@ -75,11 +76,11 @@ pub async fn authenticate(request: &HttpRequest) -> Result<Caller, Failure> {
     };
     let (shared, secret) = (gateway.clone(), secret.trim().to_owned());
     let presumed = || request.match_info().get("name").and_then(|_| gateway.presume(&secret));
-    let access = match gateway.authenticate_admin(&secret).or_else(presumed) {
-        Some(access) => access,
+    let caller = match gateway.authenticate_admin(&secret).or_else(presumed) {
+        Some(caller) => caller,
         None => blocking(move || shared.authenticate(&secret)).await?,
     };
-    Ok(Caller { gateway, access, permit: None })
+    Ok(Dispatcher { gateway, caller, permit: None })
 }
 
 pub fn segment<T: FromStr<Err: Display>>(request: &HttpRequest, name: &str) -> Result<T, Failure> {
@@ -96,36 +97,36 @@ impl<Q: Params + 'static> FromRequest for Call<Q> {
     fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
         let (request, payload) = (request.clone(), payload.take());
         Box::pin(async move {
-            let caller = authenticate(&request).await?;
+            let dispatcher = authenticate(&request).await?;
             let admitted = || {
                 if request.match_info().get("name").is_some() {
-                    caller.access.admit(Role::Read, &segment(&request, "name")?)?;
+                    dispatcher.caller.require(Role::Read, &segment(&request, "name")?)?;
                 }
                 Q::parse(request.query_string())
             };
             let query = admitted();
             // A revoked token learns nothing else, and its body takes no room.
             if query.is_err() || body::may_be_large(&request) {
-                caller.confirm().await?;
+                dispatcher.confirm().await?;
             }
-            Ok(Self { query: query?, request, caller, payload })
+            Ok(Self { query: query?, request, dispatcher, payload })
         })
     }
 }
 
-impl Caller {
+impl Dispatcher {
     async fn confirm(&self) -> Result<(), Failure> {
-        if self.access.is_confirmed() { Ok(()) } else { self.clone().run(|_, _| Ok(())).await }
+        if self.caller.is_confirmed() { Ok(()) } else { self.clone().run(|_, _| Ok(())).await }
     }
 
     pub async fn run<T: Send + 'static>(
         self,
-        work: impl FnOnce(&Gateway, &Access) -> Result<T, gateway::Error> + Send + 'static,
+        work: impl FnOnce(&Gateway, &Caller) -> Result<T, gateway::Error> + Send + 'static,
     ) -> Result<T, Failure> {
         blocking(move || {
-            let Self { gateway, access, permit: _permit } = self;
-            let result = work(&gateway, &access);
-            gateway.confirm_token(&access).and(result)
+            let Self { gateway, caller, permit: _permit } = self;
+            let result = work(&gateway, &caller);
+            gateway.confirm_token(&caller).and(result)
         })
         .await
     }
@@ -136,13 +137,34 @@ impl<Q: Clone + Send + 'static> Call<Q> {
         segment(&self.request, name)
     }
 
-    /// Calls an operation on the dataset in the path.
+    /// Calls an operation on the whole of the dataset in the path. A partner is refused.
     pub async fn run<T: Send + 'static>(
         &self,
-        work: impl FnOnce(&Gateway, &Access, &DatasetName, Q) -> Result<T, gateway::Error> + Send + 'static,
+        work: impl FnOnce(DatasetHandle<'_>, Q) -> Result<T, gateway::Error> + Send + 'static,
     ) -> Result<T, Failure> {
         let (name, query) = (self.path("name")?, self.query.clone());
-        self.caller.clone().run(move |gateway, access| work(gateway, access, &name, query)).await
+        self.dispatcher.clone().run(move |gateway, caller| work(gateway.dataset(caller, &name)?, query)).await
+    }
+
+    /// Calls an operation that a partner has too, on its share.
+    pub async fn run_for_anyone<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(AnyHandle<'_>, Q) -> Result<T, gateway::Error> + Send + 'static,
+    ) -> Result<T, Failure> {
+        let (name, query) = (self.path("name")?, self.query.clone());
+        self.dispatcher
+            .clone()
+            .run(move |gateway, caller| work(gateway.dataset_or_share(caller, &name), query))
+            .await
+    }
+
+    /// Calls an operation that concerns the whole gateway.
+    pub async fn run_as_admin<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(AdminHandle<'_>, Q) -> Result<T, gateway::Error> + Send + 'static,
+    ) -> Result<T, Failure> {
+        let query = self.query.clone();
+        self.dispatcher.clone().run(move |gateway, caller| work(gateway.admin(caller)?, query)).await
     }
 
     /// Reads the body, but only for a caller that has the role. The operation checks that again.
@@ -158,29 +180,29 @@ impl<Q: Clone + Send + 'static> Call<Q> {
     }
 
     async fn read(&mut self, role: Role, format: Format) -> Result<Body, Failure> {
-        let limit = self.caller.gateway.limits().body_bytes;
+        let limit = self.dispatcher.gateway.limits().body_bytes;
         let allowance = match role {
             Role::Read => Allowance::Question(limit.min(QUESTION_BYTES)),
             _ => Allowance::Document(limit),
         };
         let (body, permit) = body::read(&self.request, &mut self.payload, format, allowance).await?;
-        self.caller.permit = Some(Arc::new(permit));
+        self.dispatcher.permit = Some(Arc::new(permit));
         Ok(body)
     }
 
     async fn admit(&self, role: Role) -> Result<(), Failure> {
         let admitted = match self.request.match_info().get("name") {
-            Some(_) => self.caller.access.admit(role, &self.path("name")?),
-            None => self.caller.access.require_gateway_admin(),
+            Some(_) => self.dispatcher.caller.require(role, &self.path("name")?),
+            None => self.dispatcher.gateway.admin(&self.dispatcher.caller).map(drop),
         };
         if admitted.is_err() {
-            self.caller.confirm().await?;
+            self.dispatcher.confirm().await?;
         }
         Ok(admitted?)
     }
 
     pub async fn json<T: DeserializeOwned + Send + 'static>(&mut self, role: Role) -> Result<T, Failure> {
-        let (body, limit) = (self.body(role).await?, self.caller.gateway.limits().body_bytes);
+        let (body, limit) = (self.body(role).await?, self.dispatcher.gateway.limits().body_bytes);
         blocking(move || body::json(body, limit)).await
     }
 

@@ -16,7 +16,7 @@ use percent_encoding::{CONTROLS, utf8_percent_encode};
 
 use super::{
     Answer, Failure, PublicUrl,
-    call::Caller,
+    call::Dispatcher,
     negotiate::{self, commit_header, respond},
 };
 use crate::{
@@ -133,7 +133,7 @@ fn accepted_time(request: &HttpRequest) -> Result<Option<Timestamp>, Failure> {
 
 pub async fn read_object(
     request: &HttpRequest,
-    caller: Caller,
+    dispatcher: Dispatcher,
     places: Places,
     iri: Iri,
     view: View,
@@ -143,11 +143,11 @@ pub async fn read_object(
         places.dataset.clone(),
         ObjectRequest { iri: iri.clone(), at: places.at.clone(), time, view, format },
     );
-    let document = super::read_batcher::read(super::shared(request)?, caller, name, asked).await?;
+    let document = super::read_batcher::read(super::shared(request)?, dispatcher, name, asked).await?;
     let (version, mut response) = (&document.version, respond(format));
     response
         .insert_header(commit_header(document.commit))
-        .insert_header((header::ETAG, format!("\"{}\"", version.id)))
+        .insert_header(negotiate::entity_tag(version.id))
         .insert_header((VERSION_HEADER, uri(&version.to_string())))
         // Even a version can be erased, so a cache has to ask.
         .insert_header((header::CACHE_CONTROL, "private, no-cache"));

@@ -1,10 +1,10 @@
 //! The request headers that choose a format or state a condition, and the answers to them.
 
 use actix_web::{
-    HttpRequest, HttpResponse, HttpResponseBuilder,
+    HttpMessage, HttpRequest, HttpResponse, HttpResponseBuilder,
     http::{
         StatusCode,
-        header::{self, Accept, Header, Quality},
+        header::{self, Accept, ETag, EntityTag, Header, IfMatch, IfNoneMatch, Quality},
     },
 };
 
@@ -61,22 +61,20 @@ pub fn commit_header(base: Option<impl Into<BaseId>>) -> (&'static str, String) 
     (COMMIT_HEADER, BasedOn::base(base.map(Into::into)).to_string())
 }
 
+pub fn entity_tag(version: VersionId) -> ETag {
+    ETag(EntityTag::new_strong(version.to_string()))
+}
+
 pub fn precondition(request: &HttpRequest) -> Result<Option<Precondition>, Failure> {
-    let text_of = |name| {
-        let values: Vec<_> =
-            request.headers().get_all(name).map(|value| String::from_utf8_lossy(value.as_bytes())).collect();
-        (!values.is_empty()).then(|| values.join(",").trim().to_owned())
-    };
-    // A proxy that compresses makes a tag weak. It still names the same version.
-    let version = |tag: &str| {
-        let tag = tag.trim().trim_start_matches("W/").trim_matches('"');
-        tag.parse().ok().or_else(|| tag.parse::<VersionIri>().ok().map(|version| version.id))
-    };
-    Ok(match (text_of(header::IF_MATCH).as_deref(), text_of(header::IF_NONE_MATCH).as_deref()) {
-        (None, None) => None,
-        (None, Some("*")) => Some(Precondition::Absent),
-        (Some("*"), None) => Some(Precondition::Exists),
-        (Some(tags), None) => Some(Precondition::OneOf(tags.split(',').filter_map(version).collect())),
+    let has = |name| request.headers().contains_key(name);
+    Ok(match (has(header::IF_MATCH), has(header::IF_NONE_MATCH)) {
+        (false, false) => None,
+        (false, true) if request.get_header() == Some(IfNoneMatch::Any) => Some(Precondition::Absent),
+        (true, false) => Some(match request.get_header() {
+            Some(IfMatch::Any) => Precondition::Exists,
+            Some(IfMatch::Items(tags)) => Precondition::OneOf(versions_named(request, &tags)),
+            None => Precondition::OneOf(versions_named(request, &[])),
+        }),
         _ => {
             return Err(Failure::invalid_parameter(
                 "a write takes either If-Match, or If-None-Match: *".to_owned(),
@@ -85,15 +83,27 @@ pub fn precondition(request: &HttpRequest) -> Result<Option<Precondition>, Failu
     })
 }
 
+/// The versions that `If-Match` names. A weak tag counts, since a proxy that compresses makes a tag weak. So
+/// does a version that is written without the quotes of a tag, which a shell easily drops.
+fn versions_named(request: &HttpRequest, tags: &[EntityTag]) -> Vec<VersionId> {
+    let lines: Vec<_> = request
+        .headers()
+        .get_all(header::IF_MATCH)
+        .map(|line| String::from_utf8_lossy(line.as_bytes()))
+        .collect();
+    let unquoted =
+        lines.iter().flat_map(|line| line.split(',')).map(|item| item.trim().trim_start_matches("W/"));
+    let version = |text: &str| text.parse().ok().or_else(|| Some(text.parse::<VersionIri>().ok()?.id));
+    tags.iter().map(EntityTag::tag).chain(unquoted).filter_map(version).collect()
+}
+
 /// Whether `If-None-Match` says that the reader has this version (RFC 9110, 13.1.2).
 pub fn is_held(request: &HttpRequest, version: VersionId) -> bool {
-    let own = format!("\"{version}\"");
-    let mut tags = request
-        .headers()
-        .get_all(header::IF_NONE_MATCH)
-        .filter_map(|value| value.to_str().ok())
-        .flat_map(|tags| tags.split(','));
-    tags.any(|tag| tag.trim() == "*" || tag.trim().trim_start_matches("W/") == own)
+    match request.get_header() {
+        Some(IfNoneMatch::Any) => true,
+        Some(IfNoneMatch::Items(tags)) => tags.iter().any(|tag| tag.weak_eq(&entity_tag(version))),
+        None => false,
+    }
 }
 
 /// A condition that nothing would check must not look as if it had held.

@@ -36,16 +36,16 @@ impl PublicUrl {
 
 /// A part is found at its owner.
 pub async fn dereference(request: &HttpRequest, uri: Iri) -> Answer {
-    let caller = authenticate(request).await?;
+    let dispatcher = authenticate(request).await?;
     let (AtQuery { at }, ViewQuery { view }) = Params::parse(request.query_string())?;
-    let (dataset, iri) = caller.clone().run(move |gateway, access| gateway.locate(access, &uri)).await?;
+    let (dataset, iri) = dispatcher.clone().run(move |gateway, caller| gateway.locate(caller, &uri)).await?;
     let places = || Places::of(request, dataset.clone(), at.clone());
-    read_object(request, caller, places(), iri, view.unwrap_or_default()).await.or_else(|Failure(problem)| {
-        match &problem.owner {
+    read_object(request, dispatcher, places(), iri, view.unwrap_or_default()).await.or_else(
+        |Failure(problem)| match &problem.owner {
             Some(owner) => Ok(HttpResponse::SeeOther()
                 .insert_header((header::LOCATION, places().object(owner, at.as_ref())))
                 .finish()),
             None => Err(Failure(problem)),
-        }
-    })
+        },
+    )
 }

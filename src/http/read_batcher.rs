@@ -11,18 +11,17 @@ use actix_web::web;
 use foldhash::HashMap;
 use tokio::{sync::oneshot, task, time::timeout};
 
-use super::{Failure, call::Caller, server::Service};
+use super::{Failure, call::Dispatcher, server::Service};
 use crate::{
-    gateway::{self, Access, Gateway, ObjectDocument, ObjectRequest, READ_BATCH},
-    model::DatasetName,
-    rdf::Hash,
+    gateway::{self, Caller, Gateway, ObjectDocument, ObjectRequest, READ_BATCH},
+    model::{Credential, DatasetName},
 };
 
 /// A read that slow ones have kept waiting for this long goes alone.
 const PATIENCE: Duration = Duration::from_millis(20);
 
-/// A dataset and a token.
-type Key = (DatasetName, Option<Hash>);
+/// Only reads of one dataset by one caller go together.
+type Key = (DatasetName, Credential);
 type Waiter = (ObjectRequest, oneshot::Sender<Result<ObjectDocument, gateway::Error>>);
 
 #[derive(Default)]
@@ -98,9 +97,11 @@ impl Worker {
         Some(waiting.drain(..waiting.len().min(READ_BATCH)).collect())
     }
 
-    fn work(mut self, gateway: &Gateway, access: &Access, name: &DatasetName) {
+    fn work(mut self, gateway: &Gateway, caller: &Caller, name: &DatasetName) {
         while let Some(waiters) = self.take() {
-            gateway.object_batch(access, name, waiters, |waiter, answer| _ = waiter.send(answer));
+            gateway
+                .dataset_or_share(caller, name)
+                .object_batch(waiters, |waiter, answer| _ = waiter.send(answer));
         }
     }
 }
@@ -115,16 +116,20 @@ impl Drop for Worker {
 
 pub async fn read(
     service: web::Data<Service>,
-    caller: Caller,
+    dispatcher: Dispatcher,
     name: DatasetName,
     request: ObjectRequest,
 ) -> Result<ObjectDocument, Failure> {
     if request.at.is_none() && request.time.is_none() {
-        let (key, (sender, mut answer)) = ((name.clone(), caller.access.token()), oneshot::channel());
+        let (key, (sender, mut answer)) =
+            ((name.clone(), dispatcher.caller.credential()), oneshot::channel());
         if service.read_batcher.join(&key, (request.clone(), sender)) {
-            let (worker, caller, name) =
-                (Worker { service: service.clone(), key: Some(key.clone()) }, caller.clone(), name.clone());
-            task::spawn_blocking(move || worker.work(&caller.gateway, &caller.access, &name));
+            let (worker, dispatcher, name) = (
+                Worker { service: service.clone(), key: Some(key.clone()) },
+                dispatcher.clone(),
+                name.clone(),
+            );
+            task::spawn_blocking(move || worker.work(&dispatcher.gateway, &dispatcher.caller, &name));
         }
         let answer = match timeout(PATIENCE, &mut answer).await {
             Ok(answer) => answer,
@@ -137,5 +142,5 @@ pub async fn read(
             return Ok(answer?);
         }
     }
-    caller.run(move |gateway, access| gateway.object(access, &name, &request)).await
+    dispatcher.run(move |gateway, caller| gateway.dataset_or_share(caller, &name).object(&request)).await
 }

@@ -8,13 +8,13 @@ use crate::{
     rdf::{Hash, serde_as_text},
 };
 
-/// What a reader is given with a read, and sends back with its write. For a member it stands for a commit,
+/// What a reader is given with a read, and sends back with its write. For staff it stands for a commit,
 /// and for a partner for a cursor of its share. Both are written like a commit's id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BaseId(pub Hash);
 
 impl BaseId {
-    /// The commit that a member means by it.
+    /// The commit that staff mean by it.
     pub fn as_commit(self) -> CommitId {
         CommitId(self.0)
     }

@@ -2,6 +2,7 @@
 //! parsed.
 
 mod based_on;
+mod credential;
 mod graphs;
 mod name;
 mod note;
@@ -10,6 +11,7 @@ mod review;
 mod role;
 
 pub use based_on::{BaseId, BasedOn};
+pub use credential::Credential;
 pub use graphs::Graphs;
 pub use name::{DatasetName, PartnerName, ShareName};
 pub use note::Note;

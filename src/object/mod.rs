@@ -7,7 +7,7 @@ mod place;
 mod resplit;
 mod split;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod time;
 mod unit;
 mod version;

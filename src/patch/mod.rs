@@ -17,6 +17,8 @@ mod report;
 mod revisions;
 mod rows;
 mod sparql;
+#[cfg(test)]
+mod tests;
 mod text;
 
 pub use diff::{Diff, Heading, Revision, Sides};

@@ -16,6 +16,7 @@ pub use admin::tokens::TokenRecord;
 pub use database::Store;
 pub use datasets::{DatasetRecord, DatasetSession, Settings};
 pub use dump::{Dump, DumpError, Moved, dump};
+pub use history::apply::Sender;
 pub use history::audit::Table;
 pub use history::commits::{CommitRecord, Entries, LogFilter};
 pub use history::erasures::Erasure;

@@ -92,7 +92,7 @@ impl Scene<'_> {
         let from = from.cloned().map_or(Endpoint::Root, Endpoint::Version);
         let query =
             DiffQuery { from: Some(from), to: Some(Endpoint::Version(to.clone())), ..Default::default() };
-        match self.gateway.diff(self.access, self.name, &query, &PageQuery::default()) {
+        match self.dataset.diff(&query, &PageQuery::default()) {
             Ok(DiffAnswer::Page(page)) => {
                 values(&to.object, page.objects.first().map_or(&[], |one| &one.values))
             }

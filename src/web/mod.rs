@@ -1,4 +1,4 @@
-//! The pages for people. They call the same operations as the API, with the visitor's access, and are
+//! The pages for people. They call the same operations as the API, with the visitor's caller, and are
 //! written by templates that escape whatever they are given.
 
 mod assets;

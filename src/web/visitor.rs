@@ -18,9 +18,9 @@ use super::{
 };
 use crate::{
     api::{AtQuery, PageQuery},
-    gateway::{self, Access, Gateway, RefKind, SIGN_IN_LIFE},
+    gateway::{self, Caller, DatasetHandle, Gateway, RefKind, SIGN_IN_LIFE},
     http::{self, Allowance, Failure, MemoryPermit, Pair, blocking, shared},
-    model::{At, DatasetName, ReviewStatus, Role},
+    model::{At, ReviewStatus, Role},
     rdf::Hash,
     syntax::{Body, Format},
 };
@@ -30,7 +30,7 @@ const FORM_BYTES: usize = 2 << 20;
 pub struct Visitor {
     pub request: HttpRequest,
     pub gateway: web::Data<Gateway>,
-    pub access: Access,
+    pub caller: Caller,
     pub secret: String,
     payload: Payload,
 }
@@ -38,9 +38,7 @@ pub struct Visitor {
 /// What a page of a dataset works with.
 #[derive(Clone, Copy)]
 pub struct Scene<'a> {
-    pub gateway: &'a Gateway,
-    pub access: &'a Access,
-    pub name: &'a DatasetName,
+    pub dataset: DatasetHandle<'a>,
     pub at: Option<&'a At>,
     pub links: &'a Links,
     pub user: &'a User,
@@ -112,7 +110,7 @@ impl FromRequest for Visitor {
             let (asked, given) = (gateway.clone(), secret.clone());
             match blocking(move || asked.signed_in(&given)).await {
                 Err(failure) if failure.status_code() == StatusCode::UNAUTHORIZED => Err(signed_out()),
-                access => Ok(Self { access: access?, request, gateway, secret, payload }),
+                caller => Ok(Self { caller: caller?, request, gateway, secret, payload }),
             }
         })
     }
@@ -121,7 +119,7 @@ impl FromRequest for Visitor {
 impl Visitor {
     pub fn user(&self) -> User {
         let csrf = Hash::of(format!("form {}", self.secret)).to_string();
-        User { agent: self.access.agent().clone(), role: self.access.role(), csrf }
+        User { agent: self.caller.agent().clone(), role: self.caller.role(), csrf }
     }
 
     pub fn query<T: DeserializeOwned>(&self) -> Result<T, Failure> {
@@ -142,7 +140,7 @@ impl Visitor {
     pub async fn document(&mut self, format: Format) -> Result<(Body, MemoryPermit), Failure> {
         require_same_origin(&self.request)?;
         self.check(self.request.headers().get("x-csrf-token").map(|value| value.as_bytes()))?;
-        self.access.admit(Role::Write, &http::segment(&self.request, "name")?)?;
+        self.caller.require(Role::Write, &http::segment(&self.request, "name")?)?;
         let allowance = Allowance::Document(self.gateway.limits().body_bytes);
         http::read_body(&self.request, &mut self.payload, format, allowance).await
     }
@@ -153,10 +151,10 @@ impl Visitor {
         work: impl FnOnce(&Scene<'_>) -> Result<T, gateway::Error> + Send + 'static,
     ) -> Result<T, Failure> {
         let links = Links { dataset: http::segment(&self.request, "name")?, at: self.query::<AtQuery>()?.at };
-        let (user, Self { gateway, access, .. }) = (self.user(), self);
+        let (user, Self { gateway, caller, .. }) = (self.user(), self);
         blocking(move || {
             let (name, at) = (&links.dataset, links.at.as_ref());
-            work(&Scene { gateway: &gateway, access: &access, name, at, links: &links, user: &user })
+            work(&Scene { dataset: gateway.dataset(&caller, name)?, at, links: &links, user: &user })
         })
         .await
     }
@@ -198,14 +196,14 @@ pub enum Then {
 
 impl Scene<'_> {
     fn navigation(&self, tab: Tab) -> Result<Navigation, gateway::Error> {
-        let (Self { gateway, access, name, .. }, page) = (self, PageQuery::default());
-        let mut refs = gateway.refs(access, name, RefKind::Branch, &page)?.0;
-        refs.extend(gateway.refs(access, name, RefKind::Tag, &page)?.0);
+        let (Self { dataset, .. }, page) = (self, PageQuery::default());
+        let mut refs = dataset.refs(RefKind::Branch, &page)?.0;
+        refs.extend(dataset.refs(RefKind::Tag, &page)?.0);
         Ok(Navigation {
             links: self.links.clone(),
             tab,
             refs: refs.into_iter().map(|one| one.name).collect(),
-            open_reviews: gateway.reviews(access, name, Some(ReviewStatus::Open), &page)?.reviews.len(),
+            open_reviews: dataset.reviews(Some(ReviewStatus::Open), &page)?.reviews.len(),
         })
     }
 }

@@ -34,7 +34,7 @@ fn least_role(method: &str, path: &str) -> &'static str {
     let Some(route) = path.strip_prefix("/v1/datasets") else { return "admin" };
     let segments: Vec<_> = route.split('/').skip(2).collect();
     match (method, segments.as_slice()) {
-        ("GET", ["shares", _, "status" | "notices"]) => "write",
+        ("GET", ["shares", _, "status" | "notices" | "bundle"]) => "write",
         ("GET", ["verify"]) => "review",
         ("GET", _) | ("POST", ["framed" | "sparql"]) => "read",
         (_, [] | ["frame" | "erasures"] | ["shares", _]) | ("DELETE", ["tags", _]) => "admin",

@@ -5,6 +5,7 @@ use std::{sync::Barrier, thread};
 use crate::harness::{plant::*, *};
 
 on_both_databases!(
+    if_match_takes_a_version_in_each_of_its_spellings,
     what_is_current_is_unchanged_whatever_the_base,
     what_only_someone_else_changed_is_behind,
     changes_to_different_objects_do_not_conflict,
@@ -269,5 +270,19 @@ fn racing_writers_of_different_objects_all_win(database: Database) {
     for pair in log.windows(2) {
         assert_eq!(pair[0]["parent"], pair[1]["id"]);
         assert!(text(&pair[0]["time"]) > text(&pair[1]["time"]));
+    }
+}
+
+fn if_match_takes_a_version_in_each_of_its_spellings(database: Database) {
+    let (plant, path) = (Gateway::start(database).plant(), format!("object?iri={}", query_iri("P-1")));
+    let spellings = ["TAG", "W/TAG", "\"other\", TAG", "BARE", "\"VERSION\"", "VERSION"];
+    for (pressure, spelling) in (100..).zip(spellings) {
+        let read = plant.get(&path);
+        let (tag, version) = (read.header("ETag"), read.header("Framegate-Version"));
+        let value =
+            spelling.replace("TAG", tag).replace("BARE", tag.trim_matches('"')).replace("VERSION", version);
+        let seen = plant.with("If-Match", &value);
+        seen.put(&path, &document([pump("P-1", pressure)])).changed(0, 1, 0);
+        seen.put(&path, &document([pump("P-1", 0)])).problem(412, "precondition_failed");
     }
 }

@@ -1,12 +1,15 @@
-//! The folders under `src/` depend one way.
+//! The folders under `src/` depend one way, and so do the folders and files of the gateway.
 
 use std::{
+    collections::{BTreeMap, BTreeSet},
     fs,
     path::{Path, PathBuf},
 };
 
 /// A folder may use those in later rows.
-const LAYERS: [&[&str]; 14] = [
+type Layers = &'static [&'static [&'static str]];
+
+const LAYERS: Layers = &[
     &["cli"],
     &["library"],
     &["web"],
@@ -23,28 +26,58 @@ const LAYERS: [&[&str]; 14] = [
     &["rdf"],
 ];
 
+const GATEWAY_LAYERS: Layers = &[
+    &["admin"],
+    &["write"],
+    &["read", "query"],
+    &["log"],
+    &["sharing"],
+    &["commit"],
+    &["snapshot"],
+    &["contexts"],
+    &["auth"],
+];
+
 /// Only these folders may use I/O, the clock or the environment.
 const OUTER: [&str; 6] = ["cli", "web", "http", "gateway", "store", "client"];
 const IMPURE: [&str; 8] = ["actix_web", "sqlx", "tokio", "ureq", "fs::", "net::", "env::", "::now("];
 
-fn row(folder: &str) -> Option<usize> {
-    LAYERS.iter().position(|layer| layer.contains(&folder))
+fn row(layers: Layers, folder: &str) -> Option<usize> {
+    layers.iter().position(|layer| layer.contains(&folder))
 }
 
-fn sources(folder: &Path) -> Vec<PathBuf> {
-    let entries = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let product =
-        entries.filter(|path| !matches!(path.file_stem().unwrap().to_str(), Some("tests" | "testing")));
-    product.flat_map(|path| if path.is_dir() { sources(&path) } else { vec![path] }).collect()
+fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path())
 }
 
-/// The first segment of each path that starts with `crate::`, also within braces.
-fn used_folders(code: &str) -> Vec<String> {
-    let first_word = |text: &str| text.trim_start().chars().take_while(char::is_ascii_lowercase).collect();
+fn stem(path: &Path) -> &str {
+    path.file_stem().unwrap().to_str().unwrap()
+}
+
+fn subfolders(folder: &str) -> impl Iterator<Item = PathBuf> {
+    entries(&Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).filter(|path| path.is_dir())
+}
+
+/// The product's files under a folder, each with its code up to its tests.
+fn sources(folder: &Path) -> Vec<(PathBuf, String)> {
+    let read = |path: PathBuf| match path.is_dir() {
+        true => sources(&path),
+        false => {
+            let text = fs::read_to_string(&path).unwrap();
+            vec![(path, text.split("#[cfg(test)]\nmod tests {").next().unwrap().to_owned())]
+        }
+    };
+    entries(folder).filter(|path| !matches!(stem(path), "tests" | "testing")).flat_map(read).collect()
+}
+
+/// The segment that follows `start` in each path, also within braces.
+fn segments_after(start: &str, code: &str) -> Vec<String> {
+    let is_in_name = |letter: &char| letter.is_ascii_alphanumeric() || *letter == '_';
+    let first_word = |text: &str| text.trim_start().chars().take_while(is_in_name).collect();
     let mut used = Vec::new();
-    for path in code.split("crate::").skip(1) {
+    for (at, _) in code.match_indices(start) {
+        let (path, mut depth) = (&code[at + start.len()..], 0);
         used.push(first_word(path));
-        let mut depth = 0;
         for (position, mark) in path.char_indices() {
             depth += i32::from(mark == '{') - i32::from(mark == '}');
             match (depth, mark) {
@@ -54,32 +87,83 @@ fn used_folders(code: &str) -> Vec<String> {
             }
         }
     }
-    used.retain(|folder: &String| row(folder).is_some());
+    used.retain(|word: &String| !word.is_empty());
     used
+}
+
+/// Each use of a folder that is not in a later row than the folder that uses it.
+fn upward_uses(parent: &str, start: &str, layers: Layers) -> Vec<String> {
+    let mut faults = Vec::new();
+    for folder in subfolders(parent) {
+        let own = row(layers, stem(&folder)).unwrap_or_else(|| panic!("{folder:?} is in no layer"));
+        let is_upward =
+            |used: &String| used != stem(&folder) && row(layers, used).is_some_and(|row| row <= own);
+        for (file, code) in sources(&folder) {
+            let upward = segments_after(start, &code).into_iter().filter(is_upward);
+            faults.extend(upward.map(|used| format!("{file:?} uses {used}")));
+        }
+    }
+    faults
 }
 
 #[test]
 fn imports_are_found_in_groups() {
     let code = "use crate::{api::{At, http}, store::Store};\nfn f() { crate::rdf::parse() }";
-    assert_eq!(used_folders(code), ["api", "store", "rdf"]);
+    assert_eq!(segments_after("crate::", code), ["api", "store", "rdf"]);
 }
 
 #[test]
 fn folders_depend_one_way_and_the_core_does_no_io() {
-    let entries = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("src")).unwrap();
-    let mut faults = Vec::new();
-    for folder in entries.map(|entry| entry.unwrap().path()).filter(|path| path.is_dir()) {
-        let name = folder.file_name().unwrap().to_str().unwrap();
-        let own = row(name).unwrap_or_else(|| panic!("src/{name} is in no layer"));
-        for file in sources(&folder) {
-            let text = fs::read_to_string(&file).unwrap();
-            let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
-            let upward = used_folders(code).into_iter().filter(|used| used != name && row(used) <= Some(own));
-            let impure = IMPURE.iter().filter(|word| !OUTER.contains(&name) && code.contains(**word));
-            faults.extend(
-                upward.chain(impure.map(ToString::to_string)).map(|used| format!("{file:?} uses {used}")),
-            );
-        }
+    let mut faults = upward_uses("src", "crate::", LAYERS);
+    for (file, code) in
+        subfolders("src").filter(|one| !OUTER.contains(&stem(one))).flat_map(|one| sources(&one))
+    {
+        let impure = IMPURE.iter().filter(|word| code.contains(**word));
+        faults.extend(impure.map(|word| format!("{file:?} uses {word}")));
     }
     assert!(faults.is_empty(), "{faults:#?}");
+}
+
+#[test]
+fn the_gateways_folders_depend_one_way() {
+    let faults = upward_uses("src/gateway", "gateway::", GATEWAY_LAYERS);
+    assert!(faults.is_empty(), "{faults:#?}");
+}
+
+#[test]
+fn no_files_in_a_folder_of_the_gateway_import_each_other() {
+    for folder in subfolders("src/gateway") {
+        let (index, files): (Vec<_>, Vec<_>) = (sources(&folder).into_iter())
+            .filter(|(file, _)| file.parent() == Some(&folder))
+            .partition(|(file, _)| stem(file) == "mod");
+        // A file is imported by its own name, or by a name that `mod.rs` takes from it.
+        let mut homes = BTreeMap::new();
+        for name in files.iter().map(|(file, _)| stem(file)) {
+            let exported = segments_after(&format!("pub use {name}::"), &index[0].1);
+            homes.extend(exported.into_iter().chain([name.to_owned()]).map(|word| (word, name)));
+        }
+        let imports = |code| {
+            BTreeSet::from_iter(
+                segments_after("super::", code).iter().filter_map(|word| homes.get(word).copied()),
+            )
+        };
+        let mut tied: BTreeMap<_, _> = files.iter().map(|(file, code)| (stem(file), imports(code))).collect();
+        // Taking away the files that import none of the rest leaves those in a cycle, or above one.
+        while let Some((&free, _)) =
+            tied.iter().find(|(_, used)| used.iter().all(|one| !tied.contains_key(one)))
+        {
+            tied.remove(free);
+        }
+        assert!(tied.is_empty(), "in {folder:?}: {tied:#?}");
+    }
+}
+
+#[test]
+fn one_function_stores_commits() {
+    let files = sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
+    let callers = |call: &str| {
+        Vec::from_iter(files.iter().filter(|(_, code)| code.contains(call)).map(|(file, _)| stem(file)))
+    };
+    assert_eq!([callers(".apply_to_branch("), callers(".apply_to_draft(")], [["target"], ["target"]]);
+    assert_eq!(callers("target.store("), ["checks"]);
 }

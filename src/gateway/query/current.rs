@@ -2,7 +2,7 @@
 
 use super::mirrors::Mirror;
 use crate::{
-    gateway::{Result, diff::spans},
+    gateway::{Result, snapshot::spans},
     history::Span,
     object::VersionIri,
     query::Projection,

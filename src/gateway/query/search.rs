@@ -3,8 +3,8 @@
 use foldhash::HashMap;
 
 use crate::{
-    gateway::{Access, Gateway, Result},
-    model::{At, DatasetName},
+    gateway::{Result, auth::DatasetHandle},
+    model::At,
     query::{Catalog, Listing},
     rdf::Iri,
 };
@@ -25,27 +25,20 @@ pub struct Found {
     pub types: Vec<(Iri, usize)>,
 }
 
-impl Gateway {
-    fn with_catalog<T>(
-        &self,
-        access: &Access,
-        name: &DatasetName,
-        at: Option<&At>,
-        work: impl FnOnce(&Catalog) -> T,
-    ) -> Result<T> {
-        let snapshot = self.snapshot(access, name, at)?;
+impl DatasetHandle<'_> {
+    fn with_catalog<T>(&self, at: Option<&At>, work: impl FnOnce(&Catalog) -> T) -> Result<T> {
+        let snapshot = self.snapshot(at)?;
         let point = snapshot.point.clone();
-        Ok(self.queries.catalogs.with(snapshot, &point, || Ok(()), |mirror| work(&mirror.projection))?.0)
+        Ok(self
+            .gateway
+            .queries
+            .catalogs
+            .with(snapshot, &point, || Ok(()), |mirror| work(&mirror.projection))?
+            .0)
     }
 
-    pub fn search(
-        &self,
-        access: &Access,
-        name: &DatasetName,
-        at: Option<&At>,
-        search: &Search<'_>,
-    ) -> Result<Found> {
-        self.with_catalog(access, name, at, |catalog| {
+    pub fn search(&self, at: Option<&At>, search: &Search<'_>) -> Result<Found> {
+        self.with_catalog(at, |catalog| {
             let matches: Vec<_> = catalog.search(search.of_type, search.words).collect();
             Found {
                 page: matches.iter().skip(search.skip).take(search.limit).copied().cloned().collect(),
@@ -59,12 +52,10 @@ impl Gateway {
     /// The labels of those of the objects that have one.
     pub fn labels<'i>(
         &self,
-        access: &Access,
-        name: &DatasetName,
         at: Option<&At>,
         objects: impl IntoIterator<Item = &'i Iri>,
     ) -> Result<HashMap<Iri, String>> {
-        self.with_catalog(access, name, at, |catalog| {
+        self.with_catalog(at, |catalog| {
             let label = |object: &Iri| Some((object.clone(), catalog.get(object)?.label.clone()?));
             objects.into_iter().filter_map(label).collect()
         })

@@ -5,9 +5,9 @@ use std::{collections::BTreeMap, time::Instant};
 use super::all_versions::Horizon;
 use crate::{
     api::QueryView,
-    gateway::{Access, Gateway, Result, snapshot::require_whole},
+    gateway::{Result, auth::DatasetHandle, snapshot::require_whole},
     history::CommitId,
-    model::{At, DatasetName, Role},
+    model::{At, Role},
     object::Timestamp,
     query::{self, Graphs, Index, Outcome, Query, ResultFormat},
     rdf::{
@@ -46,22 +46,17 @@ fn prefixes(compiled: &CompiledFrame) -> Vec<(String, Iri)> {
     BTreeMap::from_iter(all).into_iter().collect()
 }
 
-impl Gateway {
-    pub fn query_prefixes(
-        &self,
-        access: &Access,
-        name: &DatasetName,
-        at: Option<&At>,
-    ) -> Result<Vec<(String, Iri)>> {
-        Ok(prefixes(&*self.snapshot(access, name, at)?.compiled_frame()?))
+impl DatasetHandle<'_> {
+    pub fn query_prefixes(&self, at: Option<&At>) -> Result<Vec<(String, Iri)>> {
+        Ok(prefixes(&*self.snapshot(at)?.compiled_frame()?))
     }
 
-    pub fn query(&self, access: &Access, name: &DatasetName, request: &QueryRequest) -> Result<QueryAnswer> {
-        access.require(Role::Read, name)?;
-        let bounds = self.limits.query;
-        let ticket = self.queries.slots.admit()?;
+    pub fn query(&self, request: &QueryRequest) -> Result<QueryAnswer> {
+        self.require(Role::Read)?;
+        let bounds = self.gateway.limits.query;
+        let ticket = self.gateway.queries.slots.admit()?;
         let slot = || ticket.wait(bounds.time);
-        let mut snapshot = self.snapshot(access, name, request.at.as_ref())?;
+        let mut snapshot = self.snapshot(request.at.as_ref())?;
         let (compiled, point, base) = (
             snapshot.compiled_frame()?,
             snapshot.point.clone(),
@@ -81,7 +76,10 @@ impl Gateway {
         let (outcome, _slot) = match request.view {
             QueryView::Plain => {
                 require_whole(&mut snapshot.db, &point)?;
-                self.queries.plain.with(snapshot, &point, slot, |mirror| evaluate(&mirror.projection))?
+                self.gateway
+                    .queries
+                    .plain
+                    .with(snapshot, &point, slot, |mirror| evaluate(&mirror.projection))?
             }
             QueryView::History => {
                 let until = match request.at {
@@ -90,7 +88,10 @@ impl Gateway {
                     Some(_) => point.time().unwrap_or(Timestamp::MIN),
                 };
                 let horizon = Horizon::new(&mut snapshot.db, until)?;
-                self.queries.history.with(snapshot, &horizon, slot, |mirror| evaluate(&mirror.index))?
+                self.gateway
+                    .queries
+                    .history
+                    .with(snapshot, &horizon, slot, |mirror| evaluate(&mirror.index))?
             }
         };
         let (document, is_graph) = match outcome? {

@@ -36,7 +36,7 @@ pub fn register(config: &mut ServiceConfig<'_>) {
 #[post("/v1/tokens")]
 async fn create_token(mut call: Call<()>) -> Answer {
     let request = call.json(Role::Admin).await?;
-    let token = call.caller.run(|gateway, access| gateway.create_token(access, request)).await?;
+    let token = call.run_as_admin(|admin, _| admin.create_token(request)).await?;
     Ok(HttpResponse::Created().insert_header((header::CACHE_CONTROL, "no-store")).json(token))
 }
 
@@ -44,8 +44,7 @@ async fn create_token(mut call: Call<()>) -> Answer {
 #[utoipa::path(params(PageQuery), responses((status = 200, description = "A page", body = TokenList)))]
 #[get("/v1/tokens")]
 async fn list_tokens(call: Call<(PageQuery,)>) -> Answer {
-    let (page,) = call.query.clone();
-    let mut list = call.caller.clone().run(move |gateway, access| gateway.tokens(access, &page)).await?;
+    let mut list = call.run_as_admin(|admin, (page,)| admin.tokens(&page)).await?;
     call.link(&mut list.next);
     Ok(HttpResponse::Ok().json(list))
 }
@@ -55,7 +54,7 @@ async fn list_tokens(call: Call<(PageQuery,)>) -> Answer {
 #[delete("/v1/tokens/{id}")]
 async fn revoke_token(call: Call<()>) -> Answer {
     let id: String = call.path("id")?;
-    call.caller.run(move |gateway, access| gateway.revoke_token(access, &id)).await?;
+    call.run_as_admin(move |admin, _| admin.revoke_token(&id)).await?;
     Ok(HttpResponse::NoContent().finish())
 }
 
@@ -73,12 +72,12 @@ struct OneContext {
 ))]
 #[get("/v1/contexts")]
 async fn get_contexts(call: Call<(OneContext, PageQuery)>) -> Answer {
-    let ((OneContext { url }, page), caller) = (call.query.clone(), call.caller.clone());
+    let (OneContext { url }, page) = call.query.clone();
     if let Some(url) = url {
-        let text = caller.run(|gateway, access| gateway.pinned_context(access, url)).await?;
+        let text = call.run_as_admin(|admin, _| admin.pinned_context(url)).await?;
         return Ok(HttpResponse::Ok().content_type(Format::JsonLd.media_type()).body(text));
     }
-    let mut list = caller.run(move |gateway, access| gateway.pinned_contexts(access, &page)).await?;
+    let mut list = call.run_as_admin(move |admin, _| admin.pinned_contexts(&page)).await?;
     call.link(&mut list.next);
     Ok(HttpResponse::Ok().json(list))
 }
@@ -89,8 +88,8 @@ async fn get_contexts(call: Call<(OneContext, PageQuery)>) -> Answer {
 ))]
 #[put("/v1/contexts")]
 async fn pin_context(mut call: Call<(ContextQuery,)>) -> Answer {
-    let (body, url) = (call.body(Role::Admin).await?, call.query.0.url);
-    call.caller.run(|gateway, access| gateway.pin_context(access, url, body)).await.map(saved)
+    let body = call.body(Role::Admin).await?;
+    call.run_as_admin(|admin, (query,)| admin.pin_context(query.url, body)).await.map(saved)
 }
 
 /// Erases the statements of one version, or of all versions of an object.
@@ -102,7 +101,6 @@ async fn pin_context(mut call: Call<(ContextQuery,)>) -> Answer {
 #[post("/v1/datasets/{name}/erasures")]
 async fn erase(mut call: Call<(DryRunQuery,)>) -> Answer {
     let (request, dry_run) = (call.json(Role::Admin).await?, call.query.0.dry_run == Some(true));
-    let answer =
-        call.run(move |gateway, access, name, _| gateway.erase(access, name, request, dry_run)).await?;
+    let answer = call.run(move |dataset, _| dataset.erase(request, dry_run)).await?;
     Ok(saved((&answer, !dry_run && !answer.erased.is_empty())))
 }

@@ -25,20 +25,17 @@ pub fn register(config: &mut ServiceConfig<'_>) {
 }
 
 async fn list(call: Call<(PageQuery,)>, kind: RefKind) -> Result<(Vec<RefInfo>, Option<String>), Failure> {
-    let (refs, mut next) =
-        call.run(move |gateway, access, name, (page,)| gateway.refs(access, name, kind, &page)).await?;
+    let (refs, mut next) = call.run(move |dataset, (page,)| dataset.refs(kind, &page)).await?;
     call.link(&mut next);
     Ok((refs, next))
 }
 
 async fn show(call: Call<()>, kind: RefKind, wanted: RefName) -> Answer {
-    Ok(HttpResponse::Ok().json(
-        call.run(move |gateway, access, name, ()| gateway.find_ref(access, name, kind, &wanted)).await?,
-    ))
+    Ok(HttpResponse::Ok().json(call.run(move |dataset, ()| dataset.find_ref(kind, &wanted)).await?))
 }
 
 async fn remove(call: Call<()>, kind: RefKind, unwanted: RefName) -> Answer {
-    call.run(move |gateway, access, name, ()| gateway.delete_ref(access, name, kind, unwanted)).await?;
+    call.run(move |dataset, ()| dataset.delete_ref(kind, unwanted)).await?;
     Ok(HttpResponse::NoContent().finish())
 }
 
@@ -64,11 +61,7 @@ async fn get_branch(call: Call<()>) -> Answer {
 #[put("/v1/datasets/{name}/branches/{branch}")]
 async fn put_branch(mut call: Call<()>) -> Answer {
     let (branch, BranchRequest { from, protected }) = (call.path("branch")?, call.json(Role::Write).await?);
-    call.run(move |gateway, access, name, ()| {
-        gateway.put_ref(access, name, (Branch, branch), from.as_ref(), protected)
-    })
-    .await
-    .map(saved)
+    call.run(move |dataset, ()| dataset.put_ref((Branch, branch), from.as_ref(), protected)).await.map(saved)
 }
 
 /// Deletes a branch. Its versions stay readable by their IRIs.
@@ -101,9 +94,7 @@ async fn get_tag(call: Call<()>) -> Answer {
 #[put("/v1/datasets/{name}/tags/{tag}")]
 async fn put_tag(mut call: Call<()>) -> Answer {
     let (tag, TagRequest { from }) = (call.path("tag")?, call.json(Role::Write).await?);
-    call.run(move |gateway, access, name, ()| gateway.put_ref(access, name, (Tag, tag), from.as_ref(), None))
-        .await
-        .map(saved)
+    call.run(move |dataset, ()| dataset.put_ref((Tag, tag), from.as_ref(), None)).await.map(saved)
 }
 
 /// Deletes a tag.
@@ -118,8 +109,7 @@ async fn delete_tag(call: Call<()>) -> Answer {
 #[utoipa::path(params(InDataset, CompareQuery, PageQuery), responses((status = 200, description = "A page", body = Comparison), Fails<422>))]
 #[get("/v1/datasets/{name}/compare")]
 async fn compare(call: Call<(CompareQuery, PageQuery)>) -> Answer {
-    let mut comparison =
-        call.run(|gateway, access, name, (sides, page)| gateway.compare(access, name, &sides, &page)).await?;
+    let mut comparison = call.run(|dataset, (sides, page)| dataset.compare(&sides, &page)).await?;
     call.link(&mut comparison.next);
     Ok(HttpResponse::Ok().json(comparison))
 }
@@ -129,7 +119,5 @@ async fn compare(call: Call<(CompareQuery, PageQuery)>) -> Answer {
 #[post("/v1/datasets/{name}/merges")]
 async fn merge(mut call: Call<(WriteQuery,)>) -> Answer {
     let request = call.json(Role::Write).await?;
-    call.run(move |gateway, access, name, (query,)| gateway.merge(access, name, &request, &query))
-        .await
-        .map(written)
+    call.run(move |dataset, (query,)| dataset.merge(&request, query.into())).await.map(written)
 }

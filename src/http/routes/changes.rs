@@ -31,9 +31,7 @@ pub fn register(config: &mut ServiceConfig<'_>) {
 async fn speak(mut call: Call<(WriteQuery,)>) -> Answer {
     negotiate::refuse_precondition(&call.request)?;
     let request = call.json(Role::Write).await?;
-    call.run(|gateway, access, name, (query,)| gateway.speak(access, name, request, &query))
-        .await
-        .map(written)
+    call.run(|dataset, (query,)| dataset.speak(request, query.into())).await.map(written)
 }
 
 /// What changed between two commits, branches, times or versions.
@@ -46,23 +44,18 @@ async fn speak(mut call: Call<(WriteQuery,)>) -> Answer {
 #[get("/v1/datasets/{name}/diff")]
 async fn diff(call: Call<(DiffQuery, PageQuery)>) -> Answer {
     let mut response = HttpResponse::Ok();
-    Ok(
-        match call
-            .run(|gateway, access, name, (query, page)| gateway.diff(access, name, &query, &page))
-            .await?
-        {
-            DiffAnswer::Page(mut page) => {
-                call.link(&mut page.next);
-                response.json(page)
+    Ok(match call.run(|dataset, (query, page)| dataset.diff(&query, &page)).await? {
+        DiffAnswer::Page(mut page) => {
+            call.link(&mut page.next);
+            response.json(page)
+        }
+        DiffAnswer::Text(patch) => {
+            if let Some(is_strong) = patch.is_strong {
+                response.insert_header((DELTA_HEADER, if is_strong { "strong" } else { "weak" }));
             }
-            DiffAnswer::Text(patch) => {
-                if let Some(is_strong) = patch.is_strong {
-                    response.insert_header((DELTA_HEADER, if is_strong { "strong" } else { "weak" }));
-                }
-                response.content_type(format!("{}; charset=utf-8", patch.media_type)).body(patch.text)
-            }
-        },
-    )
+            response.content_type(format!("{}; charset=utf-8", patch.media_type)).body(patch.text)
+        }
+    })
 }
 
 /// Applies a patch, or takes it back.
@@ -83,19 +76,16 @@ async fn apply_patch(mut call: Call<(PatchQuery, WriteQuery)>) -> Answer {
     let format = format.ok_or_else(|| {
         Failure::invalid_parameter("give `format`: changeset, delta or rdf-patch".to_owned())
     })?;
-    call.run(move |gateway, access, name, (patch, write)| {
-        gateway.patch(access, name, (&patch, &write), format, body)
-    })
-    .await
-    .map(written)
+    call.run(move |dataset, (patch, write)| dataset.patch(&patch, write.into(), format, body))
+        .await
+        .map(written)
 }
 
 /// The commit and speaker behind each statement of an object.
 #[utoipa::path(params(InDataset, IriQuery, AtQuery), responses((status = 200, description = "Every statement", body = Blame), Fails<410>, Fails<422>))]
 #[get("/v1/datasets/{name}/blame")]
 async fn blame(call: Call<(IriQuery, AtQuery)>) -> Answer {
-    let found = call
-        .run(|gateway, access, name, (object, at)| gateway.blame(access, name, &object.iri, at.at.as_ref()));
+    let found = call.run(|dataset, (object, at)| dataset.blame(&object.iri, at.at.as_ref()));
     Ok(HttpResponse::Ok().json(found.await?))
 }
 
@@ -105,11 +95,7 @@ async fn blame(call: Call<(IriQuery, AtQuery)>) -> Answer {
 ))]
 #[get("/v1/datasets/{name}/timemap")]
 async fn time_map(call: Call<(IriQuery, AtQuery)>) -> Answer {
-    let versions = call
-        .run(|gateway, access, name, (object, at)| {
-            gateway.timeline(access, name, &object.iri, at.at.as_ref())
-        })
-        .await?;
+    let versions = call.run(|dataset, (object, at)| dataset.timeline(&object.iri, at.at.as_ref())).await?;
     let places = Places::of(&call.request, call.path("name")?, call.query.1.at.clone());
     Ok(link_format(places.time_map(&call.query.0.iri, &versions)))
 }
@@ -118,5 +104,5 @@ async fn time_map(call: Call<(IriQuery, AtQuery)>) -> Answer {
 #[utoipa::path(params(InDataset), responses((status = 200, description = "The result, also if it is not `ok`", body = Verification)))]
 #[get("/v1/datasets/{name}/verify")]
 async fn verify(call: Call<()>) -> Answer {
-    Ok(HttpResponse::Ok().json(call.run(|gateway, access, name, ()| gateway.verify(access, name)).await?))
+    Ok(HttpResponse::Ok().json(call.run(|dataset, ()| dataset.verify()).await?))
 }

@@ -30,7 +30,8 @@ pub fn register(config: &mut ServiceConfig<'_>) {
 #[get("/v1/datasets")]
 async fn list_datasets(call: Call<(PageQuery,)>) -> Answer {
     let (page,) = call.query.clone();
-    let mut list = call.caller.clone().run(move |gateway, access| gateway.datasets(access, &page)).await?;
+    let mut list =
+        call.dispatcher.clone().run(move |gateway, caller| gateway.datasets(caller, &page)).await?;
     call.link(&mut list.next);
     Ok(HttpResponse::Ok().json(list))
 }
@@ -44,21 +45,21 @@ async fn list_datasets(call: Call<(PageQuery,)>) -> Answer {
 #[put("/v1/datasets/{name}")]
 async fn put_dataset(mut call: Call<()>) -> Answer {
     let settings = call.json(Role::Admin).await?;
-    call.run(|gateway, access, name, ()| gateway.put_dataset(access, name, settings)).await.map(saved)
+    call.run(|dataset, ()| dataset.configure(settings)).await.map(saved)
 }
 
 /// A dataset's settings and head.
 #[utoipa::path(params(InDataset), responses((status = 200, description = "The dataset", body = DatasetInfo)))]
 #[get("/v1/datasets/{name}")]
 async fn get_dataset(call: Call<()>) -> Answer {
-    Ok(HttpResponse::Ok().json(call.run(|gateway, access, name, ()| gateway.dataset(access, name)).await?))
+    Ok(HttpResponse::Ok().json(call.run(|dataset, ()| dataset.info()).await?))
 }
 
 /// Deletes a dataset with all its history.
 #[utoipa::path(params(InDataset), responses((status = 204, description = "Deleted")))]
 #[delete("/v1/datasets/{name}")]
 async fn delete_dataset(call: Call<()>) -> Answer {
-    call.run(|gateway, access, name, ()| gateway.delete_dataset(access, name)).await?;
+    call.run(|dataset, ()| dataset.delete()).await?;
     Ok(HttpResponse::NoContent().finish())
 }
 
@@ -68,8 +69,7 @@ async fn delete_dataset(call: Call<()>) -> Answer {
 ))]
 #[get("/v1/datasets/{name}/frame")]
 async fn get_frame(call: Call<(AtQuery,)>) -> Answer {
-    let (text, hash) =
-        call.run(|gateway, access, name, (query,)| gateway.frame(access, name, query.at.as_ref())).await?;
+    let (text, hash) = call.run_for_anyone(|dataset, (query,)| dataset.frame(query.at.as_ref())).await?;
     Ok(HttpResponse::Ok()
         .content_type(Format::JsonLd.media_type())
         .insert_header((FRAME_HEADER, hash.to_string()))
@@ -81,7 +81,5 @@ async fn get_frame(call: Call<(AtQuery,)>) -> Answer {
 #[put("/v1/datasets/{name}/frame")]
 async fn put_frame(mut call: Call<(WriteQuery,)>) -> Answer {
     let body = call.body(Role::Admin).await?;
-    call.run(|gateway, access, name, (query,)| gateway.put_frame(access, name, &query, body))
-        .await
-        .map(written)
+    call.run(|dataset, (query,)| dataset.put_frame(query.into(), body)).await.map(written)
 }

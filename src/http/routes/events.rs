@@ -19,7 +19,7 @@ use crate::{
     gateway::Gateway,
     http::{
         Answer, Failure,
-        call::{self, Call, Caller},
+        call::{self, Call, Dispatcher},
         openapi::InDataset,
         server::Service,
     },
@@ -38,7 +38,7 @@ pub fn register(config: &mut ServiceConfig<'_>) {
 }
 
 struct Follower {
-    caller: Caller,
+    dispatcher: Dispatcher,
     dataset: DatasetName,
     branch: RefName,
     place: Option<FeedPlace>,
@@ -66,8 +66,8 @@ impl Follower {
     async fn look(&mut self) -> Result<(FeedPlace, String), Failure> {
         self.commits.mark_unchanged();
         let (dataset, branch, place) = (self.dataset.clone(), self.branch.clone(), self.place);
-        let looked = self.caller.clone().run(move |gateway, access| {
-            let (start, commits) = gateway.commits_after(access, &dataset, &branch, place)?;
+        let looked = self.dispatcher.clone().run(move |gateway, caller| {
+            let (start, commits) = gateway.dataset(caller, &dataset)?.commits_after(&branch, place)?;
             let end = commits.last().map_or(start, |last| FeedPlace(Some(last.commit.id)));
             Ok((start, end, text_of(&commits)?))
         });
@@ -133,7 +133,7 @@ async fn events(call: Call<(FeedQuery,)>) -> Answer {
                 "too many clients follow this gateway; try again later",
             )
         })?,
-        caller: call.caller,
+        dispatcher: call.dispatcher,
     };
     // An id without data is no event, but a client that is cut off before the first resumes from it.
     let (start, text) = follower.look().await?;

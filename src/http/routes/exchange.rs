@@ -43,7 +43,7 @@ struct InShare {
 #[utoipa::path(params(InDataset, PageQuery), responses((status = 200, description = "A page", body = ShareList)))]
 #[get("/v1/datasets/{name}/shares")]
 async fn list_shares(call: Call<(PageQuery,)>) -> Answer {
-    let mut list = call.run(|gateway, access, name, (page,)| gateway.shares(access, name, &page)).await?;
+    let mut list = call.run_for_anyone(|dataset, (page,)| dataset.shares(&page)).await?;
     call.link(&mut list.next);
     Ok(HttpResponse::Ok().json(list))
 }
@@ -53,8 +53,7 @@ async fn list_shares(call: Call<(PageQuery,)>) -> Answer {
 #[get("/v1/datasets/{name}/shares/{share}")]
 async fn get_share(call: Call<()>) -> Answer {
     let share = call.path("share")?;
-    Ok(HttpResponse::Ok()
-        .json(call.run(move |gateway, access, name, ()| gateway.share(access, name, &share)).await?))
+    Ok(HttpResponse::Ok().json(call.run_for_anyone(move |dataset, ()| dataset.share(&share)).await?))
 }
 
 /// Creates a share, or replaces its terms.
@@ -65,7 +64,7 @@ async fn get_share(call: Call<()>) -> Answer {
 #[put("/v1/datasets/{name}/shares/{share}")]
 async fn put_share(mut call: Call<()>) -> Answer {
     let (request, share) = (call.json(Role::Admin).await?, call.path("share")?);
-    call.run(|gateway, access, name, ()| gateway.put_share(access, name, share, request)).await.map(saved)
+    call.run(|dataset, ()| dataset.put_share(share, request)).await.map(saved)
 }
 
 /// Deletes a share, with the tokens that are bound to it.
@@ -73,7 +72,7 @@ async fn put_share(mut call: Call<()>) -> Answer {
 #[delete("/v1/datasets/{name}/shares/{share}")]
 async fn delete_share(call: Call<()>) -> Answer {
     let share = call.path("share")?;
-    call.run(move |gateway, access, name, ()| gateway.delete_share(access, name, &share)).await?;
+    call.run(move |dataset, ()| dataset.delete_share(&share)).await?;
     Ok(HttpResponse::NoContent().finish())
 }
 
@@ -82,8 +81,7 @@ async fn delete_share(call: Call<()>) -> Answer {
 #[get("/v1/datasets/{name}/shares/{share}/status")]
 async fn share_status(call: Call<()>) -> Answer {
     let share = call.path("share")?;
-    Ok(HttpResponse::Ok()
-        .json(call.run(move |gateway, access, name, ()| gateway.share_status(access, name, &share)).await?))
+    Ok(HttpResponse::Ok().json(call.run(move |dataset, ()| dataset.share_status(&share)).await?))
 }
 
 /// The withdrawals, verdicts and erasures that the other side has told.
@@ -91,8 +89,7 @@ async fn share_status(call: Call<()>) -> Answer {
 #[get("/v1/datasets/{name}/shares/{share}/notices")]
 async fn list_notices(call: Call<(PageQuery,)>) -> Answer {
     let share = call.path("share")?;
-    let mut list =
-        call.run(move |gateway, access, name, (page,)| gateway.notices(access, name, &share, &page)).await?;
+    let mut list = call.run_for_anyone(move |dataset, (page,)| dataset.notices(&share, &page)).await?;
     call.link(&mut list.next);
     Ok(HttpResponse::Ok().json(list))
 }
@@ -105,9 +102,8 @@ async fn list_notices(call: Call<(PageQuery,)>) -> Answer {
 #[get("/v1/datasets/{name}/shares/{share}/bundle")]
 async fn get_bundle(call: Call<(BundleQuery,)>) -> Answer {
     let share = call.path("share")?;
-    let make = call.run(move |gateway, access, name, (query,)| {
-        gateway.bundle(access, name, &share, query.since.unwrap_or_default())
-    });
+    let make =
+        call.run_for_anyone(move |dataset, (query,)| dataset.bundle(&share, query.since.unwrap_or_default()));
     let bundle = make.await?;
     Ok(HttpResponse::Ok()
         .content_type(Format::JsonLd.media_type())
@@ -125,8 +121,7 @@ async fn get_bundle(call: Call<(BundleQuery,)>) -> Answer {
 #[post("/v1/datasets/{name}/bundles")]
 async fn receive_bundle(mut call: Call<(ReceiveQuery,)>) -> Answer {
     let body = call.body(Role::Write).await?;
-    let answer =
-        call.run(|gateway, access, name, (query,)| gateway.receive(access, name, &query, body)).await?;
+    let answer = call.run_for_anyone(|dataset, (query,)| dataset.receive(&query, body)).await?;
     Ok(if answer.waits && !answer.dry_run {
         HttpResponse::Accepted().json(answer)
     } else {
@@ -145,6 +140,6 @@ async fn sync(call: Call<()>) -> Answer {
         let mut permit = MemoryPermit::default();
         Handle::current().block_on(service.memory_budget.cover(&mut permit, bytes)).map(|()| permit)
     };
-    let synced = call.run(move |gateway, access, name, ()| gateway.sync(access, name, &share, reserve));
+    let synced = call.run(move |dataset, ()| dataset.sync(&share, reserve));
     Ok(HttpResponse::Ok().json(synced.await?))
 }

@@ -33,7 +33,7 @@ async fn answer<Q>(
     linked: impl FnOnce() -> Result<Linked, render::Error> + Send + 'static,
 ) -> Answer {
     let format = negotiate::format(&call.request)?;
-    let text = call.caller.run(move |_, _| Ok(linked()?.write(format)?)).await?;
+    let text = call.dispatcher.run(move |_, _| Ok(linked()?.write(format)?)).await?;
     Ok(negotiate::respond(format).body(text))
 }
 
@@ -43,11 +43,8 @@ async fn answer<Q>(
 ))]
 #[get("/v1/datasets/{name}/history")]
 async fn get_history(call: Call<(IriQuery, AtQuery, PageQuery)>) -> Answer {
-    let mut chain = call
-        .run(|gateway, access, name, (object, at, page)| {
-            gateway.history(access, name, &object.iri, at.at.as_ref(), &page)
-        })
-        .await?;
+    let mut chain =
+        call.run(|dataset, (object, at, page)| dataset.history(&object.iri, at.at.as_ref(), &page)).await?;
     call.link(&mut chain.next);
     answer(call, move || Linked::history(&chain)).await
 }
@@ -58,11 +55,8 @@ async fn get_history(call: Call<(IriQuery, AtQuery, PageQuery)>) -> Answer {
 ))]
 #[get("/v1/datasets/{name}/edges")]
 async fn list_edges(call: Call<(EdgesQuery, AtQuery, PageQuery)>) -> Answer {
-    let mut list = call
-        .run(|gateway, access, name, (filter, at, page)| {
-            gateway.edges(access, name, at.at.as_ref(), &filter, &page)
-        })
-        .await?;
+    let mut list =
+        call.run(|dataset, (filter, at, page)| dataset.edges(at.at.as_ref(), &filter, &page)).await?;
     call.link(&mut list.next);
     answer(call, move || Linked::edges(&list)).await
 }
@@ -73,11 +67,8 @@ async fn list_edges(call: Call<(EdgesQuery, AtQuery, PageQuery)>) -> Answer {
 ))]
 #[get("/v1/datasets/{name}/commits")]
 async fn list_commits(call: Call<(AtQuery, LogQuery, PageQuery)>) -> Answer {
-    let mut list = call
-        .run(|gateway, access, name, (at, filter, page)| {
-            gateway.commits(access, name, at.at.as_ref(), &filter, &page)
-        })
-        .await?;
+    let mut list =
+        call.run(|dataset, (at, filter, page)| dataset.commits(at.at.as_ref(), &filter, &page)).await?;
     call.link(&mut list.next);
     answer(call, move || Linked::commits(&list)).await
 }
@@ -89,7 +80,7 @@ async fn list_commits(call: Call<(AtQuery, LogQuery, PageQuery)>) -> Answer {
 #[get("/v1/datasets/{name}/commits/{hex}")]
 async fn get_commit(call: Call<()>) -> Answer {
     let id: CommitId = call.path("hex")?;
-    let linked = call.run(move |gateway, access, name, ()| gateway.commit(access, name, id)).await?;
+    let linked = call.run(move |dataset, ()| dataset.commit(id)).await?;
     answer(call, || Ok(linked)).await
 }
 
@@ -100,7 +91,7 @@ async fn get_commit(call: Call<()>) -> Answer {
 #[get("/v1/datasets/{name}/speech-acts/{hex}")]
 async fn get_speech_act(call: Call<()>) -> Answer {
     let id: SpeechActId = call.path("hex")?;
-    let linked = call.run(move |gateway, access, name, ()| gateway.speech_act(access, name, id)).await?;
+    let linked = call.run(move |dataset, ()| dataset.speech_act(id)).await?;
     answer(call, || Ok(linked)).await
 }
 
@@ -111,6 +102,6 @@ async fn get_speech_act(call: Call<()>) -> Answer {
 #[get("/v1/datasets/{name}/propositions/{hex}")]
 async fn get_proposition(call: Call<()>) -> Answer {
     let id: PropositionId = call.path("hex")?;
-    let linked = call.run(move |gateway, access, name, ()| gateway.proposition(access, name, id)).await?;
+    let linked = call.run(move |dataset, ()| dataset.proposition(id)).await?;
     answer(call, || Ok(linked)).await
 }

@@ -24,22 +24,21 @@ pub fn register(config: &mut ServiceConfig<'_>) {
 #[utoipa::path(responses((status = 200, description = "The key", body = Identity)))]
 #[get("/v1/identity")]
 async fn identity(call: Call<()>) -> Answer {
-    Ok(HttpResponse::Ok().json(call.caller.run(|gateway, access| gateway.identity(access)).await?))
+    Ok(HttpResponse::Ok().json(call.dispatcher.run(|gateway, caller| gateway.identity(caller)).await?))
 }
 
 /// Makes a new key. Partners refuse what it signs until they register it.
 #[utoipa::path(responses((status = 201, description = "The new key", body = Identity)))]
 #[post("/v1/identity/rotations")]
 async fn rotate_key(call: Call<()>) -> Answer {
-    Ok(HttpResponse::Created().json(call.caller.run(|gateway, access| gateway.rotate_key(access)).await?))
+    Ok(HttpResponse::Created().json(call.run_as_admin(|admin, _| admin.rotate_key()).await?))
 }
 
 /// The partners, without their tokens.
 #[utoipa::path(params(PageQuery), responses((status = 200, description = "A page", body = PartnerList)))]
 #[get("/v1/partners")]
 async fn list_partners(call: Call<(PageQuery,)>) -> Answer {
-    let (page,) = call.query.clone();
-    let mut list = call.caller.clone().run(move |gateway, access| gateway.partners(access, &page)).await?;
+    let mut list = call.run_as_admin(|admin, (page,)| admin.partners(&page)).await?;
     call.link(&mut list.next);
     Ok(HttpResponse::Ok().json(list))
 }
@@ -49,7 +48,7 @@ async fn list_partners(call: Call<(PageQuery,)>) -> Answer {
 #[get("/v1/partners/{partner}")]
 async fn get_partner(call: Call<()>) -> Answer {
     let name = call.path("partner")?;
-    Ok(HttpResponse::Ok().json(call.caller.run(|gateway, access| gateway.partner(access, name)).await?))
+    Ok(HttpResponse::Ok().json(call.run_as_admin(|admin, _| admin.partner(name)).await?))
 }
 
 /// Registers a partner, or replaces its entry, as after it has changed its key.
@@ -59,7 +58,7 @@ async fn get_partner(call: Call<()>) -> Answer {
 #[put("/v1/partners/{partner}")]
 async fn put_partner(mut call: Call<()>) -> Answer {
     let (request, name) = (call.json(Role::Admin).await?, call.path("partner")?);
-    call.caller.run(|gateway, access| gateway.put_partner(access, name, request)).await.map(saved)
+    call.run_as_admin(|admin, _| admin.put_partner(name, request)).await.map(saved)
 }
 
 /// Revokes a partner, with the tokens that are bound to its shares.
@@ -67,6 +66,6 @@ async fn put_partner(mut call: Call<()>) -> Answer {
 #[delete("/v1/partners/{partner}")]
 async fn revoke_partner(call: Call<()>) -> Answer {
     let name = call.path("partner")?;
-    call.caller.run(|gateway, access| gateway.revoke_partner(access, name)).await?;
+    call.run_as_admin(|admin, _| admin.revoke_partner(name)).await?;
     Ok(HttpResponse::NoContent().finish())
 }

@@ -30,21 +30,19 @@ pub fn register(config: &mut ServiceConfig<'_>) {
 #[get("/v1/datasets/{name}/export")]
 async fn export(call: Call<(AtQuery, ViewQuery, ExportQuery)>) -> Answer {
     let format = negotiate::format(&call.request)?;
-    let begin = call.run(move |gateway, access, name, (at, view, options)| {
-        gateway.export(
-            access,
-            name,
+    let begin = call.run_for_anyone(move |dataset, (at, view, options)| {
+        dataset.export(
             at.at.as_ref(),
             view.view.unwrap_or_default(),
             format,
             options.skip_erased == Some(true),
         )
     });
-    let (begun, caller) = (begin.await?, call.caller);
+    let (begun, dispatcher) = (begin.await?, call.dispatcher);
     let commit = commit_header(begun.commit());
     // A failure half-way cuts the connection, so that the client cannot take a part for the whole.
     let chunks = stream::try_unfold(begun, move |mut rest: Export| {
-        caller
+        dispatcher
             .clone()
             .run(move |gateway, _| Ok(rest.next_chunk(gateway)?.map(|chunk| (Bytes::from(chunk), rest))))
     });
@@ -56,9 +54,7 @@ async fn export(call: Call<(AtQuery, ViewQuery, ExportQuery)>) -> Answer {
 #[get("/v1/datasets/{name}/objects")]
 async fn list_objects(call: Call<(AtQuery, ObjectsQuery, PageQuery)>) -> Answer {
     let mut list = call
-        .run(|gateway, access, name, (at, filter, page)| {
-            gateway.objects(access, name, at.at.as_ref(), &filter, &page)
-        })
+        .run_for_anyone(|dataset, (at, filter, page)| dataset.objects(at.at.as_ref(), &filter, &page))
         .await?;
     call.link(&mut list.next);
     Ok(HttpResponse::Ok().insert_header(commit_header(list.commit)).json(list))
@@ -78,7 +74,7 @@ async fn list_objects(call: Call<(AtQuery, ObjectsQuery, PageQuery)>) -> Answer 
 async fn get_object(call: Call<(IriQuery, AtQuery, ViewQuery)>) -> Answer {
     let places = Places::of(&call.request, call.path("name")?, call.query.1.at.clone());
     let (IriQuery { iri }, _, ViewQuery { view }) = call.query;
-    read_object(&call.request, call.caller, places, iri, view.unwrap_or_default()).await
+    read_object(&call.request, call.dispatcher, places, iri, view.unwrap_or_default()).await
 }
 
 /// Any frame as a view, paged by root. The header `Link` names the next page.
@@ -89,9 +85,7 @@ async fn get_object(call: Call<(IriQuery, AtQuery, ViewQuery)>) -> Answer {
 #[post("/v1/datasets/{name}/framed")]
 async fn framed(mut call: Call<(AtQuery, PageQuery)>) -> Answer {
     let body = call.body(Role::Read).await?;
-    let mut page = call
-        .run(|gateway, access, name, (at, page)| gateway.framed(access, name, at.at.as_ref(), &page, body))
-        .await?;
+    let mut page = call.run(|dataset, (at, page)| dataset.framed(at.at.as_ref(), &page, body)).await?;
     call.link(&mut page.next);
     let mut response = respond(Format::JsonLd);
     if let Some(next) = page.next {

@@ -25,9 +25,7 @@ pub fn register(config: &mut ServiceConfig<'_>) {
 #[utoipa::path(params(InDataset, ReviewsQuery, PageQuery), responses((status = 200, description = "A page", body = ReviewList)))]
 #[get("/v1/datasets/{name}/reviews")]
 async fn list_reviews(call: Call<(ReviewsQuery, PageQuery)>) -> Answer {
-    let mut list = call
-        .run(|gateway, access, name, (filter, page)| gateway.reviews(access, name, filter.status, &page))
-        .await?;
+    let mut list = call.run(|dataset, (filter, page)| dataset.reviews(filter.status, &page)).await?;
     call.link(&mut list.next);
     Ok(HttpResponse::Ok().json(list))
 }
@@ -37,8 +35,7 @@ async fn list_reviews(call: Call<(ReviewsQuery, PageQuery)>) -> Answer {
 #[get("/v1/datasets/{name}/reviews/{id}")]
 async fn get_review(call: Call<(PageQuery,)>) -> Answer {
     let id: ReviewId = call.path("id")?;
-    let mut detail =
-        call.run(move |gateway, access, name, (page,)| gateway.review(access, name, id, &page)).await?;
+    let mut detail = call.run(move |dataset, (page,)| dataset.review(id, &page)).await?;
     call.link(&mut detail.diff.next);
     Ok(HttpResponse::Ok().json(detail))
 }
@@ -48,8 +45,7 @@ async fn get_review(call: Call<(PageQuery,)>) -> Answer {
 #[post("/v1/datasets/{name}/reviews/{id}/comments")]
 async fn comment(mut call: Call<()>) -> Answer {
     let (id, request) = (call.path("id")?, call.json(Role::Write).await?);
-    Ok(HttpResponse::Created()
-        .json(call.run(move |gateway, access, name, ()| gateway.comment(access, name, id, request)).await?))
+    Ok(HttpResponse::Created().json(call.run(move |dataset, ()| dataset.comment(id, request)).await?))
 }
 
 /// Publishes all or some of a draft's objects.
@@ -57,9 +53,7 @@ async fn comment(mut call: Call<()>) -> Answer {
 #[post("/v1/datasets/{name}/reviews/{id}/publish")]
 async fn publish(mut call: Call<(WriteQuery,)>) -> Answer {
     let (id, request) = (call.path("id")?, call.json(Role::Review).await?);
-    call.run(move |gateway, access, name, (query,)| gateway.publish(access, name, id, &request, &query))
-        .await
-        .map(written)
+    call.run(move |dataset, (query,)| dataset.publish(id, &request, query.into())).await.map(written)
 }
 
 /// Rejects what is unpublished of a draft.
@@ -69,6 +63,5 @@ async fn publish(mut call: Call<(WriteQuery,)>) -> Answer {
 #[post("/v1/datasets/{name}/reviews/{id}/reject")]
 async fn reject(mut call: Call<()>) -> Answer {
     let (id, RejectRequest { reason }) = (call.path("id")?, call.json(Role::Review).await?);
-    Ok(HttpResponse::Ok()
-        .json(call.run(move |gateway, access, name, ()| gateway.reject(access, name, id, reason)).await?))
+    Ok(HttpResponse::Ok().json(call.run(move |dataset, ()| dataset.reject(id, reason)).await?))
 }

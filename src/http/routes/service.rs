@@ -22,7 +22,7 @@ async fn health(request: HttpRequest) -> Answer {
     Ok(HttpResponse::Ok().json(serde_json::json!({"status": "ok"})))
 }
 
-/// Metrics for Prometheus. They name no dataset and no caller.
+/// Metrics for Prometheus. They name no dataset and no dispatcher.
 #[utoipa::path(responses((status = 200, description = "OpenMetrics text", content_type = "application/openmetrics-text", body = String)))]
 #[get("/metrics")]
 async fn metrics(service: web::Data<Service>, gateway: web::Data<Gateway>) -> HttpResponse {

@@ -98,11 +98,11 @@ async fn answer(call: Call<Protocol>) -> Answer {
     }
     let (solutions, statements) =
         (solutions.unwrap_or(ResultFormat::Json), statements.unwrap_or(Format::Turtle));
-    let asked = call.run(move |gateway, access, name, _| {
+    let asked = call.run(move |dataset, _| {
         let text =
             query.ok_or(gateway::Error::InvalidParameter("`query` is missing; give a SPARQL 1.1 query"))?;
         let view = view.unwrap_or_default();
-        gateway.query(access, name, &QueryRequest { text, at, view, graphs, solutions, statements })
+        dataset.query(&QueryRequest { text, at, view, graphs, solutions, statements })
     });
     let answer = asked.await?;
     let mut response = negotiate::respond(statements);

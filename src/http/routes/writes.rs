@@ -29,7 +29,7 @@ pub fn register(config: &mut ServiceConfig<'_>) {
 async fn upload(mut call: Call<(WriteQuery, ModeQuery, DocumentQuery)>) -> Answer {
     negotiate::refuse_precondition(&call.request)?;
     let body = call.body(Role::Write).await?;
-    call.run(|gateway, access, name, query| gateway.upload(access, name, &query, body)).await.map(written)
+    call.run_for_anyone(|dataset, query| dataset.upload(query.try_into()?, body)).await.map(written)
 }
 
 /// Uploads a document that describes one object. A blank top node gets the object's IRI.
@@ -41,8 +41,8 @@ async fn upload(mut call: Call<(WriteQuery, ModeQuery, DocumentQuery)>) -> Answe
 #[put("/v1/datasets/{name}/object")]
 async fn put_object(mut call: Call<(IriQuery, WriteQuery, DocumentQuery)>) -> Answer {
     let (condition, body) = (negotiate::precondition(&call.request)?, call.body(Role::Write).await?);
-    let put = call.run(move |gateway, access, name, (object, write, reading)| {
-        gateway.put_object(access, name, &object.iri, (&write, &reading), condition.as_ref(), body)
+    let put = call.run_for_anyone(move |dataset, (object, write, reading)| {
+        dataset.put_object(&object.iri, write.into(), &reading.into(), condition.as_ref(), body)
     });
     put.await.map(written)
 }
@@ -55,8 +55,8 @@ async fn put_object(mut call: Call<(IriQuery, WriteQuery, DocumentQuery)>) -> An
 #[delete("/v1/datasets/{name}/object")]
 async fn delete_object(call: Call<(IriQuery, WriteQuery)>) -> Answer {
     let condition = negotiate::precondition(&call.request)?;
-    call.run(move |gateway, access, name, (object, write)| {
-        gateway.delete_object(access, name, object.iri, &write, condition.as_ref())
+    call.run(move |dataset, (object, write)| {
+        dataset.delete_object(object.iri, write.into(), condition.as_ref())
     })
     .await
     .map(written)
@@ -68,9 +68,7 @@ async fn delete_object(call: Call<(IriQuery, WriteQuery)>) -> Answer {
 async fn confirm(mut call: Call<(WriteQuery,)>) -> Answer {
     negotiate::refuse_precondition(&call.request)?;
     let request = call.json(Role::Write).await?;
-    call.run(move |gateway, access, name, (query,)| gateway.confirm(access, name, &request, &query))
-        .await
-        .map(written)
+    call.run(move |dataset, (query,)| dataset.confirm(&request, query.into())).await.map(written)
 }
 
 /// Undoes a commit or a range of them, or gives an object the statements of an older version.
@@ -79,7 +77,5 @@ async fn confirm(mut call: Call<(WriteQuery,)>) -> Answer {
 async fn revert(mut call: Call<(WriteQuery,)>) -> Answer {
     negotiate::refuse_precondition(&call.request)?;
     let request: RevertRequest = call.json(Role::Write).await?;
-    call.run(|gateway, access, name, (query,)| gateway.revert(access, name, request, &query))
-        .await
-        .map(written)
+    call.run(|dataset, (query,)| dataset.revert(request, query.into())).await.map(written)
 }

@@ -1,6 +1,6 @@
 mod blank_nodes;
 mod corpus;
-mod generator;
+pub mod generator;
 mod laws;
 mod named_nodes;
 
@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use super::*;
 use crate::{
     jsonld::{Frame, ReadOptions, testing::no_contexts},
-    rdf::{self, Budget, Canonical, Dataset},
+    rdf::{Budget, Canonical, Dataset},
     syntax::{self, ParseOptions, Syntax},
 };
 

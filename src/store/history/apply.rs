@@ -1,27 +1,36 @@
 //! Stores a planned commit. The number of statements does not grow with each object.
 
-use std::collections::BTreeMap;
-
-use foldhash::HashMap;
-
 use super::{codec, commits::COLUMNS};
 use crate::{
     exchange::Did,
-    history::{Arrival, Change, ChangeKind, Plan, PropositionId, State, postings},
+    history::{Change, ChangeKind, Plan, Received, State},
     model::{PartnerName, RefName, ReviewId},
-    store::{DatasetSession, Entries, LineId, Result, Review, sql::value::values},
+    store::{DatasetSession, Entries, Error, LineId, Result, Review, sql::value::values},
 };
 
 const VERSION_COLUMNS: &str = "ds, object, time, hash, review, predecessors, pins, arrival";
 
+/// The partner that sent a bundle, and the key that signed it.
+pub struct Sender {
+    pub partner: PartnerName,
+    pub key: Did,
+}
+
 impl DatasetSession {
     /// Adds the commit to a branch, and moves the branch. The caller holds the dataset's lock.
-    pub fn apply_to_branch(&mut self, plan: &Plan, line: LineId, branch: &RefName) -> Result<()> {
+    pub fn apply_to_branch(
+        &mut self,
+        plan: &Plan,
+        sender: Option<&Sender>,
+        line: LineId,
+        branch: &RefName,
+    ) -> Result<()> {
         let time = plan.commit.time;
         self.session.gather_writes();
         self.apply(plan, line, None)?;
         self.advance_branch(branch, time)?;
         self.session.send_writes()?;
+        self.insert_received(plan, sender, None)?;
 
         // A version that waited in one review can be published by way of another, or of none.
         let sql = "UPDATE version SET review = NULL WHERE ds = $1 AND review IS NOT NULL AND object {in} AND EXISTS
@@ -33,11 +42,12 @@ impl DatasetSession {
     }
 
     /// Adds the commit to a draft, and moves the draft. The caller holds the dataset's lock.
-    pub fn apply_to_draft(&mut self, plan: &Plan, review: &Review) -> Result<()> {
+    pub fn apply_to_draft(&mut self, plan: &Plan, sender: Option<&Sender>, review: &Review) -> Result<()> {
         self.session.gather_writes();
         self.apply(plan, review.line, Some(review.id))?;
         self.save_review(review, plan.commit.time)?;
-        self.session.send_writes()
+        self.session.send_writes()?;
+        self.insert_received(plan, sender, Some(review.id))
     }
 
     fn apply(&mut self, plan: &Plan, line: LineId, review: Option<ReviewId>) -> Result<()> {
@@ -128,53 +138,43 @@ impl DatasetSession {
         self.advance_clock(time)
     }
 
-    /// Stores versions that came with the dataset's last commit, which left a microsecond before it
-    /// for each version of one object.
-    pub fn store_arrivals(
+    /// Stores the versions that came with the commit from a partner.
+    fn insert_received(
         &mut self,
-        arrivals: &[Arrival],
-        (partner, sender): (&PartnerName, Did),
+        plan: &Plan,
+        sender: Option<&Sender>,
         review: Option<ReviewId>,
     ) -> Result<()> {
-        let (ds, received, last_posted) = (self.ds(), self.dataset.last_time, self.dataset.last_object);
-        let ids = self.number(&arrivals.iter().map(|one| &one.id.object).collect::<Vec<_>>())?;
-        let contents: BTreeMap<_, _> = (arrivals.iter().filter(|one| !one.content.is_empty()))
-            .map(|one| (PropositionId::of(one.id.id.hash), one.content.clone()))
-            .collect();
-        self.insert_contents_after(&Vec::from_iter(contents), review, |_| Ok(()))?;
-
-        let mut earliest = HashMap::default();
-        let rows = ids.iter().zip(arrivals).rev().map(|(object, one)| {
-            let arrival = earliest.entry(object).or_insert(received);
-            *arrival = arrival.previous();
-            let (id, pins) = (one.id.id, codec::encode_pins(&one.pins));
-            let predecessors = codec::encode_predecessors(&one.id.object, &one.predecessors);
+        if plan.received.is_empty() {
+            return Ok(());
+        }
+        let Sender { partner, key } = sender.ok_or(Error::Damaged("delivery"))?;
+        let (ds, time, last_posted) = (self.ds(), plan.commit.time, self.dataset.last_object);
+        let ids = self.number(&Vec::from_iter(plan.received.iter().map(|one| &one.version.id.object)))?;
+        let received = || ids.iter().copied().zip(&plan.received);
+        let rows = received().map(|(object, Received { version, arrival, .. })| {
+            let (id, pins) = (version.id.id, codec::encode_pins(&version.pins));
+            let predecessors = codec::encode_predecessors(&version.id.object, &version.predecessors);
             values![
                 ds,
-                *object,
+                object,
                 id.time,
                 id.hash,
                 review,
                 predecessors,
                 pins,
                 *arrival,
-                received,
+                time,
                 *partner,
-                sender,
-                one.speaker
+                *key,
+                version.speaker
             ]
         });
-        self.session.insert(
-            &format!("version ({VERSION_COLUMNS}, received, partner, sender, speaker)"),
-            "",
-            rows,
-        )?;
-        self.insert_postings(
-            ids.iter().zip(arrivals).flat_map(|(object, one)| {
-                postings(&one.id.object, &one.content, &one.pins).into_iter().map(|key| (key, *object))
-            }),
-            last_posted,
-        )?;
-        self.advance_clock(received)
+        let into = format!("version ({VERSION_COLUMNS}, received, partner, sender, speaker)");
+        self.session.insert(&into, "", rows)?;
+        let postings =
+            received().flat_map(|(object, one)| one.postings.iter().map(move |key| (*key, object)));
+        self.insert_postings(postings, last_posted)?;
+        self.advance_clock(time)
     }
 }

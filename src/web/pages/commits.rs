@@ -36,7 +36,7 @@ struct Log<'a> {
 async fn log(visitor: Visitor) -> Answer {
     let page = visitor.query::<After>()?.page(50);
     let shown = visitor.show(Tab::Commits, move |scene| {
-        let list = scene.gateway.commits(scene.access, scene.name, scene.at, &LogQuery::default(), &page)?;
+        let list = scene.dataset.commits(scene.at, &LogQuery::default(), &page)?;
         let next = list.next.map(|next| scene.links.with("/commits", &[("after", &next)]));
         Page::new("Commits", &Log { links: scene.links, commits: list.commits, next })
     });
@@ -56,11 +56,11 @@ struct Commit<'a> {
 }
 
 fn page(scene: &Scene<'_>, id: CommitId, after: After) -> Result<Page, Error> {
-    let (Scene { gateway, access, name, links, .. }, at) = (*scene, At::Commit(id));
-    let mut found = gateway.commits(access, name, Some(&at), &LogQuery::default(), &first(1))?;
+    let (Scene { dataset, links, .. }, at) = (*scene, At::Commit(id));
+    let mut found = dataset.commits(Some(&at), &LogQuery::default(), &first(1))?;
     let commit = found.commits.pop().ok_or(Missing::Commit(id))?;
     let query = DiffQuery { to: Some(Endpoint::At(at.clone())), ..Default::default() };
-    let (changes, next) = match gateway.diff(access, name, &query, &after.page(50)) {
+    let (changes, next) = match dataset.diff(&query, &after.page(50)) {
         Ok(DiffAnswer::Page(page)) => (changes::list(links, &page.objects)?, page.next),
         Ok(DiffAnswer::Text(_)) => (changes::list(links, &[])?, None),
         Err(error @ Error::Erased { .. }) => (trouble::explain(&error.into())?, None),

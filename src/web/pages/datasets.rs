@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 use super::{After, first, sign_in};
 use crate::{
     api::{CommitSummary, DatasetInfo, DatasetSettings, LogQuery},
-    gateway::{Access, Error, Gateway, Missing},
+    gateway::{Caller, Error, Gateway, Missing},
     http::{self, Failure, blocking},
     model::{DatasetName, Role},
     web::{
@@ -33,10 +33,11 @@ struct Datasets<'a> {
     user: &'a User,
 }
 
-fn list(gateway: &Gateway, access: &Access, user: User, after: After) -> Result<Html, Error> {
-    let list = gateway.datasets(access, &after.page(60))?;
+fn list(gateway: &Gateway, caller: &Caller, user: User, after: After) -> Result<Html, Error> {
+    let list = gateway.datasets(caller, &after.page(60))?;
     let describe = |DatasetInfo { name, .. }| {
-        let last = gateway.commits(access, &name, None, &LogQuery::default(), &first(1))?.commits.pop();
+        let last =
+            gateway.dataset(caller, &name)?.commits(None, &LogQuery::default(), &first(1))?.commits.pop();
         Ok((Links { dataset: name, at: None }, last))
     };
     let datasets = list.datasets.into_iter().map(describe).collect::<Result<_, Error>>()?;
@@ -52,8 +53,8 @@ pub async fn home(request: HttpRequest, visitor: Result<Visitor, Trouble>) -> An
         return sign_in::form(&fields.next, None);
     }
     let visitor = visitor?;
-    let (after, user, Visitor { gateway, access, .. }) = (visitor.query()?, visitor.user(), visitor);
-    Ok(blocking(move || list(&gateway, &access, user, after)).await?.send(StatusCode::OK))
+    let (after, user, Visitor { gateway, caller, .. }) = (visitor.query()?, visitor.user(), visitor);
+    Ok(blocking(move || list(&gateway, &caller, user, after)).await?.send(StatusCode::OK))
 }
 
 #[derive(Deserialize)]
@@ -67,10 +68,10 @@ async fn create(mut visitor: Visitor) -> Answer {
     let NewDataset { name, frame } = visitor::parse(&visitor.form().await?)?;
     let frame = frame.map(RawValue::from_string).transpose();
     let frame = frame.map_err(|error| Failure::invalid_body(format!("the frame is not JSON: {error}")))?;
-    let (links, Visitor { gateway, access, .. }) = (Links { dataset: name.clone(), at: None }, visitor);
-    blocking(move || match gateway.dataset(&access, &name) {
+    let (links, Visitor { gateway, caller, .. }) = (Links { dataset: name.clone(), at: None }, visitor);
+    blocking(move || match gateway.dataset(&caller, &name)?.info() {
         Err(Error::Missing(Missing::Dataset(_))) => {
-            gateway.put_dataset(&access, &name, DatasetSettings { frame, ..Default::default() })
+            gateway.dataset(&caller, &name)?.configure(DatasetSettings { frame, ..Default::default() })
         }
         // Putting it again would reset its settings.
         found => found.and(Err(Error::InvalidBody("a dataset has that name already; choose another"))),

@@ -47,7 +47,7 @@ fn target(edge: &EdgeInfo) -> &Iri {
 impl Scene<'_> {
     fn edges(&self, iri: &Iri, direction: Direction, limit: usize) -> Result<Vec<EdgeInfo>, Error> {
         let query = EdgesQuery { iri: Some(iri.clone()), direction: Some(direction), stale: None };
-        Ok(self.gateway.edges(self.access, self.name, self.at, &query, &first(limit))?.edges)
+        Ok(self.dataset.edges(self.at, &query, &first(limit))?.edges)
     }
 
     /// By its persistent or versioned IRI.
@@ -59,10 +59,10 @@ impl Scene<'_> {
             view: View::Plain,
             format: Format::NQuads,
         };
-        let document = self.gateway.object(self.access, self.name, &request)?;
+        let document = self.dataset.object(&request)?;
         let (version, content) = (document.version, Canonical::from_text(&document.text));
         let edges = self.edges(&Iri::checked(&version.to_string()), Direction::Out, MAX_ROWS)?;
-        let labels = self.gateway.labels(self.access, self.name, self.at, edges.iter().map(target))?;
+        let labels = self.dataset.labels(self.at, edges.iter().map(target))?;
         Ok(Described {
             name: label_of(&version.object, &content).unwrap_or_else(|| version.object.short()),
             types: object::types(&version.object, &content).into_iter().map(Iri::checked).collect(),
@@ -117,7 +117,7 @@ fn page(scene: &Scene<'_>, iri: &Iri) -> Result<Page, Error> {
         ("Links in", incoming.iter().map(|edge| (edge, &edge.subject.object)).collect()),
     ];
     let others = directions.iter().flat_map(|(_, edges)| edges).map(|(_, other)| *other);
-    let labels = scene.gateway.labels(scene.access, scene.name, scene.at, others)?;
+    let labels = scene.dataset.labels(scene.at, others)?;
     let (is_version, rows) = (object.version.object != *iri, tree::rows([None, Some(&object.tree)]));
     let Scene { links, user, .. } = scene;
     Page::new(&object.name, &Object { links, user, object: &object, is_version, rows, directions, labels })

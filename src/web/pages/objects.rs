@@ -81,7 +81,7 @@ async fn objects(visitor: Visitor) -> Answer {
     let shown = visitor.show(Tab::Objects, move |scene| {
         let search =
             Search { of_type: filter.of_type.as_ref(), words: &filter.q, skip: filter.skip, limit: PAGE };
-        let found = scene.gateway.search(scene.access, scene.name, scene.at, &search)?;
+        let found = scene.dataset.search(scene.at, &search)?;
         Page::new("Objects", &Objects { links: scene.links, filter, found })
     });
     shown.await

@@ -46,7 +46,7 @@ async fn inbox(visitor: Visitor) -> Answer {
     let status = visitor.query::<ReviewsQuery>()?.status.unwrap_or(ReviewStatus::Open);
     let page = visitor.query::<After>()?.page(50);
     let shown = visitor.show(Tab::Reviews, move |scene| {
-        let list = scene.gateway.reviews(scene.access, scene.name, Some(status), &page)?;
+        let list = scene.dataset.reviews(Some(status), &page)?;
         let next = list
             .next
             .map(|next| scene.links.with("/reviews", &[("status", &status.as_str()), ("after", &next)]));
@@ -98,15 +98,13 @@ fn proposal<'a>(scene: &Scene<'_>, difference: &'a ObjectDifference) -> Result<O
 async fn show(visitor: Visitor) -> Answer {
     let (id, page) = (http::segment(&visitor.request, "id")?, visitor.query::<After>()?.page(50));
     let shown = visitor.show(Tab::Reviews, move |scene| {
-        let (Scene { links, user, .. }, detail) =
-            (scene, scene.gateway.review(scene.access, scene.name, id, &page)?);
+        let (Scene { links, user, .. }, detail) = (scene, scene.dataset.review(id, &page)?);
         let proposals = detail.diff.differences.iter().filter_map(|one| proposal(scene, one).transpose());
         let next = detail.diff.next.as_ref().map(|next| with_query(&links.review(&id), &[("after", next)]));
         let (proposals, is_whole) =
             (proposals.collect::<Result<_, _>>()?, page.after.is_none() && next.is_none());
         let reframed = detail.diff.theirs.filter(|_| detail.changes_frame).map(At::Commit);
-        let frame =
-            reframed.map(|at| scene.gateway.frame(scene.access, scene.name, Some(&at))).transpose()?;
+        let frame = reframed.map(|at| scene.dataset.frame(Some(&at))).transpose()?;
         let frame = frame.map(|(text, _)| text);
         Page::new(
             format!("Review {id}"),
@@ -135,13 +133,13 @@ struct Remark {
 async fn add_comment(mut visitor: Visitor) -> Answer {
     let Remark { text, object } = visitor::parse(&visitor.form().await?)?;
     let request = CommentRequest { text: text.unwrap_or_default(), object };
-    decide(visitor, |scene, id| scene.gateway.comment(scene.access, scene.name, id, request).map(drop)).await
+    decide(visitor, |scene, id| scene.dataset.comment(id, request).map(drop)).await
 }
 
 #[post("/datasets/{name}/reviews/{id}/reject")]
 async fn reject(mut visitor: Visitor) -> Answer {
     let reason = visitor::parse::<Remark>(&visitor.form().await?)?.text.unwrap_or_default();
-    decide(visitor, |scene, id| scene.gateway.reject(scene.access, scene.name, id, reason).map(drop)).await
+    decide(visitor, |scene, id| scene.dataset.reject(id, reason).map(drop)).await
 }
 
 #[derive(Deserialize)]
@@ -180,8 +178,5 @@ fn publication(fields: &[Pair]) -> Result<(PublishRequest, WriteQuery), Failure>
 #[post("/datasets/{name}/reviews/{id}/publish")]
 async fn publish(mut visitor: Visitor) -> Answer {
     let (request, query) = publication(&visitor.form().await?)?;
-    decide(visitor, move |scene, id| {
-        scene.gateway.publish(scene.access, scene.name, id, &request, &query).map(drop)
-    })
-    .await
+    decide(visitor, move |scene, id| scene.dataset.publish(id, &request, query.into()).map(drop)).await
 }

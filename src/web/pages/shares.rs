@@ -68,9 +68,9 @@ fn verdict(status: &ShareStatus) -> (&'static str, &'static str) {
 async fn list(visitor: Visitor) -> Answer {
     let page = visitor.query::<After>()?.page(20);
     let shown = visitor.show(Tab::Shares, move |scene| {
-        let found = scene.gateway.shares(scene.access, scene.name, &page)?;
+        let found = scene.dataset.shares(&page)?;
         let with_status = |share: ShareInfo| {
-            let status = || scene.gateway.share_status(scene.access, scene.name, &share.name);
+            let status = || scene.dataset.share_status(&share.name);
             let status = (scene.user.role >= Role::Write).then(status).transpose()?;
             Ok((share, status))
         };

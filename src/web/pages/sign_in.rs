@@ -5,7 +5,7 @@ use askama::Template;
 use serde::Deserialize;
 
 use crate::{
-    gateway::{self, Access, Gateway},
+    gateway::{self, Caller, Gateway},
     http::{self, Failure, blocking},
     web::{
         Answer,
@@ -48,7 +48,7 @@ pub fn form(next: &str, failure: Option<Failure>) -> Answer {
 async fn admit(
     request: &HttpRequest,
     next: &str,
-    identify: impl FnOnce(&Gateway) -> Result<Access, Failure> + Send + 'static,
+    identify: impl FnOnce(&Gateway) -> Result<Caller, Failure> + Send + 'static,
 ) -> Answer {
     let gateway = http::shared::<Gateway>(request)?;
     match blocking(move || Ok::<_, Failure>(gateway.sign_in(&identify(&gateway)?)?)).await {

@@ -84,7 +84,7 @@ fn results(scene: &Scene<'_>, answer: &QueryAnswer) -> Result<Results, Error> {
         Some(oxrdf::Term::NamedNode(iri)) => Some(Iri::checked(iri.as_str())),
         _ => None,
     });
-    let labels = scene.gateway.labels(scene.access, scene.name, scene.at, &Vec::from_iter(iris))?;
+    let labels = scene.dataset.labels(scene.at, &Vec::from_iter(iris))?;
     let cell = |term: &Option<oxrdf::Term>| match term {
         Some(oxrdf::Term::NamedNode(iri)) => {
             let has_page = labels.contains_key(iri.as_str()) || iri.as_str().parse::<VersionIri>().is_ok();
@@ -105,18 +105,17 @@ fn results(scene: &Scene<'_>, answer: &QueryAnswer) -> Result<Results, Error> {
 }
 
 fn page(scene: &Scene<'_>, Asked { query, view }: Asked) -> Result<Page, Error> {
-    let (Scene { gateway, access, name, at, links, user }, view) = (*scene, view.unwrap_or_default());
+    let (Scene { dataset, at, links, user, .. }, view) = (*scene, view.unwrap_or_default());
     let answer = |text: &String| {
         let (graphs, solutions, statements) = (Graphs::default(), ResultFormat::Json, Format::Turtle);
         let request =
             QueryRequest { text: text.clone(), at: at.cloned(), view, graphs, solutions, statements };
-        match gateway.query(access, name, &request) {
+        match dataset.query(&request) {
             Ok(answer) => Html::of(&results(scene, &answer)?),
             Err(error) => trouble::explain(&error.into()),
         }
     };
-    let (result, prefixes) =
-        (query.as_ref().map(answer).transpose()?, gateway.query_prefixes(access, name, at)?);
+    let (result, prefixes) = (query.as_ref().map(answer).transpose()?, dataset.query_prefixes(at)?);
     let (query, is_history) = (query.as_deref().unwrap_or(EXAMPLE), view == QueryView::History);
     Page::new("SPARQL", &Form { links, user, query, is_history, prefixes, result })
 }

@@ -44,9 +44,9 @@ async fn list(visitor: Visitor) -> Answer {
     let page = visitor.query::<After>()?.page(100);
     let shown = visitor.show(Tab::Stale, move |scene| {
         let query = EdgesQuery { stale: Some(true), ..Default::default() };
-        let found = scene.gateway.edges(scene.access, scene.name, scene.at, &query, &page)?;
+        let found = scene.dataset.edges(scene.at, &query, &page)?;
         let ends = found.edges.iter().flat_map(|edge| [&edge.subject.object, &edge.object.object]);
-        let labels = scene.gateway.labels(scene.access, scene.name, scene.at, ends)?;
+        let labels = scene.dataset.labels(scene.at, ends)?;
         let next = found.next.map(|next| scene.links.with("/stale", &[("after", &next)]));
         Page::new("Stale links", &Stale { links: scene.links, edges: found.edges, labels, next })
     });
@@ -68,9 +68,7 @@ async fn confirm(mut visitor: Visitor) -> Answer {
         let message = format!("Confirm the links of {}", object.short()).parse().ok();
         let query = WriteQuery { branch: Some(branch), based_on: Some(seen), message, ..Default::default() };
         let request = ConfirmationRequest { object, targets: None };
-        let send = |draft| {
-            scene.gateway.confirm(scene.access, scene.name, &request, &WriteQuery { draft, ..query.clone() })
-        };
+        let send = |draft| scene.dataset.confirm(&request, WriteQuery { draft, ..query.clone() }.into());
         let answer = match send(None) {
             Err(Error::Protected(_)) => send(Some(true))?,
             answer => answer?,

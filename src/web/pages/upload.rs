@@ -41,8 +41,8 @@ struct Form<'a> {
 #[get("/datasets/{name}/upload")]
 async fn show_form(visitor: Visitor) -> Answer {
     let shown = visitor.show(Tab::Upload, |scene| {
-        scene.access.admit(Role::Write, scene.name)?;
-        let branches = scene.gateway.refs(scene.access, scene.name, RefKind::Branch, &first(usize::MAX))?.0;
+        scene.dataset.require(Role::Write)?;
+        let branches = scene.dataset.refs(RefKind::Branch, &first(usize::MAX))?.0;
         let browsed =
             branches.iter().find(|branch| matches!(scene.at, Some(At::Ref(name)) if *name == branch.name));
         let chosen = browsed.map_or_else(RefName::main, |branch| branch.name.clone());
@@ -97,17 +97,13 @@ impl Previewed {
 #[post("/datasets/{name}/upload/preview")]
 async fn try_upload(visitor: Visitor) -> Answer {
     let shown = receive(visitor, |scene, mut options, body| {
-        let (Scene { gateway, access, name, .. }, query) = (*scene, &mut options.0);
-        let branch = gateway.find_ref(
-            access,
-            name,
-            RefKind::Branch,
-            &query.branch.clone().unwrap_or_else(RefName::main),
-        )?;
+        let (Scene { dataset, .. }, query) = (*scene, &mut options.0);
+        let branch =
+            dataset.find_ref(RefKind::Branch, &query.branch.clone().unwrap_or_else(RefName::main))?;
         let given = query.based_on.take().filter(|given| *given != BasedOn::Head);
         let seen = query.based_on.insert(given.unwrap_or(BasedOn::commit(branch.commit))).clone();
         let is_draft = query.draft == Some(true);
-        let (answer, details) = gateway.preview(access, name, options, body)?;
+        let (answer, details) = dataset.preview(options.try_into()?, body)?;
         let changes = changes::list(scene.links, &details.changes)?;
         Html::of(&Previewed { answer, preview: details, changes, seen, is_draft })
     });
@@ -124,8 +120,8 @@ struct Uploaded {
 #[post("/datasets/{name}/upload/commit")]
 async fn commit_upload(visitor: Visitor) -> Answer {
     let shown = receive(visitor, |scene, options, body| {
-        let answer = scene.gateway.upload(scene.access, scene.name, &options, body)?;
-        let links = scene.links.moved_to(At::Ref(options.0.branch.unwrap_or_else(RefName::main)));
+        let links = scene.links.moved_to(At::Ref(options.0.branch.clone().unwrap_or_else(RefName::main)));
+        let answer = scene.dataset.upload(options.try_into()?, body)?;
         Html::of(&Uploaded { links, answer })
     });
     shown.await

@@ -68,8 +68,8 @@ impl Chain<'_> {
 
 /// The chains of all branches together, or the one that leads up to a versioned IRI.
 fn gather<'a>(scene: &Scene<'a>, iri: &Iri, count: usize) -> Result<Chain<'a>, Error> {
-    let Scene { gateway, access, name, links, .. } = *scene;
-    let branches = gateway.refs(access, name, RefKind::Branch, &first(BRANCHES))?.0;
+    let Scene { dataset, links, .. } = *scene;
+    let branches = dataset.refs(RefKind::Branch, &first(BRANCHES))?.0;
     let mut points = vec![scene.at.cloned().unwrap_or_default()];
     points.extend(
         branches
@@ -80,7 +80,7 @@ fn gather<'a>(scene: &Scene<'a>, iri: &Iri, count: usize) -> Result<Chain<'a>, E
     let (mut object, mut older) = (iri.clone(), None);
     let (mut versions, mut tips) = (HashMap::default(), HashMap::<_, Vec<_>>::default());
     for at in points {
-        let history = match gateway.history(access, name, iri, Some(&at), &first(count)) {
+        let history = match dataset.history(iri, Some(&at), &first(count)) {
             Err(Error::Missing(Missing::Object(_) | Missing::Part { .. })) => continue,
             history => history?,
         };
@@ -96,8 +96,7 @@ fn gather<'a>(scene: &Scene<'a>, iri: &Iri, count: usize) -> Result<Chain<'a>, E
     if versions.is_empty() {
         return Err(Missing::Object(object).into());
     }
-    let name =
-        gateway.labels(access, name, scene.at, [&object])?.remove(&object).unwrap_or_else(|| object.short());
+    let name = dataset.labels(scene.at, [&object])?.remove(&object).unwrap_or_else(|| object.short());
     // A longer page keeps the newer versions, so that any two can be chosen.
     let older = older.map(|last| match count < MOST_VERSIONS {
         true => links.with("/versions", &[("iri", iri), ("count", &(count * 10))]),

@@ -3,6 +3,7 @@
 use super::*;
 
 on_both_databases!(
+    a_reader_cannot_make_a_bundle_unless_the_share_is_its_own,
     a_bundle_with_anything_altered_is_refused,
     an_object_must_be_accepted_before_and_after,
     only_what_is_embedded_and_new_or_theirs_comes_along,
@@ -194,4 +195,18 @@ fn partners_and_shares_are_checked_when_they_are_set(database: Database) {
     operator.delete("").expect(204);
     guest.get("export").problem(401, "unauthorized");
     assert_eq!(operator.database().tables_holding("contractor"), ["partner"]);
+}
+
+fn a_reader_cannot_make_a_bundle_unless_the_share_is_its_own(database: Database) {
+    let (operator, _contractor) = pair(database);
+    operator.write([pump("P-1", 11)]).expect(201);
+    let (route, reader) = (operator.route("/bundle"), operator.person("reader", "read"));
+    let before = operator.database().rows();
+    reader.get(&route).problem_naming(403, "forbidden", "`write`");
+    assert_eq!(operator.database().rows(), before, "the share has not moved");
+
+    let partner = json!({"agent": "urn:guest", "role": "read", "datasets": ["plant"], "share": "contractor"});
+    for allowed in [operator.with_new_token(&partner), operator.person("writer", "write")] {
+        assert!(allowed.get(&route).expect(200).carried_names().contains(&"P-1".to_owned()));
+    }
 }

@@ -1,0 +1,41 @@
+//! Listing and replacing the pinned contexts.
+
+use crate::{
+    api::{ContextInfo, ContextList, PageQuery},
+    gateway::{Missing, Result, auth::AdminHandle, now, page},
+    jsonld::RemoteContext,
+    rdf::{Hash, Iri},
+    store::PinnedContext,
+    syntax::Body,
+};
+
+impl AdminHandle<'_> {
+    pub fn pinned_contexts(&self, query: &PageQuery) -> Result<ContextList> {
+        let (contexts, next) = page::by_name(
+            query,
+            |after, limit| self.gateway().store.read()?.contexts(after, limit),
+            |one| one.url.to_string(),
+        )?;
+        let info = |PinnedContext { url, hash, pinned }| ContextInfo { url, hash, pinned };
+        Ok(ContextList { contexts: contexts.into_iter().map(info).collect(), next })
+    }
+
+    pub fn pinned_context(&self, url: Iri) -> Result<String> {
+        Ok(self.gateway().store.read()?.context(&url)?.ok_or(Missing::Context(url))?.text)
+    }
+
+    /// Pins the context, and tells whether it is new.
+    pub fn pin_context(&self, url: Iri, body: Body) -> Result<(ContextInfo, bool)> {
+        let text = body.into_text(self.gateway().limits.body_bytes)?;
+        self.gateway().current_contexts()?.check(&url, &text)?;
+        let info = ContextInfo { hash: Hash::of(&text), pinned: now(), url };
+        let mut session = self.gateway().store.write()?;
+        let replaced = session.replace_context(
+            &info.url,
+            &RemoteContext { text, url: info.url.to_string() },
+            info.pinned,
+        )?;
+        session.commit()?;
+        Ok((info, !replaced))
+    }
+}

@@ -1,0 +1,44 @@
+//! The key with which the gateway signs its bundles.
+
+use crate::{
+    api::Identity,
+    gateway::{
+        Caller, Gateway, Result,
+        auth::{AdminHandle, random_bytes},
+        now,
+    },
+    store::{self, Session},
+};
+
+fn identity(session: &mut Session) -> Result<Identity> {
+    let mut keys = session.own_keys()?.into_iter();
+    let (key, created) = keys.next().ok_or(store::Error::Damaged("identity"))?;
+    Ok(Identity { key, created, former_keys: keys.map(|(key, _)| key).collect() })
+}
+
+impl AdminHandle<'_> {
+    pub fn rotate_key(&self) -> Result<Identity> {
+        let mut session = self.gateway().store.write()?;
+        let earlier = session.own_keys()?.len();
+        session.add_own_key(earlier, random_bytes()?, now())?;
+        session.commit()?;
+        identity(&mut session)
+    }
+}
+
+impl Gateway {
+    /// Makes the first key of a new database.
+    pub(in crate::gateway) fn ensure_key(&self) -> Result<()> {
+        if self.store.read()?.own_keys()?.is_empty() {
+            let mut session = self.store.write()?;
+            session.add_own_key(0, random_bytes()?, now())?;
+            session.commit()?;
+        }
+        Ok(())
+    }
+
+    /// The key is public to whoever has any token.
+    pub fn identity(&self, _: &Caller) -> Result<Identity> {
+        identity(&mut self.store.read()?)
+    }
+}

@@ -1,0 +1,7 @@
+//! Administration: datasets, tokens, pinned contexts, partners and the gateway's key.
+
+mod contexts;
+mod datasets;
+mod identity;
+mod partners;
+mod tokens;

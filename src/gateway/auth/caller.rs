@@ -1,0 +1,143 @@
+//! Who is calling, and what they may do.
+
+use std::sync::{
+    Arc, LazyLock,
+    atomic::{AtomicBool, Ordering},
+};
+
+use crate::{
+    gateway::{Error, Result},
+    model::{Credential, DatasetName, Role},
+    rdf::{Hash, Iri},
+    store::{Review, Share, ShareId, TokenRecord},
+};
+
+static ADMIN_AGENT: LazyLock<Iri> = LazyLock::new(|| Iri::checked("urn:framegate:admin"));
+
+/// Only this folder can make a caller, and it does so from a secret.
+#[derive(Clone, Debug)]
+pub enum Caller {
+    /// Whoever knows the secret that the gateway was started with.
+    BuiltInAdmin(AdminSecret),
+    /// A person or program of the organisation that runs the gateway.
+    Staff(Token),
+    /// Another organisation, whose token is bound to one share.
+    Partner(Token, ShareId),
+}
+
+/// Proof that the built-in admin's secret was given.
+#[derive(Clone, Debug)]
+pub struct AdminSecret(pub(super) ());
+
+/// A token from the database, and what it allows.
+#[derive(Clone, Debug)]
+pub struct Token {
+    /// The hash of the secret.
+    hash: Hash,
+    agent: Iri,
+    role: Role,
+    /// `None` for a token that applies to every dataset.
+    datasets: Option<Vec<DatasetName>>,
+    /// Whether the token has been seen in the database during this request.
+    is_confirmed: Arc<AtomicBool>,
+}
+
+impl Caller {
+    /// The caller with a token that has just been read from the database.
+    pub(super) fn of(hash: Hash, TokenRecord { agent, role, datasets, share, .. }: TokenRecord) -> Self {
+        let token = Token { hash, agent, role, datasets, is_confirmed: Arc::new(true.into()) };
+        match share {
+            Some((share, _)) => Self::Partner(token, share),
+            None => Self::Staff(token),
+        }
+    }
+
+    /// The same caller in a later request, by which time its token may have been revoked.
+    pub(super) fn unconfirmed(mut self) -> Self {
+        if let Self::Staff(token) | Self::Partner(token, _) = &mut self {
+            token.is_confirmed = Arc::default();
+        }
+        self
+    }
+
+    pub(super) fn confirm(&self) {
+        if let Self::Staff(token) | Self::Partner(token, _) = self {
+            token.is_confirmed.store(true, Ordering::Relaxed);
+        }
+    }
+
+    pub fn is_confirmed(&self) -> bool {
+        match self {
+            Self::BuiltInAdmin(_) => true,
+            Self::Staff(token) | Self::Partner(token, _) => token.is_confirmed.load(Ordering::Relaxed),
+        }
+    }
+
+    pub fn credential(&self) -> Credential {
+        match self {
+            Self::BuiltInAdmin(_) => Credential::BuiltInAdmin,
+            Self::Staff(token) | Self::Partner(token, _) => Credential::Token(token.hash),
+        }
+    }
+
+    /// The committer of whatever the caller writes.
+    pub fn agent(&self) -> &Iri {
+        match self {
+            Self::BuiltInAdmin(_) => &ADMIN_AGENT,
+            Self::Staff(token) | Self::Partner(token, _) => &token.agent,
+        }
+    }
+
+    pub fn role(&self) -> Role {
+        match self {
+            Self::BuiltInAdmin(_) => Role::Admin,
+            Self::Staff(token) | Self::Partner(token, _) => token.role,
+        }
+    }
+
+    /// The datasets that the caller is limited to, if it is.
+    pub fn datasets(&self) -> Option<&[DatasetName]> {
+        match self {
+            Self::BuiltInAdmin(_) => None,
+            Self::Staff(token) | Self::Partner(token, _) => token.datasets.as_deref(),
+        }
+    }
+
+    pub fn applies_to(&self, dataset: &DatasetName) -> bool {
+        self.datasets().is_none_or(|datasets| datasets.contains(dataset))
+    }
+
+    pub fn has(&self, role: Role) -> bool {
+        self.role() >= role
+    }
+
+    /// Checks the role alone. Whether the caller gets the whole dataset or a share is decided by its handle.
+    pub fn require(&self, role: Role, dataset: &DatasetName) -> Result<()> {
+        if !self.applies_to(dataset) {
+            return Err(Error::OtherDataset(dataset.clone()));
+        }
+        self.has(role).then_some(()).ok_or(Error::RoleTooLow(role))
+    }
+
+    pub fn require_staff(&self) -> Result<()> {
+        match self {
+            Self::BuiltInAdmin(_) | Self::Staff(_) => Ok(()),
+            Self::Partner(..) => Err(Error::ShareToken),
+        }
+    }
+
+    pub fn may_see(&self, review: &Review) -> bool {
+        match self {
+            Self::BuiltInAdmin(_) => true,
+            Self::Staff(token) => token.role >= Role::Review || review.author == token.agent,
+            Self::Partner(_, share) => review.share == Some(*share),
+        }
+    }
+
+    pub fn may_use(&self, share: &Share) -> bool {
+        match self {
+            Self::BuiltInAdmin(_) | Self::Staff(_) => true,
+            Self::Partner(_, own) => *own == share.id,
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! Handles, which keep callers apart. Every operation is a method of one, and a partner's request never gets
+//! a [`DatasetHandle`] or an [`AdminHandle`]. So code that lets it reach their operations does not compile.
+//!
+//! A handle says how much of a dataset the caller reaches. Each operation names the role that it needs.
+
+use super::caller::Caller;
+use crate::{
+    gateway::{Error, Gateway, Result},
+    model::{DatasetName, Role},
+    rdf::Iri,
+    store::{self, DatasetSession, Session, Share, ShareId, Store},
+};
+
+/// One caller's way into one dataset, which need not exist. An operation that staff and partners both have
+/// is implemented for every `Extent`, and [narrows](Self::narrow) the handle.
+#[derive(Clone, Copy)]
+pub struct Handle<'g, Extent> {
+    pub(in crate::gateway) gateway: &'g Gateway,
+    pub(in crate::gateway) caller: &'g Caller,
+    pub(in crate::gateway) name: &'g DatasetName,
+    extent: Extent,
+}
+
+/// The whole dataset, for staff.
+pub type DatasetHandle<'g> = Handle<'g, WholeDataset>;
+/// One share of the dataset, for its partner.
+pub type ShareHandle<'g> = Handle<'g, ShareId>;
+/// Whichever of the two the caller may have.
+pub type AnyHandle<'g> = Handle<'g, ()>;
+
+#[derive(Clone, Copy)]
+pub struct WholeDataset;
+
+pub enum Narrowed<'g> {
+    Dataset(DatasetHandle<'g>),
+    Share(ShareHandle<'g>),
+}
+
+/// What reaches into every dataset: tokens, pinned contexts, partners and the gateway's key.
+pub struct AdminHandle<'g> {
+    gateway: &'g Gateway,
+    caller: &'g Caller,
+}
+
+impl Gateway {
+    /// Refuses a partner.
+    pub fn dataset<'g>(&'g self, caller: &'g Caller, name: &'g DatasetName) -> Result<DatasetHandle<'g>> {
+        match self.dataset_or_share(caller, name).narrow() {
+            Narrowed::Dataset(dataset) => Ok(dataset),
+            Narrowed::Share(_) => Err(Error::ShareToken),
+        }
+    }
+
+    pub fn dataset_or_share<'g>(&'g self, caller: &'g Caller, name: &'g DatasetName) -> AnyHandle<'g> {
+        Handle { gateway: self, caller, name, extent: () }
+    }
+
+    /// Refuses all but an admin who is not limited to some datasets.
+    pub fn admin<'g>(&'g self, caller: &'g Caller) -> Result<AdminHandle<'g>> {
+        let is_admin =
+            caller.require_staff().is_ok() && caller.has(Role::Admin) && caller.datasets().is_none();
+        is_admin.then_some(AdminHandle { gateway: self, caller }).ok_or(Error::NotGatewayAdmin)
+    }
+}
+
+impl<'g, Extent> Handle<'g, Extent> {
+    pub(in crate::gateway) fn narrow(&self) -> Narrowed<'g> {
+        let Self { gateway, caller, name, .. } = *self;
+        match caller {
+            Caller::BuiltInAdmin(_) | Caller::Staff(_) => {
+                Narrowed::Dataset(Handle { gateway, caller, name, extent: WholeDataset })
+            }
+            Caller::Partner(_, share) => Narrowed::Share(Handle { gateway, caller, name, extent: *share }),
+        }
+    }
+
+    pub fn require(&self, role: Role) -> Result<()> {
+        self.caller.require(role, self.name)
+    }
+
+    /// Opens the dataset for reading, if the caller has the role.
+    pub(in crate::gateway) fn open(&self, role: Role) -> Result<DatasetSession> {
+        self.open_with(role, Store::read, None)
+    }
+
+    /// The same in a session that `connect` gives. `wanted` is read ahead, as it is on `main`.
+    pub(in crate::gateway) fn open_with(
+        &self,
+        role: Role,
+        connect: impl FnOnce(&Store) -> store::Result<Session>,
+        wanted: Option<&Iri>,
+    ) -> Result<DatasetSession> {
+        self.require(role)?;
+        self.gateway.open_dataset(connect(&self.gateway.store)?, self.caller, self.name, wanted)
+    }
+}
+
+impl ShareHandle<'_> {
+    /// The share that the partner's token is bound to. The token goes when the share does.
+    pub(in crate::gateway) fn own_share(&self, db: &mut DatasetSession) -> Result<Share> {
+        db.share_numbered(self.extent)?.ok_or(Error::UnknownToken)
+    }
+}
+
+impl<'g> AdminHandle<'g> {
+    pub(in crate::gateway) fn gateway(&self) -> &'g Gateway {
+        self.gateway
+    }
+
+    pub(in crate::gateway) fn dataset(&self, name: &'g DatasetName) -> DatasetHandle<'g> {
+        Handle { gateway: self.gateway, caller: self.caller, name, extent: WholeDataset }
+    }
+}

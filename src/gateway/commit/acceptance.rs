@@ -1,0 +1,71 @@
+//! Whether a share accepts a partner's changes, be they a bundle or an upload.
+
+use foldhash::{HashMap, HashSet};
+
+use crate::{
+    exchange::{Did, Proposal, unaccepted},
+    gateway::{Result, exchange_error::ExchangeError, snapshot::with_reader},
+    jsonld::Frame,
+    rdf::Iri,
+    store::{DatasetSession, Point, Seen, Sender, Share},
+};
+
+/// Proof that a share accepts a bundle's changes to these objects.
+pub struct AcceptedBundle {
+    sender: Sender,
+    objects: HashSet<Iri>,
+}
+
+impl AcceptedBundle {
+    /// Judges the proposals against the share's branch at `head`. `key` signed the bundle.
+    pub fn judge(
+        db: &mut DatasetSession,
+        head: &Point,
+        share: &Share,
+        frame: &Frame,
+        key: Did,
+        proposals: Vec<Proposal>,
+    ) -> Result<Self> {
+        let objects = proposals.iter().map(|one| one.object.clone()).collect();
+        require_accepted(db, head, share, frame, proposals)?;
+        Ok(Self { sender: Sender { partner: share.partner.clone(), key }, objects })
+    }
+
+    pub fn sender(&self) -> &Sender {
+        &self.sender
+    }
+
+    /// The objects that differ from the branch or bring a version.
+    pub fn objects(&self) -> &HashSet<Iri> {
+        &self.objects
+    }
+}
+
+/// Refuses the proposals unless the share accepts them all.
+pub fn require_accepted(
+    db: &mut DatasetSession,
+    point: &Point,
+    share: &Share,
+    frame: &Frame,
+    mut proposals: Vec<Proposal>,
+) -> Result<()> {
+    let fits = |one: &Proposal| {
+        [&one.before, &one.after]
+            .iter()
+            .all(|state| state.is_empty() || share.accepts.fits(&one.object, state))
+    };
+    let doubtful: Vec<_> = proposals.iter().filter(|one| !fits(one)).map(|one| one.object.clone()).collect();
+    let mut versions = db.all_versions(&doubtful)?;
+    versions.sort_unstable_by_key(|(_, record)| std::cmp::Reverse(record.arrival));
+    let first: HashMap<_, _> = versions.into_iter().map(|(object, record)| (object, record.id)).collect();
+    let iris: HashMap<_, _> = db.ids(&doubtful)?.into_iter().collect();
+    let theirs: HashSet<_> = (db.shared_versions(share.id, iris.keys().copied())?.into_iter())
+        .filter(|row| row.is_theirs && first.get(&iris[&row.object]) == Some(&row.version))
+        .map(|row| &iris[&row.object])
+        .collect();
+    proposals.iter_mut().for_each(|one| one.is_theirs = theirs.contains(&one.object));
+    let refused = with_reader(db, point, &Seen::default(), |reader| {
+        unaccepted(reader, frame, &share.accepts, &proposals)
+    })?;
+    if refused.is_empty() { Ok(()) } else { Err(ExchangeError::NotAccepted(refused).into()) }
+}

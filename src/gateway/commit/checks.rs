@@ -1,0 +1,80 @@
+//! The only way to store a commit, and the checks that it must pass first.
+
+use std::collections::BTreeSet;
+
+use super::{
+    acceptance::require_accepted,
+    plan::{ChangeSource, CommitPlan},
+    transaction::Transaction,
+};
+use crate::{
+    exchange::Proposal,
+    gateway::{
+        Result,
+        exchange_error::ExchangeError,
+        snapshot::{frame_at, with_reader},
+    },
+    history::{Change, Side},
+    model::ReviewId,
+    object::anonymous,
+    store::Seen,
+};
+
+/// Refuses a plan, or lets it pass. It runs under the dataset's lock, before anything of the plan is stored.
+type Check = fn(&mut Transaction<'_>, &CommitPlan) -> Result<()>;
+
+/// Every commit passes these, in this order, whichever operation planned it.
+const CHECKS: [Check; 2] = [share_accepts_upload, bundle_stays_within_what_was_accepted];
+
+impl Transaction<'_> {
+    /// Checks the plan and stores it. Gives the review whose draft it went to, if it went to one.
+    pub fn commit(&mut self, plan: &CommitPlan) -> Result<Option<ReviewId>> {
+        tracing::debug!(changes = plan.history.changes.len(), "planned");
+        self.check(plan)?;
+        if let Some(compiled) = &plan.new_frame {
+            self.db.save_frame(&compiled.frame, &compiled.contexts)?;
+        }
+        let sender = match &plan.source {
+            ChangeSource::Bundle(bundle) => Some(bundle.sender()),
+            ChangeSource::Staff | ChangeSource::PartnerUpload(_) => None,
+        };
+        self.commits += 1;
+        plan.target.store(&mut self.db, &plan.history, sender)
+    }
+
+    /// Refuses what [`Self::commit`] would, and stores nothing. This is all that a dry run needs.
+    pub fn check(&mut self, plan: &CommitPlan) -> Result<()> {
+        CHECKS.iter().try_for_each(|check| check(self, plan))
+    }
+}
+
+fn share_accepts_upload(transaction: &mut Transaction<'_>, plan: &CommitPlan) -> Result<()> {
+    let ChangeSource::PartnerUpload(share) = &plan.source else { return Ok(()) };
+    let (db, point, changes) = (&mut transaction.db, &plan.target.point, &plan.history.changes);
+    let proposals = with_reader(db, point, &Seen::default(), |reader| {
+        reader.load_contents(Side::Current, &Vec::from_iter(changes.iter().map(|one| one.object.clone())))?;
+        let propose = |change: &Change| Proposal {
+            object: change.object.clone(),
+            before: reader.content(Side::Current, &change.object),
+            between: Vec::new(),
+            after: change.version.content.clone().unwrap_or_default(),
+            is_theirs: false,
+        };
+        Ok(changes.iter().map(propose).collect())
+    })?;
+    let frame = frame_at(db, point);
+    let compiled = transaction.gateway.contexts.compiled_frame(db, frame)?;
+    require_accepted(db, point, share, &compiled.frame, proposals)
+}
+
+/// A bundle is judged against its share's branch before it is planned, since a refusal must not depend on
+/// where it would go. Its plan may then store versions of the accepted objects alone, and of the anonymous
+/// objects that follow their referrers.
+fn bundle_stays_within_what_was_accepted(_: &mut Transaction<'_>, plan: &CommitPlan) -> Result<()> {
+    let ChangeSource::Bundle(bundle) = &plan.source else { return Ok(()) };
+    let changed = plan.history.changes.iter().map(|change| &change.object);
+    let received = plan.history.received.iter().map(|one| &one.version.id.object);
+    let objects = changed.filter(|object| !anonymous::is_anonymous(object)).chain(received);
+    let refused = BTreeSet::from_iter(objects.filter(|object| !bundle.objects().contains(*object)).cloned());
+    if refused.is_empty() { Ok(()) } else { Err(ExchangeError::NotAccepted(Vec::from_iter(refused)).into()) }
+}

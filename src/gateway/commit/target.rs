@@ -1,0 +1,145 @@
+//! Where a commit goes: a branch, an open draft, or a new one.
+
+use crate::{
+    gateway::{Caller, Error, Missing, Result},
+    history::{Commit, Plan},
+    model::{RefName, ReviewId, ReviewStatus},
+    object::Timestamp,
+    rdf::Iri,
+    store::{DatasetSession, LineId, Point, Ref, Review, Sender, Share, ShareId},
+};
+
+/// The place that a request names for its write.
+#[derive(Clone, Debug, Default)]
+pub struct Destination {
+    /// The default is `main`.
+    pub branch: Option<RefName>,
+    /// Whether to write to a draft for the branch, if the request says.
+    pub draft: Option<bool>,
+    /// An open review, whose draft the write adds to.
+    pub review: Option<ReviewId>,
+}
+
+/// A destination that has been looked up, with its head.
+#[derive(Clone)]
+pub struct Target {
+    pub branch: RefName,
+    pub point: Point,
+    place: Place,
+}
+
+#[derive(Clone)]
+enum Place {
+    Branch(LineId),
+    NewDraft(Opening),
+    Draft(Box<Review>),
+}
+
+/// How a review begins.
+#[derive(Clone)]
+struct Opening {
+    /// The branch's last commit.
+    fork: Option<Timestamp>,
+    share: Option<ShareId>,
+    /// `None` if the author is the committer.
+    author: Option<Iri>,
+}
+
+impl Target {
+    /// The branch or draft that the destination names, if the caller may write there.
+    pub fn of(db: &mut DatasetSession, caller: &Caller, destination: &Destination) -> Result<Self> {
+        let is_draft = destination.draft == Some(true) || destination.review.is_some();
+
+        if let Some(id) = destination.review {
+            let review = db.review(id)?.filter(|review| caller.may_see(review)).ok_or(Missing::Review(id))?;
+            if destination.draft == Some(false)
+                || destination.branch.as_ref().is_some_and(|branch| *branch != review.branch)
+            {
+                return Err(Error::InvalidParameter(
+                    "`review` names a draft and its branch; leave `draft` and `branch` out",
+                ));
+            }
+            return Self::draft(review);
+        }
+        let name = destination.branch.clone().unwrap_or_else(RefName::main);
+        let branch = db.find_ref(&name)?.ok_or(Missing::Ref(name))?;
+        if branch.protected && !is_draft {
+            return Err(Error::Protected(branch.name));
+        }
+        let target = Self::branch(branch)?;
+        Ok(if is_draft { target.into_new_draft(None) } else { target })
+    }
+
+    pub fn into_new_draft(self, share: Option<ShareId>) -> Self {
+        Self { place: Place::NewDraft(Opening { fork: self.point.time(), share, author: None }), ..self }
+    }
+
+    /// A new draft that starts empty, so that it can hold a partner's versions whatever they clash
+    /// with at the branch's `head`.
+    pub fn delivery(share: &Share, head: &Point, sender: Iri) -> Self {
+        let opening = Opening { fork: head.time(), share: Some(share.id), author: Some(sender) };
+        Self { branch: share.branch.clone(), point: Point::default(), place: Place::NewDraft(opening) }
+    }
+
+    pub fn review(&self) -> Option<ReviewId> {
+        if let Place::Draft(review) = &self.place { Some(review.id) } else { None }
+    }
+
+    /// The branch itself, protected or not.
+    pub fn branch(branch: Ref) -> Result<Self> {
+        let line = branch.line.ok_or_else(|| Error::TagIsFixed(branch.name.clone()))?;
+        Ok(Self { branch: branch.name, point: branch.point, place: Place::Branch(line) })
+    }
+
+    /// Stores the commit here, and gives the review whose draft that is. A new draft is opened with it.
+    pub(super) fn store(
+        &self,
+        db: &mut DatasetSession,
+        plan: &Plan,
+        sender: Option<&Sender>,
+    ) -> Result<Option<ReviewId>> {
+        let opened;
+        let review = match &self.place {
+            Place::Branch(line) => {
+                db.apply_to_branch(plan, sender, *line, &self.branch)?;
+                return Ok(None);
+            }
+            Place::Draft(review) => review,
+            Place::NewDraft(opening) => {
+                opened = self.open_review(db, opening, &plan.commit)?;
+                &opened
+            }
+        };
+        db.apply_to_draft(plan, sender, review)?;
+        Ok(Some(review.id))
+    }
+
+    fn open_review(&self, db: &mut DatasetSession, opening: &Opening, first: &Commit) -> Result<Review> {
+        Ok(Review {
+            id: db.next_review_id()?,
+            status: ReviewStatus::Open,
+            branch: self.branch.clone(),
+            line: db.create_line(&self.point)?,
+            fork: opening.fork,
+            author: opening.author.as_ref().unwrap_or(&first.committer).clone(),
+            share: opening.share,
+            title: first.message.parse().unwrap_or_default(),
+            opened: first.time,
+            closed_by: None,
+            closed: None,
+            reason: None,
+            point: Point::default(),
+        })
+    }
+
+    pub fn draft(review: Review) -> Result<Self> {
+        match review.status {
+            ReviewStatus::Open => Ok(Self {
+                branch: review.branch.clone(),
+                point: review.point.clone(),
+                place: Place::Draft(review.into()),
+            }),
+            closed => Err(Error::ReviewClosed(review.id, closed)),
+        }
+    }
+}

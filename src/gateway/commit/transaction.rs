@@ -1,0 +1,76 @@
+//! A dataset's write lock, and the database transaction that holds it.
+
+use super::write_queue::WritePermit;
+use crate::{
+    gateway::{Caller, Gateway, Result, auth::Handle, snapshot::Snapshot},
+    model::Role,
+    store::{DatasetSession, Point},
+};
+
+/// Nothing is written unless the transaction is finished.
+pub struct Transaction<'g> {
+    pub gateway: &'g Gateway,
+    pub caller: &'g Caller,
+    pub db: DatasetSession,
+    /// How many commits it has stored.
+    pub(super) commits: u64,
+    has_erased: bool,
+    permit: Option<WritePermit<'g>>,
+}
+
+impl<'g, Extent> Handle<'g, Extent> {
+    /// Waits for the dataset's lock, if the caller has the role.
+    pub(in crate::gateway) fn begin(&self, role: Role) -> Result<Transaction<'g>> {
+        self.require(role)?;
+        let (gateway, permit) = (self.gateway, self.gateway.write_queue.wait(self.name)?);
+        let db = self.open_with(role, |store| store.lock(self.name), None)?;
+        Ok(Transaction {
+            gateway,
+            caller: self.caller,
+            db,
+            commits: 0,
+            has_erased: false,
+            permit: Some(permit),
+        })
+    }
+}
+
+impl<'g> Transaction<'g> {
+    /// Has the erased statements cleared out of memory and of the database's log, once the transaction ends.
+    pub fn note_erasure(&mut self) {
+        self.has_erased = true;
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.end()
+    }
+
+    /// A dry run is rolled back.
+    pub fn finish_unless(self, dry_run: bool) -> Result<()> {
+        if dry_run { Ok(()) } else { self.finish() }
+    }
+
+    /// Finishes, and goes on reading without the lock.
+    pub fn into_snapshot(mut self, point: Point) -> Result<Snapshot<'g>> {
+        self.end()?;
+        Ok(Snapshot { gateway: self.gateway, caller: self.caller, db: self.db, point })
+    }
+
+    fn end(&mut self) -> Result<()> {
+        tracing::debug!("stored");
+        // The next writer gets as far as the database's lock while this one waits for the disk.
+        self.permit = None;
+        self.db.session.commit()?;
+        tracing::debug!("committed");
+        if self.commits > 0 {
+            self.gateway.notifier.tell(&self.db.dataset.name, self.commits);
+        }
+        if self.has_erased {
+            self.gateway.queries.forget(&self.db.dataset.name);
+            if let Err(error) = self.db.session.flush_log() {
+                tracing::warn!("the write-ahead log still has erased statements: {error}");
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,117 @@
+//! The commit and speaker behind each statement of an object.
+
+use foldhash::{HashMap, HashSet};
+
+use crate::{
+    api::{Attribution, Blame},
+    gateway::{
+        Result,
+        auth::DatasetHandle,
+        snapshot::{Snapshot, is_visible, with_reader},
+    },
+    history::Side,
+    model::At,
+    object::{Unit, Units, VersionIri},
+    rdf::{Canonical, Iri},
+    store::{self, Seen, VersionRecord},
+};
+
+impl DatasetHandle<'_> {
+    /// Follows each statement back for as long as it was there, also through other objects that held it.
+    pub fn blame(&self, iri: &Iri, at: Option<&At>) -> Result<Blame> {
+        let mut snapshot = self.snapshot(at)?;
+        let (version, content) = snapshot.find(iri)?;
+        let budget = self.gateway.limits.planning_budget();
+        let mut units = Units::new(&budget);
+        let mut absorbed = HashMap::<Iri, Vec<_>>::default();
+        let (mut pending, mut statements) = (vec![(version.clone(), units.of(&content)?)], Vec::new());
+        while let Some((later, mut open)) = pending.pop() {
+            let db = &mut snapshot.db;
+            let record = db.version_record(&later)?.ok_or(store::Error::Damaged("history"))?;
+            let mut earlier = record.predecessors.clone();
+            if record.receipt.is_some() {
+                if !absorbed.contains_key(&later.object) {
+                    let id = db.id(&later.object)?;
+                    absorbed.insert(later.object.clone(), db.absorptions(id)?);
+                }
+                let bridges = absorbed[&later.object].iter().filter(|one| one.winner == later.id);
+                earlier.extend(bridges.map(|one| one.absorbed.of(&later.object)));
+            }
+            for looks_elsewhere in [false, true] {
+                if looks_elsewhere {
+                    earlier = snapshot
+                        .former_holders(&record, open.iter().flat_map(|unit| units.subjects(unit)))?;
+                }
+                for (version, content) in snapshot.readable_before(&record, &earlier)? {
+                    let had: HashSet<_> = units.of(&content)?.into_iter().map(|unit| unit.key).collect();
+                    let passed: Vec<Unit> = open.extract_if(.., |unit| had.contains(&unit.key)).collect();
+                    pending.extend((!passed.is_empty()).then_some((version, passed)));
+                }
+                if open.is_empty() {
+                    break;
+                }
+            }
+            if open.is_empty() {
+                continue;
+            }
+            let commit = snapshot
+                .db
+                .commits_at([record.committed()])?
+                .pop()
+                .ok_or(store::Error::Damaged("history"))?
+                .commit;
+            for unit in &open {
+                statements.push(Attribution {
+                    statement: units.join([unit])?.as_str().trim_end().to_owned(),
+                    version: later.clone(),
+                    commit: commit.id,
+                    time: later.id.time,
+                    committer: commit.committer.clone(),
+                    speaker: record
+                        .receipt
+                        .as_ref()
+                        .map_or(&commit.speech_act.speaker, |receipt| &receipt.speaker)
+                        .clone(),
+                    data_source: commit.speech_act.data_source.clone(),
+                    sender: record.receipt.as_ref().map(|receipt| receipt.sender),
+                });
+            }
+        }
+        statements.sort_unstable_by(|one, other| one.statement.cmp(&other.statement));
+        Ok(Blame { object: version.object.clone(), version, statements })
+    }
+}
+
+impl Snapshot<'_> {
+    /// Those of the versions that arrived before `later`, are not erased and may be seen, oldest first.
+    fn readable_before(
+        &mut self,
+        later: &VersionRecord,
+        versions: &[VersionIri],
+    ) -> Result<Vec<(VersionIri, Canonical)>> {
+        let (records, mut found) = (self.db.version_records(versions)?, Vec::new());
+        for (iri, version) in self.db.versions(versions)? {
+            let Some((record, content)) = records.get(&iri).zip(version.content) else { continue };
+            if record.arrival < later.arrival && is_visible(&mut self.db, self.caller, record.review)? {
+                found.push((iri, content));
+            }
+        }
+        found.sort_by_key(|(iri, _)| records[iri].arrival);
+        Ok(found)
+    }
+
+    /// The versions that held the nodes just before the commit that made `record`.
+    fn former_holders<'n>(
+        &mut self,
+        record: &VersionRecord,
+        nodes: impl Iterator<Item = &'n str>,
+    ) -> Result<Vec<VersionIri>> {
+        let made = self.db.point_at(Some(record.committed()))?;
+        let (before, nodes) = (self.db.parent_of(&made)?, HashSet::from_iter(nodes));
+        with_reader(&mut self.db, &before, &Seen::default(), |reader| {
+            let holders = reader.holders_of(Side::Current, &nodes)?;
+            let versions = holders.iter().filter_map(|holder| reader.version_iri(Side::Current, holder));
+            Ok(versions.filter(|version| !record.predecessors.contains(version)).collect())
+        })
+    }
+}

@@ -1,0 +1,14 @@
+//! Reading a dataset's history: its commits, the chains of its objects, and what changed between two points.
+
+mod blame;
+mod chain;
+mod commits;
+mod compare;
+mod diff;
+mod feed;
+mod timeline;
+mod verify;
+
+pub use compare::describe;
+pub use diff::DiffAnswer;
+pub use timeline::Neighbours;

@@ -1,0 +1,13 @@
+//! Reading objects and their links, at one point of history.
+
+mod edges;
+mod export;
+mod framed;
+mod locate;
+mod object;
+mod objects;
+mod undescribed;
+mod visible;
+
+pub use export::Export;
+pub use object::{ObjectDocument, ObjectRequest};

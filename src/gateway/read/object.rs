@@ -1,0 +1,135 @@
+//! Reading one object or version.
+
+use std::sync::Arc;
+
+use super::visible::Visible;
+use crate::{
+    api::View,
+    gateway::{
+        Error, Neighbours, Result,
+        auth::{Handle, Narrowed},
+        snapshot::Snapshot,
+    },
+    model::{At, BaseId},
+    object::{Timestamp, VersionIri},
+    rdf::{Canonical, Iri},
+    render::{CompiledFrame, Piece, Provenance},
+    syntax::Format,
+};
+
+#[derive(Clone)]
+pub struct ObjectRequest {
+    /// Persistent or versioned.
+    pub iri: Iri,
+    pub at: Option<At>,
+    /// Go back from `at` to this time.
+    pub time: Option<Timestamp>,
+    pub view: View,
+    pub format: Format,
+}
+
+pub struct ObjectDocument {
+    pub neighbours: Option<Neighbours>,
+    pub text: String,
+    pub version: VersionIri,
+    /// A commit at which the version is current.
+    pub commit: Option<BaseId>,
+}
+
+/// All that it takes to write an object, for which no connection is needed.
+struct FoundObject {
+    version: VersionIri,
+    content: Canonical,
+    commit: Option<BaseId>,
+    neighbours: Option<Neighbours>,
+    /// For the versioned view.
+    provenance: Option<Provenance>,
+    compiled: Arc<CompiledFrame>,
+}
+
+impl FoundObject {
+    fn write(self, format: Format) -> Result<ObjectDocument> {
+        let Self { version, content, commit, neighbours, provenance, compiled } = self;
+        let text = match (provenance, format) {
+            (Some(provenance), _) => {
+                Piece::versioned(&version, &content, &provenance).document(format, &compiled)?
+            }
+            (None, Format::NQuads) => content.as_str().to_owned(),
+            (None, _) => Piece::exact(&version.object, &content).document(format, &compiled)?,
+        };
+        Ok(ObjectDocument { neighbours, text, version, commit })
+    }
+}
+
+impl<Extent> Handle<'_, Extent> {
+    pub fn object(&self, request: &ObjectRequest) -> Result<ObjectDocument> {
+        let found = self.visible(request.at.as_ref())?.find_object(request)?;
+        found.write(request.format)
+    }
+
+    /// The head of `main` or of the share, with these objects read ahead.
+    fn visible_reading_ahead(&self, objects: &[Iri]) -> Result<Visible<'_>> {
+        let mut visible = match self.narrow() {
+            // The first object comes in the query that opens the dataset.
+            Narrowed::Dataset(dataset) => {
+                Visible::Whole(dataset.snapshot_reading_ahead(None, objects.first())?)
+            }
+            Narrowed::Share(_) => self.visible(None)?,
+        };
+        let Snapshot { db, point, .. } = visible.snapshot();
+        db.read_ahead(point, objects)?;
+        Ok(visible)
+    }
+
+    /// Answers requests for current objects from one look at the dataset, each with its `Tag`. If that
+    /// look fails, only the first is told, and the others must ask again.
+    pub fn object_batch<Tag>(
+        &self,
+        requests: Vec<(ObjectRequest, Tag)>,
+        answer: impl Fn(Tag, Result<ObjectDocument>),
+    ) {
+        let iris: Vec<_> = requests.iter().map(|(request, _)| request.iri.clone()).collect();
+        let mut visible = match self.visible_reading_ahead(&iris) {
+            Ok(visible) => visible,
+            Err(error) => {
+                let error = self.gateway.confirm_token(self.caller).err().unwrap_or(error);
+                return requests.into_iter().next().map_or((), |(_, tag)| answer(tag, Err(error)));
+            }
+        };
+        let find = |(request, tag)| (visible.find_object(&request), request.format, tag);
+        let mut all: Vec<_> = requests.into_iter().map(find).collect();
+        drop(visible);
+        // No small object waits while a large one is written.
+        all.sort_by_key(|(found, ..)| found.as_ref().map_or(0, |found| found.content.as_str().len()));
+        all.into_iter()
+            .for_each(|(found, format, tag)| answer(tag, found.and_then(|found| found.write(format))));
+    }
+}
+
+impl Visible<'_> {
+    fn find_object(&mut self, ObjectRequest { iri, time, view, .. }: &ObjectRequest) -> Result<FoundObject> {
+        let present = self.snapshot().point.clone();
+        match (&mut *self, time) {
+            (_, None) => {}
+            (Self::Whole(snapshot), Some(time)) => snapshot.travel(iri, *time)?,
+            (Self::Share(_), Some(_)) => return Err(Error::ShareToken),
+        }
+        let (version, content) = self.find(iri)?;
+        let provenance = match view {
+            View::Versioned => self.provenance(std::slice::from_ref(&version))?.pop(),
+            View::Plain => None,
+        };
+        let (compiled, is_current) = (self.snapshot().compiled_frame()?, version.object == *iri);
+        let mut commit = self.base().filter(|_| is_current);
+        // A partner is told of no commit, and of no version beside the one that it reads.
+        let mut neighbours = None;
+        if let Self::Whole(snapshot) = self {
+            if !is_current {
+                commit = snapshot.commit_with(&version)?.map(BaseId::from);
+            }
+            snapshot.point = present;
+            neighbours = snapshot.neighbours(&version)?;
+        }
+        Ok(FoundObject { version, content, commit, neighbours, provenance, compiled })
+    }
+}

@@ -1,0 +1,80 @@
+//! What a caller sees when it reads objects: the whole dataset, or its share of it.
+
+use crate::{
+    gateway::{
+        Result,
+        auth::{Handle, Narrowed},
+        sharing::ShareView,
+        snapshot::{Snapshot, content},
+    },
+    model::{At, BaseId},
+    object::VersionIri,
+    rdf::{Canonical, Hash, Iri},
+    render::Provenance,
+    store::ObjectId,
+};
+
+pub enum Visible<'g> {
+    Whole(Snapshot<'g>),
+    Share(Box<ShareView<'g>>),
+}
+
+impl<'g, Extent> Handle<'g, Extent> {
+    pub(super) fn visible(&self, at: Option<&At>) -> Result<Visible<'g>> {
+        match self.narrow() {
+            Narrowed::Dataset(dataset) => dataset.snapshot(at).map(Visible::Whole),
+            Narrowed::Share(share) => share.view(at).map(|view| Visible::Share(view.into())),
+        }
+    }
+
+    /// The frame in force, as it was sent, with its hash.
+    pub fn frame(&self, at: Option<&At>) -> Result<(String, Hash)> {
+        let compiled = self.visible(at)?.snapshot().compiled_frame()?;
+        Ok((compiled.frame.source().to_owned(), compiled.id.hash))
+    }
+}
+
+impl<'g> Visible<'g> {
+    /// For loading the objects that the other methods have named.
+    pub fn snapshot(&mut self) -> &mut Snapshot<'g> {
+        match self {
+            Self::Whole(snapshot) => snapshot,
+            Self::Share(view) => &mut view.snapshot,
+        }
+    }
+
+    /// What the caller names as `basedOn` after this read.
+    pub fn base(&self) -> Option<BaseId> {
+        match self {
+            Self::Whole(snapshot) => snapshot.point.commit().map(BaseId::from),
+            Self::Share(view) => Some(view.base()),
+        }
+    }
+
+    /// The objects that the caller is limited to, if it is, in the order of their numbers.
+    pub fn only(&mut self) -> Result<Option<Vec<(ObjectId, Iri)>>> {
+        match self {
+            Self::Whole(_) => Ok(None),
+            Self::Share(view) => view.objects().map(Some),
+        }
+    }
+
+    /// The version that a persistent or versioned IRI names, with its statements.
+    pub fn find(&mut self, iri: &Iri) -> Result<(VersionIri, Canonical)> {
+        match self {
+            Self::Whole(snapshot) => snapshot.find(iri),
+            Self::Share(view) => {
+                let version = view.find_version(iri)?;
+                let content = content(&mut view.snapshot.db, &version)?;
+                Ok((version, content))
+            }
+        }
+    }
+
+    pub fn provenance(&mut self, versions: &[VersionIri]) -> Result<Vec<Provenance>> {
+        match self {
+            Self::Whole(snapshot) => snapshot.provenance(versions),
+            Self::Share(view) => view.provenance(versions),
+        }
+    }
+}

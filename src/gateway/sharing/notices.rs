@@ -1,0 +1,93 @@
+//! What a partner is told beside versions: verdicts and erasures.
+
+use foldhash::HashSet;
+
+use super::{
+    cursor::{advance, next_cursor},
+    lookup::find_share,
+};
+use crate::{
+    api::{NoticeList, PageQuery},
+    exchange::{Cursor, News, Verdict},
+    gateway::{
+        Result,
+        auth::{Handle, Narrowed},
+        page,
+    },
+    model::{Note, ReviewStatus, Role, ShareName},
+    object::VersionIri,
+    store::{DatasetSession, Direction, Point, Review, Share},
+};
+
+/// Tells the partner of those of the versions that it holds, or with `only_theirs` that it sent.
+fn tell(
+    db: &mut DatasetSession,
+    mut share: Share,
+    (versions, only_theirs): (&[VersionIri], bool),
+    news: impl FnOnce(Vec<VersionIri>) -> News,
+) -> Result<()> {
+    let ids = db.ids(versions.iter().map(|version| &version.object))?;
+    let mut rows = db.shared_versions(share.id, ids.iter().map(|(id, _)| *id))?;
+    rows.retain(|row| row.is_theirs || (!only_theirs && row.added <= share.issued));
+    let iris: foldhash::HashMap<_, _> = ids.into_iter().collect();
+    let held: HashSet<_> = rows.iter().map(|row| row.version.of(&iris[&row.object])).collect();
+    let mut told: Vec<_> = versions.iter().filter(|version| held.contains(version)).cloned().collect();
+    told.sort_unstable();
+    told.dedup();
+    if !told.is_empty() {
+        let cursor = next_cursor(db, &share);
+        advance(db, &mut share, cursor, Some(news(told)))?;
+        db.save_share(&share)?;
+    }
+    Ok(())
+}
+
+impl<Extent> Handle<'_, Extent> {
+    /// What the partner has told us; for the partner's own token, what we tell it.
+    pub fn notices(&self, name: &ShareName, query: &PageQuery) -> Result<NoticeList> {
+        let (role, direction) = match self.narrow() {
+            Narrowed::Dataset(_) => (Role::Write, Direction::FromPartner),
+            Narrowed::Share(_) => (Role::Read, Direction::ToPartner),
+        };
+        let mut db = self.open(role)?;
+        let share = find_share(&mut db, self.caller, name)?;
+        let (limit, before) = (page::limit(query)?, query.after.as_deref().map(page::parse).transpose()?);
+
+        let mut notices = db.notices(share.id, direction, (Cursor::default(), before), limit + 1)?;
+        let next = page::cut(&mut notices, limit, |notice| notice.cursor.to_string());
+        Ok(NoticeList { notices, next })
+    }
+}
+
+/// Tells the partner that sent a review what became of it. Of a rejected one, some objects may
+/// have been published before.
+pub fn tell_verdict(db: &mut DatasetSession, review: &Review) -> Result<()> {
+    let Some(share) = review.share.map(|id| db.share_numbered(id)).transpose()?.flatten() else {
+        return Ok(());
+    };
+    let fork: Point = db.point_at(review.fork)?;
+    let entries = db.entries_beyond(&review.point, &fork)?;
+    let changes = || entries.iter().flat_map(|entries| &entries.changes);
+    let iris = db.iris(changes().map(|(id, _)| *id))?;
+    let versions: Vec<_> =
+        changes().filter_map(|(id, entry)| Some(entry.version.of(iris.get(id)?))).collect();
+    let (rejected, published): (Vec<_>, Vec<_>) = (db.version_records(&versions)?.into_iter())
+        .partition(|(_, record)| review.status == ReviewStatus::Rejected && record.review.is_some());
+    let reason = review.reason.as_ref().map(Note::to_string);
+    for (verdict, reason, versions) in
+        [(Verdict::Published, None, published), (Verdict::Rejected, reason, rejected)]
+    {
+        let Some(share) = db.share_numbered(share.id)? else { continue };
+        let versions: Vec<_> = versions.into_iter().map(|(version, _)| version).collect();
+        tell(db, share, (&versions, true), |versions| News::Verdict { verdict, reason, versions })?;
+    }
+    Ok(())
+}
+
+/// Tells each partner which of the versions that it holds have been erased.
+pub fn tell_erasure(db: &mut DatasetSession, erased: &[VersionIri], reason: &Note) -> Result<()> {
+    for share in db.shares()? {
+        tell(db, share, (erased, false), |versions| News::Erasure { reason: reason.to_string(), versions })?;
+    }
+    Ok(())
+}

@@ -1,0 +1,120 @@
+//! A dataset as a share shows it: to the partner's token, and in a bundle.
+
+use foldhash::{HashMap, HashSet};
+
+use super::{base::base_at, catch_up::catch_up, held::held};
+use crate::{
+    exchange::Cause,
+    gateway::{Error, Missing, Result, auth::ShareHandle, snapshot::Snapshot},
+    model::{At, BaseId, Role},
+    object::VersionIri,
+    rdf::Iri,
+    render::Provenance,
+    store::{ObjectId, Share},
+};
+
+/// A share at its branch's head. Its methods tell nothing of the objects outside the share.
+pub struct ShareView<'g> {
+    pub snapshot: Snapshot<'g>,
+    pub share: Share,
+}
+
+impl<'g> ShareHandle<'g> {
+    /// The share as it is now. A partner cannot read any other point of history.
+    pub(in crate::gateway) fn view(&self, at: Option<&At>) -> Result<ShareView<'g>> {
+        if at.is_some() {
+            return Err(Error::ShareToken);
+        }
+        let mut transaction = self.begin(Role::Read)?;
+        let mut share = self.own_share(&mut transaction.db)?;
+        let (seen, issued) = (share.seen, share.issued);
+        let point = catch_up(&mut transaction, &mut share, Cause::Commits)?;
+        share.issued = share.latest;
+        if (seen, issued) != (share.seen, share.issued) {
+            transaction.db.save_share(&share)?;
+        }
+        Ok(ShareView { snapshot: transaction.into_snapshot(point)?, share })
+    }
+}
+
+impl ShareView<'_> {
+    /// What the partner names as `basedOn` after this read.
+    pub fn base(&self) -> BaseId {
+        base_at(&self.share, self.share.latest)
+    }
+
+    /// The objects in the share, in the order of their numbers.
+    pub fn objects(&mut self) -> Result<Vec<(ObjectId, Iri)>> {
+        let share = &self.share;
+        let mut members = self.snapshot.db.all_members(share.id)?;
+        // Another request may have caught up further by now.
+        members.retain(|(_, member)| member.entered <= share.latest);
+        let mut shown = Vec::from_iter(self.snapshot.db.iris(members.into_iter().map(|(id, _)| id))?);
+        let states = self.snapshot.db.states(&self.snapshot.point, shown.iter().map(|(id, _)| *id))?;
+        let rows = self.snapshot.db.shared_versions(share.id, shown.iter().map(|(id, _)| *id))?;
+        let shared: HashSet<_> = rows.iter().map(|row| (row.object, row.version)).collect();
+        shown.retain(|(id, _)| {
+            states.get(id).is_some_and(|state| state.is_live() && shared.contains(&(*id, state.version)))
+        });
+        shown.sort_unstable();
+        Ok(shown)
+    }
+
+    /// The version that a persistent or versioned IRI names in the share. What is not in it is answered
+    /// exactly as what does not exist.
+    pub fn find_version(&mut self, iri: &Iri) -> Result<VersionIri> {
+        let share = &self.share;
+        let named = self.snapshot.existing_version(iri)?;
+        let object = named.as_ref().map_or(iri, |version| &version.object);
+        let id = self.snapshot.db.id(object)?;
+        let member = self.snapshot.db.members(share.id, id)?.into_values().next();
+        let version = match (member, &named) {
+            (Some(_), Some(version)) => Some(version.clone()),
+            (Some(member), None) if !member.is_live() => {
+                return Err(Missing::Deleted(member.version.of(iri)).into());
+            }
+            (Some(_), None) => {
+                self.snapshot.db.state(&self.snapshot.point, iri)?.map(|state| state.version.of(iri))
+            }
+            (None, _) => None,
+        };
+        let shown = held(&mut self.snapshot.db, share, &version)?;
+        Ok(version.filter(|version| shown.contains(version)).ok_or_else(|| Missing::Object(iri.clone()))?)
+    }
+
+    pub fn provenance(&mut self, versions: &[VersionIri]) -> Result<Vec<Provenance>> {
+        let mut provenance = self.snapshot.provenance(versions)?;
+        self.redact(versions, &mut provenance)?;
+        Ok(provenance)
+    }
+
+    /// Drops all that tells of objects outside the share, and of commits.
+    fn redact(&mut self, versions: &[VersionIri], provenance: &mut [Provenance]) -> Result<()> {
+        let share = &self.share;
+        let edges = || provenance.iter().flat_map(|one| &one.edges).map(|(edge, _)| edge);
+        let targets = edges().flat_map(|edge| [Some(&edge.pinned), edge.current.as_ref()]).flatten();
+        let ids = self.snapshot.db.ids(Vec::from_iter(targets.map(|version| &version.object)))?;
+        let members = self.snapshot.db.members(share.id, ids.iter().map(|(id, _)| *id))?;
+        let members: HashMap<_, _> =
+            ids.into_iter().filter_map(|(id, iri)| Some((iri, members.get(&id)?.version))).collect();
+        let foreign = versions.iter().zip(&*provenance).flat_map(|(version, one)| {
+            one.predecessors.iter().filter(|other| other.object != version.object)
+        });
+        let outside = edges().map(|edge| &edge.pinned).filter(|pinned| !members.contains_key(&pinned.object));
+        let held = held(&mut self.snapshot.db, share, Vec::from_iter(foreign.chain(outside)))?;
+        for (version, one) in versions.iter().zip(provenance) {
+            one.commit = None;
+            one.predecessors.retain(|other| other.object == version.object || held.contains(other));
+            one.edges.retain(|(edge, _)| {
+                members.get(&edge.pinned.object).is_some_and(|now| !now.is_deletion())
+                    || held.contains(&edge.pinned)
+            });
+            for (edge, is_stale) in &mut one.edges {
+                *is_stale = is_stale.filter(|_| {
+                    edge.current.as_ref().is_some_and(|now| members.get(&now.object) == Some(&now.id))
+                });
+            }
+        }
+        Ok(())
+    }
+}

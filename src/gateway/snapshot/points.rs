@@ -1,0 +1,52 @@
+//! Finding points of history, and telling which of them a caller may see.
+
+use crate::{
+    gateway::{Caller, Error, Missing, Result},
+    history::{CommitId, FrameRef},
+    model::{At, RefName, ReviewId, ReviewStatus},
+    store::{CommitRecord, DatasetSession, Point},
+};
+
+pub fn resolve(db: &mut DatasetSession, caller: &Caller, at: &At) -> Result<Point> {
+    let mut of_ref =
+        |name: &RefName| Ok::<_, Error>(db.find_ref(name)?.ok_or_else(|| Missing::Ref(name.clone()))?.point);
+    match at {
+        At::Ref(name) => of_ref(name),
+        At::Commit(commit) => Ok(visible_commit(db, caller, *commit)?.ok_or(Missing::Commit(*commit))?),
+        At::Time(time) => {
+            let main = of_ref(&RefName::main())?;
+            let last = db.log(&main, *time, 1)?.pop();
+            Ok(db.point_at(last.map(|record| record.commit.time))?)
+        }
+    }
+}
+
+pub fn visible_commit(db: &mut DatasetSession, caller: &Caller, commit: CommitId) -> Result<Option<Point>> {
+    let Some(point) = db.point_of(commit)? else { return Ok(None) };
+    Ok(is_visible(db, caller, point.head.and_then(|head| head.review))?.then_some(point))
+}
+
+/// Whether the caller may see something that was made in this review, if in any.
+pub fn is_visible(db: &mut DatasetSession, caller: &Caller, review: Option<ReviewId>) -> Result<bool> {
+    let Some(id) = review else { return Ok(true) };
+    Ok(db
+        .review(id)?
+        .is_some_and(|review| review.status == ReviewStatus::Published || caller.may_see(&review)))
+}
+
+pub fn frame_at(db: &DatasetSession, point: &Point) -> Option<FrameRef> {
+    point.head.map(|head| head.frame).or(db.dataset.frame)
+}
+
+pub fn first_visible(
+    db: &mut DatasetSession,
+    caller: &Caller,
+    records: Vec<CommitRecord>,
+) -> Result<Option<CommitRecord>> {
+    for record in records {
+        if is_visible(db, caller, record.review)? {
+            return Ok(Some(record));
+        }
+    }
+    Ok(None)
+}

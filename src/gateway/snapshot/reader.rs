@@ -1,0 +1,17 @@
+//! The history's reader, over the database.
+
+use crate::{
+    gateway::Result,
+    history::{self, Reader},
+    store::{DatasetSession, Point, Seen, StoredHistory},
+};
+
+/// Lends a reader of `current` and `other`.
+pub fn with_reader<T>(
+    db: &mut DatasetSession,
+    current: &Point,
+    other: &Seen,
+    work: impl FnOnce(&mut Reader<'_>) -> std::result::Result<T, history::Error>,
+) -> Result<T> {
+    Ok(Reader::run(&mut StoredHistory { db, current, other }, work)?)
+}

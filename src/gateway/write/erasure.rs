@@ -1,0 +1,210 @@
+//! Erasure: the statements of versions leave every table, while their IRIs, hashes and chain stay.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use foldhash::{HashMap, HashSet};
+
+use super::{keepers::Keeper, reviews::require_text};
+use crate::{
+    api::{ErasureAnswer, ErasureRequest},
+    gateway::{
+        Error, Missing, Result,
+        auth::DatasetHandle,
+        commit::{CommitOptions, Target, Transaction},
+        now,
+        sharing::tell_erasure,
+        snapshot::current_version,
+    },
+    history::{
+        self, Basis, CommitId, Entry, Plan, PropositionId, doomed_propositions, pins_digest, postings,
+    },
+    model::{Note, RefName, Role},
+    object::{Object, VersionId, VersionIri, anonymous},
+    rdf::{Canonical, Hash, Iri},
+    store::{Erasure, ObjectId, Seen},
+};
+
+impl DatasetHandle<'_> {
+    pub fn erase(&self, request: ErasureRequest, dry_run: bool) -> Result<ErasureAnswer> {
+        let mut transaction = self.begin(Role::Admin)?;
+        require_text(
+            &request.reason,
+            "`reason` is empty; it is kept in the place of what is erased, so say why",
+        )?;
+        let (versions, commits) = match (request.version, request.object) {
+            (Some(version), None) => match transaction.db.version_record(&version)?.is_none() {
+                true => return Err(Missing::Version(version).into()),
+                false => (vec![version], Vec::new()),
+            },
+            (None, Some(object)) => transaction.delete_everywhere(&object)?,
+            _ => return Err(Error::InvalidBody("give either `version` or `object`")),
+        };
+        let answer = transaction.erase(versions, request.reason)?;
+        transaction.finish_unless(dry_run)?;
+        Ok(ErasureAnswer { commits: if dry_run { Vec::new() } else { commits }, ..answer })
+    }
+}
+
+impl Transaction<'_> {
+    /// Erases the versions that a commit has just replaced.
+    pub fn amend(&mut self, plan: &Plan) -> Result<ErasureAnswer> {
+        let replaced = plan
+            .changes
+            .iter()
+            .filter_map(|change| Some(change.entry.previous?.of(&change.object)))
+            .collect();
+        self.erase(replaced, format!("Amended by {}", plan.commit.id).parse().unwrap_or_default())
+    }
+
+    /// Deletes the object on every branch and draft. Gives all its versions, with those of the
+    /// anonymous objects that it ever pointed into and that are current nowhere, and the commits.
+    fn delete_everywhere(&mut self, object: &Iri) -> Result<(Vec<VersionIri>, Vec<CommitId>)> {
+        if self.db.id(object)?.is_none() {
+            let main = self.db.find_ref(&RefName::main())?.map(|main| main.point).unwrap_or_default();
+            current_version(&mut self.db, &main, object)?;
+        }
+        let options =
+            CommitOptions { message: "Delete an object that is erased".parse().ok(), ..Default::default() };
+        let (mut commits, mut companions) = (Vec::new(), self.ever_pointed_into(object)?);
+        for keeper in self.keepers()? {
+            let Some(version) = self.kept(&keeper, &BTreeSet::from([object.clone()]))?.pop() else {
+                continue;
+            };
+            let target = match keeper {
+                Keeper::Branch(branch) => Target::branch(branch)?,
+                Keeper::Draft(review) => Target::draft(review)?,
+                Keeper::Tag(_) => return Err(keeper.refusal(version)),
+            };
+            let nothing = Object { iri: object.clone(), content: Canonical::default() };
+            let planned = self.plan(&target, &Seen::default(), options.clone(), |reader, budget| {
+                history::set_content(reader, nothing, &Basis::Head, budget)
+            })?;
+            let Some(plan) = planned.plan else { continue };
+            self.commit(&plan)?;
+            commits.push(plan.history.commit.id);
+        }
+        for keeper in self.keepers()? {
+            for version in self.kept(&keeper, &companions)? {
+                companions.remove(&version.object);
+            }
+        }
+        companions.insert(object.clone());
+        let versions = self.db.all_versions(&Vec::from_iter(companions))?;
+        Ok((versions.into_iter().map(|(object, record)| record.id.of(&object)).collect(), commits))
+    }
+
+    /// The anonymous objects that any version of the object points into, directly or through others.
+    fn ever_pointed_into(&mut self, object: &Iri) -> Result<BTreeSet<Iri>> {
+        let (mut found, mut pending) = (BTreeSet::new(), vec![object.clone()]);
+        while !pending.is_empty() {
+            let records = self.db.all_versions(&std::mem::take(&mut pending))?;
+            let versions: Vec<_> = records.iter().map(|(object, record)| record.id.of(object)).collect();
+            for chunk in versions.chunks(500) {
+                for content in self.db.versions(chunk)?.into_iter().filter_map(|(_, one)| one.content) {
+                    let others = anonymous::mentioned(&content).into_iter().map(Iri::checked);
+                    pending.extend(others.filter(|other| found.insert(other.clone())));
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    fn erase(&mut self, versions: Vec<VersionIri>, reason: Note) -> Result<ErasureAnswer> {
+        let objects: BTreeSet<_> = versions.iter().map(|version| version.object.clone()).collect();
+        let asked: HashSet<_> = versions.into_iter().filter(|version| !version.id.is_deletion()).collect();
+        for keeper in self.keepers()? {
+            if let Some(version) =
+                self.kept(&keeper, &objects)?.into_iter().find(|version| asked.contains(version))
+            {
+                return Err(keeper.refusal(version));
+            }
+        }
+        let ids: BTreeMap<_, _> = self.db.ids(&objects)?.into_iter().map(|(id, iri)| (iri, id)).collect();
+        let mut erased = Vec::new();
+        for (object, id) in &ids {
+            erased.extend(self.erase_versions(object, *id, &asked, &reason)?);
+        }
+        erased.sort_unstable();
+        self.note_erasure();
+
+        tell_erasure(&mut self.db, &erased, &reason)?;
+
+        let readable = self.db.readable_hashes()?;
+        let hashes: HashSet<_> = asked.iter().map(|version| version.id.hash).collect();
+        self.erase_contents(&ids.into_values().collect::<Vec<_>>(), &hashes, &readable)?;
+        let twins: Vec<_> =
+            readable.into_iter().filter(|(_, version)| hashes.contains(&version.hash)).collect();
+        let iris = self.db.iris(twins.iter().map(|(object, _)| *object))?;
+        let mut same_hash: Vec<_> =
+            twins.iter().filter_map(|(object, version)| Some(version.of(iris.get(object)?))).collect();
+        same_hash.sort_unstable();
+        Ok(ErasureAnswer { erased, same_hash, commits: Vec::new() })
+    }
+
+    /// Marks an object's `asked` versions, and drops their pins and the postings that only they had.
+    fn erase_versions(
+        &mut self,
+        object: &Iri,
+        id: ObjectId,
+        asked: &HashSet<VersionIri>,
+        reason: &Note,
+    ) -> Result<Vec<VersionIri>> {
+        let all: Vec<_> = self
+            .db
+            .all_versions(std::slice::from_ref(object))?
+            .into_iter()
+            .map(|(_, record)| record.id.of(object))
+            .collect();
+        let (mut erased, mut doomed, mut kept) = (Vec::new(), BTreeSet::new(), BTreeSet::new());
+        for chunk in all.chunks(500) {
+            for (iri, version) in self.db.versions(chunk)? {
+                let Some(content) = &version.content else { continue };
+                if asked.contains(&iri) {
+                    erased.push((id, iri.id, pins_digest(&version.pins)));
+                }
+                if asked.contains(&iri) { &mut doomed } else { &mut kept }.extend(postings(
+                    object,
+                    content,
+                    &version.pins,
+                ));
+            }
+        }
+        self.db.erase_versions(
+            &erased,
+            &Erasure { by: self.caller.agent().clone(), time: now(), reason: reason.clone() },
+        )?;
+        self.db.erase_postings(id, &doomed - &kept)?;
+        Ok(erased.into_iter().map(|(_, version, _)| version.of(object)).collect())
+    }
+
+    /// Drops the statements that only erased versions of the objects have, in whole or in part.
+    fn erase_contents(
+        &mut self,
+        objects: &[ObjectId],
+        erased: &HashSet<Hash>,
+        readable: &[(ObjectId, VersionId)],
+    ) -> Result<()> {
+        let mut entries: HashMap<_, Vec<Entry>> =
+            objects.iter().map(|object| (*object, Vec::new())).collect();
+        for times in self.db.commits_changing(objects)?.chunks(100) {
+            for (object, entry) in
+                self.db.entries(times.iter().copied())?.into_iter().flat_map(|(_, entries)| entries.changes)
+            {
+                entries.get_mut(&object).into_iter().for_each(|list| list.push(entry.clone()));
+            }
+        }
+        let is_readable: HashSet<_> =
+            readable.iter().filter(|(object, _)| entries.contains_key(object)).collect();
+        let mut doomed: BTreeSet<_> = (entries.iter())
+            .flat_map(|(object, entries)| {
+                doomed_propositions(entries, |version| !is_readable.contains(&(*object, version)))
+            })
+            .collect();
+        // A version that came in a bundle with a later one is in no commit's entries.
+        doomed.extend(erased.iter().copied().map(PropositionId::of));
+        for (_, version) in readable {
+            doomed.remove(&PropositionId::of(version.hash));
+        }
+        Ok(self.db.erase_contents(doomed)?)
+    }
+}

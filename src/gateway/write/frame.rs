@@ -1,0 +1,29 @@
+//! Changing a branch's frame, which splits its objects again.
+
+use std::sync::Arc;
+
+use super::options::WriteOptions;
+use crate::{
+    api::WriteAnswer,
+    gateway::{Result, auth::DatasetHandle, snapshot::frame_at},
+    history::{self, Outcome},
+    model::Role,
+    render::CompiledFrame,
+    syntax::Body,
+};
+
+impl DatasetHandle<'_> {
+    pub fn put_frame(&self, options: WriteOptions, body: Body) -> Result<WriteAnswer> {
+        let (frame, contexts) = self.read_frame(Role::Admin, body)?;
+        let compiled = Arc::new(CompiledFrame::new(frame, contexts));
+        let mut write = self.begin_write(Role::Admin, options)?;
+        let is_in_force = frame_at(&write.transaction.db, &write.target.point) == Some(compiled.id);
+        write.options.commit.new_frame = Some(compiled.clone());
+        let mut planned = write.plan(|reader, _, budget| match is_in_force {
+            true => Ok(Outcome { stated: reader.load_all("")?, ..Outcome::default() }),
+            false => history::reframe(reader, &compiled.frame, budget),
+        })?;
+        planned.outcome.warnings.extend(compiled.frame.warnings().clone());
+        write.conclude(planned)
+    }
+}

@@ -1,0 +1,173 @@
+//! Merging a point of history into a branch or draft.
+
+use std::collections::BTreeMap;
+
+use foldhash::HashSet;
+
+use super::{document::read_whole, options::WriteOptions, pending::PendingWrite};
+use crate::{
+    api::{ChangedBy, MergeRequest, Resolutions, WriteAnswer},
+    gateway::{
+        Error, Result,
+        auth::DatasetHandle,
+        commit::{CommitOptions, Planned},
+        log::describe,
+        snapshot::{frame_at, touched, with_reader},
+    },
+    history::{self, Basis, Conflict, Refusal, Resolution, Side},
+    jsonld::Warnings,
+    model::Role,
+    object,
+    rdf::{Canonical, Hash, Iri},
+    store::Point,
+    syntax::Format,
+};
+
+/// Resolutions with their documents read, and what reading them dropped.
+#[derive(Default)]
+pub struct Resolved {
+    by_object: BTreeMap<Iri, Resolution>,
+    warnings: Warnings,
+}
+
+impl DatasetHandle<'_> {
+    pub fn merge(&self, request: &MergeRequest, mut options: WriteOptions) -> Result<WriteAnswer> {
+        let branch = &mut options.destination.branch;
+        if request.into.is_some() && branch.is_some() && request.into != *branch {
+            return Err(Error::InvalidParameter(
+                "`branch` and `into` name different branches; give only one",
+            ));
+        }
+        *branch = request.into.clone().or(branch.take());
+        let resolved = self.read_resolutions(Role::Write, &request.resolutions)?;
+        let mut write = self.begin_write(Role::Write, options)?;
+        let from = write.transaction.published_point(&request.from)?;
+        // A branch that has no commit yet takes the other's frame.
+        let takes_frame = write.target.point.head.is_none();
+        let planned = write.plan_merge(&from, takes_frame, None, resolved)?;
+        write.conclude(planned)
+    }
+
+    /// Reads the documents among the resolutions. This can fetch contexts, so it comes before the lock.
+    pub(in crate::gateway) fn read_resolutions(
+        &self,
+        role: Role,
+        resolutions: &Resolutions,
+    ) -> Result<Resolved> {
+        let dataset = self.open(role)?.dataset;
+        let (contexts, budget) = (self.gateway.contexts.at(dataset.contexts), self.gateway.budget());
+        let mut resolved = Resolved::default();
+        for (object, choice) in resolutions {
+            let invalid = |fault| Error::InvalidResolution { object: object.clone(), fault };
+            let resolution = match serde_json::from_str::<String>(choice.get()).as_deref() {
+                Ok("ours") => Resolution::Ours,
+                Ok("theirs") => Resolution::Theirs,
+                Ok("proposed") => Resolution::Proposed,
+                _ if !choice.get().starts_with(['{', '[']) => return Err(invalid("is not known")),
+                _ => {
+                    let options = self.gateway.read_options(&dataset, None, Some(object));
+                    let input = read_whole(
+                        choice.get(),
+                        Format::JsonLd,
+                        &options,
+                        &contexts,
+                        dataset.settings.strict,
+                    )?;
+                    resolved.warnings.extend(input.warnings);
+                    let content = Canonical::new(&input.dataset.terms, &input.dataset.quads, &budget)?;
+                    if !object::nodes(&content).contains(&object.as_str()) {
+                        return Err(invalid("does not describe it"));
+                    }
+                    Resolution::Content(content)
+                }
+            };
+            resolved.by_object.insert(object.clone(), resolution);
+        }
+        Ok(resolved)
+    }
+}
+
+impl PendingWrite<'_> {
+    /// Plans the merge of `from`, or of its `selected` objects. With `takes_frame`, its frame comes too.
+    pub fn plan_merge(
+        &mut self,
+        from: &Point,
+        takes_frame: bool,
+        selected: Option<&[Iri]>,
+        resolved: Resolved,
+    ) -> Result<Planned> {
+        let [ours, theirs] = [&self.target.point, from].map(|point| frame_at(&self.transaction.db, point));
+        let takes_frame = takes_frame && from.head.is_some() && ours != theirs;
+        if !takes_frame
+            && from.head.is_some()
+            && ours.map(|frame| frame.hash) != theirs.map(|frame| frame.hash)
+        {
+            return Err(Error::FramesDiffer);
+        }
+        let compiled = self
+            .transaction
+            .gateway
+            .contexts
+            .compiled_frame(&mut self.transaction.db, if takes_frame { theirs } else { ours })?;
+        for (object, resolution) in &resolved.by_object {
+            let Resolution::Content(content) = resolution else { continue };
+            let mut dataset = content.to_dataset();
+            dataset.normalize();
+            let split = object::split(
+                &mut dataset,
+                &compiled.frame,
+                &HashSet::default(),
+                &self.transaction.gateway.budget(),
+            )?;
+            if split.objects.iter().any(|other| other.iri != *object) {
+                return Err(Error::InvalidResolution {
+                    object: object.clone(),
+                    fault: "describes other objects too",
+                });
+            }
+        }
+        self.require_seen(resolved.by_object.keys())?;
+
+        let candidates = touched(&mut self.transaction.db, &self.target.point, from)?;
+        let new_frame = takes_frame.then(|| compiled.clone());
+        let options = CommitOptions { new_frame, merged: from.commit(), ..self.options.commit.clone() };
+        let planned = self.transaction.plan(&self.target, &from.clone().into(), options, |reader, budget| {
+            let differences = history::differences(reader, &candidates)?;
+            let mut outcome = history::merge(reader, differences, selected, &resolved.by_object, budget)?;
+            if takes_frame {
+                outcome.intent.insist();
+            }
+            outcome.warnings = resolved.warnings;
+            Ok(outcome)
+        });
+        match (planned, from.commit()) {
+            (Err(Error::Refused(Refusal::MergeConflicts(conflicts))), Some(from)) => {
+                let conflicts = conflicts
+                    .into_iter()
+                    .map(|one| describe(one, ChangedBy::Both, &compiled))
+                    .collect::<Result<_>>()?;
+                Err(Error::MergeConflicts { conflicts, from, into: self.target.point.commit() })
+            }
+            (planned, _) => planned,
+        }
+    }
+
+    /// A sender that names its base resolves only the conflicts that it has seen.
+    fn require_seen<'i>(&mut self, objects: impl Iterator<Item = &'i Iri> + Clone) -> Result<()> {
+        if self.base.basis != Basis::Commits {
+            return Ok(());
+        }
+        with_reader(&mut self.transaction.db, &self.target.point, &self.base.seen, |reader| {
+            reader.load_states(Side::Current, objects.clone())?;
+            reader.load_states(Side::Other, objects.clone())?;
+            let moved = objects.filter_map(|object| {
+                let [current, base] =
+                    [Side::Current, Side::Other].map(|side| reader.version_iri(side, object));
+                let sent = base.as_ref().map_or(Hash::EMPTY, |base| base.id.hash);
+                (current != base).then(|| Conflict { object: object.clone(), base, current, sent })
+            });
+            let moved: Vec<_> = moved.collect();
+            if moved.is_empty() { Ok(()) } else { Err(Refusal::Conflicts(moved).into()) }
+        })
+    }
+}

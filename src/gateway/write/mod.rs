@@ -1,0 +1,26 @@
+//! The operations that change a dataset. Each decides what it wants, and leaves the commit to [`super::commit`].
+
+mod base;
+mod document;
+mod erasure;
+mod frame;
+mod keepers;
+mod merge;
+mod object;
+mod options;
+mod partner_upload;
+mod pending;
+mod precondition;
+mod preview;
+mod publish;
+mod refs;
+mod revert;
+mod reviews;
+mod speech_act;
+mod split;
+mod statements;
+mod upload;
+
+pub use precondition::Precondition;
+pub use preview::Preview;
+pub use refs::RefKind;

@@ -1,0 +1,93 @@
+//! What a request says about its write, apart from the changes themselves.
+
+use crate::{
+    api::{DocumentQuery, Mode, ModeQuery, WriteQuery},
+    gateway::{
+        Error, Result,
+        commit::{CommitOptions, Destination},
+    },
+    history::{Action, Mentions},
+    model::BasedOn,
+    rdf::Iri,
+};
+
+#[derive(Clone, Default)]
+pub struct WriteOptions {
+    pub destination: Destination,
+    pub based_on: Option<BasedOn>,
+    pub commit: CommitOptions,
+    /// Answer as usual, and write nothing.
+    pub dry_run: bool,
+    /// Erase the versions that the write replaces.
+    pub amend: bool,
+}
+
+/// How to read a document. What is left out comes from the dataset's settings.
+#[derive(Clone, Default)]
+pub struct DocumentOptions {
+    pub base_iri: Option<Iri>,
+    pub strict: Option<bool>,
+    pub mentions: Option<Mentions>,
+}
+
+/// What an uploaded document means.
+pub enum UploadMode {
+    /// It states each of its objects whole.
+    Replace,
+    /// The same, and the objects of this type and prefix that it leaves out are deleted.
+    Complete { of_type: Option<String>, prefix: String },
+    /// Its statements are added, removed, or overwrite their properties.
+    Statements(Action),
+}
+
+pub struct UploadOptions {
+    pub write: WriteOptions,
+    pub mode: UploadMode,
+    pub document: DocumentOptions,
+}
+
+impl From<WriteQuery> for WriteOptions {
+    fn from(query: WriteQuery) -> Self {
+        Self {
+            destination: Destination { branch: query.branch, draft: query.draft, review: query.review },
+            based_on: query.based_on,
+            commit: CommitOptions {
+                message: query.message,
+                speaker: query.speaker,
+                data_source: query.data_source,
+                uttered: query.time,
+                ..CommitOptions::default()
+            },
+            dry_run: query.dry_run == Some(true),
+            amend: query.amend == Some(true),
+        }
+    }
+}
+
+impl From<DocumentQuery> for DocumentOptions {
+    fn from(DocumentQuery { base_iri, strict, mentions }: DocumentQuery) -> Self {
+        Self { base_iri, strict, mentions }
+    }
+}
+
+impl TryFrom<(WriteQuery, ModeQuery, DocumentQuery)> for UploadOptions {
+    type Error = Error;
+
+    fn try_from(
+        (write, ModeQuery { mode, of_type, prefix }, document): (WriteQuery, ModeQuery, DocumentQuery),
+    ) -> Result<Self> {
+        let mode = match mode.unwrap_or_default() {
+            Mode::Complete => UploadMode::Complete { of_type, prefix: prefix.unwrap_or_default() },
+            _ if of_type.is_some() || prefix.is_some() => {
+                return Err(Error::InvalidParameter(
+                    "`type` and `prefix` limit what mode=complete deletes; add that mode, or leave them out",
+                ));
+            }
+            Mode::Replace => UploadMode::Replace,
+            Mode::Update => UploadMode::Statements(Action::Update),
+            Mode::Add => UploadMode::Statements(Action::Add),
+            Mode::Remove => UploadMode::Statements(Action::Remove),
+        };
+        Ok(Self { write: write.into(), mode, document: document.into() })
+    }
+}

@@ -1,0 +1,86 @@
+//! Publishing a review, which merges its draft into its branch.
+
+use foldhash::HashSet;
+
+use super::{
+    options::WriteOptions,
+    pending::PendingWrite,
+    reviews::{draft_commit, find_open},
+};
+use crate::{
+    api::{PublishRequest, WriteAnswer},
+    gateway::{
+        Error, Missing, Result,
+        auth::DatasetHandle,
+        commit::{Destination, Target, Transaction},
+        snapshot::{differences, frame_at, resolve},
+    },
+    history::Plan,
+    model::{At, ReviewId, ReviewStatus, Role},
+    store::Review,
+};
+
+impl DatasetHandle<'_> {
+    pub fn publish(
+        &self,
+        id: ReviewId,
+        request: &PublishRequest,
+        mut options: WriteOptions,
+    ) -> Result<WriteAnswer> {
+        let resolved = self.read_resolutions(Role::Review, &request.resolutions)?;
+        let Destination { branch, draft, review } = &options.destination;
+        if branch.is_some() || *draft == Some(true) || review.is_some() {
+            return Err(Error::InvalidParameter(
+                "a review is published to its own branch; leave `branch`, `draft` and `review` out",
+            ));
+        }
+        if request.objects.as_ref().is_some_and(Vec::is_empty) {
+            return Err(Error::InvalidBody("`objects` is empty; name at least one, or leave it out for all"));
+        }
+        let mut transaction = self.begin(if options.amend { Role::Admin } else { Role::Review })?;
+        let db = &mut transaction.db;
+        let mut review = find_open(db, self.caller, id)?;
+        if draft_commit(&review)? != request.commit {
+            return Err(Error::DraftMoved(id, draft_commit(&review)?));
+        }
+        let target =
+            Target::branch(db.find_ref(&review.branch)?.ok_or_else(|| Missing::Ref(review.branch.clone()))?)?;
+        // A draft's new frame splits the branch as it was, so it can only follow directly and whole.
+        let fork = db.point_at(review.fork)?;
+        let follows_directly = target.point.time() == review.fork
+            && (request.objects.is_none() || frame_at(db, &fork).is_none());
+        let [before, drafted, current] = [&fork, &review.point, &target.point].map(|at| frame_at(db, at));
+        if !follows_directly && before.is_some() && drafted != before && drafted != current {
+            return Err(Error::FramesDiffer);
+        }
+        options.commit.message.get_or_insert_with(|| review.title.clone());
+        let mut write = PendingWrite::new(transaction, target, options)?;
+        let planned =
+            write.plan_merge(&review.point, follows_directly, request.objects.as_deref(), resolved)?;
+        write.conclude_with(planned, |transaction, plan| {
+            transaction.record_publication(&mut review, plan, request.objects.is_none())
+        })
+    }
+}
+
+impl Transaction<'_> {
+    /// Lets everyone read what was published, and closes the review if nothing is left.
+    fn record_publication(&mut self, review: &mut Review, plan: Option<&Plan>, is_all: bool) -> Result<()> {
+        let branch = resolve(&mut self.db, self.caller, &At::Ref(review.branch.clone()))?;
+        let is_done = is_all || differences(&mut self.db, &branch, &review.point)?.is_empty();
+        let merged = plan.iter().flat_map(|plan| {
+            plan.changes.iter().map(|one| &one.object).chain(plan.absorbed.iter().map(|one| &one.object))
+        });
+        let merged: HashSet<_> = self.db.ids(merged)?.into_iter().map(|(id, _)| id).collect();
+        let fork = self.db.point_at(review.fork)?;
+        let entries = self.db.entries_beyond(&review.point, &fork)?;
+        let published = entries
+            .iter()
+            .flat_map(|entries| &entries.changes)
+            .filter(|(object, _)| is_done || merged.contains(object));
+        let objects: Vec<_> = published.clone().map(|(object, _)| *object).collect();
+        let propositions: Vec<_> = published.flat_map(|(_, entry)| entry.propositions()).collect();
+        self.db.reveal(review.id, &objects, &propositions)?;
+        if is_done { self.close(review, ReviewStatus::Published) } else { Ok(()) }
+    }
+}

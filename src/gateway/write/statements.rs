@@ -1,0 +1,109 @@
+//! The writes that change single statements: what they share, the statement modes of an upload, and patches.
+
+use std::sync::Arc;
+
+use super::{
+    document::{Document, Recipient, first_frame, require_same_dataset},
+    options::{UploadOptions, WriteOptions},
+};
+use crate::{
+    api::{PatchQuery, WriteAnswer},
+    gateway::{Result, auth::DatasetHandle, snapshot::frame_at},
+    history::{self, Act, Action, Basis, Outcome, Reader, Side},
+    jsonld::{Frame, Warnings},
+    model::Role,
+    object::VersionIri,
+    patch::{Patch, PatchFormat},
+    rdf::Budget,
+    render::CompiledFrame,
+    store::DatasetRecord,
+    syntax::{Body, ParseOptions},
+};
+
+/// What a write of statements found out before the lock.
+pub struct Statements {
+    pub dataset: DatasetRecord,
+    /// The frame to use if the branch or draft still has none.
+    pub compiled: Arc<CompiledFrame>,
+    /// The versions that a document in the versioned view was made from.
+    pub versions: Vec<VersionIri>,
+    pub warnings: Warnings,
+}
+
+impl DatasetHandle<'_> {
+    pub(super) fn upload_statements(
+        &self,
+        action: Action,
+        options: UploadOptions,
+        body: Body,
+    ) -> Result<WriteAnswer> {
+        let Document { dataset, input, compiled, versions } =
+            self.read_document(&options.write, &options.document, body, None)?;
+        let act = Act::new(&[(action, input.dataset)], &self.gateway.budget())?;
+        self.perform(
+            Statements { dataset, compiled, versions, warnings: input.warnings },
+            options.write,
+            &act,
+        )
+    }
+
+    pub(super) fn perform(
+        &self,
+        statements: Statements,
+        options: WriteOptions,
+        act: &Act,
+    ) -> Result<WriteAnswer> {
+        self.restate(statements, options, |reader, frame, basis, budget| {
+            history::perform(reader, act, frame, basis, budget)
+        })
+    }
+
+    /// A patch carries what it has seen, so it needs no `basedOn`.
+    pub fn patch(
+        &self,
+        request: &PatchQuery,
+        options: WriteOptions,
+        format: PatchFormat,
+        body: Body,
+    ) -> Result<WriteAnswer> {
+        let Recipient { dataset, compiled, contexts } = self.recipient(&options)?;
+        let reading = self.gateway.read_options(&dataset, request.base_iri.as_ref(), None);
+        let compiled = compiled.map_or_else(|| first_frame(None, &reading, &contexts), Ok)?;
+        let text = body.into_text(self.gateway.limits.body_bytes)?;
+        let patch = Patch::read(&text, format, request.undo == Some(true), &ParseOptions::from(&reading))?;
+        let statements =
+            Statements { dataset, compiled, versions: Vec::new(), warnings: Warnings::default() };
+        self.restate(statements, options, |reader, frame, basis, budget| {
+            let (side, basis) =
+                if *basis == Basis::Commits { (Side::Other, basis) } else { (Side::Current, &Basis::Head) };
+            let touched = patch.reach(reader, side, budget)?;
+            history::restate(reader, frame, &touched, basis, budget, |dataset| {
+                patch.apply(dataset, budget).map_err(|error| history::Error::Change(error.into()))
+            })
+        })
+    }
+
+    fn restate(
+        &self,
+        Statements { dataset, compiled, versions, warnings }: Statements,
+        options: WriteOptions,
+        decide: impl FnOnce(
+            &mut Reader<'_>,
+            &Frame,
+            &Basis,
+            &Budget,
+        ) -> std::result::Result<Outcome, history::Error>,
+    ) -> Result<WriteAnswer> {
+        let mut write = self.begin_write(Role::Write, options)?;
+        require_same_dataset(&write.transaction, &dataset)?;
+        write.base_on_versions(&versions)?;
+        write.propose_frame(&compiled);
+        let db = &mut write.transaction.db;
+        let compiled = match frame_at(db, &write.target.point) {
+            None => compiled,
+            stored => self.gateway.contexts.compiled_frame(db, stored)?,
+        };
+        let planned = write.plan(|reader, basis, budget| decide(reader, &compiled.frame, basis, budget))?;
+        write.conclude(planned.after_warnings(warnings))
+    }
+}

@@ -1,0 +1,81 @@
+//! Uploading a document.
+
+use super::{
+    document::require_same_dataset,
+    options::{UploadMode, UploadOptions, WriteOptions},
+    pending::PendingWrite,
+    precondition::Condition,
+    split::SplitDocument,
+};
+use crate::{
+    api::WriteAnswer,
+    gateway::{
+        Error, Result,
+        auth::{DatasetHandle, Handle, Narrowed},
+        contexts::expand_type,
+    },
+    history::{Refusal, Scope},
+    model::Role,
+    syntax::Body,
+};
+
+impl<Extent> Handle<'_, Extent> {
+    pub fn upload(&self, options: UploadOptions, body: Body) -> Result<WriteAnswer> {
+        if let UploadMode::Statements(action) = options.mode {
+            let Narrowed::Dataset(dataset) = self.narrow() else { return Err(Error::ShareToken) };
+            return dataset.upload_statements(action, options, body);
+        }
+        let sent = self.read_upload(&options, body)?;
+        self.commit_objects(sent, options.write, None)
+    }
+
+    /// Reads and splits a document that states objects whole.
+    pub(super) fn read_upload(&self, options: &UploadOptions, body: Body) -> Result<SplitDocument> {
+        let document = self.read_document(&options.write, &options.document, body, None)?;
+        let mut sent = document.split(&options.document, &self.gateway.budget())?;
+        if let UploadMode::Complete { of_type, prefix } = &options.mode {
+            let of_type = expand_type(&sent.document.compiled, of_type.as_deref())?;
+            // The versions that a document wraps say nothing of the objects that it leaves out.
+            if !sent.document.versions.is_empty() && options.write.based_on.is_none() {
+                return Err(Error::Refused(Refusal::CompleteNeedsBase));
+            }
+            sent.complete = Some(Scope { of_type, prefix: prefix.clone(), among: None });
+        }
+        Ok(sent)
+    }
+
+    /// Commits the document's objects, if the `condition` on one of them holds.
+    pub(super) fn commit_objects(
+        &self,
+        mut sent: SplitDocument,
+        options: WriteOptions,
+        condition: Option<Condition<'_>>,
+    ) -> Result<WriteAnswer> {
+        let (mut write, partner) = match self.narrow() {
+            Narrowed::Dataset(dataset) => (dataset.begin_upload(&mut sent, options)?, None),
+            Narrowed::Share(share) => share
+                .begin_upload(&mut sent, options, condition.is_some())
+                .map(|(write, partner)| (write, Some(partner)))?,
+        };
+        condition.map(|condition| condition.apply_to_document(&mut write, &sent)).transpose()?;
+        let planned = sent.plan(&mut write)?;
+        match partner {
+            Some(partner) => partner.conclude(write, planned),
+            None => write.conclude(planned),
+        }
+    }
+}
+
+impl<'g> DatasetHandle<'g> {
+    pub(super) fn begin_upload(
+        &self,
+        sent: &mut SplitDocument,
+        options: WriteOptions,
+    ) -> Result<PendingWrite<'g>> {
+        let mut write = self.begin_write(Role::Write, options)?;
+        require_same_dataset(&write.transaction, &sent.document.dataset)?;
+        sent.fit_to(&mut write.transaction, &write.target)?;
+        write.base_on_versions(&sent.document.versions)?;
+        Ok(write)
+    }
+}

@@ -1,0 +1,105 @@
+//! Random datasets under a random frame, in a history in memory.
+
+use std::ops::Range;
+
+use fastrand::Rng;
+
+use super::{Branch, MemoryHistory, budget};
+use crate::{
+    history::{Basis, Error, Plan, Scope, Upload, upload},
+    jsonld::{Contexts, Frame, ReadOptions, read},
+    object::{
+        split,
+        tests::generator::{self, Statement},
+    },
+    rdf::{Canonical, Dataset},
+};
+
+/// `FRAMEGATE_TEST_SEEDS` asks for a longer run.
+pub fn seeds() -> Range<u64> {
+    0..std::env::var("FRAMEGATE_TEST_SEEDS").map_or(100, |seeds| seeds.parse().unwrap())
+}
+
+/// A history whose branch `main` has one commit, of `statements`.
+pub struct Case {
+    pub history: MemoryHistory,
+    pub main: Branch,
+    pub statements: Vec<Statement>,
+    pub frame: Frame,
+    random: Rng,
+}
+
+impl Case {
+    pub fn new(seed: u64) -> Self {
+        println!("seed {seed}");
+        let mut random = Rng::with_seed(seed);
+        let (statements, frame) = (generator::statements(&mut random), random_frame(&mut random));
+        let mut case =
+            Self { history: Default::default(), main: Branch::default(), statements, frame, random };
+        case.main = case.after(&Branch::default(), &case.statements.clone());
+        case
+    }
+
+    pub fn another_frame(&mut self) -> Frame {
+        random_frame(&mut self.random)
+    }
+
+    /// The first statements, with up to two taken out and one or two put in.
+    pub fn edited(&mut self) -> Vec<Statement> {
+        let (mut kept, mut new) = (self.statements.clone(), generator::statements(&mut self.random));
+        self.random.shuffle(&mut kept);
+        self.random.shuffle(&mut new);
+        kept.truncate(kept.len().saturating_sub(self.random.usize(..3)));
+        kept.extend(new.into_iter().take(self.random.usize(1..3)));
+        kept
+    }
+
+    /// The statements as they are read from a document, with its own order and labels.
+    fn dataset(&mut self, statements: &[Statement]) -> Dataset {
+        let text = generator::json_ld(statements, &mut self.random).to_string();
+        read(&text, &ReadOptions::default(), &Contexts::default()).unwrap().dataset
+    }
+
+    pub fn canonical(&mut self, statements: &[Statement]) -> Canonical {
+        let Dataset { terms, quads } = self.dataset(statements);
+        Canonical::new(&terms, &quads, &budget()).unwrap()
+    }
+
+    /// Uploads the statements in mode `complete`, from a sender that has `seen` that point.
+    pub fn upload(
+        &mut self,
+        branch: &mut Branch,
+        seen: &Branch,
+        statements: &[Statement],
+    ) -> Result<Option<Plan>, Error> {
+        let (mut dataset, frame) = (self.dataset(statements), &self.frame);
+        let split = split(&mut dataset, frame, &Default::default(), &budget()).unwrap();
+        let sent = Upload {
+            dataset,
+            top_level: None,
+            frame,
+            split,
+            complete: Some(Scope::default()),
+            mentions: None,
+        };
+        self.history.commit(branch, seen, |reader| upload(reader, sent, &Basis::Commits, &budget()))
+    }
+
+    /// A new branch from `start` on which someone has uploaded the statements.
+    pub fn after(&mut self, start: &Branch, statements: &[Statement]) -> Branch {
+        let mut branch = start.clone();
+        self.upload(&mut branch, start, statements).unwrap();
+        branch
+    }
+
+    /// A new branch from `main` with a random edit.
+    pub fn fork(&mut self) -> Branch {
+        let (main, statements) = (self.main.clone(), self.edited());
+        self.after(&main, &statements)
+    }
+}
+
+fn random_frame(random: &mut Rng) -> Frame {
+    Frame::parse(&generator::frame(random).to_string(), &ReadOptions::default(), &Contexts::default())
+        .unwrap()
+}
