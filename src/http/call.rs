@@ -10,6 +10,7 @@ use actix_web::{
 };
 use futures_util::future::LocalBoxFuture;
 use serde::de::DeserializeOwned;
+use tokio::{sync::oneshot, task};
 
 use super::{
     Failure,
@@ -54,11 +55,16 @@ pub fn shared<T: 'static>(request: &HttpRequest) -> Result<web::Data<T>, Failure
 pub async fn blocking<T: Send + 'static, E: Into<Failure> + Send + 'static>(
     work: impl FnOnce() -> Result<T, E> + Send + 'static,
 ) -> Result<T, Failure> {
+    let (sender, result) = oneshot::channel();
+    spawn(Box::new(move || _ = sender.send(work())));
+    let panicked = |_| gateway::Error::Internal("the request's work panicked".to_owned());
+    result.await.map_err(panicked)?.map_err(Into::into)
+}
+
+/// The work is boxed so that tokio's task code is compiled once, and not again for every handler.
+fn spawn(work: Box<dyn FnOnce() + Send>) {
     let span = tracing::Span::current();
-    web::block(move || span.in_scope(work))
-        .await
-        .map_err(|error| gateway::Error::Internal(error.to_string()))?
-        .map_err(Into::into)
+    task::spawn_blocking(move || span.in_scope(work));
 }
 
 pub async fn authenticate(request: &HttpRequest) -> Result<Dispatcher, Failure> {
