@@ -78,6 +78,7 @@ fn status_and_code(error: &Error) -> (u16, &'static str) {
         Error::TooManyWriters | Error::TooManyQueries | Error::NoMemory => (429, "busy"),
         Error::Query(error) => match error.code() {
             code @ ("query_too_complex" | "query_timeout" | "result_too_large") => (422, code),
+            code @ "internal" => (500, code),
             code => (400, code),
         },
         Error::UnknownToken => (401, "unauthorized"),

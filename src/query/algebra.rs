@@ -37,6 +37,18 @@ fn is_variable(term: &TermPattern) -> bool {
     matches!(term, TermPattern::Variable(_) | TermPattern::BlankNode(_))
 }
 
+/// The parts of the triple terms that are nested in these terms.
+fn nested_parts(terms: [&TermPattern; 2]) -> usize {
+    let parts = |term: &TermPattern| match term {
+        TermPattern::Triple(triple) => 3 + nested_parts([&triple.subject, &triple.object]),
+        TermPattern::NamedNode(_)
+        | TermPattern::BlankNode(_)
+        | TermPattern::Literal(_)
+        | TermPattern::Variable(_) => 0,
+    };
+    terms.into_iter().map(parts).sum()
+}
+
 impl Walk {
     pub fn new(meter: Arc<Meter>) -> Self {
         Self { evaluator: QueryEvaluator::new(), parts: 0, meter, names: 0 }
@@ -55,10 +67,11 @@ impl Walk {
         let has_value = match pattern {
             Service { .. } => return Err(Error::Service),
             Bgp { patterns } => {
-                self.count(3 * patterns.len())?;
+                self.count(patterns.iter().map(|one| 3 + nested_parts([&one.subject, &one.object])).sum())?;
                 patterns.iter().any(|triple| is_variable(&triple.subject) || is_variable(&triple.object))
             }
             Path { subject, path, object } => {
+                self.count(nested_parts([subject, object]))?;
                 self.path(path)?;
                 is_variable(subject) || is_variable(object)
             }

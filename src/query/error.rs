@@ -6,7 +6,7 @@ use super::{algebra::MAX_PARTS, meter::MEMORY_BYTES, syntax::MAX_BYTES};
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
-    #[error("the text is not a SPARQL 1.1 query: {0}")]
+    #[error("the text is not a SPARQL query: {0}")]
     Syntax(String),
     #[error("this endpoint only reads; send changes to /documents, /speech-acts or /patches")]
     Update,
@@ -28,6 +28,9 @@ pub enum Error {
         "the result is larger than {0} bytes; page it with LIMIT and OFFSET, or raise --max-result-bytes"
     )]
     ResultTooLarge(usize),
+    /// A fault of ours or of the engine, whatever the query says.
+    #[error("the query engine panicked: {0}")]
+    Panic(String),
 }
 
 impl Error {
@@ -40,6 +43,7 @@ impl Error {
             Self::TooLong | Self::TooDeep | Self::TooManyParts | Self::TooMuchMemory => "query_too_complex",
             Self::TooSlow(_) => "query_timeout",
             Self::ResultTooLarge(_) => "result_too_large",
+            Self::Panic(_) => "internal",
         }
     }
 }

@@ -141,15 +141,20 @@ fn collect(triples: QueryTripleIter<'_>, limit: usize) -> Result<Dataset, Error>
             return Err(Error::ResultTooLarge(limit));
         }
         let [subject, predicate, object] = terms.map(|term| match term {
-            Term::NamedNode(iri) => Some(dataset.terms.iri(iri.as_str())),
-            Term::BlankNode(node) => Some(*blanks.entry(node).or_insert_with(|| dataset.terms.blank())),
-            Term::Literal(literal) => Some(dataset.terms.literal(&literal_of(&literal))),
-            Term::Triple(_) => None,
+            Term::NamedNode(iri) => Ok(dataset.terms.iri(iri.as_str())),
+            Term::BlankNode(node) => Ok(*blanks.entry(node).or_insert_with(|| dataset.terms.blank())),
+            Term::Literal(literal) if literal.direction().is_some() => {
+                Err(beyond_rdf_1_1("a base direction"))
+            }
+            Term::Literal(literal) => Ok(dataset.terms.literal(&literal_of(&literal))),
+            Term::Triple(_) => Err(beyond_rdf_1_1("a triple term")),
         });
-        // SPARQL leaves out of a graph whatever is no RDF 1.1 statement.
-        let Some(((subject, predicate), object)) = subject.zip(predicate).zip(object) else { continue };
-        dataset.quads.push(Quad { subject, predicate, object, graph: None });
+        dataset.quads.push(Quad { subject: subject?, predicate: predicate?, object: object?, graph: None });
     }
     dataset.normalize();
     Ok(dataset)
+}
+
+fn beyond_rdf_1_1(term: &str) -> Error {
+    Error::Unsupported(format!("it constructs {term}, which graphs here cannot hold; ask for it with SELECT"))
 }

@@ -80,10 +80,12 @@ impl Meter {
 
 /// Runs work that uses a meter. It must change nothing that outlives it.
 pub fn bounded<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
-    panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|cause| {
-        Err(cause.downcast().map_or_else(
-            |_| Error::Unsupported("the engine failed on it; try another wording".to_owned()),
-            |error| *error,
-        ))
+    panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|cause| match cause.downcast::<Error>() {
+        Ok(bound_passed) => Err(*bound_passed),
+        Err(panic) => {
+            let message =
+                panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
+            Err(Error::Panic(message.unwrap_or("no message").to_owned()))
+        }
     })
 }

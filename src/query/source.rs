@@ -6,7 +6,7 @@ use std::{
     rc::Rc,
 };
 
-use oxrdf::{BlankNode, NamedNode};
+use oxrdf::{BlankNode, NamedNode, NamedOrBlankNode};
 use spareval::{InternalQuad, QueryableDataset};
 
 use super::{Index, meter::Meter};
@@ -40,10 +40,20 @@ pub fn size_of_text(term: &oxrdf::Term) -> usize {
         oxrdf::Term::NamedNode(iri) => iri.as_str().len(),
         oxrdf::Term::BlankNode(node) => node.as_str().len(),
         oxrdf::Term::Literal(literal) => literal.value().len(),
-        oxrdf::Term::Triple(triple) => triple.to_string().len(),
+        oxrdf::Term::Triple(triple) => {
+            let subject = match &triple.subject {
+                NamedOrBlankNode::NamedNode(iri) => iri.as_str(),
+                NamedOrBlankNode::BlankNode(node) => node.as_str(),
+            };
+            size_of::<oxrdf::Triple>()
+                + subject.len()
+                + triple.predicate.as_str().len()
+                + size_of_text(&triple.object)
+        }
     }
 }
 
+/// It leaves out a base direction.
 pub fn literal_of(literal: &oxrdf::Literal) -> Literal<'_> {
     Literal {
         lexical: literal.value().into(),
@@ -58,8 +68,11 @@ fn find(terms: &Terms, term: &oxrdf::Term) -> Option<TermId> {
         oxrdf::Term::BlankNode(node) => {
             terms.find_blank(node.as_str().strip_prefix(BLANK_PREFIX)?.parse().ok()?)
         }
-        oxrdf::Term::Literal(literal) => terms.find_literal(&literal_of(literal)),
-        oxrdf::Term::Triple(_) => None,
+        oxrdf::Term::Literal(literal) if literal.direction().is_none() => {
+            terms.find_literal(&literal_of(literal))
+        }
+        // A dataset holds neither base directions nor triple terms.
+        oxrdf::Term::Literal(_) | oxrdf::Term::Triple(_) => None,
     }
 }
 

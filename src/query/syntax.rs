@@ -51,6 +51,7 @@ fn token_length(text: &str) -> usize {
 fn check_nesting(mut text: &str) -> Result<(), Error> {
     // How often the parser may read what is inside each open bracket, and inside the next.
     let (mut open, mut next, mut read) = (vec![1_u64], 1_u64, 0_u64);
+    let mut open_triples = 0_usize;
     while !text.is_empty() {
         let token;
         (token, text) = text.split_at(token_length(text));
@@ -58,6 +59,13 @@ fn check_nesting(mut text: &str) -> Result<(), Error> {
         match token {
             "(" | "[" | "{" => open.push(times.saturating_mul(std::mem::replace(&mut next, 1))),
             ")" | "]" | "}" if open.len() > 1 => _ = open.pop(),
+            // `?a<<urn:x>` is a comparison.
+            "<" if text.starts_with('<') && token_length(text) == 1 => {
+                (text, open_triples) = (&text[1..], open_triples + 1)
+            }
+            ">" if text.starts_with('>') => {
+                (text, open_triples) = (&text[1..], open_triples.saturating_sub(1))
+            }
             "!" if !text.starts_with('=') => next = next.saturating_mul(2),
             "&" | "|" | "," => next = 1,
             word if READ_TWICE.iter().any(|name| name.eq_ignore_ascii_case(word)) => {
@@ -66,7 +74,7 @@ fn check_nesting(mut text: &str) -> Result<(), Error> {
             _ => {}
         }
         read = read.saturating_add(times.max(next).saturating_mul(token.len() as u64));
-        if open.len() > MAX_DEPTH || read > MAX_BYTES_READ {
+        if open.len().max(open_triples) > MAX_DEPTH || read > MAX_BYTES_READ {
             return Err(Error::TooDeep);
         }
     }

@@ -1,4 +1,5 @@
 use std::{
+    hint::black_box,
     sync::atomic::{AtomicU64, Ordering},
     time::Duration,
 };
@@ -21,15 +22,19 @@ fn index_of(nquads: &str) -> Index {
 }
 
 /// The clock moves a millisecond with each look, so no test depends on the machine's speed.
-fn run_for(index: &Index, text: &str, milliseconds: u64) -> Result<String, Error> {
+fn run_as(format: ResultFormat, index: &Index, text: &str, milliseconds: u64) -> Result<String, Error> {
     let (looks, graphs) = (AtomicU64::new(0), Graphs::default());
     let elapsed = move || Duration::from_millis(looks.fetch_add(1, Ordering::Relaxed));
     let bounds = Bounds { time: Duration::from_millis(milliseconds), result_bytes: 100_000 };
     let query = Query { text, base: None, prefixes: &[], graphs: &graphs };
-    Ok(match query.evaluate(index, ResultFormat::Tsv, bounds, elapsed)? {
+    Ok(match query.evaluate(index, format, bounds, elapsed)? {
         Outcome::Solutions(table) => String::from_utf8(table).unwrap(),
         Outcome::Graph(dataset) => dataset.to_nquads(),
     })
+}
+
+fn run_for(index: &Index, text: &str, milliseconds: u64) -> Result<String, Error> {
+    run_as(ResultFormat::Tsv, index, text, milliseconds)
 }
 
 fn run(text: &str) -> Result<String, Error> {
@@ -161,6 +166,94 @@ fn only_reading_this_dataset_is_offered() {
     assert_eq!(run("INSERT DATA { <urn:a> <urn:b> <urn:c> }"), Err(Error::Update));
     assert!(run("SELECT * {\n ?s ex:p ?o }").unwrap_err().to_string().contains("line 2"));
     assert!(matches!(run("ASK { FILTER(<urn:unknown>(1)) }"), Err(Error::Unsupported(_))));
+}
+
+#[test]
+fn a_panic_is_our_fault_and_its_cause_is_kept_from_the_client() {
+    // A value this long makes the meter look at the clock.
+    let (text, graphs) = (format!("SELECT * {{ BIND('{}' AS ?x) }}", "x".repeat(20_000)), Graphs::default());
+    let query = Query { text: &text, base: None, prefixes: &[], graphs: &graphs };
+    let clocks: [fn() -> Duration; 2] = [|| panic!("no clock 7"), || panic!("no clock {}", black_box(7))];
+    for clock in clocks {
+        let error =
+            query.evaluate(&Index::default(), ResultFormat::Json, Bounds::default(), clock).err().unwrap();
+        assert_eq!(error.to_string(), "the query engine panicked: no clock 7");
+        let problem = crate::http::Failure::from(crate::gateway::Error::from(error)).0;
+        assert_eq!((problem.status, problem.code.as_str()), (500, "internal"));
+        assert!(!problem.detail.contains("clock"), "{}", problem.detail);
+    }
+}
+
+#[test]
+fn terms_of_sparql_1_2_are_computed_and_match_nothing_stored() {
+    let index = index_of("<urn:s> <urn:p> \"a\"@en .\n");
+    for (pattern, expected) in [
+        ("?s ?p 'a'@en", "true"),
+        ("?s ?p 'a'@en--ltr", "false"),
+        ("?s ?p ?o FILTER(sameTerm(?o, STRLANGDIR('a', 'en', 'ltr')))", "false"),
+        ("?s ?p ?o FILTER(hasLANG(?o) && !hasLANGDIR(?o) && LANGDIR('a'@en--rtl) = 'rtl' && !!true)", "true"),
+        ("?s ?p <<( ?a ?b ?c )>>", "false"),
+        ("<< ?a ?b ?c >> ?p ?o", "false"),
+        ("?s ?p ?o {| ?q ?r |}", "false"),
+        ("?s <urn:p>* <<( ?a ?b ?c )>>", "false"),
+        (
+            "?s ?p ?o BIND(TRIPLE(?s, ?p, ?o) AS ?t) BIND(OBJECT(?t) AS ?same) ?s ?p ?same FILTER(isTRIPLE(?t))",
+            "true",
+        ),
+        (
+            "VALUES ?t { <<( <urn:s> <urn:p> 1 )>> } BIND(SUBJECT(?t) AS ?s) BIND(PREDICATE(?t) AS ?p) ?s ?p ?o",
+            "true",
+        ),
+        ("?s ?p ?o FILTER(!BOUND(?x) || ?s<<urn:x>)", "true"),
+    ] {
+        assert_eq!(
+            run_for(&index, &format!("VERSION '1.2' ASK {{ {pattern} }}"), 200).unwrap(),
+            expected,
+            "{pattern}"
+        );
+    }
+}
+
+#[test]
+fn terms_of_sparql_1_2_are_in_every_table_and_refused_in_a_graph() {
+    let select = "SELECT * { BIND(<<( <urn:s> <urn:p> 1 )>> AS ?a) BIND('x'@ar--rtl AS ?b) }";
+    for (format, parts) in [
+        (ResultFormat::Json, [r#""type":"triple""#, r#""its:dir":"rtl""#]),
+        (ResultFormat::Xml, ["<triple>", r#"its:dir="rtl""#]),
+        (ResultFormat::Tsv, ["<<( <urn:s> <urn:p> 1 )>>", r#""x"@ar--rtl"#]),
+        (ResultFormat::Csv, ["urn:s urn:p 1", ",x"]),
+    ] {
+        let table = run_as(format, &Index::default(), select, 200).unwrap();
+        assert!(parts.iter().all(|part| table.contains(part)), "{table}");
+    }
+    for (template, cause) in [
+        ("?s ?p <<( ?s ?p ?o )>>", "a triple term"),
+        ("?s ?p ?o {| ?p 1 |}", "a triple term"),
+        ("?s ?p 'x'@ar--rtl", "a base direction"),
+    ] {
+        let error = run(&format!("CONSTRUCT {{ {template} }} {{ ?s ?p ?o }}")).unwrap_err();
+        assert!(error.code() == "unsupported_query" && error.to_string().contains(cause), "{error}");
+    }
+    assert_eq!(run("DESCRIBE ?t { BIND(<<( <urn:s> <urn:p> 1 )>> AS ?t) }").unwrap(), "");
+}
+
+#[test]
+fn triple_terms_are_within_the_bounds() {
+    for (open, close) in [("<<( ?s ?p ", " )>>"), ("<< ?s ?p ", " >>"), ("<<<urn:s><urn:p>", ">>")] {
+        let nested = |depth| format!("?s ?p {}1{} . ", open.repeat(depth), close.repeat(depth));
+        assert_eq!(run(&format!("ASK {{ {} }}", nested(10))).unwrap(), "false");
+        assert_eq!(run(&format!("ASK {{ {} }}", nested(10_000))), Err(Error::TooDeep));
+        assert_eq!(run(&format!("ASK {{ {} }}", nested(90).repeat(4))), Err(Error::TooManyParts));
+    }
+    // Each step copies the long IRI twice more.
+    let steps = |count| {
+        let step = |n| format!("BIND(TRIPLE(?iri, ?iri, ?t{n}) AS ?t{})", n + 1);
+        let (long, steps) = ("x".repeat(200_000), String::from_iter((0..count).map(step)));
+        let text = format!("SELECT ?t{count} {{ BIND(<urn:{long}> AS ?iri) BIND(1 AS ?t0) {steps} }}");
+        run_for(&Index::default(), &text, u64::MAX)
+    };
+    assert_eq!(steps(1), Err(Error::ResultTooLarge(100_000)));
+    assert_eq!(steps(150), Err(Error::TooMuchMemory));
 }
 
 #[test]

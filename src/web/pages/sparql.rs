@@ -94,7 +94,7 @@ fn results(scene: &Scene<'_>, answer: &QueryAnswer) -> Result<Results, Error> {
                 ..Cell::default()
             }
         }
-        Some(oxrdf::Term::Literal(value)) => {
+        Some(oxrdf::Term::Literal(value)) if value.direction().is_none() => {
             let (text, note) = words::literal(&literal_of(value));
             Cell { text, note, ..Cell::default() }
         }
