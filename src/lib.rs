@@ -46,7 +46,8 @@
 //! # Splitting and diffing
 //!
 //! [`split_document`] gives the objects and hashes that a gateway would store, and [`diff()`] what differs
-//! between two documents. Each has an example.
+//! between two documents. Each has an example. An [`Object`], a [`Split`], and what a [`Diff`] removed and
+//! added are datasets of [`sophia_api`], so sophia's serializers and queries take them as they are.
 //!
 //! # Features
 //!

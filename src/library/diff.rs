@@ -1,6 +1,8 @@
 //! Comparing two documents, object by object.
 
-use super::{Split, SplitError};
+use sophia_api::dataset::SetDataset;
+
+use super::{Split, SplitError, dataset::Statements};
 use crate::{
     history::ChangeKind,
     patch::{self, DiffFormat, Identifying, ObjectReport, ValueChange},
@@ -15,6 +17,38 @@ pub struct Diff {
     pub objects: Vec<ObjectChange>,
     /// The same as an RDF Patch, which a gateway can apply and undo.
     pub rdf_patch: String,
+    removed: Statements,
+    added: Statements,
+}
+
+impl Diff {
+    /// The statements that only the old document has, as a dataset of [`sophia_api`]. As in the patch, a
+    /// cluster of blank nodes that changed is removed whole and added whole.
+    ///
+    /// ```
+    /// use framegate::{Contexts, Frame, SplitOptions, diff, split_document};
+    /// use sophia_api::prelude::*;
+    ///
+    /// let (options, contexts) = (SplitOptions::default(), Contexts::default());
+    /// let frame = Frame::parse("{}", &options.read, &contexts)?;
+    /// let split = |text| split_document(text, &frame, &options, &contexts);
+    /// let old = split(r#"{"@id": "urn:ex:P-101", "urn:ex:flow": 120, "urn:ex:head": 45}"#)?;
+    /// let new = split(r#"{"@id": "urn:ex:P-101", "urn:ex:flow": 150, "urn:ex:head": 45}"#)?;
+    ///
+    /// let changed = diff(&old, &new)?;
+    /// assert_eq!(changed.removed().quads().count(), 1);
+    /// let added = changed.added().quads().next().unwrap()?;
+    /// assert_eq!(added.o().lexical_form().unwrap(), "150");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn removed(&self) -> &(impl SetDataset<Error = SplitError> + Send + Sync + use<>) {
+        &self.removed
+    }
+
+    /// The statements that only the new document has. [`removed`](Self::removed) has an example.
+    pub fn added(&self) -> &(impl SetDataset<Error = SplitError> + Send + Sync + use<>) {
+        &self.added
+    }
 }
 
 /// An object that was created, updated or deleted.
@@ -62,7 +96,8 @@ pub fn diff(old: &Split, new: &Split) -> Result<Diff, SplitError> {
         let objects = patch::report_all(revisions, &background.anonymous, &budget)?.into_iter();
         let objects =
             objects.map(|ObjectReport { object, change, values }| ObjectChange { object, change, values });
-        Ok(Diff { objects: objects.collect(), rdf_patch })
+        let [removed, added] = ["D ", "A "].map(|operation| Statements::of_rows(&rdf_patch, operation));
+        Ok(Diff { objects: objects.collect(), rdf_patch, removed, added })
     };
     work().map_err(SplitError::of)
 }

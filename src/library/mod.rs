@@ -1,5 +1,6 @@
 //! The library's entry points for whole documents.
 
+mod dataset;
 mod diff;
 
 use crate::{
