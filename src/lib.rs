@@ -71,6 +71,8 @@ mod gateway;
 mod history;
 #[cfg(feature = "server")]
 mod http;
+#[cfg(feature = "server")]
+mod independent;
 mod jsonld;
 mod library;
 #[cfg(feature = "server")]

@@ -4,9 +4,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use utoipa::{IntoParams, ToSchema};
 
+use super::LISTED;
 use crate::{
     exchange::Did,
     history::{ChangeKind, CommitId},
+    independent::Outcome,
     model::Endpoint,
     object::{Timestamp, VersionIri},
     patch::{DiffFormat, ObjectReport, PatchFormat, ValueChange},
@@ -137,4 +139,64 @@ pub struct Verification {
     pub commits: usize,
     pub versions: usize,
     pub propositions: usize,
+    /// Only if it was asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub independent: Option<IndependentCheck>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct VerifyQuery {
+    /// Also read each version with the json-ld crate, and hash it with sophia.
+    pub independent: Option<bool>,
+}
+
+/// What other implementations of JSON-LD and RDFC-1.0 make of the versions. Each is in one count.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct IndependentCheck {
+    /// The versions for which they give the same hash.
+    pub checked: usize,
+    /// The versions of which they cannot tell. These leave `ok` as it is.
+    pub not_checked: usize,
+    /// The versions for which they give another hash. These are among the `problems`.
+    pub failed: usize,
+    /// The first 1,000 that are not checked.
+    pub not_checked_versions: Vec<UncheckedVersion>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct UncheckedVersion {
+    pub version: VersionIri,
+    /// A stable name for the reason, such as `big_integer`.
+    pub code: String,
+    pub reason: String,
+}
+
+impl IndependentCheck {
+    /// Counts a version's outcome. Gives the problem if it failed.
+    pub fn count(&mut self, version: &VersionIri, outcome: Outcome) -> Option<Finding> {
+        match outcome {
+            Outcome::Passed => self.checked += 1,
+            Outcome::NotChecked(reason) => {
+                self.not_checked += 1;
+                if self.not_checked <= LISTED {
+                    let (code, reason) = (reason.code().to_owned(), reason.to_string());
+                    self.not_checked_versions.push(UncheckedVersion {
+                        version: version.clone(),
+                        code,
+                        reason,
+                    });
+                }
+            }
+            Outcome::Failed(mismatch) => {
+                self.failed += 1;
+                return Some(Finding {
+                    subject: format!("the version {version}"),
+                    detail: mismatch.to_string(),
+                });
+            }
+        }
+        None
+    }
 }

@@ -63,7 +63,7 @@ fn a_new_version_derives_from_the_one_that_it_replaces_and_its_statements_are_st
                 entry.previous.is_none_or(|previous| version.predecessors.contains(&previous.of(object)))
             );
             assert!(entry.version.is_deletion() || is_stored(PropositionId::of(entry.version.hash)));
-            assert!(entry.propositions().all(is_stored));
+            assert!(entry.said.iter().chain(&entry.effect).all(|(_, id)| is_stored(*id)));
             updates += u64::from(entry.previous.is_some());
         }
     }

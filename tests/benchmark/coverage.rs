@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use crate::{
-    harness::postgres,
+    harness::inputs,
     workload::{DATABASES, Databases},
 };
 
@@ -26,7 +26,7 @@ impl Coverage {
     /// The databases that can be measured: SQLite, and Postgres if there is one.
     pub fn databases(&mut self) -> Databases {
         let gap = "anything on Postgres, which is not installed; TEST_DATABASE_URL can name a server";
-        if self.needs(crate::harness::inputs::has_postgres(), gap) { &DATABASES } else { &DATABASES[..1] }
+        if self.needs(inputs::has_postgres(), gap) { &DATABASES } else { &DATABASES[..1] }
     }
 
     pub fn section_measured(&mut self) {

@@ -4,7 +4,7 @@ use std::{path::Path, process::Command};
 
 use crate::{
     harness::{
-        Database, Value, postgres,
+        Database, Value, inputs,
         process::{python, succeed},
     },
     jobs::REQUESTS,
@@ -28,7 +28,7 @@ pub fn has_jsonld_js() -> bool {
 }
 
 pub fn has_pgbench() -> bool {
-    postgres::binaries().is_some_and(|folder| folder.join("pgbench").exists())
+    inputs::postgres_binaries().is_some_and(|folder| folder.join("pgbench").exists())
 }
 
 pub fn fluree(workload: &Workload) -> [f64; 7] {
@@ -49,7 +49,7 @@ pub fn jsonld_js(workload: &Workload) -> Value {
 }
 
 pub fn pgbench(database: &Database, arguments: &str) -> String {
-    let program = crate::harness::inputs::postgres_binaries().expect("Postgres is installed").join("pgbench");
+    let program = inputs::postgres_binaries().expect("Postgres is installed").join("pgbench");
     succeed(Command::new(program).args(arguments.split(' ')).arg(database.url().unwrap()))
 }
 

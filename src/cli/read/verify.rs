@@ -1,12 +1,12 @@
 //! `framegate verify`.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Instant};
 
 use clap::Args;
 use serde_json::json;
 
 use crate::{
-    api::Verification,
+    api::{Finding, IndependentCheck, LISTED, Verification, VerifyQuery},
     cli::{
         Connection, Error, Result, Session,
         limits::LimitFlags,
@@ -15,7 +15,9 @@ use crate::{
         sharing::bundle::describe_notice,
         source,
     },
-    exchange::{Did, Sealed},
+    exchange::{Did, Manifest, Sealed},
+    independent::Checker,
+    jsonld::Contexts,
     model::DatasetName,
 };
 
@@ -27,6 +29,9 @@ pub struct Verify {
     /// Fail unless this key has signed it [default: show the key, for you to compare]
     #[arg(long, value_name = "DID")]
     sender: Option<Did>,
+    /// Also read each version with the json-ld crate and hash it with sophia, which share no code with framegate
+    #[arg(long)]
+    independent: bool,
     #[command(flatten)]
     contexts: ContextFlags,
     #[command(flatten)]
@@ -40,14 +45,15 @@ impl Verify {
             || self.sender.is_some()
             || ["json", "jsonld", "gz", "zst"].iter().any(|known| extension == *known);
         match self.subject.to_string_lossy().parse() {
-            Ok(dataset) if !is_file => check_dataset(&dataset, &connection.open(out)?),
+            Ok(dataset) if !is_file => check_dataset(&dataset, self.independent, &connection.open(out)?),
             _ => self.check_bundle(out),
         }
     }
 
     fn check_bundle(self, out: Output) -> Result {
         let (limits, file) = (self.limits.limits(), &self.subject);
-        let sealed = Sealed::open(&source::text(file, limits.body_bytes)?).map_err(Error::in_file(file))?;
+        let text = source::text(file, limits.body_bytes)?;
+        let sealed = Sealed::open(&text).map_err(Error::in_file(file))?;
         let manifest = &sealed.manifest;
         if self.sender.is_some_and(|sender| sender != manifest.sender) {
             return Err(Error::in_file(file)(format!(
@@ -55,47 +61,114 @@ impl Verify {
                 manifest.sender
             )));
         }
+        let contexts = self.contexts.contexts()?;
+        let independent =
+            self.independent.then(|| self.check_independently(&text, &contexts, out)).transpose()?;
+        drop(text);
         sealed
-            .unpack(limits.document, limits.canonicalization_steps, &self.contexts.contexts()?)
+            .unpack(limits.document, limits.canonicalization_steps, &contexts)
             .map_err(Error::in_file(file))?;
         if out.json {
-            return out.value(&json!({"ok": true, "hash": sealed.hash, "manifest": manifest}));
+            let mut answer = json!({"ok": true, "hash": sealed.hash, "manifest": manifest});
+            if let Some(check) = independent {
+                answer["independent"] = json!(check);
+            }
+            return out.value(&answer);
         }
         let mut report = Report::default();
-        report.heading("The signature holds, and each version has its hash");
-        let objects = manifest.versions.iter().filter(|version| version.current).count();
-        report.fields([
-            ("Sender", Some(manifest.sender.to_string())),
-            ("Recipient", Some(manifest.recipient.to_string())),
-            ("Share", Some(format!("{} of {}", manifest.share, manifest.dataset))),
-            ("Frame", Some(manifest.frame_hash.to_string())),
-            ("Cursors", Some(format!("{} to {}", manifest.since, manifest.until))),
-            ("Objects", Some(objects.to_string())),
-            ("Versions", Some(manifest.versions.len().to_string())),
-        ]);
-        manifest.notices.iter().for_each(|notice| describe_notice(notice, &mut report));
+        summarize("The signature holds, and each version has its hash", independent.as_ref(), &mut report);
+        describe_manifest(manifest, &mut report);
         report.to_stdout()
+    }
+
+    /// If a version fails, this shows all the outcomes and gives an error.
+    fn check_independently(
+        &self,
+        bundle: &str,
+        contexts: &Contexts,
+        out: Output,
+    ) -> Result<IndependentCheck> {
+        let (start, mut check) = (Instant::now(), IndependentCheck::default());
+        let checker = Checker::new(contexts.loader(), move || start.elapsed());
+        let outcomes = checker.check_bundle(bundle).map_err(Error::in_file(&self.subject))?;
+        let mut problems = Vec::from_iter(
+            outcomes.into_iter().filter_map(|(version, outcome)| check.count(&version, outcome)),
+        );
+        problems.truncate(LISTED);
+        let Some(first) = problems.first() else { return Ok(check) };
+        if out.json {
+            out.value(&json!({"ok": false, "problems": problems, "independent": check}))?;
+        } else {
+            let mut report = Report::default();
+            list_problems(&problems, &mut report);
+            summarize("The signature holds, but not each hash", Some(&check), &mut report);
+            report.to_stdout()?;
+        }
+        Err(Error::in_file(&self.subject)(format!(
+            "the statements of {} do not have its hash; if the frame has a remote context, check that you and the \
+             sender have the same text of it",
+            first.subject
+        )))
     }
 }
 
-fn check_dataset(dataset: &DatasetName, Session { client, out }: &Session) -> Result {
-    let answer = client.dataset(dataset).path("verify").get()?.json()?;
+fn check_dataset(dataset: &DatasetName, independent: bool, Session { client, out }: &Session) -> Result {
+    let query = VerifyQuery { independent: independent.then_some(true) };
+    let answer = client.dataset(dataset).path("verify").query(&query).get()?.json()?;
     out.show(&answer, |result: Verification, report| {
-        result
-            .problems
-            .iter()
-            .for_each(|problem| report.line(format_args!("{}: {}", problem.subject, problem.detail)));
+        list_problems(&result.problems, report);
         let Verification { commits, versions, propositions, .. } = result;
         let verdict = if result.ok { "All hold" } else { "Checked" };
-        report.heading(format_args!(
-            "{verdict}: {commits} commits, {versions} versions, {propositions} propositions"
-        ));
+        let summary =
+            format!("{verdict}: {commits} commits, {versions} versions, {propositions} propositions");
+        summarize(&summary, result.independent.as_ref(), report);
         report.fields([("head of main", result.head.map(|head| head.0.to_string()))]);
     })?;
-    match typed::<Verification>(&answer)?.ok {
-        true => Ok(()),
-        false => Err(Error::Failed(format!(
+    match typed::<Verification>(&answer)? {
+        Verification { ok: true, .. } => Ok(()),
+        Verification { problems, independent: Some(check), .. } if check.failed >= problems.len() => {
+            Err(Error::Failed(format!(
+                "json-ld and sophia disagree with framegate on {} of the versions of {dataset}; compare each one's \
+                 JSON-LD with its N-Quads in a third processor, and report the fault",
+                check.failed
+            )))
+        }
+        _ => Err(Error::Failed(format!(
             "the history of {dataset} is damaged or was altered; restore it from a backup"
         ))),
     }
+}
+
+fn list_problems(problems: &[Finding], report: &mut Report) {
+    problems.iter().for_each(|problem| report.line(format_args!("{}: {}", problem.subject, problem.detail)));
+}
+
+/// Writes the summary line. With an independent check, the versions that it left out come first.
+fn summarize(verdict: &str, independent: Option<&IndependentCheck>, report: &mut Report) {
+    let Some(IndependentCheck { checked, not_checked, failed, not_checked_versions }) = independent else {
+        return report.heading(verdict);
+    };
+    for one in not_checked_versions {
+        report.line(format_args!("not checked: {}: {}", one.version, one.reason));
+    }
+    if *not_checked > not_checked_versions.len() {
+        report.line(format_args!("not checked: {} more", not_checked - not_checked_versions.len()));
+    }
+    report.heading(format_args!(
+        "{verdict}. Independently: {checked} checked, {not_checked} not checked, {failed} failed"
+    ));
+}
+
+fn describe_manifest(manifest: &Manifest, report: &mut Report) {
+    let objects = manifest.versions.iter().filter(|version| version.current).count();
+    report.fields([
+        ("Sender", Some(manifest.sender.to_string())),
+        ("Recipient", Some(manifest.recipient.to_string())),
+        ("Share", Some(format!("{} of {}", manifest.share, manifest.dataset))),
+        ("Frame", Some(manifest.frame_hash.to_string())),
+        ("Cursors", Some(format!("{} to {}", manifest.since, manifest.until))),
+        ("Objects", Some(objects.to_string())),
+        ("Versions", Some(manifest.versions.len().to_string())),
+    ]);
+    manifest.notices.iter().for_each(|notice| describe_notice(notice, report));
 }

@@ -7,7 +7,7 @@ use super::written;
 use crate::{
     api::{
         AtQuery, Blame, DELTA_HEADER, DiffPage, DiffQuery, IriQuery, PageQuery, PatchQuery, SpeechActRequest,
-        Verification, WriteQuery,
+        Verification, VerifyQuery, WriteQuery,
     },
     gateway::DiffAnswer,
     http::{
@@ -101,8 +101,9 @@ async fn time_map(call: Call<(IriQuery, AtQuery)>) -> Answer {
 }
 
 /// Recomputes every hash, id and link, and names what is wrong.
-#[utoipa::path(params(InDataset), responses((status = 200, description = "The result, also if it is not `ok`", body = Verification)))]
+#[utoipa::path(params(InDataset, VerifyQuery), responses((status = 200, description = "The result, also if it is not `ok`", body = Verification)))]
 #[get("/v1/datasets/{name}/verify")]
-async fn verify(call: Call<()>) -> Answer {
-    Ok(HttpResponse::Ok().json(call.run(|dataset, ()| dataset.verify()).await?))
+async fn verify(call: Call<(VerifyQuery,)>) -> Answer {
+    let found = call.run(|dataset, (query,)| dataset.verify(query.independent == Some(true)));
+    Ok(HttpResponse::Ok().json(found.await?))
 }

@@ -59,6 +59,11 @@ impl Contexts {
         Self { loader, cache: Arc::default() }
     }
 
+    /// The source of the remote contexts' text.
+    pub(crate) fn loader(&self) -> Arc<dyn ContextLoader> {
+        self.loader.clone()
+    }
+
     /// Whether `text` would be a usable context if it were the document at `url`. Contexts that it
     /// refers to are loaded. An unknown one is no fault, since two can refer to each other.
     pub(crate) fn check(&self, url: &str, text: &str) -> Result<(), Error> {

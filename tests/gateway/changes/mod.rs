@@ -3,6 +3,7 @@
 mod acts;
 mod diffs;
 mod generator;
+mod independent;
 mod laws;
 mod patches;
 mod reverts;

@@ -1,6 +1,7 @@
 //! Recomputes every hash, id and link of a dataset, on one snapshot of the database.
 
 mod commits;
+mod independent;
 mod versions;
 
 use std::{collections::BTreeSet, fmt::Display};
@@ -35,7 +36,7 @@ struct Audit {
 
 impl DatasetHandle<'_> {
     /// It names the versions of drafts too, so it is for reviewers.
-    pub fn verify(&self) -> Result<Verification> {
+    pub fn verify(&self, independent: bool) -> Result<Verification> {
         let frozen = |store: &Store| store.read().and_then(|mut session| session.freeze().map(|()| session));
         let db = self.open_with(Role::Review, frozen, None)?;
         let (report, frames, contents, heads, listed, erased, erasable) = Default::default();
@@ -47,6 +48,9 @@ impl DatasetHandle<'_> {
         audit.check_gaps();
         audit.attempt("the table version", Audit::check_versions)?;
         audit.attempt("the branches and reviews", Audit::check_heads)?;
+        if independent {
+            audit.attempt("the independent check", |audit| audit.check_independently(self.gateway))?;
+        }
         Ok(Verification { ok: audit.report.problems.is_empty(), ..audit.report })
     }
 }

@@ -1,0 +1,115 @@
+//! Each version, written as a bundle would carry it, against what other implementations read in it.
+
+use std::time::Instant;
+
+use super::{Audit, BATCH};
+use crate::{
+    api::IndependentCheck,
+    gateway::{Gateway, Result, snapshot::frame_at},
+    independent::{Checker, Outcome, Reason},
+    model::RefName,
+    object::VersionIri,
+    rdf::Canonical,
+    render::{CompiledFrame, Piece, opening},
+    store,
+    syntax::Format,
+};
+
+/// How many versions are loaded at a time, and written into one document.
+const VERSIONS_AT_ONCE: usize = 100;
+
+struct IndependentAudit<'a> {
+    audit: &'a mut Audit,
+    frame: &'a CompiledFrame,
+    checker: Checker,
+    /// What comes before the versions of each document.
+    opening: String,
+}
+
+impl Audit {
+    /// Covers the versions of all branches and drafts, and those that partners sent.
+    pub(super) fn check_independently(&mut self, gateway: &Gateway) -> Result<()> {
+        self.report.independent = Some(IndependentCheck::default());
+        let main = self.db.find_ref(&RefName::main())?.map(|main| main.point).unwrap_or_default();
+        let current = frame_at(&self.db, &main);
+        let frame = &*gateway.contexts.compiled_frame(&mut self.db, current)?;
+        let start = Instant::now();
+        let checker = Checker::new(frame.contexts.loader(), move || start.elapsed());
+        let opening = opening(Format::JsonLd, frame)?;
+        let (mut check, mut after) = (IndependentAudit { audit: self, frame, checker, opening }, None);
+        loop {
+            let objects = check.audit.db.objects_after("", after.as_ref(), BATCH)?;
+            let mut objects = Vec::from_iter(objects.into_iter().map(|(_, iri)| iri));
+            let records = check.audit.db.all_versions(&objects)?;
+            let mut versions = Vec::from_iter(records.iter().map(|(object, record)| record.id.of(object)));
+            versions.sort_unstable();
+            versions.chunks(VERSIONS_AT_ONCE).try_for_each(|batch| check.load_and_check(batch))?;
+            let Some(last) = objects.pop() else { return Ok(()) };
+            after = Some(last);
+        }
+    }
+}
+
+impl IndependentAudit<'_> {
+    fn load_and_check(&mut self, versions: &[VersionIri]) -> Result<()> {
+        let mut loaded = match (self.audit.db.versions(versions), versions) {
+            (Err(store::Error::Damaged(_)), [version]) => {
+                self.record(version, Outcome::NotChecked(Reason::Damaged));
+                return Ok(());
+            }
+            (Err(store::Error::Damaged(_)), _) => {
+                return versions.chunks(1).try_for_each(|one| self.load_and_check(one));
+            }
+            (loaded, _) => loaded?,
+        };
+        loaded.sort_unstable_by(|(one, _), (other, _)| one.cmp(other));
+        let (mut written, mut nodes) = (Vec::new(), Vec::new());
+        for (version, stored) in loaded {
+            let content = stored.content.ok_or(Reason::Erased);
+            match content.and_then(|content| self.write(&version, &content, written.len())) {
+                Ok(text) => {
+                    written.push(version);
+                    nodes.push(text);
+                }
+                Err(reason) => self.record(&version, Outcome::NotChecked(reason)),
+            }
+        }
+        self.check(&written, &nodes);
+        Ok(())
+    }
+
+    /// The version as the `number`th of a document. A deletion has no text.
+    fn write(
+        &self,
+        version: &VersionIri,
+        content: &Canonical,
+        number: usize,
+    ) -> std::result::Result<String, Reason> {
+        let mut text = String::new();
+        (Piece::named(&version.to_string(), content).write(number, Format::JsonLd, self.frame, &mut text))
+            .map_err(|error| Reason::Unwritable(error.to_string()))?;
+        Ok(text)
+    }
+
+    fn check(&mut self, versions: &[VersionIri], nodes: &[String]) {
+        let members = Vec::from_iter(nodes.iter().map(String::as_str).filter(|text| !text.is_empty()));
+        let document = format!("{}{}]}}", self.opening, members.join(","));
+        match (self.checker.check_document(&document, versions), versions) {
+            (Ok(outcomes), _) => {
+                versions.iter().zip(outcomes).for_each(|(version, outcome)| self.record(version, outcome));
+            }
+            (Err(reason), [version]) => self.record(version, Outcome::NotChecked(reason)),
+            // One version can spoil the document for the others, so each gets its own.
+            (Err(_), _) => {
+                versions.chunks(1).zip(nodes.chunks(1)).for_each(|(version, node)| self.check(version, node));
+            }
+        }
+    }
+
+    fn record(&mut self, version: &VersionIri, outcome: Outcome) {
+        let tally = self.audit.report.independent.get_or_insert_with(IndependentCheck::default);
+        if let Some(problem) = tally.count(version, outcome) {
+            self.audit.require(false, problem.subject, problem.detail);
+        }
+    }
+}
