@@ -2,13 +2,13 @@
 
 mod compact;
 mod context;
+mod embedding;
 mod error;
 mod expand;
-mod frame;
-mod framing;
 mod json;
 mod limits;
 mod number;
+mod patterns;
 mod read;
 #[cfg(test)]
 pub(crate) mod testing;
@@ -16,12 +16,12 @@ mod warning;
 mod write;
 
 pub use context::{ContextLoader, Contexts, LoadError, RemoteContext};
+pub use embedding::{FrameOptions, frame_dataset, frame_document};
 pub use error::Error;
 pub use expand::expand;
-pub use frame::{Embed, Frame, Matcher, PatternId, Term};
-pub use framing::{FrameOptions, frame_dataset, frame_document};
 pub use json::Json;
 pub use limits::Limits;
+pub use patterns::{Embed, Frame, Matcher, PatternId, Term};
 pub use read::{Document, RdfDirection, ReadOptions, W3cOptions, read};
 pub use warning::{Warning, WarningCode, Warnings};
 pub use write::{Tree, Writer};

@@ -7,8 +7,8 @@ use std::{collections::VecDeque, ops::Range};
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Tree, lists::Lists};
-use crate::rdf::{Quad, TermId, Terms, vocab::RDF_TYPE};
+use super::Tree;
+use crate::rdf::{Lists, Quad, TermId, Terms, vocab::RDF_TYPE};
 
 /// How deep nodes, lists and graphs nest. Each of these levels takes at most four of JSON.
 const MAX_NESTING: usize = 16;

@@ -1,7 +1,6 @@
 //! Statements as JSON-LD that reads back as the same statements, shaped as a tree.
 
 mod layout;
-mod lists;
 mod nodes;
 #[cfg(test)]
 mod tests;
@@ -9,7 +8,6 @@ mod tests;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-pub(super) use lists::Lists;
 
 use super::{Contexts, Error, Frame, Json, compact::Compactor, context::ActiveContext};
 use crate::rdf::{Dataset, TermId};

@@ -1,8 +1,8 @@
-//! Finds the chains of `rdf:first` and `rdf:rest` that `@list` can stand for without loss.
+//! Finds the chains of `rdf:first` and `rdf:rest` that `@list` or `( )` can stand for without loss.
 
 use foldhash::{HashMap, HashSet};
 
-use crate::rdf::{
+use super::{
     Quad, TermId, Terms,
     vocab::{RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE},
 };

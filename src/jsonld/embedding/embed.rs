@@ -12,8 +12,8 @@ use super::{
 use crate::jsonld::{
     Embed, Error, Frame, Limits, PatternId,
     compact::{Item, List, Node, Property},
-    frame::{Matches, Pattern},
     limits::deeper,
+    patterns::{Matches, Pattern},
 };
 
 /// Where the algorithm stands.

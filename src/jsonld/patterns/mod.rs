@@ -1,4 +1,4 @@
-//! Frames, and which nodes they match.
+//! A frame as compiled patterns, and which nodes they match.
 
 mod compile;
 mod matcher;

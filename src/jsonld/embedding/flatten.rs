@@ -12,10 +12,9 @@ use crate::{
         context::{Direction, is_blank},
         limits::deeper,
         warning::quoted,
-        write::Lists,
     },
     rdf::{
-        Dataset, Quad, Term, TermId,
+        Dataset, Lists, Quad, Term, TermId,
         vocab::{RDF_REST, RDF_TYPE},
     },
 };

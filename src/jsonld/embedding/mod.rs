@@ -1,4 +1,4 @@
-//! JSON-LD 1.1 Framing, of a document or of statements.
+//! The output of JSON-LD 1.1 Framing: the nodes that a frame's patterns match, embedded as trees.
 
 mod allowance;
 mod embed;

@@ -8,8 +8,8 @@ use super::{
     pattern::{Embed, PatternId},
 };
 use crate::{
-    jsonld::{compact::Value, write::Lists},
-    rdf::{Dataset, Quad, Term, TermId, vocab::RDF_TYPE},
+    jsonld::compact::Value,
+    rdf::{Dataset, Lists, Quad, Term, TermId, vocab::RDF_TYPE},
 };
 
 /// A node that Framing would embed, and the pattern that it would be framed with.

@@ -4,7 +4,7 @@ use std::{borrow::Cow, collections::BTreeMap};
 
 use foldhash::{HashMap, HashSet};
 
-use crate::jsonld::{compact::Value, frame::NodeGraph};
+use crate::jsonld::{compact::Value, patterns::NodeGraph};
 
 /// A node's name, which is the same in every graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
