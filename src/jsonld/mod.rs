@@ -10,18 +10,20 @@ mod limits;
 mod number;
 mod patterns;
 mod read;
+mod source;
 #[cfg(test)]
 pub(crate) mod testing;
 mod warning;
 mod write;
 
 pub use context::{ContextLoader, Contexts, LoadError, RemoteContext};
-pub use embedding::{FrameOptions, frame_dataset, frame_document};
+pub use embedding::{FrameOptions, frame_dataset, frame_document, frame_source};
 pub use error::Error;
 pub use expand::expand;
 pub use json::Json;
 pub use limits::Limits;
 pub use patterns::{Embed, Frame, Matcher, PatternId, Term};
-pub use read::{Document, RdfDirection, ReadOptions, W3cOptions, read};
+pub use read::{Document, RdfDirection, ReadOptions, W3cOptions, read, read_source};
+pub use source::{ContextUse, Source};
 pub use warning::{Warning, WarningCode, Warnings};
 pub use write::{Tree, Writer};

@@ -23,6 +23,7 @@ use super::{
     context::{ActiveContext, Container},
     limits::deeper,
 };
+use crate::rdf::vocab::XSD_STRING;
 
 type Active = Arc<ActiveContext>;
 type Entry<'a> = (Cow<'a, str>, Json<'a>);
@@ -238,6 +239,7 @@ fn is_scalar(active: &ActiveContext, key: &str, value: &Value<'_>) -> bool {
         _ if value.datatype == Some("@json") => false,
         Some("@none") => false,
         Some("@id" | "@vocab") => !is_string && value.stated_datatype().is_none(),
+        Some(XSD_STRING) if value.is_xsd_string => true,
         Some(datatype) => value.datatype == Some(datatype),
         None if value.stated_datatype().is_some() => false,
         None if !is_string => true,

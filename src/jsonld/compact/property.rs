@@ -100,7 +100,12 @@ impl Compactor<'_> {
         let place = Place { active, key: &slot.key, in_map: false };
         let (term, container) = (slot.term.as_deref(), slot.container());
         let is_map = container.has(Container::INDEX | Container::ID | Container::TYPE | Container::LANGUAGE);
-        let none = || active.alias("@none");
+        // The term's own context may have the alias of `@none` for the keys of its map.
+        let scoped = if is_map { self.scoped(place, active)? } else { Cow::Borrowed(active) };
+        let means_none = |key: &str| active.means(key, "@none") || scoped.means(key, "@none");
+        let none = || {
+            Some(active.alias("@none")).filter(|key| key != "@none").unwrap_or_else(|| scoped.alias("@none"))
+        };
         let by_id_or_type = container.has(Container::ID | Container::TYPE);
         let in_map = Place {
             active: active.previous.as_ref().filter(|_| by_id_or_type).unwrap_or(active),
@@ -132,7 +137,7 @@ impl Compactor<'_> {
             }
             _ if !is_map => (None, self.item(place, item)?),
             Item::Node(node) => {
-                let (map_key, rest) = split_map_key(active, term, container, NodeView::of(node));
+                let (map_key, rest) = split_map_key(active, term, container, NodeView::of(node), means_none);
                 (map_key, self.node(in_map, rest)?)
             }
             _ if term.is_some_and(|term| term.index.is_some()) => (None, self.item(in_map, item)?),
@@ -140,7 +145,7 @@ impl Compactor<'_> {
             Item::List(list) => (list.index.map(Cow::Borrowed), self.list(in_map, &list.items, None)?),
             Item::Null => (None, Json::Null),
         };
-        if map_key.as_ref().is_some_and(|key| active.means(key, "@none")) {
+        if map_key.as_ref().is_some_and(|key| means_none(key)) {
             return Err(Fault::Inexpressible);
         }
         slot.map_keys.extend(is_map.then(|| map_key.unwrap_or_else(none)));
@@ -196,6 +201,7 @@ fn split_map_key<'a>(
     term: Option<&TermDefinition>,
     container: Container,
     node: NodeView<'a>,
+    means_none: impl Fn(&str) -> bool,
 ) -> (Option<Cow<'a, str>>, NodeView<'a>) {
     let split = || {
         if container.has(Container::ID) {
@@ -225,7 +231,7 @@ fn split_map_key<'a>(
         };
         Some((key, NodeView { indexed_by: Some(at), ..node }))
     };
-    match split().filter(|(key, _)| !active.means(key, "@none") && !key.starts_with('@')) {
+    match split().filter(|(key, _)| !means_none(key) && !key.starts_with('@')) {
         Some((key, rest)) => (Some(key), rest),
         None => (None, node),
     }

@@ -1,7 +1,10 @@
 //! Term selection (JSON-LD 1.1 API, 4.4 and 6.2, step 4), as a ranking of an IRI's terms.
 
 use super::{Item, Value, inverse::Term, item::NodeView};
-use crate::jsonld::context::{ActiveContext, Container, Direction, TermDefinition};
+use crate::{
+    jsonld::context::{ActiveContext, Container, Direction, TermDefinition},
+    rdf::vocab::XSD_STRING,
+};
 
 /// What a value wants of the term that it is written under.
 #[derive(Default)]
@@ -13,6 +16,9 @@ pub struct Wanted<'a> {
     types: [Option<&'a str>; 2],
     /// Its language and direction, if it needs no type.
     text: Option<(Option<&'a str>, Option<Direction>)>,
+    /// Whether a term of the type `xsd:string` holds it too. The specification never selects such a term for
+    /// a plain string, so a document would not come back with the key that it was sent with.
+    is_xsd_string: bool,
     /// An empty list suits any mapping.
     is_empty_list: bool,
 }
@@ -91,6 +97,7 @@ impl<'a> Wanted<'a> {
 
     fn suit(&mut self, value: &Value<'a>) {
         self.types[0] = value.datatype;
+        self.is_xsd_string = value.is_xsd_string;
         self.text = value.stated_datatype().is_none().then_some((value.language, value.direction));
     }
 
@@ -105,6 +112,8 @@ impl<'a> Wanted<'a> {
             (wanted.types[0], wanted.text)
         });
         self.is_empty_list = items.is_empty();
+        self.is_xsd_string =
+            items.iter().all(|item| matches!(item, Item::Value(value) if value.is_xsd_string));
         let first = each.next().unwrap_or_default();
         (self.types[0], self.text) = each.fold(first, |common, (datatype, text)| {
             (common.0.filter(|_| common.0 == datatype), common.1.filter(|_| common.1 == text))
@@ -120,8 +129,13 @@ impl<'a> Wanted<'a> {
     ) -> Option<&'t Term> {
         let ranked = terms.iter().filter_map(|term| {
             let container = self.containers.iter().position(|container| *container == term.1.container)?;
-            let mapping = self.rank_mapping(active, &term.1)?;
-            usable(term).then_some(((container, mapping), term))
+            let mapping = self.rank_mapping(active, &term.1);
+            let is_last_resort = mapping.is_none()
+                && self.is_xsd_string
+                && !term.1.reverse
+                && term.1.type_mapping.as_deref() == Some(XSD_STRING);
+            ((mapping.is_some() || is_last_resort) && usable(term))
+                .then_some(((is_last_resort, container, mapping), term))
         });
         ranked.min_by_key(|(rank, _)| *rank).map(|(_, term)| term)
     }

@@ -26,6 +26,8 @@ pub struct Value<'a> {
     lexical: Option<Cow<'a, str>>,
     /// Whether `content` reads back with `datatype` when none is written.
     implied: bool,
+    /// Whether it is a literal of `xsd:string`, which reads back the same with or without that datatype.
+    pub(super) is_xsd_string: bool,
 }
 
 impl<'a> Value<'a> {
@@ -38,6 +40,7 @@ impl<'a> Value<'a> {
             index: None,
             lexical: None,
             implied: false,
+            is_xsd_string: false,
         }
     }
 
@@ -100,7 +103,8 @@ impl<'a> From<Literal<'a>> for Value<'a> {
     fn from(literal: Literal<'a>) -> Self {
         if literal.language.is_some() || literal.datatype == XSD_STRING {
             let content = Json::String(literal.lexical);
-            return Self { language: literal.language, ..Self::new(content, None) };
+            let is_xsd_string = literal.language.is_none();
+            return Self { language: literal.language, is_xsd_string, ..Self::new(content, None) };
         }
         if literal.datatype == RDF_JSON
             && let Ok(json) = Json::parse(&literal.lexical, MAX_JSON_LITERAL_DEPTH)

@@ -14,10 +14,10 @@ use foldhash::HashMap;
 use node_map::{GraphId, NodeMap};
 
 use super::{
-    Contexts, Embed, Error, Frame, Json, Limits, ReadOptions,
+    Contexts, Embed, Error, Frame, Json, Limits, ReadOptions, Source,
     compact::{Compactor, Item, Node},
     context::{ActiveContext, is_blank},
-    expand,
+    expand::expand_all,
     limits::deeper,
 };
 use crate::rdf::{Dataset, TermId};
@@ -47,9 +47,19 @@ pub fn frame_document(
     options: &FrameOptions,
     contexts: &Contexts,
 ) -> Result<Json<'static>, Error> {
+    frame_source(&Source::parse(text, &read_options.limits)?, frame, read_options, options, contexts)
+}
+
+/// Like [`frame_document`], for JSON that has been parsed.
+pub fn frame_source(
+    source: &Source<'_>,
+    frame: &Frame,
+    read_options: &ReadOptions,
+    options: &FrameOptions,
+    contexts: &Contexts,
+) -> Result<Json<'static>, Error> {
     let limits = &read_options.limits;
-    let json = Json::parse(text, limits.json_depth)?;
-    let (expanded, _) = expand(&json, read_options, contexts, false)?;
+    let (expanded, _) = expand_all(&source.documents, source.context_use, read_options, contexts, false)?;
     let nodes = Item::all_of(&expanded);
     let mut map = flatten::from_document(&nodes)?;
     let active = frame.active_context(read_options.base.as_ref(), contexts)?;

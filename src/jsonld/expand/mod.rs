@@ -12,7 +12,7 @@ use std::{borrow::Cow, sync::Arc};
 pub use tree::{Content, Item, List, Node, Properties, Text, Value};
 
 use super::{
-    Contexts, Error, Json, Limits, ReadOptions, WarningCode, Warnings,
+    ContextUse, Contexts, Error, Json, Limits, ReadOptions, WarningCode, Warnings,
     context::{
         ActiveContext, Container, Processor, Scope, TermDefinition, has_keyword_form, is_keyword, wrong,
     },
@@ -30,10 +30,21 @@ pub fn expand(
     contexts: &Contexts,
     frame_expansion: bool,
 ) -> Result<(Json<'static>, Warnings), Error> {
+    expand_all(std::slice::from_ref(json), ContextUse::Always, options, contexts, frame_expansion)
+}
+
+/// Like [`expand`], for several documents that make one.
+pub(super) fn expand_all(
+    documents: &[Json<'_>],
+    context_use: ContextUse,
+    options: &ReadOptions,
+    contexts: &Contexts,
+    frame_expansion: bool,
+) -> Result<(Json<'static>, Warnings), Error> {
     let mut expander = Expander::new(contexts, options.limits, 0);
     expander.is_frame = frame_expansion;
     let mut items = Vec::new();
-    let warnings = expander.document(json, options, &mut |item| {
+    let warnings = expander.documents(documents, context_use, options, &mut |item| {
         items.push(item.to_json());
         Ok(())
     })?;
@@ -101,25 +112,47 @@ impl<'a, 'c> Expander<'a, 'c> {
 
     /// Hands each top-level item to `sink` as soon as it is expanded, so that the expanded form of a
     /// long document is never in memory at once.
-    pub fn document(
+    pub fn documents(
         mut self,
-        json: &'a Json<'a>,
+        documents: &'a [Json<'a>],
+        context_use: ContextUse,
         options: &ReadOptions,
         sink: &mut dyn FnMut(Item<'a>) -> Result<(), Error>,
     ) -> Result<Warnings, Error> {
-        let mut active = self.processor.initial(options.base.as_ref(), options.w3c.json_ld_1_0);
-        if let Some(context) = &options.w3c.expand_context {
-            active = self.processor.embedded(&active, context.get("@context").unwrap_or(context))?;
-        }
+        let initial = self.processor.initial(options.base.as_ref(), options.w3c.json_ld_1_0);
+        // The given context is processed when it is first needed, so one that is not needed is never fetched.
+        let mut given = None;
+        let mut start = |processor: &mut Processor<'c>, top: &Json<'_>| {
+            let applies = context_use == ContextUse::Always || top.get("@context").is_none();
+            let Some(context) = options.w3c.expand_context.as_ref().filter(|_| applies) else {
+                return Ok(initial.clone());
+            };
+            let process = || processor.embedded(&initial, context.get("@context").unwrap_or(context));
+            given.get_or_insert_with(process).clone()
+        };
+        documents.iter().try_for_each(|json| self.document(json, &mut start, sink))?;
+        Ok(self.warnings)
+    }
+
+    /// `start` gives the context that an object at the top level starts from.
+    fn document(
+        &mut self,
+        json: &'a Json<'a>,
+        start: &mut impl FnMut(&mut Processor<'c>, &Json<'_>) -> Result<Context, Error>,
+        sink: &mut dyn FnMut(Item<'a>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        // The context of a document that is only a wrapper for its `@graph`.
+        let mut wrapper = None;
         let mut elements = json;
         match json {
             Json::Array(_) => {}
             Json::Object(entries) => {
                 let mut others = entries.iter().filter(|(key, _)| key != "@context");
                 if let (Some((key, graph)), None) = (others.next(), others.next()) {
-                    let inner = self.embedded(active.clone(), json)?;
+                    let outer = start(&mut self.processor, json)?;
+                    let inner = self.embedded(outer, json)?;
                     if keyword(&inner, key) == Some("@graph") {
-                        (active, elements) = (inner, graph);
+                        (wrapper, elements) = (Some(inner), graph);
                     }
                 }
             }
@@ -131,6 +164,7 @@ impl<'a, 'c> Expander<'a, 'c> {
         let mut items = Vec::new();
         deeper(|| {
             for element in elements.as_slice() {
+                let active = wrapper.clone().map_or_else(|| start(&mut self.processor, element), Ok)?;
                 self.element(&active, Position::under("@graph"), element, &mut items)
                     .map_err(|e| self.locate(e))?;
                 if is_whole
@@ -143,7 +177,7 @@ impl<'a, 'c> Expander<'a, 'c> {
                 }
                 items.drain(..).try_for_each(&mut *sink)?;
             }
-            Ok(self.warnings)
+            Ok(())
         })
     }
 

@@ -93,14 +93,14 @@ impl<'a> Expander<'a, '_> {
         entries: Entries<'a>,
         out: &mut Vec<Item<'a>>,
     ) -> Result<(), Error> {
-        let container = term.container;
+        let (container, scoped) = (term.container, self.processor.scoped(active, term, Scope::Property)?);
         let outer = active.previous.as_ref().filter(|_| !container.has(Container::INDEX)).unwrap_or(active);
         for (index, values) in entries {
             let context = match outer.term(index).filter(|_| container.has(Container::TYPE)) {
                 Some(type_term) => self.processor.scoped(outer, type_term, Scope::Type)?,
                 None => outer.clone(),
             };
-            let is_none = keyword(active, index) == Some("@none");
+            let is_none = means_none(active, &scoped, index);
             for mut item in
                 self.items(&context, Position { from_map: true, ..Position::under(key) }, values)?
             {
@@ -167,8 +167,9 @@ impl<'a> Expander<'a, '_> {
         out: &mut Vec<Item<'a>>,
     ) -> Result<(), Error> {
         let direction = term.direction.unwrap_or(active.direction);
+        let scoped = self.processor.scoped(active, term, Scope::Property)?;
         for (tag, values) in entries {
-            let language = (keyword(active, tag) != Some("@none")).then_some(Text::Borrowed(tag));
+            let language = (!means_none(active, &scoped, tag)).then_some(Text::Borrowed(tag));
             for value in values.as_slice().iter().filter(|value| !value.is_null()) {
                 self.count(language.as_deref().unwrap_or_default())?;
                 let text = value.as_str().ok_or_else(|| {
@@ -183,4 +184,10 @@ impl<'a> Expander<'a, '_> {
         }
         Ok(())
     }
+}
+
+/// Whether the key of a map stands for `@none`. Unlike the specification, and like jsonld.js, we also take an
+/// alias from the term's own `scoped` context, as the IIIF Presentation 3 context expects.
+fn means_none(active: &Context, scoped: &Context, key: &str) -> bool {
+    [active, scoped].into_iter().any(|context| keyword(context, key) == Some("@none"))
 }

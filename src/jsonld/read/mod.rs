@@ -6,7 +6,7 @@ mod tests;
 
 use self::statements::Statements;
 use super::{
-    Contexts, Error, Json, Limits, Warnings,
+    Contexts, Error, Json, Limits, Source, Warnings,
     expand::{Expander, Item},
     limits::deeper,
 };
@@ -69,7 +69,21 @@ pub struct Document {
 
 /// Reads a JSON-LD document. Every IRI and language tag of the result is well formed.
 pub fn read(text: &str, options: &ReadOptions, contexts: &Contexts) -> Result<Document, Error> {
-    read_on(if text.len() < PIPELINED_BYTES { Threads::One } else { Threads::Two }, text, options, contexts)
+    read_source(Source::parse(text, &options.limits)?, options, contexts)
+}
+
+/// Like [`read`], for JSON that has been parsed.
+pub fn read_source(
+    source: Source<'_>,
+    options: &ReadOptions,
+    contexts: &Contexts,
+) -> Result<Document, Error> {
+    read_on(
+        if source.bytes < PIPELINED_BYTES { Threads::One } else { Threads::Two },
+        source,
+        options,
+        contexts,
+    )
 }
 
 /// Whether one thread expands the document while another makes its statements.
@@ -81,20 +95,20 @@ pub(super) enum Threads {
 
 pub(super) fn read_on(
     threads: Threads,
-    text: &str,
+    source: Source<'_>,
     options: &ReadOptions,
     contexts: &Contexts,
 ) -> Result<Document, Error> {
     deeper(|| {
-        let mut warnings = Warnings::default();
-        let json = Json::parse_with_warnings(text, options.limits.json_depth, &mut warnings)?;
-        let expander = Expander::new(contexts, options.limits, text.len());
+        let context = source.context();
+        let Source { documents, context_use, bytes, mut warnings } = source;
+        let expander = Expander::new(contexts, options.limits, bytes);
         let mut statements = Statements::new(options);
 
         // The first item waits until it is known whether it is the only one.
         let (mut first, mut count) = (None, 0_usize);
         let expand = |add: &mut dyn FnMut(_) -> Result<(), Error>| {
-            expander.document(&json, options, &mut |item| {
+            expander.documents(&documents, context_use, options, &mut |item| {
                 count += 1;
                 if count == 1 {
                     first = Some(item);
@@ -115,7 +129,6 @@ pub(super) fn read_on(
             statements.add(&only)?;
         }
 
-        let context = json.as_slice().first().and_then(|top| top.get("@context")).map(Json::to_static);
         Ok(statements.into_document(context, warnings))
     })
 }

@@ -17,8 +17,9 @@ fn canonical(dataset: &Dataset) -> Canonical {
 
 /// Reads on one thread and on two, which must give the same statements, warnings or error.
 fn read(text: &str, options: &ReadOptions, contexts: &Contexts) -> Result<Document, Error> {
-    let [plain, tuned] =
-        [Threads::One, Threads::Two].map(|threads| read_on(threads, text, options, contexts));
+    let [plain, tuned] = [Threads::One, Threads::Two].map(|threads| {
+        read_on(threads, crate::jsonld::Source::parse(text, &options.limits)?, options, contexts)
+    });
     let [expected, found] = [&plain, &tuned].map(|result| {
         let parts = |document: &Document| {
             (document.dataset.to_nquads(), document.top_level.clone(), document.warnings.clone().into_vec())

@@ -203,3 +203,51 @@ fn a_type_may_change_which_keys_are_keywords() {
         rewrite(body.clone(), &json!({"@vocab": EX}), &context);
     }
 }
+
+/// Reads `body` under `context`, and asserts that it is written with the same keys and values.
+fn assert_comes_back(body: &Value, context: &Value) -> String {
+    let (contexts, mut sent) = (no_contexts(), body.clone());
+    sent["@context"] = context.clone();
+    let dataset = read_back(&sent.to_string(), None, &contexts);
+    let text = assert_round_trip(&writer(context, &contexts).unwrap(), &dataset, None, &contexts);
+    assert_eq!(serde_json::from_str::<Value>(&text).unwrap(), sent);
+    canonical(&dataset).as_str().to_owned()
+}
+
+#[test]
+fn a_term_of_the_type_string_comes_back() {
+    let term = |iri: &str, container: Value| json!({"@id": iri, "@type": "http://www.w3.org/2001/XMLSchema#string", "@container": container});
+    let context = json!({
+        "@language": "en",
+        "name": term("a:name", Value::Null),
+        "tags": term("a:tags", json!("@set")),
+        "steps": term("a:steps", json!("@list")),
+        "typed": term("a:both", json!("@set")),
+        "untyped": {"@id": "a:both", "@language": null},
+    });
+    let body = json!({"@id": "a:s", "name": "alder", "tags": ["x"], "steps": ["a", "b"], "untyped": "c"});
+    assert_comes_back(&body, &context);
+    assert_comes_back(&json!({"@id": "a:s", "a:name": "in English"}), &context);
+}
+
+#[test]
+fn an_alias_of_none_in_a_terms_own_context_holds_for_the_keys_of_its_map() {
+    for (container, value) in [
+        ("@language", json!("Sheet 1")),
+        ("@index", json!("Sheet 1")),
+        ("@id", json!({"a:q": "Sheet 1"})),
+        ("@type", json!({"a:q": "Sheet 1"})),
+    ] {
+        let context = json!({"map": {"@id": "a:p", "@container": container, "@context": {"none": "@none"}}});
+        let nquads = assert_comes_back(&json!({"@id": "a:s", "map": {"none": value}}), &context);
+        assert!(nquads.contains("\"Sheet 1\" .") && !nquads.contains("none"), "{nquads}");
+    }
+}
+
+#[test]
+fn a_stored_language_that_is_an_alias_of_none_reads_back() {
+    let (contexts, options) = (no_contexts(), ReadOptions::default());
+    let context = json!({"map": {"@id": "a:p", "@container": "@language", "@context": {"none": "@none"}}});
+    let stored = read(r#"{"@id": "a:s", "a:p": {"@value": "x", "@language": "none"}}"#, &options, &contexts);
+    assert_round_trip(&writer(&context, &contexts).unwrap(), &stored.unwrap().dataset, None, &contexts);
+}
