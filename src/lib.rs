@@ -48,6 +48,7 @@
 //! [`split_document`] gives the objects and hashes that a gateway would store, and [`diff()`] what differs
 //! between two documents. Each has an example. An [`Object`], a [`Split`], and what a [`Diff`] removed and
 //! added are datasets of [`sophia_api`], so sophia's serializers and queries take them as they are.
+//! [`split_document_as`] reads every [`Syntax`], RDF/XML too.
 //!
 //! # Features
 //!
@@ -98,6 +99,7 @@ pub use jsonld::{
     ReadOptions, RemoteContext, W3cOptions, Warning, WarningCode, frame_document,
 };
 pub use library::{Diff, Object, ObjectChange, Split, SplitError, SplitOptions, diff, frame, split_document};
+pub use library::{Format, split_document_as};
 pub use patch::{PathStep, ValueChange};
 pub use rdf::{Hash, InvalidIri, Iri};
-pub use syntax::Format;
+pub use syntax::Format as Syntax;

@@ -19,8 +19,8 @@ use crate::{
 pub struct Source {
     /// The document, or - for standard input. It may be compressed with gzip or zstd
     pub file: PathBuf,
-    /// Its syntax [default: by the file's extension, or else jsonld]
-    #[arg(long, value_parser = value::format())]
+    /// The document's syntax [default: by the file's extension, or else jsonld]
+    #[arg(long, value_parser = value::input_format())]
     format: Option<Format>,
 }
 

@@ -17,12 +17,17 @@ pub fn mentions() -> impl TypedValueParser<Value = Mentions> {
     one_of(&["add", "replace"])
 }
 
+/// A format to write.
 pub fn format() -> impl TypedValueParser<Value = Format> {
-    PossibleValuesParser::new(["jsonld", "nquads", "ntriples", "turtle", "trig"]).map(|word| match &*word {
-        "nquads" => Format::NQuads,
-        "ntriples" => Format::NTriples,
-        "turtle" => Format::Turtle,
-        "trig" => Format::TriG,
-        _ => Format::JsonLd,
-    })
+    format_among(Format::written())
+}
+
+/// A format to read.
+pub fn input_format() -> impl TypedValueParser<Value = Format> {
+    format_among(Format::all())
+}
+
+fn format_among(formats: impl Iterator<Item = Format>) -> impl TypedValueParser<Value = Format> {
+    PossibleValuesParser::new(formats.map(Format::word))
+        .map(|word| Format::all().find(|format| format.word() == word).unwrap_or_default())
 }

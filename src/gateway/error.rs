@@ -71,8 +71,8 @@ pub enum Error {
         "{0} (the canonicalization budget); give such nodes an @id, send fewer at once, or raise --max-canonicalization-steps"
     )]
     TooComplex(#[from] TooComplex),
-    #[error("the document has no statements; check that its keys are defined in its @context{}", first_warning(.0))]
-    NoStatements(Vec<Warning>),
+    #[error("{0}{warning}", warning = first_warning(.1))]
+    NoStatements(crate::syntax::Emptiness, Vec<Warning>),
     #[error("the speech act says nothing; give statements under `add`, `update`, `replace` or `remove`{}", first_warning(.0))]
     EmptyAct(Vec<Warning>),
     #[error(transparent)]

@@ -38,9 +38,9 @@ const SLOWEST_PACE: f64 = 10_000.0;
 /// How large a body may be, and when it takes room in the budget.
 #[derive(Clone, Copy)]
 pub enum Allowance {
-    /// A writer's. It has its room before it arrives.
+    /// A writer's body, which gets its memory before it arrives.
     Document(usize),
-    /// Anyone else's. It takes room once it is all there, so that announcing one keeps no upload out.
+    /// Any other body. It gets its memory once it has all arrived, so that announcing one keeps no upload out.
     Question(usize),
 }
 
@@ -122,8 +122,8 @@ pub fn format(request: &HttpRequest) -> Result<Format, Failure> {
         .or_else(|| GENERIC_TYPES.contains(&media_type.as_str()).then_some(Format::JsonLd));
     format.ok_or_else(|| {
         unsupported(&format!(
-            "the Content-Type {media_type:.100} is not known; send the document itself as application/ld+json, \
-             application/n-quads, application/n-triples, text/turtle or application/trig",
+            "the Content-Type {media_type:.100} is not known; send the document itself as {}",
+            Format::list(Format::all(), Format::media_type)
         ))
     })
 }

@@ -36,13 +36,9 @@ pub fn result_format(request: &HttpRequest) -> Option<ResultFormat> {
 }
 
 pub fn format(request: &HttpRequest) -> Result<Format, Failure> {
-    let offer = |essence: String| match essence.as_str() {
-        "*/*" | "application/*" => Some(Format::JsonLd),
-        "text/*" => Some(Format::Turtle),
-        other => Format::of_media_type(other),
-    };
-    accepted(request).into_iter().find_map(offer).ok_or_else(|| {
-        let detail = "none of the accepted types is offered; accept application/ld+json, application/n-quads, application/trig or text/turtle";
+    Format::accepted(&accepted(request)).ok_or_else(|| {
+        let offered = Format::list(Format::written(), Format::media_type);
+        let detail = format!("none of the accepted types is offered; accept {offered}");
         Failure::new(StatusCode::NOT_ACCEPTABLE, "not_acceptable", detail)
     })
 }

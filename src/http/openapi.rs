@@ -148,8 +148,8 @@ pub fn complete(routes: OpenApi) -> OpenApi {
     let mut api = Shared::openapi().merge_from(routes);
     let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
     api.components.get_or_insert_default().add_security_scheme("token", bearer);
-    let rdf = [Format::NQuads, Format::NTriples, Format::TriG, Format::Turtle]
-        .map(|format| (format.media_type().to_owned(), Content::default()));
+    let described = |format: Format| (format.media_type().to_owned(), Content::default());
+    let rdf = Vec::from_iter(Format::written().filter(|format| *format != Format::JsonLd).map(described));
     for (path, item) in api.paths.paths.iter_mut().filter(|(path, _)| path.starts_with("/v1/")) {
         for operation in [&mut item.get, &mut item.head, &mut item.put, &mut item.post, &mut item.delete]
             .into_iter()
@@ -162,6 +162,14 @@ pub fn complete(routes: OpenApi) -> OpenApi {
                 && let Some(RefOr::T(body)) = &mut operation.request_body
             {
                 body.required = Some(Required::False);
+            }
+            // What takes a document in one syntax of RDF takes it in every format.
+            if let Some(RefOr::T(body)) = &mut operation.request_body
+                && body.content.contains_key(Format::NQuads.media_type())
+            {
+                for (media_type, content) in Format::all().map(described) {
+                    body.content.entry(media_type).or_insert(content.into());
+                }
             }
             let responses = &mut operation.responses.responses;
             responses.extend(problems(&[400, 401, 403, 429, 500, 503]));

@@ -100,7 +100,7 @@ fn status_and_code(error: &Error) -> (u16, &'static str) {
             code => (422, code),
         },
         Error::TooComplex(_) => (422, "canonicalization_too_complex"),
-        Error::NoStatements(_) => (422, "no_statements"),
+        Error::NoStatements(..) => (422, "no_statements"),
         Error::EmptyAct(_) => (422, "empty_speech_act"),
         Error::Patch(error) => match error.code() {
             code @ "invalid_rdf" => (400, code),
@@ -188,7 +188,7 @@ impl From<Error> for Failure {
         };
         let mut failure = Self::new(StatusCode::from_u16(status).unwrap_or_default(), code, detail);
         match error {
-            Error::NoStatements(warnings) | Error::EmptyAct(warnings) | Error::Dropped(warnings) => {
+            Error::NoStatements(_, warnings) | Error::EmptyAct(warnings) | Error::Dropped(warnings) => {
                 failure.0.warnings = warnings
             }
             Error::Erased { erased, .. } => failure.0.erased = Some(erased),

@@ -2,15 +2,17 @@
 
 mod dataset;
 mod diff;
+mod format;
 
 use crate::{
     jsonld::{Contexts, Error, Frame, FrameOptions, Json, ReadOptions, Warning, frame_document},
     object, patch,
     rdf::{Budget, Hash, Iri},
-    syntax::{Format, Input, InputError},
+    syntax::{Format as Syntax, Input, InputError},
 };
 
 pub use diff::{Diff, ObjectChange, diff};
+pub use format::Format;
 
 /// Frames a JSON-LD document with the default options. Both texts must have their contexts inline.
 pub fn frame(document: &str, frame: &str) -> Result<Json<'static>, Error> {
@@ -24,7 +26,7 @@ pub fn frame(document: &str, frame: &str) -> Result<Json<'static>, Error> {
 pub struct SplitOptions {
     /// The syntax of the text.
     pub format: Format,
-    /// Its base IRI and limits.
+    /// The base IRI of the text, and the limits on it.
     pub read: ReadOptions,
     /// The bound on telling look-alike blank nodes apart, whose worst case is exponential.
     pub canonicalization_steps: u64,
@@ -44,7 +46,7 @@ impl Default for SplitOptions {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Split {
-    /// Sorted by IRI.
+    /// The objects, sorted by IRI.
     pub objects: Vec<Object>,
     /// What the frame or the document said and the objects do not hold, and nodes that the frame missed.
     pub warnings: Vec<Warning>,
@@ -117,17 +119,47 @@ pub fn split_document(
     options: &SplitOptions,
     contexts: &Contexts,
 ) -> Result<Split, SplitError> {
-    let mut input = Input::read(text, options.format, &options.read, contexts)
+    split_document_as(text, options.format.into(), frame, options, contexts)
+}
+
+/// Like [`split_document`], for a text in any [`Syntax`]. The `format` of the options is not used.
+///
+/// ```
+/// use framegate::{Contexts, Frame, SplitOptions, Syntax, split_document_as};
+///
+/// let (options, contexts) = (SplitOptions::default(), Contexts::default());
+/// let frame = Frame::parse("{}", &options.read, &contexts)?;
+/// let document = r#"<Pump xmlns="urn:ex:" xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+///     rdf:about="urn:ex:P-101"/>"#;
+///
+/// let split = split_document_as(document, Syntax::RdfXml, &frame, &options, &contexts)?;
+/// assert_eq!(split.objects[0].iri().as_str(), "urn:ex:P-101");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn split_document_as(
+    text: &str,
+    syntax: Syntax,
+    frame: &Frame,
+    options: &SplitOptions,
+    contexts: &Contexts,
+) -> Result<Split, SplitError> {
+    let input = Input::read(text, syntax, &options.read, contexts)
         .map_err(|error: InputError| SplitError { code: error.code(), detail: error.to_string() })?;
-    let budget = Budget::new(options.canonicalization_steps);
-    let split = object::split(&mut input.dataset, frame, &Default::default(), &budget)
-        .map_err(|error| SplitError::of(error.into()))?;
-    let mut warnings = frame.warnings().clone();
-    warnings.extend(input.warnings);
-    warnings.extend(split.warnings);
-    Ok(Split {
-        objects: split.objects.into_iter().map(Object).collect(),
-        warnings: warnings.into_vec(),
-        steps: options.canonicalization_steps,
-    })
+    Split::of(input, frame, options.canonicalization_steps)
+}
+
+impl Split {
+    /// Splits a document that has been read, within this many canonicalization `steps`.
+    pub(crate) fn of(mut input: Input, frame: &Frame, steps: u64) -> Result<Self, SplitError> {
+        let split = object::split(&mut input.dataset, frame, &Default::default(), &Budget::new(steps))
+            .map_err(|error| SplitError::of(error.into()))?;
+        let mut warnings = frame.warnings().clone();
+        warnings.extend(input.warnings);
+        warnings.extend(split.warnings);
+        Ok(Self {
+            objects: split.objects.into_iter().map(Object).collect(),
+            warnings: warnings.into_vec(),
+            steps,
+        })
+    }
 }

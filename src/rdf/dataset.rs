@@ -1,6 +1,6 @@
 //! Statements in memory, over interned terms.
 
-use std::{hash::BuildHasher, num::NonZeroU32};
+use std::{convert::Infallible, hash::BuildHasher, num::NonZeroU32};
 
 use foldhash::fast::RandomState;
 use hashbrown::{HashTable, hash_table::Entry};
@@ -75,6 +75,11 @@ impl Terms {
         self.intern(|text| text.extend(["<", iri, ">"]))
     }
 
+    /// Interns an IRI, unless it is new and `fault` finds something wrong with it.
+    pub fn iri_unless<E>(&mut self, iri: &str, fault: impl FnOnce() -> Option<E>) -> Result<TermId, E> {
+        self.intern_unless(|text| text.extend(["<", iri, ">"]), fault)
+    }
+
     /// Interns a literal, whose datatype and language tag the caller has checked.
     pub fn literal(&mut self, literal: &Literal<'_>) -> TermId {
         self.intern(|text| literal.write(text))
@@ -91,6 +96,15 @@ impl Terms {
     }
 
     fn intern(&mut self, write: impl FnOnce(&mut String)) -> TermId {
+        let Ok(id) = self.intern_unless(write, || None::<Infallible>);
+        id
+    }
+
+    fn intern_unless<E>(
+        &mut self,
+        write: impl FnOnce(&mut String),
+        fault: impl FnOnce() -> Option<E>,
+    ) -> Result<TermId, E> {
         let Self { text, ends, table, hasher } = self;
         let start = text.len();
         write(text);
@@ -100,9 +114,15 @@ impl Terms {
         match table.entry(widen(hash), same, |(_, hash)| widen(*hash)) {
             Entry::Occupied(known) => {
                 text.truncate(start);
-                known.get().0
+                Ok(known.get().0)
             }
-            Entry::Vacant(free) => free.insert((close(ends, text.len()), hash)).get().0,
+            Entry::Vacant(free) => match fault() {
+                Some(fault) => {
+                    text.truncate(start);
+                    Err(fault)
+                }
+                None => Ok(free.insert((close(ends, text.len()), hash)).get().0),
+            },
         }
     }
 

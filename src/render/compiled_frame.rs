@@ -6,7 +6,8 @@ use super::Result;
 use crate::{
     history::FrameRef,
     jsonld::{Contexts, Frame, ReadOptions, Writer},
-    syntax::TurtleWriter,
+    rdf::Iri,
+    syntax::{Prefixes, TurtleWriter, XmlWriter},
 };
 
 /// A frame with its contexts. Its writers are made when they are first needed, and then kept.
@@ -14,7 +15,21 @@ pub struct CompiledFrame {
     pub frame: Frame,
     pub id: FrameRef,
     pub contexts: Contexts,
-    writers: OnceLock<(Writer, TurtleWriter)>,
+    /// The prefixes that are kept beside the frame.
+    declared: Prefixes,
+    writers: OnceLock<Writers>,
+}
+
+pub struct Writers {
+    pub json: Writer,
+    pub turtle: TurtleWriter,
+    pub xml: XmlWriter,
+}
+
+impl Writers {
+    pub(super) fn new(json: Writer, prefixes: &[(String, Iri)]) -> Self {
+        Self { json, turtle: TurtleWriter::new(prefixes), xml: XmlWriter::new(prefixes) }
+    }
 }
 
 impl CompiledFrame {
@@ -24,7 +39,7 @@ impl CompiledFrame {
 
     /// For a stored frame, whose id is known.
     pub fn with_id(id: FrameRef, frame: Frame, contexts: Contexts) -> Self {
-        Self { id, frame, contexts, writers: OnceLock::new() }
+        Self { id, frame, contexts, declared: Prefixes::default(), writers: OnceLock::new() }
     }
 
     /// The frame `{}`, which makes every named node an object and writes full IRIs.
@@ -32,14 +47,35 @@ impl CompiledFrame {
         Ok(Self::new(Frame::parse("{}", &ReadOptions::default(), &contexts)?, contexts))
     }
 
-    pub fn writers(&self) -> Result<&(Writer, TurtleWriter)> {
+    /// The same frame, with the prefixes that documents declared. They alter neither its hash nor JSON-LD.
+    pub fn with_prefixes(self, declared: Prefixes) -> Self {
+        Self { declared, writers: OnceLock::new(), ..self }
+    }
+
+    /// The prefixes of the frame's context, and then the declared ones whose names the frame does not use.
+    /// A query reads the empty prefix as the frame's `@vocab`, so that counts as a use.
+    pub fn prefixes(&self) -> Vec<(String, Iri)> {
+        let own = self.frame.prefixes(&self.contexts);
+        let is_free = |(name, namespace): &(&str, &Iri)| match *name {
+            "" => self
+                .frame
+                .default_vocabulary(&self.contexts)
+                .is_none_or(|vocabulary| vocabulary == **namespace),
+            _ => own.binary_search_by(|(known, _)| known.as_str().cmp(name)).is_err(),
+        };
+        let declared = self.declared.iter().filter(is_free).map(|(name, iri)| (name.to_owned(), iri.clone()));
+        let declared = Vec::from_iter(declared);
+        [own, declared].concat()
+    }
+
+    pub fn writers(&self) -> Result<&Writers> {
         if let Some(writers) = self.writers.get() {
             return Ok(writers);
         }
-        let writers = (
-            Writer::new(&self.frame, &self.contexts)?,
-            TurtleWriter::new(self.frame.prefixes(&self.contexts)),
-        );
+        // Unlike the prefixes, the JSON-LD writer fails if a context cannot be loaded now. So it is made
+        // first, and no writer is kept that lacks prefixes for that reason.
+        let json = Writer::new(&self.frame, &self.contexts)?;
+        let writers = Writers::new(json, &self.prefixes());
         Ok(self.writers.get_or_init(|| writers))
     }
 }

@@ -7,19 +7,19 @@ use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use super::{
-    Error, Result,
-    compiled_frame::CompiledFrame,
-    piece::{Piece, XSD_DATE_TIME, has_graph_names, holds_graph_names},
+    Error, Result, closing,
+    compiled_frame::{CompiledFrame, Writers},
+    piece::{Piece, XSD_DATE_TIME, has_graph_names},
 };
 use crate::{
     api::{CommitDetail, CommitList, CommitSummary, EdgeList, History, SpeechActDetail},
     history::{METADATA_SUBJECT, PropositionId},
-    jsonld::{self, Contexts, Limits, ReadOptions},
+    jsonld::{self, Contexts, Limits, ReadOptions, Writer},
     rdf::{
         Canonical, Iri,
         vocab::{OWN, PROV, RDF, RDF_TYPE},
     },
-    syntax::{Format, TurtleWriter},
+    syntax::Format,
 };
 
 const OG: &str = "https://w3id.org/ontogen#";
@@ -134,9 +134,9 @@ fn with(first: Value, answer: &impl Serialize) -> Result<Value> {
 pub struct Linked {
     /// Further statements about a speech act.
     metadata: Option<Piece>,
-    /// `None` for a proposition alone.
+    /// The JSON that describes the subject of the answer. `None` for a proposition alone.
     description: Option<Value>,
-    /// `None` for an answer that has no such key.
+    /// The propositions with their statements. `None` for an answer that has no key `propositions`.
     propositions: Option<Vec<(PropositionId, Canonical)>>,
 }
 
@@ -223,7 +223,7 @@ impl Linked {
         if let Some(metadata) = &self.metadata {
             out.pop();
             out.push_str(",\"metadata\":[");
-            metadata.write(METADATA, Format::JsonLd, bare, &mut out)?;
+            metadata.write_labelled(&stem(METADATA), Format::JsonLd, || bare.writers(), &mut out)?;
             out.push_str("]}");
         }
         if let Some(propositions) = &self.propositions {
@@ -231,7 +231,12 @@ impl Linked {
             out.push_str(",\"propositions\":[");
             for (number, (id, statements)) in propositions.iter().enumerate() {
                 out.extend((number > 0).then_some(','));
-                graph(*id, statements).write(number, Format::JsonLd, bare, &mut out)?;
+                graph(*id, statements).write_labelled(
+                    &stem(number),
+                    Format::JsonLd,
+                    || bare.writers(),
+                    &mut out,
+                )?;
             }
             out.push_str("]}");
         }
@@ -247,16 +252,17 @@ impl Linked {
             ("xsd", "http://www.w3.org/2001/XMLSchema#"),
             ("fg", OWN),
         ];
-        let turtle =
-            TurtleWriter::new(prefixes.map(|(name, iri)| (name.to_owned(), Iri::checked(iri))).into());
-        let is_terse = matches!(format, Format::Turtle | Format::TriG);
-        let mut out = if is_terse { turtle.header() } else { String::new() };
-        let write = |piece: Piece, number, out: &mut String| match is_terse {
-            true => {
-                turtle.write(&piece.dataset, piece.labeller(number), out);
-                Ok(())
-            }
-            false => piece.write(number, format, bare, out),
+        let prefixes = prefixes.map(|(name, iri)| (name.to_owned(), Iri::checked(iri)));
+        let writers = Writers::new(Writer::new(&bare.frame, &bare.contexts)?, &prefixes);
+        let mut out = match format {
+            Format::Turtle | Format::TriG => writers.turtle.header(),
+            Format::RdfXml => writers.xml.header(),
+            _ => String::new(),
+        };
+        // A speech act's metadata keeps its graph names even in an answer that was asked for as Turtle.
+        let written_as = if format == Format::Turtle { Format::TriG } else { format };
+        let write = |piece: Piece, number, out: &mut String| {
+            piece.write_labelled(&stem(number), written_as, || Ok(&writers), out)
         };
         if let Some(description) = &self.description {
             let options = ReadOptions {
@@ -271,30 +277,42 @@ impl Linked {
             write(Piece { dataset: dataset.clone(), ..Piece::default() }, METADATA, &mut out)?;
         }
         for (number, (id, statements)) in (1..).zip(self.propositions.iter().flatten()) {
-            if holds_graph_names(format) || has_graph_names(statements) || !is_terse {
+            if format == Format::RdfXml {
+                write(proposition(*id, statements, true), number, &mut out)?;
+            } else if format != Format::Turtle || has_graph_names(statements) {
                 write(graph(*id, statements), number, &mut out)?;
             } else {
                 write(graph(*id, &Canonical::default()), number, &mut out)?;
                 let elements = Piece::exact("", statements);
                 let (subject, predicate) =
                     (Iri::checked(&id.to_string()), Iri::checked(&format!("{RTC}elements")));
-                turtle.write_elements(
+                writers.turtle.write_elements(
                     &subject,
                     &predicate,
                     &elements.dataset,
-                    elements.labeller(number),
+                    elements.labeller(&stem(number)),
                     &mut out,
                 );
             }
         }
-        Ok(out)
+        Ok(out + closing(format))
     }
+}
+
+/// What the blank node labels of an answer's `number`th piece start with.
+fn stem(number: usize) -> String {
+    format!("b{number}_")
 }
 
 /// A proposition as a named graph, with its type.
 fn graph(id: PropositionId, statements: &Canonical) -> Piece {
+    proposition(id, statements, has_graph_names(statements))
+}
+
+/// A proposition with its type, and with its statements as a named graph or `as_string` of N-Quads.
+fn proposition(id: PropositionId, statements: &Canonical, as_string: bool) -> Piece {
     let name = id.to_string();
-    let mut piece = Piece::named(&name, statements);
+    let mut piece = Piece::carrying(&name, statements, as_string);
     let [subject, class] = [name, format!("{OG}Proposition")].map(|iri| piece.dataset.terms.iri(&iri));
     piece.state(subject, RDF_TYPE, class);
     piece.dataset.normalize();

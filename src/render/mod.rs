@@ -1,27 +1,39 @@
 //! Presents objects and their history as documents, in each format and view. Nothing here does I/O.
 
 mod compiled_frame;
+mod document;
 mod linked;
 mod piece;
+#[cfg(test)]
+mod tests;
 
 pub use compiled_frame::CompiledFrame;
+pub use document::{check_writable, closing, opening};
 pub use linked::Linked;
-pub use piece::{Piece, Provenance, has_graph_names, holds_graph_names, opening};
+pub use piece::{Piece, Provenance, has_graph_names};
 
-use crate::jsonld;
+use crate::{
+    jsonld,
+    syntax::{Format, NotXml},
+};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error(
-        "the statements have graph names, which this format cannot hold; accept TriG, N-Quads or JSON-LD"
-    )]
+    #[error("the statements have graph names, which this format cannot hold; accept {}", complete_formats())]
     NeedsGraphNames,
+    #[error("RDF/XML cannot hold the statements, since {0}; accept {formats}", formats = complete_formats())]
+    NotXml(#[from] NotXml),
     /// The frame's context cannot be processed, or cannot express the statements.
     #[error(transparent)]
     JsonLd(#[from] jsonld::Error),
     /// A fault of ours.
     #[error("{0}")]
     Internal(String),
+}
+
+/// The names of the formats that hold all statements.
+fn complete_formats() -> String {
+    Format::list(Format::written().filter(|format| format.holds_graph_names()), Format::name)
 }
 
 type Result<T> = std::result::Result<T, Error>;

@@ -1,19 +1,14 @@
-//! Writes objects in each format and view.
-
-use std::fmt::Write;
+//! The statements that present one object, in each view.
 
 use foldhash::HashMap;
 
-use super::{Error, Result, compiled_frame::CompiledFrame};
 use crate::{
     history::{CommitId, Edge},
-    jsonld::Tree,
-    object::VersionIri,
+    object::{VersionIri, anonymous},
     rdf::{
-        Canonical, Dataset, Literal, Quad, TermId,
+        Canonical, Dataset, Hash, Literal, Quad, TermId,
         vocab::{OWN, PROV, RDF, RDF_SUBJECT, RDF_TYPE, XSD_BOOLEAN, XSD_STRING},
     },
-    syntax::Format,
 };
 
 pub const XSD_DATE_TIME: &str = "http://www.w3.org/2001/XMLSchema#dateTime";
@@ -25,13 +20,16 @@ pub struct Piece {
     pub top: Option<TermId>,
     /// The labels of blank nodes that other pieces can have too.
     pub shared: HashMap<TermId, String>,
+    /// The hash of the IRI that the piece presents, which keeps its other labels apart from those of other
+    /// pieces. Whoever may read the piece knows that IRI, so the labels tell nothing more.
+    pub scope: Option<Hash>,
 }
 
 /// What the versioned view says of a version.
 pub struct Provenance {
     pub predecessors: Vec<VersionIri>,
     pub commit: Option<CommitId>,
-    /// Each with whether it is stale, unless that is not to be told.
+    /// Each edge with whether it is stale. `None` hides that from a reader who may not know.
     pub edges: Vec<(Edge, Option<bool>)>,
 }
 
@@ -44,16 +42,32 @@ impl Piece {
     pub fn exact(object: &str, content: &Canonical) -> Self {
         let mut dataset = content.to_dataset();
         dataset.normalize();
-        Self { top: dataset.terms.find_iri(object), dataset, shared: HashMap::default() }
+        Self {
+            top: dataset.terms.find_iri(object),
+            dataset,
+            shared: HashMap::default(),
+            scope: Some(Hash::of(object)),
+        }
+    }
+
+    /// An object's statements as a plain export has them: the nodes of anonymous objects are blank again.
+    pub fn plain(object: &str, content: &Canonical) -> Self {
+        let (dataset, shared) = anonymous::plain([content]);
+        Self { top: dataset.terms.find_iri(object), dataset, shared, scope: Some(Hash::of(object)) }
     }
 
     /// The statements in a graph that is called `name`. Graphs cannot nest, so statements that have
     /// graph names of their own go into a string instead.
     pub fn named(name: &str, content: &Canonical) -> Self {
-        let mut piece = Self::default();
+        Self::carrying(name, content, has_graph_names(content))
+    }
+
+    /// The statements in a graph that is called `name`, or `as_string` of N-Quads that `name` has as a value.
+    pub(super) fn carrying(name: &str, content: &Canonical, as_string: bool) -> Self {
+        let mut piece = Self { scope: Some(Hash::of(name)), ..Self::default() };
         let graph = piece.dataset.terms.iri(name);
         piece.top = Some(graph);
-        if has_graph_names(content) {
+        if as_string {
             let text = piece.dataset.terms.literal(&Literal::typed(content.as_str(), XSD_STRING));
             piece.state(graph, &format!("{OWN}nquads"), text);
         } else {
@@ -108,70 +122,4 @@ impl Piece {
         let object = self.dataset.terms.iri(object);
         self.state(subject, predicate, object);
     }
-
-    fn tree<'a>(&'a self, label: &'a str) -> Tree<'a> {
-        Tree { dataset: &self.dataset, top: self.top, label, shared: &self.shared }
-    }
-
-    /// Labels blank nodes apart from those of the other pieces of a document.
-    pub fn labeller(&self, number: usize) -> impl FnMut(&mut String, TermId) {
-        move |out, node| match self.shared.get(&node) {
-            Some(label) => out.push_str(label),
-            None => _ = write!(out, "b{number}_{}", node.index()),
-        }
-    }
-
-    /// Appends the piece as the `number`th of a document: for JSON-LD, as members of its `@graph`.
-    pub fn write(
-        &self,
-        number: usize,
-        format: Format,
-        shape: &CompiledFrame,
-        out: &mut String,
-    ) -> Result<()> {
-        if !holds_graph_names(format) && self.dataset.quads.iter().any(|quad| quad.graph.is_some()) {
-            return Err(Error::NeedsGraphNames);
-        }
-        let mut label = self.labeller(number);
-        match format {
-            Format::JsonLd => shape.writers()?.0.nodes(&self.tree(&format!("b{number}_")), out)?,
-            Format::Turtle | Format::TriG => shape.writers()?.1.write(&self.dataset, label, out),
-            Format::NQuads | Format::NTriples => self
-                .dataset
-                .quads
-                .iter()
-                .for_each(|quad| self.dataset.terms.write_quad(out, quad, &mut label)),
-        }
-        Ok(())
-    }
-
-    /// The piece as a whole document.
-    pub fn document(&self, format: Format, shape: &CompiledFrame) -> Result<String> {
-        let mut out = String::new();
-        if format == Format::JsonLd {
-            shape.writers()?.0.document(&self.tree("b"), &mut out)?;
-        } else {
-            out = opening(format, shape)?;
-            self.write(0, format, shape, &mut out)?;
-        }
-        Ok(out)
-    }
-}
-
-pub fn holds_graph_names(format: Format) -> bool {
-    !matches!(format, Format::Turtle | Format::NTriples)
-}
-
-/// What comes before the pieces of a document.
-pub fn opening(format: Format, shape: &CompiledFrame) -> Result<String> {
-    Ok(match format {
-        Format::JsonLd => {
-            let (writer, _) = shape.writers()?;
-            let context =
-                writer.context().map(|context| format!("\"@context\":{context},")).unwrap_or_default();
-            format!("{{{context}{}:[", serde_json::to_string(writer.graph_key())?)
-        }
-        Format::Turtle | Format::TriG => shape.writers()?.1.header(),
-        Format::NQuads | Format::NTriples => String::new(),
-    })
 }

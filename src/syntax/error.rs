@@ -1,13 +1,13 @@
-//! Why a document was refused, and where.
+//! Why a document that is not JSON was refused, and where.
 
 use super::Syntax;
 use crate::rdf::Position;
 
 /// A document that cannot be read.
 #[derive(Debug, thiserror::Error)]
-#[error("{syntax}, {position}: {cause}")]
+#[error("{syntax_name}, {position}: {cause}")]
 pub struct SyntaxError {
-    syntax: Syntax,
+    syntax_name: &'static str,
     position: Position,
     cause: Cause,
 }
@@ -19,13 +19,14 @@ impl SyntaxError {
             Cause::RelativeIri(_) => "relative_iri",
             Cause::InvalidIri { .. } => "invalid_iri",
             Cause::IriTooLong { .. } => "iri_too_long",
-            Cause::TooLarge { .. } => "document_too_large",
+            Cause::TooLarge { .. } | Cause::TooMany { .. } | Cause::EntitiesTooLarge { .. } => {
+                "document_too_large"
+            }
             _ => "invalid_rdf",
         }
     }
 
-    #[cfg(test)]
-    pub fn position(&self) -> Position {
+    pub(super) fn position(&self) -> Position {
         self.position
     }
 }
@@ -34,13 +35,16 @@ impl SyntaxError {
 pub(super) enum Cause {
     #[error("expected {expected}, found {found}; correct the document, or check that it is in this syntax")]
     Expected { expected: &'static str, found: String },
+    /// The words of the library that parses the syntax.
+    #[error("{0}; correct the document, or check that it is in this syntax")]
+    Malformed(String),
     #[error("this {what} is not closed; end it with {closer}")]
-    Unclosed { what: &'static str, closer: &'static str },
+    Unclosed { what: &'static str, closer: String },
     #[error("this backslash starts no valid escape; write \\\\ in a string, or \\u and four hex digits")]
     InvalidEscape,
     #[error("the prefix {0}: is not declared; add `@prefix {0}: <its IRI> .` before this")]
     UnknownPrefix(String),
-    #[error("@{0} is not a well-formed language tag; use one such as @en or @pt-BR")]
+    #[error("@{} is not a well-formed language tag; use one such as @en or @pt-BR", excerpt(.0))]
     InvalidLanguage(String),
     #[error("a literal of this datatype needs a language; write it as \"text\"@en")]
     MissingLanguage,
@@ -51,26 +55,63 @@ pub(super) enum Cause {
          describe the statement with rdf:subject, rdf:predicate and rdf:object"
     )]
     TripleTerm,
-    #[error("RDF 1.2 base directions cannot be stored; keep the language tag and remove --ltr or --rtl")]
+    #[error(
+        "RDF 1.2 base directions cannot be stored; keep the language tag and remove --ltr, --rtl or its:dir"
+    )]
     Direction,
-    #[error("<{0}> is a relative IRI and there is no base; write it in full, or give baseIri (--base-iri)")]
+    #[error(
+        "<{}> is a relative IRI and there is no base; write it in full, or give baseIri (--base-iri)",
+        excerpt(.0)
+    )]
     RelativeIri(String),
     #[error(
-        "<{iri}> is not a valid IRI ({reason}); correct it, with percent-encoding such as %20 for a space"
+        "<{}> is not a valid IRI ({reason}); correct it, with percent-encoding such as %20 for a space",
+        excerpt(.iri)
     )]
     InvalidIri { iri: String, reason: String },
-    #[error("the IRI <{iri}> is longer than {limit} bytes; shorten it, or raise --max-iri-bytes")]
+    #[error("the IRI <{}> is longer than {limit} bytes; shorten it, or raise --max-iri-bytes", excerpt(.iri))]
     IriTooLong { iri: String, limit: usize },
     #[error(
         "the statements take more than {limit} bytes as N-Quads; \
          send the document in parts, or raise --max-statement-bytes"
     )]
     TooLarge { limit: u64 },
+    #[error("there are more than {limit} {what} here; {advice}")]
+    TooMany { what: &'static str, limit: usize, advice: &'static str },
+    #[error("the entities expand to more than {limit} bytes; write their text out")]
+    EntitiesTooLarge { limit: u64 },
+    #[error("the entity &{name}; {fault}; write its text out, or declare it as plain text in the DOCTYPE")]
+    Entity { name: String, fault: &'static str },
 }
 
 impl Cause {
     pub(super) fn at(self, offset: usize) -> Fault {
         Fault { offset, cause: self }
+    }
+
+    pub(super) fn too_deep(limit: usize) -> Self {
+        Self::TooMany { what: "levels of nesting", limit, advice: "give nodes labels and refer to those" }
+    }
+
+    /// Why `iri` is not an absolute IRI, if it is not.
+    pub(super) fn of_iri(iri: &str, limit: usize) -> Option<Self> {
+        if iri.len() > limit {
+            return Some(Self::IriTooLong { iri: iri.to_owned(), limit });
+        }
+        let error = oxiri::Iri::parse(iri).err()?;
+        Some(match oxiri::IriRef::parse(iri) {
+            Ok(_) => Self::RelativeIri(iri.to_owned()),
+            Err(_) => Self::InvalidIri { iri: iri.to_owned(), reason: excerpt(&error.to_string()) },
+        })
+    }
+
+    /// The IRI or language tag that is at fault.
+    pub(super) fn term(&self) -> Option<&str> {
+        match self {
+            Self::RelativeIri(term) | Self::InvalidLanguage(term) => Some(term),
+            Self::InvalidIri { iri, .. } | Self::IriTooLong { iri, .. } => Some(iri),
+            _ => None,
+        }
     }
 }
 
@@ -81,17 +122,20 @@ pub(super) struct Fault {
 }
 
 impl Fault {
-    pub(super) fn locate(self, text: &str, syntax: Syntax) -> SyntaxError {
-        let before = text.get(..self.offset).unwrap_or(text);
-        SyntaxError { syntax, position: Position::after(before), cause: self.cause }
+    pub(super) fn locate(self, text: &str, syntax_name: &'static str) -> SyntaxError {
+        SyntaxError { syntax_name, position: position(text, self.offset), cause: self.cause }
     }
+}
+
+pub(super) fn position(text: &str, offset: usize) -> Position {
+    Position::after(&text[..text.floor_char_boundary(offset)])
 }
 
 /// The start of `text`, safe to print on one line.
 pub(super) fn excerpt(text: &str) -> String {
     let mut characters = text.chars();
     let mut out = String::new();
-    for character in characters.by_ref().take(100) {
+    for character in characters.by_ref().take(120) {
         match character.is_control() {
             true => out.extend(character.escape_debug()),
             false => out.push(character),

@@ -1,11 +1,12 @@
-//! The syntaxes that documents are sent and read in.
+//! The one table of formats, with their names, media types and file extensions.
 
 use std::path::Path;
 
-use super::turtle::Syntax;
+use super::Syntax;
 
-/// A syntax of RDF documents.
+/// A syntax that documents are read in. Later versions may add more.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Format {
     /// JSON-LD 1.1.
     #[default]
@@ -18,53 +19,225 @@ pub enum Format {
     Turtle,
     /// TriG.
     TriG,
+    /// RDF/XML.
+    RdfXml,
+    /// NDJSON-LD, which has one JSON-LD document on each line.
+    NdJsonLd,
 }
 
+/// How a format is used for output.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Output {
+    /// It is only read.
+    Never,
+    /// It is written when nothing else is asked for. Many clients list it first among several formats, and
+    /// it cannot hold all statements, so preferring it would refuse requests that another format serves.
+    OnDemand,
+    /// It is written when a client prefers it, or a file's name shows it.
+    Freely,
+}
+
+struct Entry {
+    format: Format,
+    /// The name that people know.
+    name: &'static str,
+    /// The value of `--format`.
+    word: &'static str,
+    /// The first is the one that we send.
+    media_types: &'static [&'static str],
+    extensions: &'static [&'static str],
+    /// `None` for the formats that are JSON.
+    syntax: Option<Syntax>,
+    holds_graph_names: bool,
+    output: Output,
+}
+
+/// In the order of [`Format`]'s variants.
+const TABLE: [Entry; 7] = [
+    Entry {
+        format: Format::JsonLd,
+        name: "JSON-LD",
+        word: "jsonld",
+        media_types: &["application/ld+json", "application/json", "text/json"],
+        extensions: &["jsonld", "json"],
+        syntax: None,
+        holds_graph_names: true,
+        output: Output::Freely,
+    },
+    Entry {
+        format: Format::NQuads,
+        name: "N-Quads",
+        word: "nquads",
+        media_types: &["application/n-quads", "text/x-nquads"],
+        extensions: &["nq", "nquads"],
+        syntax: Some(Syntax::NQuads),
+        holds_graph_names: true,
+        output: Output::Freely,
+    },
+    Entry {
+        format: Format::NTriples,
+        name: "N-Triples",
+        word: "ntriples",
+        media_types: &["application/n-triples"],
+        extensions: &["nt"],
+        syntax: Some(Syntax::NTriples),
+        holds_graph_names: false,
+        output: Output::Freely,
+    },
+    Entry {
+        format: Format::Turtle,
+        name: "Turtle",
+        word: "turtle",
+        media_types: &["text/turtle", "application/x-turtle"],
+        extensions: &["ttl"],
+        syntax: Some(Syntax::Turtle),
+        holds_graph_names: false,
+        output: Output::Freely,
+    },
+    Entry {
+        format: Format::TriG,
+        name: "TriG",
+        word: "trig",
+        media_types: &["application/trig", "application/x-trig"],
+        extensions: &["trig"],
+        syntax: Some(Syntax::TriG),
+        holds_graph_names: true,
+        output: Output::Freely,
+    },
+    Entry {
+        format: Format::RdfXml,
+        name: "RDF/XML",
+        word: "rdfxml",
+        media_types: &["application/rdf+xml"],
+        extensions: &["rdf", "owl", "rdfs", "xml"],
+        syntax: Some(Syntax::RdfXml),
+        holds_graph_names: false,
+        output: Output::OnDemand,
+    },
+    Entry {
+        format: Format::NdJsonLd,
+        name: "NDJSON-LD",
+        word: "ndjsonld",
+        media_types: &["application/x-ld+ndjson", "application/x-ndjson", "application/jsonl"],
+        extensions: &["ndjsonld", "ndjson", "jsonl"],
+        syntax: None,
+        holds_graph_names: true,
+        output: Output::Never,
+    },
+];
+
 impl Format {
-    /// The registered media type.
+    fn entry(self) -> &'static Entry {
+        &TABLE[self as usize]
+    }
+
+    /// The formats that are read, which is all of them.
+    pub(crate) fn all() -> impl Iterator<Item = Self> + Clone {
+        TABLE.iter().map(|entry| entry.format)
+    }
+
+    /// The formats that are written.
+    pub(crate) fn written() -> impl Iterator<Item = Self> + Clone {
+        Self::all().filter(|format| format.entry().output != Output::Never)
+    }
+
+    /// The name that people know, such as `RDF/XML`.
+    pub(crate) fn name(self) -> &'static str {
+        self.entry().name
+    }
+
+    /// The value of `--format`.
+    pub(crate) fn word(self) -> &'static str {
+        self.entry().word
+    }
+
+    /// The usual extension of a file's name, without its dot.
+    pub(crate) fn extension(self) -> &'static str {
+        self.entry().extensions[0]
+    }
+
+    /// The usual media type.
     pub fn media_type(self) -> &'static str {
-        match self {
-            Self::JsonLd => "application/ld+json",
-            Self::NQuads => "application/n-quads",
-            Self::NTriples => "application/n-triples",
-            Self::Turtle => "text/turtle",
-            Self::TriG => "application/trig",
-        }
+        self.entry().media_types[0]
+    }
+
+    pub(crate) fn holds_graph_names(self) -> bool {
+        self.entry().holds_graph_names
+    }
+
+    /// Whether the format is written only for a client that asks for nothing else.
+    pub(crate) fn is_on_demand(self) -> bool {
+        self.entry().output == Output::OnDemand
+    }
+
+    /// The syntax, for every format that is not JSON.
+    pub(crate) fn syntax(self) -> Option<Syntax> {
+        self.entry().syntax
     }
 
     /// The format of a media type that has no parameters and is in lower case.
     pub fn of_media_type(media_type: &str) -> Option<Self> {
-        match media_type {
-            "application/json" | "text/json" => Some(Self::JsonLd),
-            "application/n-quads" | "text/x-nquads" => Some(Self::NQuads),
-            "application/n-triples" => Some(Self::NTriples),
-            "text/turtle" | "application/x-turtle" => Some(Self::Turtle),
-            "application/trig" | "application/x-trig" => Some(Self::TriG),
-            other => other.ends_with("+json").then_some(Self::JsonLd),
-        }
+        let listed = Self::all().find(|format| format.entry().media_types.contains(&media_type));
+        listed.or_else(|| media_type.ends_with("+json").then_some(Self::JsonLd))
+    }
+
+    /// The format to answer in, given the media ranges of an `Accept` header, best first.
+    pub(crate) fn accepted(ranges: &[String]) -> Option<Self> {
+        let offered = ranges.iter().filter_map(|range| match range.as_str() {
+            "*/*" | "application/*" => Some(Self::JsonLd),
+            "text/*" => Some(Self::Turtle),
+            other => Self::of_media_type(other).filter(|format| format.entry().output != Output::Never),
+        });
+        offered.min_by_key(|format| format.is_on_demand())
     }
 
     /// The format that a file's name shows, also before `.gz` or `.zst`. JSON-LD if it shows none.
     pub fn of_path(path: &Path) -> Self {
         let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
         let name = name.strip_suffix(".gz").or_else(|| name.strip_suffix(".zst")).unwrap_or(&name);
-        match name.rsplit_once('.').map(|(_, extension)| extension) {
-            Some("nq" | "nquads") => Self::NQuads,
-            Some("nt") => Self::NTriples,
-            Some("ttl") => Self::Turtle,
-            Some("trig") => Self::TriG,
-            _ => Self::JsonLd,
+        let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
+        Self::all().find(|format| format.entry().extensions.contains(&extension)).unwrap_or_default()
+    }
+
+    /// The format to write a file in, when only its name tells.
+    pub(crate) fn of_output_path(path: &Path) -> Self {
+        Some(Self::of_path(path)).filter(|format| format.entry().output == Output::Freely).unwrap_or_default()
+    }
+
+    /// One property of each of `formats`, for a message: `a, b or c`.
+    pub(crate) fn list(formats: impl Iterator<Item = Self>, property: fn(Self) -> &'static str) -> String {
+        match Vec::from_iter(formats.map(property)).split_last() {
+            Some((last, [])) => (*last).to_owned(),
+            Some((last, others)) => format!("{} or {last}", others.join(", ")),
+            None => String::new(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_media_type_and_extension_leads_back_to_its_row() {
+        for (position, entry) in TABLE.iter().enumerate() {
+            assert_eq!(entry.format as usize, position);
+            for media_type in entry.media_types {
+                assert_eq!(Format::of_media_type(media_type), Some(entry.format));
+            }
+            for extension in entry.extensions {
+                let name = format!("a.b.{}.gz", extension.to_uppercase());
+                assert_eq!(Format::of_path(Path::new(&name)), entry.format);
+            }
         }
     }
 
-    /// The syntax, for every format but JSON-LD.
-    pub(crate) fn syntax(self) -> Option<Syntax> {
-        match self {
-            Self::JsonLd => None,
-            Self::NQuads => Some(Syntax::NQuads),
-            Self::NTriples => Some(Syntax::NTriples),
-            Self::Turtle => Some(Syntax::Turtle),
-            Self::TriG => Some(Syntax::TriG),
-        }
+    #[test]
+    fn rdf_xml_is_written_only_when_nothing_else_is_accepted() {
+        let accepted = |header: &str| Format::accepted(&Vec::from_iter(header.split(',').map(str::to_owned)));
+        assert_eq!(accepted("text/html,application/rdf+xml"), Some(Format::RdfXml));
+        assert_eq!(accepted("application/rdf+xml,text/turtle,*/*"), Some(Format::Turtle));
+        assert_eq!(accepted("application/x-ndjson,application/rdf+xml,*/*"), Some(Format::JsonLd));
+        assert_eq!(accepted("application/x-ndjson"), None);
     }
 }

@@ -3,14 +3,17 @@
 use foldhash::HashSet;
 
 use super::{
-    format::Format,
-    text::{Compression, TextError},
-    turtle::SyntaxError,
+    Compression, Format, Prefixes, Syntax, SyntaxError, TextError, decode, decompress, lookalike::Lookalike,
+    parse::parse_into,
 };
 use crate::{
-    jsonld::{self, Contexts, Json, ReadOptions, Warnings},
+    jsonld::{self, ContextUse, Contexts, Json, ReadOptions, Source, Warnings},
     rdf::{Dataset, TermId},
 };
+
+/// The next step for plain JSON.
+const GIVE_A_CONTEXT: &str =
+    "add an @context, name one in a Link header, or use the frame's with context=frame (--context frame)";
 
 /// A document as it arrived.
 pub struct Body {
@@ -18,6 +21,13 @@ pub struct Body {
     pub compression: Compression,
     pub charset: Option<String>,
     pub format: Format,
+}
+
+impl Body {
+    /// The text, which may take `limit` bytes once it is decompressed.
+    pub fn into_text(self, limit: usize) -> Result<String, TextError> {
+        decode(decompress(self.bytes, self.compression, limit)?, self.charset.as_deref())
+    }
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -28,6 +38,20 @@ pub enum InputError {
     JsonLd(#[from] jsonld::Error),
     #[error(transparent)]
     Syntax(#[from] SyntaxError),
+    #[error("{}", Emptiness::Empty)]
+    Empty(Format),
+    #[error("{lookalike}{failure}")]
+    OtherSyntax {
+        lookalike: Lookalike,
+        /// The code of the error that the given syntax led to, and where that was, in words.
+        code: &'static str,
+        failure: String,
+    },
+    #[error(
+        "{0:?} is not an IRI, and the JSON has no @context that makes it one; {GIVE_A_CONTEXT}. \
+         If it is a relative IRI, give a base IRI (baseIri, --base-iri)"
+    )]
+    NoContext(String),
 }
 
 impl InputError {
@@ -36,8 +60,67 @@ impl InputError {
             Self::Text(error) => error.code(),
             Self::JsonLd(error) => error.code(),
             Self::Syntax(error) => error.code(),
+            Self::OtherSyntax { code, .. } => code,
+            Self::Empty(format) => {
+                if format.syntax().is_some() {
+                    "invalid_rdf"
+                } else {
+                    "invalid_json"
+                }
+            }
+            Self::NoContext(_) => "relative_iri",
         }
     }
+
+    /// The error, or a better one if the text is empty or seems to be in another syntax than `format`.
+    fn explained(self, text: &str, format: Format) -> Self {
+        let place = match &self {
+            Self::JsonLd(jsonld::Error::InvalidJson { line, column, .. }) => {
+                format!("line {line}, column {column}")
+            }
+            // To a reader of Turtle, a tag of XML is a faulty IRI.
+            Self::Syntax(error) if error.code() == "invalid_rdf" || error.position().column == 1 => {
+                error.position().to_string()
+            }
+            _ => return self,
+        };
+        // The reader of a syntax knows best what is wrong with a document in that syntax, or in a part of it.
+        let is_own = |seen: Format| match format {
+            Format::NdJsonLd => seen.syntax().is_none(),
+            Format::Turtle | Format::TriG => matches!(seen, Format::Turtle | Format::TriG),
+            Format::NQuads | Format::NTriples => {
+                seen == Format::NQuads
+                    || seen == Format::Turtle && text.trim_start().starts_with(['<', '_', '#'])
+            }
+            _ => seen == format,
+        };
+        match Lookalike::of_text(text) {
+            _ if is_blank(text) => Self::Empty(format),
+            Some(Lookalike::Read(seen)) if is_own(seen) => self,
+            Some(lookalike) => {
+                let failure = format!(" (as {}, it fails at {place})", format.name());
+                Self::OtherSyntax { lookalike, code: self.code(), failure }
+            }
+            None => self,
+        }
+    }
+}
+
+fn is_blank(text: &str) -> bool {
+    text.trim_start_matches('\u{feff}').trim_start().is_empty()
+}
+
+/// The likely reason why a document has no statements.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Emptiness {
+    #[error("the document is empty; check that the right file was sent, and that it was written in full")]
+    Empty,
+    #[error("the document has no statements, since its JSON has no @context; {GIVE_A_CONTEXT}")]
+    NoContext,
+    #[error("the document has no statements; check that its keys are defined in its @context")]
+    UndefinedKeys,
+    #[error("the document has no statements; check that the right file was sent")]
+    NothingStated,
 }
 
 pub struct Input {
@@ -46,29 +129,127 @@ pub struct Input {
     pub top_level: Option<HashSet<TermId>>,
     /// The document's own `@context`.
     pub context: Option<Json<'static>>,
+    /// Whether the document is JSON in which an object at the top level has no `@context`.
+    pub lacks_context: bool,
+    /// The prefixes that a Turtle, TriG or RDF/XML document declares.
+    pub prefixes: Prefixes,
     pub warnings: Warnings,
-}
-
-impl Body {
-    /// The text, which may take `limit` bytes once it is decompressed.
-    pub fn into_text(self, limit: usize) -> Result<String, TextError> {
-        super::decode(super::decompress(self.bytes, self.compression, limit)?, self.charset.as_deref())
-    }
+    /// What to say if there are no statements.
+    pub emptiness: Emptiness,
 }
 
 impl Input {
+    /// Reads a document. The `expand_context` of the options applies before the document's own context.
     pub fn read(
         text: &str,
         format: Format,
         options: &ReadOptions,
         contexts: &Contexts,
     ) -> Result<Self, InputError> {
-        let Some(syntax) = format.syntax() else {
-            let jsonld::Document { dataset, top_level, context, warnings } =
-                jsonld::read(text, options, contexts)?;
-            return Ok(Self { dataset, top_level: Some(top_level.into_iter().collect()), context, warnings });
+        Self::read_as(text, format, options, ContextUse::Always, contexts)
+    }
+
+    /// Reads a document. The `expand_context` of the options applies to plain JSON alone: to each object at
+    /// the top level that has no `@context`.
+    pub fn read_with_fallback_context(
+        text: &str,
+        format: Format,
+        options: &ReadOptions,
+        contexts: &Contexts,
+    ) -> Result<Self, InputError> {
+        Self::read_as(text, format, options, ContextUse::WhereMissing, contexts)
+    }
+
+    fn read_as(
+        text: &str,
+        format: Format,
+        options: &ReadOptions,
+        context_use: ContextUse,
+        contexts: &Contexts,
+    ) -> Result<Self, InputError> {
+        let Some(json) = JsonDocuments::parse(text, format, options, context_use)? else {
+            return Self::read_rdf(text, format, options);
         };
-        let dataset = super::parse(text, syntax, &options.into())?;
-        Ok(Self { dataset, top_level: None, context: None, warnings: Warnings::default() })
+        let lacks_context = json.0.lacks_context();
+        let is_plain = json.is_plain(options);
+        let jsonld::Document { dataset, top_level, context, warnings } =
+            json.process(options, |source| jsonld::read_source(source, options, contexts))?;
+        Ok(Self {
+            dataset,
+            top_level: Some(top_level.into_iter().collect()),
+            context,
+            lacks_context,
+            prefixes: Prefixes::default(),
+            warnings,
+            emptiness: if is_plain { Emptiness::NoContext } else { Emptiness::UndefinedKeys },
+        })
+    }
+
+    fn read_rdf(text: &str, format: Format, options: &ReadOptions) -> Result<Self, InputError> {
+        let syntax = format.syntax().unwrap_or(Syntax::Turtle);
+        if syntax == Syntax::RdfXml
+            && let Some(lookalike) = Lookalike::of_text(text).filter(|lookalike| lookalike.is_other_xml())
+        {
+            return Err(InputError::OtherSyntax { lookalike, code: "invalid_rdf", failure: String::new() });
+        }
+        let mut warnings = Warnings::default();
+        let (dataset, prefixes) = parse_into(text, syntax, &options.into(), Some(&mut warnings))
+            .map_err(|error| InputError::from(error).explained(text, format))?;
+        let emptiness = if is_blank(text) { Emptiness::Empty } else { Emptiness::NothingStated };
+        Ok(Self {
+            dataset,
+            top_level: None,
+            context: None,
+            lacks_context: false,
+            prefixes,
+            warnings,
+            emptiness,
+        })
+    }
+}
+
+/// The JSON of a JSON-LD or NDJSON-LD document, before it is expanded.
+pub struct JsonDocuments<'a>(Source<'a>);
+
+impl<'a> JsonDocuments<'a> {
+    /// `None` if the document is not in a format that is JSON.
+    pub fn parse(
+        text: &'a str,
+        format: Format,
+        options: &ReadOptions,
+        context_use: ContextUse,
+    ) -> Result<Option<Self>, InputError> {
+        let whole = || Source::parse(text, &options.limits);
+        // Files named *.owl or *.jsonl hold one JSON-LD document often enough, and that is never ambiguous.
+        let (source, format) = match format {
+            Format::JsonLd => (whole(), format),
+            Format::NdJsonLd => {
+                (Source::parse_lines(text, &options.limits).or_else(|error| whole().or(Err(error))), format)
+            }
+            Format::RdfXml if text.trim_start().starts_with(['{', '[']) => (whole(), Format::JsonLd),
+            _ => return Ok(None),
+        };
+        let source = source.map_err(|error| InputError::from(error).explained(text, format))?;
+        Ok(Some(Self(source.using_expand_context(context_use))))
+    }
+
+    /// Whether some of the JSON is read with no context at all.
+    fn is_plain(&self, options: &ReadOptions) -> bool {
+        self.0.lacks_context() && options.w3c.expand_context.is_none()
+    }
+
+    /// Runs `work`, and blames the lack of a context for a name that did not expand to an IRI.
+    pub fn process<T>(
+        self,
+        options: &ReadOptions,
+        work: impl FnOnce(Source<'a>) -> Result<T, jsonld::Error>,
+    ) -> Result<T, InputError> {
+        let is_plain = self.is_plain(options);
+        work(self.0).map_err(|error| match error {
+            jsonld::Error::RelativeIri { iri } if is_plain => {
+                InputError::NoContext(iri.chars().take(200).collect())
+            }
+            other => other.into(),
+        })
     }
 }

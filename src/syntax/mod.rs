@@ -1,13 +1,24 @@
 //! The syntaxes of documents: their names, and reading and writing them.
 
+mod allowance;
+mod error;
 mod format;
 mod input;
+mod lookalike;
+mod parse;
+mod prefixes;
+mod statements;
+#[cfg(test)]
+mod tests;
 mod text;
 mod turtle;
+mod xml;
 
+pub use error::SyntaxError;
 pub use format::Format;
-pub use input::{Body, Input, InputError};
+pub use input::{Body, Emptiness, Input, InputError, JsonDocuments};
+pub use parse::{ParseOptions, Syntax, parse};
+pub use prefixes::Prefixes;
 pub use text::{Compression, TextError, decode, decompress, decompressed_size};
-pub use turtle::{
-    Formulas, ParseOptions, Row, Syntax, SyntaxError, TurtleWriter, parse, parse_formulas, parse_rows,
-};
+pub use turtle::{Formulas, Row, TurtleWriter, parse_formulas, parse_rows};
+pub use xml::{NotXml, XmlWriter};

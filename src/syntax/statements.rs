@@ -1,38 +1,43 @@
-//! The dataset that a document builds. Every term and statement is checked on its way in.
-
-use std::borrow::Cow;
+//! The dataset that a document builds. The parsers are lenient, so every term is checked here.
 
 use foldhash::HashMap;
+use oxilangtag::LanguageTag;
+use oxrdf::{BlankNode, GraphName, NamedNode, NamedOrBlankNode, Term};
 
 use super::{
     ParseOptions,
-    error::{Cause, excerpt},
+    allowance::Allowance,
+    error::{Cause, Fault, excerpt, position},
 };
-use crate::rdf::{Dataset, Quad, TermId, Terms};
+use crate::{
+    jsonld::{WarningCode, Warnings},
+    rdf::{
+        Dataset, Literal, Quad, TermId, Terms,
+        vocab::{
+            RDF_DIR_LANG_STRING, RDF_FIRST, RDF_LANG_STRING, RDF_NIL, RDF_REST, RDF_TYPE, XSD_BOOLEAN,
+            XSD_DECIMAL, XSD_DOUBLE, XSD_INTEGER, XSD_STRING,
+        },
+    },
+};
+
+/// The IRIs that `a`, lists and bare values stand for. No limit on the length of IRIs refuses them.
+const IMPLIED: [&str; 8] =
+    [RDF_TYPE, RDF_FIRST, RDF_REST, RDF_NIL, XSD_BOOLEAN, XSD_INTEGER, XSD_DECIMAL, XSD_DOUBLE];
 
 pub(super) struct Statements<'a> {
+    text: &'a str,
     options: &'a ParseOptions,
+    /// `None` refuses what would be left out.
+    warnings: Option<&'a mut Warnings>,
     dataset: Dataset,
-    labels: HashMap<&'a str, TermId>,
-    base: Option<oxiri::Iri<String>>,
-    namespaces: HashMap<&'a str, String>,
-    statement_bytes: u64,
-    /// What directives and graph names grew by. They expand without making a statement, so they
-    /// get an allowance of their own.
-    expanded_bytes: u64,
+    labels: HashMap<BlankNode, TermId>,
+    allowance: Allowance,
 }
 
 impl<'a> Statements<'a> {
-    pub(super) fn new(options: &'a ParseOptions) -> Self {
-        Self {
-            options,
-            dataset: Dataset::default(),
-            labels: HashMap::default(),
-            base: options.base.as_ref().and_then(|base| oxiri::Iri::parse(base.to_string()).ok()),
-            namespaces: HashMap::default(),
-            statement_bytes: 0,
-            expanded_bytes: 0,
-        }
+    pub(super) fn new(text: &'a str, options: &'a ParseOptions, warnings: Option<&'a mut Warnings>) -> Self {
+        let allowance = Allowance::new(options.statement_bytes);
+        Self { text, options, warnings, dataset: Dataset::default(), labels: HashMap::default(), allowance }
     }
 
     pub(super) fn finish(mut self) -> Dataset {
@@ -40,17 +45,8 @@ impl<'a> Statements<'a> {
         self.dataset
     }
 
-    pub(super) fn terms(&mut self) -> &mut Terms {
-        &mut self.dataset.terms
-    }
-
-    pub(super) fn labelled(&mut self, label: &'a str) -> TermId {
-        *self.labels.entry(label).or_insert_with(|| self.dataset.terms.blank())
-    }
-
-    /// Later labels name other blank nodes.
-    pub(super) fn forget_labels(&mut self) {
-        self.labels = HashMap::default();
+    pub(super) fn terms(&self) -> &Terms {
+        &self.dataset.terms
     }
 
     /// The statements since the last call.
@@ -58,67 +54,114 @@ impl<'a> Statements<'a> {
         std::mem::take(&mut self.dataset.quads)
     }
 
-    pub(super) fn set_base(&mut self, reference: Cow<'a, str>) -> Result<(), Cause> {
-        self.base = oxiri::Iri::parse(self.declared(reference)?).ok();
-        Ok(())
-    }
-
-    pub(super) fn set_prefix(&mut self, prefix: &'a str, reference: Cow<'a, str>) -> Result<(), Cause> {
-        let namespace = self.declared(reference)?;
-        self.namespaces.insert(prefix, namespace);
-        Ok(())
-    }
-
-    fn declared(&mut self, reference: Cow<'a, str>) -> Result<String, Cause> {
-        let written = reference.len();
-        let iri = self.resolve(reference)?;
-        self.charge_expansion(iri.len().saturating_sub(written))?;
-        Ok(iri.into_owned())
-    }
-
-    /// Pays for the name of a graph that has no statements to pay for it.
-    pub(super) fn empty_graph(&mut self, name: TermId) -> Result<(), Cause> {
-        self.charge_expansion(self.dataset.terms.spelling(name).len())
-    }
-
-    fn charge_expansion(&mut self, bytes: usize) -> Result<(), Cause> {
-        charge(&mut self.expanded_bytes, bytes, self.options.statement_bytes)
-    }
-
-    /// The valid absolute IRI that `<reference>` stands for.
-    pub(super) fn resolve(&self, reference: Cow<'a, str>) -> Result<Cow<'a, str>, Cause> {
-        if has_scheme(&reference) {
-            return self.checked(reference);
-        }
-        let refused = |error| invalid(&reference, &error);
-        let Some(base) = &self.base else {
-            oxiri::IriRef::parse(&*reference).map_err(refused)?;
-            return Err(Cause::RelativeIri(excerpt(&reference)));
+    /// Adds a statement. `place` gives the offset in the text that a fault is reported at.
+    pub(super) fn add(&mut self, quad: oxrdf::Quad, place: impl Fn(&Cause) -> usize) -> Result<(), Fault> {
+        let blame = |cause: Cause| {
+            let offset = place(&cause);
+            cause.at(offset)
         };
-        self.checked(base.resolve(&reference).map_err(refused)?.into_inner().into())
-    }
-
-    /// The valid absolute IRI that `prefix:local` stands for.
-    pub(super) fn expand(&self, prefix: &str, local: &str) -> Result<Cow<'a, str>, Cause> {
-        let namespace = self.namespaces.get(prefix).ok_or_else(|| Cause::UnknownPrefix(excerpt(prefix)))?;
-        self.checked([namespace, local].concat().into())
-    }
-
-    fn checked(&self, iri: Cow<'a, str>) -> Result<Cow<'a, str>, Cause> {
-        if iri.len() > self.options.iri_bytes {
-            return Err(Cause::IriTooLong { iri: excerpt(&iri), limit: self.options.iri_bytes });
+        // As in JSON-LD, a node that is described must have a usable name.
+        let subject = self.term(quad.subject.into()).map_err(blame)?;
+        let graph = match quad.graph_name {
+            GraphName::DefaultGraph => None,
+            GraphName::NamedNode(name) => Some(self.iri(name.as_str()).map_err(blame)?),
+            GraphName::BlankNode(label) => Some(self.blank(label)),
+        };
+        let predicate = self.iri(quad.predicate.as_str());
+        match (predicate, self.term(quad.object)) {
+            (Ok(predicate), Ok(object)) => self.push(Quad { subject, predicate, object, graph }),
+            (Err(cause @ Cause::InvalidIri { .. }), Ok(object)) => {
+                self.leave_out(cause, [Some(subject), Some(object), graph], &place)
+            }
+            (Ok(predicate), Err(cause)) => {
+                self.leave_out(cause, [Some(subject), Some(predicate), graph], &place)
+            }
+            (Err(Cause::InvalidIri { iri, .. }), Err(cause)) => (self.allowance.spend(iri.len()))
+                .and_then(|()| self.leave_out(cause, [Some(subject), None, graph], &place)),
+            (Err(cause), _) => Err(cause),
         }
-        oxiri::Iri::parse(&*iri).map_err(|error| invalid(&iri, &error))?;
-        Ok(iri)
+        .map_err(blame)
+    }
+
+    /// Reports a statement that `cause` keeps out, or gives the cause back if it refuses the document.
+    /// The statement's `other` terms took work to expand, so they count towards the limit.
+    fn leave_out(
+        &mut self,
+        cause: Cause,
+        other: [Option<TermId>; 3],
+        place: &impl Fn(&Cause) -> usize,
+    ) -> Result<(), Cause> {
+        let size: usize = other.into_iter().flatten().map(|id| self.size(id)).sum();
+        let (Some(warnings), Cause::InvalidIri { iri, reason }) = (&mut self.warnings, &cause) else {
+            return Err(cause);
+        };
+        warnings.add(WarningCode::InvalidIri, iri, || {
+            let (iri, position) = (excerpt(iri), position(self.text, place(&cause)));
+            format!("<{iri}> is not a valid IRI ({reason}), so its statement was not stored ({position})")
+        });
+        self.allowance.spend(size + iri.len())
+    }
+
+    /// Reports a value whose language tag is not well formed, in a syntax whose grammar allows any tag.
+    pub(super) fn leave_out_language(&mut self, tag: &str, offset: usize) -> Result<(), Fault> {
+        let Some(warnings) = &mut self.warnings else {
+            return Err(Cause::InvalidLanguage(tag.to_owned()).at(offset));
+        };
+        warnings.add(WarningCode::InvalidLanguage, tag, || {
+            let (tag, position) = (excerpt(tag), position(self.text, offset));
+            format!(
+                "\"{tag}\" is not a language tag such as \"en-GB\", so the value was not stored ({position})"
+            )
+        });
+        Ok(())
+    }
+
+    pub(super) fn term(&mut self, term: Term) -> Result<TermId, Cause> {
+        match term {
+            Term::NamedNode(name) => self.iri(name.as_str()),
+            Term::BlankNode(label) => Ok(self.blank(label)),
+            Term::Literal(literal) => self.literal(&literal),
+            Term::Triple(_) => Err(Cause::TripleTerm),
+        }
+    }
+
+    fn blank(&mut self, label: BlankNode) -> TermId {
+        *self.labels.entry(label).or_insert_with(|| self.dataset.terms.blank())
+    }
+
+    /// Interns an IRI, which is checked when it is first seen.
+    fn iri(&mut self, iri: &str) -> Result<TermId, Cause> {
+        self.dataset.terms.iri_unless(iri, || {
+            let limit = if IMPLIED.contains(&iri) { usize::MAX } else { self.options.iri_bytes };
+            Cause::of_iri(iri, limit)
+        })
+    }
+
+    fn literal(&mut self, literal: &oxrdf::Literal) -> Result<TermId, Cause> {
+        if literal.direction().is_some() {
+            return Err(Cause::Direction);
+        }
+        let literal = match (literal.language(), literal.datatype().as_str()) {
+            (Some(tag), _) if LanguageTag::parse(tag).is_err() => Err(Cause::InvalidLanguage(tag.to_owned())),
+            (Some(tag), _) => Ok(Literal::tagged(literal.value(), tag)),
+            (None, RDF_LANG_STRING | RDF_DIR_LANG_STRING) => Err(Cause::MissingLanguage),
+            (None, XSD_STRING) => Ok(Literal::typed(literal.value(), XSD_STRING)),
+            (None, datatype) => self.iri(datatype).map(|_| Literal::typed(literal.value(), datatype)),
+        }?;
+        Ok(self.dataset.terms.literal(&literal))
+    }
+
+    /// The bytes that a term takes in a line of N-Quads.
+    fn size(&self, id: TermId) -> usize {
+        match self.dataset.terms.spelling(id) {
+            "" => "_:b ".len() + id.index().ilog10() as usize + 1,
+            spelling => spelling.len() + 1,
+        }
     }
 
     pub(super) fn push(&mut self, mut quad: Quad) -> Result<(), Cause> {
-        let size = |id: TermId| match self.dataset.terms.spelling(id) {
-            "" => "_:b ".len() + id.index().ilog10() as usize + 1,
-            spelling => spelling.len() + 1,
-        };
-        let line = quad.nodes().chain([quad.predicate]).map(size).sum::<usize>() + ".\n".len();
-        charge(&mut self.statement_bytes, line, self.options.statement_bytes)?;
+        let line: usize = quad.nodes().chain([quad.predicate]).map(|id| self.size(id)).sum();
+        self.allowance.spend(line + ".\n".len())?;
         if self.options.merge_graphs {
             quad.graph = None;
         }
@@ -127,19 +170,26 @@ impl<'a> Statements<'a> {
     }
 }
 
-fn charge(total: &mut u64, bytes: usize, limit: u64) -> Result<(), Cause> {
-    *total += bytes as u64;
-    if *total > limit { Err(Cause::TooLarge { limit }) } else { Ok(()) }
-}
-
-fn invalid(iri: &str, error: &oxiri::IriParseError) -> Cause {
-    Cause::InvalidIri { iri: excerpt(iri), reason: excerpt(&error.to_string()) }
-}
-
-/// RFC 3986, section 3.1.
-fn has_scheme(reference: &str) -> bool {
-    reference.starts_with(|c: char| c.is_ascii_alphabetic())
-        && reference
-            .trim_start_matches(|c: char| c.is_ascii_alphanumeric() || "+-.".contains(c))
-            .starts_with(':')
+/// Lets `change` replace each IRI of a statement. It is given the datatype of a literal too.
+pub(super) fn for_each_iri(quad: &mut oxrdf::Quad, change: impl Fn(&mut NamedNode)) {
+    if let NamedOrBlankNode::NamedNode(name) = &mut quad.subject {
+        change(name);
+    }
+    change(&mut quad.predicate);
+    match &mut quad.object {
+        Term::NamedNode(name) => change(name),
+        Term::Literal(literal)
+            if literal.language().is_none() && literal.datatype().as_str() != XSD_STRING =>
+        {
+            let mut datatype = literal.datatype().into_owned();
+            change(&mut datatype);
+            if datatype != literal.datatype() {
+                *literal = oxrdf::Literal::new_typed_literal(literal.value(), datatype);
+            }
+        }
+        _ => {}
+    }
+    if let GraphName::NamedNode(name) = &mut quad.graph_name {
+        change(name);
+    }
 }

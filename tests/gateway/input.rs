@@ -109,15 +109,18 @@ fn bad_input_is_named_and_writes_nothing(database: Database) {
     let before = plant.database().rows();
     for (media_type, body, status, code, named) in [
         (JSON_LD, "{\n  \"a\": nope}", 400, "invalid_json", "line 2"),
-        (JSON_LD, "", 400, "invalid_json", ""),
+        (JSON_LD, "", 400, "invalid_json", "is empty"),
         (JSON_LD, r#"{"@id": 1}"#, 422, "invalid_jsonld", "invalid @id value"),
         (JSON_LD, "{}", 422, "no_statements", ""),
-        (JSON_LD, r#"{"plain": "JSON"}"#, 422, "no_statements", ""),
+        (JSON_LD, r#"{"plain": "JSON"}"#, 422, "no_statements", "context=frame"),
         (JSON_LD, r#"{"@id": "P-1", "urn:p": 1}"#, 422, "relative_iri", "P-1"),
         (JSON_LD, r#"{"@id": "urn:a b", "urn:p": 1}"#, 422, "invalid_iri", "urn:a b"),
         ("text/turtle", "<urn:a> <urn:p> 1 .\n<urn:a> .", 400, "invalid_rdf", "line 2"),
         ("text/turtle", "<P-1> <urn:p> 1 .", 422, "relative_iri", "P-1"),
-        ("application/rdf+xml", "<rdf:RDF/>", 415, "unsupported_media_type", "application/rdf+xml"),
+        ("text/turtle", "", 422, "no_statements", "is empty"),
+        (JSON_LD, "@prefix : <urn:> .", 400, "invalid_json", "Content-Type: text/turtle"),
+        ("application/rdf+xml", "<rdf:RDF/>", 400, "invalid_rdf", "xmlns:rdf"),
+        ("application/pdf", "%PDF-1.7", 415, "unsupported_media_type", "application/rdf+xml"),
     ] {
         plant.upload_as(media_type, "mode=complete&basedOn=head", body).problem_naming(status, code, named);
     }

@@ -38,4 +38,5 @@ mod reviews;
 mod scenarios;
 mod sparql;
 mod storage;
+mod syntaxes;
 mod traces;

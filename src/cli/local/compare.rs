@@ -11,7 +11,7 @@ use crate::{
     },
     object,
     patch::{self, Diff, DiffFormat, Identifying},
-    syntax::{Format, Input},
+    syntax::Format,
 };
 
 pub fn compare_files(
@@ -21,12 +21,11 @@ pub fn compare_files(
     reading: &Reading,
     out: Output,
 ) -> Result {
-    let (contexts, options) = (reading.contexts.contexts()?, reading.options());
+    let contexts = reading.contexts.contexts()?;
     let frame = reading.frame(frame, &files, &contexts)?;
     let budget = reading.limits.limits().planning_budget();
     let [old, new] = files.map(|file| {
-        let mut input = Input::read(&reading.text(file)?, Format::of_path(file), &options, &contexts)
-            .map_err(Error::in_file(file))?;
+        let mut input = reading.input(file, Format::of_path(file), &frame, &contexts)?;
         let mut report = Report::default();
         input.warnings.into_vec().iter().for_each(|warning| report.warning(warning));
         report.to_stderr();

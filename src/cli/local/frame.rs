@@ -14,9 +14,12 @@ use crate::{
         output::{Output, Report},
         source::Source,
     },
-    jsonld::{Contexts, Embed, Frame, FrameOptions, Json, ReadOptions, frame_dataset, frame_document},
+    jsonld::{
+        ContextUse, Contexts, Embed, Frame, FrameOptions, Json, ReadOptions, Warnings, frame_dataset,
+        frame_source,
+    },
     rdf::Quad,
-    syntax::{Format, Input, InputError},
+    syntax::{Format, Input, InputError, JsonDocuments},
 };
 
 #[derive(Args)]
@@ -61,15 +64,20 @@ impl Framing {
         let Self { frame, embed, explicit, omit_default, omit_graph, require_all, ordered, source, reading } =
             self;
         let options = FrameOptions { embed, explicit, omit_default, omit_graph, require_all, ordered };
-        let (read, contexts) = (reading.options(), reading.contexts.contexts()?);
+        let contexts = reading.contexts.contexts()?;
         let frame = reading.frame(Some(&frame), &[&source.file], &contexts)?;
-        let mut report = Report::default();
-        frame.warnings().clone().into_vec().iter().for_each(|warning| report.warning(warning));
-        report.to_stderr();
+        let read = reading.document_options(&frame)?;
+        show(frame.warnings().clone());
         let framed =
             frame_text(&reading.text(&source.file)?, source.format(), &frame, &read, &options, &contexts);
         out.tree(&framed.map_err(Error::in_file(&source.file))?)
     }
+}
+
+fn show(warnings: Warnings) {
+    let mut report = Report::default();
+    warnings.into_vec().iter().for_each(|warning| report.warning(warning));
+    report.to_stderr();
 }
 
 fn frame_text(
@@ -80,10 +88,11 @@ fn frame_text(
     options: &FrameOptions,
     contexts: &Contexts,
 ) -> std::result::Result<Json<'static>, InputError> {
-    if format == Format::JsonLd {
-        return Ok(frame_document(text, frame, read, options, contexts)?);
+    if let Some(json) = JsonDocuments::parse(text, format, read, ContextUse::WhereMissing)? {
+        return json.process(read, |source| frame_source(&source, frame, read, options, contexts));
     }
-    let dataset = Input::read(text, format, read, contexts)?.dataset;
+    let Input { dataset, warnings, .. } = Input::read(text, format, read, contexts)?;
+    show(warnings);
     let mut roots: Vec<_> = dataset.quads.iter().flat_map(Quad::nodes).collect();
     roots.sort_unstable();
     roots.dedup();

@@ -17,6 +17,7 @@ use super::{Error, Result, limits::LimitFlags, source};
 use crate::{
     jsonld::{Contexts, Frame, ReadOptions},
     rdf::Iri,
+    syntax::{Format, Input},
 };
 
 #[derive(Args)]
@@ -24,13 +25,49 @@ pub struct Reading {
     /// What relative IRIs are resolved against
     #[arg(long, value_name = "IRI")]
     base_iri: Option<Iri>,
+    /// The context for JSON that has no @context: the frame's, or the one at a URL
+    #[arg(long, value_name = "frame|URL", value_parser = FallbackContext::parse)]
+    context: Option<FallbackContext>,
     #[command(flatten)]
     contexts: ContextFlags,
     #[command(flatten)]
     limits: LimitFlags,
 }
 
+#[derive(Clone)]
+enum FallbackContext {
+    Frame,
+    Url(Iri),
+}
+
+impl FallbackContext {
+    fn parse(text: &str) -> std::result::Result<Self, &'static str> {
+        match text {
+            "frame" => Ok(Self::Frame),
+            url => url.parse().map(Self::Url).or(Err("give `frame`, or the absolute URL of a context")),
+        }
+    }
+}
+
 impl Reading {
+    /// The options for a document, which unlike a frame may be plain JSON.
+    fn document_options(&self, frame: &Frame) -> Result<ReadOptions> {
+        let lacking = || Error::Usage("--context frame needs a --frame that has an @context".to_owned());
+        let mut options = self.options();
+        options.w3c.expand_context = match &self.context {
+            None => None,
+            Some(FallbackContext::Frame) => Some(frame.context().ok_or_else(lacking)?.clone()),
+            Some(FallbackContext::Url(url)) => Some(url.to_string().into()),
+        };
+        Ok(options)
+    }
+
+    fn input(&self, file: &Path, format: Format, frame: &Frame, contexts: &Contexts) -> Result<Input> {
+        let options = self.document_options(frame)?;
+        Input::read_with_fallback_context(&self.text(file)?, format, &options, contexts)
+            .map_err(Error::in_file(file))
+    }
+
     fn options(&self) -> ReadOptions {
         ReadOptions {
             base: self.base_iri.clone(),

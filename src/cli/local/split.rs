@@ -12,7 +12,7 @@ use crate::{
         output::{Output, Report},
         source::Source,
     },
-    library::{self, SplitOptions, split_document},
+    library,
 };
 
 #[derive(Args)]
@@ -30,16 +30,12 @@ impl Split {
     pub fn run(self, out: Output) -> Result {
         let Self { frame, source, reading } = self;
         let contexts = reading.contexts.contexts()?;
-        let options = SplitOptions {
-            format: source.format(),
-            read: reading.options(),
-            canonicalization_steps: reading.limits.limits().canonicalization_steps,
-        };
         let frame = reading.frame(frame.as_deref(), &[&source.file], &contexts)?;
         let file = &source.file;
+        let input = reading.input(file, source.format(), &frame, &contexts)?;
+        let (emptiness, steps) = (input.emptiness, reading.limits.limits().canonicalization_steps);
         let library::Split { objects, warnings, .. } =
-            split_document(&reading.text(&source.file)?, &frame, &options, &contexts)
-                .map_err(Error::in_file(file))?;
+            library::Split::of(input, &frame, steps).map_err(Error::in_file(file))?;
 
         if !out.json || objects.is_empty() {
             let mut report = Report::default();
@@ -47,9 +43,7 @@ impl Split {
             report.to_stderr();
         }
         if objects.is_empty() {
-            return Err(Error::in_file(file)(
-                "the document has no statements; check that it has a @context that defines its keys",
-            ));
+            return Err(Error::in_file(file)(emptiness));
         }
         if out.json {
             let objects = objects.iter().map(|object| json!({"object": object.iri(), "hash": object.hash()}));

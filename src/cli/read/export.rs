@@ -114,7 +114,7 @@ impl Download {
     }
 
     fn format(&self) -> Format {
-        self.format.or_else(|| self.file().map(Format::of_path)).unwrap_or_default()
+        self.format.or_else(|| self.file().map(Format::of_output_path)).unwrap_or_default()
     }
 
     fn ask(&self, request: Request<'_>) -> Result<Answer> {

@@ -42,7 +42,7 @@ fn prefixes(compiled: &CompiledFrame) -> Vec<(String, Iri)> {
     let known = known.map(|(name, namespace)| (name.to_owned(), Iri::checked(namespace)));
     let vocabulary =
         compiled.frame.default_vocabulary(&compiled.contexts).map(|namespace| (String::new(), namespace));
-    let all = known.into_iter().chain(vocabulary).chain(compiled.frame.prefixes(&compiled.contexts));
+    let all = known.into_iter().chain(vocabulary).chain(compiled.prefixes());
     BTreeMap::from_iter(all).into_iter().collect()
 }
 

@@ -13,9 +13,8 @@ use crate::{
         snapshot::{Current, Scan, Snapshot, erased, require_whole},
     },
     model::{At, BaseId, Role},
-    object::anonymous,
     rdf::Iri,
-    render::{self, CompiledFrame, Piece, has_graph_names, holds_graph_names, opening},
+    render::{self, CompiledFrame, Piece, opening},
     store::{DatasetRecord, ObjectId, Point, Share},
     syntax::Format,
 };
@@ -55,13 +54,14 @@ impl<Extent> Handle<'_, Extent> {
             require_whole(&mut snapshot.db, &snapshot.point)?;
         }
         let mut scan = Scan { only: shown.as_deref(), ..Scan::default() };
-        while !holds_graph_names(format)
+        while !format.holds_graph_names()
             && let Some(batch) = scan.next(snapshot, BATCH)?
         {
-            if view == View::Versioned
-                || batch.iter().filter_map(|object| object.content.as_ref()).any(has_graph_names)
-            {
+            if view == View::Versioned {
                 return Err(render::Error::NeedsGraphNames.into());
+            }
+            for content in batch.iter().filter_map(|object| object.content.as_ref()) {
+                render::check_writable(format, content)?;
             }
         }
         let compiled = snapshot.compiled_frame()?;
@@ -120,7 +120,7 @@ impl Export {
             {
                 return Err(Missing::Dataset(self.dataset.name.clone()).into());
             }
-            out.push_str(if self.format == Format::JsonLd { "\n]}\n" } else { "" });
+            out.push_str(render::closing(self.format));
             self.after = None;
             return Ok(());
         };
@@ -138,15 +138,12 @@ impl Export {
                 (Some(content), Some(provenance)) => Piece::versioned(&version, &content, &provenance),
                 // An anonymous object keeps its IRI, which depends on referrers that a partner may not have.
                 (Some(content), None) if self.share.is_some() => Piece::exact(&version.object, &content),
-                (Some(content), None) => {
-                    let (dataset, shared) = anonymous::plain([&content]);
-                    Piece { top: dataset.terms.find_iri(&version.object), dataset, shared }
-                }
+                (Some(content), None) => Piece::plain(&version.object, &content),
             };
             if self.format == Format::JsonLd {
                 out.push_str(if self.written == 0 { "\n" } else { ",\n" });
             }
-            piece.write(self.written, self.format, &self.compiled, out)?;
+            piece.write(self.format, &self.compiled, out)?;
             self.written += 1;
         }
         Ok(())

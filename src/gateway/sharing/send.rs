@@ -97,7 +97,7 @@ impl<Extent> Handle<'_, Extent> {
             versions,
             notices,
         };
-        let text = seal(&manifest, (compiled.writers()?.0.context(), &nodes), &signer, now())?;
+        let text = seal(&manifest, (compiled.writers()?.json.context(), &nodes), &signer, now())?;
         Ok(Bundle { text, cursor: share.latest, has_news })
     }
 }
@@ -180,7 +180,6 @@ impl Packing<'_, '_> {
             let (content, bridges) = (&contents[id], bridges.remove(id));
             self.nodes.push_str(if self.nodes.is_empty() { "" } else { ",\n" });
             Piece::versioned(id, content, &provenance).write(
-                self.versions.len(),
                 Format::JsonLd,
                 self.compiled,
                 &mut self.nodes,

@@ -96,7 +96,7 @@ impl<Extent> Handle<'_, Extent> {
         }
         unwrap(&mut input.dataset, &versions, self.gateway.limits.document)?;
         if input.dataset.quads.is_empty() {
-            return Err(Error::NoStatements(Vec::new()));
+            return Err(Error::NoStatements(input.emptiness, Vec::new()));
         }
         if let Some(top_level) = &mut input.top_level {
             top_level
@@ -132,7 +132,7 @@ pub fn read_whole(
 ) -> Result<Input> {
     let input = Input::read(text, format, options, contexts)?;
     if input.dataset.quads.is_empty() {
-        return Err(Error::NoStatements(input.warnings.into_vec()));
+        return Err(Error::NoStatements(input.emptiness, input.warnings.into_vec()));
     }
     if strict && !input.warnings.is_empty() {
         return Err(Error::Dropped(input.warnings.into_vec()));

@@ -96,6 +96,8 @@ async fn answer(call: Call<Protocol>) -> Answer {
         let detail = "none of the accepted types is offered; accept application/sparql-results+json, text/csv or text/turtle";
         return Err(Failure::new(StatusCode::NOT_ACCEPTABLE, "not_acceptable", detail));
     }
+    // A client that also accepts solutions gets Turtle, which holds every graph that RDF/XML cannot.
+    let statements = statements.filter(|format| solutions.is_none() || !format.is_on_demand());
     let (solutions, statements) =
         (solutions.unwrap_or(ResultFormat::Json), statements.unwrap_or(Format::Turtle));
     let asked = call.run(move |dataset, _| {

@@ -1,109 +1,93 @@
 //! Character encodings.
 
+use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
 use super::TextError;
-use crate::rdf::Position;
+use crate::{rdf::Position, syntax::lookalike::Lookalike};
 
-#[derive(Clone, Copy)]
-enum Encoding {
-    Utf8,
-    Utf16(fn([u8; 2]) -> u16),
-    Utf32(fn([u8; 4]) -> u32),
-    Windows1252,
-}
-
-impl Encoding {
-    const UTF_16BE: Self = Self::Utf16(u16::from_be_bytes);
-    const UTF_16LE: Self = Self::Utf16(u16::from_le_bytes);
-    const UTF_32BE: Self = Self::Utf32(u32::from_be_bytes);
-    const UTF_32LE: Self = Self::Utf32(u32::from_le_bytes);
-
-    /// The encoding that the first bytes show, and the length of its byte order mark. Documents
-    /// start with an ASCII character, so without a mark the zeros tell (RFC 4627, section 3).
-    fn shown_by(bytes: &[u8]) -> Option<(Self, usize)> {
-        Some(match bytes {
-            [0xEF, 0xBB, 0xBF, ..] => (Self::Utf8, 3),
-            [0, 0, 0xFE, 0xFF, ..] => (Self::UTF_32BE, 4),
-            [0xFF, 0xFE, 0, 0, ..] => (Self::UTF_32LE, 4),
-            [0xFE, 0xFF, ..] => (Self::UTF_16BE, 2),
-            [0xFF, 0xFE, ..] => (Self::UTF_16LE, 2),
-            [0, 0, ..] => (Self::UTF_32BE, 0),
-            [_, 0, 0, 0, ..] => (Self::UTF_32LE, 0),
-            [0, _, ..] => (Self::UTF_16BE, 0),
-            [_, 0, ..] => (Self::UTF_16LE, 0),
-            _ => return None,
-        })
-    }
-
-    fn named(charset: &str, bytes: &[u8]) -> Result<Self, TextError> {
-        let name = charset.trim().trim_matches('"').to_ascii_lowercase().replace(['-', '_'], "");
-        Ok(match name.as_str() {
-            "" | "utf8" | "usascii" | "ascii" => Self::Utf8,
-            "utf16" | "utf16be" => Self::UTF_16BE,
-            "utf16le" => Self::UTF_16LE,
-            "utf32" | "utf32be" => Self::UTF_32BE,
-            "utf32le" => Self::UTF_32LE,
-            // Some HTTP libraries put this label on any text. Real Latin-1 beyond ASCII is hardly
-            // ever valid UTF-8, so what is valid UTF-8 is read as that.
-            "iso88591" | "latin1" | "windows1252" | "cp1252" => match str::from_utf8(bytes) {
-                Ok(_) => Self::Utf8,
-                Err(_) => Self::Windows1252,
-            },
-            _ if bytes.is_ascii() => Self::Utf8,
-            _ => return Err(TextError::Charset(charset.chars().take(40).collect())),
-        })
-    }
-}
-
-/// The text of a document, without its byte order mark. What the first bytes show outranks
-/// `charset`, and the default is UTF-8, which keeps its allocation. No character is ever replaced.
-pub fn decode(mut bytes: Vec<u8>, charset: Option<&str>) -> Result<String, TextError> {
-    let (encoding, mark) = match Encoding::shown_by(&bytes) {
-        Some(shown) => shown,
-        None => (Encoding::named(charset.unwrap_or_default(), &bytes)?, 0),
+/// The text of a document, without its byte order mark. What the first bytes show outranks `charset`, which
+/// outranks an XML declaration. The default is UTF-8, which keeps its allocation. No character is ever replaced.
+pub fn decode(bytes: Vec<u8>, charset: Option<&str>) -> Result<String, TextError> {
+    let binary = Lookalike::of_binary(&bytes);
+    // encoding_rs knows no UTF-32, and UTF-16 only by its mark. Documents start with an ASCII character, so
+    // without a mark the zeros tell (RFC 4627, section 3).
+    let text = match bytes[..] {
+        [0, 0, ..] => utf_32(&bytes, u32::from_be_bytes),
+        [0xFF, 0xFE, 0, 0, ..] | [_, 0, 0, 0, ..] => utf_32(&bytes, u32::from_le_bytes),
+        [0, _, ..] => decode_as(UTF_16BE, bytes),
+        [_, 0, ..] => decode_as(UTF_16LE, bytes),
+        _ => match Encoding::for_bom(&bytes) {
+            Some((encoding, _)) => decode_as(encoding, bytes),
+            None => declared(&bytes, charset).and_then(|encoding| decode_as(encoding, bytes)),
+        },
     };
-    bytes.drain(..mark);
-    match encoding {
-        Encoding::Utf8 => String::from_utf8(bytes).map_err(|error| {
-            let valid = error.as_bytes().utf8_chunks().next().map_or("", |chunk| chunk.valid());
-            TextError::Encoding { encoding: "UTF-8", position: Position::after(valid) }
-        }),
-        Encoding::Utf16(unit) => {
-            let (units, tail) = bytes.as_chunks();
-            collect("UTF-16", char::decode_utf16(units.iter().copied().map(unit)).map(Result::ok), tail)
-        }
-        Encoding::Utf32(unit) => {
-            let (units, tail) = bytes.as_chunks();
-            collect("UTF-32", units.iter().copied().map(unit).map(char::from_u32), tail)
-        }
-        Encoding::Windows1252 => Ok(bytes.into_iter().map(windows_1252).collect()),
-    }
-}
-
-/// Joins `characters`, where `None` is an invalid one and `tail` what is left of a cut one.
-fn collect(
-    encoding: &'static str,
-    characters: impl Iterator<Item = Option<char>>,
-    tail: &[u8],
-) -> Result<String, TextError> {
-    let mut text = String::new();
-    for character in characters.chain(tail.first().map(|_| None)) {
-        text.push(
-            character.ok_or_else(|| TextError::Encoding { encoding, position: Position::after(&text) })?,
-        );
+    let mut text = text.map_err(|error| binary.map_or(error, TextError::Binary))?;
+    if text.starts_with('\u{feff}') {
+        text.remove(0);
     }
     Ok(text)
 }
 
-/// As in browsers, ISO-8859-1 is read as windows-1252, which has letters for most of its C1 controls.
-fn windows_1252(byte: u8) -> char {
-    const FROM_0X80: [char; 32] = [
-        '€', '\u{81}', '‚', 'ƒ', '„', '…', '†', '‡', 'ˆ', '‰', 'Š', '‹', 'Œ', '\u{8d}', 'Ž', '\u{8f}',
-        '\u{90}', '‘', '’', '“', '”', '•', '–', '—', '˜', '™', 'š', '›', 'œ', '\u{9d}', 'ž', 'Ÿ',
-    ];
-    match byte {
-        0x80..0xA0 => FROM_0X80[usize::from(byte - 0x80)],
-        _ => char::from(byte),
+/// The encoding that `charset` or the XML declaration names.
+fn declared(bytes: &[u8], charset: Option<&str>) -> Result<&'static Encoding, TextError> {
+    let in_xml = xml_label(bytes);
+    let charset = charset.map(|label| label.trim().trim_matches('"')).filter(|label| !label.is_empty());
+    let Some(label) = charset.or(in_xml.as_deref()) else { return Ok(UTF_8) };
+    // People write `latin-1` and `utf_8` too.
+    let known = [label.replace('_', "-"), label.replace(['-', '_'], ""), label.replace("1252", "-1252")];
+    match known.iter().find_map(|label| Encoding::for_label_no_replacement(label.as_bytes())) {
+        // Some HTTP libraries put this label on any text, and real Latin-1 is hardly ever valid UTF-8.
+        Some(encoding) if encoding == WINDOWS_1252 && str::from_utf8(bytes).is_ok() => Ok(UTF_8),
+        // A declaration that could be read as ASCII is not in UTF-16, whatever it says.
+        Some(encoding) if charset.is_none() && [UTF_16LE, UTF_16BE].contains(&encoding) => Ok(UTF_8),
+        Some(encoding) => Ok(encoding),
+        None if bytes.is_ascii() => Ok(UTF_8),
+        None => Err(TextError::Charset(label.chars().take(40).collect())),
     }
+}
+
+fn xml_label(bytes: &[u8]) -> Option<String> {
+    match quick_xml::Reader::from_reader(bytes.starts_with(b"<?xml").then_some(bytes)?).read_event() {
+        Ok(quick_xml::events::Event::Decl(declaration)) => {
+            String::from_utf8(declaration.encoding()?.ok()?.into()).ok()
+        }
+        _ => None,
+    }
+}
+
+fn decode_as(encoding: &'static Encoding, bytes: Vec<u8>) -> Result<String, TextError> {
+    let bytes = match encoding == UTF_8 {
+        true => match String::from_utf8(bytes) {
+            Ok(text) => return Ok(text),
+            Err(error) => error.into_bytes(),
+        },
+        false => bytes,
+    };
+    let mut decoder = encoding.new_decoder_without_bom_handling();
+    let room = decoder.max_utf8_buffer_length_without_replacement(bytes.len());
+    let mut text = String::with_capacity(room.unwrap_or(bytes.len()));
+    match decoder.decode_to_string_without_replacement(&bytes, &mut text, true).0 {
+        DecoderResult::InputEmpty => {
+            text.shrink_to_fit();
+            Ok(text)
+        }
+        _ => Err(invalid(encoding.name(), &text)),
+    }
+}
+
+fn utf_32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Result<String, TextError> {
+    let (units, tail) = bytes.as_chunks();
+    let text: String = units.iter().copied().map(unit).map_while(char::from_u32).collect();
+    if tail.is_empty() && text.chars().count() == units.len() {
+        Ok(text)
+    } else {
+        Err(invalid("UTF-32", &text))
+    }
+}
+
+/// The error for bytes that are not valid after the text `before` them.
+fn invalid(encoding: &'static str, before: &str) -> TextError {
+    TextError::Encoding { encoding, position: Position::after(before.trim_start_matches('\u{feff}')) }
 }
 
 #[cfg(test)]
@@ -137,7 +121,24 @@ mod tests {
         }
         assert_eq!(decode(vec![0x2D, 0x4E], Some("utf-16le")).unwrap(), "中");
         assert_eq!(decode(b"{}".to_vec(), Some("koi8-r")).unwrap(), "{}");
-        assert!(matches!(decode(b"\"\xc1\"".to_vec(), Some("koi8-r")), Err(TextError::Charset(_))));
+        assert_eq!(decode(b"\"\xc1\"".to_vec(), Some("koi8-r")).unwrap(), "\"а\"");
+        assert_eq!(decode(b"{}".to_vec(), Some("ebcdic")).unwrap(), "{}");
+        assert!(matches!(decode(b"\"\xc1\"".to_vec(), Some("ebcdic")), Err(TextError::Charset(_))));
+        for charset in ["latin-1", "ISO8859_1", "cp1252", "windows1252"] {
+            assert_eq!(decode(b"\"\xe9\"".to_vec(), Some(charset)).unwrap(), "\"é\"");
+        }
+    }
+
+    #[test]
+    fn an_xml_declaration_counts_where_there_is_no_charset() {
+        let read = |label: &str, value: &[u8], charset| {
+            let bytes = [format!("<?xml version='1.0' encoding='{label}'?>").as_bytes(), value].concat();
+            decode(bytes, charset).map(|text| text.chars().next_back())
+        };
+        assert_eq!(read("ISO-8859-15", b"\xa4", None).unwrap(), Some('€'));
+        assert_eq!(read("ISO-8859-15", b"\xa4", Some("latin1")).unwrap(), Some('¤'));
+        assert_eq!(read("UTF-16", "é".as_bytes(), None).unwrap(), Some('é'));
+        assert!(read("x-mine", b"\xa4", None).unwrap_err().to_string().contains("x-mine"));
     }
 
     #[test]

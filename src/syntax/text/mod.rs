@@ -6,6 +6,7 @@ mod encoding;
 pub use compression::{Compression, decompress, decompressed_size};
 pub use encoding::decode;
 
+use super::lookalike::Lookalike;
 use crate::rdf::Position;
 
 /// Bytes that do not give a text.
@@ -24,6 +25,8 @@ pub enum TextError {
     Encoding { encoding: &'static str, position: Position },
     #[error("the charset {0:?} is not supported; save the document as UTF-8, and send it as that")]
     Charset(String),
+    #[error("{0}")]
+    Binary(Lookalike),
 }
 
 impl TextError {
@@ -32,7 +35,7 @@ impl TextError {
         match self {
             Self::TooLarge { .. } => "body_too_large",
             Self::Compression { .. } => "invalid_compression",
-            Self::Encoding { .. } | Self::Charset(_) => "invalid_encoding",
+            Self::Encoding { .. } | Self::Charset(_) | Self::Binary(_) => "invalid_encoding",
         }
     }
 }

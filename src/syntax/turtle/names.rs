@@ -1,7 +1,7 @@
 //! The characters of prefixes, local names and blank node labels (Turtle 1.1, section 6.5).
 
 /// `PN_CHARS_BASE`
-pub(super) fn starts_prefix(character: char) -> bool {
+pub fn starts_prefix(character: char) -> bool {
     character.is_ascii_alphabetic()
         || matches!(
             u32::from(character),
@@ -26,7 +26,7 @@ pub(super) fn starts_label(character: char) -> bool {
 }
 
 /// `PN_CHARS`
-pub(super) fn continues_name(character: char) -> bool {
+pub fn continues_name(character: char) -> bool {
     starts_label(character)
         || matches!(character, '-' | '\u{b7}' | '\u{300}'..='\u{36f}' | '\u{203f}' | '\u{2040}')
 }

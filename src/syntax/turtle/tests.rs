@@ -1,7 +1,14 @@
 use std::fmt::Write;
 
-use super::{Syntax::*, *};
-use crate::rdf::{Literal, Position, Quad, TermId, reference, vocab::*};
+use super::{Formulas, TurtleWriter, feed::MAX_NESTING, parse_formulas, parse_rows};
+use crate::{
+    rdf::{Dataset, Iri, Literal, Position, Quad, TermId, reference, vocab::*},
+    syntax::{
+        ParseOptions,
+        Syntax::{self, *},
+        parse,
+    },
+};
 
 const OPTIONS: ParseOptions =
     ParseOptions { base: None, iri_bytes: 8192, statement_bytes: 1 << 30, merge_graphs: false };
@@ -36,7 +43,9 @@ fn label(out: &mut String, id: TermId) {
 }
 
 fn writer(prefixes: &[(&str, &str)]) -> TurtleWriter {
-    TurtleWriter::new(prefixes.iter().map(|(name, iri)| (name.to_string(), iri.parse().unwrap())).collect())
+    TurtleWriter::new(&Vec::from_iter(
+        prefixes.iter().map(|(name, iri)| (name.to_string(), iri.parse().unwrap())),
+    ))
 }
 
 #[test]
@@ -93,6 +102,12 @@ fn a_refusal_has_a_code_a_place_and_a_cause() {
         (Turtle, "<a:s> <a:p> <a:b c> .", "invalid_iri", 13, "<a:b c>"),
         (Turtle, "<a:s> <a:p> <a:\\u003E> .", "invalid_iri", 13, "not a valid IRI"),
         (Turtle, "@prefix : <a:#> . :a\\#b a :c .", "invalid_iri", 19, "<a:#a#b>"),
+        (Turtle, "@prefix : <#> .", "relative_iri", 11, "<#> is a relative IRI"),
+        (Turtle, "<s> <a:p> [ <a:q> 1 ] .", "relative_iri", 1, "<s> is a relative IRI"),
+        (Turtle, "<a:s> <a:p> <a:o .\n<a:s> <a:p> 1 .", "invalid_rdf", 13, "IRI is not closed"),
+        (Turtle, "@prefix : <a:> . :s :p :a\\b .", "invalid_rdf", 26, "escape"),
+        (TriG, "<a:s> <a:p> '\\q' .", "invalid_rdf", 14, "escape"),
+        (Turtle, "GRAPH <a:g> { }", "invalid_rdf", 1, "as TriG"),
         (Turtle, "ex:s <a:p> 1 .", "invalid_rdf", 1, "@prefix ex:"),
         (Turtle, "<a:s> <a:p> 'x'@en_US .", "invalid_rdf", 16, "@en_US"),
         (Turtle, "<a:s> <a:p> 'x'@abcdefghi .", "invalid_rdf", 16, "language tag"),
@@ -102,16 +117,16 @@ fn a_refusal_has_a_code_a_place_and_a_cause() {
         (Turtle, "<a:s> <a:p> 1 {| <a:q> 2 |} .", "invalid_rdf", 15, "annotations"),
         (Turtle, "<a:s> <a:p> 1 ~ <a:r> .", "invalid_rdf", 15, "reifiers"),
         (Turtle, "<a:g> { }", "invalid_rdf", 7, "as TriG"),
-        (Turtle, "{\"@id\": 1}", "invalid_rdf", 1, "expected a subject, found `{`"),
+        (Turtle, "{\"@id\": 1}", "invalid_rdf", 1, "`{` is out of place"),
         (NTriples, "<a:s> <a:p> <a:o> <a:g> .", "invalid_rdf", 19, "as N-Quads"),
-        (NQuads, "<a:s> <a:p> <a:o>\n<a:g> .", "invalid_rdf", 18, "found the end of the line"),
-        (NQuads, "<a:s> <a:p> 1 .", "invalid_rdf", 13, "expected an object"),
+        (NQuads, "<a:s> <a:p> <a:o>\n<a:g> .", "invalid_rdf", 18, "the end of the line is out of place"),
+        (NQuads, "<a:s> <a:p> 1 .", "invalid_rdf", 13, "object of a triple"),
         (NQuads, "<a:s> <a:p> \"\\u000é\" .", "invalid_rdf", 14, "escape"),
         (NQuads, "<a:s> <a:p> \"\\uD800\" .", "invalid_rdf", 14, "escape"),
         (Turtle, "<a:s> <a:p> \"a\nb\" .", "invalid_rdf", 13, "string is not closed"),
-        (Turtle, "<a:s> <a:p> [ <a:q> 1 .", "invalid_rdf", 23, "expected `]`"),
-        (Turtle, "<a:s> _:p 1 .", "invalid_rdf", 7, "expected a predicate"),
-        (Turtle, "'s' <a:p> 1 .", "invalid_rdf", 1, "expected a subject"),
+        (Turtle, "<a:s> <a:p> [ <a:q> 1 .", "invalid_rdf", 23, "should end with a ']'"),
+        (Turtle, "<a:s> _:p 1 .", "invalid_rdf", 7, "not a valid predicate"),
+        (Turtle, "'s' <a:p> 1 .", "invalid_rdf", 1, "not a valid subject"),
         (TriG, "<a:g> { <a:s> <a:p> 1 .", "invalid_rdf", 24, "found the end of the document"),
     ] {
         let error = parse(&format!("# é\r\n{text}"), syntax, &OPTIONS).unwrap_err();
@@ -195,7 +210,7 @@ fn written_statements_are_grouped_and_abbreviated() {
                 :o :p \"x\"@en .\n\n\
                 :g {\n  :s :p :o ;\n    :q :o .\n}\n\n";
     let mut out = writer.header();
-    writer.write(&parse(text, TriG, &OPTIONS).unwrap(), label, &mut out);
+    writer.write(&parse(text, TriG, &OPTIONS).unwrap(), label, |_| false, &mut out);
     assert_eq!(out, text);
 }
 
@@ -229,7 +244,12 @@ fn what_is_written_in_pieces_reads_back() {
         let dataset = awkward_dataset(&mut random);
         let mut out = writer.header();
         for quads in dataset.quads.chunks(12) {
-            writer.write(&Dataset { terms: dataset.terms.clone(), quads: quads.to_vec() }, label, &mut out);
+            writer.write(
+                &Dataset { terms: dataset.terms.clone(), quads: quads.to_vec() },
+                label,
+                |_| true,
+                &mut out,
+            );
         }
         let expected = reference::trig(&out);
         assert!(same(&dataset, &expected), "{out}");
@@ -250,5 +270,174 @@ fn elements_read_back_as_triple_terms() {
         let wrap = |line: &str| format!("<{subject}> <{predicate}> <<( {} )>> .\n", &line[..line.len() - 2]);
         let expected: String = dataset.to_nquads().lines().map(wrap).collect();
         assert!(reference::isomorphic(&reference::trig(&out), &reference::nquads(&expected)), "{out}");
+    }
+}
+
+fn written(dataset: &Dataset, is_shared: impl Fn(TermId) -> bool) -> String {
+    let writer = writer(&[("", "a:")]);
+    let mut out = writer.header();
+    writer.write(dataset, label, is_shared, &mut out);
+    out
+}
+
+#[test]
+fn blank_nodes_and_lists_are_written_nested() {
+    let text = "@prefix : <a:> .
+
+:s :class [ :unionOf ( :a () [] ) ] ;
+  :rule [
+    a :Rule ;
+    :in (
+      1
+      2
+      3
+      4
+      ( 5 )
+    )
+  ] .
+
+[] :about :s .
+
+";
+    let out = written(&parse(text, Turtle, &OPTIONS).unwrap(), |_| false);
+    assert_eq!(out, text);
+}
+
+#[test]
+fn nested_output_reads_back_whatever_the_blank_nodes_share() {
+    let mut random = fastrand::Rng::with_seed(6);
+    let mut with_lists = 0;
+    for _ in 0..1500 {
+        let mut dataset = Dataset::default();
+        let [first, rest, nil, rdf_type, named] =
+            [RDF_FIRST, RDF_REST, RDF_NIL, RDF_TYPE, "a:n"].map(|iri| dataset.terms.iri(iri));
+        let nodes = [[named, nil].as_slice(), &[(); 7].map(|()| dataset.terms.blank())].concat();
+        let mut any = |ids: &[TermId]| ids[random.usize(..ids.len())];
+        for _ in 0..4 {
+            let (subject, object) = (any(&nodes), any(&nodes));
+            let graph = Some(any(&nodes)).filter(|_| any(&nodes) == named);
+            let predicate = any(&[first, first, named, named, rest, rdf_type]);
+            dataset.quads.push(Quad { subject, predicate, object, graph });
+            let next = Quad { subject, predicate: rest, object: any(&[nil, nil, object, nodes[2]]), graph };
+            dataset.quads.extend((predicate == first).then_some(next));
+        }
+        dataset.normalize();
+        let out = written(&dataset, |node| node == nodes[3]);
+        assert!(
+            same(&dataset, &reference::nquads(&nquads(&out, TriG, &OPTIONS))),
+            "{out}\n{}",
+            dataset.to_nquads()
+        );
+        assert_eq!(
+            out.contains("_:b7"),
+            dataset.to_nquads().contains("_:b7"),
+            "a shared node keeps its label"
+        );
+        with_lists += usize::from(out.contains("( "));
+    }
+    assert!(with_lists > 20, "{with_lists}");
+}
+
+#[test]
+fn deep_nesting_is_written_without_a_stack_and_in_linear_space() {
+    let text = format!("<a:s> <a:p> {} 1 {} .", "[ <a:p> (".repeat(5_000), ")]".repeat(5_000));
+    let dataset = parse(&text, Turtle, &OPTIONS).unwrap();
+    let small = std::thread::Builder::new().stack_size(128 << 10);
+    let out = small.spawn(move || written(&dataset, |_| false)).unwrap().join().unwrap();
+    assert!(out.len() < 3 * text.len(), "{}", out.len());
+    assert_eq!(parse(&out, Turtle, &OPTIONS).unwrap().quads.len(), 15_001);
+}
+
+#[test]
+fn brackets_that_never_close_are_bounded() {
+    let open = |levels: usize| parse(&"[a".repeat(levels), Turtle, &OPTIONS).unwrap_err().code();
+    assert_eq!([open(MAX_NESTING), open(MAX_NESTING + 1)], ["invalid_rdf", "document_too_large"]);
+    let text = format!("PREFIX : <a:{}> {}", "b".repeat(1000), "[ :p ".repeat(20));
+    let error = parse(&text, Turtle, &ParseOptions { statement_bytes: 10_000, ..OPTIONS }).unwrap_err();
+    assert_eq!(error.code(), "document_too_large");
+}
+
+#[test]
+fn what_oxttl_alone_would_refuse_is_read() {
+    let options = ParseOptions { base: "https://e.org/a/".parse().ok(), ..OPTIONS };
+    let lines = "VERSION \"1.2\"\n<s> <\\u0061:p> \"1\"^^<../t> <#g> .";
+    let expected = "<https://e.org/a/s> <a:p> \"1\"^^<https://e.org/t> <https://e.org/a/#g> .\n";
+    assert_eq!(nquads(lines, NQuads, &options), expected);
+    let terse = nquads("@prefix e:<a:>.e:s e:p 1.e:s e:p e:a\\-b.", Turtle, &OPTIONS);
+    assert_eq!(terse, format!("<a:s> <a:p> \"1\"^^<{XSD_INTEGER}> .\n<a:s> <a:p> <a:a-b> .\n"));
+}
+
+#[test]
+fn rows_take_the_terms_of_turtle() {
+    let text = "H id <a:1> .\nH prev <a:0>\nPA e: <a:> .\nTX .\nD <a:s> <a:p> 1 .\nTA .\n\
+                A _:x a <_:x> <a:g>.D <_:y y>\n<a:p> 'z'@EN .";
+    let (terms, rows) = parse_rows(text, &OPTIONS).unwrap();
+    assert_eq!(Vec::from_iter(rows.iter().map(|row| row.adds)), [true, false]);
+    let dataset = Dataset { terms, quads: rows.iter().map(|row| row.quad).collect() };
+    assert!(same(
+        &dataset,
+        &reference::nquads(&format!("_:x <{RDF_TYPE}> _:x <a:g> .\n_:y <a:p> \"z\"@en .\n"))
+    ));
+    for (row, column, cause) in [
+        ("A <a:s> <a:p> .", 15, "a subject, a predicate and an object"),
+        ("A 1 <a:p> 1 .", 1, "only the object"),
+        ("A <a:s> <a:p> (1) .", 15, "found `(`"),
+        ("A <a:s> <a:p> <a:b c> .", 15, "not a valid IRI"),
+        ("A <a:s> <a:p> 1 <a:g> <a:h> .", 23, "expected `.`"),
+        ("A <a:s> <a:p> 1 TC .", 17, "expected `.`"),
+        ("TC .", 1, "a row that starts with"),
+    ] {
+        let message = parse_rows(row, &OPTIONS).err().unwrap().to_string();
+        assert!(message.starts_with(&format!("RDF Patch, line 1, column {column}: ")), "{row}: {message}");
+        assert!(message.contains(cause), "{row}: {message}");
+    }
+}
+
+#[test]
+fn labels_count_within_a_formula_and_variables_within_a_claim() {
+    let text = "PREFIX : <a:> { ?v :p _:b } :q { [ :p ?v ] . _:b :p 1 } ; :r {} . { ?v :p 1 } :q {} .";
+    let Formulas { variables, claims, .. } = parse_formulas(text, &OPTIONS).unwrap();
+    let [(context, properties), (other, _)] = &claims[..] else { panic!("there are two claims") };
+    let [(_, value), (_, empty)] = &properties[..] else { panic!("there are two properties") };
+    assert_eq!(context[0].subject, value[0].object);
+    assert_ne!(context[0].object, value[1].subject);
+    assert_ne!(context[0].subject, other[0].subject);
+    assert_eq!((variables.len(), empty.len()), (2, 0));
+    for refused in [
+        "{} .",
+        "<a:s> <a:p> {} .",
+        "{} <a:p> <a:o> .",
+        "{ <a:s> } <a:p> {} .",
+        "{ 1 <a:p> 1 } <a:p> {} .",
+        "{ <a:s> ?p 1 } <a:p> {} .",
+        "{ <a:s> <a:p> {} } <a:p> {} .",
+        "{} is <a:p> of {} .",
+        "{} <a:p> {}",
+    ] {
+        assert_eq!(
+            parse_formulas(refused, &OPTIONS).err().map(|error| error.code()),
+            Some("invalid_rdf"),
+            "{refused}"
+        );
+    }
+}
+
+#[test]
+fn no_series_of_tokens_panics_or_gives_a_term_that_is_not_canonical() {
+    let tokens = Vec::from_iter(
+        "<a:s> <a:s> <../x> <//[> <:> <a:\\u0020> <a:\\u003E> _:b :x a A . . ; , [ ] ( ) { } ?v 1 'x' @en ^^ ! = \n \
+         BASE PREFIX GRAPH : \"\\uD83E\" é\\é"
+            .split(' '),
+    );
+    let mut random = fastrand::Rng::with_seed(7);
+    let options = ParseOptions { base: "a:/b".parse().ok(), ..OPTIONS };
+    for _ in 0..5_000 {
+        let start = ["", "PREFIX : <a:> ", "<a:s> <a:p> ", "{ <a:s> <a:p> ", "A "][random.usize(..5)];
+        let rest = Vec::from_iter((0..random.usize(..7)).map(|_| tokens[random.usize(..tokens.len())]));
+        let text = format!("{start}{} .", rest.join(" "));
+        let _ = (parse_rows(&text, &options), parse_formulas(&text, &options));
+        for dataset in [TriG, NQuads].into_iter().filter_map(|syntax| parse(&text, syntax, &options).ok()) {
+            assert!(same(&dataset, &reference::nquads(&dataset.to_nquads())), "{text}");
+        }
     }
 }

@@ -1,8 +1,13 @@
 //! Statements to Turtle and TriG that people can read.
 
+use std::collections::VecDeque;
+
 use foldhash::{HashMap, HashSet};
 
-use super::names::{leading_name, starts_label, starts_prefix};
+use super::{
+    names::{leading_name, starts_label, starts_prefix},
+    nesting::Nesting,
+};
 use crate::rdf::{
     Dataset, Iri, Quad, TermId, Terms, unbracket,
     vocab::{RDF_TYPE, XSD_BOOLEAN, XSD_INTEGER},
@@ -21,14 +26,14 @@ pub struct TurtleWriter {
 
 impl TurtleWriter {
     /// Skips names that Turtle cannot spell, and any name or namespace that came before.
-    pub fn new(prefixes: Vec<(String, Iri)>) -> Self {
+    pub fn new(prefixes: &[(String, Iri)]) -> Self {
         let mut writer = Self { header: String::new(), prefixes: HashMap::default() };
         let mut names = HashSet::default();
         for (name, namespace) in prefixes {
-            let spellable = leading_name(&name, starts_prefix) == name;
-            if spellable && !writer.prefixes.contains_key(&namespace) && names.insert(name.clone()) {
-                writer.header.extend(["@prefix ", &name, ": <", &namespace, "> .\n"]);
-                writer.prefixes.insert(namespace, name);
+            let spellable = leading_name(name, starts_prefix) == name;
+            if spellable && !writer.prefixes.contains_key(namespace) && names.insert(name) {
+                writer.header.extend(["@prefix ", name, ": <", namespace, "> .\n"]);
+                writer.prefixes.insert(namespace.clone(), name.clone());
             }
         }
         if !writer.header.is_empty() {
@@ -42,25 +47,27 @@ impl TurtleWriter {
         self.header.clone()
     }
 
-    /// Appends the statements, grouped by graph and subject.
-    pub fn write(&self, dataset: &Dataset, label: impl FnMut(&mut String, TermId), out: &mut String) {
-        let rdf_type = dataset.terms.find_iri(RDF_TYPE);
-        let mut quads = dataset.quads.clone();
+    /// Appends the statements, grouped by graph and subject. A blank node has no label if it can be written
+    /// as `[ ]` or `( )`, unless `is_shared` says that other pieces of the document have it too.
+    pub fn write(
+        &self,
+        dataset: &Dataset,
+        label: impl FnMut(&mut String, TermId),
+        is_shared: impl Fn(TermId) -> bool,
+        out: &mut String,
+    ) {
+        let (terms, mut quads) = (&dataset.terms, dataset.quads.clone());
+        let rdf_type = terms.find_iri(RDF_TYPE);
         quads
             .sort_unstable_by_key(|quad| (quad.graph, quad.subject, Some(quad.predicate) != rdf_type, *quad));
-        let mut pen = Pen { writer: self, terms: &dataset.terms, label, out };
-        for graph in quads.chunk_by(|a, b| a.graph == b.graph) {
-            let name = graph[0].graph;
-            if let Some(name) = name {
-                pen.term(name);
-                pen.out.push_str(" {\n");
-            }
-            for (index, subject) in graph.chunk_by(|a, b| a.subject == b.subject).enumerate() {
-                pen.out.push_str(if index > 0 { "\n" } else { "" });
-                pen.subject(subject, if name.is_some() { "  " } else { "" });
-            }
-            pen.out.push_str(if name.is_some() { "}\n\n" } else { "\n" });
-        }
+        quads.dedup();
+        let mut outline = Outline {
+            pen: Pen { writer: self, terms, label, out },
+            quads: &quads,
+            nesting: Nesting::new(terms, &quads, is_shared),
+            too_deep: VecDeque::new(),
+        };
+        quads.chunk_by(|a, b| a.graph == b.graph).for_each(|graph| outline.graph(graph));
     }
 
     /// Appends `subject predicate <<( s p o )>>, ... .` with an RDF 1.2 triple term per statement, or
@@ -103,7 +110,131 @@ impl TurtleWriter {
     }
 }
 
-/// One call's output.
+/// How deep `[ ]` and `( )` nest. What lies deeper gets a label, which bounds the recursion here and in readers.
+const MAX_NESTING: usize = 16;
+
+/// Lays out the statements of one call.
+struct Outline<'a, L> {
+    pen: Pen<'a, L>,
+    /// Sorted by graph and subject.
+    quads: &'a [Quad],
+    nesting: Nesting,
+    /// The statements of nodes that lie too deep to be nested, and are still to be written.
+    too_deep: VecDeque<&'a [Quad]>,
+}
+
+impl<'a, L: FnMut(&mut String, TermId)> Outline<'a, L> {
+    fn graph(&mut self, quads: &'a [Quad]) {
+        let name = quads[0].graph;
+        if let Some(name) = name {
+            self.pen.term(name);
+            self.pen.out.push_str(" {\n");
+        }
+        let (margin, mut gap) = (usize::from(name.is_some()), "");
+        // The nodes to nest that are left after the first round lie on a cycle, or hang from one.
+        for is_second_round in [false, true] {
+            for about in quads.chunk_by(|a, b| a.subject == b.subject) {
+                let (subject, nesting) = (about[0].subject, &mut self.nesting);
+                if nesting.is_nested(subject) != is_second_round
+                    || nesting.is_written(subject)
+                    || nesting.lists.is_cell(subject)
+                {
+                    continue;
+                }
+                if is_second_round {
+                    nesting.take(subject, true);
+                }
+                let mut next = Some(about);
+                while let Some(about) = next {
+                    self.pen.out.push_str(std::mem::replace(&mut gap, "\n"));
+                    self.subject(about, margin);
+                    next = self.too_deep.pop_front();
+                }
+            }
+        }
+        self.pen.out.push_str(if name.is_some() { "}\n\n" } else { "\n" });
+    }
+
+    /// Writes statements that share their subject. `margin` counts steps of indentation.
+    fn subject(&mut self, about: &[Quad], margin: usize) {
+        self.indent("", margin);
+        match self.nesting.is_anonymous_subject(about[0].subject) {
+            true => self.pen.out.push_str("[]"),
+            false => self.pen.term(about[0].subject),
+        }
+        self.pen.out.push(' ');
+        self.properties(about, margin + 1, 0);
+        self.pen.out.push_str(" .\n");
+    }
+
+    fn indent(&mut self, before: &str, margin: usize) {
+        self.pen.out.push_str(before);
+        self.pen.out.extend(std::iter::repeat_n("  ", margin));
+    }
+
+    fn properties(&mut self, about: &[Quad], margin: usize, depth: usize) {
+        for (index, property) in about.chunk_by(|a, b| a.predicate == b.predicate).enumerate() {
+            if index > 0 {
+                self.indent(" ;\n", margin);
+            }
+            self.pen.predicate(property[0].predicate);
+            self.pen.out.push(' ');
+            for (index, quad) in property.iter().enumerate() {
+                match index {
+                    0 => {}
+                    _ if self.nesting.is_nested(quad.object) => self.pen.out.push_str(", "),
+                    _ => self.indent(",\n", margin + 1),
+                }
+                self.value(quad.object, margin, depth);
+            }
+        }
+    }
+
+    fn value(&mut self, value: TermId, margin: usize, depth: usize) {
+        let quads = self.quads;
+        if !self.nesting.is_nested(value) {
+            let is_empty_list = self.nesting.lists.is_list(value);
+            return if is_empty_list { self.pen.out.push_str("()") } else { self.pen.term(value) };
+        }
+        let about = &quads[self.nesting.take(value, depth == MAX_NESTING)];
+        match about {
+            [] => self.pen.out.push_str("[]"),
+            _ if depth == MAX_NESTING => {
+                self.too_deep.push_back(about);
+                self.pen.term(value);
+            }
+            _ if self.nesting.lists.is_cell(value) => self.list(value, margin, depth + 1),
+            [_] => {
+                self.pen.out.push_str("[ ");
+                self.properties(about, margin, depth + 1);
+                self.pen.out.push_str(" ]");
+            }
+            _ => {
+                self.indent("[\n", margin + 1);
+                self.properties(about, margin + 1, depth + 1);
+                self.indent("\n", margin);
+                self.pen.out.push(']');
+            }
+        }
+    }
+
+    /// A long list has a line for each item, so that a change to one item changes one line.
+    fn list(&mut self, head: TermId, margin: usize, depth: usize) {
+        const ON_ONE_LINE: usize = 4;
+        let items =
+            Vec::from_iter(self.nesting.lists.items(head).map(|position| self.quads[position].object));
+        let (gap, inner) = if items.len() > ON_ONE_LINE { ("\n", margin + 1) } else { (" ", 0) };
+        self.pen.out.push('(');
+        for item in items {
+            self.indent(gap, inner);
+            self.value(item, margin.max(inner), depth);
+        }
+        self.indent(gap, inner.saturating_sub(1));
+        self.pen.out.push(')');
+    }
+}
+
+/// Writes single terms.
 struct Pen<'a, L> {
     writer: &'a TurtleWriter,
     terms: &'a Terms,
@@ -112,27 +243,6 @@ struct Pen<'a, L> {
 }
 
 impl<L: FnMut(&mut String, TermId)> Pen<'_, L> {
-    /// Writes statements that share their subject.
-    fn subject(&mut self, quads: &[Quad], indent: &str) {
-        self.out.push_str(indent);
-        self.term(quads[0].subject);
-        for (index, property) in quads.chunk_by(|a, b| a.predicate == b.predicate).enumerate() {
-            match index {
-                0 => self.out.push(' '),
-                _ => self.out.extend([" ;\n  ", indent]),
-            }
-            self.predicate(property[0].predicate);
-            for (index, quad) in property.iter().enumerate() {
-                match index {
-                    0 => self.out.push(' '),
-                    _ => self.out.extend([",\n    ", indent]),
-                }
-                self.term(quad.object);
-            }
-        }
-        self.out.push_str(" .\n");
-    }
-
     fn predicate(&mut self, id: TermId) {
         if self.terms.as_iri(id) == Some(RDF_TYPE) { self.out.push('a') } else { self.term(id) }
     }

@@ -36,6 +36,8 @@ struct Form<'a> {
     user: &'a User,
     branches: Vec<RefInfo>,
     chosen: RefName,
+    /// The names of the formats that a file may be in.
+    formats: String,
 }
 
 #[get("/datasets/{name}/upload")]
@@ -46,14 +48,15 @@ async fn show_form(visitor: Visitor) -> Answer {
         let browsed =
             branches.iter().find(|branch| matches!(scene.at, Some(At::Ref(name)) if *name == branch.name));
         let chosen = browsed.map_or_else(RefName::main, |branch| branch.name.clone());
-        Page::new("Upload", &Form { links: scene.links, user: scene.user, branches, chosen })
+        let formats = Format::list(Format::all(), Format::name);
+        Page::new("Upload", &Form { links: scene.links, user: scene.user, branches, chosen, formats })
     });
     shown.await
 }
 
 #[derive(Deserialize)]
 struct File {
-    /// Its name, which tells its format.
+    /// The file's name, which tells its format.
     file: PathBuf,
 }
 

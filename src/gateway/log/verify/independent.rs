@@ -66,7 +66,7 @@ impl IndependentAudit<'_> {
         let (mut written, mut nodes) = (Vec::new(), Vec::new());
         for (version, stored) in loaded {
             let content = stored.content.ok_or(Reason::Erased);
-            match content.and_then(|content| self.write(&version, &content, written.len())) {
+            match content.and_then(|content| self.write(&version, &content)) {
                 Ok(text) => {
                     written.push(version);
                     nodes.push(text);
@@ -78,15 +78,10 @@ impl IndependentAudit<'_> {
         Ok(())
     }
 
-    /// The version as the `number`th of a document. A deletion has no text.
-    fn write(
-        &self,
-        version: &VersionIri,
-        content: &Canonical,
-        number: usize,
-    ) -> std::result::Result<String, Reason> {
+    /// The version as a member of a document's graph. A deletion has no text.
+    fn write(&self, version: &VersionIri, content: &Canonical) -> std::result::Result<String, Reason> {
         let mut text = String::new();
-        (Piece::named(&version.to_string(), content).write(number, Format::JsonLd, self.frame, &mut text))
+        (Piece::named(&version.to_string(), content).write(Format::JsonLd, self.frame, &mut text))
             .map_err(|error| Reason::Unwritable(error.to_string()))?;
         Ok(text)
     }

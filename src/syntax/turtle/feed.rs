@@ -1,0 +1,270 @@
+//! Gives lexemes to one of oxttl's parsers, within the limits, and places its errors.
+
+use oxttl::{
+    TurtleSyntaxError,
+    n3::{LowLevelN3Parser, N3Quad},
+    nquads::LowLevelNQuadsParser,
+    ntriples::LowLevelNTriplesParser,
+    trig::LowLevelTriGParser,
+    turtle::LowLevelTurtleParser,
+};
+
+use super::lexemes::Lexeme;
+use crate::syntax::{
+    ParseOptions, Syntax,
+    allowance::Allowance,
+    error::{Cause, Fault, excerpt},
+};
+
+/// oxttl keeps some hundred bytes for each open bracket, before any statement pays for them.
+pub(super) const MAX_NESTING: usize = 250_000;
+/// How many lexemes are searched for the one that spelled a faulty term.
+const REMEMBERED: usize = 16;
+
+/// What oxttl's low-level parsers have in common.
+pub(super) trait Parser {
+    type Statement;
+    /// Whether the syntax has one statement on each line.
+    const BY_LINE: bool;
+    /// The syntax that adds named graphs to this one.
+    const WITH_GRAPHS: Option<Syntax>;
+
+    fn extend(&mut self, text: &str);
+    fn finish(&mut self);
+    fn next(&mut self) -> Option<Result<Self::Statement, TurtleSyntaxError>>;
+    fn base(&self) -> Option<&str>;
+}
+
+macro_rules! parser {
+    ($parser:ty, $statement:ty, by_line: $by_line:expr, with_graphs: $with_graphs:expr, base: $base:expr) => {
+        impl Parser for $parser {
+            type Statement = $statement;
+            const BY_LINE: bool = $by_line;
+            const WITH_GRAPHS: Option<Syntax> = $with_graphs;
+
+            fn extend(&mut self, text: &str) {
+                self.extend_from_slice(text.as_bytes());
+            }
+
+            fn finish(&mut self) {
+                self.end();
+            }
+
+            fn next(&mut self) -> Option<Result<$statement, TurtleSyntaxError>> {
+                self.parse_next()
+            }
+
+            fn base(&self) -> Option<&str> {
+                $base(self)
+            }
+        }
+    };
+}
+
+parser!(LowLevelNTriplesParser, oxrdf::Triple, by_line: true, with_graphs: Some(Syntax::NQuads), base: |_| None);
+parser!(LowLevelNQuadsParser, oxrdf::Quad, by_line: true, with_graphs: None, base: |_| None);
+parser!(LowLevelTurtleParser, oxrdf::Triple, by_line: false, with_graphs: Some(Syntax::TriG), base: Self::base_iri);
+parser!(LowLevelTriGParser, oxrdf::Quad, by_line: false, with_graphs: None, base: Self::base_iri);
+parser!(LowLevelN3Parser, N3Quad, by_line: false, with_graphs: None, base: Self::base_iri);
+
+/// The builder of a parser, with the base of the options if they have one.
+pub(super) fn based<B: Clone, E>(
+    builder: B,
+    with_base: fn(B, String) -> Result<B, E>,
+    options: &ParseOptions,
+) -> B {
+    options
+        .base
+        .as_ref()
+        .and_then(|base| with_base(builder.clone(), base.to_string()).ok())
+        .unwrap_or(builder)
+}
+
+pub(super) struct Feed<'a, P> {
+    parser: P,
+    options: &'a ParseOptions,
+    /// The latest lexemes but for line ends, as a ring in which `count` is the next place.
+    recent: [Lexeme<'a>; REMEMBERED],
+    count: usize,
+    current: Lexeme<'a>,
+    /// How many bytes the parser had been given before the current lexeme, and has been given now.
+    given: (usize, usize),
+    depth: usize,
+    /// The length of the longest namespace or base so far, which is what one name can expand by.
+    longest: usize,
+    /// Directives and empty graphs expand without making a statement, so they have an allowance of their own.
+    allowance: Allowance,
+}
+
+impl<'a, P: Parser> Feed<'a, P> {
+    pub fn new(parser: P, options: &'a ParseOptions) -> Self {
+        Self {
+            parser,
+            options,
+            recent: [Lexeme::default(); REMEMBERED],
+            count: 0,
+            current: Lexeme::default(),
+            given: (0, 0),
+            depth: 0,
+            longest: options.base.as_deref().map_or(0, str::len),
+            allowance: Allowance::new(options.statement_bytes),
+        }
+    }
+
+    pub fn into_parser(self) -> P {
+        self.parser
+    }
+
+    /// The lexeme that came `back` places before the latest one.
+    fn earlier(&self, back: usize) -> Lexeme<'a> {
+        self.recent[(self.count + REMEMBERED - 1 - back) % REMEMBERED]
+    }
+
+    /// Gives the parser a lexeme. The statements that it completes must be taken before the next is given.
+    pub fn give(&mut self, lexeme: Lexeme<'a>) -> Result<(), Fault> {
+        self.current = lexeme;
+        if lexeme.is_end() {
+            self.parser.finish();
+            return Ok(());
+        }
+        if !lexeme.is_line_end() {
+            self.recent[self.count % REMEMBERED] = lexeme;
+            self.count += 1;
+            if self.is_version() {
+                return Ok(());
+            }
+            self.hold_limits().map_err(|cause| cause.at(lexeme.offset))?;
+        }
+        self.give_text(lexeme.text);
+        Ok(())
+    }
+
+    /// Gives the parser a text in place of the current lexeme. The space shows it that the text is whole.
+    pub fn give_text(&mut self, text: &str) {
+        self.parser.extend(text);
+        self.parser.extend(" ");
+        self.given = (self.given.1, self.given.1 + text.len() + 1);
+    }
+
+    /// Makes `lexeme` the one that errors are reported at, without giving it to the parser.
+    pub fn stand_at(&mut self, lexeme: Lexeme<'a>) {
+        self.current = lexeme;
+    }
+
+    /// Whether the latest lexeme is a part of `VERSION "1.2"`, which oxttl knows in Turtle and TriG alone.
+    /// What the document then uses decides whether we take it.
+    fn is_version(&self) -> bool {
+        let (latest, before) = (self.earlier(0).text, self.earlier(1).text);
+        P::BY_LINE
+            && (latest == "VERSION" && matches!(before, "" | ".")
+                || before == "VERSION" && latest.starts_with('"'))
+    }
+
+    fn hold_limits(&mut self) -> Result<(), Cause> {
+        let (latest, before) = (self.earlier(0), self.earlier(1).text);
+        match latest.text {
+            "[" | "(" | "{" => {
+                self.depth += 1;
+                if self.depth > MAX_NESTING {
+                    return Err(Cause::too_deep(MAX_NESTING));
+                }
+                // Each open bracket holds an expanded predicate.
+                Allowance::new(self.options.statement_bytes).spend(self.depth.saturating_mul(self.longest))
+            }
+            "]" | ")" | "}" => {
+                self.depth = self.depth.saturating_sub(1);
+                self.allowance.spend(if before == "{" { self.longest } else { 0 })
+            }
+            _ => match latest.reference() {
+                Some(reference) if self.is_declaration() => self.declare(reference),
+                _ => Ok(()),
+            },
+        }
+    }
+
+    /// Whether the latest lexeme stands where a namespace or a base does.
+    fn is_declaration(&self) -> bool {
+        let is =
+            |back, name: &str| self.earlier(back).text.trim_start_matches('@').eq_ignore_ascii_case(name);
+        !P::BY_LINE && (is(1, "base") || is(2, "prefix") && self.earlier(1).text.ends_with(':'))
+    }
+
+    fn declare(&mut self, reference: &str) -> Result<(), Cause> {
+        let iri = match self.parser.base() {
+            Some(base) if !has_scheme(reference) => {
+                self.allowance.spend(base.len())?;
+                oxiri::Iri::parse_unchecked(base).resolve_unchecked(reference).into_inner()
+            }
+            _ => reference.to_owned(),
+        };
+        // An escape is up to ten bytes for one character.
+        let escapes = iri.matches("\\u").count() * 5 + iri.matches("\\U").count() * 9;
+        let length = iri.len().saturating_sub(escapes);
+        self.longest = self.longest.max(length);
+        match Cause::of_iri(&iri, self.options.iri_bytes.saturating_add(escapes)) {
+            // The statements that use an odd namespace are judged one by one.
+            None | Some(Cause::InvalidIri { .. }) => Ok(()),
+            Some(cause) => Err(cause),
+        }
+    }
+
+    /// The next statement that the lexemes so far complete.
+    pub fn statement(&mut self) -> Result<Option<P::Statement>, Fault> {
+        self.parser.next().transpose().map_err(|error| self.explain(&error))
+    }
+
+    fn explain(&self, error: &TurtleSyntaxError) -> Fault {
+        let (lexeme, message) = (self.current, error.message());
+        let within = usize::try_from(error.location().start.offset).unwrap_or(0).saturating_sub(self.given.0);
+        let between = |start: &str, end: &str| Some(message.split_once(start)?.1.split_once(end)?.0);
+        let names_graph = match P::BY_LINE {
+            true => message.ends_with("followed by a dot") && lexeme.text.starts_with(['<', '_']),
+            false => {
+                lexeme.text.eq_ignore_ascii_case("graph")
+                    || lexeme.text == "{" && message.ends_with("predicate")
+            }
+        };
+        let cause = if let Some(syntax) = P::WITH_GRAPHS.filter(|_| names_graph) {
+            Cause::NamedGraph(syntax)
+        } else if let Some(prefix) = between("The prefix ", ": has not been declared") {
+            Cause::UnknownPrefix(excerpt(prefix))
+        } else if let Some(cause) =
+            between(" builds IRI ", " that is invalid").and_then(|iri| Cause::of_iri(iri, usize::MAX))
+        {
+            cause
+        } else if lexeme.text.get(within..).is_some_and(|rest| rest.starts_with('\\'))
+            || ["The escape sequence", "Invalid UTF-8"].iter().any(|start| message.starts_with(start))
+        {
+            let backslash = lexeme.text.bytes().take(within + 1).rposition(|byte| byte == b'\\');
+            return Cause::InvalidEscape.at(lexeme.offset + backslash.unwrap_or(0));
+        } else if lexeme.is_end() {
+            return lexeme.unexpected("the rest of the statement and its dot");
+        } else {
+            Cause::Malformed(format!("{} is out of place ({})", lexeme.quoted(), excerpt(message)))
+        };
+        cause.at(lexeme.offset)
+    }
+
+    /// The offset of the recent lexeme that spelled the term at fault, or else of the current lexeme.
+    pub fn place_of(&self, cause: &Cause) -> usize {
+        let spells = |lexeme: &Lexeme<'_>, term: &str| {
+            let end = match lexeme.reference() {
+                Some(reference) => reference.trim_start_matches(['.', '/']),
+                None if lexeme.text.starts_with(['"', '\'']) => "",
+                None => lexeme.text.split_once([':', '@']).map_or("", |(_, end)| end),
+            };
+            !end.is_empty() && end.len() <= 2 * term.len() && term.ends_with(&end.replace('\\', ""))
+        };
+        let mut recent = (0..REMEMBERED).map(|back| self.earlier(back));
+        let spelled = cause.term().and_then(|term| recent.find(|lexeme| spells(lexeme, term)));
+        spelled.unwrap_or(self.current).offset
+    }
+}
+
+/// RFC 3986, section 3.1.
+pub(super) fn has_scheme(reference: &str) -> bool {
+    reference.starts_with(|c: char| c.is_ascii_alphabetic())
+        && reference
+            .trim_start_matches(|c: char| c.is_ascii_alphanumeric() || "+-.".contains(c))
+            .starts_with(':')
+}
