@@ -5,25 +5,23 @@ use std::collections::HashSet;
 use sophia_api::{prelude::*, quad::Spog, term::SimpleTerm};
 use sophia_turtle::parser::{nq, trig};
 
-use crate::syntax::Syntax;
-
 pub type Quads = HashSet<Spog<SimpleTerm<'static>>>;
 
-/// What sophia reads in `text` as RDF 1.2, or why it refuses it. `None` if it panics.
-pub fn verdict(text: &str, syntax: Syntax) -> Option<Result<Quads, String>> {
-    let read = std::panic::catch_unwind(|| match syntax {
-        Syntax::NQuads | Syntax::NTriples => nq::parse_str(text).collect_quads(),
-        _ => trig::parse_str(text).collect_quads(),
+/// What sophia reads in `text` as N-Quads or TriG of RDF 1.2, or why it refuses it. `None` if it panics.
+pub fn verdict(text: &str, is_nquads: bool) -> Option<Result<Quads, String>> {
+    let read = std::panic::catch_unwind(|| match is_nquads {
+        true => nq::parse_str(text).collect_quads(),
+        false => trig::parse_str(text).collect_quads(),
     });
     Some(read.ok()?.map_err(|error| error.to_string()))
 }
 
 pub fn trig(text: &str) -> Quads {
-    verdict(text, Syntax::TriG).unwrap().expect(text)
+    verdict(text, false).unwrap().expect(text)
 }
 
 pub fn nquads(text: &str) -> Quads {
-    verdict(text, Syntax::NQuads).unwrap().expect(text)
+    verdict(text, true).unwrap().expect(text)
 }
 
 pub fn canonical(quads: &Quads) -> String {

@@ -3,6 +3,10 @@
 use super::Syntax;
 use crate::rdf::Position;
 
+/// Put before a reference such as `<my_scheme:x>`, which is neither absolute nor relative (RFC 3986, section
+/// 4.2), so that oxttl's lenient mode does not resolve it to a valid IRI.
+pub(super) const UNRESOLVABLE: &str = "urn:framegate:unresolvable:";
+
 /// A document that cannot be read.
 #[derive(Debug, thiserror::Error)]
 #[error("{syntax_name}, {position}: {cause}")]
@@ -97,6 +101,10 @@ impl Cause {
     pub(super) fn of_iri(iri: &str, limit: usize) -> Option<Self> {
         if iri.len() > limit {
             return Some(Self::IriTooLong { iri: iri.to_owned(), limit });
+        }
+        if let Some(written) = iri.strip_prefix(UNRESOLVABLE) {
+            let reason = "what comes before its first colon is no scheme".to_owned();
+            return Some(Self::InvalidIri { iri: written.to_owned(), reason });
         }
         let error = oxiri::Iri::parse(iri).err()?;
         Some(match oxiri::IriRef::parse(iri) {

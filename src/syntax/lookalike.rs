@@ -80,12 +80,13 @@ fn of_xml(start: &str) -> Option<Lookalike> {
     let is_owl = root.contains("http://www.w3.org/2002/07/owl#") && !root.contains(":about");
     Some(match name.rsplit(':').next()? {
         // An IRI of Turtle looks like a tag too.
-        _ if name.contains(['/', '#']) || name.contains(':') && !root.contains("xmlns") => return None,
+        _ if name.contains(['/', '#']) => return None,
         "RDF" => Lookalike::Read(Format::RdfXml),
+        _ if name.contains(':') && !root.contains("xmlns") => return None,
         "html" | "HTML" => HTML,
         "Ontology" if is_owl && (root.contains("ontologyIRI") || start.contains("IRI=")) => OWL_XML,
         _ if root.contains(crate::rdf::vocab::RDF) => Lookalike::Read(Format::RdfXml),
-        _ if start.starts_with("<?xml") || start.contains("</") => {
+        _ if start.starts_with("<?xml") || start.contains(&format!("</{name}>")) => {
             not_read("XML that is not RDF/XML", "convert it to RDF/XML, Turtle or JSON-LD")
         }
         _ => return None,

@@ -13,7 +13,7 @@ use super::lexemes::Lexeme;
 use crate::syntax::{
     ParseOptions, Syntax,
     allowance::Allowance,
-    error::{Cause, Fault, excerpt},
+    error::{Cause, Fault, UNRESOLVABLE, excerpt},
 };
 
 /// oxttl keeps some hundred bytes for each open bracket, before any statement pays for them.
@@ -135,7 +135,10 @@ impl<'a, P: Parser> Feed<'a, P> {
             }
             self.hold_limits().map_err(|cause| cause.at(lexeme.offset))?;
         }
-        self.give_text(lexeme.text);
+        match lexeme.reference().filter(|reference| is_unresolvable(reference)) {
+            Some(reference) => self.give_text(&format!("<{UNRESOLVABLE}{reference}>")),
+            None => self.give_text(lexeme.text),
+        }
         Ok(())
     }
 
@@ -191,7 +194,7 @@ impl<'a, P: Parser> Feed<'a, P> {
 
     fn declare(&mut self, reference: &str) -> Result<(), Cause> {
         let iri = match self.parser.base() {
-            Some(base) if !has_scheme(reference) => {
+            Some(base) if !has_scheme(reference) && !is_unresolvable(reference) => {
                 self.allowance.spend(base.len())?;
                 oxiri::Iri::parse_unchecked(base).resolve_unchecked(reference).into_inner()
             }
@@ -202,8 +205,9 @@ impl<'a, P: Parser> Feed<'a, P> {
         let length = iri.len().saturating_sub(escapes);
         self.longest = self.longest.max(length);
         match Cause::of_iri(&iri, self.options.iri_bytes.saturating_add(escapes)) {
-            // The statements that use an odd namespace are judged one by one.
-            None | Some(Cause::InvalidIri { .. }) => Ok(()),
+            // The statements that use an odd namespace, or an IRI with escapes, are judged one by one.
+            Some(Cause::InvalidIri { .. }) if escapes > 0 || self.earlier(1).text.ends_with(':') => Ok(()),
+            None => Ok(()),
             Some(cause) => Err(cause),
         }
     }
@@ -259,6 +263,12 @@ impl<'a, P: Parser> Feed<'a, P> {
         let spelled = cause.term().and_then(|term| recent.find(|lexeme| spells(lexeme, term)));
         spelled.unwrap_or(self.current).offset
     }
+}
+
+/// Whether the first segment has a colon that follows no scheme. An escape could still spell one.
+fn is_unresolvable(reference: &str) -> bool {
+    let first_mark = || reference.bytes().find(|byte| b":/?#\\".contains(byte));
+    !has_scheme(reference) && first_mark() == Some(b':')
 }
 
 /// RFC 3986, section 3.1.

@@ -102,6 +102,8 @@ fn a_refusal_has_a_code_a_place_and_a_cause() {
         (Turtle, "<a:s> <a:p> <a:b c> .", "invalid_iri", 13, "<a:b c>"),
         (Turtle, "<a:s> <a:p> <a:\\u003E> .", "invalid_iri", 13, "not a valid IRI"),
         (Turtle, "@prefix : <a:#> . :a\\#b a :c .", "invalid_iri", 19, "<a:#a#b>"),
+        (Turtle, "BASE <a:/> <s> <p> <my_scheme:o> .", "invalid_iri", 20, "<my_scheme:o>"),
+        (Turtle, "BASE <a:/> BASE <my_scheme:b>", "invalid_iri", 17, "<my_scheme:b>"),
         (Turtle, "@prefix : <#> .", "relative_iri", 11, "<#> is a relative IRI"),
         (Turtle, "<s> <a:p> [ <a:q> 1 ] .", "relative_iri", 1, "<s> is a relative IRI"),
         (Turtle, "<a:s> <a:p> <a:o .\n<a:s> <a:p> 1 .", "invalid_rdf", 13, "IRI is not closed"),
@@ -193,7 +195,7 @@ fn damaged_documents_are_refused_or_read_as_in_sophia() {
         let text = String::from_iter(text);
         let Ok(dataset) = parse(&text, syntax, &OPTIONS) else { continue };
         // sophia gives no verdict where it panics, as it does on the valid `"""c"é"d"""`.
-        if let Some(expected) = reference::verdict(&text, syntax) {
+        if let Some(expected) = reference::verdict(&text, syntax == NQuads) {
             let expected = expected.unwrap_or_else(|error| panic!("{error} in\n{text}"));
             assert!(same(&dataset, &expected), "{text}");
             compared += 1;
