@@ -14,8 +14,8 @@ use crate::{
     history::{ChangeKind, CommitId, Mentions, PropositionId, SpeechActId},
     jsonld::Warning,
     model::{
-        At, BaseId, BasedOn, DatasetName, Endpoint, Graphs, Moment, Note, PartnerName, RefName, ReviewId,
-        ReviewStatus, Role, ShareName,
+        At, BaseId, BasedOn, DatasetName, Endpoint, FallbackContext, Graphs, Moment, Note, PartnerName,
+        RefName, ReviewId, ReviewStatus, Role, ShareName,
     },
     object::{Timestamp, VersionIri},
     patch::{DiffFormat, PatchFormat, ValueChange},
@@ -100,6 +100,7 @@ schemas! {
     Role => text("Each role may do what those before it may.").enum_values(Some(["read", "write", "review", "admin"]));
     Graphs => text("What becomes of the graph names in a document. `merge` drops them, as envelopes.").enum_values(Some(["keep", "merge"]));
     BaseId => id("What to send as `basedOn`: the id of a commit, or for a share's token a place in the share.");
+    FallbackContext => text("`frame` for the context of the dataset's frame, or the URL of a context.");
     RefName => text("The name of a branch or tag.");
     Note => text("Text for people.").max_length(Some(65_536));
     At => text("A branch, tag, commit, date or time.");

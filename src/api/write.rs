@@ -7,7 +7,7 @@ use super::ErasureAnswer;
 use crate::{
     history::{ChangeKind, CommitId, Mentions},
     jsonld::Warning,
-    model::{BasedOn, Endpoint, Note, RefName, ReviewId},
+    model::{BasedOn, Endpoint, FallbackContext, Note, RefName, ReviewId},
     object::{Timestamp, VersionIri},
     rdf::Iri,
 };
@@ -78,6 +78,9 @@ pub struct DocumentQuery {
     pub base_iri: Option<Iri>,
     pub strict: Option<bool>,
     pub mentions: Option<Mentions>,
+    /// The context for JSON that has no `@context`. The default is the one in the header `Link`.
+    #[param(inline)]
+    pub context: Option<FallbackContext>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]

@@ -2,7 +2,6 @@
 
 mod allow_list;
 mod error;
-mod link;
 #[cfg(test)]
 mod mock;
 #[cfg(test)]
@@ -22,7 +21,7 @@ use ureq::{
 use url::Url;
 
 use self::allow_list::AllowList;
-use super::Trust;
+use super::{Trust, link};
 use crate::syntax::{Compression, TextError, decode, decompress};
 
 pub use self::error::{Failure, FetchError};

@@ -4,6 +4,7 @@ mod address;
 mod answer;
 mod error;
 mod fetch;
+pub mod link;
 mod request;
 mod tls;
 

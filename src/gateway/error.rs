@@ -11,7 +11,7 @@ use crate::{
     patch, query,
     rdf::{Iri, TooComplex},
     render, store,
-    syntax::{InputError, TextError},
+    syntax::{Emptiness, InputError, TextError},
 };
 
 #[derive(Debug, thiserror::Error)]
@@ -72,7 +72,11 @@ pub enum Error {
     )]
     TooComplex(#[from] TooComplex),
     #[error("{0}{warning}", warning = first_warning(.1))]
-    NoStatements(crate::syntax::Emptiness, Vec<Warning>),
+    NoStatements(Emptiness, Vec<Warning>),
+    #[error(
+        "the JSON has no @context, and the dataset has no frame with one to use in its place; add an @context, give a context's URL as `context`, or set such a frame"
+    )]
+    NoFrameContext,
     #[error("the speech act says nothing; give statements under `add`, `update`, `replace` or `remove`{}", first_warning(.0))]
     EmptyAct(Vec<Warning>),
     #[error(transparent)]

@@ -10,9 +10,10 @@ use actix_web::{
 
 use super::Failure;
 use crate::{
-    api::COMMIT_HEADER,
+    api::{COMMIT_HEADER, DocumentQuery},
+    client::link,
     gateway::Precondition,
-    model::{BaseId, BasedOn},
+    model::{BaseId, BasedOn, FallbackContext},
     object::{VersionId, VersionIri},
     query::ResultFormat,
     syntax::Format,
@@ -110,4 +111,26 @@ pub fn refuse_precondition(request: &HttpRequest) -> Result<(), Failure> {
         )),
         None => Ok(()),
     }
+}
+
+/// Takes the context for plain JSON from the header `Link`, unless the query names one. JSON-LD 1.1 has the
+/// header ignored for `application/ld+json` (section 6.1).
+pub fn add_linked_context(request: &HttpRequest, query: &mut DocumentQuery) -> Result<(), Failure> {
+    let media_type = request.content_type();
+    if query.context.is_some() || media_type.eq_ignore_ascii_case(Format::JsonLd.media_type()) {
+        return Ok(());
+    }
+    let lines =
+        request.headers().get_all(header::LINK).filter_map(|line| str::from_utf8(line.as_bytes()).ok());
+    let mut targets = lines.flat_map(link::contexts);
+    query.context = match (targets.next().map(str::parse), targets.next()) {
+        (None, _) => None,
+        (Some(Ok(url)), None) => Some(FallbackContext::Url(url)),
+        _ => {
+            return Err(Failure::invalid_parameter(
+                "the header Link must name one context, by its absolute URL".to_owned(),
+            ));
+        }
+    };
+    Ok(())
 }

@@ -100,7 +100,7 @@ fn status_and_code(error: &Error) -> (u16, &'static str) {
             code => (422, code),
         },
         Error::TooComplex(_) => (422, "canonicalization_too_complex"),
-        Error::NoStatements(..) => (422, "no_statements"),
+        Error::NoStatements(..) | Error::NoFrameContext => (422, "no_statements"),
         Error::EmptyAct(_) => (422, "empty_speech_act"),
         Error::Patch(error) => match error.code() {
             code @ "invalid_rdf" => (400, code),

@@ -3,6 +3,7 @@
 
 mod based_on;
 mod credential;
+mod fallback_context;
 mod graphs;
 mod name;
 mod note;
@@ -12,6 +13,7 @@ mod role;
 
 pub use based_on::{BaseId, BasedOn};
 pub use credential::Credential;
+pub use fallback_context::FallbackContext;
 pub use graphs::Graphs;
 pub use name::{DatasetName, PartnerName, ShareName};
 pub use note::Note;

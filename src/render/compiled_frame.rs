@@ -47,9 +47,13 @@ impl CompiledFrame {
         Ok(Self::new(Frame::parse("{}", &ReadOptions::default(), &contexts)?, contexts))
     }
 
-    /// The same frame, with the prefixes that documents declared. They alter neither its hash nor JSON-LD.
+    /// The same frame, with the prefixes that a document declared. They alter neither its hash nor JSON-LD.
     pub fn with_prefixes(self, declared: Prefixes) -> Self {
         Self { declared, writers: OnceLock::new(), ..self }
+    }
+
+    pub fn declared_prefixes(&self) -> &Prefixes {
+        &self.declared
     }
 
     /// The prefixes of the frame's context, and then the declared ones whose names the frame does not use.

@@ -1,4 +1,4 @@
-//! Datasets, their settings and their frames.
+//! Datasets and their settings.
 
 use foldhash::HashMap;
 
@@ -14,7 +14,6 @@ use super::{
 };
 use crate::{
     history::{FrameRef, Mentions},
-    jsonld::{Contexts, Frame},
     model::{DatasetName, Graphs, RefName},
     object::Timestamp,
     patch::Identifying,
@@ -180,6 +179,11 @@ impl DatasetRecord {
         self.ds == other.ds
     }
 
+    /// No other dataset of the database ever has this number.
+    pub fn number(&self) -> i64 {
+        self.ds
+    }
+
     pub fn has_numbered(&self, object: ObjectId) -> bool {
         object <= self.last_object
     }
@@ -219,23 +223,5 @@ impl DatasetSession {
         TABLES
             .iter()
             .try_for_each(|table| self.session.execute(&format!("DELETE FROM {table} WHERE ds = $1"), &ds))
-    }
-
-    pub fn save_frame(&mut self, frame: &Frame, contexts: &Contexts) -> Result<()> {
-        self.adopt_vocabulary(&frame.vocabulary(contexts))?;
-        let FrameRef { hash, source } = FrameRef::of(frame);
-        let row = values![self.ds(), hash, source, frame.source().to_owned(), frame.expanded().to_owned()];
-        self.session.insert(
-            "frame (ds, hash, source_hash, source, expanded)",
-            "ON CONFLICT DO NOTHING",
-            [row],
-        )
-    }
-
-    pub fn frame(&mut self, frame: FrameRef) -> Result<Frame> {
-        let sql = "SELECT source, expanded FROM frame WHERE ds = $1 AND hash = $2 AND source_hash = $3";
-        let restore = |row: &mut Row| Ok(Frame::restore(&row.get::<String>()?, &row.get::<String>()?).ok());
-        let found = self.session.first(sql, &values![self.ds(), frame.hash, frame.source], restore)?;
-        found.flatten().ok_or(Error::Damaged("frame"))
     }
 }

@@ -80,15 +80,22 @@ impl Moved {
 
 struct Table {
     name: &'static str,
-    /// The names of its columns, with commas between.
-    columns: String,
+    columns: Vec<String>,
     /// A null of each column's type.
     kinds: Vec<Value>,
 }
 
 impl Table {
     fn heading(&self) -> String {
-        format!("{} ({})", self.name, self.columns)
+        format!("{} ({})", self.name, self.columns.join(", "))
+    }
+
+    /// The table as an earlier schema had it, before columns were added at its end, if that has this heading.
+    fn with_heading(mut self, heading: &[u8]) -> Option<Self> {
+        while self.heading().as_bytes() != heading {
+            self.columns.pop().zip(self.kinds.pop())?;
+        }
+        Some(self)
     }
 }
 
@@ -96,6 +103,14 @@ impl Session {
     /// One that may take as long as it needs.
     fn patient(address: &Address) -> Result<Self> {
         Ok(Self::new(Pool::new(address, 1, Duration::ZERO, Duration::MAX).lease()?, Default::default()))
+    }
+
+    /// The number of the database's last migration; `None` for one in which no gateway has started.
+    fn schema(&mut self) -> Result<Option<usize>> {
+        if !self.tables()?.iter().any(|table| table.name == "barred_link") {
+            return Ok(None);
+        }
+        self.first("SELECT max(version) FROM _sqlx_migrations", &[], Row::get)
     }
 
     /// Those of ours that the database has.
@@ -121,7 +136,7 @@ impl Session {
         for name in TABLES.into_iter().chain(OTHER_TABLES) {
             let (names, kinds): (Vec<_>, Vec<_>) =
                 self.all(sql, &values![name.to_owned()], column)?.into_iter().unzip();
-            tables.extend((!kinds.is_empty()).then(|| Table { name, columns: names.join(", "), kinds }));
+            tables.extend((!kinds.is_empty()).then(|| Table { name, columns: names, kinds }));
         }
         Ok(tables)
     }
@@ -131,12 +146,10 @@ impl Session {
 pub fn dump(address: &Address, out: impl Write) -> std::result::Result<Moved, DumpError> {
     let mut session = Session::patient(address)?;
     session.freeze()?;
-    let tables = session.tables()?;
-    if !tables.iter().any(|table| table.name == "barred_link") {
-        return Err(DumpError::NoGateway);
+    let (schema, tables) = (session.schema()?.ok_or(DumpError::NoGateway)?, session.tables()?);
+    if schema > MIGRATIONS.len() {
+        return Err(DumpError::Later);
     }
-    let schema = session.first("SELECT max(version) FROM _sqlx_migrations", &[], Row::get::<usize>)?;
-    let schema = schema.filter(|schema| *schema <= MIGRATIONS.len()).ok_or(DumpError::Later)?;
     Ok(write_tables(&mut session, schema, &tables, out)?)
 }
 
@@ -148,7 +161,7 @@ fn write_tables(session: &mut Session, schema: usize, tables: &[Table], out: imp
     out.write_all(&(schema as u64).to_be_bytes())?;
     for table in tables {
         write_bytes(&mut out, table.heading().as_bytes())?;
-        session.each(&format!("SELECT {} FROM {}", table.columns, table.name), |row| {
+        session.each(&format!("SELECT {} FROM {}", table.columns.join(", "), table.name), |row| {
             moved.count(table.name, 1);
             out.write_all(&[1])?;
             table.kinds.iter().try_for_each(|kind| write_cell(&mut out, kind, row))
@@ -209,22 +222,20 @@ impl<R: Read> Dump<R> {
         Ok(dump)
     }
 
-    /// Fills an unused database, in one transaction. It gets the dump's schema, which the next
-    /// gateway to start on it brings up to date.
+    /// Fills an unused database, in one transaction. It gets the dump's schema, which the next gateway to
+    /// start on it brings up to date, unless a gateway has given it a later one already.
     pub fn restore(mut self, address: &Address) -> std::result::Result<Moved, DumpError> {
-        migrate(address, self.schema)?;
+        let found = Session::patient(address)?.schema()?;
+        migrate(address, self.schema.max(found.unwrap_or_default()))?;
         let (mut session, mut moved) = (Session::patient(address)?, Moved::default());
         session.begin(None)?;
         if session.first(SIGNS_OF_USE, &[], |_| Ok(()))?.is_some() {
             return Err(DumpError::InUse);
         }
         for table in session.tables()? {
-            if self.bytes().map_err(DumpError::Damaged)? != table.heading().as_bytes() {
-                return Err(DumpError::Damaged(io::Error::other(format!(
-                    "the table {} is not next",
-                    table.name
-                ))));
-            }
+            let not_next = io::Error::other(format!("the table {} is not next", table.name));
+            let heading = self.bytes().map_err(DumpError::Damaged)?;
+            let table = table.with_heading(&heading).ok_or(DumpError::Damaged(not_next))?;
             session.execute(&format!("DELETE FROM {}", table.name), &[])?;
             let mut has_more = true;
             while has_more {

@@ -12,8 +12,7 @@ use crate::{
 };
 
 /// The next step for plain JSON.
-const GIVE_A_CONTEXT: &str =
-    "add an @context, name one in a Link header, or use the frame's with context=frame (--context frame)";
+const GIVE_A_CONTEXT: &str = "add an @context, name one in a Link header (with Content-Type: application/json), or use the frame's with context=frame (--context frame)";
 
 /// A document as it arrived.
 pub struct Body {

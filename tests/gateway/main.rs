@@ -30,6 +30,8 @@ mod model;
 mod modes;
 mod pages;
 mod parts;
+mod plain_json;
+mod prefixes;
 mod public;
 mod random;
 mod reading;

@@ -8,17 +8,19 @@ mod split;
 use std::path::Path;
 
 use clap::Args;
-pub use compare::compare_files;
-pub use contexts::ContextFlags;
-pub use frame::Framing;
-pub use split::Split;
 
 use super::{Error, Result, limits::LimitFlags, source};
 use crate::{
     jsonld::{Contexts, Frame, ReadOptions},
+    model::FallbackContext,
     rdf::Iri,
     syntax::{Format, Input},
 };
+
+pub use compare::compare_files;
+pub use contexts::ContextFlags;
+pub use frame::Framing;
+pub use split::Split;
 
 #[derive(Args)]
 pub struct Reading {
@@ -26,7 +28,7 @@ pub struct Reading {
     #[arg(long, value_name = "IRI")]
     base_iri: Option<Iri>,
     /// The context for JSON that has no @context: the frame's, or the one at a URL
-    #[arg(long, value_name = "frame|URL", value_parser = FallbackContext::parse)]
+    #[arg(long, value_name = "frame|URL")]
     context: Option<FallbackContext>,
     #[command(flatten)]
     contexts: ContextFlags,
@@ -34,31 +36,13 @@ pub struct Reading {
     limits: LimitFlags,
 }
 
-#[derive(Clone)]
-enum FallbackContext {
-    Frame,
-    Url(Iri),
-}
-
-impl FallbackContext {
-    fn parse(text: &str) -> std::result::Result<Self, &'static str> {
-        match text {
-            "frame" => Ok(Self::Frame),
-            url => url.parse().map(Self::Url).or(Err("give `frame`, or the absolute URL of a context")),
-        }
-    }
-}
-
 impl Reading {
     /// The options for a document, which unlike a frame may be plain JSON.
     fn document_options(&self, frame: &Frame) -> Result<ReadOptions> {
         let lacking = || Error::Usage("--context frame needs a --frame that has an @context".to_owned());
         let mut options = self.options();
-        options.w3c.expand_context = match &self.context {
-            None => None,
-            Some(FallbackContext::Frame) => Some(frame.context().ok_or_else(lacking)?.clone()),
-            Some(FallbackContext::Url(url)) => Some(url.to_string().into()),
-        };
+        let resolve = |context: &FallbackContext| context.resolve(Some(frame)).ok_or_else(lacking);
+        options.w3c.expand_context = self.context.as_ref().map(resolve).transpose()?;
         Ok(options)
     }
 

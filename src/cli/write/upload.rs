@@ -17,7 +17,7 @@ use crate::{
     },
     client::Request,
     history::Mentions,
-    model::{DatasetName, RefName},
+    model::{DatasetName, FallbackContext, RefName},
     rdf::Iri,
 };
 
@@ -70,6 +70,9 @@ struct Document {
     /// What a nested mention of an object means if it differs from what is stored
     #[arg(long, value_parser = value::mentions())]
     mentions: Option<Mentions>,
+    /// The context for JSON that has no @context: the frame's, or the one at a URL
+    #[arg(long, value_name = "frame|URL")]
+    context: Option<FallbackContext>,
     #[command(flatten)]
     write: WriteFlags,
 }
@@ -99,22 +102,22 @@ impl Put {
 }
 
 impl Document {
-    /// With `recall`, the file's remembered base stands in for a missing `--based-on`.
+    /// With `use_remembered`, the file's remembered base stands in for a missing `--based-on`.
     fn send(
         self,
         request: Request<'_>,
         method: Method,
-        recall: bool,
+        use_remembered: bool,
         dataset: &DatasetName,
         Session { client, out }: &Session,
     ) -> Result {
-        let Self { source, base_iri, strict, mentions, write } = self;
+        let Self { source, base_iri, strict, mentions, context, write } = self;
         let query = write.confirmed()?;
         let bytes = source::bytes(&source.file, usize::MAX)?;
         if bytes.len() > LARGE {
             client.dataset(dataset).get()?;
         }
-        let request = request.query(&DocumentQuery { base_iri, strict, mentions });
+        let request = request.query(&DocumentQuery { base_iri, strict, mentions, context });
         let send = |query: &WriteQuery| {
             let progress = terminal::progress(Some(bytes.len()));
             let body = progress.wrap_read(&bytes[..]);
@@ -124,12 +127,13 @@ impl Document {
         let bases = Bases::of(&source.file, client, dataset);
         let branch = Line::Branch(query.branch.clone().unwrap_or_else(RefName::main));
         // A file that is new to a review was last read from the branch.
-        let remembered = bases.as_ref().filter(|_| recall && query.based_on.is_none()).and_then(|bases| {
-            query
-                .review
-                .and_then(|review| bases.recall(&Line::Review(review)))
-                .or_else(|| bases.recall(&branch))
-        });
+        let remembered =
+            bases.as_ref().filter(|_| use_remembered && query.based_on.is_none()).and_then(|bases| {
+                query
+                    .review
+                    .and_then(|review| bases.recall(&Line::Review(review)))
+                    .or_else(|| bases.recall(&branch))
+            });
         let answer = match remembered {
             None => send(&query),
             based_on => match send(&WriteQuery { based_on, ..query.clone() }) {

@@ -57,7 +57,7 @@ impl DatasetHandle<'_> {
                 return Err(Error::DatasetFrameDiffers);
             }
             (Some(frame), None) => {
-                db.save_frame(&frame, &contexts)?;
+                db.save_frame(&frame, &Default::default(), &contexts)?;
                 initial = Some(FrameRef::of(&frame));
             }
             _ => {}

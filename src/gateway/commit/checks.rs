@@ -32,7 +32,7 @@ impl Transaction<'_> {
         tracing::debug!(changes = plan.history.changes.len(), "planned");
         self.check(plan)?;
         if let Some(compiled) = &plan.new_frame {
-            self.db.save_frame(&compiled.frame, &compiled.contexts)?;
+            self.db.save_frame(&compiled.frame, compiled.declared_prefixes(), &compiled.contexts)?;
         }
         let sender = match &plan.source {
             ChangeSource::Bundle(bundle) => Some(bundle.sender()),

@@ -20,7 +20,8 @@ const CACHED_FRAMES: usize = 256;
 struct Derived {
     generation: i64,
     contexts: Contexts,
-    frames: HashMap<FrameRef, Arc<CompiledFrame>>,
+    /// By the number of their dataset too, since datasets with one frame can differ in its prefixes.
+    frames: HashMap<(i64, FrameRef), Arc<CompiledFrame>>,
 }
 
 pub struct ContextCache {
@@ -66,16 +67,18 @@ impl ContextCache {
     ) -> Result<Arc<CompiledFrame>> {
         let generation = db.dataset.contexts;
         let Some(id) = frame else { return Ok(Arc::new(CompiledFrame::bare(self.at(generation))?)) };
-        if let Some(compiled) = self.with(generation, |derived| derived.frames.get(&id).cloned()) {
+        let key = (db.dataset.number(), id);
+        if let Some(compiled) = self.with(generation, |derived| derived.frames.get(&key).cloned()) {
             return Ok(compiled);
         }
-        let frame = db.frame(id)?;
+        let (frame, prefixes) = db.frame(id)?;
         Ok(self.with(generation, |derived| {
             if derived.frames.len() >= CACHED_FRAMES {
                 derived.frames.clear();
             }
-            let compiled = Arc::new(CompiledFrame::with_id(id, frame, derived.contexts.clone()));
-            derived.frames.insert(id, compiled.clone());
+            let compiled =
+                Arc::new(CompiledFrame::with_id(id, frame, derived.contexts.clone()).with_prefixes(prefixes));
+            derived.frames.insert(key, compiled.clone());
             compiled
         }))
     }

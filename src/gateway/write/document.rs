@@ -18,7 +18,7 @@ use crate::{
     rdf::Iri,
     render::CompiledFrame,
     store::DatasetRecord,
-    syntax::{Body, Format, Input},
+    syntax::{Body, Emptiness, Format, Input, InputError, Prefixes},
 };
 
 /// The dataset that a write is for, as it was before the lock.
@@ -62,22 +62,34 @@ impl<Extent> Handle<'_, Extent> {
         top_node: Option<&Iri>,
     ) -> Result<Document> {
         let Recipient { dataset, compiled, contexts } = self.recipient(write)?;
-        let options = self.gateway.read_options(&dataset, reading.base_iri.as_ref(), top_node);
+        let mut options = self.gateway.read_options(&dataset, reading.base_iri.as_ref(), top_node);
+        let frame = compiled.as_ref().map(|compiled| &compiled.frame);
+        options.w3c.expand_context = reading.context.as_ref().and_then(|context| context.resolve(frame));
         let (format, strict) = (body.format, reading.strict.unwrap_or(dataset.settings.strict));
-        let mut input = read_whole(
-            &body.into_text(self.gateway.limits.body_bytes)?,
-            format,
-            &options,
-            &contexts,
-            strict,
-        )?;
+        let read =
+            read_whole(&body.into_text(self.gateway.limits.body_bytes)?, format, &options, &contexts, strict);
+        let mut input = read.map_err(|error| match error {
+            Error::NoStatements(Emptiness::NoContext, _) | Error::Input(InputError::NoContext(_))
+                if reading.context.is_some() =>
+            {
+                Error::NoFrameContext
+            }
+            other => other,
+        })?;
         tracing::debug!(statements = input.dataset.quads.len(), "read");
         let versions = self.unwrap_versions(&mut input)?;
         let compiled = match (compiled, self.narrow()) {
             (Some(compiled), _) => compiled,
-            (None, Narrowed::Dataset(_)) => first_frame(input.context.as_ref(), &options, &contexts)?,
+            (None, Narrowed::Dataset(_)) => {
+                let context = input.context.as_ref().or(options
+                    .w3c
+                    .expand_context
+                    .as_ref()
+                    .filter(|_| input.lacks_context));
+                first_frame(context, std::mem::take(&mut input.prefixes), &options, &contexts)?
+            }
             // The frame is for the dataset's owner to choose.
-            (None, Narrowed::Share(_)) => first_frame(None, &options, &contexts)?,
+            (None, Narrowed::Share(_)) => first_frame(None, Prefixes::default(), &options, &contexts)?,
         };
         Ok(Document { dataset, input, compiled, versions })
     }
@@ -111,15 +123,20 @@ pub fn require_same_dataset(transaction: &Transaction<'_>, read_for: &DatasetRec
     transaction.db.dataset.is(read_for).then_some(()).ok_or(Error::FrameChanged)
 }
 
-/// The frame that a dataset without one takes from its first document.
+/// The frame that a dataset without one takes from its first document, which has this context and these prefixes.
 pub fn first_frame(
     context: Option<&Json<'_>>,
+    prefixes: Prefixes,
     options: &ReadOptions,
     contexts: &Contexts,
 ) -> Result<Arc<CompiledFrame>> {
     let text = context.map_or("{}".to_owned(), |context| format!("{{\"@context\":{context}}}"));
-    let frame = Frame::parse(&text, &ReadOptions { top_node: None, ..options.clone() }, contexts)?;
-    Ok(Arc::new(CompiledFrame::new(frame, contexts.clone())))
+    let frame = Frame::parse(
+        &text,
+        &ReadOptions { top_node: None, w3c: Default::default(), ..options.clone() },
+        contexts,
+    )?;
+    Ok(Arc::new(CompiledFrame::new(frame, contexts.clone()).with_prefixes(prefixes)))
 }
 
 /// Reads a document that must have statements and, if `strict`, must lose nothing.
@@ -130,7 +147,7 @@ pub fn read_whole(
     contexts: &Contexts,
     strict: bool,
 ) -> Result<Input> {
-    let input = Input::read(text, format, options, contexts)?;
+    let input = Input::read_with_fallback_context(text, format, options, contexts)?;
     if input.dataset.quads.is_empty() {
         return Err(Error::NoStatements(input.emptiness, input.warnings.into_vec()));
     }

@@ -15,9 +15,13 @@ use crate::{
 impl DatasetHandle<'_> {
     pub fn put_frame(&self, options: WriteOptions, body: Body) -> Result<WriteAnswer> {
         let (frame, contexts) = self.read_frame(Role::Admin, body)?;
-        let compiled = Arc::new(CompiledFrame::new(frame, contexts));
+
         let mut write = self.begin_write(Role::Admin, options)?;
-        let is_in_force = frame_at(&write.transaction.db, &write.target.point) == Some(compiled.id);
+        let db = &mut write.transaction.db;
+        let in_force = frame_at(db, &write.target.point);
+        let prefixes = self.gateway.contexts.compiled_frame(db, in_force)?.declared_prefixes().clone();
+        let compiled = Arc::new(CompiledFrame::new(frame, contexts).with_prefixes(prefixes));
+        let is_in_force = in_force == Some(compiled.id);
         write.options.commit.new_frame = Some(compiled.clone());
         let mut planned = write.plan(|reader, _, budget| match is_in_force {
             true => Ok(Outcome { stated: reader.load_all("")?, ..Outcome::default() }),

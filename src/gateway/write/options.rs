@@ -7,7 +7,7 @@ use crate::{
         commit::{CommitOptions, Destination},
     },
     history::{Action, Mentions},
-    model::BasedOn,
+    model::{BasedOn, FallbackContext},
     rdf::Iri,
 };
 
@@ -28,6 +28,7 @@ pub struct DocumentOptions {
     pub base_iri: Option<Iri>,
     pub strict: Option<bool>,
     pub mentions: Option<Mentions>,
+    pub context: Option<FallbackContext>,
 }
 
 /// What an uploaded document means.
@@ -65,8 +66,8 @@ impl From<WriteQuery> for WriteOptions {
 }
 
 impl From<DocumentQuery> for DocumentOptions {
-    fn from(DocumentQuery { base_iri, strict, mentions }: DocumentQuery) -> Self {
-        Self { base_iri, strict, mentions }
+    fn from(DocumentQuery { base_iri, strict, mentions, context }: DocumentQuery) -> Self {
+        Self { base_iri, strict, mentions, context }
     }
 }
 

@@ -42,7 +42,8 @@ impl DatasetHandle<'_> {
             .transpose()?;
         let context = given.or_else(|| compiled.as_ref()?.frame.context().cloned());
         let mut options = self.gateway.read_options(&dataset, None, None);
-        let compiled = compiled.map_or_else(|| first_frame(context.as_ref(), &options, &contexts), Ok)?;
+        let compiled = compiled
+            .map_or_else(|| first_frame(context.as_ref(), Default::default(), &options, &contexts), Ok)?;
         options.w3c.expand_context.clone_from(&context);
 
         let (mut documents, mut warnings) = (Vec::new(), Warnings::default());

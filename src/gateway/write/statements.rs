@@ -68,7 +68,8 @@ impl DatasetHandle<'_> {
     ) -> Result<WriteAnswer> {
         let Recipient { dataset, compiled, contexts } = self.recipient(&options)?;
         let reading = self.gateway.read_options(&dataset, request.base_iri.as_ref(), None);
-        let compiled = compiled.map_or_else(|| first_frame(None, &reading, &contexts), Ok)?;
+        let compiled =
+            compiled.map_or_else(|| first_frame(None, Default::default(), &reading, &contexts), Ok)?;
         let text = body.into_text(self.gateway.limits.body_bytes)?;
         let patch = Patch::read(&text, format, request.undo == Some(true), &ParseOptions::from(&reading))?;
         let statements =

@@ -21,13 +21,14 @@ pub fn register(config: &mut ServiceConfig<'_>) {
 
 /// Uploads a document.
 #[utoipa::path(
-    params(InDataset, ModeQuery, DocumentQuery, WriteQuery),
+    params(InDataset, ModeQuery, DocumentQuery, WriteQuery, ("Link" = Option<String>, Header, description = "The context of plain JSON")),
     request_body(content((Object = "application/ld+json"), ("application/n-quads"), ("application/n-triples"), ("text/turtle"), ("application/trig"))),
     responses(Writes, Waits, Fails<428>),
 )]
 #[post("/v1/datasets/{name}/documents")]
 async fn upload(mut call: Call<(WriteQuery, ModeQuery, DocumentQuery)>) -> Answer {
     negotiate::refuse_precondition(&call.request)?;
+    negotiate::add_linked_context(&call.request, &mut call.query.2)?;
     let body = call.body(Role::Write).await?;
     call.run_for_anyone(|dataset, query| dataset.upload(query.try_into()?, body)).await.map(written)
 }
@@ -40,6 +41,7 @@ async fn upload(mut call: Call<(WriteQuery, ModeQuery, DocumentQuery)>) -> Answe
 )]
 #[put("/v1/datasets/{name}/object")]
 async fn put_object(mut call: Call<(IriQuery, WriteQuery, DocumentQuery)>) -> Answer {
+    negotiate::add_linked_context(&call.request, &mut call.query.2)?;
     let (condition, body) = (negotiate::precondition(&call.request)?, call.body(Role::Write).await?);
     let put = call.run_for_anyone(move |dataset, (object, write, reading)| {
         dataset.put_object(&object.iri, write.into(), &reading.into(), condition.as_ref(), body)

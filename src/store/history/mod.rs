@@ -7,6 +7,7 @@ pub mod commits;
 pub mod contents;
 pub mod dictionary;
 pub mod erasures;
+pub mod frames;
 pub mod objects;
 pub mod postings;
 pub mod read_ahead;

@@ -11,6 +11,7 @@ use crate::{
     patch::Identifying,
     rdf::{Canonical, Hash, Iri},
     store::{Error, LineId, ObjectId, Reach, Result, ShareId, history::dictionary::DictionaryKey},
+    syntax::Prefixes,
 };
 
 /// A parameter. A null has a type too, since Postgres fixes the types of a prepared statement.
@@ -157,7 +158,7 @@ stored! {
     Text(String) Iri => ToString::to_string, |text| Some(Self::checked(&text));
     Text(String) DatasetName, PartnerName, ShareName, RefName, Note, Did => ToString::to_string, |text| text.parse().ok();
     Text(String) Role, Graphs, Mentions, ReviewStatus => word, from_word;
-    Text(String) Selection, Notice, Identifying => |value| serde_json::to_string(value).unwrap_or_default(), |text| serde_json::from_str(&text).ok();
+    Text(String) Selection, Notice, Identifying, Prefixes => |value| serde_json::to_string(value).unwrap_or_default(), |text| serde_json::from_str(&text).ok();
 }
 
 fn hash(bytes: Vec<u8>) -> Option<Hash> {

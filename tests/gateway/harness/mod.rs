@@ -34,6 +34,7 @@ pub use answer::{Answer, column, text};
 pub use database::Database;
 pub use gateway::{Gateway, encode};
 pub use serde_json::{Value, json};
+pub use server::Server;
 pub use testing::shared;
 pub use wire::Wire;
 

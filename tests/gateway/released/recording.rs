@@ -14,7 +14,7 @@ use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use crate::{
     cli::user::PROGRAM,
     exchange::another,
-    harness::{Database, Gateway, Value, process::succeed, text},
+    harness::{Database, Gateway, Server, Value, process::succeed, text},
 };
 
 /// A recording has this in the place of a gateway's URL, whose port differs in each run.
@@ -80,6 +80,10 @@ impl Recording {
     /// Starts a gateway on a new database, which `framegate restore` has filled from the dump of `side`.
     pub fn restore(&self, side: &str, kind: &Database) -> Gateway {
         let (database, mut command) = (another(kind), Command::new(PROGRAM));
+        // One side goes into an unused database that has today's schema already, and the other into an empty one.
+        if side == "operator" {
+            drop(Server::start(&database, &[]));
+        }
         command.env_clear().arg("restore").arg(self.0.join(format!("{side}.fgdump")));
         command.arg("--data").arg(database.folder());
         succeed(command.args(database.url().into_iter().flat_map(|url| ["--database-url", url])));
