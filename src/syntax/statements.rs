@@ -62,13 +62,13 @@ impl<'a> Statements<'a> {
         };
         // As in JSON-LD, a node that is described must have a usable name.
         let subject = self.term(quad.subject.into()).map_err(blame)?;
+        let (predicate, object) = (self.iri(quad.predicate.as_str()), self.term(quad.object));
         let graph = match quad.graph_name {
             GraphName::DefaultGraph => None,
             GraphName::NamedNode(name) => Some(self.iri(name.as_str()).map_err(blame)?),
             GraphName::BlankNode(label) => Some(self.blank(label)),
         };
-        let predicate = self.iri(quad.predicate.as_str());
-        match (predicate, self.term(quad.object)) {
+        match (predicate, object) {
             (Ok(predicate), Ok(object)) => self.push(Quad { subject, predicate, object, graph }),
             (Err(cause @ Cause::InvalidIri { .. }), Ok(object)) => {
                 self.leave_out(cause, [Some(subject), Some(object), graph], &place)
