@@ -71,7 +71,7 @@ pub fn seal(
 /// A bundle whose sender has signed it. Its objects have yet to be read.
 pub struct Sealed {
     pub manifest: Manifest,
-    /// Of all but the proof, in JCS.
+    /// The hash of the bundle without its proof, in JCS.
     pub hash: Hash,
     objects: String,
 }

@@ -46,7 +46,7 @@ pub struct Limits {
 }
 
 impl Limits {
-    /// For planning and diffs, which look at two states, whole and in pieces.
+    /// The budget for planning and diffs, which look at two states, whole and in pieces.
     pub fn planning_budget(&self) -> Budget {
         Budget::new(self.canonicalization_steps.saturating_mul(4))
     }

@@ -89,7 +89,7 @@ impl Gateway {
         Ok(self.store.read()?.ping()?)
     }
 
-    /// For the statements that a request brings.
+    /// The budget for canonicalizing the statements that a request brings.
     fn budget(&self) -> Budget {
         Budget::new(self.limits.canonicalization_steps)
     }

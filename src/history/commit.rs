@@ -49,11 +49,11 @@ impl Action {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum ChangeKind {
-    /// It had no statements before.
+    /// The object had no statements before.
     Created,
-    /// It has another version.
+    /// The object has another version.
     Updated,
-    /// It has no statements any more.
+    /// The object has no statements any more.
     Deleted,
 }
 

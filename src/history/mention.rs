@@ -14,15 +14,15 @@ use crate::{
 pub enum Mentions {
     /// Its statements are added to the object.
     Add,
-    /// It states the object whole.
+    /// The mention states the object whole.
     Replace,
 }
 
 pub enum Mention {
-    /// It lacks nothing, so it is an ordinary statement of the object.
+    /// The mention lacks nothing, so it is an ordinary statement of the object.
     Whole,
     NothingNew,
-    /// It lacks some and brings some. Adding it would give these statements.
+    /// The mention lacks some statements and brings some. Adding it would give these statements.
     Partial {
         added: Canonical,
     },

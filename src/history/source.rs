@@ -65,7 +65,7 @@ pub trait HistorySource {
     /// For each object and time, the object's first later state on the current side.
     fn next_states(&mut self, asked: &[(Iri, Timestamp)]) -> Result<Vec<Option<State>>, Error>;
 
-    /// Those of the versions that exist.
+    /// Gives those of the versions that exist.
     fn versions(&mut self, versions: &[VersionIri]) -> Result<Vec<(VersionIri, Version)>, Error>;
 
     /// The objects that ever had each posting, on any branch.

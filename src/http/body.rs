@@ -35,7 +35,7 @@ const GENERIC_TYPES: [&str; 6] = [
 /// Bytes in a second. A client that sends fewer runs out of time, even if it never pauses for long.
 const SLOWEST_PACE: f64 = 10_000.0;
 
-/// How large a body may be, and when it takes room in the budget.
+/// How large a body may be, and when it takes memory from the budget.
 #[derive(Clone, Copy)]
 pub enum Allowance {
     /// A writer's body, which gets its memory before it arrives.
@@ -140,7 +140,7 @@ pub fn may_be_large(request: &HttpRequest) -> bool {
             .any(|name| request.headers().contains_key(name))
 }
 
-/// Gives the body, and the room that must be kept until the work on it is done.
+/// Gives the body, and the permit that must be kept until the work on it is done.
 pub async fn read(
     request: &HttpRequest,
     payload: &mut Payload,

@@ -40,7 +40,7 @@ pub struct Call<Q> {
 pub struct Dispatcher {
     pub gateway: web::Data<Gateway>,
     pub caller: Caller,
-    /// For the request's body. Work that outlives its client keeps it.
+    /// The memory that is reserved for the request's body. Work that outlives its client keeps it.
     permit: Option<Arc<MemoryPermit>>,
 }
 
@@ -111,7 +111,7 @@ impl<Q: Params + 'static> FromRequest for Call<Q> {
                 Q::parse(request.query_string())
             };
             let query = admitted();
-            // A revoked token learns nothing else, and its body takes no room.
+            // A revoked token learns nothing else, and its body takes no memory.
             if query.is_err() || body::may_be_large(&request) {
                 dispatcher.confirm().await?;
             }

@@ -1,4 +1,4 @@
-//! The memory budget that large requests share. They wait for room in the order of arrival.
+//! The memory budget that large requests share. They wait for it in the order of arrival.
 
 use std::{sync::Arc, time::Duration};
 
@@ -8,7 +8,7 @@ use crate::gateway::Error;
 
 /// What a document takes on its way to a commit, for each of its bytes.
 const MEMORY_PER_BYTE: usize = 10;
-/// Documents up to this size need no room, so that small writes never wait for large ones here.
+/// Documents up to this size need no permit, so that small writes never wait for large ones here.
 pub const SMALL_BYTES: usize = 256 << 10;
 const MAX_WAITING: usize = 16;
 /// The bytes that one permit stands for.

@@ -15,7 +15,7 @@ pub enum DiffFormat {
     Sparql,
 }
 
-/// Those that can be applied.
+/// The formats that can be applied.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum PatchFormat {
@@ -27,7 +27,7 @@ pub enum PatchFormat {
 pub struct Written {
     pub text: String,
     pub media_type: &'static str,
-    /// For a delta.
+    /// Whether a delta is strong. `None` for the other formats.
     pub is_strong: Option<bool>,
 }
 

@@ -13,7 +13,7 @@ use crate::{
 
 /// What it takes, beside the revisions, to understand how two documents differ.
 pub struct Background {
-    /// Of the objects that are the same in both.
+    /// The statements of the objects that are the same in both documents.
     pub contents: Vec<Canonical>,
     /// The anonymous objects of either.
     pub anonymous: HashMap<Iri, Canonical>,

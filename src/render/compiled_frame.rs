@@ -37,7 +37,7 @@ impl CompiledFrame {
         Self::with_id(FrameRef::of(&frame), frame, contexts)
     }
 
-    /// For a stored frame, whose id is known.
+    /// Compiles a stored frame, whose id is known.
     pub fn with_id(id: FrameRef, frame: Frame, contexts: Contexts) -> Self {
         Self { id, frame, contexts, declared: Prefixes::default(), writers: OnceLock::new() }
     }

@@ -54,7 +54,7 @@ pub struct DatasetSession {
     pub(super) ahead: ReadAhead,
 }
 
-/// Of a dataset `d`.
+/// The columns to select of a dataset `d`.
 const DATASET: &str = "d.ds, d.name, d.created, d.base_iri, d.is_strict, d.mentions, d.graphs, d.identifying, d.frame_hash,
     d.frame_source, d.last_time, d.last_object, d.dictionary, (SELECT value FROM counter WHERE name = 'contexts')";
 

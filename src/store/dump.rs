@@ -113,7 +113,7 @@ impl Session {
         self.first("SELECT max(version) FROM _sqlx_migrations", &[], Row::get)
     }
 
-    /// Those of ours that the database has.
+    /// Lists those of our tables that the database has.
     fn tables(&mut self) -> Result<Vec<Table>> {
         let sql = match self.dialect() {
             Dialect::Sqlite => "SELECT name, lower(type) FROM pragma_table_info($1) ORDER BY cid",
@@ -136,7 +136,7 @@ impl Session {
         for name in TABLES.into_iter().chain(OTHER_TABLES) {
             let (names, kinds): (Vec<_>, Vec<_>) =
                 self.all(sql, &values![name.to_owned()], column)?.into_iter().unzip();
-            tables.extend((!kinds.is_empty()).then(|| Table { name, columns: names, kinds }));
+            tables.extend((!kinds.is_empty()).then_some(Table { name, columns: names, kinds }));
         }
         Ok(tables)
     }

@@ -109,7 +109,8 @@ fn of_json(lines: &[&str]) -> Option<Lookalike> {
 fn of_turtle_family(lines: &[&str]) -> Option<Lookalike> {
     let first = lines.first()?.to_ascii_lowercase();
     let has_directive = ["@prefix", "@base", "prefix ", "base <"].iter().any(|word| first.starts_with(word));
-    if !has_directive && !(first.starts_with('<') && first.contains('>') || first.starts_with("_:")) {
+    let has_subject = first.starts_with("_:") || (first.starts_with('<') && first.contains('>'));
+    if !(has_directive || has_subject) {
         return None;
     }
     // The fourth term of a line follows the last quote, or three terms that have no spaces.

@@ -16,7 +16,7 @@ const ASSETS: [(&str, &str, &str); 3] = [
     ("icon.svg", "image/svg+xml", include_str!("assets/icon.svg")),
 ];
 
-/// It changes with the assets, so browsers may keep them for good.
+/// An asset's URL changes with the assets, so browsers may keep them for good.
 pub fn url(name: &str) -> String {
     static EDITION: LazyLock<String> =
         LazyLock::new(|| Hash::of(ASSETS.map(|(.., text)| text).concat()).to_string());

@@ -18,7 +18,7 @@ use crate::{
     rdf::{Iri, vocab::RDF_TYPE},
 };
 
-/// Of one object, and of one place in it.
+/// How many changed places of one object are shown, and how many values of one place.
 const PLACES: usize = 200;
 const VALUES: usize = 50;
 

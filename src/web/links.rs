@@ -63,7 +63,7 @@ impl Links {
         self.with(page, &[])
     }
 
-    /// By its persistent or versioned IRI.
+    /// The page of the object that a persistent or versioned IRI names.
     pub fn object(&self, iri: impl Display) -> String {
         self.with("/object", &[("iri", &iri)])
     }

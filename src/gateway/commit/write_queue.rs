@@ -19,7 +19,7 @@ pub const MAX_WRITERS: usize = 128;
 
 type Queues = HashMap<DatasetName, VecDeque<Thread>>;
 
-/// The first of each queue has its turn.
+/// The writers of each dataset. The first in a queue may write.
 #[derive(Default)]
 pub struct WriteQueue(Mutex<Queues>);
 
@@ -37,7 +37,7 @@ impl WriteQueue {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Those that write or wait to.
+    /// Counts the writers that write or wait to.
     pub fn writers(&self) -> usize {
         length(&self.queues())
     }

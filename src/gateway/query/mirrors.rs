@@ -64,7 +64,7 @@ impl<M: Mirror> Mirrors<M> {
 
     /// Lends the copy at `place`. No connection is held while the request waits for it or uses it.
     /// `slot` is taken once that wait is over, so that one dataset's slow query holds up no other's.
-    /// It comes back with the result.
+    /// The slot comes back with the result.
     pub fn with<T, S>(
         &self,
         snapshot: Snapshot<'_>,

@@ -23,9 +23,9 @@ pub struct QueryRequest {
     pub at: Option<At>,
     pub view: QueryView,
     pub graphs: Graphs,
-    /// For `SELECT` and `ASK`.
+    /// The format for the answer to `SELECT` and `ASK`.
     pub solutions: ResultFormat,
-    /// For `CONSTRUCT` and `DESCRIBE`.
+    /// The format for the answer to `CONSTRUCT` and `DESCRIBE`.
     pub statements: Format,
 }
 

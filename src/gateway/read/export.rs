@@ -26,7 +26,7 @@ pub struct Export {
     dataset: DatasetRecord,
     point: Point,
     commit: Option<BaseId>,
-    /// For a share's token: the share, and the objects in it.
+    /// The share that a partner's export is limited to, and the objects in it.
     share: Option<Share>,
     shown: Option<Vec<(ObjectId, Iri)>>,
     compiled: Arc<CompiledFrame>,
@@ -106,7 +106,7 @@ impl Export {
         let snapshot = Snapshot { gateway, caller: &self.caller, db, point: self.point.clone() };
         let mut visible = match self.share.clone() {
             None => Visible::Whole(snapshot),
-            Some(share) => Visible::Share(ShareView { snapshot, share }.into()),
+            Some(share) => Visible::Share(ShareView { snapshot, share }),
         };
         let mut scan = Scan { after, only: self.shown.as_deref(), ..Scan::default() };
         let Some(batch) = scan.next(visible.snapshot(), BATCH)? else {

@@ -42,7 +42,7 @@ struct FoundObject {
     content: Canonical,
     commit: Option<BaseId>,
     neighbours: Option<Neighbours>,
-    /// For the versioned view.
+    /// Only the versioned view needs the provenance.
     provenance: Option<Provenance>,
     compiled: Arc<CompiledFrame>,
 }

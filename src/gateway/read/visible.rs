@@ -14,16 +14,17 @@ use crate::{
     store::ObjectId,
 };
 
+#[expect(clippy::large_enum_variant, reason = "a request has one, on its stack")]
 pub enum Visible<'g> {
     Whole(Snapshot<'g>),
-    Share(Box<ShareView<'g>>),
+    Share(ShareView<'g>),
 }
 
 impl<'g, Extent> Handle<'g, Extent> {
     pub(super) fn visible(&self, at: Option<&At>) -> Result<Visible<'g>> {
         match self.narrow() {
             Narrowed::Dataset(dataset) => dataset.snapshot(at).map(Visible::Whole),
-            Narrowed::Share(share) => share.view(at).map(|view| Visible::Share(view.into())),
+            Narrowed::Share(share) => share.view(at).map(Visible::Share),
         }
     }
 
@@ -35,7 +36,7 @@ impl<'g, Extent> Handle<'g, Extent> {
 }
 
 impl<'g> Visible<'g> {
-    /// For loading the objects that the other methods have named.
+    /// The dataset behind the view, for loading the objects that the other methods have named.
     pub fn snapshot(&mut self) -> &mut Snapshot<'g> {
         match self {
             Self::Whole(snapshot) => snapshot,

@@ -16,9 +16,9 @@ pub struct Embedding<'a> {
     share: &'a Share,
     point: &'a Point,
     frame: &'a Frame,
-    /// Of the objects that have been looked at.
+    /// The reasons why each object that has been looked at is in the share.
     reaches: HashMap<ObjectId, BTreeSet<Reach>>,
-    /// Those of them whose place in the share may have changed.
+    /// The objects whose place in the share may have changed.
     affected: HashSet<ObjectId>,
 }
 

@@ -8,7 +8,7 @@ use crate::{
     store::{DatasetSession, Share, SharedVersion},
 };
 
-/// Those of the versions that the partner may hold.
+/// Gives those of the versions that the partner may hold.
 pub fn held<'v>(
     db: &mut DatasetSession,
     share: &Share,

@@ -29,7 +29,7 @@ use crate::{
     store::{DatasetSession, Point, Seen, Store},
 };
 
-/// It holds a connection, and no lock.
+/// A snapshot holds a connection, and no lock.
 pub struct Snapshot<'g> {
     pub gateway: &'g Gateway,
     pub caller: &'g Caller,

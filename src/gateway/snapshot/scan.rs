@@ -50,7 +50,7 @@ impl Scan<'_> {
     }
 }
 
-/// Those of the objects that exist at a point.
+/// Loads those of the objects that exist at a point.
 pub fn current(
     db: &mut DatasetSession,
     point: &Point,

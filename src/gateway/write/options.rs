@@ -33,7 +33,7 @@ pub struct DocumentOptions {
 
 /// What an uploaded document means.
 pub enum UploadMode {
-    /// It states each of its objects whole.
+    /// The document states each of its objects whole.
     Replace,
     /// The same, and the objects of this type and prefix that it leaves out are deleted.
     Complete { of_type: Option<String>, prefix: String },

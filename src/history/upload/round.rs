@@ -19,7 +19,7 @@ use crate::{
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Verdict {
-    /// It has the statements that it was sent with, once parts have moved.
+    /// The object has the statements that it was sent with, once parts have moved.
     Unchanged,
     Behind,
     Ignored,

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{
-    Content, Expander, Item, Position, Shape, Text, Value, describe,
+    Arity, Content, Expander, Item, Position, Text, Value, describe,
     object::{Draft, Setting},
     tree::string,
 };
@@ -117,12 +117,12 @@ impl<'a> Expander<'a, '_> {
             "@list" if position.is_free() => self.drop_free(&format!("the list {}", value.excerpt())),
             "@list" => {
                 let position = Position { in_list: true, ..Position::under(position.property) };
-                draft.members = Some((self.items(active, position, value)?, Shape::Array));
+                draft.members = Some((self.items(active, position, value)?, Arity::Array));
             }
             "@set" => {
                 let mut items = Vec::new();
-                let shape = self.element(active, Position::under(position.property), value, &mut items)?;
-                draft.members = Some((items, shape));
+                let arity = self.element(active, Position::under(position.property), value, &mut items)?;
+                draft.members = Some((items, arity));
             }
             _ => {
                 if value.as_object().is_none() {

@@ -77,8 +77,9 @@ impl<'a> Position<'a> {
 }
 
 /// What the algorithm would have returned for the items that an element added.
+/// Whether an element expanded to nothing, to one item, or to an array.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Shape {
+enum Arity {
     Null,
     Single,
     Array,
@@ -188,14 +189,14 @@ impl<'a, 'c> Expander<'a, 'c> {
         position: Position<'a>,
         json: &'a Json<'a>,
         out: &mut Vec<Item<'a>>,
-    ) -> Result<Shape, Error> {
+    ) -> Result<Arity, Error> {
         match (json, Content::scalar(json)) {
             (Json::Array(elements), _) => deeper(|| self.array(active, position, elements, out)),
             (Json::Object(entries), _) => deeper(|| self.object(active, position, json, entries, out)),
-            (_, None) => Ok(Shape::Null),
+            (_, None) => Ok(Arity::Null),
             (_, Some(_)) if position.is_free() => {
                 self.drop_free(&json.excerpt());
-                Ok(Shape::Null)
+                Ok(Arity::Null)
             }
             (_, Some(content)) => {
                 let item = match active.term(position.property) {
@@ -206,7 +207,7 @@ impl<'a, 'c> Expander<'a, 'c> {
                     term => self.value(active, term, content)?,
                 };
                 out.push(item);
-                Ok(Shape::Single)
+                Ok(Arity::Single)
             }
         }
     }
@@ -218,17 +219,17 @@ impl<'a, 'c> Expander<'a, 'c> {
         position: Position<'a>,
         elements: &'a [Json<'a>],
         out: &mut Vec<Item<'a>>,
-    ) -> Result<Shape, Error> {
+    ) -> Result<Arity, Error> {
         let in_list = position.in_list
             || active.term(position.property).is_some_and(|term| term.container.has(Container::LIST));
         for element in elements {
             let start = out.len();
-            if self.element(active, position, element, out)? == Shape::Array && in_list {
+            if self.element(active, position, element, out)? == Arity::Array && in_list {
                 let list = Item::list(out.split_off(start));
                 out.push(list);
             }
         }
-        Ok(Shape::Array)
+        Ok(Arity::Array)
     }
 
     fn items(

@@ -1,7 +1,7 @@
 //! Expanding a JSON object: finding its context, and deciding what kind of object it is.
 
 use super::{
-    Content, Context, Entries, Expander, Item, List, Node, Position, Shape, Value, describe, keyword,
+    Arity, Content, Context, Entries, Expander, Item, List, Node, Position, Value, describe, keyword,
 };
 use crate::jsonld::{
     Error, Json, WarningCode,
@@ -19,8 +19,8 @@ pub(super) struct Draft<'a> {
     pub value: Option<&'a Json<'a>>,
     pub language: Option<&'a str>,
     pub direction: Option<Direction>,
-    /// The items of `@list` or `@set`, and the shape of the latter.
-    pub members: Option<(Vec<Item<'a>>, Shape)>,
+    /// The items of `@list` or `@set`, and the arity of the latter.
+    pub members: Option<(Vec<Item<'a>>, Arity)>,
     /// Whether `@type` was anything but one string.
     pub has_type_array: bool,
 }
@@ -43,7 +43,7 @@ impl<'a> Expander<'a, '_> {
         json: &'a Json<'a>,
         entries: Entries<'a>,
         out: &mut Vec<Item<'a>>,
-    ) -> Result<Shape, Error> {
+    ) -> Result<Arity, Error> {
         let has = |wanted| entries.iter().any(|(key, _)| keyword(outer, key) == Some(wanted));
         let start = match &outer.previous {
             Some(previous) if !(position.from_map || has("@value") || (entries.len() == 1 && has("@id"))) => {
@@ -60,9 +60,9 @@ impl<'a> Expander<'a, '_> {
 
         let (mut draft, outer_place) = (Draft::default(), self.place.clone());
         self.entries(Setting { active: &active, for_types: &for_types, position }, entries, &mut draft)?;
-        let shape = self.finish(draft, position, out)?;
+        let arity = self.finish(draft, position, out)?;
         self.place = outer_place;
-        Ok(shape)
+        Ok(arity)
     }
 
     /// Step 11.
@@ -142,7 +142,7 @@ impl<'a> Expander<'a, '_> {
         mut draft: Draft<'a>,
         position: Position<'a>,
         out: &mut Vec<Item<'a>>,
-    ) -> Result<Shape, Error> {
+    ) -> Result<Arity, Error> {
         let has_only = |allowed: &[&str]| {
             draft.node.properties.is_empty()
                 && draft.node.reverse.is_empty()
@@ -162,7 +162,7 @@ impl<'a> Expander<'a, '_> {
                 );
                 return Err(Error::syntax("invalid value object", detail));
             }
-            let Some(value) = self.value_object(draft, json)? else { return Ok(Shape::Null) };
+            let Some(value) = self.value_object(draft, json)? else { return Ok(Arity::Null) };
             Item::Value(value)
         } else if draft.members.is_some() {
             let is_list = has_only(&["@list", "@index"]);
@@ -172,13 +172,13 @@ impl<'a> Expander<'a, '_> {
                     "beside @list or @set there may only be @index",
                 ));
             }
-            let (items, shape) = draft.members.take().unwrap_or((Vec::new(), Shape::Null));
+            let (items, arity) = draft.members.take().unwrap_or((Vec::new(), Arity::Null));
             if !is_list {
                 if let Some(index) = draft.node.index {
                     self.drop_index(index);
                 }
                 out.extend(items);
-                return Ok(shape);
+                return Ok(arity);
             }
             Item::List(List { items, index: draft.node.index })
         } else {
@@ -191,22 +191,22 @@ impl<'a> Expander<'a, '_> {
                 }
             }
             if is_only_language {
-                return Ok(Shape::Null);
+                return Ok(Arity::Null);
             }
             Item::Node(Box::new(draft.node))
         };
         if position.is_free() && !self.is_frame {
             match &item {
                 Item::Node(node) if !node.is_reference() || node.index.is_some() => {}
-                Item::Node(node) if node.id.is_none() => return Ok(Shape::Null),
+                Item::Node(node) if node.id.is_none() => return Ok(Arity::Null),
                 _ => {
                     self.drop_free(&describe(&item));
-                    return Ok(Shape::Null);
+                    return Ok(Arity::Null);
                 }
             }
         }
         out.push(item);
-        Ok(Shape::Single)
+        Ok(Arity::Single)
     }
 
     /// Steps 13.4.7 and 15.2 to 15.5. `None` for a null.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{
-    Content, Context, Entries, Expander, Item, Node, Position, Shape, Text, Value, describe, keyword,
+    Arity, Content, Context, Entries, Expander, Item, Node, Position, Text, Value, describe, keyword,
 };
 use crate::jsonld::{
     Error, Json,
@@ -52,25 +52,25 @@ impl<'a> Expander<'a, '_> {
         let container = term.map_or(Container::NONE, |term| term.container);
         let keyed = Container::INDEX | Container::ID;
         let mut items = Vec::with_capacity(value.as_slice().len());
-        let shape = match (term, value) {
+        let arity = match (term, value) {
             (Some(term), _) if term.type_mapping.as_deref() == Some("@json") => {
                 items.push(Item::Value(Value::plain(Content::Json(value))));
-                Shape::Single
+                Arity::Single
             }
             (Some(term), Json::Object(entries)) if container.has(Container::LANGUAGE) => {
                 self.language_map(active, term, entries, &mut items)?;
-                Shape::Array
+                Arity::Array
             }
             (Some(term), Json::Object(entries)) if container.has(keyed | Container::TYPE) => {
                 self.map(active, key, term, entries, &mut items)?;
-                Shape::Array
+                Arity::Array
             }
             _ => self.element(active, Position::under(key), value, &mut items)?,
         };
-        if shape == Shape::Null {
+        if arity == Arity::Null {
             return Ok(());
         }
-        if container.has(Container::LIST) && !(shape == Shape::Single && matches!(items[..], [Item::List(_)]))
+        if container.has(Container::LIST) && !(arity == Arity::Single && matches!(items[..], [Item::List(_)]))
         {
             items = vec![Item::list(items)];
         }

@@ -39,7 +39,7 @@ pub fn counterparts(forest: &Forest<'_>, sides: &[Vec<TermId>; 2]) -> Vec<[TermI
                     .collect(),
             };
             let node = *node;
-            own.into_iter().map(move |(predicate, value)| ((predicate, forest.shape(value)), node))
+            own.into_iter().map(move |(predicate, value)| ((predicate, forest.fingerprint(value)), node))
         };
         let mut votes = BTreeMap::<_, usize>::new();
         for pair in unique(nodes.each_ref().map(|nodes| nodes.iter().flat_map(features).collect())) {

@@ -12,14 +12,14 @@ use crate::{
 
 /// Equal for values that are the same but for the labels of their blank nodes.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Shape {
+pub enum Fingerprint {
     Term(TermId),
     Tree(usize),
 }
 
 struct Node {
     properties: Vec<(TermId, TermId)>,
-    shape: Shape,
+    fingerprint: Fingerprint,
     /// The item and the rest, if a well-formed list starts here.
     cell: Option<(TermId, TermId)>,
 }
@@ -27,12 +27,12 @@ struct Node {
 pub struct Forest<'a> {
     pub terms: &'a Terms,
     nodes: HashMap<TermId, Node>,
-    shapes: HashMap<Vec<(TermId, Shape)>, usize>,
+    fingerprints: HashMap<Vec<(TermId, Fingerprint)>, usize>,
 }
 
 impl<'a> Forest<'a> {
     pub fn new(terms: &'a Terms) -> Self {
-        Self { terms, nodes: HashMap::default(), shapes: HashMap::default() }
+        Self { terms, nodes: HashMap::default(), fingerprints: HashMap::default() }
     }
 
     /// Adds a cluster and gives its root, if it is a tree within one graph.
@@ -67,10 +67,10 @@ impl<'a> Forest<'a> {
     /// Adds a node whose values have been added.
     fn add(&mut self, node: TermId, properties: Vec<(TermId, TermId)>) {
         let mut key: Vec<_> =
-            properties.iter().map(|(predicate, value)| (*predicate, self.shape(*value))).collect();
+            properties.iter().map(|(predicate, value)| (*predicate, self.fingerprint(*value))).collect();
         key.sort_unstable();
-        let fresh = self.shapes.len();
-        let shape = Shape::Tree(*self.shapes.entry(key).or_insert(fresh));
+        let fresh = self.fingerprints.len();
+        let fingerprint = Fingerprint::Tree(*self.fingerprints.entry(key).or_insert(fresh));
         let value_of = |iri| {
             properties
                 .iter()
@@ -79,11 +79,11 @@ impl<'a> Forest<'a> {
         };
         let cell = value_of(RDF_FIRST).zip(value_of(RDF_REST));
         let cell = cell.filter(|(_, rest)| properties.len() == 2 && self.is_list(*rest));
-        self.nodes.insert(node, Node { properties, shape, cell });
+        self.nodes.insert(node, Node { properties, fingerprint, cell });
     }
 
-    pub fn shape(&self, value: TermId) -> Shape {
-        self.nodes.get(&value).map_or(Shape::Term(value), |node| node.shape)
+    pub fn fingerprint(&self, value: TermId) -> Fingerprint {
+        self.nodes.get(&value).map_or(Fingerprint::Term(value), |node| node.fingerprint)
     }
 
     pub fn properties(&self, value: TermId) -> &[(TermId, TermId)] {

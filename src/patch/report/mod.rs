@@ -9,7 +9,7 @@ pub use objects::{ObjectReport, report_all};
 use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::HashMap;
-use forest::{Forest, Shape};
+use forest::{Fingerprint, Forest};
 use serde::{Deserialize, Serialize};
 
 use super::Revision;
@@ -114,13 +114,13 @@ impl Walk<'_> {
     /// Compares the values of one property.
     fn values(&mut self, mut sides: [Vec<TermId>; 2]) {
         let forest = self.forest;
-        let mut surplus = HashMap::<Shape, isize>::default();
+        let mut surplus = HashMap::<Fingerprint, isize>::default();
         for (values, sign) in sides.iter().zip([1, -1]) {
-            values.iter().for_each(|value| *surplus.entry(forest.shape(*value)).or_default() += sign);
+            values.iter().for_each(|value| *surplus.entry(forest.fingerprint(*value)).or_default() += sign);
         }
         for (values, sign) in sides.iter_mut().zip([1, -1]) {
             values.retain(|value| {
-                let left = surplus.get_mut(&forest.shape(*value));
+                let left = surplus.get_mut(&forest.fingerprint(*value));
                 left.filter(|left| left.signum() == sign).map(|left| *left -= sign).is_some()
             });
         }
@@ -154,9 +154,9 @@ impl Walk<'_> {
     }
 
     fn lists(&mut self, old: &[TermId], new: &[TermId]) {
-        let shapes =
-            [old, new].map(|items| items.iter().map(|item| self.forest.shape(*item)).collect::<Vec<_>>());
-        for [lost, gained] in align::gaps(&shapes[0], &shapes[1]) {
+        let fingerprints = [old, new]
+            .map(|items| items.iter().map(|item| self.forest.fingerprint(*item)).collect::<Vec<_>>());
+        for [lost, gained] in align::gaps(&fingerprints[0], &fingerprints[1]) {
             if lost.len() == gained.len() {
                 for (from, to) in lost.zip(gained) {
                     self.at(PathStep::Item(to), |walk| walk.values([vec![old[from]], vec![new[to]]]));

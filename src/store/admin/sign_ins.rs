@@ -11,7 +11,7 @@ use crate::{
 };
 
 impl Session {
-    /// Also removes those that have expired.
+    /// Adds a sign-in, and removes those that have expired.
     pub fn add_sign_in(
         &mut self,
         key: Hash,

@@ -25,7 +25,7 @@ const REFRESH: &str = "ON CONFLICT (ds, id)
     DO UPDATE SET bytes = excluded.bytes, dictionary = excluded.dictionary, review = excluded.review
     WHERE content.bytes IS NULL OR (content.review IS NOT NULL AND excluded.review IS NULL)";
 
-/// Of a content `p`.
+/// The columns to select of a content `p`.
 pub(in crate::store) const PACKED: &str = "p.dictionary, p.bytes";
 
 /// Statements as they are stored.

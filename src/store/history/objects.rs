@@ -24,7 +24,7 @@ pub(in crate::store) fn key(iri: &str) -> Vec<u8> {
     }
 }
 
-/// Of an object `o`.
+/// The columns to select of an object `o`.
 pub(in crate::store) const OBJECT: &str = "o.id, o.key, o.long_iri";
 
 pub(in crate::store) fn object(row: &mut Row) -> Result<(ObjectId, Iri)> {
@@ -44,7 +44,7 @@ impl DatasetSession {
         objects
     }
 
-    /// Those of the objects that have a number, in the given order.
+    /// Gives those of the objects that have a number, in the given order.
     pub fn ids<'i>(
         &mut self,
         objects: impl IntoIterator<Item = &'i Iri> + Clone,

@@ -28,7 +28,7 @@ pub(in crate::store) struct ReadAhead {
     /// The session's, when this was read.
     epoch: u64,
     pub main: Option<Ref>,
-    /// By the time of the point of history.
+    /// The state of each object, by the time of the point of history.
     pub states: HashMap<(ObjectId, Option<Timestamp>), State>,
     /// Objects that have no absorption.
     pub unmerged: HashSet<ObjectId>,
@@ -46,7 +46,7 @@ pub(in crate::store) struct Known {
 }
 
 impl Known {
-    /// Of an object `o`.
+    /// The columns to select of an object `o`.
     pub fn columns() -> String {
         format!(
             "o.id, {OBJECT}, (SELECT time FROM absorption WHERE ds = o.ds AND object = o.id LIMIT 1),
@@ -54,7 +54,7 @@ impl Known {
         )
     }
 
-    /// For the columns, as they are on a line at a time.
+    /// The joins that give those columns as they are on a line at a time.
     pub fn joins(line: &str, until: &str) -> String {
         format!(
             "{{maybe state s: s.ds = o.ds AND s.line = {line} AND s.object = o.id: {until}}}

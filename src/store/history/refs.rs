@@ -67,10 +67,10 @@ impl Point {
     }
 }
 
-/// Of a commit `c` and its line `l`.
+/// The columns to select of a commit `c` and its line `l`.
 pub(in crate::store) const POINT: &str =
     "c.id, c.time, c.frame_hash, c.frame_source, c.review, c.line, l.ancestry";
-/// Of a ref `r`, with its head `c` and that commit's line `l`.
+/// The columns to select of a ref `r`, with its head `c` and that commit's line `l`.
 pub(in crate::store) const REF: &str =
     "r.name, r.line, r.protected, c.id, c.time, c.frame_hash, c.frame_source, c.review, c.line, l.ancestry";
 pub(in crate::store) const ITS_LINE: &str = "{maybe line l: l.ds = $1 AND l.line = c.line}";

@@ -12,9 +12,9 @@ use crate::store::{
 pub struct Reach(pub i64);
 
 impl Reach {
-    /// It fits `sends`.
+    /// The object fits `sends`.
     pub const SELECTED: Self = Self(-1);
-    /// It is an anonymous object.
+    /// The object is anonymous, and a member points into it.
     pub const POINTED_INTO: Self = Self(-2);
 }
 
@@ -102,7 +102,7 @@ impl DatasetSession {
         self.session.insert("barred_link (ds, share, source, target)", "ON CONFLICT DO NOTHING", rows)
     }
 
-    /// Those of the objects that the partner may hold a version of.
+    /// Gives those of the objects that the partner may hold a version of.
     pub fn ever_shared(&mut self, share: ShareId, objects: &HashSet<ObjectId>) -> Result<HashSet<ObjectId>> {
         let sql = "SELECT (SELECT object FROM shared_version WHERE ds = $1 AND share = $2 AND object = k.a LIMIT 1) FROM {keys}";
         let keys = objects.iter().map(|object| values![*object]);

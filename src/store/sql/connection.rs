@@ -15,7 +15,7 @@ use super::{
 };
 use crate::store::Result;
 
-/// For each connection.
+/// How many prepared statements each connection keeps.
 pub const CACHED_STATEMENTS: usize = 400;
 
 #[derive(Clone)]

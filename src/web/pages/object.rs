@@ -50,7 +50,7 @@ impl Scene<'_> {
         Ok(self.dataset.edges(self.at, &query, &first(limit))?.edges)
     }
 
-    /// By its persistent or versioned IRI.
+    /// Describes the object that a persistent or versioned IRI names.
     pub fn describe(&self, iri: &Iri) -> Result<Described, Error> {
         let request = ObjectRequest {
             iri: iri.clone(),

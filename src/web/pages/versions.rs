@@ -24,7 +24,7 @@ use crate::{
 };
 
 const BRANCHES: usize = 30;
-/// Of each branch: at first, and at most.
+/// How many versions of each branch are shown at first, and at most.
 const VERSIONS: usize = 100;
 const MOST_VERSIONS: usize = 10_000;
 

@@ -40,11 +40,11 @@ pub struct Item {
     /// The value as N-Quads has it; empty for a blank node.
     spelling: String,
     properties: Properties,
-    /// Of the spelling and all that is nested.
+    /// A digest of the spelling and all that is nested.
     digest: u64,
 }
 
-/// By rank, property and graph name.
+/// A node's values, by rank, property and graph name.
 type Properties = BTreeMap<(Rank, String, Option<String>), Vec<Item>>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -35,7 +35,7 @@ struct Audit {
 }
 
 impl DatasetHandle<'_> {
-    /// It names the versions of drafts too, so it is for reviewers.
+    /// The report names the versions of drafts too, so it is for reviewers.
     pub fn verify(&self, independent: bool) -> Result<Verification> {
         let frozen = |store: &Store| store.read().and_then(|mut session| session.freeze().map(|()| session));
         let db = self.open_with(Role::Review, frozen, None)?;
