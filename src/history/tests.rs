@@ -153,17 +153,7 @@ fn the_plan_of_a_delivery_holds_every_version_that_came_with_it() {
     let mut with_a_past = 0;
     for mut case in seeds().map(Case::new) {
         let sent = case.fork();
-        let is_current = |iri: &VersionIri| sent.version(&iri.object) == Some(iri.id);
-        let mut arrivals = Vec::from_iter(case.history.versions.iter().map(|(iri, version)| Arrival {
-            id: iri.clone(),
-            is_current: is_current(iri),
-            content: case.history.content(iri),
-            predecessors: version.predecessors.clone(),
-            ancestors: Vec::new(),
-            pins: version.pins.clone(),
-            speaker: None,
-        }));
-        arrivals.sort_by_key(|one| one.id.id.time);
+        let arrivals = case.arrivals(&sent);
         let (mut receiver, mut branch) = (MemoryHistory::default(), Branch::default());
         let mut receive = |branch: &mut Branch| {
             let deliver =

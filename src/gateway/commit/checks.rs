@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use foldhash::HashSet;
+
 use super::{
     acceptance::require_accepted,
     plan::{ChangeSource, CommitPlan},
@@ -14,9 +16,10 @@ use crate::{
         exchange_error::ExchangeError,
         snapshot::{frame_at, with_reader},
     },
-    history::{Change, Side},
+    history::{Change, Plan, Side},
     model::ReviewId,
     object::anonymous,
+    rdf::Iri,
     store::Seen,
 };
 
@@ -72,9 +75,32 @@ fn share_accepts_upload(transaction: &mut Transaction<'_>, plan: &CommitPlan) ->
 /// objects that follow their referrers.
 fn bundle_stays_within_what_was_accepted(_: &mut Transaction<'_>, plan: &CommitPlan) -> Result<()> {
     let ChangeSource::Bundle(bundle) = &plan.source else { return Ok(()) };
-    let changed = plan.history.changes.iter().map(|change| &change.object);
-    let received = plan.history.received.iter().map(|one| &one.version.id.object);
+    let refused = objects_beyond(&plan.history, bundle.objects());
+    if refused.is_empty() { Ok(()) } else { Err(ExchangeError::NotAccepted(refused).into()) }
+}
+
+/// The objects that are not `accepted` and of which the plan stores a version, sorted.
+fn objects_beyond(plan: &Plan, accepted: &HashSet<Iri>) -> Vec<Iri> {
+    let changed = plan.changes.iter().map(|change| &change.object);
+    let received = plan.received.iter().map(|one| &one.version.id.object);
     let objects = changed.filter(|object| !anonymous::is_anonymous(object)).chain(received);
-    let refused = BTreeSet::from_iter(objects.filter(|object| !bundle.objects().contains(*object)).cloned());
-    if refused.is_empty() { Ok(()) } else { Err(ExchangeError::NotAccepted(Vec::from_iter(refused)).into()) }
+    BTreeSet::from_iter(objects.filter(|object| !accepted.contains(*object))).into_iter().cloned().collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::history::{Delivery, testing::*};
+
+    #[test]
+    fn a_received_version_needs_acceptance_even_if_it_does_not_become_current() {
+        let case = Case::new(1);
+        let plan = MemoryHistory::default().commit(&mut Branch::default(), &Branch::default(), |reader| {
+            Delivery::new(reader, case.arrivals(&case.main))?.stage(reader, &HashSet::default())
+        });
+        let (plan, objects) = (plan.unwrap().unwrap(), case.main.objects());
+        assert!(plan.changes.is_empty());
+        assert_eq!(objects_beyond(&plan, &objects[1..].iter().cloned().collect()), objects[..1]);
+        assert_eq!(objects_beyond(&plan, &objects.into_iter().collect()), []);
+    }
 }

@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::{Branch, MemoryHistory, budget};
 use crate::{
-    history::{Basis, Error, Plan, Scope, Upload, upload},
+    history::{Arrival, Basis, Error, Plan, Scope, Upload, upload},
     jsonld::{Contexts, Frame, ReadOptions, read},
     object::{
         split,
@@ -90,6 +90,21 @@ impl Case {
         let mut branch = start.clone();
         self.upload(&mut branch, start, statements).unwrap();
         branch
+    }
+
+    /// Every version of the history, oldest first, as a bundle of the branch would bring it.
+    pub fn arrivals(&self, branch: &Branch) -> Vec<Arrival> {
+        let mut arrivals = Vec::from_iter(self.history.versions.iter().map(|(iri, version)| Arrival {
+            id: iri.clone(),
+            is_current: branch.version(&iri.object) == Some(iri.id),
+            content: self.history.content(iri),
+            predecessors: version.predecessors.clone(),
+            ancestors: Vec::new(),
+            pins: version.pins.clone(),
+            speaker: None,
+        }));
+        arrivals.sort_by_key(|one| one.id.id.time);
+        arrivals
     }
 
     /// A new branch from `main` with a random edit.
