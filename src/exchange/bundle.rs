@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     history::{Arrival, Pin},
-    jsonld::{self, Contexts, Json, Limits, ReadOptions, Warnings},
+    jsonld::{self, Contexts, Json, Limits, NoneKeys, ReadOptions, Source, Warnings},
     object::{self, Timestamp, VersionIri},
     rdf::{Budget, Canonical, Hash, Iri, TooComplex, vocab::OWN},
 };
@@ -119,7 +119,8 @@ impl Sealed {
         let iri_bytes = limits.iri_bytes.saturating_add(VERSION_BYTES);
         let limits = Limits { json_depth: Limits::MAX_JSON_DEPTH, iri_bytes, ..limits };
         let options = ReadOptions { limits, ..ReadOptions::default() };
-        let mut dataset = jsonld::read(&self.objects, &options, contexts)?.dataset;
+        let source = Source::parse(&self.objects, &limits)?.with_none_keys(NoneKeys::Standard);
+        let mut dataset = jsonld::read_source(source, &options, contexts)?.dataset;
         let mut graphs = versioned::graphs(&mut dataset, limits).map_err(invalid)?;
         let arrive = |carried: &Carried| {
             let name = dataset.terms.find_iri(&carried.id.to_string());

@@ -24,6 +24,6 @@ pub use json::Json;
 pub use limits::Limits;
 pub use patterns::{Embed, Frame, Matcher, PatternId, Term};
 pub use read::{Document, RdfDirection, ReadOptions, W3cOptions, read, read_source};
-pub use source::{ContextUse, Source};
+pub use source::{ContextUse, NoneKeys, Source};
 pub use warning::{Warning, WarningCode, Warnings};
 pub use write::{Tree, Writer};

@@ -12,11 +12,23 @@ pub enum ContextUse {
     WhereMissing,
 }
 
+/// Which keys of a language, index, id or type map can stand for `@none`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum NoneKeys {
+    /// An alias in the map term's own scoped context can too, as in jsonld.js and as IIIF's context expects.
+    #[default]
+    ScopedAliases,
+    /// Only those that the specification allows. Bundles keep to this, so that every release and every
+    /// processor reads them alike.
+    Standard,
+}
+
 /// One JSON-LD document, or one for each line of NDJSON-LD. They share their blank node labels.
 #[derive(Default)]
 pub struct Source<'a> {
     pub(super) documents: Vec<Json<'a>>,
     pub(super) context_use: ContextUse,
+    pub(super) none_keys: NoneKeys,
     /// The length of the text.
     pub(super) bytes: usize,
     /// The keys that were repeated.
@@ -47,6 +59,10 @@ impl<'a> Source<'a> {
 
     pub fn using_expand_context(self, context_use: ContextUse) -> Self {
         Self { context_use, ..self }
+    }
+
+    pub fn with_none_keys(self, none_keys: NoneKeys) -> Self {
+        Self { none_keys, ..self }
     }
 
     fn top_level(&self) -> impl Iterator<Item = &Json<'a>> {

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use super::Result;
 use crate::{
     history::FrameRef,
-    jsonld::{Contexts, Frame, ReadOptions, Writer},
+    jsonld::{Contexts, Frame, NoneKeys, ReadOptions, Writer},
     rdf::Iri,
     syntax::{Prefixes, TurtleWriter, XmlWriter},
 };
@@ -22,13 +22,20 @@ pub struct CompiledFrame {
 
 pub struct Writers {
     pub json: Writer,
+    /// Writes JSON-LD for bundles.
+    pub portable_json: Writer,
     pub turtle: TurtleWriter,
     pub xml: XmlWriter,
 }
 
 impl Writers {
     pub(super) fn new(json: Writer, prefixes: &[(String, Iri)]) -> Self {
-        Self { json, turtle: TurtleWriter::new(prefixes), xml: XmlWriter::new(prefixes) }
+        Self {
+            portable_json: json.clone().with_none_keys(NoneKeys::Standard),
+            json,
+            turtle: TurtleWriter::new(prefixes),
+            xml: XmlWriter::new(prefixes),
+        }
     }
 }
 

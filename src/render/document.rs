@@ -52,8 +52,17 @@ impl Piece {
     /// Appends the piece to a document: for JSON-LD, as members of its `@graph`. The text depends on this piece
     /// alone, so an object that did not change is written the same in every export.
     pub fn write(&self, format: Format, frame: &CompiledFrame, out: &mut String) -> Result<()> {
+        self.write_labelled(&self.label_stem(), format, || frame.writers(), out)
+    }
+
+    /// Appends the piece as JSON-LD that means the same to every release and every conforming processor.
+    pub fn write_for_bundle(&self, frame: &CompiledFrame, out: &mut String) -> Result<()> {
+        Ok(frame.writers()?.portable_json.nodes(&self.tree(&self.label_stem()), out)?)
+    }
+
+    fn label_stem(&self) -> String {
         let scope = self.scope.map(|scope| scope.to_string()).unwrap_or_default();
-        self.write_labelled(&format!("b{scope:.SCOPE_DIGITS$}_"), format, || frame.writers(), out)
+        format!("b{scope:.SCOPE_DIGITS$}_")
     }
 
     /// The piece as a whole document.

@@ -30,10 +30,10 @@ pub enum Format {
 enum Output {
     /// It is only read.
     Never,
-    /// It is written when nothing else is asked for. Many clients list it first among several formats, and
+    /// It is written when nothing else is asked for, or a file's name shows it. Many clients list it first among several formats, and
     /// it cannot hold all statements, so preferring it would refuse requests that another format serves.
     OnDemand,
-    /// It is written when a client prefers it, or a file's name shows it.
+    /// It is also written when a client only prefers it.
     Freely,
 }
 
@@ -201,7 +201,7 @@ impl Format {
 
     /// The format to write a file in, when only its name tells.
     pub(crate) fn of_output_path(path: &Path) -> Self {
-        Some(Self::of_path(path)).filter(|format| format.entry().output == Output::Freely).unwrap_or_default()
+        Some(Self::of_path(path)).filter(|format| format.entry().output != Output::Never).unwrap_or_default()
     }
 
     /// One property of each of `formats`, for a message: `a, b or c`.

@@ -78,7 +78,11 @@ impl InputError {
                 format!("line {line}, column {column}")
             }
             // To a reader of Turtle, a tag of XML is a faulty IRI.
-            Self::Syntax(error) if error.code() == "invalid_rdf" || error.position().column == 1 => {
+            Self::Syntax(error)
+                if error.code() == "invalid_rdf"
+                    || error.position().column == 1
+                    || text.trim_start().starts_with("<!") =>
+            {
                 error.position().to_string()
             }
             _ => return self,
@@ -187,7 +191,7 @@ impl Input {
     fn read_rdf(text: &str, format: Format, options: &ReadOptions) -> Result<Self, InputError> {
         let syntax = format.syntax().unwrap_or(Syntax::Turtle);
         if syntax == Syntax::RdfXml
-            && let Some(lookalike) = Lookalike::of_text(text).filter(|lookalike| lookalike.is_other_xml())
+            && let Some(lookalike) = Lookalike::of_text(text).filter(|lookalike| lookalike.is_other_xml(text))
         {
             return Err(InputError::OtherSyntax { lookalike, code: "invalid_rdf", failure: String::new() });
         }

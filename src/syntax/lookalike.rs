@@ -22,6 +22,7 @@ const FROM_OWL: &str = "save it as Turtle or RDF/XML, with Protégé or `robot c
 const FROM_TABLE: &str = "convert its rows to JSON objects with an @context, or to Turtle";
 const HTML: Lookalike =
     not_read("HTML", "if it came from a download, fetch the raw file and not the page about it");
+const OTHER_XML: Lookalike = not_read("XML that is not RDF/XML", "convert it to RDF/XML, Turtle or JSON-LD");
 const OWL_XML: Lookalike = not_read("OWL/XML", FROM_OWL);
 
 impl Lookalike {
@@ -55,9 +56,9 @@ impl Lookalike {
             .or_else(|| of_other_text(&lines))
     }
 
-    /// Whether an RDF/XML parser might find statements in it that its author never meant.
-    pub fn is_other_xml(self) -> bool {
-        self == HTML || self == OWL_XML
+    /// Whether an RDF/XML parser might find statements in the `text` that its author never meant.
+    pub fn is_other_xml(self, text: &str) -> bool {
+        self == HTML || self == OWL_XML || (self == OTHER_XML && !text.contains(crate::rdf::vocab::RDF))
     }
 }
 
@@ -69,7 +70,7 @@ fn of_xml(start: &str) -> Option<Lookalike> {
             Ok(Event::Start(tag) | Event::Empty(tag)) => break String::from_utf8_lossy(&tag).into_owned(),
             Ok(Event::DocType(name)) if name.to_ascii_lowercase().starts_with(b"html") => return Some(HTML),
             // The root element comes after the part that is looked at.
-            Ok(Event::Eof) | Err(_) if start.starts_with("<?xml") => {
+            Ok(Event::Eof) | Err(_) if start.starts_with("<?xml") || start.starts_with("<!DOCTYPE") => {
                 return Some(Lookalike::Read(Format::RdfXml));
             }
             Ok(Event::Eof) | Err(_) => return None,
@@ -86,9 +87,7 @@ fn of_xml(start: &str) -> Option<Lookalike> {
         "html" | "HTML" => HTML,
         "Ontology" if is_owl && (root.contains("ontologyIRI") || start.contains("IRI=")) => OWL_XML,
         _ if root.contains(crate::rdf::vocab::RDF) => Lookalike::Read(Format::RdfXml),
-        _ if start.starts_with("<?xml") || start.contains(&format!("</{name}>")) => {
-            not_read("XML that is not RDF/XML", "convert it to RDF/XML, Turtle or JSON-LD")
-        }
+        _ if start.starts_with("<?xml") || start.contains(&format!("</{name}>")) => OTHER_XML,
         _ => return None,
     })
 }

@@ -43,7 +43,7 @@ fn every_export_is_the_same_upload(database: Database) {
         dataset.upload_as(media_type, "mode=complete&basedOn=head", export.text).unchanged();
     }
     let turtle = dataset.accept(TURTLE).get("export").text;
-    assert!(turtle.contains("[ <urn:v:unionOf> ( <urn:v:A> <urn:v:B> ) ]"), "{turtle}");
+    assert!(turtle.contains("[ :unionOf ( :A :B ) ]"), "{turtle}");
     let lines = "{\"@id\": \"urn:v:A\", \"urn:v:size\": 1}\n{\"@id\": \"urn:v:B\", \"urn:v:size\": 2}\n";
     dataset.upload_as("application/x-ld+ndjson", "", lines).changed(2, 0, 0);
 }

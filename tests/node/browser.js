@@ -73,7 +73,7 @@ async function drop(name, text) {
     },
     [name, text],
   );
-  await page.getByText("JSON-LD, Turtle").dispatchEvent("drop", { dataTransfer });
+  await page.getByText("also as .gz").dispatchEvent("drop", { dataTransfer });
 }
 
 async function upload() {

@@ -20,7 +20,6 @@ use crate::{
     rdf::{Canonical, Iri},
     render::{CompiledFrame, Piece, Provenance},
     store::{DatasetSession, Direction, ObjectId, Share, VersionRecord},
-    syntax::Format,
 };
 
 pub struct Bundle {
@@ -179,11 +178,7 @@ impl Packing<'_, '_> {
         for (id, provenance) in versions.iter().zip(self.view.provenance(&versions)?) {
             let (content, bridges) = (&contents[id], bridges.remove(id));
             self.nodes.push_str(if self.nodes.is_empty() { "" } else { ",\n" });
-            Piece::versioned(id, content, &provenance).write(
-                Format::JsonLd,
-                self.compiled,
-                &mut self.nodes,
-            )?;
+            Piece::versioned(id, content, &provenance).write_for_bundle(self.compiled, &mut self.nodes)?;
             if bridges.is_some() {
                 self.pointed_into.extend(anonymous::mentioned(content).into_iter().map(Iri::checked));
             }

@@ -13,17 +13,16 @@ mod value;
 
 use std::{borrow::Cow, sync::Arc};
 
-use item::NodeView;
-pub use item::{Item, List, Node, Property};
-use select::same_language;
-pub use value::Value;
-
+use self::{item::NodeView, select::same_language};
 use super::{
-    Contexts, Error, Json,
+    Contexts, Error, Json, NoneKeys,
     context::{ActiveContext, Container},
     limits::deeper,
 };
 use crate::rdf::vocab::XSD_STRING;
+
+pub use item::{Item, List, Node, Property};
+pub use value::Value;
 
 type Active = Arc<ActiveContext>;
 type Entry<'a> = (Cow<'a, str>, Json<'a>);
@@ -61,6 +60,7 @@ struct Place<'p> {
 
 pub struct Compactor<'c> {
     pub contexts: &'c Contexts,
+    pub none_keys: NoneKeys,
 }
 
 impl Compactor<'_> {

@@ -9,7 +9,7 @@ use super::{
     item::NodeView, select::Wanted,
 };
 use crate::jsonld::{
-    Json,
+    Json, NoneKeys,
     context::{ActiveContext, Container, TermDefinition},
 };
 
@@ -103,8 +103,9 @@ impl Compactor<'_> {
         // The term's own context may have the alias of `@none` for the keys of its map.
         let scoped = if is_map { self.scoped(place, active)? } else { Cow::Borrowed(active) };
         let means_none = |key: &str| active.means(key, "@none") || scoped.means(key, "@none");
-        let none = || {
-            Some(active.alias("@none")).filter(|key| key != "@none").unwrap_or_else(|| scoped.alias("@none"))
+        let none = || match active.alias("@none") {
+            key if key == "@none" && self.none_keys == NoneKeys::ScopedAliases => scoped.alias("@none"),
+            key => key,
         };
         let by_id_or_type = container.has(Container::ID | Container::TYPE);
         let in_map = Place {

@@ -16,9 +16,9 @@ pub struct Wanted<'a> {
     types: [Option<&'a str>; 2],
     /// Its language and direction, if it needs no type.
     text: Option<(Option<&'a str>, Option<Direction>)>,
-    /// Whether a term of the type `xsd:string` holds it too. The specification never selects such a term for
-    /// a plain string, so a document would not come back with the key that it was sent with.
-    is_xsd_string: bool,
+    /// A type mapping that holds it too, although the specification never selects it: `xsd:string` for a plain
+    /// string, and `@vocab` for a node with no id. Without it, a document would not come back with its keys.
+    last_resort: Option<&'static str>,
     /// An empty list suits any mapping.
     is_empty_list: bool,
 }
@@ -53,6 +53,7 @@ impl<'a> Wanted<'a> {
                     Some(false) => [Some("@id"), Some("@vocab")],
                     None => [Some("@id"), None],
                 };
+                wanted.last_resort = Some("@vocab");
                 match graph {
                     Some(_) => wanted.allow_graph(has_index, node.id.is_some()),
                     None => wanted.allow([Container::ID, Container::TYPE]),
@@ -97,7 +98,7 @@ impl<'a> Wanted<'a> {
 
     fn suit(&mut self, value: &Value<'a>) {
         self.types[0] = value.datatype;
-        self.is_xsd_string = value.is_xsd_string;
+        self.last_resort = value.is_xsd_string.then_some(XSD_STRING);
         self.text = value.stated_datatype().is_none().then_some((value.language, value.direction));
     }
 
@@ -112,8 +113,11 @@ impl<'a> Wanted<'a> {
             (wanted.types[0], wanted.text)
         });
         self.is_empty_list = items.is_empty();
-        self.is_xsd_string =
-            items.iter().all(|item| matches!(item, Item::Value(value) if value.is_xsd_string));
+        if items.iter().all(|item| matches!(item, Item::Value(value) if value.is_xsd_string)) {
+            self.last_resort = Some(XSD_STRING);
+        } else if items.iter().all(|item| matches!(item, Item::Node(_))) {
+            self.last_resort = Some("@vocab");
+        }
         let first = each.next().unwrap_or_default();
         (self.types[0], self.text) = each.fold(first, |common, (datatype, text)| {
             (common.0.filter(|_| common.0 == datatype), common.1.filter(|_| common.1 == text))
@@ -131,9 +135,10 @@ impl<'a> Wanted<'a> {
             let container = self.containers.iter().position(|container| *container == term.1.container)?;
             let mapping = self.rank_mapping(active, &term.1);
             let is_last_resort = mapping.is_none()
-                && self.is_xsd_string
+                && self.last_resort.is_some()
                 && !term.1.reverse
-                && term.1.type_mapping.as_deref() == Some(XSD_STRING);
+                && !self.reverse
+                && term.1.type_mapping.as_deref() == self.last_resort;
             ((mapping.is_some() || is_last_resort) && usable(term))
                 .then_some(((is_last_resort, container, mapping), term))
         });

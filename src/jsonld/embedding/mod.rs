@@ -111,7 +111,8 @@ fn compact(
     omit_graph: bool,
     contexts: &Contexts,
 ) -> Result<Json<'static>, Error> {
-    let (mut entries, has_context) = Compactor { contexts }.document(active, trees, omit_graph)?;
+    let (mut entries, has_context) =
+        Compactor { contexts, none_keys: Default::default() }.document(active, trees, omit_graph)?;
     if let Some(context) = context.filter(|_| has_context) {
         entries.insert(0, ("@context".into(), context.clone()));
     }

@@ -9,16 +9,16 @@ mod tree;
 
 use std::{borrow::Cow, sync::Arc};
 
-pub use tree::{Content, Item, List, Node, Properties, Text, Value};
-
 use super::{
-    ContextUse, Contexts, Error, Json, Limits, ReadOptions, WarningCode, Warnings,
+    ContextUse, Contexts, Error, Json, Limits, NoneKeys, ReadOptions, WarningCode, Warnings,
     context::{
         ActiveContext, Container, Processor, Scope, TermDefinition, has_keyword_form, is_keyword, wrong,
     },
     limits::deeper,
     warning::{quoted, shorten},
 };
+
+pub use tree::{Content, Item, List, Node, Properties, Text, Value};
 
 /// The W3C expanded form of a document, always an array, and what expansion dropped.
 ///
@@ -90,6 +90,7 @@ pub struct Expander<'a, 'c> {
     processor: Processor<'c>,
     limits: Limits,
     is_frame: bool,
+    pub(super) none_keys: NoneKeys,
     /// The bytes of all text that was repeated from a context or a map's key. It is bound for
     /// statements, so their limit holds, and stops a document before its expanded form is huge.
     repeated_bytes: u64,
@@ -105,6 +106,7 @@ impl<'a, 'c> Expander<'a, 'c> {
             processor,
             limits,
             is_frame: false,
+            none_keys: NoneKeys::default(),
             repeated_bytes: 0,
             place: None,
             warnings: Warnings::default(),

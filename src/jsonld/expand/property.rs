@@ -6,7 +6,7 @@ use super::{
     Arity, Content, Context, Entries, Expander, Item, Node, Position, Text, Value, describe, keyword,
 };
 use crate::jsonld::{
-    Error, Json,
+    Error, Json, NoneKeys,
     context::{Container, Scope, TermDefinition, has_keyword_form, wrong},
     warning::quoted,
 };
@@ -93,7 +93,7 @@ impl<'a> Expander<'a, '_> {
         entries: Entries<'a>,
         out: &mut Vec<Item<'a>>,
     ) -> Result<(), Error> {
-        let (container, scoped) = (term.container, self.processor.scoped(active, term, Scope::Property)?);
+        let (container, scoped) = (term.container, self.context_of_keys(active, term)?);
         let outer = active.previous.as_ref().filter(|_| !container.has(Container::INDEX)).unwrap_or(active);
         for (index, values) in entries {
             let context = match outer.term(index).filter(|_| container.has(Container::TYPE)) {
@@ -167,7 +167,7 @@ impl<'a> Expander<'a, '_> {
         out: &mut Vec<Item<'a>>,
     ) -> Result<(), Error> {
         let direction = term.direction.unwrap_or(active.direction);
-        let scoped = self.processor.scoped(active, term, Scope::Property)?;
+        let scoped = self.context_of_keys(active, term)?;
         for (tag, values) in entries {
             let language = (!means_none(active, &scoped, tag)).then_some(Text::Borrowed(tag));
             for value in values.as_slice().iter().filter(|value| !value.is_null()) {
@@ -184,10 +184,16 @@ impl<'a> Expander<'a, '_> {
         }
         Ok(())
     }
+
+    /// The context in which a key of the term's map can also be an alias of `@none`.
+    fn context_of_keys(&mut self, active: &Context, term: &TermDefinition) -> Result<Context, Error> {
+        match self.none_keys {
+            NoneKeys::ScopedAliases => self.processor.scoped(active, term, Scope::Property),
+            NoneKeys::Standard => Ok(active.clone()),
+        }
+    }
 }
 
-/// Whether the key of a map stands for `@none`. Unlike the specification, and like jsonld.js, we also take an
-/// alias from the term's own `scoped` context, as the IIIF Presentation 3 context expects.
 fn means_none(active: &Context, scoped: &Context, key: &str) -> bool {
     [active, scoped].into_iter().any(|context| keyword(context, key) == Some("@none"))
 }

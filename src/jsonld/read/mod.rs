@@ -101,8 +101,9 @@ pub(super) fn read_on(
 ) -> Result<Document, Error> {
     deeper(|| {
         let context = source.context();
-        let Source { documents, context_use, bytes, mut warnings } = source;
-        let expander = Expander::new(contexts, options.limits, bytes);
+        let Source { documents, context_use, none_keys, bytes, mut warnings } = source;
+        let mut expander = Expander::new(contexts, options.limits, bytes);
+        expander.none_keys = none_keys;
         let mut statements = Statements::new(options);
 
         // The first item waits until it is known whether it is the only one.

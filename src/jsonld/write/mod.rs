@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::{Contexts, Error, Frame, Json, compact::Compactor, context::ActiveContext};
+use super::{Contexts, Error, Frame, Json, NoneKeys, compact::Compactor, context::ActiveContext};
 use crate::rdf::{Dataset, TermId};
 
 /// Statements to write.
@@ -27,12 +27,14 @@ pub struct Tree<'a> {
 }
 
 /// Writes statements with the context of one frame. What it writes means the same under any base.
+#[derive(Clone)]
 pub struct Writer {
     contexts: Contexts,
     active: Arc<ActiveContext>,
     /// The JSON text of the context that made `active`.
     context: Option<String>,
     graph_key: String,
+    none_keys: NoneKeys,
 }
 
 impl Writer {
@@ -41,7 +43,11 @@ impl Writer {
         let (active, context) = frame.portable_context(contexts)?;
         let context = context.map(Json::to_string);
         let graph_key = active.alias("@graph").into_owned();
-        Ok(Self { contexts: contexts.clone(), active, context, graph_key })
+        Ok(Self { contexts: contexts.clone(), active, context, graph_key, none_keys: NoneKeys::default() })
+    }
+
+    pub fn with_none_keys(self, none_keys: NoneKeys) -> Self {
+        Self { none_keys, ..self }
     }
 
     /// The JSON text of the `@context` that [`nodes`](Self::nodes) writes for.
@@ -58,8 +64,8 @@ impl Writer {
     /// If the context cannot express the top level, the document has no context.
     pub fn document(&self, tree: &Tree<'_>, out: &mut String) -> Result<(), Error> {
         let nodes = nodes::build(tree);
-        let (entries, has_context) =
-            Compactor { contexts: &self.contexts }.document(&self.active, &nodes, !nodes.is_empty())?;
+        let (entries, has_context) = Compactor { contexts: &self.contexts, none_keys: self.none_keys }
+            .document(&self.active, &nodes, !nodes.is_empty())?;
         out.push('{');
         if let Some(context) = self.context.as_ref().filter(|_| has_context) {
             out.extend(["\"@context\":", context, ","]);
@@ -77,7 +83,7 @@ impl Writer {
     /// Appends node objects separated by commas, for the array under [`graph_key`](Self::graph_key)
     /// in a document that has the [`context`](Self::context). Without statements it appends nothing.
     pub fn nodes(&self, tree: &Tree<'_>, out: &mut String) -> Result<(), Error> {
-        let compactor = Compactor { contexts: &self.contexts };
+        let compactor = Compactor { contexts: &self.contexts, none_keys: self.none_keys };
         for (at, node) in nodes::build(tree).iter().enumerate() {
             out.extend((at > 0).then_some(','));
             compactor.graph_member(&self.active, node)?.write(out);

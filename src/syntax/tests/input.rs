@@ -192,3 +192,14 @@ fn declared_prefixes_are_kept() {
         format!(r#"{{"":"a:","e":"e:","rdf":"{RDF}"}}"#)
     );
 }
+
+#[test]
+fn markup_that_is_no_rdf_is_named_and_not_stored() {
+    for (text, format, name) in [
+        ("<project xmlns='urn:build:'><a><b/></a></project>", RdfXml, "XML that is not RDF/XML"),
+        ("<!DOCTYPE html><html><body>404</body></html>", Turtle, "HTML"),
+    ] {
+        let (_, message) = refusal(text, format);
+        assert!(message.contains(name), "{message}");
+    }
+}

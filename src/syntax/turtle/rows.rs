@@ -45,6 +45,24 @@ struct Reader<'a> {
     statements: Statements<'a>,
 }
 
+/// The statements of a list. oxttl gives them in no fixed order: a literal comes after the item that ends it.
+#[derive(Default)]
+struct List {
+    /// Each cell with its item.
+    items: Vec<(Term, TermId)>,
+    /// From the list's subject to its first cell, and from each cell to the next.
+    links: Vec<(Term, Term)>,
+}
+
+impl List {
+    fn in_order(&self) -> Vec<TermId> {
+        let after = |node: &Term| self.links.iter().find(|(from, _)| from == node).map(|(_, to)| to);
+        let item = |cell: &Term| self.items.iter().find(|(of, _)| of == cell).map(|(_, item)| *item);
+        let first = self.links.iter().find(|(from, _)| from.is_named_node()).map(|(_, cell)| cell);
+        std::iter::successors(first, |cell| after(cell)).map_while(item).collect()
+    }
+}
+
 impl<'a> Reader<'a> {
     fn rows(mut self) -> Result<(Terms, Vec<Row>), Fault> {
         let mut rows = Vec::new();
@@ -120,7 +138,7 @@ impl<'a> Reader<'a> {
 
     /// Up to `most` terms, until the end of the row. oxttl reads them as the items of a list.
     fn terms(&mut self, most: usize) -> Result<Vec<TermId>, Fault> {
-        let mut terms = Vec::with_capacity(most);
+        let mut terms = List::default();
         self.feed.give_text("<a:> <a:> (");
         loop {
             let mut after = self.lexemes.clone();
@@ -133,7 +151,7 @@ impl<'a> Reader<'a> {
                 ("[" | "(" | ")", _) => {
                     return Err(lexeme.unexpected("an IRI, a blank node label or a literal"));
                 }
-                ("a", _) if terms.len() == 1 => self.feed.give_text(&rdf::TYPE.to_string()),
+                ("a", _) if terms.items.len() == 1 => self.feed.give_text(&rdf::TYPE.to_string()),
                 // RDF Patch also writes a blank node as `<_:label>`, and then any label will do.
                 (_, Some(label)) if lexeme.reference().is_some() || is_label(label) => {
                     self.feed.give_text(&format!("_:b{}", hex::encode(label)));
@@ -141,15 +159,16 @@ impl<'a> Reader<'a> {
                 _ => self.feed.give(lexeme)?,
             }
             while let Some(triple) = self.feed.statement()? {
-                if triple.predicate == rdf::FIRST {
-                    terms.push(self.term(triple.object)?);
+                match triple.predicate == rdf::FIRST {
+                    true => terms.items.push((triple.subject.into(), self.term(triple.object)?)),
+                    false => terms.links.push((triple.subject.into(), triple.object)),
                 }
             }
-            if terms.len() > most {
+            if terms.items.len() > most {
                 return Err(lexeme.unexpected("`.`"));
             }
             if is_over {
-                return Ok(terms);
+                return Ok(terms.in_order());
             }
             self.lexemes = after;
         }

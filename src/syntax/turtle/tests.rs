@@ -396,6 +396,17 @@ fn rows_take_the_terms_of_turtle() {
 }
 
 #[test]
+fn a_row_with_any_kind_of_literal_can_have_a_graph_name() {
+    for literal in ["\"x\"", "\"x\"@en", "\"x\"^^<a:t>"] {
+        for graph in ["<a:g>", "_:g"] {
+            let line = format!("<a:s> <a:p> {literal} {graph} .\n");
+            let (terms, rows) = parse_rows(&format!("A {line}"), &OPTIONS).unwrap();
+            assert!(same(&Dataset { terms, quads: vec![rows[0].quad] }, &reference::nquads(&line)), "{line}");
+        }
+    }
+}
+
+#[test]
 fn labels_count_within_a_formula_and_variables_within_a_claim() {
     let text = "PREFIX : <a:> { ?v :p _:b } :q { [ :p ?v ] . _:b :p 1 } ; :r {} . { ?v :p 1 } :q {} .";
     let Formulas { variables, claims, .. } = parse_formulas(text, &OPTIONS).unwrap();

@@ -27,17 +27,22 @@ impl Entities {
         Self { declared: HashMap::default(), spent: 0, limit: FREE_BYTES + GROWTH * document_bytes as u64 }
     }
 
-    /// Takes the declarations of the internal subset from what stands between `<!DOCTYPE` and its `>`.
-    pub fn declare(&mut self, doctype: &str) -> Result<(), Cause> {
+    /// Takes the declarations of the internal subset from the text after `<!DOCTYPE`, and gives the text
+    /// after the DOCTYPE.
+    pub fn declare<'t>(&mut self, doctype: &'t str) -> Result<&'t str, Cause> {
         let unsupported = |what: &str| Cause::Malformed(format!("the DOCTYPE has {what}"));
-        let Some((_, mut rest)) = split_unquoted(doctype, '[') else { return Ok(()) };
+        let unclosed = || unsupported("no end");
+        let (head, mut rest) = split_unquoted(doctype, &['[', '>']).ok_or_else(unclosed)?;
+        if doctype[head.len()..].starts_with('>') {
+            return Ok(rest);
+        }
         loop {
             rest = rest.trim_start();
             let (declaration, after) = match rest.as_bytes() {
-                [b']', ..] => return Ok(()),
+                [b']', ..] => return rest[1..].trim_start().strip_prefix('>').ok_or_else(unclosed),
                 [b'<', b'!', b'-', b'-', ..] => rest.split_once("-->"),
                 [b'<', b'?', ..] => rest.split_once("?>"),
-                [b'<', b'!', ..] => split_unquoted(rest, '>'),
+                [b'<', b'!', ..] => split_unquoted(rest, &['>']),
                 [b'%', ..] => {
                     return Err(unsupported("a reference to a parameter entity, which is not read"));
                 }
@@ -163,8 +168,8 @@ fn character(number: &str) -> Option<char> {
     char::from_u32(code.ok()?)
 }
 
-/// Splits at the first `mark` that is outside quotes.
-fn split_unquoted(text: &str, mark: char) -> Option<(&str, &str)> {
+/// Splits at the first of the `marks` that is outside quotes.
+fn split_unquoted<'t>(text: &'t str, marks: &[char]) -> Option<(&'t str, &'t str)> {
     let mut quote = None;
     text.split_once(|character| {
         match quote {
@@ -172,6 +177,6 @@ fn split_unquoted(text: &str, mark: char) -> Option<(&str, &str)> {
             None if matches!(character, '"' | '\'') => quote = Some(character),
             _ => {}
         }
-        quote.is_none() && character == mark
+        quote.is_none() && marks.contains(&character)
     })
 }

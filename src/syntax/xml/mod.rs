@@ -49,7 +49,7 @@ pub(super) fn read(
         });
         let offset = plain.borrow().offset();
         if let Err(error) = step {
-            let reason = || Cause::Malformed(excerpt(&error.unwrap_source_error().to_string())).at(offset);
+            let reason = || Cause::Malformed(reworded(&error.unwrap_source_error().to_string())).at(offset);
             return Err(fault.take().unwrap_or_else(reason));
         }
         let Some(triple) = next else { break };
@@ -65,6 +65,19 @@ pub(super) fn read(
     }
     drop(source);
     Ok(plain.into_inner().prefixes)
+}
+
+/// sophia's message, or a plainer one for the mistakes that people make by hand.
+fn reworded(message: &str) -> String {
+    if message.contains("XML namespaces are required") {
+        "this tag has a name with no namespace; write rdf:resource and rdf:about with their prefix, and give a \
+         property that holds markup rdf:parseType=\"Literal\""
+            .to_owned()
+    } else if message.contains("Unexpected node, a text value is already present") {
+        "a property element holds one node or one text; repeat the property for each value".to_owned()
+    } else {
+        excerpt(message)
+    }
 }
 
 /// Hands sophia one tag for each read, so that the latest tag is the place of whatever it then reports.

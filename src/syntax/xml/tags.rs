@@ -31,6 +31,8 @@ pub(super) struct Tag<'a> {
 pub(super) struct Tags<'a> {
     text: &'a str,
     reader: quick_xml::Reader<&'a [u8]>,
+    /// How much of the text lies before the start of the reader.
+    skipped: usize,
     entities: Entities,
     /// Each open element's name, and how many namespaces were in scope before it.
     open: Vec<(&'a str, usize)>,
@@ -43,10 +45,17 @@ pub(super) struct Tags<'a> {
 
 impl<'a> Tags<'a> {
     pub fn new(text: &'a str) -> Self {
-        let mut reader = quick_xml::Reader::from_str(text);
-        reader.config_mut().expand_empty_elements = true;
         let (entities, open, namespaces) = (Entities::new(text.len()), Vec::new(), Vec::new());
-        Self { text, reader, entities, open, namespaces, has_root: false, offset: 0 }
+        Self {
+            text,
+            reader: reader_of(text),
+            skipped: 0,
+            entities,
+            open,
+            namespaces,
+            has_root: false,
+            offset: 0,
+        }
     }
 
     /// The namespaces that the innermost open element declares.
@@ -73,12 +82,21 @@ impl<'a> Tags<'a> {
     }
 
     fn position(&self) -> usize {
-        usize::try_from(self.reader.buffer_position()).unwrap_or(usize::MAX)
+        usize::try_from(self.reader.buffer_position()).unwrap_or(usize::MAX).saturating_add(self.skipped)
     }
 
     pub fn next(&mut self) -> Result<Item<'a>, Cause> {
         loop {
             let start = self.position();
+            // quick-xml finds the end of a DOCTYPE by counting brackets, also those in its comments and values.
+            if let Some(doctype) = self.text.get(start..).and_then(|rest| rest.strip_prefix("<!DOCTYPE"))
+                && !self.has_root
+            {
+                self.offset = start;
+                let rest = self.entities.declare(doctype)?;
+                (self.reader, self.skipped) = (reader_of(rest), self.text.len() - rest.len());
+                continue;
+            }
             let event = self.reader.read_event();
             let raw = self.text.get(start..self.position()).unwrap_or_default();
             // The end of an empty element has no text of its own, and keeps the place of its start.
@@ -103,13 +121,7 @@ impl<'a> Tags<'a> {
                 Event::Text(text) => Item::Text(self.entities.expand(self.lent(&text), false)?),
                 Event::CData(text) => Item::Text(with_line_feeds(self.lent(&text))),
                 Event::Comment(_) | Event::PI(_) => Item::Aside(raw),
-                Event::DocType(_) if self.has_root => {
-                    return Err(malformed("the DOCTYPE is not at the start"));
-                }
-                Event::DocType(doctype) => {
-                    self.entities.declare(self.lent(&doctype))?;
-                    continue;
-                }
+                Event::DocType(_) => return Err(malformed("a DOCTYPE must come first, and in capitals")),
                 // The text is decoded already, whatever encoding the declaration names.
                 Event::Decl(_) => continue,
                 Event::Eof => match self.open.last() {
@@ -158,6 +170,12 @@ impl<'a> Tags<'a> {
         }
         Ok(Tag { name, attributes })
     }
+}
+
+fn reader_of(text: &str) -> quick_xml::Reader<&[u8]> {
+    let mut reader = quick_xml::Reader::from_str(text);
+    reader.config_mut().expand_empty_elements = true;
+    reader
 }
 
 pub(super) fn malformed(reason: impl ToString) -> Cause {

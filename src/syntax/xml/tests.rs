@@ -31,6 +31,14 @@ fn turtle(text: &str) -> Dataset {
 }
 
 #[test]
+fn a_doctype_may_have_lone_brackets_in_its_comments_and_values() {
+    for doctype in ["<!-- a -> b --><!ENTITY e 'x > y'>", "<!-- a < b ] --><!ENTITY e 'x > y'>"] {
+        assert_eq!(read(&document(doctype, "<p>&e;</p>")).unwrap(), "<a:s> <a:p> \"x > y\" .\n");
+        assert_eq!(read(&document(doctype, "<p>&f;</p>")).unwrap_err().position().line, 3);
+    }
+}
+
+#[test]
 fn the_rules_of_xml_hold() {
     let entities = r#"<!-- it's --> <!ENTITY long "&ns;long#"> <!ENTITY ns 'a:'> <!ENTITY ns "b:">
         <!ENTITY lt2 "&#38;#60;"> <!ENTITY unused SYSTEM "unused.txt"> <!ELEMENT p ANY>"#;

@@ -8,7 +8,10 @@ use crate::{
     exchange::{pair, side},
 };
 
-on_both_databases!(every_version_is_checked_or_listed_with_its_reason);
+on_both_databases!(
+    a_scoped_alias_of_none_stays_out_of_what_is_checked,
+    every_version_is_checked_or_listed_with_its_reason
+);
 
 const INDEPENDENT: &str = "verify?independent=true";
 
@@ -144,4 +147,26 @@ fn no_public_document_fails() {
     }
     // json-ld refuses the context of the case `underscore-prefix`.
     assert_eq!(json!(counts), json!({"checked": 37, "big_integer": 1, "precise_number": 1, "unreadable": 1}));
+}
+
+fn a_scoped_alias_of_none_stays_out_of_what_is_checked(database: Database) {
+    let gateway = Gateway::start(database);
+    let context =
+        json!({"title": {"@id": "urn:title", "@container": "@language", "@context": {"none": "@none"}}});
+    let [sender, receiver] =
+        ["one", "other"].map(|name| gateway.create(name, &json!({"frame": {"@context": context}})));
+    sender
+        .upload("", &json!({"@context": context, "@id": "urn:sheet", "title": {"none": "Sheet 1"}}))
+        .expect(201);
+    assert_eq!(sender.object("urn:sheet").json()["title"], json!({"none": "Sheet 1"}));
+    assert_eq!(sender.read("verify?independent=true")["independent"]["checked"], 1);
+
+    gateway.put("/v1/partners/us", &json!({"key": crate::exchange::key(&gateway)})).expect(201);
+    for dataset in [&sender, &receiver] {
+        let terms = json!({"partner": "us", "sends": {"all": true}, "accepts": {"all": true}});
+        dataset.put("shares/all", &terms).expect(201);
+    }
+    let bundle = sender.get("shares/all/bundle").expect(200).text;
+    assert!(bundle.contains(r#"{"@none":"Sheet 1"}"#), "{bundle}");
+    receiver.send("POST", "bundles", &bundle).changed(1, 0, 0);
 }

@@ -81,7 +81,7 @@ impl IndependentAudit<'_> {
     /// The version as a member of a document's graph. A deletion has no text.
     fn write(&self, version: &VersionIri, content: &Canonical) -> std::result::Result<String, Reason> {
         let mut text = String::new();
-        (Piece::named(&version.to_string(), content).write(Format::JsonLd, self.frame, &mut text))
+        (Piece::named(&version.to_string(), content).write_for_bundle(self.frame, &mut text))
             .map_err(|error| Reason::Unwritable(error.to_string()))?;
         Ok(text)
     }

@@ -231,6 +231,16 @@ fn a_term_of_the_type_string_comes_back() {
 }
 
 #[test]
+fn a_term_of_the_type_vocab_comes_back_with_nodes_that_have_no_id() {
+    let term = |iri: &str, container: Value| json!({"@id": iri, "@type": "@vocab", "@container": container});
+    let context = json!({"hash": term("a:hash", Value::Null), "steps": term("a:steps", json!("@list"))});
+    assert_comes_back(
+        &json!({"@id": "a:s", "hash": {"a:value": "x"}, "steps": [{"a:value": "y"}, "a:z"]}),
+        &context,
+    );
+}
+
+#[test]
 fn an_alias_of_none_in_a_terms_own_context_holds_for_the_keys_of_its_map() {
     for (container, value) in [
         ("@language", json!("Sheet 1")),
