@@ -56,7 +56,7 @@
 //! the crate is this library alone.
 
 // Much of the core serves the gateway alone. The build with that feature finds what nothing uses.
-#![cfg_attr(not(feature = "server"), allow(dead_code, unused_imports))]
+#![cfg_attr(not(feature = "server"), allow(dead_code, unused_imports, unused_macros))]
 
 #[cfg(feature = "server")]
 mod api;
