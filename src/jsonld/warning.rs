@@ -36,6 +36,12 @@ pub enum WarningCode {
     MentionIgnored,
     /// A statement that was to be removed and is not there.
     NothingToRemove,
+    /// Blank nodes that could be an edit of several anonymous objects, and so are stored as new.
+    AmbiguousIdentity,
+    /// A deleted object that others still link to.
+    DanglingLink,
+    /// A literal that is not valid for its XSD type. It is stored as it is.
+    InvalidLiteral,
 }
 
 impl WarningCode {
@@ -54,6 +60,9 @@ impl WarningCode {
             Self::AnonymousObject => "anonymous_object",
             Self::MentionIgnored => "mention_ignored",
             Self::NothingToRemove => "nothing_to_remove",
+            Self::AmbiguousIdentity => "ambiguous_identity",
+            Self::DanglingLink => "dangling_link",
+            Self::InvalidLiteral => "invalid_literal",
         }
     }
 }

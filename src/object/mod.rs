@@ -9,6 +9,7 @@ mod split;
 #[cfg(test)]
 pub(crate) mod tests;
 mod time;
+mod unframed;
 mod unit;
 mod version;
 

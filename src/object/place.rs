@@ -4,8 +4,8 @@ use foldhash::{HashMap, HashSet};
 
 use super::anonymous;
 use crate::{
-    jsonld::{Frame, Matcher, WarningCode, Warnings},
-    rdf::{Dataset, Quad, TermId, Terms, vocab::RDF_TYPE},
+    jsonld::{Frame, Matcher},
+    rdf::{Dataset, Quad, TermId, Terms},
 };
 
 /// Who reaches or owns something. Two are as many as the rules ever count.
@@ -42,6 +42,8 @@ pub struct Placement {
     pub owners: Vec<Owners>,
     /// The objects that are no roots, and that no root reaches in either walk.
     pub unreached: HashSet<TermId>,
+    /// The nodes that are objects only because no one root reaches them (rule 4), sorted.
+    pub unframed: Vec<TermId>,
 }
 
 /// Whether the statement describes a named node in the default graph or an IRI-named graph.
@@ -51,12 +53,7 @@ pub fn is_placed(terms: &Terms, quad: &Quad) -> bool {
 }
 
 /// Places the named subjects. Those in `standing` are objects whatever reaches them (rule 7).
-pub fn place(
-    dataset: &Dataset,
-    frame: &Frame,
-    standing: &HashSet<TermId>,
-    warnings: &mut Warnings,
-) -> Placement {
+pub fn place(dataset: &Dataset, frame: &Frame, standing: &HashSet<TermId>) -> Placement {
     let terms = &dataset.terms;
     let mut subjects: Vec<_> =
         dataset.quads.iter().filter(|quad| is_placed(terms, quad)).map(|quad| quad.subject).collect();
@@ -88,17 +85,18 @@ pub fn place(
     for node in dataset.quads.iter().flat_map(Quad::nodes).filter(|node| !terms.is_blank(*node)) {
         placed[node.index()] = Owners::None;
     }
+    let mut unframed = Vec::new();
     for node in subjects {
         placed[node.index()] = match owners[node.index()] {
             _ if is_object[node.index()] => Owners::One(node),
             Owners::One(root) => Owners::One(root),
             Owners::None | Owners::Many => {
-                warn_unframed(dataset, node, warnings);
+                unframed.push(node);
                 Owners::One(node)
             }
         };
     }
-    Placement { owners: placed, unreached }
+    Placement { owners: placed, unreached, unframed }
 }
 
 /// The roots that reach each node. All roots walk at once, and a pair of node and pattern is
@@ -122,21 +120,4 @@ fn walk(matcher: &Matcher<'_>, roots: &[TermId], is_object: &[bool]) -> Vec<Owne
         });
     }
     reached
-}
-
-pub(super) fn warn_unframed(dataset: &Dataset, node: TermId, warnings: &mut Warnings) {
-    let terms = &dataset.terms;
-    let kind = dataset
-        .about(node)
-        .iter()
-        .filter(|quad| terms.as_iri(quad.predicate) == Some(RDF_TYPE))
-        .filter_map(|quad| terms.as_iri(quad.object))
-        .min();
-    warnings.add(WarningCode::UnframedNode, kind.unwrap_or_default(), || {
-        let kind = kind.map_or("with no type".to_owned(), |kind| format!("of type <{kind}>"));
-        format!(
-            "the frame neither matches nor embeds nodes {kind} such as {}, so each is an object of its own",
-            terms.spelling(node)
-        )
-    });
 }

@@ -4,8 +4,9 @@ use foldhash::{HashMap, HashSet};
 
 use super::{
     Split,
-    place::{Owners, place, warn_unframed},
+    place::{Owners, place},
     split::assemble,
+    unframed::warn_unframed,
 };
 use crate::{
     jsonld::{Frame, Matcher, Warnings},
@@ -23,7 +24,7 @@ pub fn resplit(
     taken: &[Iri],
     budget: &Budget,
 ) -> Result<Split, TooComplex> {
-    let mut placement = place(dataset, frame, standing, &mut Warnings::default());
+    let mut placement = place(dataset, frame, standing);
     let (matcher, attached) = (Matcher::new(frame, dataset), attached(dataset, parts));
     for (&part, &owner) in parts {
         let is_object = |node: TermId| placement.owners[node.index()] == Owners::One(node);
@@ -36,7 +37,7 @@ pub fn resplit(
     let mut warnings = Warnings::default();
     let mut unframed: Vec<_> = placement.unreached.difference(standing).copied().collect();
     unframed.sort_unstable();
-    unframed.into_iter().for_each(|node| warn_unframed(dataset, node, &mut warnings));
+    warn_unframed(dataset, frame, &unframed, &mut warnings);
     let objects = assemble(dataset, placement.owners, (Owners::None, taken), budget, &mut warnings)?;
     Ok(Split { objects, warnings, ..Split::default() })
 }

@@ -7,6 +7,7 @@ use super::{
     anonymous,
     cluster::{Cluster, clusters},
     place::{Owners, is_placed, place},
+    unframed::warn_unframed,
 };
 use crate::{
     jsonld::{Frame, WarningCode, Warnings},
@@ -41,7 +42,8 @@ pub fn split(
     budget: &Budget,
 ) -> Result<Split, TooComplex> {
     let mut warnings = Warnings::default();
-    let placement = place(dataset, frame, standing, &mut warnings);
+    let placement = place(dataset, frame, standing);
+    warn_unframed(dataset, frame, &placement.unframed, &mut warnings);
     let unreached = placement.unreached.iter().map(|node| name(&dataset.terms, *node)).collect();
     let objects = assemble(dataset, placement.owners, (Owners::None, &[]), budget, &mut warnings)?;
     Ok(Split { objects, unreached, warnings })

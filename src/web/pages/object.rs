@@ -46,7 +46,7 @@ fn target(edge: &EdgeInfo) -> &Iri {
 
 impl Scene<'_> {
     fn edges(&self, iri: &Iri, direction: Direction, limit: usize) -> Result<Vec<EdgeInfo>, Error> {
-        let query = EdgesQuery { iri: Some(iri.clone()), direction: Some(direction), stale: None };
+        let query = EdgesQuery { iri: Some(iri.clone()), direction: Some(direction), ..Default::default() };
         Ok(self.dataset.edges(self.at, &query, &first(limit))?.edges)
     }
 
