@@ -16,9 +16,10 @@ use crate::model::DatasetName;
 
 /// So far they only add columns that may be null, which is why [`Dump::restore`](super::Dump::restore) can put
 /// the rows of an earlier schema into today's tables. A migration that does more must teach it to.
-pub(super) const MIGRATIONS: [(&str, &str); 2] = [
+pub(super) const MIGRATIONS: [(&str, &str); 3] = [
     ("schema", include_str!("../../migrations/0001_schema.sql")),
     ("frame prefixes", include_str!("../../migrations/0002_frame_prefixes.sql")),
+    ("dataset keys", include_str!("../../migrations/0003_dataset_keys.sql")),
 ];
 
 /// A writer can wait for another's lock, and a large upload can hold that for minutes.

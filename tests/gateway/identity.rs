@@ -1,0 +1,1 @@
+//! Anonymous objects keep their identity.

@@ -1,0 +1,1 @@
+//! Keys give blank nodes their IRIs.

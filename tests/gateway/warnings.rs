@@ -1,0 +1,1 @@
+//! What a write warns of, and when it does not.
