@@ -30,6 +30,9 @@ pub struct Problem {
     /// The object that has the part (`part_of_another_object`).
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub owner: Option<Iri>,
+    /// The IRI that the object has now (`object_renamed`).
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub renamed_to: Option<Iri>,
     /// Every object in conflict (`conflict`).
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub conflicts: Vec<ConflictInfo>,

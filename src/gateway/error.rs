@@ -1,6 +1,6 @@
 //! Why an operation failed. The HTTP layer words these and gives each its status.
 
-use super::ExchangeError;
+use super::{ExchangeError, RenameError};
 use crate::{
     api::{Erased, ObjectDifference},
     exchange::{BundleError, UnwrapError},
@@ -99,6 +99,8 @@ pub enum Error {
     Bundle(BundleError),
     #[error(transparent)]
     Exchange(#[from] ExchangeError),
+    #[error(transparent)]
+    Rename(#[from] RenameError),
     #[error(
         "the resolution for <{object}> {fault}; give \"ours\", \"theirs\", \"proposed\", or a document of that one object"
     )]
@@ -158,6 +160,8 @@ pub enum Missing {
     Object(Iri),
     #[error("<{}> was deleted at {}; GET /history lists its versions, and POST /reverts restores one", .0.object, .0.id.time)]
     Deleted(VersionIri),
+    #[error("<{from}> was renamed to <{to}>; ask for that one")]
+    Renamed { from: Iri, to: Iri },
     #[error("<{part}> is a part of <{owner}>, and no object of its own; ask for that one")]
     Part { part: Iri, owner: Iri },
     #[error("there is no version {0}; GET /history lists an object's versions")]

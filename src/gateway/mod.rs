@@ -13,6 +13,7 @@ mod log;
 mod page;
 mod query;
 mod read;
+mod rename_error;
 mod sharing;
 mod snapshot;
 mod write;
@@ -26,6 +27,7 @@ pub use exchange_error::ExchangeError;
 pub use log::{DiffAnswer, Neighbours};
 pub use query::{Found, QueryAnswer, QueryRequest, Search};
 pub use read::{Export, ObjectDocument, ObjectRequest};
+pub use rename_error::RenameError;
 pub use write::{Precondition, Preview, RefKind};
 
 pub use crate::store::FEW as READ_BATCH;

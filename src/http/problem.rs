@@ -116,6 +116,7 @@ fn status_and_code(error: &Error) -> (u16, &'static str) {
         Error::Bundle(BundleError::Proof(_)) => (422, "invalid_proof"),
         Error::Bundle(_) => (422, "invalid_bundle"),
         Error::Exchange(error) => exchange_status_and_code(error),
+        Error::Rename(error) => error.status_and_code(),
         Error::InvalidResolution { .. } => (422, "invalid_resolution"),
         Error::PreconditionFailed { .. } => (412, "precondition_failed"),
         Error::MergeConflicts { .. } => (409, "merge_conflict"),
@@ -159,6 +160,7 @@ fn missing_code(missing: &Missing) -> &'static str {
         Missing::Commit(_) => "commit_not_found",
         Missing::Object(_) => "object_not_found",
         Missing::Deleted(_) => "object_deleted",
+        Missing::Renamed { .. } => "object_renamed",
         Missing::Part { .. } => "part_of_another_object",
         Missing::Version(_) => "version_not_found",
         Missing::Review(_) => "review_not_found",
@@ -193,6 +195,7 @@ impl From<Error> for Failure {
             }
             Error::Erased { erased, .. } => failure.0.erased = Some(erased),
             Error::Missing(Missing::Part { owner, .. }) => failure.0.owner = Some(owner),
+            Error::Missing(Missing::Renamed { to, .. }) => failure.0.renamed_to = Some(to),
             Error::Exchange(ExchangeError::Gap(cursor)) => failure.0.cursor = Some(cursor),
             Error::Exchange(ExchangeError::NotAccepted(objects)) => {
                 failure.0.objects = objects.into_iter().take(LISTED).collect()
