@@ -1,6 +1,7 @@
 //! The values that the API, the operations and the store all speak of. Each is checked once, when it is
 //! parsed.
 
+mod base_mark;
 mod based_on;
 mod credential;
 mod fallback_context;
@@ -11,6 +12,7 @@ mod point;
 mod review;
 mod role;
 
+pub use base_mark::BaseMark;
 pub use based_on::{BaseId, BasedOn};
 pub use credential::Credential;
 pub use fallback_context::FallbackContext;

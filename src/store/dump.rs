@@ -11,7 +11,7 @@ use std::{
 
 use super::{
     Address, Error, Result, Session,
-    database::{MIGRATIONS, migrate},
+    database::{LATER_TABLES, MIGRATIONS, migrate},
     datasets::TABLES,
     sql::{
         dialect::Dialect,
@@ -22,7 +22,7 @@ use super::{
 
 const MAGIC: &[u8] = b"framegate dump\n";
 
-/// With [`TABLES`], these are all but `sign_in`.
+/// With [`TABLES`] and [`LATER_TABLES`], these are all but `sign_in`.
 const OTHER_TABLES: [&str; 11] = [
     "token",
     "partner",
@@ -133,7 +133,7 @@ impl Session {
             ))
         };
         let mut tables = Vec::new();
-        for name in TABLES.into_iter().chain(OTHER_TABLES) {
+        for name in TABLES.into_iter().chain(OTHER_TABLES).chain(LATER_TABLES.map(|(name, _)| name)) {
             let (names, kinds): (Vec<_>, Vec<_>) =
                 self.all(sql, &values![name.to_owned()], column)?.into_iter().unzip();
             tables.extend((!kinds.is_empty()).then_some(Table { name, columns: names, kinds }));
@@ -232,7 +232,11 @@ impl<R: Read> Dump<R> {
         if session.first(SIGNS_OF_USE, &[], |_| Ok(()))?.is_some() {
             return Err(DumpError::InUse);
         }
-        for table in session.tables()? {
+        let mut tables = session.tables()?;
+        tables.retain(|table| {
+            !LATER_TABLES.iter().any(|(name, since)| *name == table.name && *since > self.schema)
+        });
+        for table in tables {
             let not_next = io::Error::other(format!("the table {} is not next", table.name));
             let heading = self.bytes().map_err(DumpError::Damaged)?;
             let table = table.with_heading(&heading).ok_or(DumpError::Damaged(not_next))?;

@@ -17,11 +17,15 @@ const MAX_NAMESPACE_BYTES: usize = 512;
 pub struct Prefixes(BTreeMap<String, Iri>);
 
 impl Prefixes {
+    /// The name under which an export carries its base. It abbreviates nothing, so it is never kept.
+    pub const RESERVED: &str = "framegate-base";
+
     /// Adds a prefix, unless its name is taken or its namespace is not an absolute IRI.
     pub fn declare(&mut self, name: &str, namespace: &str) {
         if self.0.len() < MAX_PREFIXES
             && name.len() <= MAX_NAME_BYTES
             && namespace.len() <= MAX_NAMESPACE_BYTES
+            && name != Self::RESERVED
             && !self.0.contains_key(name)
             && let Ok(namespace) = namespace.parse()
         {
