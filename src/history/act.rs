@@ -18,6 +18,8 @@ use crate::{
 pub struct Act {
     terms: Terms,
     said: Vec<(Action, Vec<Quad>)>,
+    /// Statements that are removed only with the last other statement about their subject.
+    spared: Vec<Quad>,
 }
 
 /// What an action overwrites: a subject in a graph, or one property of it.
@@ -73,7 +75,13 @@ impl Act {
                 }
             }
         }
-        Ok(Self { terms, said })
+        Ok(Self { terms, said, spared: Vec::new() })
+    }
+
+    /// Keeps these statements from being removed while anything else is said of their subject.
+    pub fn sparing(mut self, statements: &Dataset) -> Self {
+        self.spared = self.terms.import(&statements.terms).quads(&statements.quads);
+        self
     }
 
     /// Gives how many of the statements to remove were not there. `shared` are the blank nodes of
@@ -87,6 +95,7 @@ impl Act {
         let Dataset { terms, quads } = dataset;
         let mut import = terms.import(&self.terms);
         let said: Vec<_> = self.said.iter().map(|(action, quads)| (*action, import.quads(quads))).collect();
+        let spared = import.quads(&self.spared);
         let places = overwritten(terms, &said);
         let is_overwritten =
             |quad: &&Quad| places.contains_key(&subject_of(quad)) || places.contains_key(&property_of(quad));
@@ -107,6 +116,13 @@ impl Act {
                     Some(twin) => dropped.extend(twin),
                     None => absent += cluster.statements.len() + cluster.pointers.len(),
                 }
+            }
+        }
+        if !spared.is_empty() {
+            let left: HashSet<_> =
+                quads.iter().filter(|quad| !dropped.contains(quad)).map(|quad| quad.subject).collect();
+            for quad in spared.iter().filter(|quad| left.contains(&quad.subject)) {
+                dropped.remove(quad);
             }
         }
         let orphans = orphans(terms, quads, &dropped, shared);
@@ -182,8 +198,9 @@ impl Act {
                     units.join(said.iter().filter(|(one, _)| *one == Some(action)).map(|(_, unit)| *unit))?;
                 edit.said.extend((!statements.is_empty()).then_some((action, statements)));
             }
-            if edit.said.is_empty() && old.is_empty() && anonymous::is_anonymous(&edit.object) {
-                edit.said.push((Action::Add, edit.content.clone()));
+            if edit.said.is_empty() && !edit.content.is_empty() && anonymous::is_anonymous(&edit.object) {
+                edit.said
+                    .push((if old.is_empty() { Action::Add } else { Action::Replace }, edit.content.clone()));
             }
         }
         Ok(())

@@ -4,9 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Error, PostingKey, Reader, Refusal, Side::Current, intent::Edit};
+use super::{
+    Conflict, Error, PostingKey, Reader, Refusal,
+    Side::{self, Current, Other},
+    error::refuse_any,
+    intent::Edit,
+};
 use crate::{
-    object::anonymous::{has_referrers, mentioned},
+    object::anonymous::{has_referrers, is_anonymous, mentioned, mentioned_nodes, object_of},
     rdf::{Canonical, Iri},
 };
 
@@ -37,7 +42,7 @@ pub fn settle(
     }
 
     // An anonymous object can refer to another, so each change opens those that it refers to.
-    // Hashes allow no cycle among them, but made-up IRIs do, so each is changed once at most.
+    // They can form a cycle, so each is changed once at most.
     let mut changed = HashSet::default();
     while !open.is_empty() {
         let batch: Vec<_> =
@@ -45,7 +50,7 @@ pub fn settle(
         reader.load_contents(Current, &batch)?;
         let unclaimed: Vec<_> =
             batch.iter().filter(|object| referrers.get(*object).is_none_or(BTreeSet::is_empty)).collect();
-        let stored = stored_referrers(reader, &unclaimed, edits)?;
+        let stored = stored_referrers(reader, Current, &unclaimed, |object| edits.contains_key(object))?;
         for object in batch {
             let referrer = referrers.get(&object).and_then(BTreeSet::first).or_else(|| stored.get(&object));
             let now = reader.content(Current, &object);
@@ -78,20 +83,80 @@ pub fn settle(
     Ok(())
 }
 
-/// For each of the anonymous objects, one object that refers to it and is not edited.
-fn stored_referrers(
+/// Refuses to delete an anonymous object with its last referrer if someone has edited it since the sender's base,
+/// which is the reader's other side.
+pub fn require_seen(reader: &mut Reader<'_>, edits: &BTreeMap<Iri, Edit>) -> Result<(), Error> {
+    let is_deleted = |edit: &&Edit| edit.content.is_empty() && is_anonymous(&edit.object);
+    let deleted: Vec<_> = edits.values().filter(is_deleted).map(|edit| &edit.object).collect();
+    reader.load_states(Other, &deleted)?;
+    let conflict = |object: &Iri| {
+        let (base, current) = (reader.live(Other, object)?.version, reader.live(Current, object)?.version);
+        (base.hash != current.hash).then(|| Conflict {
+            object: object.clone(),
+            base: Some(base.of(object)),
+            current: Some(current.of(object)),
+            sent: Canonical::default().hash(),
+        })
+    };
+    refuse_any(deleted.into_iter().filter_map(conflict).collect(), Refusal::Conflicts)
+}
+
+/// Refuses to give an anonymous object earlier statements that lack a node which another object has come to point at.
+pub fn require_nodes_kept(reader: &mut Reader<'_>, edits: &[Edit]) -> Result<(), Error> {
+    let edited: HashSet<_> = edits.iter().map(|edit| &edit.object).collect();
+    for Edit { object, content, .. } in
+        edits.iter().filter(|edit| is_anonymous(&edit.object) && !edit.content.is_empty())
+    {
+        let (old, kept) = (reader.content(Current, object), mentioned_nodes(content));
+        let mut lost = mentioned_nodes(&old);
+        lost.retain(|node| object_of(node) == Some(object) && kept.binary_search(node).is_err());
+        let mut others = reader.posted(lost.iter().map(|node| PostingKey::of_link(node)))?;
+        others.retain(|other| !edited.contains(other));
+        reader.load_contents(Current, &others)?;
+        let points_at_lost = |other: &Iri| {
+            mentioned_nodes(&reader.content(Current, other))
+                .iter()
+                .any(|node| lost.binary_search(node).is_ok())
+        };
+        if let Some(referrer) = others.into_iter().find(points_at_lost) {
+            return Err(Refusal::AnonymousInUse { object: object.clone(), referrer }.into());
+        }
+    }
+    Ok(())
+}
+
+/// The anonymous objects that occur in the edits, before or after, and that the edits do not show whole: their
+/// statements or one of their referrers are not edited.
+pub fn beyond(reader: &mut Reader<'_>, edits: &[&Edit]) -> Result<HashSet<Iri>, Error> {
+    let edited: HashSet<_> = edits.iter().map(|edit| &edit.object).collect();
+    let contents =
+        edits.iter().flat_map(|edit| [reader.content(Current, &edit.object), edit.content.clone()]);
+    let objects: BTreeSet<_> = contents
+        .flat_map(|content| Vec::from_iter(mentioned(&content).into_iter().map(Iri::checked)))
+        .collect();
+    reader.load_states(Current, &objects)?;
+    let (mut beyond, inside): (Vec<_>, Vec<_>) =
+        objects.iter().partition(|object| !edited.contains(object) && reader.live(Current, object).is_some());
+    let shared = stored_referrers(reader, Current, &inside, |object| edited.contains(object))?;
+    beyond.extend(inside.into_iter().filter(|object| shared.contains_key(*object)));
+    Ok(beyond.into_iter().cloned().collect())
+}
+
+/// For each of the anonymous objects, one object on the `side` that refers to it and is not `passed_over`.
+pub fn stored_referrers(
     reader: &mut Reader<'_>,
+    side: Side,
     objects: &[&Iri],
-    edits: &BTreeMap<Iri, Edit>,
+    passed_over: impl Fn(&Iri) -> bool,
 ) -> Result<HashMap<Iri, Iri>, Error> {
     let mut candidates = reader.posted(objects.iter().map(|object| PostingKey::of_link(object)))?;
-    candidates.retain(|candidate| !edits.contains_key(candidate));
+    candidates.retain(|candidate| !passed_over(candidate));
     let mut found = HashMap::default();
     for chunk in candidates.chunks(500) {
-        reader.load_contents(Current, chunk)?;
+        reader.load_contents(side, chunk)?;
         for candidate in chunk {
             found.extend(
-                others_in(candidate, &reader.content(Current, candidate))
+                others_in(candidate, &reader.content(side, candidate))
                     .map(|other| (other, candidate.clone())),
             );
         }
@@ -99,6 +164,8 @@ fn stored_referrers(
             break;
         }
     }
+    let asked: HashSet<_> = objects.iter().copied().collect();
+    found.retain(|object, _| asked.contains(object));
     Ok(found)
 }
 

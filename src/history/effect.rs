@@ -2,10 +2,10 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Action, intent::Edit};
+use super::{Action, Error, Reader, anonymous::beyond, intent::Edit};
 use crate::{
     object::{self, Unit, UnitKey, Units, anonymous},
-    rdf::{Budget, Canonical, TooComplex},
+    rdf::{Budget, Canonical, Dataset, Iri, TooComplex},
 };
 
 /// An edit, with what it replaces.
@@ -66,7 +66,7 @@ impl Said {
     }
 }
 
-pub fn effects(steps: &[Step<'_>], budget: &Budget) -> Result<Vec<Effect>, TooComplex> {
+pub fn effects(reader: &mut Reader<'_>, steps: &[Step<'_>], budget: &Budget) -> Result<Vec<Effect>, Error> {
     let mut units = Units::new(budget);
     // A new object is simply added, unless statements can have moved into it.
     let mut deltas: Vec<Option<Delta>> = steps.iter().map(|_| None).collect();
@@ -82,7 +82,7 @@ pub fn effects(steps: &[Step<'_>], budget: &Budget) -> Result<Vec<Effect>, TooCo
         }
     }
     cancel_moves(&mut deltas);
-    if only_renames_blank_nodes(steps, &deltas, &units, budget) {
+    if changes_only_blank_nodes(steps, &deltas, &units) && keeps_plain_export(reader, steps, budget)? {
         return Ok(steps
             .iter()
             .map(|step| Effect { receives: step.old != step.edit.content, ..Effect::default() })
@@ -121,7 +121,7 @@ pub fn effects(steps: &[Step<'_>], budget: &Budget) -> Result<Vec<Effect>, TooCo
         propositions.retain(|(_, statements)| !statements.is_empty());
         Ok(Effect { propositions, receives })
     };
-    steps.iter().zip(deltas).map(effect).collect()
+    Ok(steps.iter().zip(deltas).map(effect).collect::<Result<_, TooComplex>>()?)
 }
 
 /// Takes out the units that one object loses and another gains.
@@ -144,13 +144,8 @@ fn cancel_moves(deltas: &mut [Option<Delta>]) {
     }
 }
 
-/// Whether a plain export stays the same, although clusters go into or out of anonymous objects.
-fn only_renames_blank_nodes(
-    steps: &[Step<'_>],
-    deltas: &[Option<Delta>],
-    units: &Units<'_>,
-    budget: &Budget,
-) -> bool {
+/// Whether all that changes are blank nodes, some of them of anonymous objects.
+fn changes_only_blank_nodes(steps: &[Step<'_>], deltas: &[Option<Delta>], units: &Units<'_>) -> bool {
     let is_blank = |unit: &Unit| match unit.key {
         UnitKey::Cluster(_) => true,
         UnitKey::Ground(quad) => {
@@ -162,18 +157,37 @@ fn only_renames_blank_nodes(
         None => anonymous::is_anonymous(&step.edit.object),
     });
     let names_blanks = |step: &Step<'_>| {
-        [&step.old, &step.edit.content].iter().any(|content| !anonymous::mentioned(content).is_empty())
+        [&step.old, &step.edit.content].iter().any(|content| anonymous::mentions_any(content))
     };
-    if !all_blank
-        || !steps.iter().any(names_blanks)
-        || !deltas.iter().flatten().any(|delta| !delta.lost.is_empty())
-    {
-        return false;
-    }
-    let plain = |contents: Vec<&Canonical>| {
-        let (dataset, _) = anonymous::plain(contents);
+    all_blank && steps.iter().any(names_blanks) && deltas.iter().flatten().any(|delta| !delta.lost.is_empty())
+}
+
+/// Whether a plain export stays the same, although clusters go into or out of anonymous objects.
+fn keeps_plain_export(reader: &mut Reader<'_>, steps: &[Step<'_>], budget: &Budget) -> Result<bool, Error> {
+    // The nodes of the anonymous objects that are `kept` stay IRIs.
+    let plain = |contents: Vec<&Canonical>, kept: &HashSet<Iri>| {
+        let (mut dataset, mut blanks) = (Dataset::default(), HashMap::default());
+        let Dataset { terms, quads } = &mut dataset;
+        quads.extend(contents.into_iter().flat_map(|content| content.quads(terms)));
+        for quad in quads {
+            *quad = quad.map_nodes(|node| match terms.as_iri(node).and_then(anonymous::object_of) {
+                Some(object) if !kept.contains(object) => {
+                    *blanks.entry(node).or_insert_with(|| terms.blank())
+                }
+                _ => node,
+            });
+        }
+        dataset.normalize();
         Canonical::new(&dataset.terms, &dataset.quads, budget).ok()
     };
-    let before = plain(steps.iter().map(|step| &step.old).collect());
-    before.is_some() && before == plain(steps.iter().map(|step| &step.edit.content).collect())
+    let is_same = |kept: &HashSet<Iri>| {
+        let before = plain(steps.iter().map(|step| &step.old).collect(), kept);
+        before.is_some() && before == plain(steps.iter().map(|step| &step.edit.content).collect(), kept)
+    };
+    if !is_same(&HashSet::default()) {
+        return Ok(false);
+    }
+    // A pointer that goes from one shared node to another looks the same until the rest of the branch is considered.
+    let beyond = beyond(reader, &Vec::from_iter(steps.iter().map(|step| step.edit)))?;
+    Ok(beyond.is_empty() || is_same(&beyond))
 }

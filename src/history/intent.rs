@@ -24,6 +24,8 @@ pub struct Edit {
 pub enum Origin {
     /// A new version, derived from the current one and from these.
     Derived(Vec<VersionIri>),
+    /// A new version, derived from this one alone: its sender had not seen the current one.
+    Diverged(Option<VersionIri>),
     /// A new version whose links to these nodes get fresh pins.
     Confirmed(HashSet<Iri>),
     /// A version that was made on another branch.
@@ -55,6 +57,8 @@ pub struct Intent {
     pub(super) absorbed: Vec<Absorption>,
     /// The versions that come with the commit from a partner, in the order in which it sent them.
     pub(super) received: Vec<Arrival>,
+    /// Whether the reader's other side is what the sender has seen.
+    pub(super) has_base: bool,
     /// Whether to commit even if no statement changes.
     pub(super) always: bool,
 }

@@ -1,6 +1,6 @@
 //! Merging the other side into the current one, object by object.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::{HashMap, HashSet};
 
@@ -63,9 +63,17 @@ impl Difference {
         self.course == Course::Conflict
     }
 
-    /// Whether someone has to decide. An anonymous object follows its referrers instead.
+    /// Whether someone has to decide. An anonymous object that only came or went follows its referrers instead.
     pub fn needs_resolution(&self) -> bool {
-        self.is_conflict() && !anonymous::is_anonymous(&self.object)
+        self.is_conflict() && !self.only_comes_or_goes()
+    }
+
+    /// Whether it is an anonymous object that one side has and the other has not, and that neither has edited.
+    fn only_comes_or_goes(&self) -> bool {
+        let live = |version: Option<VersionId>| version.filter(|id| !id.is_deletion()).map(|id| id.hash);
+        let mut hashes = [self.base, self.ours, Some(self.theirs)].into_iter().filter_map(live);
+        anonymous::is_anonymous(&self.object)
+            && hashes.next().is_none_or(|first| hashes.all(|hash| hash == first))
     }
 
     /// Whether merging it would do more than record that ours stands for theirs.
@@ -168,7 +176,8 @@ pub fn merge(
         return Err(Refusal::NothingToResolve(object.clone()).into());
     }
     let follows_referrers = |one: &Difference| {
-        one.contents(reader).iter().any(|content| anonymous::has_referrers(&one.object, content))
+        one.only_comes_or_goes()
+            && one.contents(reader).iter().any(|content| anonymous::has_referrers(&one.object, content))
     };
     if let Some(selected) = selected {
         let selected: HashSet<_> = selected.iter().collect();
@@ -197,7 +206,9 @@ pub fn merge(
                 Some(proposed) => from_both(Edit::implied(object, proposed)),
                 None => return Err(Refusal::NoProposal(object).into()),
             },
-            (Some(Resolution::Content(_)), _) if anonymous::is_anonymous(&object) => {
+            (Some(Resolution::Content(content)), _)
+                if anonymous::is_anonymous(&object) && !object::nodes(content).is_empty() =>
+            {
                 return Err(Refusal::AnonymousEdited(object).into());
             }
             (Some(Resolution::Content(content)), _) => {
@@ -229,16 +240,28 @@ pub fn merge(
     Ok(outcome)
 }
 
-/// Objects that exchanged a part are merged together or not at all.
+/// Objects that exchanged a part are merged together or not at all. So are an anonymous object that gains or loses
+/// the IRI of a node, and the objects that begin or cease to point at that node.
 fn check_separable(
     reader: &Reader<'_>,
     differences: &[Difference],
     selected: &HashSet<&Iri>,
 ) -> Result<(), Error> {
     let contents: Vec<_> = differences.iter().map(|one| one.contents(reader)).collect();
+    let edited = differences
+        .iter()
+        .zip(&contents)
+        .filter(|(_, [_, ours, theirs])| !ours.is_empty() && !theirs.is_empty());
+    let renamed: HashSet<_> = edited
+        .flat_map(|(one, [_, ours, theirs])| {
+            only_in_one(ours, theirs).filter(|node| anonymous::object_of(node) == Some(&one.object))
+        })
+        .collect();
     let mut holders = HashMap::default();
     for (one, [_, ours, theirs]) in differences.iter().zip(&contents) {
-        for node in object::nodes(ours).into_iter().chain(object::nodes(theirs)) {
+        let mut nodes = [object::nodes(ours), object::nodes(theirs)].concat();
+        nodes.extend(only_in_one(ours, theirs).filter(|node| renamed.contains(node)));
+        for node in nodes {
             let other: &Iri = holders.entry(node).or_insert(&one.object);
             if selected.contains(other) != selected.contains(&one.object) {
                 let (selected, companion) =
@@ -252,4 +275,10 @@ fn check_separable(
         }
     }
     Ok(())
+}
+
+/// The nodes of anonymous objects that occur in just one of the two.
+fn only_in_one<'c>(one: &'c Canonical, other: &'c Canonical) -> impl Iterator<Item = &'c str> {
+    let [one, other] = [one, other].map(|content| BTreeSet::from_iter(anonymous::mentioned_nodes(content)));
+    (&one ^ &other).into_iter()
 }

@@ -78,6 +78,9 @@ pub fn plan(
         intent.edits.into_iter().map(|edit| (edit.object.clone(), edit)).collect();
     reader.load_contents(Current, &edits.keys().cloned().collect::<Vec<_>>())?;
     anonymous::settle(reader, &mut edits, &intent.insisted)?;
+    if intent.has_base {
+        anonymous::require_seen(reader, &edits)?;
+    }
     let edits: Vec<_> = edits.into_values().collect();
 
     // Only a draft can still have a version that was erased on its branch.
@@ -87,7 +90,7 @@ pub fn plan(
     }
 
     let (owners, steps) = check_owners(reader, &edits)?;
-    let effects = effects(&steps, budget)?;
+    let effects = effects(reader, &steps, budget)?;
     if !intent.always && effects.iter().all(|effect| effect.propositions.is_empty()) {
         return Ok(None);
     }
@@ -178,6 +181,9 @@ fn version_id(edit: &Edit, time: Timestamp) -> VersionId {
 }
 
 fn predecessors(reader: &Reader<'_>, edit: &Edit) -> Vec<VersionIri> {
+    if let Origin::Diverged(seen) = &edit.origin {
+        return Vec::from_iter(seen.clone());
+    }
     let mut all = Vec::from_iter(reader.version_iri(Current, &edit.object));
     if let Origin::Derived(others) = &edit.origin {
         all.extend(others.iter().cloned());

@@ -7,7 +7,7 @@ use crate::{
     rdf::{Canonical, Hash, vocab::RDF_TYPE},
 };
 
-/// The first 8 bytes of the SHA-256 of a letter and an IRI. This is a storage format.
+/// The first 8 bytes of the SHA-256 of a letter and an IRI or a hash. This is a storage format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PostingKey(pub i64);
 
@@ -25,6 +25,11 @@ impl PostingKey {
     /// Objects that have this node as a part.
     pub fn of_part(iri: &str) -> Self {
         Self::new("p", iri)
+    }
+
+    /// Anonymous objects that nothing points into, and that were edited to have statements with this hash.
+    pub fn of_statements(hash: Hash) -> Self {
+        Self::new("s", &hash.to_string())
     }
 
     fn new(kind: &str, iri: &str) -> Self {
@@ -45,6 +50,11 @@ pub fn postings(iri: &str, content: &Canonical, pins: &[Pin]) -> Vec<PostingKey>
         anonymous::mentioned(content).into_iter().filter(|other| *other != iri).map(PostingKey::of_link),
     );
     keys.extend(pins.iter().filter_map(|pin| pin.holder.as_deref()).map(PostingKey::of_link));
+    if anonymous::is_top_level(iri, content)
+        && anonymous::first_twin(iri) != &*anonymous::object_iri(content.hash(), 1)
+    {
+        keys.push(PostingKey::of_statements(content.hash()));
+    }
     keys.sort_unstable();
     keys.dedup();
     keys

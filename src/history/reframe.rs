@@ -19,10 +19,13 @@ pub fn reframe(reader: &mut Reader<'_>, frame: &Frame, budget: &Budget) -> Resul
     let mut old: HashMap<_, _> =
         objects.iter().map(|iri| (iri.clone(), reader.content(Current, iri))).collect();
     let (mut dataset, _) = anonymous::plain(objects.iter().map(|iri| &old[iri]));
-    let split = object::split(&mut dataset, frame, &HashSet::default(), budget)?;
+    let mut split = object::split_without_warnings(&mut dataset, frame, &HashSet::default(), budget)?;
+    let held = objects.iter().map(|iri| Object { iri: iri.clone(), content: old[iri].clone() });
+    object::recognise_unowned(&Vec::from_iter(held), &mut split, budget)?;
+    let warnings = split.warnings_about(&dataset, frame, |_| true);
     drop(dataset);
 
-    let mut outcome = Outcome { warnings: split.warnings, ..Outcome::default() };
+    let mut outcome = Outcome { warnings, ..Outcome::default() };
     let (same, changed): (Vec<_>, Vec<_>) =
         split.objects.into_iter().partition(|new| old.get(&new.iri) == Some(&new.content));
     for object in same {

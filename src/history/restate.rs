@@ -2,6 +2,8 @@
 
 mod working_copy;
 
+use std::collections::BTreeSet;
+
 use foldhash::{HashMap, HashSet};
 
 use self::working_copy::{Changed, WorkingCopy};
@@ -9,11 +11,12 @@ use super::{
     Action, Basis, Error, Outcome, Reader, Refusal,
     Side::{Current, Other},
     base::{self, Claim, Standing},
+    identity::{Extent, ever_equal, recognise},
     intent::Edit,
 };
 use crate::{
     jsonld::Frame,
-    object::{self, Object, Unit, UnitKey, Units, anonymous, clusters},
+    object::{self, Object, Split, Unit, UnitKey, Units, anonymous, clusters},
     rdf::{Budget, Canonical, Dataset, Iri, Quad, TermId, Terms, vocab::RDF_TYPE},
 };
 
@@ -22,7 +25,7 @@ use crate::{
 ///
 /// `change` gets a normalized dataset, as in a plain export: it includes the anonymous objects that
 /// those objects point into, with blank nodes. Only an anonymous object one of whose nodes is in
-/// `touched` by its IRI is left out, and pointed at by IRI.
+/// `touched` by its IRI keeps those IRIs.
 ///
 /// The speech act adds what an object gains and removes what it loses.
 pub fn restate(
@@ -46,22 +49,17 @@ pub fn touched_by(
     quads: &[Quad],
     budget: &Budget,
 ) -> Result<Vec<Iri>, Error> {
-    let (mut nodes, mut loose) = (Vec::from_iter(quads.iter().map(|quad| quad.subject)), HashSet::default());
+    let (mut nodes, mut loose) = (Vec::from_iter(quads.iter().map(|quad| quad.subject)), BTreeSet::new());
     for cluster in clusters(terms, quads).into_iter().filter(|cluster| cluster.pointers.is_empty()) {
         let links = cluster.statements.iter().filter(|quad| terms.as_iri(quad.predicate) != Some(RDF_TYPE));
         nodes.extend(links.map(|quad| quad.object));
-        loose.insert(anonymous::object_iri(Canonical::new(terms, &cluster.statements, budget)?.hash(), 1));
+        loose.insert(Canonical::new(terms, &cluster.statements, budget)?.hash());
     }
     nodes.sort_unstable();
     nodes.dedup();
     let mut touched: Vec<_> =
         nodes.into_iter().filter_map(|node| terms.as_iri(node)).map(Iri::checked).collect();
-    // A second twin has never been without a first.
-    reader.load_states(Current, &loose)?;
-    loose.retain(|first| reader.state(Current, first).is_some());
-    for first in loose {
-        touched.extend(reader.load_all(&first)?.into_iter().chain([first]));
-    }
+    touched.extend(ever_equal(reader, &loose)?);
     Ok(touched)
 }
 
@@ -95,32 +93,50 @@ pub(super) fn rewrite(
         parts.extend(object::nodes(content).into_iter().map(|node| (dataset.terms.iri(node), owner)));
     }
     parts.retain(|part, _| !standing.contains(part));
-    let split = object::resplit(&mut dataset, frame, &standing, &parts, &intact, budget)?;
+    let mut split = object::resplit(&mut dataset, frame, &standing, &parts, &intact, budget)?;
+    let replaced: BTreeSet<_> = before.iter().map(|object| object.iri.clone()).collect();
+    let vanishing: Vec<_> =
+        replaced.iter().filter(|object| anonymous::is_anonymous(object)).cloned().collect();
+    let restates = |_: &Split, object: &Iri| replaced.contains(object);
+    let extent =
+        Extent { side, vanishing: &vanishing, restates: &restates, finds_equals: false, intact: &intact };
+    let ambiguous = recognise(reader, &mut split, &extent, budget)?;
 
-    let mut sent = split.objects;
+    let mut sent = split.objects.clone();
     let gone: Vec<_> = (before.into_iter())
         .filter(|old| sent.binary_search_by(|new| new.iri.cmp(&old.iri)).is_err())
         .map(|old| Object { content: Canonical::default(), ..old })
         .collect();
     sent.extend(gone);
-    Ok(Outcome { warnings: split.warnings, ..judge(reader, &sent, basis, budget)? })
+    let mut outcome = judge(reader, &sent, basis, budget)?;
+    let written: HashSet<_> = outcome.intent.edits.iter().map(|edit| edit.object.as_str()).collect();
+    outcome.warnings = split.warnings_about(&dataset, frame, |object| written.contains(object));
+    outcome.warnings.extend(ambiguous);
+    outcome.intent.has_base = side == Other;
+    Ok(outcome)
 }
 
 /// Applies the base rule to objects that are sent whole. An anonymous object that has referrers
-/// comes and goes with them, so their standing is what counts.
+/// comes and goes with them, so their standing is what counts for that. Its own counts for an edit.
 fn judge(reader: &mut Reader<'_>, sent: &[Object], basis: &Basis, budget: &Budget) -> Result<Outcome, Error> {
     let objects: Vec<_> = sent.iter().map(|object| object.iri.clone()).collect();
     reader.load_contents(Current, &objects)?;
     reader.load_holders(Current, &objects)?;
+    if *basis == Basis::Commits {
+        reader.load_states(Other, objects.iter().filter(|object| anonymous::is_anonymous(object)))?;
+    }
+    let was_there = |object: &Iri| *basis == Basis::Commits && reader.live(Other, object).is_some();
     let (mut outcome, mut claims) = (Outcome::default(), Vec::new());
     for Object { iri, content } in sent {
         let now = reader.content(Current, iri);
         if now == *content {
             outcome.stated.push(iri.clone());
             outcome.known.extend(reader.state(Current, iri).map(|state| (iri.clone(), state.time)));
-        } else if anonymous::is_anonymous(iri) && !now.is_empty() && !content.is_empty() {
+        } else if anonymous::is_anonymous(iri) && !now.is_empty() && !object::nodes(content).is_empty() {
             return Err(Refusal::AnonymousEdited(iri.clone()).into());
-        } else if anonymous::has_referrers(iri, content) || anonymous::has_referrers(iri, &now) {
+        } else if (content.is_empty() && anonymous::has_referrers(iri, &now))
+            || (now.is_empty() && anonymous::has_referrers(iri, content) && !was_there(iri))
+        {
             outcome.intent.edits.push(Edit::implied(iri.clone(), content.clone()));
         } else {
             let part_of = reader.holder(Current, iri).filter(|holder| *holder != iri).cloned();

@@ -1,6 +1,9 @@
 //! Undoing commits: each object that they changed gets the statements that it had before.
 
-use super::{Conflict, Error, Outcome, Reader, Refusal, Side::Current, error::refuse_any, intent::Edit};
+use super::{
+    Conflict, Error, Outcome, Reader, Refusal, Side::Current, anonymous::require_nodes_kept,
+    error::refuse_any, intent::Edit,
+};
 use crate::{
     object::{VersionId, anonymous},
     rdf::{Hash, Iri},
@@ -31,11 +34,16 @@ pub fn revert(reader: &mut Reader<'_>, spans: &[Span]) -> Result<Outcome, Error>
             reader.content(Current, &object),
             before.as_ref().map(|before| reader.content_of(before)).unwrap_or_default(),
         );
+        // An anonymous object comes back with a referrer. It goes with the last one, unless that takes a later edit along.
+        let follows_referrers = match now.is_empty() {
+            true => anonymous::has_referrers(&object, &content),
+            false => content.is_empty() && now.hash() == left && anonymous::has_referrers(&object, &now),
+        };
         if now.hash() == wanted {
             outcome.stated.push(object);
         } else if let Some(erased) = before.filter(|_| content.hash() != wanted) {
             return Err(Refusal::Erased(erased).into());
-        } else if [&now, &content].iter().any(|one| anonymous::has_referrers(&object, one)) {
+        } else if follows_referrers {
             outcome.intent.edits.push(Edit::implied(object, content));
         } else if now.hash() == left {
             outcome.intent.edits.push(Edit::stated(object, &now, content));
@@ -49,6 +57,7 @@ pub fn revert(reader: &mut Reader<'_>, spans: &[Span]) -> Result<Outcome, Error>
         }
     }
     refuse_any(conflicts, Refusal::ChangedSinceReverted)?;
+    require_nodes_kept(reader, &outcome.intent.edits)?;
     // Statements that only moved between objects move back.
     outcome.intent.always = outcome.intent.edits.iter().any(|edit| !edit.said.is_empty());
     Ok(outcome)

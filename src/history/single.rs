@@ -5,6 +5,7 @@ use foldhash::HashSet;
 use super::{
     Basis, Conflict, Error, Outcome, Reader, Refusal,
     Side::{Current, Other},
+    anonymous::require_nodes_kept,
     base::{self, Claim, Standing},
     edges,
     error::refuse_any,
@@ -39,6 +40,8 @@ pub fn set_content(
     } else {
         outcome.intent.insisted.insert(iri.clone());
         outcome.intent.edits.push(Edit::stated(iri, &claim.now, claim.sent));
+        outcome.intent.has_base = *basis == Basis::Commits;
+        require_nodes_kept(reader, &outcome.intent.edits)?;
     }
     Ok(outcome)
 }

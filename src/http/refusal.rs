@@ -103,13 +103,15 @@ pub fn failure(refusal: Refusal) -> Failure {
         Refusal::AnonymousEdited(object) => {
             about(vec![object], UNPROCESSABLE, "anonymous_object_edited", |object| {
                 format!(
-                    "{object} is an anonymous object, which is never edited; send its referrers with the blank node, as an export has them"
+                    "{object} is an anonymous object, and what was sent for it has a named node or describes none of its nodes; send it whole, as GET /object or an export has it"
                 )
             })
         }
         Refusal::AnonymousInUse { object, referrer } => {
             about(vec![object], CONFLICT, "anonymous_object_in_use", |object| {
-                format!("<{referrer}> still points into {object}; it is deleted with its last referrer")
+                format!(
+                    "<{referrer}> still points at a node of {object} that would be gone; change that object first"
+                )
             })
         }
         Refusal::NothingToResolve(object) => {

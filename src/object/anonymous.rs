@@ -1,10 +1,11 @@
 //! The IRIs of anonymous objects, and of the blank nodes in them that others point at (rule 6).
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
+use super::Object;
 use crate::rdf::{Canonical, Dataset, Hash, Iri, Quad, TermId};
 
-const PREFIX: &str = "urn:framegate:blank:";
+pub const PREFIX: &str = "urn:framegate:blank:";
 const LABEL: &str = "#c14n";
 
 /// The IRI of the `twin`th cluster of a document that has this hash, counting from 1.
@@ -15,8 +16,48 @@ pub fn object_iri(hash: Hash, twin: usize) -> Iri {
     }
 }
 
-pub(super) fn node_iri(object: &Iri, label: u32) -> String {
+pub(super) fn node_iri(object: &str, label: u32) -> String {
     format!("{object}{LABEL}{label}")
+}
+
+/// The IRI of the first of an anonymous object's twins.
+pub fn first_twin(object: &str) -> &str {
+    let end = object.get(PREFIX.len()..).and_then(|name| name.find(':'));
+    end.map_or(object, |end| &object[..PREFIX.len() + end])
+}
+
+/// Finds other IRIs for those of the `wanted` ones that are in use: the first of their twins that are free. `in_use`
+/// tells which of some IRIs are taken.
+pub fn free_names<E>(
+    wanted: Vec<Iri>,
+    mut in_use: impl FnMut(&[Iri]) -> Result<HashSet<Iri>, E>,
+) -> Result<HashMap<Iri, Iri>, E> {
+    let taken = in_use(&wanted)?;
+    let (mut waiting, kept): (Vec<_>, Vec<_>) = wanted.into_iter().partition(|name| taken.contains(name));
+    let kept: HashSet<_> = kept.into_iter().collect();
+    let (mut renamed, mut tried) = (HashMap::default(), HashMap::<String, usize>::default());
+    while !waiting.is_empty() {
+        // Each round tries at least as many twins as all rounds before it, so that there are few rounds.
+        let mut candidates = Vec::new();
+        for twins in waiting.chunk_by(|one, other| first_twin(one) == first_twin(other)) {
+            let first = first_twin(&twins[0]);
+            let last = tried.entry(first.to_owned()).or_insert(1);
+            let numbers = *last + 1..=2 * *last + twins.len();
+            *last = *numbers.end();
+            candidates.extend(numbers.map(|twin| Iri::checked(&format!("{first}:{twin}"))));
+        }
+        let taken = in_use(&candidates)?;
+        let mut free = HashMap::<&str, Vec<&Iri>>::default();
+        for name in candidates.iter().rev().filter(|name| !taken.contains(*name) && !kept.contains(*name)) {
+            free.entry(first_twin(name)).or_default().push(name);
+        }
+        waiting.retain(|name| {
+            let other = free.get_mut(first_twin(name)).and_then(Vec::pop);
+            renamed.extend(other.map(|other| (name.clone(), other.clone())));
+            other.is_none()
+        });
+    }
+    Ok(renamed)
 }
 
 pub fn is_anonymous(object: &str) -> bool {
@@ -39,17 +80,48 @@ fn is_number(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-/// The anonymous objects whose nodes occur in `content`, each once.
-pub fn mentioned(content: &Canonical) -> Vec<&str> {
+/// The nodes of anonymous objects that occur in `content`, sorted and each once.
+pub fn mentioned_nodes(content: &Canonical) -> Vec<&str> {
     if !content.as_str().contains(PREFIX) {
         return Vec::new();
     }
     let terms =
         content.spellings().flat_map(|(subject, _, object, graph)| [Some(subject), Some(object), graph]);
-    let mut objects: Vec<_> = terms.filter_map(|term| object_of(super::content::iri(term?)?)).collect();
+    let iris = terms.filter_map(|term| super::content::iri(term?));
+    let mut nodes: Vec<_> = iris.filter(|iri| object_of(iri).is_some()).collect();
+    nodes.sort_unstable();
+    nodes.dedup();
+    nodes
+}
+
+/// The anonymous objects whose nodes occur in `content`, sorted and each once.
+pub fn mentioned(content: &Canonical) -> Vec<&str> {
+    let mut objects: Vec<_> = mentioned_nodes(content).into_iter().filter_map(object_of).collect();
     objects.sort_unstable();
     objects.dedup();
     objects
+}
+
+pub fn mentions_any(content: &Canonical) -> bool {
+    !mentioned_nodes(content).is_empty()
+}
+
+/// The object itself if it is anonymous, and the anonymous objects whose nodes occur in it.
+pub fn involved(Object { iri, content }: &Object) -> impl Iterator<Item = Iri> {
+    mentioned(content).into_iter().map(Iri::checked).chain(is_anonymous(iri).then(|| iri.clone()))
+}
+
+/// Whether a statement may have a blank node. A literal that looks like one counts too.
+pub fn has_blank_nodes(content: &Canonical) -> bool {
+    content.as_str().contains("_:c14n")
+}
+
+/// Whether `object` is an anonymous object that nothing points into.
+pub fn is_top_level(object: &str, content: &Canonical) -> bool {
+    is_anonymous(object)
+        && !content.is_empty()
+        && !has_referrers(object, content)
+        && super::nodes(content).is_empty()
 }
 
 /// Statements as a plain export has them: blank nodes are blank again.

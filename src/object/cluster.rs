@@ -47,12 +47,12 @@ pub fn clusters(terms: &Terms, quads: &[Quad]) -> Vec<Cluster> {
 
 /// Union-find with path halving. A node that has no parent stands for its set.
 #[derive(Default)]
-struct DisjointSets {
+pub struct DisjointSets {
     parents: HashMap<TermId, TermId>,
 }
 
 impl DisjointSets {
-    fn find(&mut self, mut node: TermId) -> TermId {
+    pub fn find(&mut self, mut node: TermId) -> TermId {
         while let Some(&parent) = self.parents.get(&node) {
             let Some(&grandparent) = self.parents.get(&parent) else { return parent };
             self.parents.insert(node, grandparent);
@@ -61,7 +61,7 @@ impl DisjointSets {
         node
     }
 
-    fn join(&mut self, one: TermId, other: TermId) {
+    pub fn join(&mut self, one: TermId, other: TermId) {
         let (one, other) = (self.find(one), self.find(other));
         if one != other {
             self.parents.insert(one.max(other), one.min(other));

@@ -3,9 +3,11 @@
 pub mod anonymous;
 mod cluster;
 mod content;
+mod identity;
 mod place;
 mod resplit;
 mod split;
+pub mod suggest;
 #[cfg(test)]
 pub(crate) mod tests;
 mod time;
@@ -15,8 +17,9 @@ mod version;
 
 pub use cluster::{Cluster, clusters};
 pub use content::{Link, links, nodes, types};
+pub use identity::{Recognition, recognise_between, recognise_unowned};
 pub use resplit::resplit;
-pub use split::{Object, Split, regroup, split};
+pub use split::{Object, Split, regroup, split, split_without_warnings};
 pub use time::Timestamp;
 pub use unit::{Unit, UnitKey, Units};
 pub use version::{VersionId, VersionIri};

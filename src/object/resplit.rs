@@ -6,14 +6,13 @@ use super::{
     Split,
     place::{Owners, place},
     split::assemble,
-    unframed::warn_unframed,
 };
 use crate::{
-    jsonld::{Frame, Matcher, Warnings},
+    jsonld::{Frame, Matcher},
     rdf::{Budget, Dataset, Iri, TermId, TooComplex},
 };
 
-/// Like [`split`](super::split), given the former owner of each of the `parts`. A part that the
+/// Like [`split_without_warnings`](super::split_without_warnings), given the former owner of each of the `parts`. A part that the
 /// frame would leave on its own stays with its owner while that leads to it, unless it is a root now.
 /// `taken` are the anonymous objects that stay as they are.
 pub fn resplit(
@@ -34,12 +33,9 @@ pub fn resplit(
             placement.unreached.remove(&part);
         }
     }
-    let mut warnings = Warnings::default();
     let mut unframed: Vec<_> = placement.unreached.difference(standing).copied().collect();
     unframed.sort_unstable();
-    warn_unframed(dataset, frame, &unframed, &mut warnings);
-    let objects = assemble(dataset, placement.owners, (Owners::None, taken), budget, &mut warnings)?;
-    Ok(Split { objects, warnings, ..Split::default() })
+    Ok(Split { unframed, ..assemble(dataset, placement.owners, (Owners::None, taken), budget)? })
 }
 
 /// The parts that their owners lead to through blank nodes and their other parts, and those blank nodes.

@@ -30,7 +30,46 @@ pub struct Split {
     pub objects: Vec<Object>,
     /// The named objects that are no roots and that no root reaches.
     pub unreached: HashSet<Iri>,
+    /// The nodes that are objects only because the frame has no place for them.
+    pub unframed: Vec<TermId>,
+    /// The anonymous objects that the split has named by their hash, those with no statements included.
+    pub first_seen: Vec<Iri>,
     pub warnings: Warnings,
+}
+
+impl Split {
+    pub fn find(&self, object: &str) -> Option<&Object> {
+        Some(&self.objects[self.objects.binary_search_by(|one| one.iri.as_str().cmp(object)).ok()?])
+    }
+
+    /// Takes in the objects that a recognition has closed. `new` are those of its anonymous objects that it did not
+    /// find, by their names before they were `renamed`.
+    pub fn replace(&mut self, closed: Vec<Object>, new: Vec<Iri>, renamed: &HashMap<Iri, Iri>) {
+        self.objects.extend(closed);
+        self.objects.sort_unstable_by(|one, other| one.iri.cmp(&other.iri));
+        self.first_seen = new.into_iter().map(|name| renamed.get(&name).cloned().unwrap_or(name)).collect();
+    }
+
+    /// The warnings about the objects that are `wanted`. `dataset` and `frame` are those that were split.
+    pub fn warnings_about(
+        &self,
+        dataset: &Dataset,
+        frame: &Frame,
+        wanted: impl Fn(&str) -> bool,
+    ) -> Warnings {
+        let mut warnings = Warnings::default();
+        let is_wanted = |node: &TermId| dataset.terms.as_iri(*node).is_some_and(&wanted);
+        warn_unframed(
+            dataset,
+            frame,
+            &Vec::from_iter(self.unframed.iter().copied().filter(is_wanted)),
+            &mut warnings,
+        );
+        for object in self.first_seen.iter().filter(|iri| wanted(iri)).filter_map(|iri| self.find(iri)) {
+            warn_anonymous(object, &mut warnings);
+        }
+        warnings
+    }
 }
 
 /// Splits a normalized dataset by the frame. The nodes in `standing` are objects already (rule 7).
@@ -41,12 +80,21 @@ pub fn split(
     standing: &HashSet<TermId>,
     budget: &Budget,
 ) -> Result<Split, TooComplex> {
-    let mut warnings = Warnings::default();
+    let split = split_without_warnings(dataset, frame, standing, budget)?;
+    Ok(Split { warnings: split.warnings_about(dataset, frame, |_| true), ..split })
+}
+
+/// Like [`split`], for a caller that asks for the [warnings about some objects](Split::warnings_about) later.
+pub fn split_without_warnings(
+    dataset: &mut Dataset,
+    frame: &Frame,
+    standing: &HashSet<TermId>,
+    budget: &Budget,
+) -> Result<Split, TooComplex> {
     let placement = place(dataset, frame, standing);
-    warn_unframed(dataset, frame, &placement.unframed, &mut warnings);
     let unreached = placement.unreached.iter().map(|node| name(&dataset.terms, *node)).collect();
-    let objects = assemble(dataset, placement.owners, (Owners::None, &[]), budget, &mut warnings)?;
-    Ok(Split { objects, unreached, warnings })
+    let split = assemble(dataset, placement.owners, (Owners::None, &[]), budget)?;
+    Ok(Split { unreached, unframed: placement.unframed, ..split })
 }
 
 /// Splits one object without a frame: each named node goes to the object that `destination`
@@ -65,7 +113,7 @@ pub fn regroup(
             owners[quad.subject.index()] = Owners::One(to.map_or(home, |to| dataset.terms.iri(&to)));
         }
     }
-    assemble(&mut dataset, owners, (Owners::One(home), &[]), budget, &mut Warnings::default())
+    Ok(assemble(&mut dataset, owners, (Owners::One(home), &[]), budget)?.objects)
 }
 
 /// Hands out the statements, given the `owners` of each term. A cluster that has no owner goes
@@ -75,9 +123,9 @@ pub(super) fn assemble(
     owners: Vec<Owners>,
     (fallback, taken): (Owners, &[Iri]),
     budget: &Budget,
-    warnings: &mut Warnings,
-) -> Result<Vec<Object>, TooComplex> {
+) -> Result<Split, TooComplex> {
     let Dataset { terms, quads } = dataset;
+    let mut first_seen = Vec::new();
     let mut hands = Hands {
         terms,
         owners,
@@ -98,12 +146,7 @@ pub(super) fn assemble(
                     .dealt
                     .extend(cluster.statements.iter().chain(&cluster.pointers).map(|quad| (owner, *quad)));
             }
-            owners => {
-                let object = hands.deal_anonymous(&cluster, budget)?;
-                if !cluster.statements.is_empty() {
-                    warn_anonymous(&object, owners, warnings);
-                }
-            }
+            Owners::None | Owners::Many => first_seen.push(hands.deal_anonymous(&cluster, budget)?),
         }
     }
 
@@ -123,7 +166,7 @@ pub(super) fn assemble(
         .map(|(hand, free)| free.map_or_else(|| object(hand, budget), Ok))
         .collect::<Result<Vec<_>, _>>()?;
     objects.sort_unstable_by(|one, other| one.iri.cmp(&other.iri));
-    Ok(objects)
+    Ok(Split { objects, first_seen, ..Split::default() })
 }
 
 fn name(terms: &Terms, object: TermId) -> Iri {
@@ -207,12 +250,16 @@ impl Hands<'_> {
     }
 }
 
-fn warn_anonymous(object: &Iri, owners: Owners, warnings: &mut Warnings) {
-    let why = if owners == Owners::Many { "several objects share" } else { "belong to no named node" };
+fn warn_anonymous(Object { iri, content }: &Object, warnings: &mut Warnings) {
+    let why = if anonymous::has_referrers(iri, content) {
+        "several objects share"
+    } else {
+        "belong to no named node"
+    };
     warnings.add(WarningCode::AnonymousObject, why, || {
         format!(
-            "blank nodes that {why} are stored as anonymous objects such as <{object}>, which have no \
-             version chain; give them an @id to follow their changes"
+            "blank nodes that {why} are stored as anonymous objects such as <{iri}>, which keep their history only \
+             while they can be recognised; give them an @id, or give the dataset a key for their type"
         )
     });
 }

@@ -58,7 +58,15 @@ impl SplitDocument {
         let Self { document: Document { input, compiled, .. }, split, complete, mentions } = self;
         let Input { dataset, top_level, warnings, .. } = input;
         write.propose_frame(&compiled);
-        let upload = Upload { dataset, top_level, frame: &compiled.frame, split, complete, mentions };
+        let upload = Upload {
+            dataset,
+            top_level,
+            frame: &compiled.frame,
+            split,
+            complete,
+            mentions,
+            was_whole_export: false,
+        };
         let planned = write.plan(|reader, basis, budget| history::upload(reader, upload, basis, budget))?;
         Ok(planned.after_warnings(warnings))
     }

@@ -1,7 +1,7 @@
 //! Objects opened into one dataset for a change, with their anonymous objects as blank nodes.
 //!
-//! An anonymous object whose own statements come through the change keeps its IRI, so that its
-//! other referrers are not written. One that is edited becomes a cluster again, for all of them.
+//! An anonymous object whose own statements come through the change is set aside. One that is edited
+//! becomes a cluster again, for all its referrers, and is recognised after the split like that of any document.
 
 use std::collections::BTreeSet;
 
@@ -16,6 +16,7 @@ use crate::{
 #[derive(Default)]
 pub struct WorkingCopy {
     pub dataset: Dataset,
+    /// The objects whose nodes keep their IRIs.
     named: Vec<Object>,
     /// Each with its statements in the dataset.
     anonymous: Vec<(Object, Vec<Quad>)>,
@@ -38,8 +39,7 @@ impl WorkingCopy {
 
     pub fn load(reader: &mut Reader<'_>, side: Side, touched: &[Iri]) -> Result<Self, Error> {
         let closed: HashSet<_> = touched.iter().filter_map(|node| anonymous::object_of(node)).collect();
-        let nodes = touched.iter().filter(|node| anonymous::object_of(node).is_none());
-        let mut objects = BTreeSet::from_iter(reader.holders_of(side, nodes)?);
+        let mut objects = BTreeSet::from_iter(reader.holders_of(side, touched)?);
         let mut batch: Vec<_> = objects.iter().cloned().collect();
         while !batch.is_empty() {
             reader.load_contents(side, &batch)?;
@@ -50,13 +50,12 @@ impl WorkingCopy {
                 .filter(|other| objects.insert(other.clone()))
                 .collect();
         }
-        objects.retain(|object| !closed.contains(object.as_str()));
 
         let mut this = Self::default();
         for iri in objects {
             let object = Object { content: whole(reader, side, &iri)?, iri };
             let quads = this.add(&object.content, |other| !closed.contains(other));
-            if anonymous::is_anonymous(&object.iri) {
+            if anonymous::is_anonymous(&object.iri) && !closed.contains(object.iri.as_str()) {
                 this.anonymous.push((object, quads));
             } else {
                 this.named.push(object);

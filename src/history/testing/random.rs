@@ -81,6 +81,7 @@ impl Case {
             split,
             complete: Some(Scope::default()),
             mentions: None,
+            was_whole_export: false,
         };
         self.history.commit(branch, seen, |reader| upload(reader, sent, &Basis::Commits, &budget()))
     }

@@ -3,6 +3,7 @@
 //! Which nodes are objects depends on which objects the upload writes, and the reverse. So the
 //! upload is judged in rounds, each of which only adds to `standing` or `left_alone`.
 
+mod anonymous;
 mod round;
 mod scope;
 
@@ -31,12 +32,18 @@ pub struct Upload<'a> {
     /// In mode `complete`, the objects that are deleted if they are left out.
     pub complete: Option<Scope>,
     pub mentions: Option<Mentions>,
+    /// Whether the document began as an export of the whole branch, and so has all its anonymous objects.
+    pub was_whole_export: bool,
 }
 
 impl Upload<'_> {
     fn is_nested(&self, node: &str) -> bool {
         let node = self.dataset.terms.find_iri(node);
         self.top_level.as_ref().zip(node).is_some_and(|(top_level, node)| !top_level.contains(&node))
+    }
+
+    fn is_sent(&self, object: &str) -> bool {
+        self.split.find(object).is_some()
     }
 }
 
@@ -46,16 +53,20 @@ pub fn upload(
     basis: &Basis,
     budget: &Budget,
 ) -> Result<Outcome, Error> {
-    let in_scope = match &upload.complete {
+    let mut in_scope = match &upload.complete {
         Some(_) if *basis == Basis::Nothing && !reader.load_all("")?.is_empty() => {
             return Err(Refusal::CompleteNeedsBase.into());
         }
         Some(scope) => scope.objects(reader)?,
         None => Vec::new(),
     };
+    let vanishing = anonymous::vanishing(reader, &upload, &in_scope, basis)?;
     let mut standing = HashSet::default();
     let mut left_alone = HashMap::<Iri, Verdict>::default();
     let mut rounds = 0;
+    let mut warnings = upload.recognise(reader, (&in_scope, &vanishing), basis, budget)?;
+    in_scope.extend(upload.replaced_at_top_level(reader, &vanishing, basis, &mut warnings));
+    in_scope.sort_unstable();
     loop {
         rounds += 1;
         let mut promoted = parts_that_are_objects(reader, &upload.split)?;
@@ -68,14 +79,18 @@ pub fn upload(
             if promoted.is_empty() {
                 let idle = round.parts_to_leave_alone(&upload)?;
                 if idle.is_empty() {
-                    return round.conclude(reader, &upload, &left_alone);
+                    let mut outcome = round.conclude(reader, &upload, &left_alone)?;
+                    outcome.warnings.extend(warnings);
+                    outcome.intent.has_base = *basis == Basis::Commits;
+                    return Ok(outcome);
                 }
                 left_alone.extend(idle);
                 continue;
             }
         }
         standing.extend(promoted.iter().filter_map(|node| upload.dataset.terms.find_iri(node)));
-        upload.split = object::split(&mut upload.dataset, upload.frame, &standing, budget)?;
+        upload.split = object::split_without_warnings(&mut upload.dataset, upload.frame, &standing, budget)?;
+        upload.recognise(reader, (&in_scope, &vanishing), basis, budget)?;
     }
 }
 

@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Scope, Upload};
+use super::{Scope, Upload, anonymous::require_edit};
 use crate::{
     history::{
         Action, Basis, Error, Mentions, Outcome, Reader, Refusal,
@@ -49,10 +49,6 @@ pub fn is_current(reader: &Reader<'_>, object: &Object) -> bool {
     reader.state(Current, &object.iri).is_some_and(|state| state.version.hash == object.content.hash())
 }
 
-fn is_sent(upload: &Upload<'_>, object: &str) -> bool {
-    upload.split.objects.binary_search_by(|sent| sent.iri.as_str().cmp(object)).is_ok()
-}
-
 impl Round {
     pub fn judge(
         reader: &mut Reader<'_>,
@@ -64,7 +60,7 @@ impl Round {
     ) -> Result<Self, Error> {
         let differs = |object: &&Object| !is_current(reader, object) && !left_alone.contains_key(&object.iri);
         let mut sent: Vec<_> = upload.split.objects.iter().filter(differs).cloned().collect();
-        let left_out = in_scope.iter().filter(|object| !is_sent(upload, object));
+        let left_out = in_scope.iter().filter(|object| !upload.is_sent(object));
         sent.extend(left_out.map(|object| Object { iri: object.clone(), content: Canonical::default() }));
         let sent_in: HashMap<_, _> = (sent.iter())
             .flat_map(|object| object::nodes(&object.content).into_iter().map(|node| (node, &object.iri)))
@@ -76,16 +72,17 @@ impl Round {
         reader.load_contents(Current, &sent.iter().map(|object| object.iri.clone()).collect::<Vec<_>>())?;
 
         let regrouped = regroup(reader, &sent, budget)?;
+        let by_iri = upload.anonymous_by_iri();
+        let is_nested = |object: &Iri| match anonymous::is_anonymous(object) {
+            true => by_iri.get(object.as_str()) == Some(&true),
+            false => upload.is_nested(object),
+        };
         let (mut claims, mut repeats) = (Vec::new(), Vec::new());
         for object in &sent {
             let now =
                 regrouped.get(&object.iri).cloned().unwrap_or_else(|| reader.content(Current, &object.iri));
-            if anonymous::is_anonymous(&object.iri)
-                && !now.is_empty()
-                && !object.content.is_empty()
-                && now != object.content
-            {
-                return Err(Refusal::AnonymousEdited(object.iri.clone()).into());
+            if by_iri.contains_key(object.iri.as_str()) {
+                require_edit(&object.iri, &now, &object.content)?;
             }
             let part_of =
                 reader.holder(Current, &object.iri).filter(|holder| **holder != object.iri).cloned();
@@ -98,7 +95,7 @@ impl Round {
         for (claim, standing) in claims.iter().zip(standings) {
             let may_be_mention = !claim.now.is_empty()
                 && !claim.sent.is_empty()
-                && upload.is_nested(&claim.object)
+                && is_nested(&claim.object)
                 && in_scope.binary_search(claim.part_of.as_ref().unwrap_or(&claim.object)).is_err();
             let moved = |node: &str| sent_in.get(node).is_some_and(|object| **object != claim.object);
             let verdict = match standing {
@@ -169,7 +166,7 @@ impl Round {
                 Verdict::Behind => {}
                 _ if !upload.split.unreached.contains(&claim.object) => continue,
                 Verdict::Ignored => {}
-                Verdict::Unchanged if upload.is_nested(&claim.object) || is_sent(upload, owner) => {}
+                Verdict::Unchanged if upload.is_nested(&claim.object) || upload.is_sent(owner) => {}
                 _ => {
                     return Err(Refusal::PartOfAnotherObject {
                         part: claim.object.clone(),
@@ -192,12 +189,16 @@ impl Round {
         let ambiguous = self.judged().filter(|(_, verdict)| **verdict == Verdict::Ambiguous);
         refuse_any(ambiguous.map(|(claim, _)| claim.object.clone()).collect(), Refusal::AmbiguousMentions)?;
         let standings = self.judged().filter_map(|(claim, verdict)| match verdict {
-            Verdict::Write { standing, .. } if !follows_referrers(claim) => Some((claim, *standing)),
+            Verdict::Write { standing, .. } if !follows_referrers(reader, claim, *standing) => {
+                Some((claim, *standing))
+            }
             _ => None,
         });
         base::enforce(reader, standings)?;
 
-        let mut outcome = Outcome { warnings: upload.split.warnings.clone(), ..Outcome::default() };
+        let is_written = |object: &str| self.verdicts.get(object).is_some_and(Verdict::writes);
+        let warnings = upload.split.warnings_about(&upload.dataset, upload.frame, is_written);
+        let mut outcome = Outcome { warnings, ..Outcome::default() };
         let mut edits: HashMap<_, _> = (self.regrouped.iter())
             .map(|(object, content)| (object.clone(), Edit::implied(object.clone(), content.clone())))
             .collect();
@@ -237,36 +238,21 @@ impl Round {
         outcome.stated = sent.filter(|iri| outcome.behind.binary_search(iri).is_err()).cloned().collect();
         outcome.is_whole =
             outcome.behind.is_empty() && upload.complete.as_ref().is_some_and(Scope::is_unlimited);
-        outcome.intent.insisted = sent_without_referrers(upload);
+        outcome.intent.insisted = upload.sent_without_referrers();
         outcome.intent.edits = edits.into_values().collect();
         Ok(outcome)
     }
 }
 
-/// Whether the object comes and goes with its referrers, whose standing is then what counts.
-fn follows_referrers(claim: &Claim) -> bool {
-    anonymous::has_referrers(&claim.object, &claim.sent)
-        || anonymous::has_referrers(&claim.object, &claim.now)
-}
-
-fn sent_without_referrers(upload: &Upload<'_>) -> HashSet<Iri> {
-    let objects = &upload.split.objects;
-    let mut alone: HashSet<_> = objects
-        .iter()
-        .map(|object| &object.iri)
-        .filter(|iri| anonymous::is_anonymous(iri))
-        .cloned()
-        .collect();
-    if !alone.is_empty() {
-        for object in objects {
-            for other in
-                anonymous::mentioned(&object.content).into_iter().filter(|other| **other != *object.iri)
-            {
-                alone.remove(other);
-            }
-        }
+/// Whether the object comes or goes with its referrers, whose standing is then what counts. An edit of one that
+/// someone else has deleted does not.
+fn follows_referrers(reader: &Reader<'_>, claim: &Claim, standing: Standing) -> bool {
+    let was_there = || standing == Standing::Conflict && reader.live(Other, &claim.object).is_some();
+    match (claim.now.is_empty(), claim.sent.is_empty()) {
+        (true, _) => anonymous::has_referrers(&claim.object, &claim.sent) && !was_there(),
+        (_, true) => anonymous::has_referrers(&claim.object, &claim.now),
+        _ => false,
     }
-    alone
 }
 
 /// Takes each node that is sent as an object out of the object that has it as a part.

@@ -1,0 +1,236 @@
+//! Gives the anonymous objects of a write the IRIs that they have on the branch.
+
+use std::collections::BTreeSet;
+
+use foldhash::{HashMap, HashSet};
+
+use super::{
+    Error, PostingKey, Reader,
+    Side::{self, Current, Other},
+    anonymous::stored_referrers,
+};
+use crate::{
+    jsonld::{WarningCode, Warnings},
+    object::{self, Object, Recognition, Split, anonymous},
+    rdf::{Budget, Hash, Iri},
+};
+
+/// What a write speaks for, which decides what it may be an edit of.
+pub struct Extent<'a> {
+    /// The side that the sender has seen.
+    pub side: Side,
+    /// The anonymous objects that are gone unless the write has them, sorted.
+    pub vanishing: &'a [Iri],
+    /// Whether the write states all the statements of an object, or deletes it.
+    pub restates: &'a dyn Fn(&Split, &Iri) -> bool,
+    /// Whether blank nodes that belong to no named node are also looked for among the objects that do not vanish.
+    /// They are, unless the write says how many equal ones there should be.
+    pub finds_equals: bool,
+    /// The anonymous objects that stay as they are.
+    pub intact: &'a [Iri],
+}
+
+/// Renames the anonymous objects of the split. Those that are new afterwards are its `first_seen`. Gives the warning
+/// about those that could not be told apart.
+pub fn recognise(
+    reader: &mut Reader<'_>,
+    split: &mut Split,
+    extent: &Extent<'_>,
+    budget: &Budget,
+) -> Result<Warnings, Error> {
+    let mut first_seen: HashSet<_> = split.first_seen.iter().cloned().collect();
+    let mut taken: HashSet<_> = extent.intact.iter().cloned().collect();
+    taken.extend(split.objects.iter().flat_map(anonymous::involved).filter(|iri| !first_seen.contains(iri)));
+    taken.extend(unchanged_at_top_level(reader, split, extent)?);
+    first_seen.retain(|iri| !taken.contains(iri));
+
+    let referrers = former_referrers(reader, split, &first_seen, extent.side)?;
+    if first_seen.is_empty() && referrers.is_empty() {
+        split.first_seen.clear();
+        return Ok(Warnings::default());
+    }
+    let is_first_seen = |object: &&Object| anonymous::involved(object).any(|iri| first_seen.contains(&iri));
+    let may_have_lost = |object: &&Object| referrers.contains_key(&object.iri);
+    let opened: Vec<_> = split
+        .objects
+        .iter()
+        .filter(|object| is_first_seen(object) || may_have_lost(object))
+        .cloned()
+        .collect();
+    let former: BTreeSet<_> = referrers.values().flatten().cloned().collect();
+    let mut recognition = Recognition::open(&opened, &first_seen, taken, budget);
+
+    let mut objects = BTreeSet::from_iter(extent.vanishing.iter().chain(&former).cloned());
+    if extent.finds_equals {
+        objects.extend(equals(reader, &opened, extent.side, recognition.taken())?);
+    }
+    let held = with_their_anonymous(reader, extent.side, objects)?;
+    let looked_at: HashSet<_> = held.iter().flat_map(anonymous::involved).collect();
+    let explicit = recognition.taken().clone();
+    recognition.search(&held, |objects| {
+        let is_restated = |referrer: &Iri| {
+            (looked_at.contains(referrer) && !explicit.contains(referrer))
+                || (extent.restates)(split, referrer)
+        };
+        let shared = stored_referrers(reader, extent.side, &Vec::from_iter(objects), is_restated)?;
+        let stays = |object: &&Iri| {
+            let is_top_level = anonymous::is_top_level(object, &reader.content(extent.side, object));
+            shared.contains_key(*object) || (is_top_level && extent.vanishing.binary_search(object).is_err())
+        };
+        Ok::<_, Error>(objects.iter().filter(stays).cloned().collect())
+    })?;
+    // What the sender has not seen it cannot edit, but it can repeat it, as a retry does.
+    if extent.side == Other && !recognition.unrecognised().is_empty() {
+        let mut objects = BTreeSet::from_iter(opened.iter().map(|object| object.iri.clone()));
+        objects.retain(|object| !anonymous::is_anonymous(object));
+        let equals = equals(reader, &opened, Current, recognition.taken())?;
+        reader.load_states(Other, &equals)?;
+        let hash = |side, object: &Iri| reader.state(side, object).map(|state| state.version.hash);
+        objects.extend(equals.into_iter().filter(|object| hash(Other, object) != hash(Current, object)));
+        let held = with_their_anonymous(reader, Current, objects)?;
+        recognition.search(&held, |objects| Ok::<_, Error>(objects.iter().cloned().collect()))?;
+    }
+
+    let (new, mut warnings) = (recognition.unrecognised(), Warnings::default());
+    for _ in 0..recognition.ambiguous() {
+        warn_ambiguous(&mut warnings);
+    }
+    let described: HashSet<_> = opened.iter().map(|object| &object.iri).collect();
+    let renamed = anonymous::free_names(new.clone(), |names| {
+        let mut in_use = in_use(reader, names, extent.side, |name| described.contains(name))?;
+        in_use.extend(names.iter().filter(|name| recognition.taken().contains(*name)).cloned());
+        Ok::<_, Error>(in_use)
+    })?;
+    split.objects.retain(|object| !described.contains(&object.iri));
+    split.replace(recognition.close(&renamed)?, new, &renamed);
+    Ok(warnings)
+}
+
+pub(super) fn warn_ambiguous(warnings: &mut Warnings) {
+    warnings.add(WarningCode::AmbiguousIdentity, "", || {
+        "some blank nodes are no clear edit of one stored anonymous object, so they are stored as new and those that \
+         they replace are deleted; give such nodes an @id, or give the dataset a key for their type"
+            .to_owned()
+    });
+}
+
+/// The objects that nothing points into and that are there under their name by hash. Most are, and need no search.
+fn unchanged_at_top_level(
+    reader: &mut Reader<'_>,
+    split: &Split,
+    extent: &Extent<'_>,
+) -> Result<Vec<Iri>, Error> {
+    let mut objects: Vec<_> = split.first_seen.iter().filter_map(|iri| split.find(iri)).collect();
+    objects.retain(|one| {
+        anonymous::is_top_level(&one.iri, &one.content)
+            && (extent.finds_equals || extent.vanishing.binary_search(&one.iri).is_ok())
+    });
+    reader.load_states(extent.side, objects.iter().map(|object| &object.iri))?;
+    objects.retain(|one| has_hash(reader, extent.side, &one.iri, one.content.hash()));
+    Ok(objects.into_iter().map(|object| object.iri.clone()).collect())
+}
+
+fn has_hash(reader: &Reader<'_>, side: Side, object: &Iri, hash: Hash) -> bool {
+    reader.state(side, object).is_some_and(|state| state.version.hash == hash)
+}
+
+/// For each sent object that may point into an anonymous one, the objects that held its nodes on the `side` and did so.
+fn former_referrers(
+    reader: &mut Reader<'_>,
+    split: &Split,
+    first_seen: &HashSet<Iri>,
+    side: Side,
+) -> Result<HashMap<Iri, Vec<Iri>>, Error> {
+    reader.load_states(Current, split.objects.iter().map(|object| &object.iri))?;
+    let may_point = |Object { iri, content }: &&Object| {
+        !anonymous::is_anonymous(iri)
+            && (anonymous::mentioned(content).into_iter().any(|other| first_seen.contains(other))
+                || (!has_hash(reader, Current, iri, content.hash()) && anonymous::has_blank_nodes(content)))
+    };
+    let sent: Vec<_> = split.objects.iter().filter(may_point).collect();
+    reader.load_holders(Current, sent.iter().flat_map(|object| object::nodes(&object.content)))?;
+    let holders = |object: &Object| {
+        let now = object::nodes(&object.content).into_iter().filter_map(|node| reader.holder(Current, node));
+        BTreeSet::from_iter(now.chain([&object.iri]).cloned())
+    };
+    let holders: Vec<_> = sent.into_iter().map(|object| (object.iri.clone(), holders(object))).collect();
+    reader.load_contents(side, &Vec::from_iter(holders.iter().flat_map(|(_, holders)| holders).cloned()))?;
+    let points = |holder: &Iri| anonymous::mentions_any(&reader.content(side, holder));
+    let former = |(object, holders): (Iri, BTreeSet<Iri>)| {
+        (object, Vec::from_iter(holders.into_iter().filter(points)))
+    };
+    Ok(holders.into_iter().map(former).filter(|(_, former)| !former.is_empty()).collect())
+}
+
+/// The objects that nothing points into and that have had statements with one of these hashes, on any branch.
+pub(super) fn ever_equal(reader: &mut Reader<'_>, hashes: &BTreeSet<Hash>) -> Result<Vec<Iri>, Error> {
+    let mut objects = reader.posted(hashes.iter().map(|hash| PostingKey::of_statements(*hash)))?;
+    let firsts: Vec<_> = hashes.iter().map(|hash| anonymous::object_iri(*hash, 1)).collect();
+    reader.load_states(Current, &firsts)?;
+    for first in firsts {
+        // A second twin has never been without a first.
+        if reader.state(Current, &first).is_some() {
+            objects.extend(reader.source.all_states(&first)?.into_iter().map(|(twin, _)| twin));
+        }
+    }
+    objects.sort_unstable();
+    objects.dedup();
+    Ok(objects)
+}
+
+/// For each sent object that nothing points into, one with the same statements on the `side`, if there is one.
+fn equals(
+    reader: &mut Reader<'_>,
+    sent: &[Object],
+    side: Side,
+    taken: &HashSet<Iri>,
+) -> Result<Vec<Iri>, Error> {
+    let mut wanted = HashMap::<Hash, usize>::default();
+    for object in sent.iter().filter(|one| anonymous::is_top_level(&one.iri, &one.content)) {
+        *wanted.entry(object.content.hash()).or_default() += 1;
+    }
+    let mut objects = ever_equal(reader, &wanted.keys().copied().collect())?;
+    objects.retain(|object| !taken.contains(object));
+    reader.load_states(side, &objects)?;
+    objects.retain(|object| {
+        let left = reader.state(side, object).and_then(|state| wanted.get_mut(&state.version.hash));
+        left.filter(|left| **left > 0).map(|left| *left -= 1).is_some()
+    });
+    Ok(objects)
+}
+
+/// The statements of the objects on the `side`, and of the anonymous objects that they lead to.
+fn with_their_anonymous(
+    reader: &mut Reader<'_>,
+    side: Side,
+    mut objects: BTreeSet<Iri>,
+) -> Result<Vec<Object>, Error> {
+    let mut batch = Vec::from_iter(objects.iter().cloned());
+    while !batch.is_empty() {
+        reader.load_contents(side, &batch)?;
+        let contents: Vec<_> = batch.iter().map(|object| reader.content(side, object)).collect();
+        let mentioned = contents.iter().flat_map(anonymous::mentioned).map(Iri::checked);
+        batch = mentioned.filter(|other| objects.insert(other.clone())).collect();
+    }
+    let objects = objects.into_iter().map(|iri| Object { content: reader.content(side, &iri), iri });
+    Ok(objects.filter(|object| !object.content.is_empty()).collect())
+}
+
+/// Those of the names that an anonymous object has, now or on the `side`. An object that is not `described` has no
+/// statements, and exists only in those that point at it.
+fn in_use(
+    reader: &mut Reader<'_>,
+    names: &[Iri],
+    side: Side,
+    is_described: impl Fn(&Iri) -> bool,
+) -> Result<HashSet<Iri>, Error> {
+    let mut in_use = HashSet::default();
+    for side in [Current, side] {
+        reader.load_states(side, names)?;
+        in_use.extend(names.iter().filter(|name| reader.live(side, name).is_some()).cloned());
+    }
+    let bare: Vec<_> = names.iter().filter(|name| !is_described(name) && !in_use.contains(*name)).collect();
+    let pointed_at = stored_referrers(reader, Current, &bare, |_| false)?;
+    in_use.extend(bare.into_iter().filter(|name| pointed_at.contains_key(*name)).cloned());
+    Ok(in_use)
+}

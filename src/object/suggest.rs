@@ -1,0 +1,1 @@
+//! Proposes a frame for a document.
