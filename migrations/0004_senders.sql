@@ -18,6 +18,7 @@ CREATE UNIQUE INDEX trail_by_id ON trail (id, ds);
 
 -- The state in which a trail's sender has seen an object, from a step on; null for an absent object. If its write was
 -- merged with somebody else's, it knows only what it sent: `sent` is canonical N-Quads, which erasure nulls.
+-- `parked` is the hash of what it sent, if that went to a review.
 CREATE TABLE sighting (
     ds           BIGINT NOT NULL,
     trail        BIGINT NOT NULL,
@@ -30,6 +31,7 @@ CREATE TABLE sighting (
     regrouped    BIGINT,
     sent_hash    BYTEA,
     sent         TEXT,
+    parked       BYTEA,
     PRIMARY KEY (ds, trail, object, step)
 );
 

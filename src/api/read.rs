@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::{
-    model::{At, BaseId},
+    model::{At, BaseId, Endpoint},
     object::{Timestamp, VersionIri},
     rdf::{Hash, Iri},
 };
@@ -59,6 +59,16 @@ pub struct ViewQuery {
 pub struct ExportQuery {
     /// Leave out the objects whose version has been erased, instead of answering 410.
     pub skip_erased: Option<bool>,
+    /// Only the objects that differ from this commit, branch, tag or time, with the others that are gone as `deleted`.
+    pub since: Option<Endpoint>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
+#[serde(rename_all = "camelCase")]
+#[into_params(parameter_in = Query)]
+pub struct WithBaseQuery {
+    /// Put the base into the document, so that its upload needs no `basedOn`. That adds no statement.
+    pub with_base: Option<bool>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]

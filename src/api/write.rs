@@ -7,9 +7,9 @@ use super::ErasureAnswer;
 use crate::{
     history::{ChangeKind, CommitId, Mentions},
     jsonld::Warning,
-    model::{BasedOn, Endpoint, FallbackContext, Note, RefName, ReviewId},
+    model::{BasedOn, Endpoint, FallbackContext, IdempotencyKey, Note, RefName, ReviewId},
     object::{Timestamp, VersionIri},
-    rdf::Iri,
+    rdf::{Hash, Iri},
 };
 
 /// How many objects an answer or a problem lists.
@@ -39,6 +39,29 @@ pub struct WriteQuery {
     pub review: Option<ReviewId>,
     /// Erase the versions that the write replaces. For admins.
     pub amend: Option<bool>,
+    /// What to do with an object that both the sender and somebody else have changed.
+    #[param(inline)]
+    pub on_conflict: Option<OnConflict>,
+    /// Refuse the write if it would delete more objects than this.
+    pub max_deletes: Option<usize>,
+    /// The same as the header `Idempotency-Key`.
+    #[param(value_type = Option<String>)]
+    pub idempotency_key: Option<IdempotencyKey>,
+    /// Tells a repeat of the request from another request with the same idempotency key.
+    #[serde(skip)]
+    pub request_hash: Option<Hash>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum OnConflict {
+    /// Nothing is written.
+    #[default]
+    Refuse,
+    /// The object gets the changes of both sides. If they changed the same value, nothing is written.
+    Merge,
+    /// The object waits in a review, and the rest is committed.
+    Review,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -68,6 +91,8 @@ pub struct ModeQuery {
     pub of_type: Option<String>,
     /// In mode `complete`, delete only objects whose IRI starts with this.
     pub prefix: Option<String>,
+    /// The document is an edited export of the whole dataset, although it no longer carries its base.
+    pub whole_export: Option<bool>,
 }
 
 /// How to read a document. The defaults are the dataset's settings.
@@ -112,9 +137,15 @@ pub struct WriteAnswer {
     pub changes: Vec<ObjectChange>,
     /// The first 1,000 objects that someone else changed and the sender did not.
     pub behind: Vec<Iri>,
+    /// The first 1,000 objects that have the changes of both sides (`onConflict=merge`).
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub merged: Vec<Iri>,
+    /// The first 1,000 objects in conflict that wait in `review` (`onConflict=review`).
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub parked: Vec<Iri>,
     pub warnings: Vec<Warning>,
     pub dry_run: bool,
-    /// The review that the write went to.
+    /// The review that the write, or its conflicts, went to.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub review: Option<ReviewId>,
     /// Whether a partner's write waits for that review, which is told by the status 202.

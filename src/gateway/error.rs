@@ -110,6 +110,12 @@ pub enum Error {
     Refused(Refusal),
     #[error("{} changed on both sides, first <{}>; merge again from {from} with `resolutions` for each: \"ours\", \"theirs\", \"proposed\" or a document", count(.conflicts.len()), .conflicts.first().map_or("", |one| one.object.as_str()))]
     MergeConflicts { conflicts: Vec<ObjectDifference>, from: CommitId, into: Option<CommitId> },
+    #[error("the write would delete {}, first <{}>, and maxDeletes allows {allowed}; check that the source is complete, or raise maxDeletes", count(.objects.len()), .objects.first().map_or("", Iri::as_str))]
+    TooManyDeletions { objects: Vec<Iri>, allowed: usize },
+    #[error(
+        "another request has opened review {0} with this idempotency key; use a new key, or add to that review with review={0}"
+    )]
+    KeyReused(ReviewId),
     #[error("<{object}> is now {}; read it again and repeat your change", .current.as_ref().map_or("absent".to_owned(), |version| format!("at {version}")))]
     PreconditionFailed { object: Iri, current: Option<VersionIri> },
     #[error(

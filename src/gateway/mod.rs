@@ -26,7 +26,7 @@ pub use error::{Error, Missing};
 pub use exchange_error::ExchangeError;
 pub use log::{DiffAnswer, Neighbours};
 pub use query::{Found, QueryAnswer, QueryRequest, Search};
-pub use read::{Export, ObjectDocument, ObjectRequest};
+pub use read::{Export, ExportRequest, ObjectDocument, ObjectRequest};
 pub use rename_error::RenameError;
 pub use write::{Precondition, Preview, RefKind};
 

@@ -1,5 +1,8 @@
 //! The base rule: whoever changes an object must have seen its current state.
 
+mod conflicts;
+
+pub use conflicts::Deferred;
 use foldhash::HashMap;
 
 use super::{
@@ -84,11 +87,13 @@ pub fn judge<'s>(
             () => Standing::Conflict,
         }
     };
-    Ok(claims
-        .iter()
-        .zip(by_state)
-        .map(|(claim, found)| found.unwrap_or_else(|| by_statements(claim)))
-        .collect())
+    let standings =
+        claims.iter().zip(by_state).map(|(claim, found)| found.unwrap_or_else(|| by_statements(claim)));
+    let standings = standings.collect();
+    if let Some(deferred) = &mut reader.deferred {
+        deferred.bases.extend(bases);
+    }
+    Ok(standings)
 }
 
 fn judge_by_state(reader: &Reader<'_>, claim: &Claim) -> Option<Standing> {
@@ -154,25 +159,27 @@ fn own_statements_at_base<'s>(
     objects.iter().cloned().map(join).collect()
 }
 
-/// Refuses the write if one of the claims has no base or is in conflict.
+/// Refuses the write if one of the claims has no base, or is in conflict and the reader does not defer that.
 pub fn enforce<'c>(
     reader: &Reader<'_>,
     judged: impl IntoIterator<Item = (&'c Claim, Standing)>,
 ) -> Result<(), Error> {
     let (mut unbased, mut conflicts) = (Vec::new(), Vec::new());
     for (claim, standing) in judged {
-        let version = |side| reader.version_iri(side, claim.holder());
         match standing {
             Standing::NoBase => unbased.push(claim.object.clone()),
             Standing::Conflict => conflicts.push(Conflict {
                 object: claim.object.clone(),
-                base: version(Other),
-                current: version(Current),
+                base: reader.seen_version(claim.holder()),
+                current: reader.version_iri(Current, claim.holder()),
                 sent: claim.sent.hash(),
             }),
             Standing::Seen | Standing::Behind => {}
         }
     }
     refuse_any(unbased, Refusal::BaseRequired)?;
+    if let Some(deferred) = &reader.deferred {
+        deferred.conflicts.borrow_mut().append(&mut conflicts);
+    }
     refuse_any(conflicts, Refusal::Conflicts)
 }

@@ -6,7 +6,7 @@ use std::{borrow::Borrow, cell::OnceCell, fmt::Display, hash::Hash, sync::Arc};
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Error, HistorySource, Lineage, PostingKey, Side, State, Version};
+use super::{Error, HistorySource, Lineage, PostingKey, Side, State, Version, base::Deferred};
 use crate::{
     object::{self, VersionId, VersionIri, anonymous},
     rdf::{Canonical, Iri},
@@ -21,6 +21,8 @@ pub struct Reader<'a> {
     assumed: HashMap<Iri, Lineage>,
     /// The first key that a getter was asked for without its having been loaded.
     not_loaded: OnceCell<String>,
+    /// Set while the base rule lets conflicts through.
+    pub(super) deferred: Option<Deferred>,
 }
 
 /// The keys that `known` lacks, each once.
@@ -42,8 +44,11 @@ impl<'a> Reader<'a> {
         work: impl FnOnce(&mut Self) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let (states, holders, versions, assumed, not_loaded) = Default::default();
-        let mut reader = Self { source, states, holders, versions, assumed, not_loaded };
+        let mut reader = Self { source, states, holders, versions, assumed, not_loaded, deferred: None };
         let result = work(&mut reader);
+        if reader.deferred.is_some() && result.is_ok() {
+            return Err(Error::NotLoaded("the outcome of a write's conflicts".to_owned()));
+        }
         reader.not_loaded.into_inner().map_or(result, |key| Err(Error::NotLoaded(key)))
     }
 
@@ -118,6 +123,17 @@ impl<'a> Reader<'a> {
 
     pub fn version_iri(&self, side: Side, object: &Iri) -> Option<VersionIri> {
         Some(self.state(side, object)?.version.of(object))
+    }
+
+    /// The last stored version that the other side has. If the sender knows only what it sent since, that must be loaded.
+    pub(super) fn seen_version(&self, object: &Iri) -> Option<VersionIri> {
+        let state = self.state(Side::Other, object)?;
+        let version = state.version.of(object);
+        if state.is_stored() {
+            Some(version)
+        } else {
+            self.versions.get(&version)?.as_ref()?.predecessors.first().cloned()
+        }
     }
 
     pub fn load_versions(&mut self, versions: impl IntoIterator<Item = VersionIri>) -> Result<(), Error> {

@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::{Error, Pin, PostingKey};
 use crate::{
     object::{Timestamp, VersionId, VersionIri},
-    rdf::{Canonical, Iri},
+    rdf::{Canonical, Hash, Iri},
 };
 
 /// The two points of history that a write compares.
@@ -34,6 +34,16 @@ impl State {
     /// A state of which only the version is known.
     pub fn of(version: VersionId) -> Self {
         Self { version, time: Timestamp::MIN, since: Timestamp::MIN, regrouped: false }
+    }
+
+    /// What a sender sent, where the branch got a merge of that instead. The source has its statements as a version,
+    /// whose predecessor is the last stored version that the sender has seen.
+    pub fn sent(hash: Hash) -> Self {
+        Self::of(VersionId { time: Timestamp::MIN, hash })
+    }
+
+    pub fn is_stored(&self) -> bool {
+        self.version.time != Timestamp::MIN
     }
 
     pub fn is_live(&self) -> bool {

@@ -16,11 +16,13 @@ use super::{
     Failure,
     body::{self, Allowance},
     memory_budget::MemoryPermit,
+    negotiate,
     params::Params,
 };
 use crate::{
     gateway::{self, AdminHandle, AnyHandle, Caller, DatasetHandle, Gateway},
     model::Role,
+    rdf::Hash,
     syntax::{Body, Format},
 };
 
@@ -108,7 +110,9 @@ impl<Q: Params + 'static> FromRequest for Call<Q> {
                 if request.match_info().get("name").is_some() {
                     dispatcher.caller.require(Role::Read, &segment(&request, "name")?)?;
                 }
-                Q::parse(request.query_string())
+                let mut query = Q::parse(request.query_string())?;
+                query.of_write().map(|write| negotiate::add_idempotency_key(&request, write)).transpose()?;
+                Ok::<_, Failure>(query)
             };
             let query = admitted();
             // A revoked token learns nothing else, and its body takes no memory.
@@ -138,7 +142,7 @@ impl Dispatcher {
     }
 }
 
-impl<Q: Clone + Send + 'static> Call<Q> {
+impl<Q: Params + Clone + Send + 'static> Call<Q> {
     pub fn path<T: FromStr<Err: Display>>(&self, name: &str) -> Result<T, Failure> {
         segment(&self.request, name)
     }
@@ -193,6 +197,11 @@ impl<Q: Clone + Send + 'static> Call<Q> {
         };
         let (body, permit) = body::read(&self.request, &mut self.payload, format, allowance).await?;
         self.dispatcher.permit = Some(Arc::new(permit));
+        let Some(hash) = self.query.of_write().and_then(|write| write.request_hash.as_mut()) else {
+            return Ok(body);
+        };
+        let (body_hash, body) = blocking(move || Ok::<_, Failure>((Hash::of(&body.bytes), body))).await?;
+        *hash = Hash::of(format!("{hash} {body_hash}"));
         Ok(body)
     }
 

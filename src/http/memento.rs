@@ -20,7 +20,7 @@ use super::{
     negotiate::{self, commit_header, respond},
 };
 use crate::{
-    api::{VERSION_HEADER, View},
+    api::{VERSION_HEADER, View, WithBaseQuery},
     gateway::{Neighbours, ObjectRequest},
     model::{At, DatasetName},
     object::{Timestamp, VersionIri},
@@ -137,13 +137,17 @@ pub async fn read_object(
     places: Places,
     iri: Iri,
     view: View,
+    WithBaseQuery { with_base }: WithBaseQuery,
 ) -> Answer {
     let (format, time) = (negotiate::format(request)?, accepted_time(request)?);
     let (name, asked) = (
         places.dataset.clone(),
         ObjectRequest { iri: iri.clone(), at: places.at.clone(), time, view, format },
     );
-    let document = super::read_batcher::read(super::shared(request)?, dispatcher, name, asked).await?;
+    let mut document = super::read_batcher::read(super::shared(request)?, dispatcher, name, asked).await?;
+    if with_base == Some(true) {
+        document.add_base(format)?;
+    }
     let (version, mut response) = (&document.version, respond(format));
     response
         .insert_header(commit_header(document.commit))

@@ -8,14 +8,15 @@ use actix_web::{
     },
 };
 
-use super::Failure;
+use super::{Failure, params};
 use crate::{
-    api::{COMMIT_HEADER, DocumentQuery},
+    api::{COMMIT_HEADER, DocumentQuery, WriteQuery},
     client::link,
     gateway::Precondition,
     model::{BaseId, BasedOn, FallbackContext},
     object::{VersionId, VersionIri},
     query::ResultFormat,
+    rdf::Hash,
     syntax::Format,
 };
 
@@ -111,6 +112,28 @@ pub fn refuse_precondition(request: &HttpRequest) -> Result<(), Failure> {
         )),
         None => Ok(()),
     }
+}
+
+pub const IDEMPOTENCY_HEADER: &str = "Idempotency-Key";
+
+/// Takes a write's idempotency key from its header, unless the query has one, and hashes the request up to its body.
+pub fn add_idempotency_key(request: &HttpRequest, query: &mut WriteQuery) -> Result<(), Failure> {
+    if let Some(value) = request.headers().get(IDEMPOTENCY_HEADER).filter(|_| query.idempotency_key.is_none())
+    {
+        let invalid = |error| {
+            Failure::invalid_parameter(format!("the header {IDEMPOTENCY_HEADER} is not valid: {error}"))
+        };
+        query.idempotency_key = Some(String::from_utf8_lossy(value.as_bytes()).parse().map_err(invalid)?);
+    }
+    if query.idempotency_key.is_some() {
+        // A job that runs again reads again and has another time, but says the same.
+        let mut pairs = params::pairs(request.query_string())?;
+        pairs.retain(|(name, _)| !["basedOn", "message", "time", "idempotencyKey"].contains(&name.as_str()));
+        pairs.sort_unstable();
+        query.request_hash =
+            Some(Hash::of(format!("{} {}?{}", request.method(), request.path(), params::encode(&pairs))));
+    }
+    Ok(())
 }
 
 /// Takes the context for plain JSON from the header `Link`, unless the query names one. JSON-LD 1.1 has the

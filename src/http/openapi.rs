@@ -6,12 +6,13 @@ use actix_web::http::StatusCode;
 use utoipa::{
     IntoParams, IntoResponses, OpenApi as _,
     openapi::{
-        Content, OpenApi, Ref, RefOr, Required, Response, ResponseBuilder,
+        Content, Object, OpenApi, Ref, RefOr, Required, Response, ResponseBuilder, Type,
+        path::{Parameter, ParameterBuilder, ParameterIn},
         security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme},
     },
 };
 
-use super::problem;
+use super::{negotiate::IDEMPOTENCY_HEADER, problem};
 use crate::{
     api::{CommitEvent, Problem, WriteAnswer},
     exchange::Cursor,
@@ -91,25 +92,16 @@ pub struct Writes;
 
 impl IntoResponses for Writes {
     fn responses() -> Responses {
-        let answers = [("200", "Nothing changed, or it was a dry run"), ("201", "Committed")];
+        let answers = [
+            ("200", "Nothing changed, or it was a dry run"),
+            ("201", "Committed"),
+            ("202", "What was sent waits for a review"),
+        ];
         let mut responses = problems(&[409, 410, 422]);
         responses.extend(answers.map(|(status, meaning)| {
             (status.to_owned(), response(meaning, "application/json", "WriteAnswer"))
         }));
         responses
-    }
-}
-
-/// What an upload with a share's token can answer too.
-pub struct Waits;
-
-impl IntoResponses for Waits {
-    fn responses() -> Responses {
-        [(
-            "202".to_owned(),
-            response("A partner's write waits for a review", "application/json", "WriteAnswer"),
-        )]
-        .into()
     }
 }
 
@@ -143,6 +135,18 @@ pub fn methods(api: &OpenApi, pattern: &str) -> String {
         .join(", ")
 }
 
+fn idempotency_header() -> Parameter {
+    ParameterBuilder::new()
+        .name(IDEMPOTENCY_HEADER)
+        .parameter_in(ParameterIn::Header)
+        .required(Required::False)
+        .description(Some(
+            "A request that has opened a review gets the same answer when it is sent again with this key",
+        ))
+        .schema(Some(Object::with_type(Type::String)))
+        .build()
+}
+
 /// Adds what follows from an operation's path and body.
 pub fn complete(routes: OpenApi) -> OpenApi {
     let mut api = Shared::openapi().merge_from(routes);
@@ -157,6 +161,11 @@ pub fn complete(routes: OpenApi) -> OpenApi {
         {
             operation.security = Some(vec![SecurityRequirement::new::<_, _, &str>("token", [])]);
             operation.tags = None;
+            if let Some(parameters) = &mut operation.parameters
+                && parameters.iter().any(|one| matches!(one, RefOr::T(one) if one.name == "idempotencyKey"))
+            {
+                parameters.push(idempotency_header().into());
+            }
             // These take settings that all have defaults, and no body counts as `{}`.
             if ["{name}", "{branch}", "{tag}", "{partner}"].iter().any(|end| path.ends_with(end))
                 && let Some(RefOr::T(body)) = &mut operation.request_body

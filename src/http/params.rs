@@ -1,6 +1,10 @@
 //! Query parameters. A route takes a tuple of groups, and refuses any name that none of them has.
 
-use std::{any::TypeId, cell::RefCell, rc::Rc};
+use std::{
+    any::{Any, TypeId},
+    cell::RefCell,
+    rc::Rc,
+};
 
 use actix_web::http::StatusCode;
 use foldhash::HashMap;
@@ -8,11 +12,17 @@ use serde::de::DeserializeOwned;
 use utoipa::IntoParams;
 
 use super::Failure;
+use crate::api::WriteQuery;
 
 pub type Pair = (String, String);
 
 pub trait Params: Sized {
     fn parse(query: &str) -> Result<Self, Failure>;
+
+    /// The parameters that every write has, if the route is one.
+    fn of_write(&mut self) -> Option<&mut WriteQuery> {
+        None
+    }
 }
 
 /// Describing the parameters costs more than the rest of a small request's parsing, so it is done once.
@@ -91,8 +101,14 @@ macro_rules! tuples {
                 refuse_unknown(&pairs, &known)?;
                 Ok(($($group?,)+))
             }
+
+            fn of_write(&mut self) -> Option<&mut WriteQuery> {
+                #[expect(non_snake_case, reason = "each group is named after its type")]
+                let ($($group,)+) = self;
+                [$($group as &mut dyn Any),+].into_iter().find_map(|group| group.downcast_mut())
+            }
         }
     )*};
 }
 
-tuples!((A)(A, B)(A, B, C));
+tuples!((A)(A, B)(A, B, C)(A, B, C, D));

@@ -123,6 +123,8 @@ fn status_and_code(error: &Error) -> (u16, &'static str) {
         Error::DatasetFrameDiffers | Error::FramesDiffer | Error::RevertAcrossFrames => {
             (409, "frame_differs")
         }
+        Error::TooManyDeletions { .. } => (409, "too_many_deletions"),
+        Error::KeyReused(_) => (422, "idempotency_key_reused"),
         Error::FrameChanged => (409, "frame_changed"),
         Error::RefExists(_) => (409, "ref_exists"),
         Error::TagIsFixed(_) => (409, "tag_is_fixed"),
@@ -197,7 +199,8 @@ impl From<Error> for Failure {
             Error::Missing(Missing::Part { owner, .. }) => failure.0.owner = Some(owner),
             Error::Missing(Missing::Renamed { to, .. }) => failure.0.renamed_to = Some(to),
             Error::Exchange(ExchangeError::Gap(cursor)) => failure.0.cursor = Some(cursor),
-            Error::Exchange(ExchangeError::NotAccepted(objects)) => {
+            Error::Exchange(ExchangeError::NotAccepted(objects))
+            | Error::TooManyDeletions { objects, .. } => {
                 failure.0.objects = objects.into_iter().take(LISTED).collect()
             }
             Error::MergeConflicts { conflicts, from, into } => {

@@ -37,10 +37,10 @@ impl PublicUrl {
 /// A part is found at its owner.
 pub async fn dereference(request: &HttpRequest, uri: Iri) -> Answer {
     let dispatcher = authenticate(request).await?;
-    let (AtQuery { at }, ViewQuery { view }) = Params::parse(request.query_string())?;
+    let (AtQuery { at }, ViewQuery { view }, base) = Params::parse(request.query_string())?;
     let (dataset, iri) = dispatcher.clone().run(move |gateway, caller| gateway.locate(caller, &uri)).await?;
     let places = || Places::of(request, dataset.clone(), at.clone());
-    read_object(request, dispatcher, places(), iri, view.unwrap_or_default()).await.or_else(
+    read_object(request, dispatcher, places(), iri, view.unwrap_or_default(), base).await.or_else(
         |Failure(problem)| match &problem.owner {
             Some(owner) => Ok(HttpResponse::SeeOther()
                 .insert_header((header::LOCATION, places().object(owner, at.as_ref())))

@@ -24,6 +24,10 @@ impl BaseMark {
     /// The term, prefix or comment that has the mark as its value.
     pub const NAME: &str = Prefixes::RESERVED;
 
+    pub fn is_of(&self, dataset: u64) -> bool {
+        self.dataset == dataset
+    }
+
     /// The mark of a document in any syntax. One that was put together from several exports has none.
     pub fn find(text: &str) -> Option<Self> {
         let mut marks = text.match_indices(START).filter_map(|(at, _)| {

@@ -5,7 +5,8 @@ use std::sync::OnceLock;
 use super::Result;
 use crate::{
     history::FrameRef,
-    jsonld::{Contexts, Frame, NoneKeys, ReadOptions, Writer},
+    jsonld::{Contexts, Frame, Json, Limits, NoneKeys, ReadOptions, Writer},
+    model::BaseMark,
     rdf::Iri,
     syntax::{Prefixes, TurtleWriter, XmlWriter},
 };
@@ -59,6 +60,29 @@ impl CompiledFrame {
         Self { declared, writers: OnceLock::new(), ..self }
     }
 
+    /// A frame that only writes JSON-LD, with this one's context and one more key that readers are to ignore.
+    pub fn ignoring(&self, key: &str) -> Result<Self> {
+        let ignored = Json::Object(vec![(key.to_owned().into(), Json::Null)]);
+        let context = self.written_context()?;
+        let both =
+            Json::Array(context.iter().flat_map(Json::as_slice).cloned().chain([ignored.clone()]).collect());
+        // A context that protects the key cannot be used, so IRIs are written in full.
+        let frame = self.of_context(Some(both)).or_else(|_| self.of_context(Some(ignored)))?;
+        Ok(Self::new(frame, self.contexts.clone()))
+    }
+
+    fn of_context(&self, context: Option<Json<'_>>) -> Result<Frame> {
+        let text =
+            Json::Object(Vec::from_iter(context.map(|context| ("@context".into(), context)))).to_string();
+        Ok(Frame::parse(&text, &ReadOptions::default(), &self.contexts)?)
+    }
+
+    /// The context of the JSON-LD that is written with the frame.
+    pub(super) fn written_context(&self) -> Result<Option<Json<'static>>> {
+        let parse = |text| Json::parse(text, Limits::MAX_JSON_DEPTH).map(Json::into_owned);
+        Ok(self.writers()?.json.context().map(parse).transpose()?)
+    }
+
     pub fn declared_prefixes(&self) -> &Prefixes {
         &self.declared
     }
@@ -85,7 +109,13 @@ impl CompiledFrame {
         }
         // Unlike the prefixes, the JSON-LD writer fails if a context cannot be loaded now. So it is made
         // first, and no writer is kept that lacks prefixes for that reason.
-        let json = Writer::new(&self.frame, &self.contexts)?;
+        let mut json = Writer::new(&self.frame, &self.contexts)?;
+        // A context that was copied from an export has that export's base, which no other document may claim.
+        let context = self.frame.context().filter(|_| json.context().is_some());
+        let unmarked = context.and_then(BaseMark::remove_from);
+        if unmarked.as_ref() != context {
+            json = Writer::new(&self.of_context(unmarked)?, &self.contexts)?;
+        }
         let writers = Writers::new(json, &self.prefixes());
         Ok(self.writers.get_or_init(|| writers))
     }

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::{CompiledFrame, Error, Piece, Result, compiled_frame::Writers, has_graph_names};
 use crate::{
     jsonld::Tree,
-    rdf::{Canonical, TermId},
+    rdf::{Canonical, Iri, TermId},
     syntax::{Format, XmlWriter},
 };
 
@@ -46,6 +46,14 @@ pub fn closing(format: Format) -> &'static str {
         Format::RdfXml => XmlWriter::FOOTER,
         Format::Turtle | Format::TriG | Format::NQuads | Format::NTriples => "",
     }
+}
+
+/// The key under which an export of changes lists the objects that are gone.
+pub const DELETED_KEY: &str = "deleted";
+
+/// What comes after the pieces of a JSON-LD document whose frame [ignores](CompiledFrame::ignoring) [`DELETED_KEY`].
+pub fn closing_with_deletions(deleted: &[Iri]) -> Result<String> {
+    Ok(format!("\n],\"{DELETED_KEY}\":{}}}\n", serde_json::to_string(deleted)?))
 }
 
 impl Piece {

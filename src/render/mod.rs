@@ -3,13 +3,15 @@
 mod compiled_frame;
 mod document;
 mod linked;
+mod mark;
 mod piece;
 #[cfg(test)]
 mod tests;
 
 pub use compiled_frame::CompiledFrame;
-pub use document::{check_writable, closing, opening};
+pub use document::{DELETED_KEY, check_writable, closing, closing_with_deletions, opening};
 pub use linked::Linked;
+pub use mark::marked;
 pub use piece::{Piece, Provenance, has_graph_names};
 
 use crate::{
@@ -23,6 +25,8 @@ pub enum Error {
     NeedsGraphNames,
     #[error("RDF/XML cannot hold the statements, since {0}; accept {formats}", formats = complete_formats())]
     NotXml(#[from] NotXml),
+    #[error("only JSON-LD can list the deleted objects; accept that, or ask /diff for a patch")]
+    CannotListDeletions,
     /// The frame's context cannot be processed, or cannot express the statements.
     #[error(transparent)]
     JsonLd(#[from] jsonld::Error),

@@ -25,6 +25,8 @@ pub use history::read_ahead::FEW;
 pub use history::refs::{Head, LineId, Point, Ref};
 pub use history::reviews::{CommentRecord, Review};
 pub use history::stored_history::{Seen, StoredHistory};
+pub use history::submissions::Submission;
+pub use history::trails::{Sighting, Trail, Walker};
 pub use history::versions::{Committed, VersionRecord};
 pub use sharing::embeds::{Embed, Reach, Spot};
 pub use sharing::outbox::{Member, SharedVersion};

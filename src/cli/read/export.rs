@@ -9,20 +9,23 @@ use clap::Args;
 use serde_json::json;
 
 use crate::{
-    api::{AtQuery, ExportQuery, IriQuery, PageQuery, View, ViewQuery},
+    api::{AtQuery, ExportQuery, IriQuery, PageQuery, View, ViewQuery, WithBaseQuery},
     cli::{
         Error, Result, Session,
         destination::Destination,
         output::{Output, Report, terminal},
         source, value,
-        write::base::{Bases, Line},
+        write::base::{Bases, Line, Remembered},
     },
-    client::{Answer, Request},
-    model::{At, BasedOn, DatasetName, RefName},
+    client::{self, Answer, Request},
+    model::{At, BaseMark, BasedOn, DatasetName, Endpoint, RefName},
     object::VersionIri,
     rdf::Iri,
     syntax::Format,
 };
+
+/// A document has its base in its context or prefixes, and so within this many bytes.
+const START_BYTES: u64 = 16 << 20;
 
 /// A dataset at a point of its history.
 #[derive(Args)]
@@ -37,6 +40,12 @@ impl Point {
     pub fn request<'a>(&self, session: &'a Session, route: &str) -> Request<'a> {
         session.client.dataset(&self.dataset).path(route).query(&AtQuery { at: self.at.clone() })
     }
+
+    /// Whoever uploads an export of a tag may want to go back to it, and should be asked for a base.
+    fn is_tag(&self, session: &Session) -> bool {
+        let Some(At::Ref(name)) = &self.at else { return false };
+        session.client.dataset(&self.dataset).path("tags").path(name).get().is_ok()
+    }
 }
 
 #[derive(Args)]
@@ -46,6 +55,9 @@ pub struct Export {
     /// Leave out objects whose version has been erased
     #[arg(long)]
     skip_erased: bool,
+    /// Only the objects that have changed since this commit, branch, tag or time, with the deleted ones listed
+    #[arg(long, value_name = "COMMIT")]
+    since: Option<Endpoint>,
     #[command(flatten)]
     download: Download,
 }
@@ -71,14 +83,39 @@ struct Download {
     /// `versioned` puts each object in a graph named by its version, with its provenance
     #[arg(long, value_parser = value::one_of::<View>(&["plain", "versioned"]))]
     view: Option<View>,
+    /// Put the commit into the document, so that any copy of it can be uploaded [default: for export -o, unless of a tag]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    with_base: Option<bool>,
+}
+
+/// What a saved document says of the state at the commit that its answer names.
+#[derive(Clone, Copy, PartialEq)]
+enum Extent {
+    Whole,
+    Part,
+    /// An old version, whose reader has not seen that state.
+    Nothing,
 }
 
 impl Export {
-    pub fn run(self, session: &Session) -> Result {
-        let query = ExportQuery { skip_erased: self.skip_erased.then_some(true) };
-        let answer = self.download.ask(self.point.request(session, "export").query(&query))?;
+    pub fn run(mut self, session: &Session) -> Result {
+        let is_implied = self.download.file().is_some() && self.download.with_base.is_none();
+        if is_implied {
+            self.download.with_base = Some(!self.point.is_tag(session));
+        }
+        let mut extent = if self.since.is_some() { Extent::Part } else { Extent::Whole };
+        let query = ExportQuery { skip_erased: self.skip_erased.then_some(true), since: self.since };
+        let request = self.point.request(session, "export").query(&query);
+        let answer = match self.download.ask(request.clone()) {
+            // The gateway is of an earlier release, which knows neither a file's base nor whole exports.
+            Err(error) if is_implied && error.code() == Some("unknown_parameter") => {
+                (self.download.with_base, extent) = (None, Extent::Part);
+                self.download.ask(request)
+            }
+            answer => answer,
+        }?;
         if let Some(file) = self.download.file() {
-            return self.download.save(answer, file, &self.point, true, session);
+            return self.download.save(answer, file, &self.point, extent, session);
         }
         if io::stdout().is_terminal() {
             return session.out.document(BufReader::new(answer.into_reader()));
@@ -89,12 +126,11 @@ impl Export {
 
 impl Get {
     pub fn run(self, session: &Session) -> Result {
-        // Whoever reads an old version has not seen the state at the commit that the answer names.
-        let is_base = self.iri.parse::<VersionIri>().is_err();
+        let extent = if self.iri.parse::<VersionIri>().is_ok() { Extent::Nothing } else { Extent::Part };
         let request = self.point.request(session, "object").query(&IriQuery { iri: self.iri });
         let answer = self.download.ask(request)?;
         match self.download.file() {
-            Some(file) => self.download.save(answer, file, &self.point, is_base, session),
+            Some(file) => self.download.save(answer, file, &self.point, extent, session),
             None => print(answer, self.download.format(), session.out),
         }
     }
@@ -117,16 +153,25 @@ impl Download {
         self.format.or_else(|| self.file().map(Format::of_output_path)).unwrap_or_default()
     }
 
-    fn ask(&self, request: Request<'_>) -> Result<Answer> {
-        Ok(request.query(&ViewQuery { view: self.view }).accept(self.format()).get()?)
+    fn ask(&self, request: Request<'_>) -> std::result::Result<Answer, client::Error> {
+        let request = request.query(&WithBaseQuery { with_base: self.with_base.filter(|wanted| *wanted) });
+        request.query(&ViewQuery { view: self.view }).accept(self.format()).get()
     }
 
-    fn save(&self, answer: Answer, file: &Path, point: &Point, is_base: bool, session: &Session) -> Result {
-        let commit = answer.commit();
-        write_file(terminal::progress(None).wrap_read(answer.into_reader()), file)?;
+    fn save(&self, answer: Answer, file: &Path, point: &Point, extent: Extent, session: &Session) -> Result {
+        let (commit, mut start) = (answer.commit(), Vec::new());
+        let mut rest = terminal::progress(None).wrap_read(answer.into_reader());
+        rest.by_ref().take(START_BYTES).read_to_end(&mut start).map_err(|cause| not_written(file, &cause))?;
+        write_file(start.chain(rest), file)?;
+        let mark = BaseMark::find(&String::from_utf8_lossy(&start));
         if let Some(bases) = Bases::of(file, &session.client, &point.dataset) {
             let branch = if let Some(At::Ref(name)) = &point.at { name.clone() } else { RefName::main() };
-            bases.start_over(is_base.then(|| (Line::Branch(branch), BasedOn::commit(commit))));
+            let base = Remembered {
+                based_on: BasedOn::commit(commit),
+                mark,
+                was_whole_export: extent == Extent::Whole,
+            };
+            bases.start_over((extent != Extent::Nothing).then_some((Line::Branch(branch), base)));
         }
         if session.out.json {
             return session.out.value(&json!({"file": file.to_string_lossy(), "commit": commit}));
@@ -141,8 +186,11 @@ impl Download {
 
 /// Compresses by the file's extension.
 pub fn write_file(document: impl Read, file: &Path) -> Result {
-    copy(document, file)
-        .map_err(|cause| Error::Failed(format!("{} was not written: {cause}", file.display())))
+    copy(document, file).map_err(|cause| not_written(file, &cause))
+}
+
+fn not_written(file: &Path, cause: &io::Error) -> Error {
+    Error::Failed(format!("{} was not written: {cause}", file.display()))
 }
 
 fn copy(mut document: impl Read, file: &Path) -> io::Result<()> {

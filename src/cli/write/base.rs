@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     cli::{destination::Destination, output::Report},
     client::Client,
-    model::{BasedOn, DatasetName, RefName, ReviewId},
+    model::{BaseMark, BasedOn, DatasetName, RefName, ReviewId},
     rdf::Hash,
 };
 
@@ -29,7 +29,20 @@ struct Entry {
     gateway: String,
     dataset: DatasetName,
     line: Line,
-    based_on: BasedOn,
+    #[serde(flatten)]
+    base: Remembered,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Remembered {
+    pub based_on: BasedOn,
+    /// The base that the file carried. A file that carries another has been replaced since.
+    #[serde(default)]
+    pub mark: Option<BaseMark>,
+    /// Whether the file was an export of the whole dataset.
+    #[serde(default)]
+    pub was_whole_export: bool,
 }
 
 /// The bases of one file in one dataset. Each file has a record of its own, so commands that work
@@ -50,25 +63,25 @@ impl Bases {
         Some(Self { record, gateway: client.address().to_string(), dataset: dataset.clone() })
     }
 
-    pub fn recall(&self, line: &Line) -> Option<BasedOn> {
-        self.entries().into_iter().find(|entry| self.is_for(entry, line)).map(|entry| entry.based_on)
+    pub fn recall(&self, line: &Line) -> Option<Remembered> {
+        self.entries().into_iter().find(|entry| self.is_for(entry, line)).map(|entry| entry.base)
     }
 
     /// After an upload.
-    pub fn remember(&self, line: Line, based_on: BasedOn) {
+    pub fn remember(&self, line: Line, base: Remembered) {
         let mut entries = self.entries();
         entries.retain(|entry| !self.is_for(entry, &line));
-        entries.push(self.entry(line, based_on));
+        entries.push(self.entry(line, base));
         self.store(&entries);
     }
 
     /// After the file was overwritten. What was remembered of its old content is void everywhere.
-    pub fn start_over(&self, read: Option<(Line, BasedOn)>) {
-        self.store(read.map(|(line, based_on)| self.entry(line, based_on)).as_slice());
+    pub fn start_over(&self, read: Option<(Line, Remembered)>) {
+        self.store(read.map(|(line, base)| self.entry(line, base)).as_slice());
     }
 
-    fn entry(&self, line: Line, based_on: BasedOn) -> Entry {
-        Entry { gateway: self.gateway.clone(), dataset: self.dataset.clone(), line, based_on }
+    fn entry(&self, line: Line, base: Remembered) -> Entry {
+        Entry { gateway: self.gateway.clone(), dataset: self.dataset.clone(), line, base }
     }
 
     fn is_for(&self, entry: &Entry, line: &Line) -> bool {

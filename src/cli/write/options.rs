@@ -4,13 +4,14 @@ use clap::Args;
 
 use super::erasure;
 use crate::{
-    api::{Counts, WriteAnswer, WriteQuery},
+    api::{Counts, OnConflict, WriteAnswer, WriteQuery},
     cli::{
         Result,
         output::{Output, Report, typed},
+        value,
     },
     jsonld::Json,
-    model::{BasedOn, Note, RefName, ReviewId},
+    model::{BasedOn, IdempotencyKey, Note, RefName, ReviewId},
     object::Timestamp,
     rdf::Iri,
 };
@@ -48,6 +49,16 @@ pub struct WriteFlags {
     /// Add to this open review
     #[arg(long, value_name = "ID")]
     review: Option<ReviewId>,
+    /// What to do with an object that somebody else has changed too: `merge` changes to different values, or park it
+    /// in a `review` and commit the rest [default: refuse]
+    #[arg(long, value_parser = value::one_of::<OnConflict>(&["refuse", "merge", "review"]))]
+    on_conflict: Option<OnConflict>,
+    /// Refuse the write if it would delete more objects than this
+    #[arg(long, value_name = "N")]
+    max_deletes: Option<usize>,
+    /// A name for this draft, so that repeating the command opens no second review
+    #[arg(long, value_name = "KEY")]
+    idempotency_key: Option<IdempotencyKey>,
     /// Erase the versions that this replaces
     #[arg(long)]
     amend: bool,
@@ -73,6 +84,10 @@ impl WriteFlags {
             draft: self.draft.then_some(true),
             review: self.review,
             amend: self.amend.then_some(true),
+            on_conflict: self.on_conflict,
+            max_deletes: self.max_deletes,
+            idempotency_key: self.idempotency_key,
+            request_hash: None,
         })
     }
 }
@@ -96,11 +111,25 @@ fn describe(answer: WriteAnswer, report: &mut Report) {
     for object in answer.behind.iter().take(NAMED) {
         report.line(format_args!("behind  {object} (someone else changed it, and it stays so)"));
     }
+    for object in answer.merged.iter().take(NAMED) {
+        report.line(format_args!("merged  {object} (it has your change and someone else's)"));
+    }
+    for object in answer.parked.iter().take(NAMED) {
+        report.line(format_args!(
+            "parked  {object} (someone else changed it too, so yours waits for a review)"
+        ));
+    }
     report.line(format_args!(
         "{created} created, {updated} updated, {deleted} deleted, {unchanged} unchanged, {behind} behind"
     ));
     match (answer.commit, answer.review) {
         _ if answer.dry_run => report.heading("Dry run: nothing was written"),
+        (None, Some(review)) if !answer.parked.is_empty() => {
+            report.heading(format_args!("No commit; the conflicts wait in review {review}"))
+        }
+        (Some(commit), Some(review)) if !answer.parked.is_empty() => {
+            report.heading(format_args!("Committed {}; the conflicts wait in review {review}", commit.0))
+        }
         (None, _) => report.heading("Nothing changed, so there is no commit"),
         (Some(commit), None) => report.heading(format_args!("Committed {}", commit.0)),
         (Some(commit), Some(review)) => {

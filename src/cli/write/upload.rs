@@ -4,7 +4,7 @@ use clap::Args;
 use ureq::http::{Method, header};
 
 use super::{
-    base::{Bases, Line},
+    base::{Bases, Line, Remembered},
     options::{self, WriteFlags},
 };
 use crate::{
@@ -17,13 +17,17 @@ use crate::{
     },
     client::Request,
     history::Mentions,
-    model::{DatasetName, FallbackContext, RefName},
+    model::{BaseMark, DatasetName, FallbackContext, RefName},
     rdf::Iri,
+    syntax::{Compression, decode, decompress},
 };
 
 /// A gateway may refuse before it has read a body, and the refusal is then lost with the
 /// connection. So before sending more than this, we ask whether the token and dataset are good.
 const LARGE: usize = 1 << 20;
+
+/// How much of a compressed file is unpacked to find its base.
+const MAX_UNPACKED: usize = 1 << 30;
 
 #[derive(Args)]
 pub struct Upload {
@@ -81,13 +85,8 @@ impl Upload {
     pub fn run(self, session: &Session) -> Result {
         let Self { dataset, mode, of_type, prefix, document } = self;
         let request = session.client.dataset(&dataset).path("documents");
-        document.send(
-            request.query(&ModeQuery { mode, of_type, prefix }),
-            Method::POST,
-            true,
-            &dataset,
-            session,
-        )
+        let request = request.query(&ModeQuery { mode, of_type, prefix, whole_export: None });
+        document.send(request, Method::POST, true, &dataset, session)
     }
 }
 
@@ -118,25 +117,31 @@ impl Document {
             client.dataset(dataset).get()?;
         }
         let request = request.query(&DocumentQuery { base_iri, strict, mentions, context });
-        let send = |query: &WriteQuery| {
+        let send = |query: &WriteQuery, was_whole_export: bool| {
+            let whole_export = (was_whole_export && method == Method::POST).then_some(true);
+            let request = request.clone().query(&ModeQuery { whole_export, ..ModeQuery::default() });
             let progress = terminal::progress(Some(bytes.len()));
             let body = progress.wrap_read(&bytes[..]);
-            request.clone().query(query).send_document(method.clone(), source.format(), bytes.len(), body)
+            request.query(query).send_document(method.clone(), source.format(), bytes.len(), body)
         };
 
         let bases = Bases::of(&source.file, client, dataset);
         let branch = Line::Branch(query.branch.clone().unwrap_or_else(RefName::main));
         // A file that is new to a review was last read from the branch.
-        let remembered =
-            bases.as_ref().filter(|_| use_remembered && query.based_on.is_none()).and_then(|bases| {
-                query
-                    .review
-                    .and_then(|review| bases.recall(&Line::Review(review)))
-                    .or_else(|| bases.recall(&branch))
-            });
-        let answer = match remembered {
-            None => send(&query),
-            based_on => match send(&WriteQuery { based_on, ..query.clone() }) {
+        let remembered = bases.as_ref().and_then(|bases| {
+            query
+                .review
+                .and_then(|review| bases.recall(&Line::Review(review)))
+                .or_else(|| bases.recall(&branch))
+        });
+        // Another export has been saved over the file, so the base that it carries is the one that counts.
+        let mark = bases.as_ref().and_then(|_| mark_in(&bytes));
+        let remembered = remembered.filter(|remembered| mark.is_none() || mark == remembered.mark);
+        let mut was_whole_export = remembered.as_ref().is_some_and(|remembered| remembered.was_whole_export);
+        let based_on = remembered.map(|remembered| remembered.based_on);
+        let answer = match based_on.filter(|_| use_remembered && query.based_on.is_none()) {
+            None => send(&query, was_whole_export),
+            based_on => match send(&WriteQuery { based_on, ..query.clone() }, was_whole_export) {
                 // The dataset was made anew. With no base, the upload can overwrite nothing.
                 Err(error) if error.code() == Some("unknown_base") => {
                     let mut report = Report::default();
@@ -144,17 +149,29 @@ impl Document {
                         "the gateway does not know this file's remembered base, so it is sent with none",
                     );
                     report.to_stderr();
-                    send(&query)
+                    was_whole_export = false;
+                    send(&query, false)
                 }
                 outcome => outcome,
             },
         };
 
         let answer = answer?.json()?;
-        let WriteAnswer { next_based_on, review, dry_run, .. } = typed(&answer)?;
+        let WriteAnswer { next_based_on, review, parked, dry_run, .. } = typed(&answer)?;
         if let Some(bases) = bases.filter(|_| !dry_run) {
-            bases.remember(review.or(query.review).map_or(branch, Line::Review), next_based_on);
+            // A review that has only the conflicts is not where the write went.
+            let review = review.filter(|_| parked.is_empty() || query.draft == Some(true)).or(query.review);
+            let base = Remembered { based_on: next_based_on, mark, was_whole_export };
+            bases.remember(review.map_or(branch, Line::Review), base);
         }
         options::show(&answer, *out)
     }
+}
+
+/// The base that a file carries. The gateway says what is wrong with a file that cannot be read.
+fn mark_in(bytes: &[u8]) -> Option<BaseMark> {
+    let unpacked =
+        || decode(decompress(bytes.to_vec(), Compression::Identity, MAX_UNPACKED).ok()?, None).ok();
+    let plain = str::from_utf8(bytes).ok().filter(|text| !text.contains('\0'));
+    plain.map_or_else(|| BaseMark::find(&unpacked()?), BaseMark::find)
 }

@@ -12,11 +12,11 @@ use super::{
 use crate::{
     exchange::Proposal,
     gateway::{
-        Result,
+        Error, Result,
         exchange_error::ExchangeError,
         snapshot::{frame_at, with_reader},
     },
-    history::{Change, Plan, Side},
+    history::{Change, ChangeKind, Plan, Side},
     model::ReviewId,
     object::anonymous,
     rdf::Iri,
@@ -27,7 +27,8 @@ use crate::{
 type Check = fn(&mut Transaction<'_>, &CommitPlan) -> Result<()>;
 
 /// Every commit passes these, in this order, whichever operation planned it.
-const CHECKS: [Check; 2] = [share_accepts_upload, bundle_stays_within_what_was_accepted];
+const CHECKS: [Check; 3] =
+    [share_accepts_upload, bundle_stays_within_what_was_accepted, deletes_no_more_than_allowed];
 
 impl Transaction<'_> {
     /// Checks the plan and stores it. Gives the review whose draft it went to, if it went to one.
@@ -77,6 +78,13 @@ fn bundle_stays_within_what_was_accepted(_: &mut Transaction<'_>, plan: &CommitP
     let ChangeSource::Bundle(bundle) = &plan.source else { return Ok(()) };
     let refused = objects_beyond(&plan.history, bundle.objects());
     if refused.is_empty() { Ok(()) } else { Err(ExchangeError::NotAccepted(refused).into()) }
+}
+
+fn deletes_no_more_than_allowed(transaction: &mut Transaction<'_>, plan: &CommitPlan) -> Result<()> {
+    let Some(allowed) = transaction.max_deletes else { return Ok(()) };
+    let deleted = plan.history.changes.iter().filter(|change| change.entry.counts_as(ChangeKind::Deleted));
+    let objects: Vec<_> = deleted.map(|change| change.object.clone()).collect();
+    if objects.len() <= allowed { Ok(()) } else { Err(Error::TooManyDeletions { objects, allowed }) }
 }
 
 /// The objects that are not `accepted` and of which the plan stores a version, sorted.

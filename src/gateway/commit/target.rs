@@ -81,6 +81,14 @@ impl Target {
         Self { branch: share.branch.clone(), point: Point::default(), place: Place::NewDraft(opening) }
     }
 
+    pub fn is_draft(&self) -> bool {
+        !matches!(self.place, Place::Branch(_))
+    }
+
+    pub fn opens_review(&self) -> bool {
+        matches!(self.place, Place::NewDraft(_))
+    }
+
     pub fn review(&self) -> Option<ReviewId> {
         if let Place::Draft(review) = &self.place { Some(review.id) } else { None }
     }

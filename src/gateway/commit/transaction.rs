@@ -12,6 +12,8 @@ pub struct Transaction<'g> {
     pub gateway: &'g Gateway,
     pub caller: &'g Caller,
     pub db: DatasetSession,
+    /// How many objects one of its commits may delete.
+    pub max_deletes: Option<usize>,
     /// How many commits it has stored.
     pub(super) commits: u64,
     has_erased: bool,
@@ -28,6 +30,7 @@ impl<'g, Extent> Handle<'g, Extent> {
             gateway,
             caller: self.caller,
             db,
+            max_deletes: None,
             commits: 0,
             has_erased: false,
             permit: Some(permit),

@@ -9,5 +9,5 @@ mod objects;
 mod undescribed;
 mod visible;
 
-pub use export::Export;
+pub use export::{Export, ExportRequest};
 pub use object::{ObjectDocument, ObjectRequest};

@@ -7,13 +7,13 @@ use crate::{
     api::View,
     gateway::{
         Error, Neighbours, Result,
-        auth::{Handle, Narrowed},
+        auth::{Handle, Narrowed, random_bytes},
         snapshot::Snapshot,
     },
-    model::{At, BaseId},
+    model::{At, BaseId, BaseMark},
     object::{Timestamp, VersionIri},
     rdf::{Canonical, Iri},
-    render::{CompiledFrame, Piece, Provenance},
+    render::{CompiledFrame, Piece, Provenance, marked},
     syntax::Format,
 };
 
@@ -34,6 +34,19 @@ pub struct ObjectDocument {
     pub version: VersionIri,
     /// A commit at which the version is current.
     pub commit: Option<BaseId>,
+    /// The identity of its dataset.
+    dataset: u64,
+    compiled: Arc<CompiledFrame>,
+}
+
+impl ObjectDocument {
+    /// Puts the commit into the text, which is in this format.
+    pub fn add_base(&mut self, format: Format) -> Result<()> {
+        let file = u64::from_be_bytes(random_bytes()?);
+        let mark = BaseMark { is_whole: false, base: self.commit, dataset: self.dataset, file };
+        self.text = marked(&self.text, format, &self.compiled, mark)?;
+        Ok(())
+    }
 }
 
 /// All that it takes to write an object, for which no connection is needed.
@@ -44,12 +57,13 @@ struct FoundObject {
     neighbours: Option<Neighbours>,
     /// Only the versioned view needs the provenance.
     provenance: Option<Provenance>,
+    dataset: u64,
     compiled: Arc<CompiledFrame>,
 }
 
 impl FoundObject {
     fn write(self, format: Format) -> Result<ObjectDocument> {
-        let Self { version, content, commit, neighbours, provenance, compiled } = self;
+        let Self { version, content, commit, neighbours, provenance, dataset, compiled } = self;
         let text = match (provenance, format) {
             (Some(provenance), _) => {
                 Piece::versioned(&version, &content, &provenance).document(format, &compiled)?
@@ -57,7 +71,7 @@ impl FoundObject {
             (None, Format::NQuads) => content.as_str().to_owned(),
             (None, _) => Piece::exact(&version.object, &content).document(format, &compiled)?,
         };
-        Ok(ObjectDocument { neighbours, text, version, commit })
+        Ok(ObjectDocument { neighbours, text, version, commit, dataset, compiled })
     }
 }
 
@@ -130,6 +144,7 @@ impl Visible<'_> {
             snapshot.point = present;
             neighbours = snapshot.neighbours(&version)?;
         }
-        Ok(FoundObject { version, content, commit, neighbours, provenance, compiled })
+        let dataset = self.snapshot().db.dataset.identity();
+        Ok(FoundObject { version, content, commit, neighbours, provenance, dataset, compiled })
     }
 }

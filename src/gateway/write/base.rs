@@ -1,32 +1,39 @@
 //! What a sender has seen: from `basedOn` to the reader's other side, and on to `nextBasedOn`.
 
-use std::collections::BTreeSet;
+mod file;
+mod next;
 
-use foldhash::{HashMap, HashSet};
+pub use file::FileBase;
+use foldhash::HashMap;
+pub use next::Written;
 
 use crate::{
     gateway::{
         Caller, Error, Result,
         commit::Transaction,
-        snapshot::{is_visible, visible_commit, with_reader},
+        snapshot::{is_visible, visible_commit},
     },
-    history::{Basis, Commit, Outcome, Plan, Side, State},
+    history::{Basis, Commit, CommitId, State},
     model::{BaseId, BasedOn},
-    object::{Timestamp, VersionIri, anonymous},
-    store::{DatasetSession, ObjectId, Point, Seen},
+    object::{Timestamp, VersionIri},
+    store::{DatasetSession, ObjectId, Point, Seen, ShareId, Sighting, Trail},
 };
+
+/// A commit that is laid over a base, with the objects that it changed.
+type Overlay = (Commit, Vec<ObjectId>);
 
 pub struct Base {
     pub basis: Basis,
     pub seen: Seen,
-    /// Each with the objects that it changed.
-    overlays: Vec<(Commit, Vec<ObjectId>)>,
+    /// What a partner is told in the place of the commit that it has seen.
+    pub cursor: Option<BaseId>,
+    overlays: Vec<Overlay>,
 }
 
 impl Base {
     pub fn of(transaction: &mut Transaction<'_>, head: &Point, based_on: Option<&BasedOn>) -> Result<Self> {
         let Transaction { db, caller, .. } = transaction;
-        let plain = |basis| Self { basis, seen: Seen::default(), overlays: Vec::new() };
+        let plain = |basis| Self { basis, seen: Seen::default(), cursor: None, overlays: Vec::new() };
         let (base, overlays) = match based_on {
             None if head.head.is_some() => return Ok(plain(Basis::Nothing)),
             Some(BasedOn::Commits { base, overlays })
@@ -39,13 +46,15 @@ impl Base {
         let point = base
             .map(|base| visible_commit(db, caller, base)?.ok_or(Error::UnknownBase(base.into())))
             .transpose()?;
-        let mut this =
-            Self { basis: Basis::Commits, seen: point.unwrap_or_default().into(), overlays: Vec::new() };
+        let mut this = Self { seen: point.unwrap_or_default().into(), ..plain(Basis::Commits) };
         let records: HashMap<_, _> =
             db.commits(overlays)?.into_iter().map(|record| (record.commit.id, record)).collect();
         let entries: HashMap<_, _> =
             db.entries(records.values().map(|record| record.commit.time))?.into_iter().collect();
-        for id in overlays {
+        if let Some(first) = overlays.first().filter(|id| !records.contains_key(id)) {
+            this.seen.trail = trail_of(db, caller, *first)?;
+        }
+        for id in overlays.iter().skip(usize::from(this.seen.trail.is_some())) {
             let record = records.get(id).ok_or(Error::UnknownBase((*id).into()))?;
             if !is_visible(db, caller, record.review)? {
                 return Err(Error::UnknownBase((*id).into()));
@@ -84,13 +93,14 @@ impl Base {
             .map(|(id, iri)| (iri, id))
             .collect();
         let states = db.states(head, ids.values().copied())?;
+        let own_writes = self.own_writes(db, ids.values().copied())?;
         for version in versions {
             let unknown = || Error::UnknownVersion(version.clone());
             let (record, id) = records.get(version).zip(ids.get(&version.object)).ok_or_else(unknown)?;
             if !is_visible(db, caller, record.review)? {
                 return Err(unknown());
             }
-            if self.seen.overlays.get(id).is_none_or(|(_, time)| *time < record.arrival) {
+            if own_writes.get(id).is_none_or(|time| *time < record.arrival) {
                 // A confirmation since then has changed no statement.
                 let same = states
                     .get(id)
@@ -102,116 +112,31 @@ impl Base {
         Ok(())
     }
 
-    /// What the sender has seen once it has the answer: its base, the commit that it `made`, and
-    /// the commits whose results its write repeated, as a retry does.
-    pub fn next(
+    /// For each of the objects that the sender has written since its base, when it last did.
+    pub fn own_writes(
         &self,
         db: &mut DatasetSession,
-        head: &Point,
-        outcome: &Outcome,
-        made: Option<&Plan>,
-    ) -> Result<BasedOn> {
-        let made = match made {
-            Some(plan) if self.knows_result(db, head, plan)? => Some(plan),
-            _ => None,
+        objects: impl Iterator<Item = ObjectId> + Clone,
+    ) -> Result<HashMap<ObjectId, Timestamp>> {
+        let time = |(id, Sighting { state, sent, .. })| {
+            Some((id, sent.map(|_| Timestamp::MAX).or(state.map(|state| state.time))?))
         };
-        if self.basis == Basis::Head || outcome.is_whole {
-            return Ok(BasedOn::commit(made.map(|plan| plan.commit.id).or(head.commit())));
-        }
-        let written = db.ids(made.iter().flat_map(|plan| &plan.changes).map(|change| &change.object))?;
-        let written: HashSet<_> = written.into_iter().map(|(id, _)| id).collect();
-        let mut overlays = self.overlays.clone();
-        overlays.extend(self.repeated(db, outcome, &written)?);
-        overlays.sort_by_key(|(commit, _)| commit.time);
-        overlays.extend(made.map(|plan| (plan.commit.clone(), written.into_iter().collect())));
-
-        // A commit that follows on the base is the new base.
-        let mut base = self.seen.point.commit();
-        let mut overlays = overlays.into_iter().peekable();
-        while let Some((commit, _)) = overlays.next_if(|(commit, _)| commit.parent == base) {
-            base = Some(commit.id);
-        }
-        // One whose versions later ones all replace adds nothing. Forgetting the oldest only makes
-        // the base older, which can cause a conflict and never an overwrite.
-        let mut covered = HashSet::default();
-        let is_needed = |(commit, objects): &(Commit, Vec<ObjectId>)| {
-            objects.iter().filter(|object| covered.insert(**object)).count() > 0
-                || made.is_some_and(|plan| plan.commit.id == commit.id)
-        };
-        let mut kept: Vec<_> = overlays
-            .rev()
-            .filter(is_needed)
-            .take(BasedOn::MAX_OVERLAYS)
-            .map(|(commit, _)| commit.id)
-            .collect();
-        kept.reverse();
-        Ok(BasedOn::Commits { base: base.map(BaseId::from), overlays: kept })
+        let mut times: HashMap<_, _> =
+            db.sightings(self.seen.trail.as_ref(), objects.clone())?.into_iter().filter_map(time).collect();
+        times.extend(objects.filter_map(|id| Some((id, self.seen.overlays.get(&id)?.1))));
+        Ok(times)
     }
+}
 
-    /// Whether the sender knows what its commit made. It has not read what a merge brings, nor the
-    /// changes of others in an object that only gave or took a part.
-    fn knows_result(&self, db: &mut DatasetSession, head: &Point, plan: &Plan) -> Result<bool> {
-        let implied = plan.changes.iter().filter(|change| change.entry.said.is_empty());
-        match self.basis {
-            _ if plan.commit.merged.is_some() => return Ok(false),
-            Basis::Head => return Ok(true),
-            Basis::Nothing | Basis::Object(_) => return Ok(implied.count() < plan.changes.len()),
-            Basis::Commits => {}
-        }
-        let mut implied = implied.filter(|change| !anonymous::is_anonymous(&change.object));
-        with_reader(db, head, &self.seen, |reader| {
-            reader.load_states(Side::Other, implied.clone().map(|change| &change.object))?;
-            Ok(implied.all(|change| {
-                let seen = reader.state(Side::Other, &change.object).zip(change.entry.previous);
-                seen.is_none_or(|(seen, previous)| seen.version.hash == previous.hash)
-            }))
-        })
-    }
+/// The share that the caller's token is bound to.
+pub fn share_of(caller: &Caller) -> Option<ShareId> {
+    if let Caller::Partner(_, share) = caller { Some(*share) } else { None }
+}
 
-    /// The commits beyond the base that changed only objects whose current state the sender knows.
-    fn repeated(
-        &self,
-        db: &mut DatasetSession,
-        outcome: &Outcome,
-        written: &HashSet<ObjectId>,
-    ) -> Result<Vec<(Commit, Vec<ObjectId>)>> {
-        let overlaid: HashSet<_> = self.overlays.iter().map(|(commit, _)| commit.time).collect();
-        let is_news = |time: &Timestamp| Some(*time) > self.seen.point.time() && !overlaid.contains(time);
-        let news: HashMap<_, _> =
-            outcome.known.iter().filter(|(_, time)| is_news(time)).map(|(iri, time)| (iri, *time)).collect();
-        let known: HashMap<_, _> =
-            db.ids(news.keys().copied())?.into_iter().map(|(id, iri)| (id, news[&iri])).collect();
-        let times: BTreeSet<_> = known.values().copied().collect();
-        let mut records = db.commits_at(times.into_iter().rev().take(BasedOn::MAX_OVERLAYS))?;
-        records.retain(|record| {
-            record.created + record.updated + record.deleted <= outcome.known.len() + written.len()
-        });
-        records.sort_by_key(|record| std::cmp::Reverse(record.commit.time));
-        let mut entries: HashMap<_, _> =
-            db.entries(records.iter().map(|record| record.commit.time))?.into_iter().collect();
-
-        // The time of the last overlay of each object, among those that are accepted so far.
-        let mut last: HashMap<_, _> =
-            self.seen.overlays.iter().map(|(object, (_, time))| (*object, *time)).collect();
-        last.extend(written.iter().map(|object| (*object, Timestamp::MAX)));
-        let mut repeated = Vec::new();
-        for record in records {
-            let time = record.commit.time;
-            let objects: Vec<_> = entries
-                .remove(&time)
-                .unwrap_or_default()
-                .changes
-                .into_iter()
-                .map(|(object, _)| object)
-                .collect();
-            if objects.iter().all(|object| known.get(object) == Some(&time) || last.get(object) > Some(&time))
-            {
-                objects.iter().for_each(|object| {
-                    _ = last.entry(*object).and_modify(|last| *last = time.max(*last)).or_insert(time)
-                });
-                repeated.push((record.commit, objects));
-            }
-        }
-        Ok(repeated)
-    }
+/// The trail that has this id, if the caller may use it. One that leads through a draft is for its own sender alone.
+pub fn trail_of(db: &mut DatasetSession, caller: &Caller, id: CommitId) -> Result<Option<Trail>> {
+    Ok(db.trail(id)?.filter(|Trail { walker, .. }| {
+        walker.share == share_of(caller)
+            && (walker.review.is_none() || walker.share.is_some() || walker.agent == *caller.agent())
+    }))
 }

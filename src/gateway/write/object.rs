@@ -28,8 +28,10 @@ impl<Extent> Handle<'_, Extent> {
         precondition: Option<&Precondition>,
         body: Body,
     ) -> Result<WriteAnswer> {
-        let document = self.read_document(&options, reading, body, Some(object))?;
+        let (document, mark) = self.read_marked_document(&options, reading, body, Some(object))?;
         let mut sent = document.split(reading, &self.gateway.budget())?;
+        // A precondition says what the sender has seen, as `basedOn` does.
+        sent.mark = mark.filter(|_| precondition.is_none());
         let input = &mut sent.document.input;
         let node = input.dataset.terms.find_iri(object);
         let is_described = input.dataset.quads.iter().any(|quad| Some(quad.subject) == node);

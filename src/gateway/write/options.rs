@@ -1,14 +1,14 @@
 //! What a request says about its write, apart from the changes themselves.
 
 use crate::{
-    api::{DocumentQuery, Mode, ModeQuery, WriteQuery},
+    api::{DocumentQuery, Mode, ModeQuery, OnConflict, WriteQuery},
     gateway::{
         Error, Result,
         commit::{CommitOptions, Destination},
     },
     history::{Action, Mentions},
-    model::{BasedOn, FallbackContext},
-    rdf::Iri,
+    model::{BaseMark, BasedOn, FallbackContext, IdempotencyKey},
+    rdf::{Hash, Iri},
 };
 
 #[derive(Clone, Default)]
@@ -20,6 +20,14 @@ pub struct WriteOptions {
     pub dry_run: bool,
     /// Erase the versions that the write replaces.
     pub amend: bool,
+    pub on_conflict: OnConflict,
+    pub max_deletes: Option<usize>,
+    /// The sender's key, and the hash of the request.
+    pub idempotency: Option<(IdempotencyKey, Hash)>,
+    /// The base that the document carries, which stands in for a missing `based_on`.
+    pub mark: Option<BaseMark>,
+    /// Whether the document was an export of the whole dataset before it was edited.
+    pub was_whole_export: bool,
 }
 
 /// How to read a document. What is left out comes from the dataset's settings.
@@ -61,6 +69,10 @@ impl From<WriteQuery> for WriteOptions {
             },
             dry_run: query.dry_run == Some(true),
             amend: query.amend == Some(true),
+            on_conflict: query.on_conflict.unwrap_or_default(),
+            max_deletes: query.max_deletes,
+            idempotency: query.idempotency_key.zip(query.request_hash),
+            ..Self::default()
         }
     }
 }
@@ -75,7 +87,11 @@ impl TryFrom<(WriteQuery, ModeQuery, DocumentQuery)> for UploadOptions {
     type Error = Error;
 
     fn try_from(
-        (write, ModeQuery { mode, of_type, prefix }, document): (WriteQuery, ModeQuery, DocumentQuery),
+        (write, ModeQuery { mode, of_type, prefix, whole_export }, document): (
+            WriteQuery,
+            ModeQuery,
+            DocumentQuery,
+        ),
     ) -> Result<Self> {
         let mode = match mode.unwrap_or_default() {
             Mode::Complete => UploadMode::Complete { of_type, prefix: prefix.unwrap_or_default() },
@@ -89,6 +105,10 @@ impl TryFrom<(WriteQuery, ModeQuery, DocumentQuery)> for UploadOptions {
             Mode::Add => UploadMode::Statements(Action::Add),
             Mode::Remove => UploadMode::Statements(Action::Remove),
         };
-        Ok(Self { write: write.into(), mode, document: document.into() })
+        Ok(Self {
+            write: WriteOptions { was_whole_export: whole_export == Some(true), ..write.into() },
+            mode,
+            document: document.into(),
+        })
     }
 }

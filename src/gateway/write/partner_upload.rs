@@ -4,7 +4,10 @@
 use foldhash::{HashMap, HashSet};
 
 use super::{
-    base::Base, document::require_same_dataset, options::WriteOptions, pending::PendingWrite,
+    base::{Base, FileBase, trail_of},
+    document::require_same_dataset,
+    options::WriteOptions,
+    pending::PendingWrite,
     split::SplitDocument,
 };
 use crate::{
@@ -19,7 +22,7 @@ use crate::{
         snapshot::{current, with_reader},
     },
     history::{CommitId, Scope, Side},
-    model::{BasedOn, ReviewId, Role},
+    model::{BaseMark, BasedOn, ReviewId, Role},
     object::{self, Split, VersionIri},
     rdf::Iri,
     store::{DatasetSession, Point, Seen, Share},
@@ -29,7 +32,7 @@ pub struct PartnerUpload {
     share: Share,
     /// What the partner has read; `None` for `head`.
     cursor: Option<Cursor>,
-    /// Its own commits since.
+    /// Its trail and its own commits since.
     overlays: Vec<CommitId>,
 }
 
@@ -43,14 +46,26 @@ impl<'g> ShareHandle<'g> {
         let mut transaction = self.begin(Role::Write)?;
         require_same_dataset(&transaction, &sent.document.dataset)?;
         let share = self.own_share(&mut transaction.db)?;
+        let is_own = |mark: &BaseMark| {
+            mark.is_of(transaction.db.dataset.identity())
+                && mark.base.is_some_and(|base| cursor_of(&share, base).is_some())
+        };
+        let mark = sent.mark.filter(is_own);
+        let file =
+            mark.map(|mark| FileBase::of(&mut transaction, mark, &share.branch, |_| true)).transpose()?;
+        options.based_on = options.based_on.or_else(|| file.as_ref().map(|file| file.based_on.clone()));
+        // A share is not the whole dataset, so nothing outside it has vanished from the document.
+        options.was_whole_export = false;
         let partner =
             PartnerUpload::new(&mut transaction, share, &options, is_conditional, &sent.document.versions)?;
-        let target = partner.target(&mut transaction.db, &options.destination)?;
+        let target = partner.target(&mut transaction, &options.destination)?;
         sent.fit_to(&mut transaction, &target)?;
-        let base = partner.look_over(&mut transaction, &target.point, &sent.split, sent.complete.as_mut())?;
+        let mut base =
+            partner.look_over(&mut transaction, &target.point, &sent.split, sent.complete.as_mut())?;
+        base.cursor = Some(base_at(&partner.share, partner.seen()));
         options.commit.source = ChangeSource::PartnerUpload(partner.share.clone().into());
-        let mut write = PendingWrite { transaction, target, base, options };
-        write.base_on_versions(&sent.document.versions)?;
+        let mut write = PendingWrite::with_base(transaction, target, options, base, file)?;
+        sent.base_on_versions(&mut write)?;
         Ok((write, partner))
     }
 }
@@ -86,10 +101,22 @@ impl PartnerUpload {
         Ok(Self { share, cursor, overlays })
     }
 
+    /// Overwriting whatever is there is as good as having read it.
+    fn seen(&self) -> Cursor {
+        self.cursor.unwrap_or(self.share.latest)
+    }
+
     /// An upload that builds on one of the partner's open reviews joins it.
-    fn target(&self, db: &mut DatasetSession, destination: &Destination) -> Result<Target> {
-        let built_on: HashSet<ReviewId> =
+    fn target(
+        &self,
+        Transaction { db, caller, .. }: &mut Transaction<'_>,
+        destination: &Destination,
+    ) -> Result<Target> {
+        let mut built_on: HashSet<ReviewId> =
             db.commits(&self.overlays)?.into_iter().filter_map(|record| record.review).collect();
+        if let Some(first) = self.overlays.first() {
+            built_on.extend(trail_of(db, caller, *first)?.and_then(|trail| trail.walker.review));
+        }
         if let Some(id) = destination.review {
             let review = db.review(id)?.filter(|review| review.share == Some(self.share.id));
             return Target::draft(review.ok_or(Missing::Review(id))?);
@@ -199,9 +226,9 @@ impl PartnerUpload {
         base.spell_out(head);
         let iris: HashMap<_, _> = transaction.db.ids(objects)?.into_iter().collect();
         let members = transaction.db.members(self.share.id, iris.keys().copied())?;
+        let own_writes = base.own_writes(&mut transaction.db, iris.keys().copied())?;
         for (id, object) in iris {
-            if members.get(&id).is_none_or(|member| member.entered > cursor)
-                && !base.seen.overlays.contains_key(&id)
+            if members.get(&id).is_none_or(|member| member.entered > cursor) && !own_writes.contains_key(&id)
             {
                 base.seen.given.insert(object, None);
             }
@@ -211,20 +238,14 @@ impl PartnerUpload {
 
     /// Commits what was planned, and records that the partner holds its versions.
     pub fn conclude(mut self, write: PendingWrite<'_>, planned: Planned) -> Result<WriteAnswer> {
-        // Overwriting whatever is there is as good as having read it.
-        let cursor = self.cursor.unwrap_or(self.share.latest);
-        let mut answer = write.conclude_with(planned, |transaction, plan| {
+        let cursor = self.seen();
+        write.conclude_with(planned, |transaction, plan| {
             let changes = plan.iter().flat_map(|plan| &plan.changes);
             let made: Vec<_> = changes.map(|change| change.entry.version.of(&change.object)).collect();
             record_held(&mut transaction.db, &self.share, &made, false)?;
             catch_up(transaction, &mut self.share, Cause::Partner)?;
             self.share.issued = self.share.issued.max(cursor);
             Ok(transaction.db.save_share(&self.share)?)
-        })?;
-        let mut overlays = self.overlays;
-        overlays.extend(answer.commit);
-        overlays.drain(..overlays.len().saturating_sub(BasedOn::MAX_OVERLAYS));
-        answer.next_based_on = BasedOn::Commits { base: Some(base_at(&self.share, cursor)), overlays };
-        Ok(WriteAnswer { waits: answer.review.is_some(), ..answer })
+        })
     }
 }

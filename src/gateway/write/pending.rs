@@ -1,22 +1,34 @@
 //! The steps that every client's write shares, from taking the lock to the answer.
 
+mod parking;
+mod repetition;
+
 use std::sync::Arc;
 
-use super::{base::Base, options::WriteOptions};
+use foldhash::HashSet;
+
+use self::{
+    parking::{Parked, Parking},
+    repetition::Repetition,
+};
+use super::{
+    base::{Base, FileBase, Written, share_of},
+    options::WriteOptions,
+};
 use crate::{
-    api::{Counts, LISTED, ObjectChange, WriteAnswer},
+    api::{Counts, LISTED, ObjectChange, OnConflict, WriteAnswer},
     gateway::{
-        Result,
+        Caller, Result,
         auth::DatasetHandle,
         commit::{Planned, Target, Transaction},
-        snapshot::frame_at,
+        snapshot::{frame_at, touched, visible_commit},
     },
-    history::{self, Basis, ChangeKind, Outcome, Plan, Reader},
+    history::{self, Basis, ChangeKind, Conflict, Intent, Outcome, Plan, Reader},
     model::Role,
-    object::VersionIri,
+    object::{Object, VersionIri},
     rdf::{Budget, Iri},
     render::CompiledFrame,
-    store::DatasetSession,
+    store::{DatasetSession, Review},
 };
 
 /// A write that holds its dataset's lock, and knows where it goes and what its sender has seen.
@@ -25,6 +37,21 @@ pub struct PendingWrite<'g> {
     pub target: Target,
     pub base: Base,
     pub options: WriteOptions,
+    file: Option<FileBase>,
+    repetition: Option<Repetition>,
+    conflicts: Conflicts,
+}
+
+/// What planning has done with the conflicts that the sender did not want refused. Each list is sorted.
+#[derive(Default)]
+struct Conflicts {
+    /// The objects that get the changes of both sides, as they were sent.
+    merged: Vec<Object>,
+    /// Those that go to the write's own draft.
+    drafted: Vec<Iri>,
+    /// Those that were `taken` out of the write, for a review of their own.
+    parked: Vec<Conflict>,
+    taken: Intent,
 }
 
 impl<'g> DatasetHandle<'g> {
@@ -44,9 +71,40 @@ impl<'g> DatasetHandle<'g> {
 }
 
 impl<'g> PendingWrite<'g> {
-    pub fn new(mut transaction: Transaction<'g>, target: Target, options: WriteOptions) -> Result<Self> {
+    pub fn new(mut transaction: Transaction<'g>, target: Target, mut options: WriteOptions) -> Result<Self> {
+        let mut file = None;
+        // A file from anywhere else is taken as if it had no base.
+        if let Some(mark) = options.mark.filter(|mark| mark.is_of(transaction.db.dataset.identity())) {
+            let point = mark
+                .base
+                .map(|base| visible_commit(&mut transaction.db, transaction.caller, base.as_commit()));
+            if point.transpose()?.is_none_or(|point| point.is_some()) {
+                let joins = |review: &Review| Some(review.id) == target.review();
+                let found = FileBase::of(&mut transaction, mark, &target.branch, joins)?;
+                options.based_on.get_or_insert_with(|| found.based_on.clone());
+                options.was_whole_export |= found.is_whole;
+                file = Some(found);
+            }
+        }
         let base = Base::of(&mut transaction, &target.point, options.based_on.as_ref())?;
-        Ok(Self { transaction, target, base, options })
+        Self::with_base(transaction, target, options, base, file)
+    }
+
+    pub fn with_base(
+        mut transaction: Transaction<'g>,
+        mut target: Target,
+        options: WriteOptions,
+        base: Base,
+        file: Option<FileBase>,
+    ) -> Result<Self> {
+        transaction.max_deletes = options.max_deletes;
+        let request = options.idempotency.as_ref().filter(|_| target.opens_review() && !options.dry_run);
+        let repetition = request
+            .map(|request| {
+                Repetition::of(&mut transaction.db, &mut target, &sender(transaction.caller), request)
+            })
+            .transpose()?;
+        Ok(Self { transaction, target, base, options, file, repetition, conflicts: Conflicts::default() })
     }
 
     /// Plans what `decide` wants of the target. The reader's other side is what the sender has seen.
@@ -54,9 +112,32 @@ impl<'g> PendingWrite<'g> {
         &mut self,
         decide: impl FnOnce(&mut Reader<'_>, &Basis, &Budget) -> std::result::Result<Outcome, history::Error>,
     ) -> Result<Planned> {
-        let Self { transaction, target, base, options } = self;
+        let Self { transaction, target, base, options, repetition, conflicts, .. } = self;
+        let is_repeat = repetition.as_ref().is_some_and(|repetition| repetition.answer.is_some());
+        let mut drafted = HashSet::default();
+        if let (Some(id), OnConflict::Review) = (target.review(), options.on_conflict) {
+            let db = &mut transaction.db;
+            let fork = db.review(id)?.and_then(|review| review.fork);
+            let fork = db.point_at(fork)?;
+            drafted.extend(touched(db, &fork, &target.point)?);
+        }
         transaction.plan(target, &base.seen, options.commit.clone(), |reader, budget| {
-            decide(reader, &base.basis, budget)
+            if is_repeat {
+                return Ok(Outcome::default());
+            }
+            if options.on_conflict != OnConflict::Refuse {
+                reader.defer_conflicts();
+            }
+            let mut outcome = decide(reader, &base.basis, budget)?;
+            match options.on_conflict {
+                OnConflict::Refuse => {}
+                OnConflict::Merge => conflicts.merged = outcome.merge_conflicts(reader, budget)?,
+                OnConflict::Review if target.is_draft() => {
+                    conflicts.drafted = outcome.keep_conflicts(reader, &drafted)?
+                }
+                OnConflict::Review => (conflicts.parked, conflicts.taken) = outcome.take_conflicts(reader)?,
+            }
+            Ok(outcome)
         })
     }
 
@@ -85,29 +166,51 @@ impl<'g> PendingWrite<'g> {
     /// Like [`Self::conclude`], with one more step in the same transaction unless it is a dry run.
     pub fn conclude_with(
         self,
-        Planned { plan, outcome }: Planned,
+        Planned { plan, mut outcome }: Planned,
         then: impl FnOnce(&mut Transaction<'g>, Option<&Plan>) -> Result<()>,
     ) -> Result<WriteAnswer> {
-        let Self { mut transaction, target, base, options } = self;
-        let (dry_run, amend, names_review) =
-            (options.dry_run, options.amend, options.destination.review.is_some());
+        let Self { mut transaction, target, base, options, file, repetition, conflicts } = self;
+        if let Some(first) = repetition.as_ref().and_then(|repetition| repetition.answer.clone()) {
+            return Ok(WriteAnswer { waits: share_of(transaction.caller).is_some(), ..first });
+        }
+        let (dry_run, amend) = (options.dry_run, options.amend);
         let history = plan.as_ref().map(|plan| &plan.history);
         let made = history.filter(|_| !dry_run);
-        let next_based_on = base.next(&mut transaction.db, &target.point, &outcome, made)?;
-        let (mut review, mut erasure) = (target.review(), None);
+        let mut review = target.review();
         match &plan {
             None => {}
             Some(plan) if dry_run && !amend => transaction.check(plan)?,
             // A dry run needs the commit's rows to tell what amending would erase. They are rolled back.
-            Some(plan) => {
-                review = transaction.commit(plan)?;
-                erasure = amend.then(|| transaction.amend(&plan.history)).transpose()?;
+            Some(plan) => review = transaction.commit(plan)?,
+        }
+        let review = review.filter(|_| !dry_run || options.destination.review.is_some());
+        let parked = match conflicts.parked.is_empty() {
+            true => Parked { waiting: conflicts.drafted, ..Parked::default() },
+            false => {
+                let (sender, branch) = (sender(transaction.caller), &target.branch);
+                Parking {
+                    transaction: &mut transaction,
+                    branch,
+                    options: &options.commit,
+                    sender,
+                    is_dry_run: dry_run,
+                }
+                .park(&conflicts.taken)?
             }
-        }
-        if !dry_run {
-            then(&mut transaction, made)?;
-        }
-        transaction.finish_unless(dry_run)?;
+        };
+        outcome.behind.extend(parked.decided);
+        outcome.behind.sort_unstable();
+        let written = Written {
+            head: &target.point,
+            outcome: &outcome,
+            made,
+            review,
+            merged: &conflicts.merged,
+            parked: &conflicts.parked,
+            is_dry_run: dry_run,
+        };
+        let next_based_on = base.next(&mut transaction, &written)?;
+        let erasure = history.filter(|_| amend).map(|plan| transaction.amend(plan)).transpose()?;
 
         let (counts, behind) = count(history, &outcome);
         let changes = history.iter().flat_map(|plan| &plan.changes).take(LISTED).map(|change| ObjectChange {
@@ -115,19 +218,33 @@ impl<'g> PendingWrite<'g> {
             version: change.entry.version.of(&change.object),
             change: change.entry.kind(),
         });
-        Ok(WriteAnswer {
+        let answer = WriteAnswer {
             commit: made.map(|plan| plan.commit.id),
             next_based_on,
             counts,
             changes: changes.collect(),
             behind,
+            merged: conflicts.merged.into_iter().take(LISTED).map(|object| object.iri).collect(),
+            parked: parked.waiting.into_iter().take(LISTED).collect(),
             warnings: outcome.warnings.into_vec(),
             dry_run,
-            review: review.filter(|_| !dry_run || names_review),
-            waits: false,
+            review: review.or(parked.review),
+            waits: review.is_some() && share_of(transaction.caller).is_some(),
             erasure,
-        })
+        };
+        if !dry_run {
+            then(&mut transaction, made)?;
+            file.map(|file| file.move_on(&mut transaction.db, review, &answer.next_based_on)).transpose()?;
+            repetition.map(|repetition| repetition.remember(&mut transaction.db, &answer)).transpose()?;
+        }
+        transaction.finish_unless(dry_run)?;
+        Ok(answer)
     }
+}
+
+/// Tells the caller from every other who writes to the dataset. Two tokens of one agent are one sender.
+fn sender(caller: &Caller) -> String {
+    format!("{} {}", caller.agent(), share_of(caller).map_or(0, |share| share.0))
 }
 
 /// Counts the objects of a write, and lists the first of those that someone else has changed.

@@ -4,18 +4,24 @@ use std::collections::BTreeSet;
 
 use foldhash::HashSet;
 
-use super::{document::Document, options::DocumentOptions, pending::PendingWrite};
+use super::{
+    document::Document,
+    options::{DocumentOptions, WriteOptions},
+    pending::PendingWrite,
+};
 use crate::{
     gateway::{
-        Result,
+        Error, Result,
+        auth::Handle,
         commit::{Planned, Target, Transaction},
         snapshot::frame_at,
     },
-    history::{self, Mentions, Scope, Upload},
+    history::{self, Mentions, Refusal, Scope, Upload},
+    model::{BaseMark, Role},
     object::{self, Object, Split},
     rdf::{Budget, Iri, vocab::RDF_TYPE},
     store,
-    syntax::Input,
+    syntax::{Body, Compression, Input},
 };
 
 pub struct SplitDocument {
@@ -23,14 +29,34 @@ pub struct SplitDocument {
     pub split: Split,
     /// The objects that it deletes by leaving them out.
     pub complete: Option<Scope>,
+    /// The base that it carries.
+    pub mark: Option<BaseMark>,
     mentions: Option<Mentions>,
+}
+
+impl<Extent> Handle<'_, Extent> {
+    /// Reads a document, and finds the base that it carries.
+    pub(super) fn read_marked_document(
+        &self,
+        write: &WriteOptions,
+        reading: &DocumentOptions,
+        body: Body,
+        top_node: Option<&Iri>,
+    ) -> Result<(Document, Option<BaseMark>)> {
+        self.require(Role::Write)?;
+        let format = body.format;
+        let text = body.into_text(self.gateway.limits.body_bytes)?;
+        let (mark, charset) = (BaseMark::find(&text), Some("utf-8".to_owned()));
+        let body = Body { bytes: text.into_bytes(), compression: Compression::Identity, charset, format };
+        Ok((self.read_document(write, reading, body, top_node)?, mark))
+    }
 }
 
 impl Document {
     pub fn split(mut self, reading: &DocumentOptions, budget: &Budget) -> Result<SplitDocument> {
         let split = self.split_by_frame(budget)?;
         let mentions = reading.mentions.or(self.dataset.settings.mentions);
-        Ok(SplitDocument { document: self, split, complete: None, mentions })
+        Ok(SplitDocument { document: self, split, complete: None, mark: None, mentions })
     }
 
     fn split_by_frame(&mut self, budget: &Budget) -> Result<Split> {
@@ -54,8 +80,16 @@ impl SplitDocument {
         Ok(db.read_ahead(&target.point, &named_in(&self.split))?)
     }
 
+    /// Takes each version that the document wraps as the base of its object. They say nothing of the objects left out.
+    pub fn base_on_versions(&self, write: &mut PendingWrite<'_>) -> Result<()> {
+        if self.complete.is_some() && !self.document.versions.is_empty() && write.options.based_on.is_none() {
+            return Err(Error::Refused(Refusal::CompleteNeedsBase));
+        }
+        write.base_on_versions(&self.document.versions)
+    }
+
     pub fn plan(self, write: &mut PendingWrite<'_>) -> Result<Planned> {
-        let Self { document: Document { input, compiled, .. }, split, complete, mentions } = self;
+        let Self { document: Document { input, compiled, .. }, split, complete, mentions, .. } = self;
         let Input { dataset, top_level, warnings, .. } = input;
         write.propose_frame(&compiled);
         let upload = Upload {

@@ -34,11 +34,12 @@ impl DatasetHandle<'_> {
     pub(super) fn upload_statements(
         &self,
         action: Action,
-        options: UploadOptions,
+        mut options: UploadOptions,
         body: Body,
     ) -> Result<WriteAnswer> {
-        let Document { dataset, input, compiled, versions } =
-            self.read_document(&options.write, &options.document, body, None)?;
+        let (Document { dataset, input, compiled, versions }, mark) =
+            self.read_marked_document(&options.write, &options.document, body, None)?;
+        options.write.mark = mark;
         let act = Act::new(&[(action, input.dataset)], &self.gateway.budget())?;
         self.perform(
             Statements { dataset, compiled, versions, warnings: input.warnings },

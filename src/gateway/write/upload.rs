@@ -14,7 +14,7 @@ use crate::{
         auth::{DatasetHandle, Handle, Narrowed},
         contexts::expand_type,
     },
-    history::{Refusal, Scope},
+    history::Scope,
     model::Role,
     syntax::Body,
 };
@@ -31,14 +31,13 @@ impl<Extent> Handle<'_, Extent> {
 
     /// Reads and splits a document that states objects whole.
     pub(super) fn read_upload(&self, options: &UploadOptions, body: Body) -> Result<SplitDocument> {
-        let document = self.read_document(&options.write, &options.document, body, None)?;
+        let (document, mark) = self.read_marked_document(&options.write, &options.document, body, None)?;
         let mut sent = document.split(&options.document, &self.gateway.budget())?;
+        sent.mark = mark;
         if let UploadMode::Complete { of_type, prefix } = &options.mode {
             let of_type = expand_type(&sent.document.compiled, of_type.as_deref())?;
-            // The versions that a document wraps say nothing of the objects that it leaves out.
-            if !sent.document.versions.is_empty() && options.write.based_on.is_none() {
-                return Err(Error::Refused(Refusal::CompleteNeedsBase));
-            }
+            // The base of a file that never had every object says nothing of those that it leaves out.
+            sent.mark = mark.filter(|mark| mark.is_whole);
             sent.complete = Some(Scope { of_type, prefix: prefix.clone(), among: None });
         }
         Ok(sent)
@@ -72,10 +71,10 @@ impl<'g> DatasetHandle<'g> {
         sent: &mut SplitDocument,
         options: WriteOptions,
     ) -> Result<PendingWrite<'g>> {
-        let mut write = self.begin_write(Role::Write, options)?;
+        let mut write = self.begin_write(Role::Write, WriteOptions { mark: sent.mark, ..options })?;
         require_same_dataset(&write.transaction, &sent.document.dataset)?;
         sent.fit_to(&mut write.transaction, &write.target)?;
-        write.base_on_versions(&sent.document.versions)?;
+        sent.base_on_versions(&mut write)?;
         Ok(write)
     }
 }

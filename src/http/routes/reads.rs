@@ -5,8 +5,8 @@ use futures_util::stream;
 use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::{AtQuery, ExportQuery, IriQuery, ObjectList, ObjectsQuery, PageQuery, ViewQuery},
-    gateway::Export,
+    api::{AtQuery, ExportQuery, IriQuery, ObjectList, ObjectsQuery, PageQuery, ViewQuery, WithBaseQuery},
+    gateway::{Export, ExportRequest},
     http::{
         Answer,
         call::Call,
@@ -22,21 +22,23 @@ pub fn register(config: &mut ServiceConfig<'_>) {
     config.service(export).service(list_objects).service(get_object).service(framed);
 }
 
-/// The whole dataset, streamed.
-#[utoipa::path(params(InDataset, AtQuery, ViewQuery, ExportQuery), responses(
+/// The whole dataset, or what has changed in it, streamed.
+#[utoipa::path(params(InDataset, AtQuery, ViewQuery, ExportQuery, WithBaseQuery), responses(
     (status = 200, description = "Every object", body = Object, content_type = "application/ld+json"),
     Fails<406>, Fails<410>, Fails<422>,
 ))]
 #[get("/v1/datasets/{name}/export")]
-async fn export(call: Call<(AtQuery, ViewQuery, ExportQuery)>) -> Answer {
+async fn export(call: Call<(AtQuery, ViewQuery, ExportQuery, WithBaseQuery)>) -> Answer {
     let format = negotiate::format(&call.request)?;
-    let begin = call.run_for_anyone(move |dataset, (at, view, options)| {
-        dataset.export(
-            at.at.as_ref(),
-            view.view.unwrap_or_default(),
+    let begin = call.run_for_anyone(move |dataset, (AtQuery { at }, ViewQuery { view }, options, base)| {
+        dataset.export(ExportRequest {
+            at,
+            since: options.since,
+            view: view.unwrap_or_default(),
             format,
-            options.skip_erased == Some(true),
-        )
+            skip_erased: options.skip_erased == Some(true),
+            with_base: base.with_base == Some(true),
+        })
     });
     let (begun, dispatcher) = (begin.await?, call.dispatcher);
     let commit = commit_header(begun.commit());
@@ -62,7 +64,7 @@ async fn list_objects(call: Call<(AtQuery, ObjectsQuery, PageQuery)>) -> Answer 
 
 /// One object, by its persistent or versioned IRI.
 #[utoipa::path(params(
-    InDataset, IriQuery, AtQuery, ViewQuery,
+    InDataset, IriQuery, AtQuery, ViewQuery, WithBaseQuery,
     ("Accept-Datetime" = Option<String>, Header, description = "Read the version of this time (RFC 7089)"),
     ("If-None-Match" = Option<String>, Header, description = "The ETags that the reader has"),
 ), responses(
@@ -71,10 +73,10 @@ async fn list_objects(call: Call<(AtQuery, ObjectsQuery, PageQuery)>) -> Answer 
     Fails<406>, Fails<410>, Fails<422>,
 ))]
 #[route("/v1/datasets/{name}/object", method = "GET", method = "HEAD")]
-async fn get_object(call: Call<(IriQuery, AtQuery, ViewQuery)>) -> Answer {
+async fn get_object(call: Call<(IriQuery, AtQuery, ViewQuery, WithBaseQuery)>) -> Answer {
     let places = Places::of(&call.request, call.path("name")?, call.query.1.at.clone());
-    let (IriQuery { iri }, _, ViewQuery { view }) = call.query;
-    read_object(&call.request, call.dispatcher, places, iri, view.unwrap_or_default()).await
+    let (IriQuery { iri }, _, ViewQuery { view }, base) = call.query;
+    read_object(&call.request, call.dispatcher, places, iri, view.unwrap_or_default(), base).await
 }
 
 /// Any frame as a view, paged by root. The header `Link` names the next page.

@@ -10,7 +10,7 @@ use crate::{
         Answer,
         call::Call,
         negotiate,
-        openapi::{Fails, InDataset, Waits, Writes},
+        openapi::{Fails, InDataset, Writes},
     },
     model::Role,
 };
@@ -23,7 +23,7 @@ pub fn register(config: &mut ServiceConfig<'_>) {
 #[utoipa::path(
     params(InDataset, ModeQuery, DocumentQuery, WriteQuery, ("Link" = Option<String>, Header, description = "The context of plain JSON")),
     request_body(content((Object = "application/ld+json"), ("application/n-quads"), ("application/n-triples"), ("text/turtle"), ("application/trig"))),
-    responses(Writes, Waits, Fails<428>),
+    responses(Writes, Fails<428>),
 )]
 #[post("/v1/datasets/{name}/documents")]
 async fn upload(mut call: Call<(WriteQuery, ModeQuery, DocumentQuery)>) -> Answer {
@@ -37,7 +37,7 @@ async fn upload(mut call: Call<(WriteQuery, ModeQuery, DocumentQuery)>) -> Answe
 #[utoipa::path(
     params(InDataset, IriQuery, DocumentQuery, WriteQuery, ("If-Match" = Option<String>, Header, description = "The object's ETag")),
     request_body(content((Object = "application/ld+json"), ("application/n-quads"), ("application/n-triples"), ("text/turtle"), ("application/trig"))),
-    responses(Writes, Waits, Fails<412>, Fails<428>),
+    responses(Writes, Fails<412>, Fails<428>),
 )]
 #[put("/v1/datasets/{name}/object")]
 async fn put_object(mut call: Call<(IriQuery, WriteQuery, DocumentQuery)>) -> Answer {

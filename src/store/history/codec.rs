@@ -3,7 +3,7 @@
 //! A list is its items end to end. A number is LEB128, a time is 8 bytes big-endian, a hash is 32
 //! bytes, a version is its time and hash, and an IRI is its length and bytes, with length 0 for none.
 
-use super::refs::Segment;
+use super::{refs::Segment, trails::Stretch};
 use crate::{
     history::{Action, Entry, Pin, PropositionId},
     object::{Timestamp, VersionId, VersionIri},
@@ -124,6 +124,18 @@ pub fn encode_ancestry(segments: &[Segment]) -> Vec<u8> {
 
 pub fn decode_ancestry(bytes: &[u8]) -> Result<Vec<Segment>> {
     decode(bytes, "line", |input| Some(Segment { line: LineId(input.number()?), until: input.time()? }))
+}
+
+/// Each: a trail, and a step.
+pub fn encode_stretches(stretches: &[Stretch]) -> Vec<u8> {
+    encode(stretches, |out, stretch| {
+        out.number(stretch.trail as u64);
+        out.number(stretch.step as u64);
+    })
+}
+
+pub fn decode_stretches(bytes: &[u8]) -> Result<Vec<Stretch>> {
+    decode(bytes, "trail", |input| Some(Stretch { trail: input.number()?, step: input.number()? }))
 }
 
 /// Each: the object's IRI if it is another one, and a version.

@@ -80,6 +80,7 @@ impl DatasetSession {
             "",
             rows,
         )?;
+        self.erase_sightings(versions.iter().map(|(object, ..)| *object).collect())?;
         let sql = "UPDATE version SET pins = NULL WHERE ds = $1 AND object {in} AND EXISTS
             (SELECT 1 FROM erasure e WHERE e.ds = $1 AND e.object = version.object AND e.time = version.time AND e.hash = version.hash)";
         self.session

@@ -6,17 +6,46 @@ use crate::{
     history::{self, HistorySource, Lineage, PostingKey, Side, State, Version},
     object::{Timestamp, VersionIri},
     rdf::Iri,
-    store::{DatasetSession, LineId, ObjectId, Point, Result},
+    store::{DatasetSession, LineId, ObjectId, Point, Result, Sighting, Trail},
 };
 
 /// A point of history, with the changes of other commits laid over it.
 #[derive(Default)]
 pub struct Seen {
     pub point: Point,
+    /// What lies between the point and those commits.
+    pub trail: Option<Trail>,
     /// The last of those commits that changed each object.
     pub overlays: HashMap<ObjectId, (LineId, Timestamp)>,
     /// The states of objects that were seen one by one, or not at all. These count before all else.
     pub given: HashMap<Iri, Option<State>>,
+}
+
+impl Seen {
+    /// What the sender knows of each object that it has seen, when it writes at `head`.
+    pub fn sightings(
+        &self,
+        db: &mut DatasetSession,
+        head: &Point,
+        objects: &[(ObjectId, Iri)],
+    ) -> Result<HashMap<ObjectId, Sighting>> {
+        let ids = objects.iter().map(|(id, _)| *id);
+        let sighting = |(id, state): (ObjectId, State)| (id, Sighting::from(state));
+        let mut seen: HashMap<_, _> =
+            db.states(&self.point, ids.clone())?.into_iter().map(sighting).collect();
+        seen.extend(db.sightings(self.trail.as_ref(), ids.clone())?);
+        // A sender knows the result of a review that was published as it sent it.
+        let parked: HashMap<_, _> = seen.iter().filter_map(|(id, one)| Some((*id, one.parked?))).collect();
+        let now = db.states(head, parked.keys().copied())?;
+        seen.extend(now.into_iter().filter(|(id, state)| parked[id] == state.version.hash).map(sighting));
+        let overlaid: Vec<_> = ids.filter_map(|id| Some((id, *self.overlays.get(&id)?))).collect();
+        seen.extend(db.exact_states(&overlaid)?.into_iter().map(sighting));
+        let given = |(id, iri): &(ObjectId, Iri)| {
+            Some((*id, Sighting { state: *self.given.get(iri)?, ..Sighting::default() }))
+        };
+        seen.extend(objects.iter().filter_map(given));
+        Ok(seen)
+    }
 }
 
 impl From<Point> for Seen {
@@ -41,19 +70,33 @@ impl From<crate::store::Error> for history::Error {
 
 impl StoredHistory<'_> {
     fn states_of(&mut self, side: Side, objects: Vec<(ObjectId, Iri)>) -> Result<Vec<(Iri, State)>> {
-        let ids = objects.iter().map(|(id, _)| *id);
-        let mut states = self
-            .db
-            .states(if side == Side::Current { self.current } else { &self.other.point }, ids.clone())?;
-        if side == Side::Other {
-            let overlaid: Vec<_> = ids.filter_map(|id| Some((id, *self.other.overlays.get(&id)?))).collect();
-            states.extend(self.db.exact_states(&overlaid)?);
-        }
-        let state = |(id, iri): (ObjectId, Iri)| {
-            let given = self.other.given.get(&iri).filter(|_| side == Side::Other).copied();
-            Some((iri, given.unwrap_or_else(|| states.get(&id).copied())?))
+        let states = match side {
+            Side::Current => self.db.states(self.current, objects.iter().map(|(id, _)| *id))?,
+            Side::Other => {
+                let state = |(id, Sighting { state, sent, .. })| {
+                    Some((id, sent.map(|(hash, _)| State::sent(hash)).or(state)?))
+                };
+                self.other.sightings(self.db, self.current, &objects)?.into_iter().filter_map(state).collect()
+            }
         };
-        Ok(objects.into_iter().filter_map(state).collect())
+        Ok(objects.into_iter().filter_map(|(id, iri)| Some((iri, *states.get(&id)?))).collect())
+    }
+
+    /// What the sender sent of these objects, as [`State::sent`] describes it.
+    fn sent_versions(&mut self, objects: &[Iri]) -> Result<Vec<(VersionIri, Version)>> {
+        let objects = self.db.ids(objects)?;
+        let mut sightings =
+            self.db.sightings(self.other.trail.as_ref(), objects.iter().map(|(id, _)| *id))?;
+        let version = |(id, iri)| {
+            let Sighting { state, sent, .. } = sightings.remove(&id)?;
+            let ((hash, content), predecessors) =
+                (sent?, Vec::from_iter(state.map(|state| state.version.of(&iri))));
+            Some((
+                State::sent(hash).version.of(&iri),
+                Version { content, predecessors, ..Version::default() },
+            ))
+        };
+        Ok(objects.into_iter().filter_map(version).collect())
     }
 }
 
@@ -78,7 +121,10 @@ impl HistorySource for StoredHistory<'_> {
     }
 
     fn versions(&mut self, versions: &[VersionIri]) -> Answer<Vec<(VersionIri, Version)>> {
-        Ok(self.db.versions(versions)?)
+        let sent = versions.iter().filter(|version| !State::of(version.id).is_stored());
+        let mut found = self.sent_versions(&Vec::from_iter(sent.map(|version| version.object.clone())))?;
+        found.extend(self.db.versions(versions)?);
+        Ok(found)
     }
 
     fn posted(&mut self, keys: &[PostingKey]) -> Answer<Vec<(PostingKey, Iri)>> {

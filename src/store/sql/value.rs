@@ -6,7 +6,9 @@ use sqlx::{Row as _, postgres::PgRow};
 use crate::{
     exchange::{Cursor, Did, Notice, Selection},
     history::{CommitId, Mentions, PostingKey, PropositionId, SpeechActId},
-    model::{DatasetName, Graphs, Note, PartnerName, RefName, ReviewId, ReviewStatus, Role, ShareName},
+    model::{
+        BasedOn, DatasetName, Graphs, Note, PartnerName, RefName, ReviewId, ReviewStatus, Role, ShareName,
+    },
     object::{Timestamp, VersionId},
     patch::Identifying,
     rdf::{Canonical, Hash, Iri},
@@ -156,7 +158,7 @@ stored! {
     Text(String) String => Clone::clone, Some;
     Text(String) Canonical => |content| content.as_str().to_owned(), |text| Some(Self::from_text(&text));
     Text(String) Iri => ToString::to_string, |text| Some(Self::checked(&text));
-    Text(String) DatasetName, PartnerName, ShareName, RefName, Note, Did => ToString::to_string, |text| text.parse().ok();
+    Text(String) BasedOn, DatasetName, PartnerName, ShareName, RefName, Note, Did => ToString::to_string, |text| text.parse().ok();
     Text(String) Role, Graphs, Mentions, ReviewStatus => word, from_word;
     Text(String) Selection, Notice, Identifying, Prefixes => |value| serde_json::to_string(value).unwrap_or_default(), |text| serde_json::from_str(&text).ok();
 }

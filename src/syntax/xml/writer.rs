@@ -74,8 +74,8 @@ impl XmlWriter {
         for (name, namespace) in [("rdf", RDF)].into_iter().chain(given) {
             let is_usable = is_name(name) && !name.to_ascii_lowercase().starts_with("xml")
                 && ![XML, XMLNS].contains(&namespace)
-                // Each open element may declare one more, and our own reader must take them all.
-                && names.len() + 2 < MAX_SEARCHED;
+                // Each open element may declare one more, and so does a file's base. Our own reader must take them all.
+                && names.len() + 3 < MAX_SEARCHED;
             let key = quick_xml::escape::escape(namespace).into_owned();
             if is_usable && !known.contains_key(&key) && names.insert(name) {
                 header.push_str("\n   ");
