@@ -60,8 +60,12 @@ impl Document {
     }
 
     fn split_by_frame(&mut self, budget: &Budget) -> Result<Split> {
-        let split =
-            object::split(&mut self.input.dataset, &self.compiled.frame, &HashSet::default(), budget)?;
+        let split = object::split_without_warnings(
+            &mut self.input.dataset,
+            &self.compiled.frame,
+            &HashSet::default(),
+            budget,
+        )?;
         tracing::debug!(objects = split.objects.len(), "split");
         Ok(split)
     }
@@ -99,7 +103,7 @@ impl SplitDocument {
             split,
             complete,
             mentions,
-            was_whole_export: false,
+            was_whole_export: write.options.was_whole_export,
         };
         let planned = write.plan(|reader, basis, budget| history::upload(reader, upload, basis, budget))?;
         Ok(planned.after_warnings(warnings))

@@ -86,3 +86,36 @@ fn a_file_can_fill_a_dataset_that_was_made_anew() {
     user.sees("upload plant plant.nq.gz", &["3 created"]);
     assert_eq!(plant.nquads("export"), before);
 }
+
+#[test]
+fn a_copy_of_an_export_has_its_base_and_replaces_that_of_the_file_that_it_is_saved_over() {
+    let (plant, user) = start();
+    user.ok("export plant -o old.ttl");
+    plant.write([pump("P-2", 21)]).changed(0, 1, 0);
+    user.ok("export plant -o new.ttl");
+    for city in ["Bergen", "Moss"] {
+        user.save("new.ttl", user.read("old.ttl").replace("Oslo", city));
+        user.sees("upload plant new.ttl", &["1 updated", "1 behind"]);
+    }
+    user.pipe(user.read("old.ttl").replace("Oslo", "Voss").as_bytes(), "upload plant - --format turtle").ok();
+    assert_eq!(plant.object(&iri("P-2")).json()["pressure"], 21);
+    user.ok("export plant -o bare.nq --with-base=false");
+    assert_eq!(user.read("bare.nq"), plant.nquads("export"));
+}
+
+#[test]
+fn a_job_goes_on_from_its_file_whatever_becomes_of_its_conflicts() {
+    let (plant, user) = start();
+    let first = plant.head();
+    user.ok("export plant -o plant.jsonld");
+    plant.write([pump("P-1", 99)]).changed(0, 1, 0);
+    for second in [21, 22] {
+        user.save("plant.jsonld", pumps(11, second));
+        user.sees("upload plant plant.jsonld --on-conflict review", &["1 updated", "parked", "review 1"]);
+    }
+    let complete = "upload plant plant.jsonld --on-conflict review --mode complete --max-deletes 0";
+    assert_eq!(user.problem(complete), "too_many_deletions");
+    let draft = "upload plant plant.jsonld --based-on head --draft --idempotency-key once";
+    assert_eq!([user.json(draft)["review"].take(), user.json(draft)["review"].take()], [2, 2]);
+    assert_eq!(user.json(&format!("export plant --since {first}"))["@graph"].as_array().unwrap().len(), 2);
+}

@@ -17,6 +17,7 @@ use crate::{
 const MAX_LISTED: usize = 5;
 
 /// What a write has done. Its commit is stored by now.
+#[derive(Clone, Copy)]
 pub struct Written<'a> {
     /// The target before the write.
     pub head: &'a Point,
@@ -54,11 +55,11 @@ impl Base {
         if self.cursor.is_none() {
             overlays.extend(self.repeated(db, outcome, &news, &own)?);
         }
-        for (commit, objects) in &overlays[self.overlays.len()..] {
-            objects.iter().for_each(|object| _ = news.remove(object).filter(|time| *time == commit.time));
-        }
+        let times: HashSet<_> = overlays.iter().map(|(commit, _)| commit.time).collect();
+        news.retain(|object, time| {
+            self.basis == Basis::Commits && !times.contains(time) && !own.contains_key(object)
+        });
         overlays.sort_by_key(|(commit, _)| commit.time);
-        news.retain(|object, _| self.basis == Basis::Commits && !own.contains_key(object));
         if let Some(plan) = whole {
             overlays.push((plan.commit.clone(), own.drain().map(|(object, _)| object).collect()));
         }
