@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{Counts, ObjectChange, schema::selection};
+use super::{Counts, ObjectChange, Renamed, schema::selection};
 use crate::{
     exchange::{Cursor, Did, Notice, Selection},
     history::CommitId,
@@ -151,6 +151,9 @@ pub struct BundleAnswer {
     pub counts: Counts,
     /// The first 1,000.
     pub changes: Vec<ObjectChange>,
+    /// The first 1,000 pairs of a deleted and a created object that are one object under a new IRI.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub renames: Vec<Renamed>,
     /// The first 1,000 objects that both sides have changed.
     pub conflicts: Vec<Iri>,
     /// The withdrawals, verdicts and erasures that are new.

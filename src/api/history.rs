@@ -139,3 +139,11 @@ pub struct LogQuery {
     /// Only those up to and with this time or day.
     pub until: Option<Moment>,
 }
+
+/// An object's IRI before and after a rename.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Renamed {
+    pub from: Iri,
+    pub to: Iri,
+}

@@ -35,33 +35,43 @@ impl Proposal {
     }
 }
 
-/// The objects whose change the partner may not make, sorted.
+/// The changes that a share does not simply accept. Both lists are sorted.
+pub struct Unaccepted {
+    pub refused: Vec<Iri>,
+    /// The edited anonymous objects that objects within the share point into, and objects outside it too.
+    pub shared_beyond: Vec<Iri>,
+}
+
+/// The objects whose change the partner may not make.
 ///
 /// An object must fit `accepts` in every state. One that does not may come along if an accepted one
 /// embeds it, as long as it is new here or came from this partner. No root comes along, as an object
-/// or as a part.
+/// or as a part. An edit of an anonymous object of ours is an edit of all that point into it.
 pub fn unaccepted(
     reader: &mut Reader<'_>,
     frame: &Frame,
     accepts: &Selection,
     proposals: &[Proposal],
-) -> Result<Vec<Iri>, Error> {
+) -> Result<Unaccepted, Error> {
     let world: HashMap<_, _> = proposals.iter().map(|one| (one.object.clone(), one.after.clone())).collect();
     let plain = merged(world.values());
     let matcher = Matcher::new(frame, &plain.dataset);
     let is_root = |node: &str| plain.node(node).is_some_and(|node| matcher.matches(node, matcher.top()));
 
-    let (mut refused, mut if_embedded) = (Vec::new(), Vec::new());
+    let (mut refused, mut if_embedded, mut by_referrers) = (Vec::new(), Vec::new(), Vec::new());
     for one in proposals {
         let (object, old, new) = (&one.object, object::nodes(&one.before), object::nodes(&one.after));
         let is_well_formed = if anonymous::is_anonymous(object) {
-            new.is_empty() && (one.after.is_empty() || one.changes_nothing_of_ours())
+            new.is_empty()
         } else {
             let is_smuggled =
                 |node: &&str| **node != **object && old.binary_search(node).is_err() && is_root(node);
             (one.after.is_empty() || new.contains(&object.as_str())) && !new.iter().any(is_smuggled)
         };
-        let fits = |state: &Canonical| accepts.fits(object, state) || anonymous::has_referrers(object, state);
+        let is_edit = !one.after.is_empty() && !one.changes_nothing_of_ours();
+        let fits = |state: &Canonical| {
+            accepts.fits(object, state) || (!is_edit && anonymous::has_referrers(object, state))
+        };
         if is_well_formed && one.states().all(fits) {
             continue;
         }
@@ -74,13 +84,42 @@ pub fn unaccepted(
         match () {
             () if may_come_along && (one.is_theirs || is_gone_again) => {}
             () if may_come_along && one.changes_nothing_of_ours() => if_embedded.push(object.clone()),
+            () if may_come_along && is_edit && anonymous::has_referrers(object, &one.before) => {
+                by_referrers.push(object)
+            }
             () => refused.push(object.clone()),
         }
     }
 
     refused.extend(unembedded(reader, frame, accepts, world, if_embedded)?);
+    let [inside, outside] = pointed_into(reader, accepts, &by_referrers)?;
+    refused.extend(
+        by_referrers.iter().filter(|object| !inside.contains(**object)).map(|object| (*object).clone()),
+    );
     refused.sort_unstable();
-    Ok(refused)
+    let mut shared_beyond: Vec<_> =
+        by_referrers.into_iter().filter(|one| outside.contains(*one)).cloned().collect();
+    shared_beyond.sort_unstable();
+    Ok(Unaccepted { refused, shared_beyond })
+}
+
+/// The anonymous objects that an accepted object points into, and those that another object does. Only the referrers
+/// of the `objects` are looked at.
+fn pointed_into(
+    reader: &mut Reader<'_>,
+    accepts: &Selection,
+    objects: &[&Iri],
+) -> Result<[HashSet<Iri>; 2], Error> {
+    let referrers = reader.posted(objects.iter().map(|object| PostingKey::of_link(object)))?;
+    reader.load_contents(Current, &referrers)?;
+    let [mut inside, mut outside] = [HashSet::default(), HashSet::default()];
+    for referrer in &referrers {
+        let content = reader.content(Current, referrer);
+        let others = anonymous::mentioned(&content).into_iter().filter(|other| **other != **referrer);
+        if accepts.fits(referrer, &content) { &mut inside } else { &mut outside }
+            .extend(others.map(Iri::checked));
+    }
+    Ok([inside, outside])
 }
 
 /// Those of the `objects` that no accepted object embeds. What embeds one may be among the proposals,

@@ -10,7 +10,7 @@ mod proof;
 mod selection;
 mod versioned;
 
-pub use acceptance::{Proposal, unaccepted};
+pub use acceptance::{Proposal, Unaccepted, unaccepted};
 pub use bundle::{BundleError, Sealed, seal};
 pub use chain::{Passage, descends_from, unsent};
 pub use key::{Did, Signer};

@@ -42,6 +42,13 @@ impl Selection {
         is_named && !self.except.contains(iri)
     }
 
+    /// Lets an exception hold under its object's new IRI too, and with `widens` a listed object. Tells whether that
+    /// is a change.
+    pub fn follow_rename(&mut self, from: &Iri, to: &Iri, widens: bool) -> bool {
+        let is_excepted = self.except.contains(from) && self.except.insert(to.clone());
+        is_excepted | (widens && self.objects.contains(from) && self.objects.insert(to.clone()))
+    }
+
     pub fn is_everything(&self) -> bool {
         self.all && self.except.is_empty()
     }

@@ -234,3 +234,89 @@ fn in_use(
     in_use.extend(bare.into_iter().filter(|name| pointed_at.contains_key(*name)).cloned());
     Ok(in_use)
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::{
+        history::{ChangeKind, Plan, testing::*},
+        object::{anonymous, tests::generator::Statement},
+    };
+
+    fn changed(plan: Option<Plan>) -> Vec<(String, ChangeKind)> {
+        plan.into_iter()
+            .flat_map(|plan| plan.changes)
+            .map(|one| (one.object.to_string(), one.entry.kind()))
+            .collect()
+    }
+
+    /// A case whose blank nodes each have a name, after a random edit, so that not all of its IRIs are hashes.
+    fn with_named_blanks(seed: u64) -> (Case, Branch, Vec<Statement>) {
+        let mut case = Case::new(seed);
+        let (first, mut second) = (case.statements.clone(), case.edited());
+        let name =
+            |node: &String| [node.clone(), "<urn:name>".into(), format!("\"{}\"", &node[2..]), String::new()];
+        let names = |statements: &[Statement]| {
+            Vec::from_iter(statements.iter().flatten().filter(|term| term.starts_with("_:")).map(name))
+        };
+        let branch = case.after(&Branch::default(), &[names(&first), first].concat());
+        second.extend(names(&second));
+        second.sort();
+        second.dedup();
+        let branch = case.after(&branch, &second);
+        (case, branch, second)
+    }
+
+    #[test]
+    fn an_edited_branch_takes_its_own_export_as_unchanged() {
+        for mut case in seeds().map(Case::new) {
+            let mut branch = case.main.clone();
+            for _ in 0..3 {
+                let statements = case.edited();
+                branch = case.after(&branch, &statements);
+                assert_eq!(changed(case.upload(&mut branch.clone(), &branch, &statements).unwrap()), []);
+            }
+        }
+    }
+
+    #[test]
+    fn a_new_value_in_a_blank_node_updates_one_object() {
+        let mut anonymous = 0;
+        for (mut case, branch, statements) in seeds().map(with_named_blanks) {
+            for index in (0..statements.len()).filter(|index| statements[*index][1] == "<urn:name>") {
+                let mut edited = statements.clone();
+                edited[index][2] = "\"edited\"".into();
+                let changed = changed(case.upload(&mut branch.clone(), &branch, &edited).unwrap());
+                let [(object, ChangeKind::Updated)] = &changed[..] else {
+                    panic!("{:?} changed {changed:?}", statements[index])
+                };
+                anonymous += u64::from(anonymous::is_anonymous(object));
+            }
+        }
+        assert!(anonymous > seeds().end / 2, "only {anonymous} edits were of anonymous objects");
+    }
+
+    #[test]
+    fn a_new_link_between_blank_nodes_of_anonymous_objects_changes_no_named_object() {
+        let mut links = 0;
+        for (mut case, branch, statements) in seeds().map(with_named_blanks) {
+            let contents =
+                branch.current().into_iter().map(|version| (case.history.content(&version), version.object));
+            let shared: Vec<_> =
+                contents.filter(|(content, object)| anonymous::has_referrers(object, content)).collect();
+            let is_shared = |name: &&Statement| {
+                let text = format!("<urn:name> {}", name[2]);
+                name[1] == "<urn:name>" && shared.iter().any(|(content, _)| content.as_str().contains(&text))
+            };
+            let nodes: Vec<_> = statements.iter().filter(is_shared).map(|name| name[0].clone()).collect();
+            for pair in nodes.windows(2) {
+                let link = [pair[0].clone(), "<urn:link>".into(), pair[1].clone(), String::new()];
+                let (mut after, edited) = (branch.clone(), [statements.clone(), vec![link]].concat());
+                let changed = changed(case.upload(&mut after, &branch, &edited).unwrap());
+                assert!(changed.iter().all(|(object, _)| anonymous::is_anonymous(object)), "{changed:?}");
+                assert_eq!(case.history.export(&after), case.canonical(&edited));
+                links += 1;
+            }
+        }
+        assert!(links > seeds().end / 20, "only {links} links were tried");
+    }
+}

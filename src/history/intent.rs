@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use super::{Absorption, Action, delivery::Arrival};
 use crate::{
     jsonld::Warnings,
-    object::{Timestamp, VersionId, VersionIri},
+    object::{Renaming, Timestamp, VersionId, VersionIri},
     rdf::{Canonical, Iri},
 };
 
@@ -57,6 +57,8 @@ pub struct Intent {
     pub(super) absorbed: Vec<Absorption>,
     /// The versions that come with the commit from a partner, in the order in which it sent them.
     pub(super) received: Vec<Arrival>,
+    /// The IRIs that change, if the edits are a rename. Links keep their pins across it.
+    pub(super) renaming: Option<Renaming>,
     /// Whether the reader's other side is what the sender has seen.
     pub(super) has_base: bool,
     /// Whether to commit even if no statement changes.

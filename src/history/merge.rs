@@ -11,6 +11,7 @@ use super::{
     error::refuse_any,
     intent::{Edit, Origin},
     property::{property_changes, propose},
+    rename::{Rename, renames},
 };
 use crate::{
     object::{self, VersionId, VersionIri, anonymous},
@@ -175,6 +176,9 @@ pub fn merge(
     {
         return Err(Refusal::NothingToResolve(object.clone()).into());
     }
+    if let Some(selected) = selected {
+        check_renames_whole(reader, &differences, &selected.iter().collect())?;
+    }
     let follows_referrers = |one: &Difference| {
         one.only_comes_or_goes()
             && one.contents(reader).iter().any(|content| anonymous::has_referrers(&one.object, content))
@@ -273,6 +277,26 @@ fn check_separable(
                 .into());
             }
         }
+    }
+    Ok(())
+}
+
+/// The old and the new object of a rename are merged together or not at all.
+fn check_renames_whole(
+    reader: &mut Reader<'_>,
+    differences: &[Difference],
+    selected: &HashSet<&Iri>,
+) -> Result<(), Error> {
+    let deletions =
+        differences.iter().filter(|one| one.theirs.is_deletion()).map(|one| one.theirs.of(&one.object));
+    for Rename { deletion, to } in renames(reader, &Vec::from_iter(deletions))? {
+        let is_waiting = differences.binary_search_by(|one| one.object.cmp(&to)).is_ok();
+        let [selected, companion] = match (selected.contains(&deletion.object), selected.contains(&to)) {
+            (true, false) if is_waiting => [deletion.object, to],
+            (false, true) => [to, deletion.object],
+            _ => continue,
+        };
+        return Err(Refusal::Inseparable { selected, companion }.into());
     }
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! Pins: the version that each link of a version points at.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::{
     Error, Reader,
@@ -10,7 +10,7 @@ use super::{
     reader::own_object,
 };
 use crate::{
-    object::{self, Link, VersionId, VersionIri},
+    object::{self, Link, Renaming, VersionId, VersionIri},
     rdf::{Hash, Iri, map_in_parallel},
 };
 
@@ -53,11 +53,12 @@ pub(super) struct Pinning<'a> {
 
 /// The pins of each new version. A link that the commit's objects had keeps its pin, even if it
 /// moves; any other is pinned to what its target is after the commit. `owners` gives the edit that
-/// holds each node.
+/// holds each node. A link also keeps its pin, or stays fresh, across a `renaming`.
 pub(super) fn pin_links(
     reader: &mut Reader<'_>,
     edits: &[Pinning<'_>],
     owners: &HashMap<&str, usize>,
+    renaming: Option<&Renaming>,
 ) -> Result<Vec<Vec<Pin>>, Error> {
     let is_new = |one: &Pinning<'_>| !matches!(one.edit.origin, Origin::Adopted(_));
     let mut sources: Vec<_> =
@@ -66,13 +67,18 @@ pub(super) fn pin_links(
     sources.dedup();
     let old_pins = edge::pinned(reader, &sources)?;
     let old_contents: Vec<_> = sources.iter().map(|source| reader.content_of(source)).collect();
+    let name = |iri| renaming.map_or(iri, |renaming| renaming.new_name(iri));
+    let replaced: HashSet<_> = sources.iter().map(|source| (&source.object, source.id.hash)).collect();
     // Keyed by the link alone, and by the link within its object.
     let mut kept = HashMap::<(Option<&str>, Link<'_>), VersionIri>::default();
     for ((source, content), pins) in sources.iter().zip(&old_contents).zip(old_pins) {
         for (link, pin) in object::links(&source.object, content).into_iter().zip(pins) {
-            let Some(pin) = pin else { continue };
+            let stays_fresh =
+                |pin: &VersionIri| renaming.is_some() && replaced.contains(&(&pin.object, pin.id.hash));
+            let Some(pin) = pin.filter(|pin| !stays_fresh(pin)) else { continue };
+            let link = Link { subject: link.subject.map(name), target: name(link.target), ..link };
             // Sources are in the order of time within an object, so of two merged sides the later pin wins.
-            for key in [(None, link), (Some(source.object.as_str()), link)] {
+            for key in [(None, link), (Some(name(&source.object)), link)] {
                 let known = kept.entry(key).or_insert_with(|| pin.clone());
                 if key.0.is_some() && known.id < pin.id {
                     *known = pin.clone();

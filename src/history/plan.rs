@@ -9,13 +9,14 @@ use super::{
     PropositionId, Reader, Refusal, Reverted, SecondOwner,
     Side::Current,
     SpeechAct, SpeechActId, State, Version, anonymous,
-    delivery::{Received, receive},
+    delivery::{Arrival, Received, receive},
     effect::{Effect, Step, effects},
     error::refuse_any,
     intent::{Edit, Origin},
     manifest::{Listed, manifest},
     pin::{Pinning, pin_links},
     pins_digest, postings,
+    rename::{self, Rename},
 };
 use crate::{
     object::{self, Timestamp, VersionId, VersionIri},
@@ -46,6 +47,8 @@ pub struct Plan {
     pub absorbed: Vec<Absorption>,
     /// The versions that come with the commit from a partner. A change adopts those that become current.
     pub received: Vec<Received>,
+    /// The renames that the commit makes, receives or adopts, sorted.
+    pub renames: Vec<Rename>,
     /// The statements of the commit's propositions and versions, each once.
     pub contents: Vec<(PropositionId, Canonical)>,
 }
@@ -106,7 +109,7 @@ pub fn plan(
             takes_nodes: step.takes_nodes,
         })
         .collect();
-    let pins = pin_links(reader, &pinnings, &owners)?;
+    let pins = pin_links(reader, &pinnings, &owners, intent.renaming.as_ref())?;
 
     let mut contents = HashMap::default();
     let mut changes = Vec::with_capacity(edits.len());
@@ -120,7 +123,17 @@ pub fn plan(
         changes.push(change(reader, edit, version, &effect, time, &mut contents));
     }
     add_postings(reader, &mut changes);
-    let received = receive(intent.received, time);
+    let mut renames = new_renames(reader, &changes, &intent.received)?;
+    let mut received = receive(intent.received, time);
+    post_renames(&renames, &mut changes, &mut received);
+    let adopted =
+        changes.iter().filter(|change| !change.is_new_version && change.entry.version.is_deletion());
+    renames.extend(rename::renames(
+        reader,
+        &Vec::from_iter(adopted.map(|one| one.entry.version.of(&one.object))),
+    )?);
+    renames.sort_unstable();
+    renames.dedup();
     for content in received.iter().map(|one| &one.version.content).filter(|content| !content.is_empty()) {
         keep(&mut contents, content);
     }
@@ -129,7 +142,14 @@ pub fn plan(
     absorbed.dedup();
     let mut contents: Vec<_> = contents.into_values().collect();
     contents.sort_unstable_by_key(|(id, _)| *id);
-    Ok(Some(Plan { commit: seal(header, time, &changes, &absorbed), changes, absorbed, received, contents }))
+    Ok(Some(Plan {
+        commit: seal(header, time, &changes, &absorbed),
+        changes,
+        absorbed,
+        received,
+        renames,
+        contents,
+    }))
 }
 
 type Owners<'e> = HashMap<&'e str, usize>;
@@ -248,6 +268,35 @@ fn add_postings(reader: &Reader<'_>, changes: &mut [Change]) {
         new
     });
     changes.iter_mut().zip(all).for_each(|(change, postings)| change.postings = postings);
+}
+
+/// The renames among the versions that the commit makes or receives.
+fn new_renames(
+    reader: &mut Reader<'_>,
+    changes: &[Change],
+    arrivals: &[Arrival],
+) -> Result<Vec<Rename>, Error> {
+    let made = changes.iter().filter(|change| change.is_new_version);
+    let made = made.map(|change| (change.entry.version.of(&change.object), &change.version.predecessors[..]));
+    rename::among(
+        reader,
+        made.chain(arrivals.iter().map(|one| (one.id.clone(), &one.predecessors[..]))),
+        arrivals,
+    )
+}
+
+/// Gives the first version after each rename the posting that leads to it from the old object.
+fn post_renames(renames: &[Rename], changes: &mut [Change], received: &mut [Received]) {
+    let keys: HashMap<_, _> = renames
+        .iter()
+        .map(|one| ((&one.to, one.deletion.id.time), PostingKey::of_successor(&one.deletion)))
+        .collect();
+    for change in changes.iter_mut().filter(|change| change.is_new_version && !keys.is_empty()) {
+        change.postings.extend(keys.get(&(&change.object, change.entry.version.time)));
+    }
+    for Received { version: Arrival { id, .. }, postings, .. } in received {
+        postings.extend(keys.get(&(&id.object, id.id.time)));
+    }
 }
 
 fn seal(header: CommitHeader, time: Timestamp, changes: &[Change], absorbed: &[Absorption]) -> Commit {

@@ -3,7 +3,7 @@
 
 use super::Pin;
 use crate::{
-    object::{self, anonymous},
+    object::{self, VersionIri, anonymous},
     rdf::{Canonical, Hash, vocab::RDF_TYPE},
 };
 
@@ -30,6 +30,11 @@ impl PostingKey {
     /// Anonymous objects that nothing points into, and that were edited to have statements with this hash.
     pub fn of_statements(hash: Hash) -> Self {
         Self::new("s", &hash.to_string())
+    }
+
+    /// The object that this deletion renamed another one to.
+    pub fn of_successor(deletion: &VersionIri) -> Self {
+        Self::new("r", &deletion.to_string())
     }
 
     fn new(kind: &str, iri: &str) -> Self {

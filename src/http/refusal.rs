@@ -129,7 +129,7 @@ pub fn failure(refusal: Refusal) -> Failure {
         }),
         Refusal::Inseparable { selected, companion } => {
             let detail = format!(
-                "<{selected}> and <{companion}> exchanged a part, so they go together; name both or neither"
+                "<{selected}> and <{companion}> exchanged a part, a blank node or their name, so they go together; name both or neither"
             );
             about(vec![selected, companion], CONFLICT, "inseparable", |_| detail)
         }

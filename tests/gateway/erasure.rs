@@ -151,7 +151,7 @@ fn erasing_an_object_takes_the_anonymous_objects_that_it_once_shared(database: D
         ["P-1", "P-2"].map(|name| with(pump(name, 1), "contact", json!({"@id": "_:b", "note": note})))
     };
     plant.write(sharing(SECRET)).changed(1, 2, 0);
-    plant.write(sharing("Still shared")).changed(1, 2, 1);
+    plant.write(sharing("Still shared")).changed(0, 1, 0);
     plant.erase("object", &iri("P-1")).expect(201);
     assert_gone(&plant);
     assert!(plant.statements_at("main").contains("Still shared"));

@@ -10,7 +10,7 @@ on_both_databases!(
     a_link_to_a_part_leaves_it_in_its_owner,
     replacing_a_part_alone_is_refused,
     an_anonymous_object_goes_with_its_last_referrer,
-    an_anonymous_object_is_never_edited,
+    an_anonymous_object_is_edited_by_the_iri_of_its_node,
     an_anonymous_object_with_no_referrers_stays_until_it_is_left_out,
 );
 
@@ -96,9 +96,9 @@ fn an_anonymous_object_goes_with_its_last_referrer(database: Database) {
     plant.write(sharing("north")).unchanged();
 
     let north = anonymous(&plant);
-    plant.write(sharing("south")).changed(1, 2, 1);
+    plant.write(sharing("south")).changed(0, 1, 0);
     let [south] = &anonymous(&plant)[..] else { panic!("there is one anonymous object") };
-    assert_ne!(north[0], *south);
+    assert_eq!(north[0], *south);
 
     delete(&plant, south).problem(409, "anonymous_object_in_use");
     plant.write([pump("P-1", 10)]).changed(0, 1, 0);
@@ -107,11 +107,14 @@ fn an_anonymous_object_goes_with_its_last_referrer(database: Database) {
     assert_eq!(plant.object_iris(), ["P-1", "acme"].map(iri));
 }
 
-fn an_anonymous_object_is_never_edited(database: Database) {
+fn an_anonymous_object_is_edited_by_the_iri_of_its_node(database: Database) {
     let plant = Gateway::start(database).plant();
     plant.write(sharing("north")).changed(1, 2, 0);
     let node = format!("{}#c14n0", anonymous(&plant)[0]);
-    plant.write([json!({"@id": node, "note": "south"})]).problem(422, "anonymous_object_edited");
+    plant.upload("", &document([json!({"@id": node, "note": "south"})])).problem(428, "base_required");
+    plant.write([json!({"@id": node, "note": "south"})]).changed(0, 1, 0);
+    plant.write([json!({"about": {"@id": node}})]).problem(422, "anonymous_object_edited");
+    assert_eq!(plant.nquads("export").matches("south").count(), 1);
 
     // A referrer that is read, edited and sent back alone keeps its link.
     let read = plant.object(&iri("P-1")).json();

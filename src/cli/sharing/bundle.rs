@@ -8,7 +8,7 @@ use ureq::http::Method;
 
 use super::share::Named;
 use crate::{
-    api::{BundleAnswer, BundleQuery, CURSOR_HEADER, Counts, ReceiveQuery, ShareStatus},
+    api::{BundleAnswer, BundleQuery, CURSOR_HEADER, Counts, ReceiveQuery, Renamed, ShareStatus},
     cli::{
         Error, Result, Session,
         output::{Report, terminal, typed, word},
@@ -105,6 +105,9 @@ pub fn describe(verb: &str, answer: &BundleAnswer, report: &mut Report) {
         None => report.heading(format_args!("{verb}: {counts}")),
     }
     report.changes(&answer.changes[..answer.changes.len().min(NAMED)]);
+    for Renamed { from, to } in answer.renames.iter().take(NAMED) {
+        report.line(format_args!("renamed {from} to {to}"));
+    }
     if !answer.conflicts.is_empty() {
         report.line("Changed on both sides:");
         some_of(&answer.conflicts, answer.conflicts.len(), report);

@@ -1,10 +1,10 @@
-//! `framegate delete` and `confirm`: the writes that send no document.
+//! `framegate delete`, `rename` and `confirm`: the writes that send no document.
 
 use clap::Args;
 
 use super::options::{WriteFlags, show};
 use crate::{
-    api::{ConfirmationRequest, IriQuery},
+    api::{ConfirmationRequest, IriQuery, Renamed},
     cli::{Result, connection::Session},
     model::DatasetName,
     rdf::Iri,
@@ -27,6 +27,24 @@ impl Delete {
         let request = client.dataset(&self.dataset).path("object").query(&IriQuery { iri: self.iri });
         let request = request.query(&self.write.confirmed()?).if_match(self.if_match.as_deref());
         show(&request.delete()?.json()?, *out)
+    }
+}
+
+#[derive(Args)]
+pub struct Rename {
+    dataset: DatasetName,
+    /// The object
+    from: Iri,
+    /// Its new IRI
+    to: Iri,
+    #[command(flatten)]
+    write: WriteFlags,
+}
+
+impl Rename {
+    pub fn run(self, Session { client, out }: &Session) -> Result {
+        let request = client.dataset(&self.dataset).path("renames").query(&self.write.confirmed()?);
+        show(&request.post(&Renamed { from: self.from, to: self.to })?.json()?, *out)
     }
 }
 

@@ -1,9 +1,13 @@
 //! Whether a share accepts a partner's changes, be they a bundle or an upload.
 
+mod renames;
+
+use std::collections::BTreeSet;
+
 use foldhash::{HashMap, HashSet};
 
 use crate::{
-    exchange::{Did, Proposal, unaccepted},
+    exchange::{Did, Proposal, Unaccepted, unaccepted},
     gateway::{Result, exchange_error::ExchangeError, snapshot::with_reader},
     jsonld::Frame,
     rdf::Iri,
@@ -14,6 +18,7 @@ use crate::{
 pub struct AcceptedBundle {
     sender: Sender,
     objects: HashSet<Iri>,
+    reaches_beyond_share: bool,
 }
 
 impl AcceptedBundle {
@@ -27,8 +32,16 @@ impl AcceptedBundle {
         proposals: Vec<Proposal>,
     ) -> Result<Self> {
         let objects = proposals.iter().map(|one| one.object.clone()).collect();
-        require_accepted(db, head, share, frame, proposals)?;
-        Ok(Self { sender: Sender { partner: share.partner.clone(), key }, objects })
+        let Unaccepted { refused, shared_beyond } = judge(db, head, share, frame, proposals)?;
+        refuse_any(refused)?;
+        let sender = Sender { partner: share.partner.clone(), key };
+        Ok(Self { sender, objects, reaches_beyond_share: !shared_beyond.is_empty() })
+    }
+
+    /// Whether it edits an anonymous object that objects outside the share point into too. The partner cannot know of
+    /// those, so the bundle waits for a review and is not refused.
+    pub fn reaches_beyond_share(&self) -> bool {
+        self.reaches_beyond_share
     }
 
     pub fn sender(&self) -> &Sender {
@@ -47,8 +60,23 @@ pub fn require_accepted(
     point: &Point,
     share: &Share,
     frame: &Frame,
-    mut proposals: Vec<Proposal>,
+    proposals: Vec<Proposal>,
 ) -> Result<()> {
+    let Unaccepted { refused, shared_beyond } = judge(db, point, share, frame, proposals)?;
+    refuse_any(Vec::from_iter(BTreeSet::from_iter(refused.into_iter().chain(shared_beyond))))
+}
+
+fn refuse_any(objects: Vec<Iri>) -> Result<()> {
+    if objects.is_empty() { Ok(()) } else { Err(ExchangeError::NotAccepted(objects).into()) }
+}
+
+fn judge(
+    db: &mut DatasetSession,
+    point: &Point,
+    share: &Share,
+    frame: &Frame,
+    mut proposals: Vec<Proposal>,
+) -> Result<Unaccepted> {
     let fits = |one: &Proposal| {
         [&one.before, &one.after]
             .iter()
@@ -64,8 +92,5 @@ pub fn require_accepted(
         .map(|row| &iris[&row.object])
         .collect();
     proposals.iter_mut().for_each(|one| one.is_theirs = theirs.contains(&one.object));
-    let refused = with_reader(db, point, &Seen::default(), |reader| {
-        unaccepted(reader, frame, &share.accepts, &proposals)
-    })?;
-    if refused.is_empty() { Ok(()) } else { Err(ExchangeError::NotAccepted(refused).into()) }
+    with_reader(db, point, &Seen::default(), |reader| unaccepted(reader, frame, &share.accepts, &proposals))
 }

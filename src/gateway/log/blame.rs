@@ -7,25 +7,28 @@ use crate::{
     gateway::{
         Result,
         auth::DatasetHandle,
-        snapshot::{Snapshot, is_visible, with_reader},
+        snapshot::{Snapshot, is_visible, renamed_from, with_reader},
     },
     history::Side,
     model::At,
-    object::{Unit, Units, VersionIri},
+    object::{Renaming, Timestamp, Unit, Units, VersionIri},
     rdf::{Canonical, Iri},
     store::{self, Seen, VersionRecord},
 };
 
 impl DatasetHandle<'_> {
-    /// Follows each statement back for as long as it was there, also through other objects that held it.
+    /// Follows each statement back for as long as it was there, also through other objects that held it and
+    /// across renames.
     pub fn blame(&self, iri: &Iri, at: Option<&At>) -> Result<Blame> {
         let mut snapshot = self.snapshot(at)?;
         let (version, content) = snapshot.find(iri)?;
         let budget = self.gateway.limits.planning_budget();
         let mut units = Units::new(&budget);
         let mut absorbed = HashMap::<Iri, Vec<_>>::default();
-        let (mut pending, mut statements) = (vec![(version.clone(), units.of(&content)?)], Vec::new());
-        while let Some((later, mut open)) = pending.pop() {
+        let (mut pending, mut statements) =
+            (vec![(version.clone(), units.of(&content)?, Vec::<Renaming>::new())], Vec::new());
+        // `renamings` are those between a version and the one that was asked for, newest first.
+        while let Some((later, mut open, mut renamings)) = pending.pop() {
             let db = &mut snapshot.db;
             let record = db.version_record(&later)?.ok_or(store::Error::Damaged("history"))?;
             let mut earlier = record.predecessors.clone();
@@ -37,15 +40,26 @@ impl DatasetHandle<'_> {
                 let bridges = absorbed[&later.object].iter().filter(|one| one.winner == later.id);
                 earlier.extend(bridges.map(|one| one.absorbed.of(&later.object)));
             }
+            let mut until = record.arrival;
+            if let Some(last) = renamed_from(db, &later.object, &record)? {
+                let content = db.readable_contents(std::slice::from_ref(&last))?.remove(&last);
+                renamings
+                    .extend(content.and_then(|content| Renaming::of(&last.object, &later.object, &content)));
+                // Versions of two objects that came in one bundle have arrived in no order.
+                (earlier, until) = (vec![last], Timestamp::MAX);
+            }
             for looks_elsewhere in [false, true] {
                 if looks_elsewhere {
+                    until = record.arrival;
                     earlier = snapshot
                         .former_holders(&record, open.iter().flat_map(|unit| units.subjects(unit)))?;
                 }
-                for (version, content) in snapshot.readable_before(&record, &earlier)? {
+                for (version, content) in snapshot.readable_before(until, &earlier)? {
+                    let content =
+                        renamings.iter().rev().try_fold(content, |old, next| next.apply(&old, &budget))?;
                     let had: HashSet<_> = units.of(&content)?.into_iter().map(|unit| unit.key).collect();
                     let passed: Vec<Unit> = open.extract_if(.., |unit| had.contains(&unit.key)).collect();
-                    pending.extend((!passed.is_empty()).then_some((version, passed)));
+                    pending.extend((!passed.is_empty()).then(|| (version, passed, renamings.clone())));
                 }
                 if open.is_empty() {
                     break;
@@ -83,16 +97,16 @@ impl DatasetHandle<'_> {
 }
 
 impl Snapshot<'_> {
-    /// Those of the versions that arrived before `later`, are not erased and may be seen, oldest first.
+    /// Those of the versions that arrived before `until`, are not erased and may be seen, oldest first.
     fn readable_before(
         &mut self,
-        later: &VersionRecord,
+        until: Timestamp,
         versions: &[VersionIri],
     ) -> Result<Vec<(VersionIri, Canonical)>> {
         let (records, mut found) = (self.db.version_records(versions)?, Vec::new());
         for (iri, version) in self.db.versions(versions)? {
             let Some((record, content)) = records.get(&iri).zip(version.content) else { continue };
-            if record.arrival < later.arrival && is_visible(&mut self.db, self.caller, record.review)? {
+            if record.arrival < until && is_visible(&mut self.db, self.caller, record.review)? {
                 found.push((iri, content));
             }
         }

@@ -10,12 +10,12 @@ use crate::{
         Missing, Result,
         auth::DatasetHandle,
         page,
-        snapshot::{Snapshot, current_version, erasure_info},
+        snapshot::{Snapshot, current_version, erasure_info, renamed_from},
     },
     model::{At, RefName, ReviewId, ReviewStatus},
-    object::{Timestamp, VersionId},
+    object::{Timestamp, VersionId, VersionIri},
     rdf::Iri,
-    store::{Committed, Review, VersionRecord},
+    store::{Committed, DatasetSession, Review, VersionRecord},
 };
 
 /// A walk back through an object's versions in the order of their arrival. A version arrives before
@@ -26,26 +26,41 @@ struct Walk {
     until: Timestamp,
     /// The ancestors that are known and still to come.
     frontier: BTreeSet<VersionId>,
+    /// The object's last version under its former IRI, where the walk goes on.
+    former: Option<VersionIri>,
 }
 
 impl Walk {
     fn position(&self) -> String {
-        self.frontier
-            .iter()
-            .fold(self.until.micros().to_string(), |position, version| format!("{position},{version}"))
+        let versions = self.frontier.iter().map(|version| format!(",{version}")).collect::<String>();
+        let former = self.former.as_ref().map(|former| format!(" {former}")).unwrap_or_default();
+        format!("{}{versions} {}{former}", self.until.micros(), self.object)
     }
 
     fn resume(&mut self, position: &str) -> Result<()> {
-        let mut parts = position.split(',');
+        let mut words = position.split(' ');
+        let mut parts = words.next().unwrap_or_default().split(',');
         self.until = Timestamp::from_micros(page::parse(parts.next().unwrap_or_default())?);
         self.frontier = parts.map(page::parse).collect::<Result<_>>()?;
+        if let Some(object) = words.next() {
+            self.object = page::parse(object)?;
+        }
+        self.former = words.next().map(page::parse).transpose()?;
         Ok(())
+    }
+
+    /// Goes on under the object's former IRI, once all its versions under this one are listed.
+    fn cross_rename(&mut self, db: &mut DatasetSession) -> Result<bool> {
+        let Some(former) = self.former.take_if(|_| self.frontier.is_empty()) else { return Ok(false) };
+        self.until = db.version_record(&former)?.map_or(Timestamp::MIN, |record| record.arrival);
+        (self.object, self.frontier) = (former.object, BTreeSet::from([former.id]));
+        Ok(true)
     }
 }
 
 impl DatasetHandle<'_> {
     /// The versions that lead up to the current one, or to the one that a versioned IRI names. For
-    /// a branch, also the drafts for it that the self.caller may see.
+    /// a branch, also the drafts for it that the caller may see. They go on across renames.
     pub fn history(&self, iri: &Iri, at: Option<&At>, query: &PageQuery) -> Result<History> {
         let (mut snapshot, position) = self.resume(at, query)?;
         let limit = page::limit(query)?;
@@ -57,9 +72,13 @@ impl DatasetHandle<'_> {
             _ => None,
         };
 
-        let id = snapshot.db.id(&object)?;
-        let mut absorptions = snapshot.db.absorptions(id)?;
-        absorptions.retain(|one| Some(one.time) <= snapshot.point.time());
+        let absorptions_of = |snapshot: &mut Snapshot<'_>, object: &Iri| {
+            let id = snapshot.db.id(object)?;
+            let mut absorptions = snapshot.db.absorptions(id)?;
+            absorptions.retain(|one| Some(one.time) <= snapshot.point.time());
+            Result::Ok(absorptions)
+        };
+        let mut absorptions = absorptions_of(&mut snapshot, &object)?;
         let mut frontier = BTreeSet::from_iter(named.as_ref().map(|version| version.id).or(current));
         let merged_here =
             absorptions.iter().filter(|one| named.is_none() && snapshot.point.includes(one.line, one.time));
@@ -68,9 +87,12 @@ impl DatasetHandle<'_> {
             .db
             .version_records(&Vec::from_iter(frontier.iter().map(|version| version.of(&object))))?;
         let newest = starts.values().map(|record| record.arrival).max().unwrap_or(Timestamp::MIN);
-        let mut walk =
-            Walk { object, until: if branch.is_some() { Timestamp::MAX } else { newest }, frontier };
+        let until = if branch.is_some() { Timestamp::MAX } else { newest };
+        let mut walk = Walk { object: object.clone(), until, frontier, former: None };
         position.map(|position| walk.resume(position)).transpose()?;
+        if walk.object != object {
+            absorptions = absorptions_of(&mut snapshot, &walk.object)?;
+        }
 
         let mut reviews = HashMap::<ReviewId, Option<Review>>::default();
         let (mut found, mut next) = (Vec::new(), None);
@@ -95,7 +117,12 @@ impl DatasetHandle<'_> {
                 if walk.frontier.remove(&record.id) {
                     let absorbed =
                         absorptions.iter().filter(|one| one.winner == record.id).map(|one| one.absorbed);
-                    walk.frontier.extend(record.own_predecessors(&walk.object).into_iter().chain(absorbed));
+                    walk.frontier.extend(absorbed);
+                    // What had this IRI before a rename to it was another object, or comes further down.
+                    match renamed_from(&mut snapshot.db, &walk.object, &record)?.filter(|_| is_listed) {
+                        None => walk.frontier.extend(record.own_predecessors(&walk.object)),
+                        former => walk.former = former,
+                    }
                 }
                 let status = match review.map(|review| review.status) {
                     Some(ReviewStatus::Rejected) => VersionStatus::Rejected,
@@ -103,34 +130,42 @@ impl DatasetHandle<'_> {
                     None if Some(record.id) == current => VersionStatus::Published,
                     None => VersionStatus::Archived,
                 };
-                found.extend(is_listed.then_some((record, commit, status)));
+                found.extend(is_listed.then(|| (walk.object.clone(), record, commit, status)));
+                if walk.cross_rename(&mut snapshot.db)? {
+                    absorptions = absorptions_of(&mut snapshot, &walk.object)?;
+                    continue 'walk;
+                }
             }
             if is_last {
-                break;
+                // An ancestor that is still missing was never sent here.
+                walk.frontier.clear();
+                if !walk.cross_rename(&mut snapshot.db)? {
+                    break;
+                }
+                absorptions = absorptions_of(&mut snapshot, &walk.object)?;
             }
         }
         if found.is_empty() && position.is_none() {
             current_version(&mut snapshot.db, &snapshot.point, iri)?;
             return Err(Missing::Object(iri.clone()).into());
         }
-        Ok(History { versions: snapshot.describe(&walk.object, found)?, object: walk.object, next })
+        Ok(History { versions: snapshot.describe(found)?, object, next })
     }
 }
 
 impl Snapshot<'_> {
     fn describe(
         &mut self,
-        object: &Iri,
-        versions: Vec<(VersionRecord, Committed, VersionStatus)>,
+        versions: Vec<(Iri, VersionRecord, Committed, VersionStatus)>,
     ) -> Result<Vec<VersionInfo>> {
         let erased: Vec<_> = versions
             .iter()
-            .filter(|(record, ..)| record.pins.is_none())
-            .map(|(record, ..)| record.id.of(object))
+            .filter(|(_, record, ..)| record.pins.is_none())
+            .map(|(object, record, ..)| record.id.of(object))
             .collect();
         let mut erasures = self.db.erasures(&erased)?;
-        let describe = |(record, commit, status): (VersionRecord, Committed, VersionStatus)| {
-            let id = record.id.of(object);
+        let describe = |(object, record, commit, status): (Iri, VersionRecord, Committed, VersionStatus)| {
+            let id = record.id.of(&object);
             Ok(VersionInfo {
                 erased: erasures.remove(&id).map(|record| erasure_info(record.erased)),
                 id,

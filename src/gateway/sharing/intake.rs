@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::{catch_up::catch_up, held::record_held, lookup::branch_of};
 use crate::{
-    api::{BundleAnswer, Counts, LISTED, ObjectChange},
+    api::{BundleAnswer, Counts, LISTED, ObjectChange, Renamed},
     exchange::{Cause, Proposal, Sealed},
     gateway::{
         Error, Result,
@@ -46,7 +46,10 @@ pub fn take_in(
     let intake = Intake::judge(transaction, share, sealed, head, arrivals)?;
     let (target, plan) = intake.plan(transaction, &mut answer.conflicts)?;
     let review = plan.as_ref().map_or(Ok(target.review()), |plan| transaction.commit(plan))?;
-    answer.commit = plan.map(|plan| plan.history.commit.id);
+    answer.commit = plan.as_ref().map(|plan| plan.history.commit.id);
+    let renames = plan.iter().flat_map(|plan| &plan.history.renames).take(LISTED);
+    answer.renames =
+        renames.map(|one| Renamed { from: one.deletion.object.clone(), to: one.to.clone() }).collect();
     answer.waits = review.is_some();
     // A dry run's new review is rolled back, so its number means nothing.
     answer.review = if answer.dry_run { target.review() } else { review };
@@ -56,6 +59,8 @@ pub fn take_in(
     let heads = intake.delivery.heads.iter().filter(|head| intake.accepted.objects().contains(&head.object));
     let held: HashSet<_> = heads.chain(intake.delivery.new.iter().map(|one| &one.id)).cloned().collect();
     record_held(&mut transaction.db, intake.share, &Vec::from_iter(held), true)?;
+    // The commit has done the same to the stored share, which the caller saves over.
+    plan.iter().for_each(|plan| _ = plan.carry_renames_into(share));
     catch_up(transaction, share, Cause::Partner).map(drop)
 }
 
@@ -136,6 +141,7 @@ impl<'a> Intake<'a> {
         let is_held = self.share.review
             || branch.protected
             || joined.is_some()
+            || self.accepted.reaches_beyond_share()
             || self.follows_unpublished(&mut transaction.db)?;
         // Agreeing on which of two equal versions stands for both needs nobody's consent.
         let is_change = self.brings_statements || self.differences.iter().any(Difference::brings_statements);
@@ -177,7 +183,12 @@ impl<'a> Intake<'a> {
 
     /// The newest open review of the share that has one of the objects.
     fn review_to_join(&self, db: &mut DatasetSession) -> Result<Option<Review>> {
-        let ids = db.ids(self.accepted.objects().iter().filter(|object| !anonymous::is_anonymous(object)))?;
+        // An anonymous object comes with each of its referrers, so it counts only if it is edited.
+        let edited =
+            self.delivery.new.iter().filter(|one| !one.predecessors.is_empty() && !one.content.is_empty());
+        let edited: HashSet<_> = edited.map(|one| &one.id.object).collect();
+        let counts = |object: &&Iri| !anonymous::is_anonymous(object) || edited.contains(object);
+        let ids = db.ids(self.accepted.objects().iter().filter(counts))?;
         for review in db.open_reviews_of(self.share.id)?.into_iter().rev() {
             let states = db.states(&review.point, ids.iter().map(|(id, _)| *id))?;
             if states.values().any(|state| Some(state.time) > review.fork)

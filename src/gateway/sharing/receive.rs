@@ -39,6 +39,7 @@ impl<Extent> Handle<'_, Extent> {
             review: None,
             counts: Counts::default(),
             changes: Vec::new(),
+            renames: Vec::new(),
             conflicts: Vec::new(),
             notices: Vec::new(),
             dry_run,

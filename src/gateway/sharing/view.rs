@@ -5,7 +5,11 @@ use foldhash::{HashMap, HashSet};
 use super::{base::base_at, catch_up::catch_up, held::held};
 use crate::{
     exchange::Cause,
-    gateway::{Error, Missing, Result, auth::ShareHandle, snapshot::Snapshot},
+    gateway::{
+        Error, Missing, Result,
+        auth::ShareHandle,
+        snapshot::{Snapshot, renamed_to},
+    },
     model::{At, BaseId, Role},
     object::VersionIri,
     rdf::Iri,
@@ -71,7 +75,7 @@ impl ShareView<'_> {
         let version = match (member, &named) {
             (Some(_), Some(version)) => Some(version.clone()),
             (Some(member), None) if !member.is_live() => {
-                return Err(Missing::Deleted(member.version.of(iri)).into());
+                return Err(self.why_gone(member.version.of(iri))?.into());
             }
             (Some(_), None) => {
                 self.snapshot.db.state(&self.snapshot.point, iri)?.map(|state| state.version.of(iri))
@@ -80,6 +84,18 @@ impl ShareView<'_> {
         };
         let shown = held(&mut self.snapshot.db, share, &version)?;
         Ok(version.filter(|version| shown.contains(version)).ok_or_else(|| Missing::Object(iri.clone()))?)
+    }
+
+    /// A rename shows only if the new object is in the share.
+    fn why_gone(&mut self, deletion: VersionIri) -> Result<Missing> {
+        let Snapshot { db, point, .. } = &mut self.snapshot;
+        let to = renamed_to(db, point, &deletion)?;
+        let ids = db.ids(&to)?.into_iter().map(|(id, _)| id);
+        let is_shown = !db.members(self.share.id, ids)?.is_empty();
+        Ok(match to.filter(|_| is_shown) {
+            Some(to) => Missing::Renamed { from: deletion.object, to },
+            None => Missing::Deleted(deletion),
+        })
     }
 
     pub fn provenance(&mut self, versions: &[VersionIri]) -> Result<Vec<Provenance>> {

@@ -3,7 +3,7 @@
 use super::{
     Snapshot,
     points::{first_visible, is_visible},
-    with_reader,
+    renamed_to, with_reader,
 };
 use crate::{
     api::Erased,
@@ -110,7 +110,15 @@ impl Snapshot<'_> {
     /// The version that a persistent or versioned IRI names, with its statements.
     pub fn find(&mut self, iri: &Iri) -> Result<(VersionIri, Canonical)> {
         let named = self.existing_version(iri)?;
-        let version = named.map_or_else(|| current_version(&mut self.db, &self.point, iri), Ok)?;
+        let version = match named.map_or_else(|| current_version(&mut self.db, &self.point, iri), Ok) {
+            Err(Error::Missing(Missing::Deleted(deletion))) => {
+                let to = renamed_to(&mut self.db, &self.point, &deletion)?;
+                return Err(to
+                    .map_or(Missing::Deleted(deletion), |to| Missing::Renamed { from: iri.clone(), to })
+                    .into());
+            }
+            version => version?,
+        };
         let content = content(&mut self.db, &version)?;
         Ok((version, content))
     }

@@ -19,7 +19,7 @@ use crate::{
         self, Basis, CommitId, Entry, Plan, PropositionId, doomed_propositions, pins_digest, postings,
     },
     model::{Note, RefName, Role},
-    object::{Object, VersionId, VersionIri, anonymous},
+    object::{Object, VersionId, VersionIri},
     rdf::{Canonical, Hash, Iri},
     store::{Erasure, ObjectId, Seen},
 };
@@ -56,8 +56,8 @@ impl Transaction<'_> {
         self.erase(replaced, format!("Amended by {}", plan.commit.id).parse().unwrap_or_default())
     }
 
-    /// Deletes the object on every branch and draft. Gives all its versions, with those of the
-    /// anonymous objects that it ever pointed into and that are current nowhere, and the commits.
+    /// Deletes the object on every branch and draft, and gives the commits. Also gives all its versions, those under
+    /// former IRIs too, and what it shared of anonymous objects and is current nowhere.
     fn delete_everywhere(&mut self, object: &Iri) -> Result<(Vec<VersionIri>, Vec<CommitId>)> {
         if self.db.id(object)?.is_none() {
             let main = self.db.find_ref(&RefName::main())?.map(|main| main.point).unwrap_or_default();
@@ -65,7 +65,7 @@ impl Transaction<'_> {
         }
         let options =
             CommitOptions { message: "Delete an object that is erased".parse().ok(), ..Default::default() };
-        let (mut commits, mut companions) = (Vec::new(), self.ever_pointed_into(object)?);
+        let mut commits = Vec::new();
         for keeper in self.keepers()? {
             let Some(version) = self.kept(&keeper, &BTreeSet::from([object.clone()]))?.pop() else {
                 continue;
@@ -83,30 +83,7 @@ impl Transaction<'_> {
             self.commit(&plan)?;
             commits.push(plan.history.commit.id);
         }
-        for keeper in self.keepers()? {
-            for version in self.kept(&keeper, &companions)? {
-                companions.remove(&version.object);
-            }
-        }
-        companions.insert(object.clone());
-        let versions = self.db.all_versions(&Vec::from_iter(companions))?;
-        Ok((versions.into_iter().map(|(object, record)| record.id.of(&object)).collect(), commits))
-    }
-
-    /// The anonymous objects that any version of the object points into, directly or through others.
-    fn ever_pointed_into(&mut self, object: &Iri) -> Result<BTreeSet<Iri>> {
-        let (mut found, mut pending) = (BTreeSet::new(), vec![object.clone()]);
-        while !pending.is_empty() {
-            let records = self.db.all_versions(&std::mem::take(&mut pending))?;
-            let versions: Vec<_> = records.iter().map(|(object, record)| record.id.of(object)).collect();
-            for chunk in versions.chunks(500) {
-                for content in self.db.versions(chunk)?.into_iter().filter_map(|(_, one)| one.content) {
-                    let others = anonymous::mentioned(&content).into_iter().map(Iri::checked);
-                    pending.extend(others.filter(|other| found.insert(other.clone())));
-                }
-            }
-        }
-        Ok(found)
+        Ok((self.traces_of(object)?, commits))
     }
 
     fn erase(&mut self, versions: Vec<VersionIri>, reason: Note) -> Result<ErasureAnswer> {

@@ -14,11 +14,13 @@ mod precondition;
 mod preview;
 mod publish;
 mod refs;
+mod rename;
 mod revert;
 mod reviews;
 mod speech_act;
 mod split;
 mod statements;
+mod traces;
 mod upload;
 
 pub use precondition::Precondition;

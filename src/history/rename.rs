@@ -1,0 +1,120 @@
+//! Renames. One commit deletes the old object, and derives the first version of the new one from the old one's last.
+//!
+//! The versions themselves show a rename, so it travels through merges and bundles with no record of its own. A posting
+//! leads from the deletion to the new object.
+
+use foldhash::{HashMap, HashSet};
+
+use super::{
+    Basis, Error, Outcome, PostingKey, Reader,
+    Side::Current,
+    delivery::Arrival,
+    intent::{Edit, Origin},
+    set_content,
+};
+use crate::{
+    object::{self, Object, Renaming, VersionId, VersionIri, anonymous},
+    rdf::{Budget, Canonical, Hash, Iri},
+};
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Rename {
+    /// The version that deleted the old object.
+    pub deletion: VersionIri,
+    pub to: Iri,
+}
+
+impl Rename {
+    /// The rename that `version` would be the result of, to judge by its predecessors alone. Also gives the old
+    /// object's last version.
+    pub fn suspected<'p>(
+        version: &VersionIri,
+        predecessors: &'p [VersionIri],
+    ) -> Option<(Self, &'p VersionIri)> {
+        let mut foreign = predecessors.iter().filter(|earlier| earlier.object != version.object);
+        let last =
+            foreign.next().filter(|last| foreign.next().is_none() && last.id.time < version.id.time)?;
+        let deletion = VersionId { time: version.id.time, hash: Hash::EMPTY }.of(&last.object);
+        let is_named = !anonymous::is_anonymous(&version.object) && !version.id.is_deletion();
+        is_named.then(|| (Self { deletion, to: version.object.clone() }, last))
+    }
+}
+
+/// Renames the current object `from`, and every link to it. The new IRIs must be free.
+pub fn rename(
+    reader: &mut Reader<'_>,
+    from: &Iri,
+    renaming: Renaming,
+    basis: &Basis,
+    budget: &Budget,
+) -> Result<Outcome, Error> {
+    // A rename overwrites nothing, so it needs no base. A sender that gives one is told if the object has changed.
+    let basis = if *basis == Basis::Commits { basis } else { &Basis::Head };
+    let mut outcome =
+        set_content(reader, Object { iri: from.clone(), content: Canonical::default() }, basis, budget)?;
+    let last = reader.version_iri(Current, from).filter(|_| !outcome.intent.edits.is_empty());
+    let Some(last) = last else { return Ok(outcome) };
+    let content = renaming.apply(&reader.content(Current, from), budget)?;
+    let new = Edit::stated(Iri::checked(renaming.new_name(from)), &Canonical::default(), content);
+    outcome.intent.edits.push(Edit { origin: Origin::Derived(vec![last]), ..new });
+
+    let keys = renaming.iris().flat_map(|(old, _)| [PostingKey::of_link(old), PostingKey::of_type(old)]);
+    let mut referrers = reader.posted(keys)?;
+    referrers.retain(|referrer| referrer != from);
+    reader.load_contents(Current, &referrers)?;
+    for referrer in referrers {
+        let old = reader.content(Current, &referrer);
+        let new = renaming.apply(&old, budget)?;
+        outcome.intent.edits.extend((new != old).then(|| Edit::implied(referrer, new)));
+    }
+    outcome.intent.insisted.extend(outcome.intent.edits.iter().map(|edit| edit.object.clone()));
+    outcome.intent.renaming = Some(renaming);
+    Ok(outcome)
+}
+
+/// Those of the deletions that are renames.
+pub fn renames(reader: &mut Reader<'_>, deletions: &[VersionIri]) -> Result<Vec<Rename>, Error> {
+    let keys: HashMap<_, _> = deletions.iter().map(|one| (PostingKey::of_successor(one), one)).collect();
+    if keys.is_empty() {
+        return Ok(Vec::new());
+    }
+    let posted = reader.source.posted(&Vec::from_iter(keys.keys().copied()))?;
+    let mut found: Vec<_> = posted
+        .into_iter()
+        .filter_map(|(key, to)| Some(Rename { deletion: (*keys.get(&key)?).clone(), to }))
+        .collect();
+    if !found.is_empty() {
+        let lineages = reader.lineages(&Vec::from_iter(found.iter().map(|one| one.to.clone())))?;
+        let began_then = |one: &Rename| {
+            lineages
+                .get(&one.to)
+                .is_some_and(|versions| versions.keys().any(|id| id.time == one.deletion.id.time))
+        };
+        found.retain(began_then);
+    }
+    found.sort_unstable();
+    Ok(found)
+}
+
+/// The renames among some new versions, each with its predecessors.
+pub(super) fn among<'v>(
+    reader: &mut Reader<'_>,
+    versions: impl Iterator<Item = (VersionIri, &'v [VersionIri])> + Clone,
+    arrivals: &[Arrival],
+) -> Result<Vec<Rename>, Error> {
+    let deletions: HashSet<_> =
+        versions.clone().map(|(version, _)| version).filter(|one| one.id.is_deletion()).collect();
+    if deletions.is_empty() {
+        return Ok(Vec::new());
+    }
+    let suspected = versions.filter_map(|(version, predecessors)| Rename::suspected(&version, predecessors));
+    let suspected: Vec<_> = suspected.filter(|(one, _)| deletions.contains(&one.deletion)).collect();
+    reader.load_versions(suspected.iter().map(|(_, last)| (*last).clone()))?;
+    let arrived: HashMap<_, _> = arrivals.iter().map(|one| (&one.id, &one.content)).collect();
+    // A change of frame derives a new object from the one that had it as a part.
+    let was_part = |(one, last): &(Rename, &VersionIri)| {
+        let content = arrived.get(last).map_or_else(|| reader.content_of(last), |content| (*content).clone());
+        object::nodes(&content).contains(&one.to.as_str())
+    };
+    Ok(suspected.into_iter().filter(|one| !was_part(one)).map(|(one, _)| one).collect())
+}

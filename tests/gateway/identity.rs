@@ -1,1 +1,0 @@
-//! Anonymous objects keep their identity.
