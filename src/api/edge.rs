@@ -22,6 +22,8 @@ pub struct EdgesQuery {
     #[param(inline)]
     pub direction: Option<Direction>,
     pub stale: Option<bool>,
+    /// Only the links whose target has been deleted, or with `false` only the others.
+    pub dangling: Option<bool>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

@@ -45,6 +45,8 @@ enum Verb {
     Serve(Box<serve::Serve>),
     /// Show the objects that a file splits into, with no gateway
     Split(local::Split),
+    /// Propose a frame for a file, with no gateway
+    Suggest(local::Suggest),
     /// Frame a file by JSON-LD 1.1 Framing, with no gateway
     Frame(local::Framing),
     /// Show what changed in a dataset, or between two files with no gateway
@@ -162,6 +164,7 @@ pub fn run() -> ExitCode {
     let outcome = match verb {
         Verb::Serve(serve) => serve.run(&connection),
         Verb::Split(split) => split.run(out),
+        Verb::Suggest(suggest) => suggest.run(out),
         Verb::Frame(framing) => framing.run(out),
         Verb::Diff(diff) => diff.run(&connection, out),
         Verb::Verify(verify) => verify.run(&connection, out),
@@ -192,7 +195,7 @@ impl ClientVerb {
             Self::Delete(verb) => verb.run(session),
             Self::History(verb) => verb.run(session),
             Self::Edges(verb) => verb.run(session),
-            Self::Stale(links) => links.run(session, Some(true)),
+            Self::Stale(links) => links.run(session, Some(true), None),
             Self::Confirm(verb) => verb.run(session),
             Self::Say(verb) => verb.run(session),
             Self::Patch(verb) => verb.run(session),

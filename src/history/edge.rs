@@ -20,6 +20,8 @@ pub struct Edge {
     pub pinned: VersionIri,
     /// The target now, which may be a deletion.
     pub current: Option<VersionIri>,
+    /// Whether no object holds the statement's value any more.
+    pub is_dangling: bool,
 }
 
 impl Edge {
@@ -43,6 +45,7 @@ pub fn edges(reader: &mut Reader<'_>, sources: &[VersionIri]) -> Result<Vec<Vec<
                     predicate: Iri::checked(link.predicate),
                     to: Iri::checked(link.target),
                     current: None,
+                    is_dangling: false,
                 })
             });
         all.push(edges.collect::<Vec<_>>());
@@ -55,6 +58,7 @@ pub fn edges(reader: &mut Reader<'_>, sources: &[VersionIri]) -> Result<Vec<Vec<
     reader.load_states(Current, &targets)?;
     for (edge, target) in all.iter_mut().flatten().zip(targets) {
         edge.current = reader.version_iri(Current, &target);
+        edge.is_dangling = reader.holder(Current, &edge.to).is_none();
     }
     Ok(all)
 }

@@ -7,8 +7,8 @@ mod format;
 use crate::{
     jsonld::{Contexts, Error, Frame, FrameOptions, Json, ReadOptions, Warning, frame_document},
     object, patch,
-    rdf::{Budget, Hash, Iri},
-    syntax::{Format as Syntax, Input, InputError},
+    rdf::{Budget, Canonical, Hash, Iri},
+    syntax::{Format as Syntax, Input, InputError, invalid_literals},
 };
 
 pub use diff::{Diff, ObjectChange, diff};
@@ -48,7 +48,8 @@ impl Default for SplitOptions {
 pub struct Split {
     /// The objects, sorted by IRI.
     pub objects: Vec<Object>,
-    /// What the frame or the document said and the objects do not hold, and nodes that the frame missed.
+    /// What the frame or the document said and the objects do not hold, nodes that the frame missed, and
+    /// literals that are not valid for their type.
     pub warnings: Vec<Warning>,
     /// The canonicalization steps that it was allowed.
     steps: u64,
@@ -67,6 +68,10 @@ impl Object {
     /// The statements, as canonical N-Quads (RDFC-1.0).
     pub fn nquads(&self) -> &str {
         self.0.content.as_str()
+    }
+
+    pub(crate) fn content(&self) -> &Canonical {
+        &self.0.content
     }
 
     /// The SHA-256 of [`nquads`](Self::nquads).
@@ -156,6 +161,8 @@ impl Split {
         let mut warnings = frame.warnings().clone();
         warnings.extend(input.warnings);
         warnings.extend(split.warnings);
+        let contents = split.objects.iter().map(|object| (&object.iri, &object.content));
+        warnings.extend(invalid_literals(&Vec::from_iter(contents)));
         Ok(Self {
             objects: split.objects.into_iter().map(Object).collect(),
             warnings: warnings.into_vec(),

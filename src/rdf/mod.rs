@@ -13,9 +13,11 @@ mod position;
 mod rdfc;
 #[cfg(test)]
 pub mod reference;
+mod template;
 mod term;
 mod textual;
 pub mod vocab;
+pub mod xsd;
 
 pub use budget::{Budget, TooComplex};
 pub use canonical::Canonical;
@@ -25,5 +27,6 @@ pub use iri::{InvalidIri, Iri, local_name};
 pub use lists::Lists;
 pub(crate) use parallel::{map_in_parallel, pipeline};
 pub use position::Position;
+pub use template::{InvalidTemplate, IriTemplate};
 pub use term::{Literal, Term, unbracket};
 pub(crate) use textual::{plain_text, serde_as_text};

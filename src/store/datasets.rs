@@ -4,6 +4,7 @@ use foldhash::HashMap;
 
 use super::{
     Error, ObjectId, Result, Session,
+    database::LATER_TABLES,
     history::{
         dictionary::DictionaryKey,
         objects,
@@ -18,6 +19,7 @@ use crate::{
     object::Timestamp,
     patch::Identifying,
     rdf::{Hash, Iri},
+    syntax::Keys,
 };
 
 #[derive(Clone, Debug)]
@@ -27,6 +29,7 @@ pub struct Settings {
     pub mentions: Option<Mentions>,
     pub graphs: Graphs,
     pub identifying: Identifying,
+    pub keys: Keys,
 }
 
 #[derive(Clone, Debug)]
@@ -55,8 +58,8 @@ pub struct DatasetSession {
 }
 
 /// The columns to select of a dataset `d`.
-const DATASET: &str = "d.ds, d.name, d.created, d.base_iri, d.is_strict, d.mentions, d.graphs, d.identifying, d.frame_hash,
-    d.frame_source, d.last_time, d.last_object, d.dictionary, (SELECT value FROM counter WHERE name = 'contexts')";
+const DATASET: &str = "d.ds, d.name, d.created, d.base_iri, d.is_strict, d.mentions, d.graphs, d.identifying, d.iri_keys,
+    d.frame_hash, d.frame_source, d.last_time, d.last_object, d.dictionary, (SELECT value FROM counter WHERE name = 'contexts')";
 
 pub(super) const TABLES: [&str; 15] = [
     "comment",
@@ -87,6 +90,8 @@ fn record(row: &mut Row) -> Result<DatasetRecord> {
             mentions: row.get()?,
             graphs: row.get()?,
             identifying: row.get::<Option<_>>()?.unwrap_or_default(),
+            keys: (row.get::<Option<String>>()?.as_deref().map_or(Ok(Keys::default()), serde_json::from_str))
+                .or(Err(Error::Damaged("keys")))?,
         },
         frame: row.get::<Option<Hash>>()?.zip(row.get()?).map(|(hash, source)| FrameRef { hash, source }),
         last_time: row.get()?,
@@ -204,12 +209,13 @@ impl DatasetSession {
     pub fn configure(&mut self, settings: Settings, frame: Option<FrameRef>) -> Result<()> {
         let sql =
             "UPDATE dataset SET base_iri = $2, is_strict = $3, mentions = $4, graphs = $5, frame_hash = $6,
-            frame_source = $7, identifying = $8 WHERE ds = $1";
+            frame_source = $7, identifying = $8, iri_keys = $9 WHERE ds = $1";
         let (hash, source) = frame.map(|frame| (frame.hash, frame.source)).unzip();
-        let Settings { base_iri, strict, mentions, graphs, identifying } = &settings;
+        let Settings { base_iri, strict, mentions, graphs, identifying, keys } = &settings;
+        let keys = serde_json::to_string(keys).or(Err(Error::Damaged("keys")))?;
         self.session.execute(
             sql,
-            &values![self.ds(), *base_iri, *strict, *mentions, *graphs, hash, source, *identifying],
+            &values![self.ds(), *base_iri, *strict, *mentions, *graphs, hash, source, *identifying, keys],
         )?;
         (self.dataset.settings, self.dataset.frame) = (settings, frame);
         Ok(())
@@ -220,8 +226,7 @@ impl DatasetSession {
             self.delete_share(share.id)?;
         }
         let ds = values![self.ds()];
-        TABLES
-            .iter()
+        (TABLES.into_iter().chain(LATER_TABLES.map(|(name, _)| name)))
             .try_for_each(|table| self.session.execute(&format!("DELETE FROM {table} WHERE ds = $1"), &ds))
     }
 }

@@ -3,8 +3,8 @@
 use foldhash::HashSet;
 
 use super::{
-    Compression, Format, Prefixes, Syntax, SyntaxError, TextError, decode, decompress, lookalike::Lookalike,
-    parse::parse_into,
+    Compression, Format, Prefixes, Records, Syntax, SyntaxError, TextError, decode, decompress,
+    keys::KeyError, lookalike::Lookalike, parse::parse_into,
 };
 use crate::{
     jsonld::{self, ContextUse, Contexts, Json, ReadOptions, Source, Warnings},
@@ -37,6 +37,8 @@ pub enum InputError {
     JsonLd(#[from] jsonld::Error),
     #[error(transparent)]
     Syntax(#[from] SyntaxError),
+    #[error(transparent)]
+    Key(#[from] KeyError),
     #[error("{}", Emptiness::Empty)]
     Empty(Format),
     #[error("{lookalike}{failure}")]
@@ -59,6 +61,7 @@ impl InputError {
             Self::Text(error) => error.code(),
             Self::JsonLd(error) => error.code(),
             Self::Syntax(error) => error.code(),
+            Self::Key(error) => error.code(),
             Self::OtherSyntax { code, .. } => code,
             Self::Empty(format) => {
                 if format.syntax().is_some() {
@@ -130,12 +133,12 @@ pub struct Input {
     pub dataset: Dataset,
     /// The nodes that are described at the top level. `None` for a format that does not nest.
     pub top_level: Option<HashSet<TermId>>,
-    /// The document's own `@context`.
+    /// The document's own `@context`, or the one that stood in for it.
     pub context: Option<Json<'static>>,
-    /// Whether the document is JSON in which an object at the top level has no `@context`.
-    pub lacks_context: bool,
     /// The prefixes that a Turtle, TriG or RDF/XML document declares.
     pub prefixes: Prefixes,
+    /// Empty until keys are applied.
+    pub records: Records,
     pub warnings: Warnings,
     /// What to say if there are no statements.
     pub emptiness: Emptiness,
@@ -180,8 +183,8 @@ impl Input {
         Ok(Self {
             dataset,
             top_level: Some(top_level.into_iter().collect()),
-            context,
-            lacks_context,
+            context: context.or_else(|| options.w3c.expand_context.clone().filter(|_| lacks_context)),
+            records: Records::default(),
             prefixes: Prefixes::default(),
             warnings,
             emptiness: if is_plain { Emptiness::NoContext } else { Emptiness::UndefinedKeys },
@@ -203,7 +206,7 @@ impl Input {
             dataset,
             top_level: None,
             context: None,
-            lacks_context: false,
+            records: Records::default(),
             prefixes,
             warnings,
             emptiness,

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand};
 
 use crate::{
-    api::{DatasetInfo, DatasetList, DatasetSettings},
+    api::{DatasetInfo, DatasetList, DatasetSettings, KeySetting},
     cli::{
         Result, Session,
         connection::Paging,
@@ -70,6 +70,13 @@ pub struct Create {
     /// A property whose value has one subject, for the same. Repeatable
     #[arg(long, value_name = "PROPERTY")]
     inverse_functional: Vec<String>,
+    /// Give blank nodes of a type their IRIs, as in 'Pump=https://example.org/d/{tag}'. Repeatable
+    /// [default: the keys that the dataset has]
+    #[arg(long = "key", value_name = "TYPE=TEMPLATE")]
+    keys: Vec<KeySetting>,
+    /// Remove the dataset's keys
+    #[arg(long, conflicts_with = "keys")]
+    no_keys: bool,
 }
 
 impl Verb {
@@ -86,6 +93,8 @@ impl Verb {
                 graphs,
                 functional,
                 inverse_functional,
+                keys,
+                no_keys,
             }) => {
                 let frame = frame.as_deref().map(source::json).transpose()?;
                 let settings = DatasetSettings {
@@ -96,6 +105,7 @@ impl Verb {
                     graphs,
                     functional,
                     inverse_functional,
+                    keys: (no_keys || !keys.is_empty()).then_some(keys),
                 };
                 let answer = client.dataset(&dataset).put(&settings)?;
                 let did = if answer.is_created() { "Created" } else { "Replaced the settings of" };
@@ -126,6 +136,7 @@ fn list(list: DatasetList, report: &mut Report) {
 fn describe(info: DatasetInfo, report: &mut Report) {
     let listed =
         |iris: &[Iri]| (!iris.is_empty()).then(|| iris.iter().map(Iri::as_str).collect::<Vec<_>>().join(" "));
+    let keys = Vec::from_iter(info.keys.iter().map(|key| format!("{}={}", key.of_type, key.iri)));
     report.heading(&info.name);
     report.fields([
         ("created", Some(info.created.to_string())),
@@ -137,5 +148,6 @@ fn describe(info: DatasetInfo, report: &mut Report) {
         ("graphs", Some(word(info.graphs))),
         ("functional", listed(&info.functional)),
         ("inverse-functional", listed(&info.inverse_functional)),
+        ("keys", (!keys.is_empty()).then(|| keys.join(" "))),
     ]);
 }

@@ -68,8 +68,12 @@ impl Framing {
         let frame = reading.frame(Some(&frame), &[&source.file], &contexts)?;
         let read = reading.document_options(&frame)?;
         show(frame.warnings().clone());
-        let framed =
-            frame_text(&reading.text(&source.file)?, source.format(), &frame, &read, &options, &contexts);
+        let framed = if reading.keys.is_empty() {
+            frame_text(&reading.text(&source.file)?, source.format(), &frame, &read, &options, &contexts)
+        } else {
+            let input = reading.input(&source.file, source.format(), &frame, &contexts)?;
+            frame_statements(input, &frame, &read, &options, &contexts)
+        };
         out.tree(&framed.map_err(Error::in_file(&source.file))?)
     }
 }
@@ -91,7 +95,16 @@ fn frame_text(
     if let Some(json) = JsonDocuments::parse(text, format, read, ContextUse::WhereMissing)? {
         return json.process(read, |source| frame_source(&source, frame, read, options, contexts));
     }
-    let Input { dataset, warnings, .. } = Input::read(text, format, read, contexts)?;
+    frame_statements(Input::read(text, format, read, contexts)?, frame, read, options, contexts)
+}
+
+fn frame_statements(
+    Input { dataset, warnings, .. }: Input,
+    frame: &Frame,
+    read: &ReadOptions,
+    options: &FrameOptions,
+    contexts: &Contexts,
+) -> std::result::Result<Json<'static>, InputError> {
     show(warnings);
     let mut roots: Vec<_> = dataset.quads.iter().flat_map(Quad::nodes).collect();
     roots.sort_unstable();

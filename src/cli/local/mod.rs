@@ -4,6 +4,8 @@ mod compare;
 mod contexts;
 mod frame;
 mod split;
+mod suggest;
+mod summary;
 
 use std::path::Path;
 
@@ -11,16 +13,18 @@ use clap::Args;
 
 use super::{Error, Result, limits::LimitFlags, source};
 use crate::{
+    api::KeySetting,
     jsonld::{Contexts, Frame, ReadOptions},
     model::FallbackContext,
     rdf::Iri,
-    syntax::{Format, Input},
+    syntax::{Format, Input, Keys},
 };
 
 pub use compare::compare_files;
 pub use contexts::ContextFlags;
 pub use frame::Framing;
 pub use split::Split;
+pub use suggest::Suggest;
 
 #[derive(Args)]
 pub struct Reading {
@@ -30,6 +34,9 @@ pub struct Reading {
     /// The context for JSON that has no @context: the frame's, or the one at a URL
     #[arg(long, value_name = "frame|URL")]
     context: Option<FallbackContext>,
+    /// Give blank nodes of a type their IRIs, as in 'Pump=https://example.org/d/{tag}'. Repeatable
+    #[arg(long = "key", value_name = "TYPE=TEMPLATE")]
+    keys: Vec<KeySetting>,
     #[command(flatten)]
     contexts: ContextFlags,
     #[command(flatten)]
@@ -47,6 +54,18 @@ impl Reading {
     }
 
     fn input(&self, file: &Path, format: Format, frame: &Frame, contexts: &Contexts) -> Result<Input> {
+        let mut input = self.without_keys(file, format, frame, contexts)?;
+        self.apply_keys(&mut input, file, frame, contexts)?;
+        Ok(input)
+    }
+
+    fn apply_keys(&self, input: &mut Input, file: &Path, frame: &Frame, contexts: &Contexts) -> Result {
+        let keys = Keys::new(self.keys.iter().map(KeySetting::as_pair), frame, contexts)
+            .map_err(|error| Error::Usage(format!("--key: {error}")))?;
+        keys.apply(input, &self.limits.limits().document).map_err(Error::in_file(file))
+    }
+
+    fn without_keys(&self, file: &Path, format: Format, frame: &Frame, contexts: &Contexts) -> Result<Input> {
         let options = self.document_options(frame)?;
         Input::read_with_fallback_context(&self.text(file)?, format, &options, contexts)
             .map_err(Error::in_file(file))

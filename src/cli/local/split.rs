@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use serde_json::json;
 
-use super::Reading;
+use super::{Reading, summary};
 use crate::{
     cli::{
         Error, Result,
@@ -45,15 +45,20 @@ impl Split {
         if objects.is_empty() {
             return Err(Error::in_file(file)(emptiness));
         }
+        let types = summary::by_type(&objects);
         if out.json {
             let objects = objects.iter().map(|object| json!({"object": object.iri(), "hash": object.hash()}));
-            return out.value(&json!({"objects": objects.collect::<Vec<_>>(), "warnings": warnings}));
+            return out.value(
+                &json!({"objects": objects.collect::<Vec<_>>(), "types": types, "warnings": warnings}),
+            );
         }
         let rows = objects.iter().map(|object| {
             [object.iri().to_string(), object.nquads().lines().count().to_string(), object.hash().to_string()]
         });
         let mut report = Report::default();
         report.table("objects", ["OBJECT", "STATEMENTS", "HASH"], rows);
+        report.line("");
+        summary::describe(&types, &frame.short_names(&contexts), &mut report);
         report.to_stdout()
     }
 }

@@ -94,19 +94,24 @@ pub struct Links {
 }
 
 impl Links {
-    pub fn run(self, session: &Session, stale: Option<bool>) -> Result {
-        let query = EdgesQuery { iri: self.iri, direction: self.direction, stale };
+    pub fn run(self, session: &Session, stale: Option<bool>, dangling: Option<bool>) -> Result {
+        let query = EdgesQuery { iri: self.iri, direction: self.direction, stale, dangling };
         let request = self.point.request(session, "edges").query(&query);
         self.paging.show(request, "edges", session.out, |list: EdgeList, report| {
             let rows = list.edges.iter().map(|edge| {
                 let state = match &edge.current {
+                    _ if dangling == Some(true) => "target deleted",
                     _ if !edge.stale => "fresh",
                     Some(current) if !current.id.is_deletion() => "stale",
                     _ => "stale, target deleted",
                 };
                 [&edge.subject.object, local_name(&edge.predicate), &edge.to, state].map(str::to_owned)
             });
-            let what = if stale == Some(true) { "stale links" } else { "links" };
+            let what = match (stale, dangling) {
+                (_, Some(true)) => "dangling links",
+                (Some(true), _) => "stale links",
+                _ => "links",
+            };
             report.table(what, ["OBJECT", "PROPERTY", "TARGET", "STATE"], rows);
         })
     }
@@ -119,10 +124,13 @@ pub struct Edges {
     /// Only the stale links, or with `false` only the others
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     stale: Option<bool>,
+    /// Only the links whose target has been deleted, or with `false` only the others
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    dangling: Option<bool>,
 }
 
 impl Edges {
     pub fn run(self, session: &Session) -> Result {
-        self.links.run(session, self.stale)
+        self.links.run(session, self.stale, self.dangling)
     }
 }

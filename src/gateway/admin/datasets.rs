@@ -1,24 +1,27 @@
 //! Creating, showing and deleting datasets.
 
 use crate::{
-    api::{DatasetInfo, DatasetList, DatasetSettings, PageQuery},
+    api::{DatasetInfo, DatasetList, DatasetSettings, KeySetting, PageQuery},
     gateway::{Caller, Error, Gateway, Result, auth::DatasetHandle, contexts::expand_terms, now, page},
     history::FrameRef,
     jsonld::{Frame, ReadOptions},
     model::{RefName, Role},
     patch::Identifying,
     store::{DatasetRecord, DatasetSession, Head, Settings},
+    syntax::Keys,
 };
 
 fn head_of_main(db: &mut DatasetSession) -> Result<Option<Head>> {
     Ok(db.find_ref(&RefName::main())?.and_then(|main| main.point.head))
 }
 
-fn info(db: &mut DatasetSession) -> Result<DatasetInfo> {
+fn info(gateway: &Gateway, db: &mut DatasetSession) -> Result<DatasetInfo> {
     let head = head_of_main(db)?;
     let DatasetRecord { name, created, settings, frame, .. } = db.dataset.clone();
-    let Settings { base_iri, strict, mentions, graphs, identifying } = settings;
-    let frame_hash = head.map(|head| head.frame).or(frame).map(|frame| frame.hash);
+    let Settings { base_iri, strict, mentions, graphs, identifying, keys } = settings;
+    let frame = head.map(|head| head.frame).or(frame);
+    let compiled = (!keys.is_empty()).then(|| gateway.contexts.compiled_frame(db, frame)).transpose()?;
+    let keys = compiled.iter().flat_map(|compiled| keys.spelled(&compiled.frame, &compiled.contexts));
     Ok(DatasetInfo {
         name,
         created,
@@ -28,7 +31,8 @@ fn info(db: &mut DatasetSession) -> Result<DatasetInfo> {
         graphs,
         functional: identifying.functional,
         inverse_functional: identifying.inverse_functional,
-        frame_hash,
+        keys: keys.map(|(of_type, iri)| KeySetting { of_type, iri: iri.to_string() }).collect(),
+        frame_hash: frame.map(|frame| frame.hash),
         head: head.map(|head| head.id),
     })
 }
@@ -37,8 +41,16 @@ impl DatasetHandle<'_> {
     /// Creates the dataset or replaces its settings, and tells whether it is new.
     pub fn configure(&self, request: DatasetSettings) -> Result<(DatasetInfo, bool)> {
         self.require(Role::Admin)?;
-        let DatasetSettings { frame, base_iri, strict, mentions, graphs, functional, inverse_functional } =
-            request;
+        let DatasetSettings {
+            frame,
+            base_iri,
+            strict,
+            mentions,
+            graphs,
+            functional,
+            inverse_functional,
+            keys,
+        } = request;
         let options = ReadOptions {
             base: base_iri.clone(),
             limits: self.gateway.limits.document,
@@ -68,14 +80,21 @@ impl DatasetHandle<'_> {
             functional: expand_terms(&compiled, &functional)?,
             inverse_functional: expand_terms(&compiled, &inverse_functional)?,
         };
-        db.configure(Settings { base_iri, strict, mentions, graphs, identifying }, initial)?;
-        let info = info(&mut db)?;
+        // A client that knows nothing of keys must not drop them, since that would give every record a new name.
+        let keys = match keys {
+            Some(keys) => {
+                Keys::new(keys.iter().map(KeySetting::as_pair), &compiled.frame, &compiled.contexts)?
+            }
+            None => db.dataset.settings.keys.clone(),
+        };
+        db.configure(Settings { base_iri, strict, mentions, graphs, identifying, keys }, initial)?;
+        let info = info(self.gateway, &mut db)?;
         db.session.commit()?;
         Ok((info, created))
     }
 
     pub fn info(&self) -> Result<DatasetInfo> {
-        info(&mut self.open(Role::Read)?)
+        info(self.gateway, &mut self.open(Role::Read)?)
     }
 
     pub fn delete(&self) -> Result<()> {
@@ -100,7 +119,7 @@ impl Gateway {
         let mut datasets = Vec::new();
         for record in records {
             let mut db = session.enter(record);
-            datasets.push(info(&mut db)?);
+            datasets.push(info(self, &mut db)?);
             session = db.session;
         }
         Ok(DatasetList { datasets, next })

@@ -4,4 +4,5 @@ mod contexts;
 mod datasets;
 mod identity;
 mod partners;
+mod suggestions;
 mod tokens;

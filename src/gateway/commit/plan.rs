@@ -1,7 +1,10 @@
 //! From what a write wants to everything that its commit would store. Planning writes nothing.
 
+mod dangling;
+
 use std::sync::Arc;
 
+use self::dangling::Removed;
 use super::{acceptance::AcceptedBundle, target::Target, transaction::Transaction};
 use crate::{
     gateway::{
@@ -15,6 +18,7 @@ use crate::{
     rdf::{Budget, Canonical, Iri},
     render::CompiledFrame,
     store::{Seen, Share},
+    syntax::invalid_literals,
 };
 
 /// What a commit records beside its changes.
@@ -105,14 +109,26 @@ impl Transaction<'_> {
             let mut outcome = decide(reader, &budget)?;
             tracing::debug!("judged");
             let history = history::plan(reader, std::mem::take(&mut outcome.intent), header, &budget)?;
+            let removed = history.as_ref().map(|plan| Removed::by(plan, reader)).transpose()?;
             let source = options.source;
             let plan =
                 history.map(|history| CommitPlan { target: target.clone(), history, new_frame, source });
-            Ok(Planned { plan, outcome })
+            Ok((Planned { plan, outcome }, removed))
         });
-        match planned {
-            Err(Error::Refused(Refusal::Erased(version))) => Err(erased(&mut self.db, &version)),
-            other => other,
+        let (mut planned, removed) = match planned {
+            Err(Error::Refused(Refusal::Erased(version))) => return Err(erased(&mut self.db, &version)),
+            other => other?,
+        };
+        if let Some((CommitPlan { history, .. }, removed)) = planned.plan.as_ref().zip(removed) {
+            planned.outcome.warnings.extend(removed.warnings(self, &target.point, history)?);
+            planned.outcome.warnings.extend(invalid_literals(&edited_objects(history)));
         }
+        Ok(planned)
     }
+}
+
+/// The objects whose statements change and do not just move, each with its new statements.
+fn edited_objects(plan: &Plan) -> Vec<(&Iri, &Canonical)> {
+    let edited = plan.changes.iter().filter(|change| !change.entry.effect.is_empty());
+    edited.filter_map(|change| Some((&change.object, change.version.content.as_ref()?))).collect()
 }

@@ -33,6 +33,7 @@ impl DatasetHandle<'_> {
         };
         let is_wanted = |edge: &Edge| {
             filter.stale.is_none_or(|stale| stale == edge.is_stale())
+                && filter.dangling.is_none_or(|dangling| dangling == edge.is_dangling)
                 && target.is_none_or(|(target, _)| leads_to(edge, target))
         };
 
@@ -80,6 +81,6 @@ fn incoming_keys(target: &VersionIri, content: &Canonical) -> Vec<PostingKey> {
 
 fn info(edge: Edge) -> EdgeInfo {
     let stale = edge.is_stale();
-    let Edge { source, from, predicate, to, pinned, current } = edge;
+    let Edge { source, from, predicate, to, pinned, current, .. } = edge;
     EdgeInfo { subject: source, predicate, object: pinned, stale, current, from, to }
 }

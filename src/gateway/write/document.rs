@@ -1,6 +1,10 @@
 //! Reading a document. This comes before its write takes the lock, so that it holds up no other writer.
 
+mod act;
+
 use std::sync::Arc;
+
+pub use act::act_of;
 
 use super::options::{DocumentOptions, WriteOptions};
 use crate::{
@@ -13,7 +17,7 @@ use crate::{
         snapshot::frame_at,
     },
     jsonld::{Contexts, Frame, Json, ReadOptions},
-    model::Role,
+    model::{BaseMark, Role},
     object::VersionIri,
     rdf::Iri,
     render::CompiledFrame,
@@ -78,15 +82,11 @@ impl<Extent> Handle<'_, Extent> {
         })?;
         tracing::debug!(statements = input.dataset.quads.len(), "read");
         let versions = self.unwrap_versions(&mut input)?;
+        dataset.settings.keys.apply(&mut input, &options.limits)?;
         let compiled = match (compiled, self.narrow()) {
             (Some(compiled), _) => compiled,
             (None, Narrowed::Dataset(_)) => {
-                let context = input.context.as_ref().or(options
-                    .w3c
-                    .expand_context
-                    .as_ref()
-                    .filter(|_| input.lacks_context));
-                first_frame(context, std::mem::take(&mut input.prefixes), &options, &contexts)?
+                first_frame(input.context.as_ref(), input.prefixes.clone(), &options, &contexts)?
             }
             // The frame is for the dataset's owner to choose.
             (None, Narrowed::Share(_)) => first_frame(None, Prefixes::default(), &options, &contexts)?,
@@ -118,9 +118,10 @@ impl<Extent> Handle<'_, Extent> {
     }
 }
 
-/// Refuses a write whose dataset was deleted and made anew while its body was read.
+/// Refuses a write whose dataset was deleted and made anew, or got other keys, while its body was read.
 pub fn require_same_dataset(transaction: &Transaction<'_>, read_for: &DatasetRecord) -> Result<()> {
-    transaction.db.dataset.is(read_for).then_some(()).ok_or(Error::FrameChanged)
+    let now = &transaction.db.dataset;
+    (now.is(read_for) && now.settings.keys == read_for.settings.keys).then_some(()).ok_or(Error::FrameChanged)
 }
 
 /// The frame that a dataset without one takes from its first document, which has this context and these prefixes.
@@ -130,6 +131,7 @@ pub fn first_frame(
     options: &ReadOptions,
     contexts: &Contexts,
 ) -> Result<Arc<CompiledFrame>> {
+    let context = context.and_then(BaseMark::remove_from);
     let text = context.map_or("{}".to_owned(), |context| format!("{{\"@context\":{context}}}"));
     let frame = Frame::parse(
         &text,

@@ -1,18 +1,28 @@
-//! Changing a branch's frame, which splits its objects again.
+//! Proposing a frame, and changing a branch's frame, which splits its objects again.
 
 use std::sync::Arc;
 
-use super::options::WriteOptions;
+use super::options::{DocumentOptions, WriteOptions};
 use crate::{
-    api::WriteAnswer,
+    api::{SuggestionQuery, WriteAnswer},
     gateway::{Result, auth::DatasetHandle, snapshot::frame_at},
     history::{self, Outcome},
-    model::Role,
+    model::{BaseMark, Role},
+    object::suggest::frame_for,
     render::CompiledFrame,
     syntax::Body,
 };
 
 impl DatasetHandle<'_> {
+    /// The text of a frame for the document, which is read as an upload would be, with the dataset's keys.
+    pub fn suggest_frame(&self, query: SuggestionQuery, body: Body) -> Result<String> {
+        let SuggestionQuery { base_iri, context } = query;
+        let reading = DocumentOptions { base_iri, context, strict: Some(false), mentions: None };
+        let document = self.read_document(&WriteOptions::default(), &reading, body, None)?;
+        let own = document.input.context.as_ref().and_then(BaseMark::remove_from);
+        Ok(frame_for(&document.input, own.as_ref(), &document.compiled.contexts)?.source().to_owned())
+    }
+
     pub fn put_frame(&self, options: WriteOptions, body: Body) -> Result<WriteAnswer> {
         let (frame, contexts) = self.read_frame(Role::Admin, body)?;
 

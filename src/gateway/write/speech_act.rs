@@ -1,14 +1,14 @@
 //! Speech acts, which add, update, replace and remove statements in one commit.
 
 use super::{
-    document::{Recipient, first_frame},
+    document::{Recipient, act_of, first_frame},
     options::WriteOptions,
     statements::Statements,
 };
 use crate::{
     api::{SpeechActRequest, WriteAnswer},
     gateway::{Error, Result, auth::DatasetHandle},
-    history::{Act, Action, METADATA_SUBJECT},
+    history::{Action, METADATA_SUBJECT},
     jsonld::{Contexts, Json, Limits, ReadOptions, Warnings},
     rdf::{Canonical, Iri, vocab::PROV},
     syntax::{Format, Input},
@@ -52,9 +52,14 @@ impl DatasetHandle<'_> {
             .zip([add, update, replace, remove])
             .filter_map(|(action, text)| Some((action, text?)))
         {
-            let input = Input::read(text.get(), Format::JsonLd, &options, &contexts)?;
+            let mut input = Input::read(text.get(), Format::JsonLd, &options, &contexts)?;
+            dataset.settings.keys.apply(&mut input, &options.limits)?;
             warnings.extend(input.warnings);
-            documents.extend((!input.dataset.quads.is_empty()).then_some((action, input.dataset)));
+            documents.extend((!input.dataset.quads.is_empty()).then_some((
+                action,
+                input.dataset,
+                input.records,
+            )));
         }
         let metadata = metadata
             .map(|text| self.read_metadata(text.get(), options, &contexts, &mut warnings))
@@ -65,7 +70,7 @@ impl DatasetHandle<'_> {
         if dataset.settings.strict && !warnings.is_empty() {
             return Err(Error::Dropped(warnings.into_vec()));
         }
-        let act = Act::new(&documents, &self.gateway.budget())?;
+        let act = act_of(documents, &self.gateway.budget())?;
         write.commit.metadata = metadata.filter(|metadata| !metadata.is_empty());
         self.perform(Statements { dataset, compiled, versions: Vec::new(), warnings }, write, &act)
     }

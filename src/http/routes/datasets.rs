@@ -1,11 +1,14 @@
 //! Datasets and their frames.
 
-use actix_web::{HttpResponse, delete, get, put};
+use actix_web::{HttpResponse, delete, get, post, put};
 use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::{saved, written};
 use crate::{
-    api::{AtQuery, DatasetInfo, DatasetList, DatasetSettings, FRAME_HEADER, PageQuery, WriteQuery},
+    api::{
+        AtQuery, DatasetInfo, DatasetList, DatasetSettings, FRAME_HEADER, PageQuery, SuggestionQuery,
+        WriteQuery,
+    },
     http::{
         Answer,
         call::Call,
@@ -22,7 +25,9 @@ pub fn register(config: &mut ServiceConfig<'_>) {
         .service(get_dataset)
         .service(delete_dataset)
         .service(get_frame)
-        .service(put_frame);
+        .service(put_frame)
+        .service(suggest_frame)
+        .service(suggest_frame_for_dataset);
 }
 
 /// The datasets that the token applies to.
@@ -82,4 +87,32 @@ async fn get_frame(call: Call<(AtQuery,)>) -> Answer {
 async fn put_frame(mut call: Call<(WriteQuery,)>) -> Answer {
     let body = call.body(Role::Admin).await?;
     call.run(|dataset, (query,)| dataset.put_frame(query.into(), body)).await.map(written)
+}
+
+/// Proposes a frame for a document, and stores nothing.
+#[utoipa::path(
+    params(SuggestionQuery),
+    request_body(content((Object = "application/ld+json"), ("application/n-quads"))),
+    responses((status = 200, description = "The frame", body = Object, content_type = "application/ld+json"), Fails<422>),
+)]
+#[post("/v1/frame-suggestions")]
+async fn suggest_frame(mut call: Call<(SuggestionQuery,)>) -> Answer {
+    let body = call.body(Role::Admin).await?;
+    call.run_as_admin(|admin, (query,)| admin.suggest_frame(query, body)).await.map(suggested)
+}
+
+/// Proposes a frame for a document, which is read with the dataset's settings. It stores nothing.
+#[utoipa::path(
+    params(InDataset, SuggestionQuery),
+    request_body(content((Object = "application/ld+json"), ("application/n-quads"))),
+    responses((status = 200, description = "The frame", body = Object, content_type = "application/ld+json"), Fails<422>),
+)]
+#[post("/v1/datasets/{name}/frame-suggestions")]
+async fn suggest_frame_for_dataset(mut call: Call<(SuggestionQuery,)>) -> Answer {
+    let body = call.body(Role::Write).await?;
+    call.run(|dataset, (query,)| dataset.suggest_frame(query, body)).await.map(suggested)
+}
+
+fn suggested(frame: String) -> HttpResponse {
+    HttpResponse::Ok().content_type(Format::JsonLd.media_type()).body(frame)
 }

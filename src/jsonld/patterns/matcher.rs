@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::{
     Frame,
-    matching::{Matches, NodeGraph},
+    matching::{Matches, Mismatch, NodeGraph},
     pattern::{Embed, PatternId},
 };
 use crate::{
@@ -19,6 +19,16 @@ pub struct Step {
     pub pattern: PatternId,
     /// Whether the link runs from the embedded node to the embedding one.
     pub reverse: bool,
+}
+
+/// Why Framing would not embed a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Obstacle<'f> {
+    Mismatch(Mismatch<'f>),
+    /// `"@embed": "@never"` applies.
+    Never,
+    /// The property is not listed under `@explicit`, or is listed with `[]`.
+    LeftOut,
 }
 
 /// Matches the nodes of a dataset against a frame, reading the default graph and the graphs named
@@ -57,13 +67,28 @@ impl<'a> Matcher<'a> {
         self.matches.node(node, pattern)
     }
 
+    pub fn mismatch(&self, node: TermId, pattern: PatternId) -> Option<Mismatch<'a>> {
+        self.matches.mismatch(node, pattern)
+    }
+
     /// Visits each node that Framing would embed directly under `node`, framed with `pattern`, if
     /// `@once` were `@always`. A node may be visited more than once.
     pub fn embeds(&self, node: TermId, pattern: PatternId, mut visit: impl FnMut(Step)) {
-        let mut step = |node, pattern, reverse| {
-            if self.frame.pattern(pattern).flags.embed != Some(Embed::Never) && self.matches(node, pattern) {
-                visit(Step { node, pattern, reverse });
-            }
+        self.follow(node, pattern, |_, _, outcome| outcome.into_iter().for_each(&mut visit));
+    }
+
+    /// Like [`Self::embeds`], and visits the nodes that would not be embedded too. Each comes after the property
+    /// that leads to it.
+    pub fn follow(
+        &self,
+        node: TermId,
+        pattern: PatternId,
+        mut visit: impl FnMut(TermId, TermId, Result<Step, Obstacle<'a>>),
+    ) {
+        let outcome = |node, pattern, reverse| match self.frame.pattern(pattern).flags.embed {
+            Some(Embed::Never) => Err(Obstacle::Never),
+            _ => (self.mismatch(node, pattern).map(Obstacle::Mismatch))
+                .map_or(Ok(Step { node, pattern, reverse }), Err),
         };
         let graph = &self.matches.graph;
         let terms = &graph.dataset.terms;
@@ -71,20 +96,23 @@ impl<'a> Matcher<'a> {
         let mut pending = Vec::new();
         for quad in graph.dataset.about(node).iter().filter(|quad| graph.has_link(quad)) {
             let property = terms.as_iri(quad.predicate).unwrap_or_default();
-            let Some(mut inner) = pattern.for_values(property, false) else { continue };
+            let Some(mut inner) = pattern.for_values(property, false) else {
+                visit(quad.predicate, quad.object, Err(Obstacle::LeftOut));
+                continue;
+            };
             match graph.as_list(quad.object) {
                 Some(items) => {
                     inner = self.frame.pattern(inner).for_items().unwrap_or(pattern.implicit);
                     pending.extend(items.map(|item| (item, inner)));
                 }
-                None => step(quad.object, inner, false),
+                None => visit(quad.predicate, quad.object, outcome(quad.object, inner, false)),
             }
             while let Some((member, inner)) = pending.pop() {
                 if let Some(items) = graph.as_list(member) {
                     let inner = self.frame.pattern(inner).for_items().unwrap_or(inner);
                     pending.extend(items.map(|item| (item, inner)));
                 } else if !graph.is_literal(member) {
-                    step(member, inner, false);
+                    visit(quad.predicate, member, outcome(member, inner, false));
                 }
             }
         }
@@ -93,7 +121,7 @@ impl<'a> Matcher<'a> {
                 if terms.as_iri(quad.predicate) == Some(&property.iri)
                     && let Some(inner) = property.patterns.first()
                 {
-                    step(quad.subject, *inner, true);
+                    visit(quad.predicate, quad.subject, outcome(quad.subject, *inner, true));
                 }
             }
         }

@@ -30,13 +30,24 @@ pub trait NodeGraph {
     fn is_value(&self, member: Self::Member, test: impl FnOnce(&Value<'_>) -> bool) -> bool;
 }
 
+/// Why a node does not match a pattern.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Mismatch<'f> {
+    /// It has no matching value for this property, and needs one.
+    Lacks(&'f str),
+    /// It has a value for this property, and must have none.
+    Has(&'f str),
+    Type,
+    Id,
+}
+
 /// Matches the nodes of one graph against the patterns of one frame, each pair at most once.
 pub struct Matches<'a, G: NodeGraph> {
     frame: &'a Frame,
     pub graph: G,
     /// Applies to patterns with no `@requireAll` of their own.
     require_all: bool,
-    known: RefCell<HashMap<(G::Node, PatternId), bool>>,
+    known: RefCell<HashMap<(G::Node, PatternId), Option<Mismatch<'a>>>>,
     /// How many more properties and members may be compared with a pattern.
     steps_left: Cell<usize>,
 }
@@ -56,26 +67,30 @@ impl<'a, G: NodeGraph> Matches<'a, G> {
         !self.is_exhausted()
     }
 
-    /// Recursion follows the frame's nesting, so it ends whatever cycles the graph has.
     pub fn node(&self, node: G::Node, id: PatternId) -> bool {
+        self.mismatch(node, id).is_none()
+    }
+
+    /// `None` if the node matches. Recursion follows the frame's nesting, so it ends whatever cycles the graph has.
+    pub fn mismatch(&self, node: G::Node, id: PatternId) -> Option<Mismatch<'a>> {
         let pattern = self.frame.pattern(id);
         if pattern.is_wildcard() {
-            return true;
+            return None;
         }
         if let Some(known) = self.known.borrow().get(&(node, id)) {
             return *known;
         }
-        let matched = deeper(|| self.decide(node, pattern));
-        self.known.borrow_mut().insert((node, id), matched);
-        matched
+        let mismatch = deeper(|| self.decide(node, pattern));
+        self.known.borrow_mut().insert((node, id), mismatch);
+        mismatch
     }
 
-    fn decide(&self, node: G::Node, pattern: &Pattern) -> bool {
+    fn decide(&self, node: G::Node, pattern: &'a Pattern) -> Option<Mismatch<'a>> {
         // Steps 2.1 to 2.3: whatever else matches, `@id` and `@type` must.
         if let Some(Choice::OneOf(ids)) = &pattern.ids
             && !self.graph.iri(node).is_some_and(|iri| is_among(iri, ids))
         {
-            return false;
+            return Some(Mismatch::Id);
         }
         let type_holds = match &pattern.types {
             Some(Choice::Any) => self.graph.types(node).next().is_some(),
@@ -84,7 +99,7 @@ impl<'a, G: NodeGraph> Matches<'a, G> {
             None => true,
         };
         if !type_holds && pattern.default_types.is_empty() {
-            return false;
+            return Some(Mismatch::Type);
         }
 
         let require_all = pattern.flags.require_all.unwrap_or(self.require_all);
@@ -92,19 +107,19 @@ impl<'a, G: NodeGraph> Matches<'a, G> {
         for property in &pattern.properties {
             let is_absent = || self.graph.members(node, &property.iri).next().is_none();
             match property.patterns.first() {
-                _ if !self.step() => return false,
+                _ if !self.step() => return Some(Mismatch::Lacks(&property.iri)),
                 // Step 2.6: a value for "match none" rules the node out.
                 None if is_absent() => matched = true,
-                None => return false,
+                None => return Some(Mismatch::Has(&property.iri)),
                 Some(_) if matched && !require_all => {}
                 // Step 2.5: a default stands in for a value, but is no match by itself.
                 Some(first) if self.frame.pattern(*first).default.is_some() && is_absent() => {}
                 Some(_) if self.property(node, property) => matched = true,
-                Some(_) if require_all => return false,
+                Some(_) if require_all => return Some(Mismatch::Lacks(&property.iri)),
                 Some(_) => {}
             }
         }
-        matched
+        pattern.properties.first().filter(|_| !matched).map(|property| Mismatch::Lacks(&property.iri))
     }
 
     /// Steps 2.7 to 2.9.

@@ -3,14 +3,17 @@
 mod compile;
 mod matcher;
 mod matching;
+mod names;
 mod pattern;
 #[cfg(test)]
 mod tests;
 
 use std::{borrow::Cow, sync::Arc};
 
-pub use matcher::Matcher;
+pub use matcher::{Matcher, Obstacle};
+pub use matching::Mismatch;
 pub(super) use matching::{Matches, NodeGraph};
+pub use names::ShortNames;
 use pattern::Choice;
 pub(super) use pattern::Pattern;
 pub use pattern::{Embed, PatternId};

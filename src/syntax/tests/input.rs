@@ -150,15 +150,16 @@ fn a_fallback_context_applies_only_where_there_is_none() {
         let mut options = ReadOptions::default();
         options.w3c.expand_context = Some(Json::parse(context, 9).unwrap().into_owned());
         let input = Input::read_with_fallback_context(text, JsonLd, &options, &Contexts::default()).unwrap();
-        (input.dataset.to_nquads(), input.lacks_context)
+        (input.dataset.to_nquads(), input.context.unwrap().to_string())
     };
     let (given, own) =
         (r#"{"@vocab": "given:"}"#, r#"{"@context": {"p": "own:p"}, "@id": "a:1", "p": "x", "q": "y"}"#);
-    assert_eq!(with(given, own), ("<a:1> <own:p> \"x\" .\n".into(), false));
+    assert_eq!(with(given, own), ("<a:1> <own:p> \"x\" .\n".into(), r#"{"p":"own:p"}"#.into()));
     assert_eq!(with(r#""https://unknown.example/""#, own), with(given, own));
     let mixed = format!(r#"[{own}, {{"@id": "a:2", "p": "x"}}]"#);
-    assert_eq!(with(given, &mixed), ("<a:1> <own:p> \"x\" .\n<a:2> <given:p> \"x\" .\n".into(), true));
-    assert_eq!(with(given, r#"{"@graph": {"@id": "a:2", "p": "x"}}"#).0, "<a:2> <given:p> \"x\" .\n");
+    assert_eq!(with(given, &mixed).0, "<a:1> <own:p> \"x\" .\n<a:2> <given:p> \"x\" .\n");
+    let plain = with(given, r#"{"@graph": {"@id": "a:2", "p": "x"}}"#);
+    assert_eq!(plain, ("<a:2> <given:p> \"x\" .\n".into(), r#"{"@vocab":"given:"}"#.into()));
 }
 
 #[test]

@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 use super::user::{Outcome, User};
 use crate::harness::{
     column, json,
-    plant::{document, first_revision, frame, iri, pump},
+    plant::{VOCAB, document, first_revision, frame, iri, pump},
 };
 
 const STATEMENT: &str = "<urn:ex:a> <urn:ex:p> \"é\" .\n";
@@ -29,10 +29,25 @@ fn split_follows_the_frame() {
 }
 
 #[test]
+fn split_sums_up_each_type() {
+    let user = engineer();
+    let row = |name, [objects, parts, statements, largest]: [u32; 4]| {
+        let class = format!("{VOCAB}{name}");
+        json!({"type": class, "objects": objects, "parts": parts, "statements": statements, "largest": largest})
+    };
+    let expected =
+        [row("Pump", [2, 0, 14, 7]), row("Manufacturer", [1, 0, 3, 3]), row("Nozzle", [0, 2, 0, 0])];
+    assert_eq!(user.json("split plant.jsonld --frame frame.jsonld")["types"], json!(expected));
+    user.sees("split plant.jsonld --frame frame.jsonld", &["TYPE", "\nNozzle        0        2 "]);
+}
+
+#[test]
 fn split_reads_every_form_of_a_document() {
     let user = User::alone();
     let hash = hex::encode(Sha256::digest(STATEMENT));
-    let expected = json!({"objects": [{"object": "urn:ex:a", "hash": hash}], "warnings": []});
+    let untyped = json!({"type": null, "objects": 1, "parts": 0, "statements": 1, "largest": 1});
+    let expected =
+        json!({"objects": [{"object": "urn:ex:a", "hash": hash}], "types": [untyped], "warnings": []});
     let json_ld = json!({"@id": "urn:ex:a", "urn:ex:p": "é"}).to_string();
     let utf_16 = format!("\u{feff}{json_ld}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let compressed = zstd::encode_all(STATEMENT.as_bytes(), 1).unwrap();

@@ -1,0 +1,26 @@
+//! Proposing a frame for a document, before there is a dataset for it. Nothing of the document is stored.
+
+use crate::{
+    api::SuggestionQuery,
+    gateway::{Error, Result, auth::AdminHandle},
+    jsonld::ReadOptions,
+    model::BaseMark,
+    object::suggest::frame_for,
+    syntax::{Body, Input},
+};
+
+impl AdminHandle<'_> {
+    /// The frame's text.
+    pub fn suggest_frame(&self, query: SuggestionQuery, body: Body) -> Result<String> {
+        let (limits, contexts) = (self.gateway().limits, self.gateway().current_contexts()?);
+        let mut options = ReadOptions { base: query.base_iri, limits: limits.document, ..Default::default() };
+        options.w3c.expand_context = query.context.and_then(|context| context.resolve(None));
+        let (format, text) = (body.format, body.into_text(limits.body_bytes)?);
+        let input = Input::read_with_fallback_context(&text, format, &options, &contexts)?;
+        if input.dataset.quads.is_empty() {
+            return Err(Error::NoStatements(input.emptiness, input.warnings.into_vec()));
+        }
+        let own = input.context.as_ref().and_then(BaseMark::remove_from);
+        Ok(frame_for(&input, own.as_ref(), &contexts)?.source().to_owned())
+    }
+}
