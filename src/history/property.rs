@@ -1,11 +1,22 @@
-//! Changes by property: what a reviewer reads, and what a proposed merge combines.
+//! Changes by property: which old value became which new one, and what a proposed merge combines.
 
-use std::collections::{BTreeMap, BTreeSet};
+mod alignment;
+mod graph;
+mod likeness;
+mod pairing;
+mod proposal;
+mod sequence;
+#[cfg(test)]
+pub mod tests;
 
-use foldhash::{HashMap, HashSet};
+use std::collections::BTreeMap;
+
+pub use alignment::{Alignment, Pair};
+pub use graph::{LABELS, Leaf, naming_rank};
+pub(super) use proposal::propose;
 
 use crate::{
-    object::{self, Unit, UnitKey, Units},
+    object::{Unit, UnitKey, Units},
     rdf::{Budget, Canonical, Iri, TooComplex},
 };
 
@@ -68,46 +79,4 @@ pub fn property_changes<const N: usize>(
         changes.push(PropertyChange { subject, predicate, graph, values });
     }
     Ok(changes)
-}
-
-/// Both sides' changes together, if they changed different properties.
-pub(super) fn propose(
-    base: &Canonical,
-    ours: &Canonical,
-    theirs: &Canonical,
-    budget: &Budget,
-) -> Result<Option<Canonical>, TooComplex> {
-    if ours.is_empty() || theirs.is_empty() {
-        return Ok(None);
-    }
-    let mut units = Units::new(budget);
-    let table = table(&mut units, [base, ours, theirs])?;
-    let mut chosen = Vec::new();
-    // The sides that changed each property, counting every property that points into a cluster.
-    let mut changers = HashMap::<_, BTreeSet<bool>>::default();
-    for [base, ours, theirs] in table.values() {
-        let by_us = match (same(base, ours), same(base, theirs)) {
-            _ if same(ours, theirs) => {
-                chosen.extend(ours);
-                continue;
-            }
-            (false, false) => return Ok(None),
-            (ours_kept, _) => !ours_kept,
-        };
-        let values = if by_us { ours } else { theirs };
-        for anchor in base.iter().chain(values).flat_map(Unit::anchors) {
-            changers.entry((anchor.subject, anchor.predicate, anchor.graph)).or_default().insert(by_us);
-        }
-        chosen.extend(values);
-    }
-    if changers.values().any(|sides| sides.len() > 1) {
-        return Ok(None);
-    }
-    let proposed = units.join(chosen)?;
-    // A part that one side dropped must not come back in pieces through the other's changes.
-    let kept: [HashSet<_>; 3] =
-        [ours, theirs, &proposed].map(|content| object::nodes(content).into_iter().collect());
-    let revived = |node: &&str| kept[2].contains(node) && !(kept[0].contains(node) && kept[1].contains(node));
-    let is_sound = !object::nodes(base).iter().any(revived) && !proposed.is_empty();
-    Ok(is_sound.then(|| proposed.clone()))
 }
