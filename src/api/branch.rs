@@ -1,6 +1,6 @@
 //! Branches, tags, comparisons and merges.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, fmt};
 
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -10,6 +10,7 @@ use crate::{
     history::{ChangeKind, CommitId},
     model::{At, RefName},
     object::{Timestamp, VersionIri},
+    patch::ValueChange,
     rdf::Iri,
 };
 
@@ -95,6 +96,9 @@ pub enum ChangedBy {
 #[serde(rename_all = "camelCase")]
 pub struct ObjectDifference {
     pub object: Iri,
+    /// What people call it, if its statements say more than its IRI.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
     pub changed_by: ChangedBy,
     /// What happened since the base: on our side if only that changed, and otherwise on theirs.
     pub change: ChangeKind,
@@ -104,10 +108,44 @@ pub struct ObjectDifference {
     pub theirs: Option<VersionIri>,
     /// The properties whose values differ.
     pub properties: Vec<PropertyValues>,
-    /// For a conflict in different properties: both sides' changes together, as JSON-LD.
+    /// What our side changed, as a diff has it: in a conflict against the base, and otherwise against theirs.
+    /// Left out if our side changed nothing, or if one of the two versions is erased.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub our_changes: Option<Vec<ValueChange>>,
+    /// The same for their side.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub their_changes: Option<Vec<ValueChange>>,
+    /// For a conflict in different values: both sides' changes together, as JSON-LD.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<Object>)]
     pub proposed: Option<Box<RawValue>>,
+}
+
+/// The line that opens a diff or comparison for people.
+pub struct Summary {
+    changes: Vec<ChangeKind>,
+    conflicts: usize,
+}
+
+impl Summary {
+    pub fn of_changes(changes: impl IntoIterator<Item = ChangeKind>) -> Self {
+        Self { changes: changes.into_iter().collect(), conflicts: 0 }
+    }
+
+    pub fn of_differences(differences: &[ObjectDifference]) -> Self {
+        let one_sided = differences.iter().filter(|one| one.changed_by != ChangedBy::Both);
+        let changes: Vec<_> = one_sided.map(|one| one.change).collect();
+        Self { conflicts: differences.len() - changes.len(), changes }
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [created, updated, deleted] = [ChangeKind::Created, ChangeKind::Updated, ChangeKind::Deleted]
+            .map(|kind| self.changes.iter().filter(|change| **change == kind).count());
+        write!(out, "{created} created, {updated} updated, {deleted} deleted")?;
+        if self.conflicts > 0 { write!(out, ", {} in conflict", self.conflicts) } else { Ok(()) }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

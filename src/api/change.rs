@@ -59,6 +59,9 @@ pub struct DiffQuery {
 #[serde(rename_all = "camelCase")]
 pub struct ObjectDiff {
     pub object: Iri,
+    /// What people call it, if its statements say more than its IRI.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
     pub change: ChangeKind,
     pub from: Option<VersionIri>,
     pub to: Option<VersionIri>,
@@ -67,8 +70,8 @@ pub struct ObjectDiff {
 
 /// For changes that have no versions: those of a preview, or between two files.
 impl From<ObjectReport> for ObjectDiff {
-    fn from(ObjectReport { object, change, values }: ObjectReport) -> Self {
-        Self { object, change, from: None, to: None, values }
+    fn from(ObjectReport { object, label, change, values }: ObjectReport) -> Self {
+        Self { object, label, change, from: None, to: None, values }
     }
 }
 

@@ -58,6 +58,11 @@ fn list(items: RefOr<Schema>) -> ArrayBuilder {
     ArrayBuilder::new().items(items)
 }
 
+fn json_ld_value() -> RefOr<Schema> {
+    let description = "A value as JSON-LD that needs no context.";
+    ObjectBuilder::new().schema_type(SchemaType::AnyValue).description(Some(description)).into()
+}
+
 /// The schema of a [`Selection`](crate::exchange::Selection).
 pub(super) fn selection() -> ObjectBuilder {
     ObjectBuilder::new()
@@ -114,6 +119,12 @@ schemas! {
         .property("path", list(ObjectBuilder::new().description(Some("A property's IRI, or a position in a list.")).schema_type(SchemaType::AnyValue).into()))
         .property("old", list(text("A value in Turtle.").into()))
         .property("new", list(text("A value in Turtle.").into()))
+        .property("oldValues", list(json_ld_value()))
+        .property("newValues", list(json_ld_value()))
+        .property("place", text("The path for people, which also says which of several blank nodes is meant."))
+        .property("oldText", list(text("A value for people.").into()))
+        .property("newText", list(text("A value for people.").into()))
+        .property("moved", ObjectBuilder::new().schema_type(Type::Boolean).description(Some("True if a change of frame only moved these statements from an owner to a new object.")))
         .required("path")
         .required("old")
         .required("new");

@@ -2,6 +2,7 @@
 
 mod alignment;
 mod graph;
+mod label;
 mod likeness;
 mod pairing;
 mod proposal;
@@ -12,7 +13,8 @@ pub mod tests;
 use std::collections::BTreeMap;
 
 pub use alignment::{Alignment, Pair};
-pub use graph::{LABELS, Leaf, naming_rank};
+pub use graph::Leaf;
+pub use label::{labels, naming_rank};
 pub(super) use proposal::propose;
 
 use crate::{

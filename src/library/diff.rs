@@ -5,7 +5,7 @@ use sophia_api::dataset::SetDataset;
 use super::{Split, SplitError, dataset::Statements};
 use crate::{
     history::ChangeKind,
-    patch::{self, DiffFormat, Identifying, ObjectReport, ValueChange},
+    patch::{self, DiffFormat, Identifying, ObjectReport, ValueChange, Wording},
     rdf::{Budget, Iri},
 };
 
@@ -13,7 +13,8 @@ use crate::{
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Diff {
-    /// Sorted by IRI. Blank nodes that several objects share show in each of them.
+    /// Sorted by IRI. A blank node that several objects share shows in each that starts or ceases to point
+    /// at it, and an edit of it is one updated object.
     pub objects: Vec<ObjectChange>,
     /// The same as an RDF Patch, which a gateway can apply and undo.
     pub rdf_patch: String,
@@ -22,8 +23,8 @@ pub struct Diff {
 }
 
 impl Diff {
-    /// The statements that only the old document has, as a dataset of [`sophia_api`]. As in the patch, a
-    /// cluster of blank nodes that changed is removed whole and added whole.
+    /// The statements that only the old document has, as a dataset of [`sophia_api`]. A cluster
+    /// of blank nodes that changed is removed whole and added whole.
     ///
     /// ```
     /// use framegate::{Contexts, Frame, SplitOptions, diff, split_document};
@@ -81,6 +82,7 @@ pub struct ObjectChange {
 /// assert_eq!((object.object.as_str(), object.change), ("urn:ex:P-101", ChangeKind::Updated));
 /// let [value] = &object.values[..] else { panic!("the unit is the same") };
 /// assert_eq!([&value.old[0], &value.new[0]], [r#""120""#, r#""150""#]);
+/// assert_eq!(value.to_string(), r#"flow › value: "120" → "150""#);
 /// assert!(changed.rdf_patch.contains(r#"<urn:ex:value> "150""#));
 ///
 /// assert!(diff(&pump("120")?, &pump("120")?)?.objects.is_empty());
@@ -89,14 +91,19 @@ pub struct ObjectChange {
 pub fn diff(old: &Split, new: &Split) -> Result<Diff, SplitError> {
     let budget = Budget::new(old.steps.max(new.steps).saturating_mul(4));
     let documents = [old, new].map(|split| split.objects.iter().map(|object| object.0.clone()).collect());
-    let (revisions, background) = patch::compare(documents);
+    let compared = patch::compare(documents);
     let work = || {
-        let patch = patch::Diff::new(&revisions, &background.contents, &budget)?;
+        let patch = compared.diff(&budget)?;
         let rdf_patch = patch.write(DiffFormat::RdfPatch, &[None, None], &Identifying::default())?.text;
-        let objects = patch::report_all(revisions, &background.anonymous, &budget)?.into_iter();
-        let objects =
-            objects.map(|ObjectReport { object, change, values }| ObjectChange { object, change, values });
-        let [removed, added] = ["D ", "A "].map(|operation| Statements::of_rows(&rdf_patch, operation));
+        let objects = compared.reports(Wording::default(), &budget).into_iter();
+        let objects = objects.map(|ObjectReport { object, change, values, .. }| ObjectChange {
+            object,
+            change,
+            values,
+        });
+        // Statements alone cannot say which blank node they are about, so here clusters change whole.
+        let whole = patch.rdf_patch(&[None, None]);
+        let [removed, added] = ["D ", "A "].map(|operation| Statements::of_rows(&whole, operation));
         Ok(Diff { objects: objects.collect(), rdf_patch, removed, added })
     };
     work().map_err(SplitError::of)

@@ -1,5 +1,6 @@
 //! Talis change sets in Turtle, with ORDF's extensions: several subjects, the graph of each
-//! statement, `ordf:changeSet` and the counts.
+//! statement, `ordf:changeSet` and the counts. Our own property `context` lists the statements that find
+//! a shared blank node.
 
 use std::{collections::BTreeSet, fmt::Write};
 
@@ -8,7 +9,7 @@ use crate::{
     history::Commit,
     rdf::{
         Dataset, Quad, Term, TermId,
-        vocab::{RDF, RDF_TYPE},
+        vocab::{OWN, RDF, RDF_TYPE},
     },
     syntax::{self, ParseOptions, Syntax},
 };
@@ -28,7 +29,7 @@ fn name(commit: &Commit) -> String {
 
 impl Diff {
     pub fn changeset(&self, [from, to]: &Heading) -> String {
-        let term = |id| text::term(&self.terms, id);
+        let term = |id| self.term(id, "_:");
         let own = to.as_ref().map_or("_:changeset".to_owned(), name);
         let mut out = String::new();
         for (prefix, iri) in [("cs", CS), ("ordf", ORDF), ("graph", GRAPH), ("rdf", RDF), ("xsd", XSD)] {
@@ -45,22 +46,27 @@ impl Diff {
             say("cs:precedingChangeSet", &name(commit));
         }
         let named = |node: fn(&Quad) -> TermId| -> BTreeSet<_> {
-            self.changed().map(node).filter(|node| !self.terms.is_blank(*node)).collect()
+            self.changed()
+                .map(node)
+                .filter(|node| !self.terms.is_blank(*node) && !self.shared.contains_key(node))
+                .collect()
         };
         for subject in named(|quad| quad.subject) {
             say("cs:subjectOfChange", &term(subject));
         }
+        let reified = |quad: &Quad| {
+            let [subject, predicate, object] = [quad.subject, quad.predicate, quad.object].map(term);
+            let graph = quad.graph.map(|name| format!(" ; graph:graph {}", term(name))).unwrap_or_default();
+            format!(
+                "[ a rdf:Statement ; rdf:subject {subject} ; rdf:predicate {predicate} ; rdf:object {object}{graph} ]"
+            )
+        };
+        for quad in self.context_of(self.changed()) {
+            say(&format!("<{OWN}context>"), &reified(&quad));
+        }
         for (side, (listed, counted)) in self.sides.iter().zip(PROPERTIES) {
             say(&format!("ordf:{counted}"), &side.changed().count().to_string());
-            for quad in side.changed() {
-                let [subject, predicate, object] = [quad.subject, quad.predicate, quad.object].map(term);
-                let graph =
-                    quad.graph.map(|name| format!(" ; graph:graph {}", term(name))).unwrap_or_default();
-                let statement = format!(
-                    "[ a rdf:Statement ; rdf:subject {subject} ; rdf:predicate {predicate} ; rdf:object {object}{graph} ]"
-                );
-                say(&format!("cs:{listed}"), &statement);
-            }
+            side.changed().for_each(|quad| say(&format!("cs:{listed}"), &reified(quad)));
         }
         out.push_str(" .\n");
         // The default graph has no name, so its subjects stand for it.
@@ -138,7 +144,15 @@ pub(super) fn read(text: &str, options: &ParseOptions) -> Result<Patch, Error> {
     let document = Document(syntax::parse(text, Syntax::Turtle, options)?);
     let set = document.change_set()?;
     let [delete, insert] = PROPERTIES.map(|properties| document.statements(set, properties));
+    let context: Option<_> =
+        document.values(set, OWN, "context").into_iter().map(|node| document.statement(node)).collect();
+    let context = context.ok_or_else(|| {
+        Error::Invalid(format!(
+            "an <{OWN}context> is no statement; give it an rdf:subject, rdf:predicate and rdf:object"
+        ))
+    })?;
     let mut patch = Patch { delete: delete?, insert: insert?, terms: document.0.terms, ..Patch::default() };
+    patch.set_context(context);
     if options.merge_graphs {
         patch.delete.iter_mut().chain(&mut patch.insert).for_each(|quad| quad.graph = None);
     }

@@ -10,7 +10,6 @@ use foldhash::{HashMap, HashSet};
 use super::{
     Diff, Error, Identifying, Inexpressible, Patch,
     label::{Labeller, Labels},
-    text,
 };
 use crate::{
     object::clusters,
@@ -37,7 +36,7 @@ impl Diff {
         }
         let (terms, [old, new]) = (&self.terms, &self.sides);
         let mut labeller = Labeller::new(terms, identifying);
-        let mut is_strong = true;
+        let mut is_strong = self.context_of(self.changed()).is_empty();
         let [before, after] = [old, new].map(|side| {
             let mut labels = labeller.labels(&side.all);
             let mut kept = Labels::default();
@@ -73,7 +72,7 @@ impl Diff {
         let formula = |quads: &[Quad]| {
             let term = |id: TermId| match variables.contains(&id) {
                 true => format!("?n{}", id.index()).into(),
-                false => text::term(terms, id),
+                false => self.term(id, "?"),
             };
             let lines = quads.iter().map(|quad| {
                 format!("\n    {} {} {} .", term(quad.subject), term(quad.predicate), term(quad.object))
@@ -88,16 +87,21 @@ impl Diff {
         };
         let mut out = format!("{strength}\n@prefix diff: <{DIFF}> .\n");
         let mut hunk = |context: &[Quad], delete: &[Quad], insert: &[Quad]| {
+            let context = [&self.context_of(context.iter().chain(delete).chain(insert)), context].concat();
             let (delete, insert) = (formula(delete), formula(insert));
-            let _ = match context {
+            let _ = match context[..] {
                 [] => writeln!(out, "\n{delete} diff:replacement {insert} ."),
                 _ => {
-                    writeln!(out, "\n{} diff:deletion {delete} ; diff:insertion {insert} .", formula(context))
+                    writeln!(
+                        out,
+                        "\n{} diff:deletion {delete} ; diff:insertion {insert} .",
+                        formula(&context)
+                    )
                 }
             };
         };
-        if !old.ground.is_empty() || !new.ground.is_empty() {
-            hunk(&[], &old.ground, &new.ground);
+        for [delete, insert] in self.by_context([&old.ground, &new.ground]).values() {
+            hunk(&[], delete, insert);
         }
         for connected in clusters(terms, &involved) {
             let (context, changed): (Vec<_>, Vec<_>) =

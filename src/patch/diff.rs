@@ -1,15 +1,18 @@
 //! What changed between two plain exports. A statement that only moves to another object is no
 //! change, and a cluster of blank nodes is compared as a whole, by isomorphism.
 
+use std::{borrow::Cow, collections::BTreeMap};
+
 use foldhash::{HashMap, HashSet};
 
+use super::{shared::SharedNode, text};
 use crate::{
     history::Commit,
     object::{
         anonymous::{self, Plain},
         clusters,
     },
-    rdf::{Budget, Canonical, Dataset, Iri, Quad, Terms, TooComplex},
+    rdf::{Budget, Canonical, Dataset, Iri, Quad, TermId, Terms, TooComplex},
 };
 
 /// The old state, then the new.
@@ -23,9 +26,10 @@ pub struct Revision {
 }
 
 impl Revision {
-    /// Whether it is of an anonymous object that others point into, which a report shows in those.
+    /// Whether it creates or deletes an anonymous object that others point into, which a report shows in those.
     pub fn follows_referrers(&self) -> bool {
-        self.contents.iter().any(|content| anonymous::has_referrers(&self.object, content))
+        self.contents.iter().any(Canonical::is_empty)
+            && self.contents.iter().any(|content| anonymous::has_referrers(&self.object, content))
     }
 }
 
@@ -35,6 +39,10 @@ pub type Heading = Sides<Option<Commit>>;
 pub struct Diff {
     pub(super) terms: Terms,
     pub(super) sides: Sides<Side>,
+    /// The blank nodes that stay in place while statements at them change.
+    pub(super) shared: BTreeMap<TermId, SharedNode>,
+    /// The same change in fewer statements, if it can leave shared nodes in place. This one does not.
+    pub(super) narrow: Option<Box<Diff>>,
 }
 
 /// What one state has and the other lacks.
@@ -55,7 +63,7 @@ impl Side {
 impl Diff {
     /// Compares the objects. `shared` completes the clusters that they share with other objects.
     pub fn new(revisions: &[Revision], shared: &[Canonical], budget: &Budget) -> Result<Self, TooComplex> {
-        let mut terms = Terms::default();
+        let (mut terms, mut labels) = (Terms::default(), HashMap::default());
         let states = [0, 1].map(|side| {
             let mut plain = Plain::default();
             plain.dataset.terms = std::mem::take(&mut terms);
@@ -65,34 +73,54 @@ impl Diff {
             plain.dataset.normalize();
             let Dataset { terms: grown, quads } = plain.dataset;
             terms = grown;
+            labels.extend(plain.labels);
             quads
         });
-        let keyed = |quads: &[Quad]| {
-            let whole = clusters(&terms, quads).into_iter().map(|cluster| cluster.with_pointers());
-            whole
-                .map(|whole| Ok((Canonical::new(&terms, &whole, budget)?.hash(), whole)))
-                .collect::<Result<Vec<_>, TooComplex>>()
-        };
-        let keyed = [keyed(&states[0])?, keyed(&states[1])?];
-        let sides = [(0, 1), (1, 0)].map(|(own, other)| {
-            let others: HashSet<_> = states[other].iter().collect();
-            let ground = states[own].iter().filter(|quad| quad.is_ground(&terms) && !others.contains(quad));
-            let mut twins = HashMap::<_, usize>::default();
-            keyed[other].iter().for_each(|(hash, _)| *twins.entry(hash).or_default() += 1);
-            let lone = keyed[own].iter().filter(|(hash, _)| {
-                twins.get_mut(hash).filter(|left| **left > 0).map(|left| *left -= 1).is_none()
-            });
-            Side {
-                ground: ground.copied().collect(),
-                clusters: lone.map(|(_, whole)| whole.clone()).collect(),
-                all: states[own].clone(),
-            }
-        });
-        Ok(Self { terms, sides })
+        let sides = sides(&terms, states, budget)?;
+        let mut whole = Self { terms, sides, shared: BTreeMap::new(), narrow: None };
+        whole.narrow = whole.narrowed(&labels, budget)?.map(Box::new);
+        Ok(whole)
+    }
+
+    /// A term as patches write it. A shared node is its label after `sigil`.
+    pub(super) fn term(&self, id: TermId, sigil: &str) -> Cow<'_, str> {
+        match self.shared.get(&id) {
+            Some(node) => format!("{sigil}{}", node.label).into(),
+            None => text::term(&self.terms, id),
+        }
     }
 
     /// The removed statements, then the added ones.
     pub(super) fn changed(&self) -> impl Iterator<Item = &Quad> {
         self.sides.iter().flat_map(Side::changed)
     }
+}
+
+pub(super) fn sides(
+    terms: &Terms,
+    states: Sides<Vec<Quad>>,
+    budget: &Budget,
+) -> Result<Sides<Side>, TooComplex> {
+    let keyed = |quads: &[Quad]| {
+        let whole = clusters(terms, quads).into_iter().map(|cluster| cluster.with_pointers());
+        whole
+            .map(|whole| Ok((Canonical::new(terms, &whole, budget)?.hash(), whole)))
+            .collect::<Result<Vec<_>, TooComplex>>()
+    };
+    let keyed = [keyed(&states[0])?, keyed(&states[1])?];
+    let sides = [(0, 1), (1, 0)].map(|(own, other)| {
+        let others: HashSet<_> = states[other].iter().collect();
+        let ground = states[own].iter().filter(|quad| quad.is_ground(terms) && !others.contains(quad));
+        let mut twins = HashMap::<_, usize>::default();
+        keyed[other].iter().for_each(|(hash, _)| *twins.entry(hash).or_default() += 1);
+        let lone = keyed[own].iter().filter(|(hash, _)| {
+            twins.get_mut(hash).filter(|left| **left > 0).map(|left| *left -= 1).is_none()
+        });
+        Side {
+            ground: ground.copied().collect(),
+            clusters: lone.map(|(_, whole)| whole.clone()).collect(),
+            all: states[own].clone(),
+        }
+    });
+    Ok(sides)
 }

@@ -52,22 +52,28 @@ impl PatchFormat {
 }
 
 impl Diff {
-    /// JSON is no patch, and is written by [`report`](super::report). Here it gives RDF Patch.
+    /// JSON is no patch, and is written by a [`Reporter`](super::Reporter). Here it gives RDF Patch.
     pub fn write(
         &self,
         format: DiffFormat,
         heading: &Heading,
         identifying: &Identifying,
     ) -> Result<Written, Inexpressible> {
+        let narrow = self.narrow.as_deref().unwrap_or(self);
         let (text, media_type, is_strong) = match format {
-            DiffFormat::Changeset => (self.changeset(heading), "text/turtle", None),
+            DiffFormat::Changeset => (narrow.changeset(heading), "text/turtle", None),
             DiffFormat::Delta => {
-                self.delta(identifying).map(|delta| (delta.text, "text/n3", Some(delta.is_strong)))?
+                // A strong delta is small already, and needs no referrer to find a node by.
+                let delta = match self.delta(identifying) {
+                    Ok(delta) if delta.is_strong || self.narrow.is_none() => delta,
+                    _ => narrow.delta(identifying)?,
+                };
+                (delta.text, "text/n3", Some(delta.is_strong))
             }
             DiffFormat::RdfPatch | DiffFormat::Json => {
-                (self.rdf_patch(heading), "application/rdf-patch", None)
+                (narrow.rdf_patch(heading), "application/rdf-patch", None)
             }
-            DiffFormat::Sparql => (self.sparql()?, "application/sparql-update", None),
+            DiffFormat::Sparql => (narrow.sparql()?, "application/sparql-update", None),
         };
         Ok(Written { text, media_type, is_strong })
     }

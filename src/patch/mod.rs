@@ -1,7 +1,7 @@
 //! Differences between two states, the formats that they travel in, and applying them.
 //!
 //! A [`Diff`] is what changed, and is written in a format. A [`Patch`] is what a format said, and is
-//! applied to statements. A [`report`] is what changed, for people.
+//! applied to statements. A [`Reporter`] tells what changed, value by value.
 
 mod apply;
 mod changeset;
@@ -16,6 +16,7 @@ mod read;
 mod report;
 mod revisions;
 mod rows;
+mod shared;
 mod sparql;
 #[cfg(test)]
 mod tests;
@@ -26,5 +27,5 @@ pub use error::{Error, Inexpressible};
 pub use format::{DiffFormat, PatchFormat, Written};
 pub use label::Identifying;
 pub use read::Patch;
-pub use report::{ObjectReport, PathStep, ValueChange, report, report_all};
+pub use report::{ObjectReport, PathStep, Reporter, ValueChange, Wording};
 pub use revisions::{compare, inline, surroundings};

@@ -30,6 +30,16 @@ impl Patch {
             PatchFormat::RdfPatch => rows::read(text, options),
         }?;
         patch.normalize();
+        if let Some(quad) = patch
+            .expected()
+            .chain(&patch.insert)
+            .find(|quad| quad.graph.is_some() && patch.has_variable(&[**quad]))
+        {
+            return Err(Error::Invalid(format!(
+                "a context finds blank nodes in the default graph only; remove and add this one with all its statements: {}",
+                text::quote(&patch.terms, &[*quad])
+            )));
+        }
         if undo {
             std::mem::swap(&mut patch.delete, &mut patch.insert);
         }
@@ -44,6 +54,12 @@ impl Patch {
                 text::quote(&patch.terms, &[*quad])
             ))),
         }
+    }
+
+    /// Takes statements that must be there and stay. Their blank nodes are variables.
+    pub(super) fn set_context(&mut self, context: Vec<Quad>) {
+        self.variables.extend(context.iter().flat_map(Quad::nodes).filter(|node| self.terms.is_blank(*node)));
+        self.context = context;
     }
 
     /// Makes the three lists sorted sets, with all that holds before and after as the context.

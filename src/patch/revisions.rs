@@ -2,35 +2,48 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use foldhash::HashMap;
-
-use super::{Revision, Sides};
+use super::{Diff, ObjectReport, Reporter, Revision, Sides, Wording};
 use crate::{
     history::{Error, PostingKey, Reader, Side},
     object::{Object, anonymous},
     rdf::{Budget, Canonical, Iri, TooComplex},
 };
 
-/// What it takes, beside the revisions, to understand how two documents differ.
-pub struct Background {
-    /// The statements of the objects that are the same in both documents.
-    pub contents: Vec<Canonical>,
-    /// The anonymous objects of either.
-    pub anonymous: HashMap<Iri, Canonical>,
+/// How two documents differ.
+pub struct Compared {
+    /// The objects that they disagree on.
+    revisions: Vec<Revision>,
+    /// The objects that are the same in both.
+    same: Vec<Object>,
 }
 
-/// The objects that two documents disagree on.
-pub fn compare(documents: Sides<Vec<Object>>) -> (Vec<Revision>, Background) {
-    let anonymous = documents.iter().flatten().filter(|one| anonymous::is_anonymous(&one.iri));
-    let anonymous = anonymous.map(|one| (one.iri.clone(), one.content.clone())).collect();
+pub fn compare(documents: Sides<Vec<Object>>) -> Compared {
     let mut all = BTreeMap::<Iri, Sides<Canonical>>::new();
     for (side, objects) in documents.into_iter().enumerate() {
         objects.into_iter().for_each(|one| all.entry(one.iri).or_default()[side] = one.content);
     }
     let revisions = all.into_iter().map(|(object, contents)| Revision { object, contents });
-    let (same, changed): (Vec<_>, Vec<_>) = revisions.partition(|one| one.contents[0] == one.contents[1]);
-    let contents = same.into_iter().map(|Revision { contents: [content, _], .. }| content).collect();
-    (changed, Background { contents, anonymous })
+    let (same, revisions): (Vec<_>, Vec<_>) = revisions.partition(|one| one.contents[0] == one.contents[1]);
+    let same =
+        same.into_iter().map(|Revision { object: iri, contents: [content, _] }| Object { iri, content });
+    Compared { revisions, same: same.collect() }
+}
+
+impl Compared {
+    pub fn diff(&self, budget: &Budget) -> Result<Diff, TooComplex> {
+        Diff::new(&self.revisions, &Vec::from_iter(self.same.iter().map(|one| one.content.clone())), budget)
+    }
+
+    pub fn reports(&self, wording: Wording, budget: &Budget) -> Vec<ObjectReport> {
+        let mut reporter = Reporter::new(wording, &self.revisions, budget);
+        for Object { iri, content } in &self.same {
+            reporter.wording.learn_labels(content);
+            for known in reporter.anonymous.iter_mut().filter(|_| anonymous::is_anonymous(iri)) {
+                known.insert(iri.clone(), content.clone());
+            }
+        }
+        reporter.all(&self.revisions)
+    }
 }
 
 /// The anonymous objects that these lines of N-Quads point into.
@@ -53,8 +66,10 @@ pub fn surroundings(reader: &mut Reader<'_>, revisions: &[Revision]) -> Result<V
     {
         let [old, new] =
             revision.contents.each_ref().map(|content| BTreeSet::from_iter(content.as_str().lines()));
+        // Every statement of an anonymous object is in its one cluster.
+        let is_in_cluster = |line: &&str| anonymous::is_anonymous(&revision.object) || has_blank_node(line);
         pending.extend(mentioned_in(
-            old.symmetric_difference(&new).copied().chain(old.iter().copied().filter(has_blank_node)),
+            old.symmetric_difference(&new).copied().chain(old.iter().copied().filter(is_in_cluster)),
         ));
     }
     let mut included: BTreeSet<_> = revisions.iter().map(|one| one.object.clone()).collect();

@@ -2,15 +2,15 @@
 //!
 //! A store's blank nodes can only be found by a pattern. A cluster's pattern says that its nodes are
 //! blank, differ from each other and have no further statements, so it fits exact twins alone, and
-//! one of those is deleted.
+//! one of those is deleted. A shared node that stays is found by its context.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
     fmt::Write,
 };
 
-use super::{Diff, Inexpressible, text};
-use crate::rdf::{Quad, TermId, Terms};
+use super::{Diff, Inexpressible};
+use crate::rdf::{Quad, TermId};
 
 /// The pairs of look-alike blank nodes of one cluster that a filter may keep apart.
 pub(super) const MAX_COMPARISONS: usize = 20_000;
@@ -27,17 +27,23 @@ impl Diff {
         if self.changed().any(|quad| quad.graph.is_some_and(|graph| terms.is_blank(graph))) {
             return Err(Inexpressible::BlankGraphName);
         }
-        let data = |id| constant(&text::term(terms, id));
-        let mut operations = Vec::new();
-        if !old.ground.is_empty() {
-            operations.push(format!("DELETE DATA {{\n{}}}", block(&old.ground, data)));
+        let data = |id| constant(&self.term(id, "?"));
+        let operation = |verb: &str, context: &[Quad], quads: &[Quad]| match context {
+            [] => format!("{verb} DATA {{\n{}}}", block(quads, data)),
+            _ => format!("{verb} {{\n{}}} WHERE {{\n{}}}", block(quads, data), block(context, data)),
+        };
+        let (mut operations, mut inserted) = (Vec::new(), BTreeMap::new());
+        for (context, [lost, gained]) in self.by_context([&old.ground, &new.ground]) {
+            operations.extend((!lost.is_empty()).then(|| operation("DELETE", &context, &lost)));
+            inserted.extend((!gained.is_empty()).then_some((context, gained)));
         }
         for cluster in &old.clusters {
-            operations.push(delete_cluster(terms, cluster)?);
+            operations.push(delete_cluster(self, cluster)?);
         }
-        if new.changed().next().is_some() {
-            operations.push(format!("INSERT DATA {{\n{}}}", block(new.changed(), data)));
+        for cluster in &new.clusters {
+            inserted.entry(self.context_of(cluster)).or_default().extend(cluster);
         }
+        operations.extend(inserted.iter().map(|(context, quads)| operation("INSERT", context, quads)));
         Ok(operations.join(" ;\n") + "\n")
     }
 }
@@ -67,10 +73,11 @@ fn block<'q>(quads: impl IntoIterator<Item = &'q Quad>, term: impl Fn(TermId) ->
     quads.into_iter().map(line).collect()
 }
 
-fn delete_cluster(terms: &Terms, cluster: &[Quad]) -> Result<String, Inexpressible> {
-    let term = |id: TermId| match terms.spelling(id) {
-        "" => format!("?n{}", id.index()),
-        spelling => constant(spelling),
+fn delete_cluster(diff: &Diff, cluster: &[Quad]) -> Result<String, Inexpressible> {
+    let terms = &diff.terms;
+    let term = |id: TermId| match terms.is_blank(id) {
+        true => format!("?n{}", id.index()),
+        false => constant(&diff.term(id, "?")),
     };
     let mut nodes = BTreeMap::<TermId, Arms>::new();
     for &Quad { subject, predicate, object, graph } in cluster {
@@ -112,6 +119,6 @@ fn delete_cluster(terms: &Terms, cluster: &[Quad]) -> Result<String, Inexpressib
         }
         earlier.push(node);
     }
-    let pattern = block(cluster, term);
-    Ok(format!("DELETE {{\n{pattern}}} WHERE {{ SELECT * WHERE {{\n{pattern}{filters}}} LIMIT 1 }}"))
+    let (context, pattern) = (block(&diff.context_of(cluster), term), block(cluster, term));
+    Ok(format!("DELETE {{\n{pattern}}} WHERE {{ SELECT * WHERE {{\n{context}{pattern}{filters}}} LIMIT 1 }}"))
 }

@@ -22,19 +22,13 @@ pub fn string(text: &str) -> String {
     terms.spelling(id).to_owned()
 }
 
-/// Each statement as a line of N-Quads that starts with `lead`.
-pub fn lines<'q>(terms: &Terms, lead: &str, quads: impl IntoIterator<Item = &'q Quad>) -> String {
-    let mut out = String::new();
-    for quad in quads {
-        out.push_str(lead);
-        terms.write_quad(&mut out, quad, |out, id| _ = write!(out, "b{}", id.index()));
-    }
-    out
-}
-
 /// The start of some statements, on one line.
 pub fn quote(terms: &Terms, quads: &[Quad]) -> String {
-    let text = lines(terms, "", quads.iter().take(QUOTED_STATEMENTS)).replace('\n', " ");
+    let mut text = String::new();
+    for quad in quads.iter().take(QUOTED_STATEMENTS) {
+        terms.write_quad(&mut text, quad, |out, id| _ = write!(out, "b{}", id.index()));
+    }
+    let text = text.replace('\n', " ");
     let mut quoted: String = text.trim_end().chars().take(QUOTED_CHARACTERS).collect();
     if quads.len() > QUOTED_STATEMENTS || quoted.len() < text.trim_end().len() {
         quoted.push_str(" …");

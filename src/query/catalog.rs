@@ -4,12 +4,11 @@ use std::collections::BTreeMap;
 
 use super::Projection;
 use crate::{
+    history::property,
     object::{self, Timestamp, VersionIri},
-    rdf::{Canonical, Iri, Literal, Term, local_name},
+    rdf::{Canonical, Iri, Literal},
 };
 
-/// The local names of the properties that label a node, whatever their vocabulary. The first is best.
-const LABELS: [&str; 6] = ["prefLabel", "label", "name", "title", "tag", "identifier"];
 /// A label is cut to this many bytes.
 const LABEL_BYTES: usize = 300;
 
@@ -29,22 +28,9 @@ pub struct Catalog {
     types: BTreeMap<Iri, usize>,
 }
 
-/// A node's labels, best first: by property, and then English or no language before others.
+/// A node's labels, best first.
 fn labels<'a>(node: &str, content: &'a Canonical) -> Vec<Literal<'a>> {
-    let mut labels = Vec::new();
-    for (subject, predicate, value, _) in content.spellings() {
-        if let (Term::Iri(subject), Term::Iri(predicate)) =
-            (Term::from_spelling(subject), Term::from_spelling(predicate))
-            && subject == node
-            && let Some(rank) = LABELS.iter().position(|name| *name == local_name(predicate))
-            && let Term::Literal(label) = Term::from_spelling(value)
-            && !label.lexical.trim().is_empty()
-        {
-            labels.push(((rank, label.language.is_some_and(|tag| !tag.starts_with("en"))), label));
-        }
-    }
-    labels.sort_by_key(|(rank, _)| *rank);
-    labels.into_iter().map(|(_, label)| label).collect()
+    property::labels(content).filter(|(subject, _)| *subject == node).map(|(_, label)| label).collect()
 }
 
 fn shortened(label: &Literal<'_>) -> String {

@@ -6,7 +6,7 @@ use crate::{
     model::ReviewStatus,
     object::{Timestamp, VersionIri, anonymous},
     rdf::{
-        Iri, Literal, Term, local_name,
+        Iri, Literal, local_name,
         vocab::{XSD_BOOLEAN, XSD_DECIMAL, XSD_DOUBLE, XSD_INTEGER, XSD_STRING},
     },
 };
@@ -79,7 +79,7 @@ pub fn counted(count: usize, thing: &str) -> String {
     format!("{} {thing}{}", count.short(), if count == 1 { "" } else { "s" })
 }
 
-fn cut(text: &str) -> String {
+pub fn cut(text: &str) -> String {
     match text.len() > TEXT_BYTES {
         true => format!(
             "{}… ({} in all)",
@@ -100,45 +100,13 @@ pub fn literal(Literal { lexical, datatype, language }: &Literal<'_>) -> (String
     }
 }
 
-/// The length of the term or mark that starts a value in Turtle.
-fn token_length(text: &str) -> usize {
-    let (bytes, mut end) = (text.as_bytes(), 1);
-    while text.starts_with('"') && end < bytes.len() && bytes[end] != b'"' {
-        end += if bytes[end] == b'\\' { 2 } else { 1 };
-    }
-    (end..bytes.len()).find(|end| bytes[*end].is_ascii_whitespace()).unwrap_or(bytes.len())
-}
-
-/// A value as a diff has it, with short names for properties and datatypes.
-pub fn turtle(value: &str) -> String {
-    let (mut rest, mut words, mut before) = (value.trim(), Vec::new(), "");
-    while !rest.is_empty() {
-        let (token, after) = rest.split_at(token_length(rest));
-        words.push(match Term::from_spelling(token) {
-            Term::Iri(property) if ["[", ";"].contains(&before) => format!("{}:", name_of(property)),
-            Term::Iri(iri) => iri.to_owned(),
-            Term::Blank => token.to_owned(),
-            Term::Literal(value) => match literal(&value) {
-                (text, None) if value.datatype != XSD_STRING => text,
-                (text, None) => format!("“{text}”"),
-                (text, Some(kind)) => format!("“{text}” ({kind})"),
-            },
-        });
-        (before, rest) = (token, after.trim_start());
-    }
-    cut(&words.join(" "))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
-    fn values_keep_what_tells_them_apart() {
-        let value = format!(
-            r#"[ <urn:v#size> "8.609999999999999E0"^^<{XSD_DOUBLE}> ; <urn:v#note> "a \" é"@de ; <urn:v#of> ( <urn:v#x> "1" ) ]"#
-        );
-        assert_eq!(turtle(&value), "[ size: 8.61 ; note: “a \" é” (de) ; of: ( urn:v#x “1” ) ]");
+    fn numbers_read_as_people_write_them() {
+        assert_eq!(literal(&Literal::typed("8.609999999999999E0", XSD_DOUBLE)), ("8.61".to_owned(), None));
         assert_eq!(counted(1_234_567, "object"), "1,234,567 objects");
     }
 }

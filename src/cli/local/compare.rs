@@ -9,8 +9,9 @@ use crate::{
         Error, Result,
         output::{Output, Report, difference::describe_page},
     },
+    jsonld::Frame,
     object,
-    patch::{self, Diff, DiffFormat, Identifying},
+    patch::{self, DiffFormat, Identifying, Wording},
     syntax::Format,
 };
 
@@ -24,28 +25,31 @@ pub fn compare_files(
     let contexts = reading.contexts.contexts()?;
     let frame = reading.frame(frame, &files, &contexts)?;
     let budget = reading.limits.limits().planning_budget();
+    let mut wording = Wording::default();
+    wording.learn_terms(&frame, &contexts, []);
     let [old, new] = files.map(|file| {
         let mut input = reading.input(file, Format::of_path(file), &frame, &contexts)?;
+        // Where the frame has no term, the file's own context or prefixes give one.
+        let own = input.context.as_ref().map(|context| format!(r#"{{"@context": {context}}}"#));
+        let own = own.and_then(|text| Frame::parse(&text, &reading.options(), &contexts).ok());
+        wording.learn_terms(own.as_ref().unwrap_or(&frame), &contexts, input.prefixes.iter());
         let mut report = Report::default();
         input.warnings.into_vec().iter().for_each(|warning| report.warning(warning));
         report.to_stderr();
         let split = object::split(&mut input.dataset, &frame, &Default::default(), &budget);
         Ok::<_, Error>(split.map_err(Error::in_file(file))?.objects)
     });
-    let (revisions, background) = patch::compare([old?, new?]);
+    let compared = patch::compare([old?, new?]);
     let failed = |error: patch::Error| Error::Failed(error.to_string());
     if format != DiffFormat::Json {
-        let diff =
-            Diff::new(&revisions, &background.contents, &budget).map_err(|error| failed(error.into()))?;
+        let diff = compared.diff(&budget).map_err(|error| failed(error.into()))?;
         let written = diff
             .write(format, &[None, None], &Identifying::default())
             .map_err(|error| failed(error.into()))?;
         return out.document(written.text.as_bytes());
     }
 
-    let objects =
-        patch::report_all(revisions, &background.anonymous, &budget).map_err(|error| failed(error.into()))?;
-    let objects = objects.into_iter().map(ObjectDiff::from).collect();
+    let objects = compared.reports(wording, &budget).into_iter().map(ObjectDiff::from).collect();
     let page = DiffPage { from: None, to: None, objects, next: None };
     if out.json {
         return out.value(&page);

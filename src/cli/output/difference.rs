@@ -1,81 +1,93 @@
-//! Objects that two sides disagree on, property by property.
+//! Diffs, comparisons and conflicts, value by value.
 
 use std::collections::HashSet;
 
 use super::report::{BOLD, GREEN, RED, Report, colour, word};
 use crate::{
-    api::{ChangedBy, DiffPage, ObjectDiff, ObjectDifference, PropertyValues},
-    patch::{PathStep, ValueChange},
+    api::{ChangedBy, DiffPage, ObjectDiff, ObjectDifference, PropertyValues, Summary},
+    patch::ValueChange,
+    rdf::Iri,
 };
+
+/// A change that takes more characters has a line for each value.
+const LONGEST_LINE: usize = 120;
+
+fn name(object: &Iri, label: Option<&String>) -> String {
+    label.map_or_else(|| object.to_string(), |label| format!("{object} ({label})"))
+}
 
 pub fn describe_all(differences: &[ObjectDifference], report: &mut Report) {
     if differences.is_empty() {
-        report.line("No differences");
+        return report.line("No differences");
     }
+    report.heading(Summary::of_differences(differences));
     differences.iter().for_each(|difference| describe(difference, report));
 }
 
-/// Shows what each side that changed the object did to the base.
+/// Shows what each side that changed the object did to it.
 pub fn describe(difference: &ObjectDifference, report: &mut Report) {
-    let ObjectDifference { object, changed_by, change, .. } = difference;
-    match changed_by {
-        ChangedBy::Both => report.labelled(RED.bold(), "conflict", object),
+    let ObjectDifference { object, label, changed_by, change, our_changes, their_changes, .. } = difference;
+    let name = name(object, label.as_ref());
+    let sides = match changed_by {
+        ChangedBy::Both => {
+            report.labelled(RED.bold(), "conflict", name);
+            vec![("ours    ", our_changes), ("theirs  ", their_changes)]
+        }
         side => {
-            report.labelled(colour(*change).bold(), word(change), format_args!("{object} ({})", word(side)))
+            report.labelled(colour(*change).bold(), word(change), format_args!("{name} ({})", word(side)));
+            vec![("", if *side == ChangedBy::Ours { our_changes } else { their_changes })]
         }
-    }
-    for property in &difference.properties {
-        let PropertyValues { subject, predicate, graph, base, ours, theirs } = property;
-        let mut name = predicate.as_deref().unwrap_or("blank nodes").to_owned();
-        name.extend(subject.iter().filter(|subject| *subject != object).map(|part| format!(" of {part}")));
-        name.extend(graph.iter().map(|graph| format!(" in {graph}")));
-        report.styled(BOLD, format_args!("  {name}"));
-        match changed_by {
-            ChangedBy::Ours => values("", theirs, ours, report),
-            ChangedBy::Theirs => values("", ours, theirs, report),
-            ChangedBy::Both => {
-                values("ours   ", base, ours, report);
-                values("theirs ", base, theirs, report);
-            }
+    };
+    if sides.iter().all(|(_, changes)| changes.is_some()) {
+        for (side, changes) in sides {
+            changes.iter().flatten().for_each(|change| describe_change(side, change, report));
         }
+    } else {
+        difference.properties.iter().for_each(|property| describe_property(property, report));
     }
     if difference.proposed.is_some() {
-        report.line("  The sides changed different properties; `proposed` takes both changes.");
+        report.line("  The sides changed different values; `proposed` takes both changes.");
     }
 }
 
-pub fn describe_page(page: DiffPage, report: &mut Report) {
-    if page.objects.is_empty() {
-        report.line("No differences");
-    }
-    for ObjectDiff { object, change, values: places, .. } in page.objects {
-        report.labelled(colour(change).bold(), word(change), &object);
-        for ValueChange { subject, graph, path, old, new } in places {
-            let steps = path.iter().map(|step| match step {
-                PathStep::Item(position) => format!("[{position}]"),
-                PathStep::Property(property) => property.to_string(),
-            });
-            let mut name = if path.is_empty() {
-                "blank nodes".to_owned()
-            } else {
-                steps.collect::<Vec<_>>().join(" > ")
-            };
-            name.extend(
-                subject.iter().filter(|subject| **subject != object).map(|part| format!(" of {part}")),
-            );
-            name.extend(graph.iter().map(|graph| format!(" in {graph}")));
-            report.styled(BOLD, format_args!("  {name}"));
-            values("", &old, &[], report);
-            values("", &[], &new, report);
+/// Shows the values in which the sides differ. This is all that is known if a version is erased, or if the
+/// gateway is older.
+fn describe_property(PropertyValues { predicate, ours, theirs, .. }: &PropertyValues, report: &mut Report) {
+    report.styled(BOLD, format_args!("  {}", predicate.as_deref().unwrap_or("unnamed nodes")));
+    for (side, these, those) in [("ours  ", ours, theirs), ("theirs", theirs, ours)] {
+        let those: HashSet<_> = those.iter().collect();
+        for line in these.iter().filter(|value| !those.contains(value)).flat_map(|value| value.lines()) {
+            report.line(format_args!("    only {side}  {line}"));
         }
     }
 }
 
-fn values(side: &str, before: &[String], after: &[String], report: &mut Report) {
-    for (style, sign, these, those) in [(RED, '-', before, after), (GREEN, '+', after, before)] {
-        let those: HashSet<_> = those.iter().collect();
-        for line in these.iter().filter(|value| !those.contains(value)).flat_map(|value| value.lines()) {
-            report.styled(style, format_args!("    {side}{sign} {line}"));
+pub fn describe_page(DiffPage { mut objects, .. }: DiffPage, report: &mut Report) {
+    objects.iter_mut().for_each(|object| object.values.retain(|change| !change.moved));
+    objects.retain(|object| !object.values.is_empty());
+    if objects.is_empty() {
+        return report.line("No differences");
+    }
+    report.heading(Summary::of_changes(objects.iter().map(|object| object.change)));
+    for ObjectDiff { object, label, change, values, .. } in objects {
+        report.labelled(colour(change).bold(), word(change), name(&object, label.as_ref()));
+        values.iter().for_each(|change| describe_change("", change, report));
+    }
+}
+
+fn describe_change(side: &str, change: &ValueChange, report: &mut Report) {
+    let (line, (place, [old, new])) = (change.to_string(), change.in_words());
+    match (old.len(), new.len()) {
+        (0, 1) => report.styled(GREEN, format_args!("  {side}{line}")),
+        (1, 0) => report.styled(RED, format_args!("  {side}{line}")),
+        (1, 1) if line.chars().count() <= LONGEST_LINE => report.line(format_args!("  {side}{line}")),
+        _ => {
+            report.line(format_args!("  {side}{place}:"));
+            for (style, sign, values) in [(RED, '-', old), (GREEN, '+', new)] {
+                values
+                    .iter()
+                    .for_each(|value| report.styled(style, format_args!("    {side}{sign} {value}")));
+            }
         }
     }
 }

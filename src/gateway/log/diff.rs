@@ -5,19 +5,20 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
+use super::reports::{Reports, wording};
 use crate::{
     api::{DiffPage, DiffQuery, ObjectDiff, PageQuery},
     gateway::{
         Error, Missing, Result,
         auth::DatasetHandle,
         page,
-        snapshot::{Snapshot, changes_statements, current_version, erased, readable_version, resolve, spans},
+        snapshot::{Snapshot, changes_statements, current_version, erased, frame_at, resolve, spans},
     },
-    history::{ChangeKind, CommitId, Span},
+    history::{CommitId, Span},
     model::{At, Endpoint},
     object::{VersionIri, anonymous},
-    patch::{self, Diff, DiffFormat, Revision, Sides, Written},
-    rdf::{Canonical, Iri},
+    patch::{self, Diff, DiffFormat, ObjectReport, Reporter, Revision, Sides, Wording, Written},
+    rdf::Iri,
     store::Point,
 };
 
@@ -35,6 +36,25 @@ struct End {
 
 impl DatasetHandle<'_> {
     pub fn diff(&self, query: &DiffQuery, page: &PageQuery) -> Result<DiffAnswer> {
+        self.diff_with(query, page, |reporter, revisions| reporter.across_frames_with_moves(revisions))
+    }
+
+    /// The diff without the statements that a change of frame only moved.
+    pub fn diff_for_people(&self, query: &DiffQuery, page: &PageQuery) -> Result<DiffAnswer> {
+        self.diff_with(query, page, |reporter, revisions| reporter.across_frames(revisions))
+    }
+
+    /// The terms of the frame that is in force at a point.
+    pub fn wording(&self, at: Option<&At>) -> Result<Wording> {
+        Ok(wording(&*self.snapshot(at)?.compiled_frame()?))
+    }
+
+    fn diff_with(
+        &self,
+        query: &DiffQuery,
+        page: &PageQuery,
+        across_frames: fn(&Reporter<'_>, &[Revision]) -> Vec<ObjectReport>,
+    ) -> Result<DiffAnswer> {
         let format = query.format.unwrap_or_default();
         if format != DiffFormat::Json && (page.limit.is_some() || page.after.is_some()) {
             return Err(Error::InvalidParameter("a patch comes whole; leave `limit` and `after` out"));
@@ -68,25 +88,50 @@ impl DatasetHandle<'_> {
         }
         changed.retain(changes_statements);
         let commits = ends.each_ref().map(|end| end.point.commit());
+        let points = ends.each_ref().map(|end| &end.point);
+        snapshot.point = points[1].clone();
+        let (compiled, budget) = (snapshot.compiled_frame()?, self.gateway.limits.planning_budget());
+        let mut reports = snapshot.reports(&compiled, &budget);
         if format == DiffFormat::Json {
             let limit = page::limit(page)?;
-            let mut shown: Vec<_> = changed.into_iter().skip(skipped).take(limit + 1).collect();
-            let next = page::cut(&mut shown, limit, |_| {
-                page::cursor(commits[0], page::cursor(commits[1], skipped + limit))
-            });
-            let objects = snapshot.describe_spans(&shown, only.is_some())?;
+            let cursor = || page::cursor(commits[0], page::cursor(commits[1], skipped + limit));
+            let is_reframed = ends.iter().all(|end| end.version.is_none() && end.point.head.is_some())
+                && frame_at(reports.db, points[0]) != frame_at(reports.db, points[1]);
+            let (found, next) = if is_reframed {
+                // Any object can have taken statements from any other, so all are compared for each page.
+                if only.is_some() {
+                    changed = spans(reports.db, points, changes_statements)?;
+                }
+                let revisions = reports.whole_revisions(&changed)?;
+                let all = across_frames(&reports.reporter(&revisions, points)?, &revisions).into_iter();
+                let wanted = all.filter(|report| only.as_ref().is_none_or(|only| *only == report.object));
+                let mut shown: Vec<_> = wanted.skip(skipped).take(limit + 1).collect();
+                let next = page::cut(&mut shown, limit, |_| cursor());
+                (shown, next)
+            } else {
+                changed = changed.into_iter().skip(skipped).take(limit + 1).collect();
+                let next = page::cut(&mut changed, limit, |_| cursor());
+                let revisions = reports.whole_revisions(&changed)?;
+                let reporter = reports.reporter(&revisions, points)?;
+                match only {
+                    Some(_) => (revisions.iter().map(|one| reporter.one(one)).collect(), next),
+                    None => (reporter.all(&revisions), next),
+                }
+            };
+            let objects = with_versions(found, &changed);
             return Ok(DiffAnswer::Page(DiffPage { from: commits[0], to: commits[1], objects, next }));
         }
 
-        let budget = self.gateway.limits.planning_budget();
-        let mut revisions = snapshot.revisions(&changed)?;
+        let mut revisions = reports.whole_revisions(&changed)?;
+        // An edit of a shared blank node is a patch only together with a referrer to find it by.
+        let is_shared_edit = |one: &Revision| {
+            one.contents.iter().all(|content| anonymous::has_referrers(&one.object, content))
+        };
         let mut around = Vec::new();
-        match only {
-            Some(_) => snapshot.inline(&mut revisions)?,
-            None => {
-                snapshot.point = ends[1].point.clone();
-                around = snapshot.read(|reader| patch::surroundings(reader, &revisions))?;
-            }
+        if only.is_some() && !revisions.iter().any(is_shared_edit) {
+            reports.inline(&mut revisions, points)?;
+        } else {
+            around = snapshot.read(|reader| patch::surroundings(reader, &revisions))?;
         }
         let mut commit = |id: Option<CommitId>| {
             Ok::<_, Error>(snapshot.db.commits(id.as_slice())?.pop().map(|record| record.commit))
@@ -149,74 +194,39 @@ impl Snapshot<'_> {
             )),
         }
     }
+}
 
-    fn revisions(&mut self, spans: &[Span]) -> Result<Vec<Revision>> {
-        let names = |span: &Span| span.versions.map(|version| Some(version?.of(&span.object)));
-        let stored: HashMap<_, _> =
-            self.db.versions(&Vec::from_iter(spans.iter().flat_map(names).flatten()))?.into_iter().collect();
-        let mut content = |version: Option<VersionIri>| match version {
-            Some(version) => stored
-                .get(&version)
-                .and_then(|stored| stored.content.clone())
-                .ok_or_else(|| erased(&mut self.db, &version)),
-            None => Ok(Canonical::default()),
-        };
-        let revision = |span: &Span| {
-            let [old, new] = names(span).map(&mut content);
-            Ok(Revision { object: span.object.clone(), contents: [old?, new?] })
-        };
-        spans.iter().map(revision).collect()
+fn versions(span: &Span) -> Sides<Option<VersionIri>> {
+    span.versions.map(|version| Some(version?.of(&span.object)))
+}
+
+fn with_versions(reports: Vec<ObjectReport>, spans: &[Span]) -> Vec<ObjectDiff> {
+    let spans: HashMap<_, _> = spans.iter().map(|span| (&span.object, span)).collect();
+    let complete = |report: ObjectReport| {
+        let [from, to] = spans.get(&report.object).map(|span| versions(span)).unwrap_or_default();
+        ObjectDiff { from, to, ..report.into() }
+    };
+    reports.into_iter().map(complete).collect()
+}
+
+impl Reports<'_> {
+    /// The statements at both ends of each span. An erased version is an error.
+    fn whole_revisions(&mut self, spans: &[Span]) -> Result<Vec<Revision>> {
+        let found =
+            self.revisions(spans.iter().map(|span| (span.object.clone(), versions(span))).collect())?;
+        found.into_iter().map(|one| one.map_err(|version| erased(self.db, &version))).collect()
     }
 
-    /// Puts the anonymous objects that each revision points into in it. One is never edited, so any of
-    /// its versions that the caller may see will do.
-    fn inline(&mut self, revisions: &mut [Revision]) -> Result<()> {
-        let (mut found, mut asked) = (HashMap::<Iri, Canonical>::default(), BTreeSet::new());
-        let mut contents: Vec<_> = revisions.iter().flat_map(|one| one.contents.clone()).collect();
-        while !contents.is_empty() {
-            let objects = contents
-                .iter()
-                .flat_map(anonymous::mentioned)
-                .map(Iri::checked)
-                .filter(|object| asked.insert(object.clone()));
-            let mut records = self.db.all_versions(&Vec::from_iter(objects))?;
-            records.retain(|(_, record)| !record.id.is_deletion());
-            contents.clear();
-            for (object, record) in records {
-                if !found.contains_key(&object) && record.pins.is_some() {
-                    let content = readable_version(&mut self.db, self.caller, &record.id.of(&object))?;
-                    contents.extend(content.clone());
-                    found.extend(content.map(|content| (object, content)));
-                }
+    /// Puts the anonymous objects that each revision points into in it, as each point has them.
+    fn inline(&mut self, revisions: &mut [Revision], points: Sides<&Point>) -> Result<()> {
+        for revision in revisions {
+            for (content, point) in revision.contents.iter_mut().zip(points) {
+                // The empty content stands for the object itself, which is in place already.
+                let mut known = HashMap::from_iter([(revision.object.clone(), Default::default())]);
+                self.load_anonymous([&*content].into_iter(), point, &mut known)?;
+                *content = patch::inline(content, |object| known.get(object).cloned(), self.budget)?;
             }
         }
-        let budget = self.gateway.limits.planning_budget();
-        for content in revisions.iter_mut().flat_map(|one| &mut one.contents) {
-            *content = patch::inline(content, |object| found.get(object).cloned(), &budget)?;
-        }
         Ok(())
-    }
-
-    /// An anonymous object that has referrers shows in them, unless it is asked for.
-    fn describe_spans(&mut self, spans: &[Span], is_asked_for: bool) -> Result<Vec<ObjectDiff>> {
-        let (spans, mut revisions): (Vec<_>, Vec<_>) = spans
-            .iter()
-            .zip(self.revisions(spans)?)
-            .filter(|(_, one)| is_asked_for || !one.follows_referrers())
-            .unzip();
-        self.inline(&mut revisions)?;
-        let budget = self.gateway.limits.planning_budget();
-        let describe = |(span, revision): (&Span, Revision)| {
-            let [from, to] = span.versions.map(|version| Some(version?.of(&span.object)));
-            let values = patch::report(&revision, &budget)?;
-            Ok(ObjectDiff {
-                change: ChangeKind::of(&revision.contents),
-                object: revision.object,
-                from,
-                to,
-                values,
-            })
-        };
-        spans.into_iter().zip(revisions).map(describe).collect()
     }
 }

@@ -6,9 +6,10 @@ mod commits;
 mod compare;
 mod diff;
 mod feed;
+mod reports;
 mod timeline;
 mod verify;
 
-pub use compare::describe;
 pub use diff::DiffAnswer;
+pub use reports::Reports;
 pub use timeline::Neighbours;

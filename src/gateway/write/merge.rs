@@ -6,12 +6,12 @@ use foldhash::HashSet;
 
 use super::{document::read_whole, options::WriteOptions, pending::PendingWrite};
 use crate::{
-    api::{ChangedBy, MergeRequest, Resolutions, WriteAnswer},
+    api::{MergeRequest, Resolutions, WriteAnswer},
     gateway::{
         Error, Result,
         auth::DatasetHandle,
-        commit::{CommitOptions, Planned},
-        log::describe,
+        commit::{CommitOptions, Planned, Transaction},
+        log::Reports,
         snapshot::{frame_at, touched, with_reader},
     },
     history::{self, Basis, Conflict, Refusal, Resolution, Side},
@@ -141,12 +141,12 @@ impl PendingWrite<'_> {
             Ok(outcome)
         });
         match (planned, from.commit()) {
-            (Err(Error::Refused(Refusal::MergeConflicts(conflicts))), Some(from)) => {
-                let conflicts = conflicts
-                    .into_iter()
-                    .map(|one| describe(one, ChangedBy::Both, &compiled))
-                    .collect::<Result<_>>()?;
-                Err(Error::MergeConflicts { conflicts, from, into: self.target.point.commit() })
+            (Err(Error::Refused(Refusal::MergeConflicts(conflicts))), Some(commit)) => {
+                let Transaction { gateway, caller, db, .. } = &mut self.transaction;
+                let budget = gateway.limits.planning_budget();
+                let mut reports = Reports { db, caller, compiled: &compiled, budget: &budget };
+                let conflicts = reports.conflicts(conflicts, [&self.target.point, from])?;
+                Err(Error::MergeConflicts { conflicts, from: commit, into: self.target.point.commit() })
             }
             (planned, _) => planned,
         }

@@ -1,14 +1,18 @@
 //! What an upload would do, in more detail than a dry run tells.
 
-use foldhash::HashMap;
-
 use super::options::{UploadMode, UploadOptions};
 use crate::{
     api::{ObjectDiff, WriteAnswer},
-    gateway::{Result, auth::DatasetHandle, commit::Transaction, snapshot::with_reader},
+    gateway::{
+        Result,
+        auth::DatasetHandle,
+        commit::Transaction,
+        log::Reports,
+        snapshot::{frame_at, with_reader},
+    },
     history::{Change, Plan, Side},
     object::{self, Split, anonymous},
-    patch::{self, Revision},
+    patch::Revision,
     query::label_of,
     rdf::Iri,
     store::{Point, Seen},
@@ -77,31 +81,32 @@ impl Preview {
         plan: Option<&Plan>,
     ) -> Result<()> {
         let mut changes: Vec<_> = plan.iter().flat_map(|plan| &plan.changes).collect();
+        // Beyond those that are shown, the anonymous objects are needed to show their referrers.
         changes.sort_by_key(|change| change.version.predecessors.is_empty());
-        let (shared, mut shown): (Vec<_>, Vec<_>) =
-            changes.into_iter().partition(|change| anonymous::is_anonymous(&change.object));
-        shown.extend(&shared);
-        shown.truncate(SHOWN);
-        let objects: Vec<_> = shown.iter().chain(&shared).map(|change| change.object.clone()).collect();
-        let budget = transaction.gateway.limits.planning_budget();
-        self.changes = with_reader(&mut transaction.db, head, &Seen::default(), |reader| {
-            reader.load_contents(Side::Current, &objects)?;
-            let revision = |change: &&Change| Revision {
-                object: change.object.clone(),
+        let beyond = changes.split_off(SHOWN.min(changes.len()));
+        let shown = changes.len();
+        changes.extend(beyond.into_iter().filter(|change| anonymous::is_anonymous(&change.object)));
+        let Transaction { gateway, caller, db, .. } = transaction;
+        let revisions: Vec<_> = with_reader(db, head, &Seen::default(), |reader| {
+            reader.load_contents(
+                Side::Current,
+                &Vec::from_iter(changes.iter().map(|one| one.object.clone())),
+            )?;
+            let revision = |Change { object, version, .. }: &Change| Revision {
+                object: object.clone(),
                 contents: [
-                    reader.content(Side::Current, &change.object),
-                    change.version.content.clone().unwrap_or_default(),
+                    reader.content(Side::Current, object),
+                    version.content.clone().unwrap_or_default(),
                 ],
             };
-            // An anonymous object is never edited, so it has statements on one side at most.
-            let shared = shared.iter().map(revision).map(|Revision { object, contents: [old, new] }| {
-                (object, if new.is_empty() { old } else { new })
-            });
-            Ok(patch::report_all(shown.iter().map(revision), &HashMap::from_iter(shared), &budget)?
-                .into_iter()
-                .map(ObjectDiff::from)
-                .collect())
+            Ok(changes.iter().copied().map(revision).collect())
         })?;
+        let frame = frame_at(db, head);
+        let (compiled, budget) =
+            (gateway.contexts.compiled_frame(db, frame)?, gateway.limits.planning_budget());
+        let reporter =
+            Reports { db, caller, compiled: &compiled, budget: &budget }.reporter(&revisions, [head; 2])?;
+        self.changes = reporter.all(&revisions[..shown]).into_iter().map(ObjectDiff::from).collect();
         Ok(())
     }
 }

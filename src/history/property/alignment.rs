@@ -55,6 +55,15 @@ impl<'a> Alignment<'a> {
         subjects.into_iter().map(|(_, pair)| pair).collect()
     }
 
+    /// Whether a blank node is some value in each state that has it.
+    pub fn is_pointed_at(&self, node: Pair) -> bool {
+        node.iter().zip(&self.graphs).all(|(node, graph)| node.is_none_or(|node| graph.referrers(node) > 0))
+    }
+
+    pub fn is_same_graph(&self, one: Option<TermId>, other: Option<TermId>) -> bool {
+        one.map(|name| self.partners.common(name)) == other.map(|name| self.partners.common(name))
+    }
+
     pub fn is_list(&self, pair: Pair) -> bool {
         pair.iter().zip(&self.graphs).all(|(value, graph)| value.is_none_or(|value| graph.is_list(value)))
     }

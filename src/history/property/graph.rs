@@ -2,22 +2,11 @@
 
 use foldhash::{HashMap, HashSet};
 
-use crate::rdf::{Lists, Quad, TermId, Terms, local_name};
-
-/// The local names of the properties that label a node, whatever their vocabulary. The first is best.
-pub const LABELS: [&str; 6] = ["prefLabel", "label", "name", "title", "tag", "identifier"];
-/// The local names of further properties that say what a node is about, as in SHACL and OWL.
-const TOPICS: [&str; 5] = ["path", "onProperty", "propertyID", "key", "id"];
+use crate::rdf::{Lists, Quad, TermId, Terms};
 
 /// How far below a node, and how many, values are looked at to tell it from others.
 const LEAF_DEPTH: usize = 3;
 pub(super) const MAX_LEAVES: usize = 128;
-
-/// How well a property names its subject, if it does. Lower is better.
-pub fn naming_rank(terms: &Terms, predicate: TermId) -> Option<usize> {
-    let name = local_name(terms.as_iri(predicate)?);
-    LABELS.iter().chain(&TOPICS).position(|known| *known == name)
-}
 
 /// An IRI or literal at or a little below a blank node.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -10,7 +10,8 @@ use std::{
 use foldhash::{HashMap, HashSet, quality::FixedState};
 
 use super::{
-    graph::{Graph, Leaf, MAX_LEAVES, naming_rank},
+    graph::{Graph, Leaf, MAX_LEAVES},
+    label::naming_rank,
     likeness::{Describe, Feature, counterparts},
     sequence,
 };

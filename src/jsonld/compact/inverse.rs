@@ -7,7 +7,10 @@ use std::{borrow::Cow, sync::Arc};
 use foldhash::HashMap;
 
 use super::select::Wanted;
-use crate::jsonld::context::{ActiveContext, Container, TermDefinition, is_blank};
+use crate::jsonld::{
+    Contexts, Frame,
+    context::{ActiveContext, Container, TermDefinition, is_blank},
+};
 
 /// A term and what it means.
 pub type Term = (Arc<str>, Arc<TermDefinition>);
@@ -34,6 +37,21 @@ impl Inverse {
         inverse.prefix_lengths.sort_unstable();
         inverse.prefix_lengths.dedup();
         inverse
+    }
+}
+
+impl Frame {
+    /// Gives the term or compact IRI that the context has for an IRI. It is for people to read, so a term
+    /// counts whatever values it is meant for. A context that cannot be processed abbreviates nothing.
+    pub(crate) fn abbreviation(&self, contexts: &Contexts) -> impl Fn(&str) -> Option<String> + use<> {
+        let active = self.active_context(None, contexts).ok();
+        move |iri| {
+            let active = active.as_ref()?;
+            match active.terms_for(iri).iter().find(|(_, definition)| !definition.reverse) {
+                Some((term, _)) => Some(term.to_string()),
+                None => active.compact_without_term(iri).filter(|short| short != iri).map(Cow::into_owned),
+            }
+        }
     }
 }
 

@@ -52,6 +52,8 @@ struct Commit<'a> {
     parent: Option<CommitId>,
     commit: CommitSummary,
     changes: Html,
+    /// Whether no statement changed, although objects got versions.
+    only_moves: bool,
     next: Option<String>,
 }
 
@@ -60,7 +62,12 @@ fn page(scene: &Scene<'_>, id: CommitId, after: After) -> Result<Page, Error> {
     let mut found = dataset.commits(Some(&at), &LogQuery::default(), &first(1))?;
     let commit = found.commits.pop().ok_or(Missing::Commit(id))?;
     let query = DiffQuery { to: Some(Endpoint::At(at.clone())), ..Default::default() };
-    let (changes, next) = match dataset.diff(&query, &after.page(50)) {
+    let (page, versions) = (after.page(50), commit.created + commit.updated + commit.deleted);
+    let diff = dataset.diff_for_people(&query, &page);
+    let is_empty =
+        matches!(&diff, Ok(DiffAnswer::Page(found)) if found.objects.is_empty() && found.next.is_none());
+    let only_moves = is_empty && versions > 0 && page.after.is_none();
+    let (changes, next) = match diff {
         Ok(DiffAnswer::Page(page)) => (changes::list(links, &page.objects)?, page.next),
         Ok(DiffAnswer::Text(_)) => (changes::list(links, &[])?, None),
         Err(error @ Error::Erased { .. }) => (trouble::explain(&error.into())?, None),
@@ -68,7 +75,10 @@ fn page(scene: &Scene<'_>, id: CommitId, after: After) -> Result<Page, Error> {
     };
     let next = next.map(|next| links.with(&format!("/commits/{}", id.0), &[("after", &next)]));
     let (then, parent) = (links.moved_to(at), commit.parent.parse().ok());
-    Page::new(format!("Commit {}", id.short()), &Commit { links, then, parent, commit, changes, next })
+    Page::new(
+        format!("Commit {}", id.short()),
+        &Commit { links, then, parent, commit, changes, only_moves, next },
+    )
 }
 
 #[get("/datasets/{name}/commits/{hex}")]

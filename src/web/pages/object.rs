@@ -17,7 +17,7 @@ use crate::{
         Answer,
         layout::{Page, Tab, User},
         links::Links,
-        tree::{self, Item, MAX_ROWS, Row, Targets},
+        tree::{self, MAX_ROWS, Row, Tree},
         visitor::{Scene, Then, Visitor},
         words::Short,
     },
@@ -36,7 +36,7 @@ pub struct Described {
     pub commit: Option<BaseId>,
     pub name: String,
     pub types: Vec<Iri>,
-    pub tree: Item,
+    pub tree: Tree,
     edges: Vec<EdgeInfo>,
 }
 
@@ -66,11 +66,7 @@ impl Scene<'_> {
         Ok(Described {
             name: label_of(&version.object, &content).unwrap_or_else(|| version.object.short()),
             types: object::types(&version.object, &content).into_iter().map(Iri::checked).collect(),
-            tree: Item::of(
-                &version.object,
-                &content,
-                &Targets { links: self.links, edges: &edges, labels: &labels },
-            ),
+            tree: Tree::new(version.object.clone(), content, self.links, &edges, &labels),
             commit: document.commit,
             version,
             edges,
@@ -118,7 +114,8 @@ fn page(scene: &Scene<'_>, iri: &Iri) -> Result<Page, Error> {
     ];
     let others = directions.iter().flat_map(|(_, edges)| edges).map(|(_, other)| *other);
     let labels = scene.dataset.labels(scene.at, others)?;
-    let (is_version, rows) = (object.version.object != *iri, tree::rows([None, Some(&object.tree)]));
+    let (is_version, rows) =
+        (object.version.object != *iri, tree::rows(None, &object.tree, &scene.dataset.wording(scene.at)?));
     let Scene { links, user, .. } = scene;
     Page::new(&object.name, &Object { links, user, object: &object, is_version, rows, directions, labels })
 }

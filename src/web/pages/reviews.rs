@@ -9,16 +9,17 @@ use super::After;
 use crate::{
     api::{
         ChangedBy, CommentRequest, ObjectDifference, PublishRequest, Resolutions, ReviewDetail, ReviewInfo,
-        ReviewsQuery, WriteQuery,
+        ReviewsQuery, Summary, WriteQuery,
     },
     gateway::Error,
     history::CommitId,
     http::{self, Failure, Pair},
     model::{At, BasedOn, Note, ReviewId, ReviewStatus, Role},
-    object::anonymous,
+    object::VersionIri,
+    patch::ValueChange,
     rdf::Iri,
     web::{
-        Answer,
+        Answer, changes,
         layout::{Html, Page, Tab, User},
         links::{Links, with_query},
         visitor::{self, Scene, Then, Visitor},
@@ -78,20 +79,28 @@ struct Review<'a> {
 }
 
 impl Review<'_> {
+    fn summary(&self) -> Summary {
+        Summary::of_differences(&self.detail.diff.differences)
+    }
+
     fn may_decide(&self) -> bool {
         self.user.role >= Role::Review && self.detail.review.status == ReviewStatus::Open
     }
 }
 
 fn proposal<'a>(scene: &Scene<'_>, difference: &'a ObjectDifference) -> Result<Option<Proposal<'a>>, Error> {
-    let ObjectDifference { object, base, ours, theirs: Some(theirs), changed_by, .. } = difference else {
+    let ObjectDifference { base, ours, theirs: Some(theirs), changed_by, .. } = difference else {
         return Ok(None);
     };
-    // An anonymous object follows its referrers, so there is nothing to decide.
-    let clash = ours.as_ref().filter(|_| *changed_by == ChangedBy::Both && !anonymous::is_anonymous(object));
-    let before = if clash.is_some() { base } else { ours };
-    let meanwhile = clash.map(|ours| scene.values_between(base.as_ref(), ours)).transpose()?;
-    Ok(Some(Proposal { difference, drafted: scene.values_between(before.as_ref(), theirs)?, meanwhile }))
+    // Where the changes are left out, comparing the versions says which of them is erased.
+    let table = |known: &Option<Vec<ValueChange>>, from: &Option<VersionIri>, to| match known {
+        Some(known) => changes::values(known),
+        None => scene.values_between(from.as_ref(), to),
+    };
+    let clash = ours.as_ref().filter(|_| *changed_by == ChangedBy::Both);
+    let drafted = table(&difference.their_changes, if clash.is_some() { base } else { ours }, theirs)?;
+    let meanwhile = clash.map(|ours| table(&difference.our_changes, base, ours)).transpose()?;
+    Ok(Some(Proposal { difference, drafted, meanwhile }))
 }
 
 #[get("/datasets/{name}/reviews/{id}")]

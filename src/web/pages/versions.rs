@@ -2,7 +2,7 @@
 
 use actix_web::{get, web};
 use askama::Template;
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use serde::Deserialize;
 
 use super::{first, object::Described};
@@ -37,6 +37,8 @@ pub fn register(config: &mut web::ServiceConfig) {
 struct Chain<'a> {
     links: &'a Links,
     object: Iri,
+    /// The IRIs that the versions belong to.
+    names: HashSet<Iri>,
     name: String,
     versions: Vec<VersionInfo>,
     rows: Vec<lanes::Row>,
@@ -51,9 +53,14 @@ impl Chain<'_> {
         self.tips.get(&version.id).map_or(&[], Vec::as_slice)
     }
 
+    /// Whether it is a version of this object, also under an IRI that it had before a rename.
+    fn is_in_chain(&self, version: &VersionIri) -> bool {
+        self.names.contains(&version.object)
+    }
+
     fn earlier<'v>(&self, version: &'v VersionInfo) -> Vec<&'v VersionIri> {
         let mut own: Vec<_> =
-            version.derived_from.iter().filter(|earlier| earlier.object == self.object).collect();
+            version.derived_from.iter().filter(|earlier| self.is_in_chain(earlier)).collect();
         // The first stays in the lane, and the tip of a branch that was merged in steps aside.
         own.sort_by_key(|earlier| self.tips.contains_key(*earlier));
         own
@@ -103,7 +110,8 @@ fn gather<'a>(scene: &Scene<'a>, iri: &Iri, count: usize) -> Result<Chain<'a>, E
         false => links.versions(last),
     });
     let versions = lanes::sorted(versions.into_values().collect());
-    let mut chain = Chain { links, object, name, versions, rows: Vec::new(), tips, older };
+    let names = versions.iter().map(|version| version.id.object.clone()).collect();
+    let mut chain = Chain { links, object, names, name, versions, rows: Vec::new(), tips, older };
     chain.rows = lanes::rows(chain.versions.iter().map(|version| (&version.id, chain.earlier(version))));
     Ok(chain)
 }
@@ -150,7 +158,7 @@ async fn compare(visitor: Visitor) -> Answer {
     let shown = visitor.show(Tab::Objects, move |scene| {
         let [old, new] = [from, to].map(|version| scene.describe(&Iri::checked(&version.to_string())));
         let sides = [old?, new?];
-        let rows = tree::rows(sides.each_ref().map(|side| Some(&side.tree)));
+        let rows = tree::rows(Some(&sides[0].tree), &sides[1].tree, &scene.dataset.wording(scene.at)?);
         Page::new(format!("Changes to {}", sides[1].name), &Compare { links: scene.links, sides, rows })
     });
     shown.await

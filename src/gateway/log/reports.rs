@@ -1,0 +1,125 @@
+//! Reads from the database what it takes to report on changed objects, as diffs, comparisons, conflicts
+//! and previews do.
+
+use std::collections::BTreeSet;
+
+use foldhash::{HashMap, HashSet};
+
+use crate::{
+    gateway::{
+        Caller, Result,
+        snapshot::{Snapshot, readable_version, with_reader},
+    },
+    history::Side,
+    object::{self, VersionIri, anonymous},
+    patch::{Reporter, Revision, Sides, Wording},
+    rdf::{Budget, Canonical, Iri},
+    render::CompiledFrame,
+    store::{DatasetSession, Point, Seen},
+};
+
+/// The most nodes whose labels are looked up for one answer.
+const LABELLED_LINKS: usize = 1000;
+
+pub struct Reports<'a> {
+    pub db: &'a mut DatasetSession,
+    pub caller: &'a Caller,
+    /// The frame whose terms are used.
+    pub compiled: &'a CompiledFrame,
+    pub budget: &'a Budget,
+}
+
+impl Snapshot<'_> {
+    pub(super) fn reports<'a>(&'a mut self, compiled: &'a CompiledFrame, budget: &'a Budget) -> Reports<'a> {
+        Reports { db: &mut self.db, caller: self.caller, compiled, budget }
+    }
+}
+
+pub(super) fn wording(compiled: &CompiledFrame) -> Wording {
+    let mut wording = Wording::default();
+    wording.learn_terms(&compiled.frame, &compiled.contexts, compiled.declared_prefixes().iter());
+    wording
+}
+
+/// The nodes that a revision starts or ceases to link to.
+fn relinked(Revision { object, contents }: &Revision) -> Vec<&str> {
+    let [old, new] = contents.each_ref().map(|content| BTreeSet::from_iter(object::links(object, content)));
+    old.symmetric_difference(&new)
+        .map(|link| link.target)
+        .filter(|node| anonymous::object_of(node).is_none())
+        .collect()
+}
+
+impl<'a> Reports<'a> {
+    /// A reporter for revisions that lead from one of the points to the other.
+    pub fn reporter(&mut self, revisions: &[Revision], points: Sides<&Point>) -> Result<Reporter<'a>> {
+        let mut reporter = Reporter::new(wording(self.compiled), revisions, self.budget);
+        for (side, known) in reporter.anonymous.iter_mut().enumerate() {
+            self.load_anonymous(revisions.iter().map(|one| &one.contents[side]), points[side], known)?;
+        }
+        let mut seen = HashSet::default();
+        let targets = revisions.iter().flat_map(relinked).filter(|node| seen.insert(*node));
+        let targets: Vec<_> = targets.take(LABELLED_LINKS).collect();
+        with_reader(self.db, points[1], &Seen::default(), |reader| {
+            let holders = Vec::from_iter(reader.holders_of(Side::Current, &targets)?);
+            reader.load_contents(Side::Current, &holders)?;
+            holders.iter().for_each(|one| reporter.wording.learn_labels(&reader.content(Side::Current, one)));
+            Ok(())
+        })?;
+        Ok(reporter)
+    }
+
+    /// Adds to `known` the anonymous objects that the contents lead to, as the point has them.
+    pub(super) fn load_anonymous<'c>(
+        &mut self,
+        contents: impl Iterator<Item = &'c Canonical>,
+        point: &Point,
+        known: &mut HashMap<Iri, Canonical>,
+    ) -> Result<()> {
+        let (mut contents, mut asked) = (Vec::from_iter(contents.cloned()), HashSet::default());
+        loop {
+            let mentioned = contents.iter().flat_map(anonymous::mentioned).map(Iri::checked);
+            let objects: Vec<_> =
+                mentioned.filter(|one| !known.contains_key(one) && asked.insert(one.clone())).collect();
+            if objects.is_empty() {
+                return Ok(());
+            }
+            let absent = with_reader(self.db, point, &Seen::default(), |reader| {
+                reader.load_contents(Side::Current, &objects)?;
+                let (live, absent): (Vec<_>, Vec<_>) =
+                    objects.iter().cloned().partition(|one| reader.live(Side::Current, one).is_some());
+                known.extend(live.iter().map(|one| (one.clone(), reader.content(Side::Current, one))));
+                Ok(absent)
+            })?;
+            // A version that was never current at the point, such as a conflict's base, can point into an
+            // object that the point lacks. The latest version that the caller may see stands in.
+            let mut records = self.db.all_versions(&absent)?;
+            records.retain(|(_, record)| !record.id.is_deletion() && record.pins.is_some());
+            records.sort_by_key(|(_, record)| std::cmp::Reverse(record.id.time));
+            for (object, record) in records {
+                if !known.contains_key(&object) {
+                    let content = readable_version(self.db, self.caller, &record.id.of(&object))?;
+                    known.extend(content.map(|content| (object, content)));
+                }
+            }
+            contents = objects.iter().filter_map(|one| known.get(one)).cloned().collect();
+        }
+    }
+
+    /// For each pair of an object's versions its statements, or the version that is erased.
+    pub(super) fn revisions(
+        &mut self,
+        pairs: Vec<(Iri, Sides<Option<VersionIri>>)>,
+    ) -> Result<Vec<std::result::Result<Revision, VersionIri>>> {
+        let wanted: Vec<_> = pairs.iter().flat_map(|(_, versions)| versions).flatten().cloned().collect();
+        let stored: HashMap<_, _> = self.db.versions(&wanted)?.into_iter().collect();
+        let content = |version: Option<VersionIri>| match version {
+            Some(version) => stored.get(&version).and_then(|stored| stored.content.clone()).ok_or(version),
+            None => Ok(Canonical::default()),
+        };
+        let revision = |(object, [old, new]): (Iri, Sides<_>)| {
+            Ok(Revision { object, contents: [content(old)?, content(new)?] })
+        };
+        Ok(pairs.into_iter().map(revision).collect())
+    }
+}

@@ -1,0 +1,213 @@
+//! The rows of one version's tree, or of two side by side.
+
+use foldhash::HashSet;
+
+use super::{Cell, Tree};
+use crate::{
+    history::property::{Alignment, Pair},
+    patch::Wording,
+    rdf::{Budget, Quad, Term, TermId, Terms, local_name, vocab::RDF_TYPE},
+};
+
+/// A page shows no more.
+pub const MAX_ROWS: usize = 5000;
+/// A node deeper than this starts a tree of its own.
+const MAX_DEPTH: usize = 8;
+
+#[derive(Debug)]
+pub struct Row {
+    pub depth: usize,
+    /// Empty for a further plain value of the same property.
+    pub name: String,
+    pub title: String,
+    pub cells: [Option<Cell>; 2],
+    pub is_changed: bool,
+}
+
+struct Table<'a> {
+    alignment: &'a Alignment<'a>,
+    trees: [Option<&'a Tree>; 2],
+    wording: &'a Wording,
+    shown: HashSet<Pair>,
+    rows: Vec<Row>,
+}
+
+/// The rows of the old and the new tree. One tree alone is given as the new.
+pub fn rows(old: Option<&Tree>, new: &Tree, wording: &Wording) -> Vec<Row> {
+    let mut terms = Terms::default();
+    let top = terms.iri(&new.object);
+    // The versions before and after a rename are of one node.
+    let states = [old, Some(new)].map(|tree| {
+        let Some(tree) = tree else { return Vec::new() };
+        let own = terms.iri(&tree.object);
+        let renamed = |quad: Quad| quad.map_nodes(|node| if node == own { top } else { node });
+        tree.content.quads(&mut terms).into_iter().map(renamed).collect()
+    });
+    let alignment = Alignment::new(&terms, states, &Budget::new(Budget::DEFAULT_LIMIT));
+    let mut table = Table {
+        alignment: &alignment,
+        trees: [old, Some(new)],
+        wording,
+        shown: HashSet::default(),
+        rows: Vec::new(),
+    };
+    let subjects = alignment.subjects();
+    // An anonymous object has no node of its name, and starts with its first.
+    let top = Some([Some(top); 2]).filter(|top| subjects.contains(top)).or(subjects.first().copied());
+    top.into_iter().for_each(|top| table.below(top, 0));
+    let values: HashSet<_> =
+        alignment.graphs.iter().flat_map(|graph| graph.quads()).map(|quad| quad.object).collect();
+    let is_top = |node: &&Pair| !node.iter().flatten().any(|node| values.contains(node));
+    for &node in subjects.iter().filter(is_top).chain(&subjects) {
+        if !table.shown.contains(&node) {
+            let described = [0, 1].map(|side| node[side].filter(|_| table.is_described(node, side)));
+            table.add("also describes".to_owned(), "", described, 0);
+        }
+    }
+    table.rows
+}
+
+impl Table<'_> {
+    fn is_described(&self, value: Pair, side: usize) -> bool {
+        value[side].is_some_and(|value| !self.alignment.graphs[side].about(value).is_empty())
+    }
+
+    /// Adds the rows of a node's properties, or of a list's items.
+    fn below(&mut self, node: Pair, depth: usize) {
+        let terms = self.alignment.terms;
+        self.shown.insert(node);
+        if self.alignment.is_list(node) {
+            self.shown.extend([[node[0], None], [None, node[1]]]);
+            for item in self.zipped(self.alignment.items(node), true) {
+                self.add("•".to_owned(), "", item, depth);
+            }
+            return;
+        }
+        let mut properties = self.alignment.properties(node);
+        let iri = |term| terms.as_iri(term).unwrap_or_default();
+        // Types come first, and then what a reader looks for, such as a label.
+        properties.sort_by_key(|((property, _), _)| {
+            let is_leading = ["label", "name", "title", "value"].contains(&local_name(iri(*property)));
+            (iri(*property) != RDF_TYPE, !is_leading, iri(*property))
+        });
+        for ((property, graph), values) in properties {
+            for (position, value) in self.zipped(values, false).into_iter().enumerate() {
+                let is_plain = !self.is_described(value, 0) && !self.is_described(value, 1);
+                let mut name =
+                    if position > 0 && is_plain { String::new() } else { self.wording.term(iri(property)) };
+                if let Some(graph) = graph.filter(|_| position == 0) {
+                    let graph =
+                        terms.as_iri(graph).map_or("unnamed".to_owned(), |graph| self.wording.term(graph));
+                    name += &format!(" (in {graph})");
+                }
+                self.add(name, iri(property), value, depth);
+            }
+        }
+    }
+
+    /// Puts a plain value that was lost in one row with one that was gained: in a list with its neighbour,
+    /// and otherwise with one of the same language.
+    fn zipped(&self, values: Vec<Pair>, in_order: bool) -> Vec<Pair> {
+        let is_plain = |pair: Pair| !self.is_described(pair, 0) && !self.is_described(pair, 1);
+        let language = |value: TermId| match self.alignment.terms.get(value) {
+            Term::Literal(literal) if !in_order => literal.language,
+            _ => None,
+        };
+        let (mut rows, mut open) =
+            (Vec::<Pair>::new(), foldhash::HashMap::<_, std::collections::VecDeque<usize>>::default());
+        for pair in values {
+            let side = usize::from(pair[1].is_some());
+            match pair[side].filter(|_| pair.contains(&None) && is_plain(pair)) {
+                Some(value) => {
+                    match open.get_mut(&(1 - side, language(value))).and_then(|rows| rows.pop_front()) {
+                        Some(row) => {
+                            rows[row][side] = Some(value);
+                            continue;
+                        }
+                        None => open.entry((side, language(value))).or_default().push_back(rows.len()),
+                    }
+                }
+                None if in_order => open.clear(),
+                None => {}
+            }
+            rows.push(pair);
+        }
+        rows
+    }
+
+    /// Adds a value's row, and below it what is nested in the value, if this is the place for that.
+    fn add(&mut self, name: String, property: &str, value: Pair, depth: usize) {
+        if self.rows.len() == MAX_ROWS {
+            return;
+        }
+        let Alignment { terms, graphs, .. } = self.alignment;
+        let side = usize::from(value[1].is_some());
+        let Some(id) = value[side] else { return };
+        let is_list = self.alignment.is_list(value);
+        let node = if is_list { value } else { self.alignment.pair(side, id) };
+        let is_changed = value != node || value.contains(&None);
+        // A node that both versions describe is drawn where both have it, so a new link to it is one change.
+        let is_elsewhere = value != node && self.is_described(node, 0) && self.is_described(node, 1);
+        let is_described = self.is_described(value, 0) || self.is_described(value, 1);
+        let nests = is_described && !is_elsewhere && depth + 1 < MAX_DEPTH && !self.shown.contains(&node);
+        let cells = [0, 1].map(|side| {
+            let (id, tree) = (value[side]?, self.trees[side]?);
+            if graphs[side].is_list(id) {
+                return Some(Cell {
+                    note: Some(format!("list of {}", graphs[side].cells(id).count())),
+                    ..Cell::default()
+                });
+            }
+            let mut cell = tree.cell(terms.get(id), property, self.is_described(value, side), self.wording);
+            if is_described && !nests {
+                cell.note = Some("described elsewhere on this page".to_owned());
+            }
+            Some(cell)
+        });
+        self.rows.push(Row { depth, name, title: property.to_owned(), cells, is_changed });
+        if nests {
+            self.below(node, depth + 1);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{history::property::tests::content, web::links::Links};
+
+    fn tree(turtle: &str) -> Tree {
+        let links = Links { dataset: "d".parse().unwrap(), at: None };
+        Tree::new("urn:v#top".parse().unwrap(), content(turtle), &links, &[], &Default::default())
+    }
+
+    fn changed(old: &str, new: &str) -> Vec<String> {
+        let rows =
+            rows(Some(&tree(old)), &tree(new), &Wording::default()).into_iter().filter(|row| row.is_changed);
+        rows.map(|row| row.cells.map(|cell| cell.map_or("-".to_owned(), |cell| cell.text)).join(">"))
+            .collect()
+    }
+
+    #[test]
+    fn only_the_values_that_differ_are_marked() {
+        let old =
+            ":top :size [ :value 1 ; :unit 'm' ], [ :value 5 ] ; :steps (1 2 3) ; :part :a . :a :size 7 .";
+        assert_eq!(changed(old, old), [""; 0]);
+        assert_eq!(changed(old, &old.replace(":value 1", ":value 2")), ["1>2"]);
+        assert_eq!(changed(old, &old.replace("(1 2 3)", "(1 9 2 3)")), ["->9"]);
+        assert_eq!(changed(old, &old.replace("(1 2 3)", "(0 1 8 3 4)")), ["->0", "2>8", "->4"]);
+        assert_eq!(changed(old, &old.replace(":a", ":b")), ["->b", "->7", "a>-", "7>-"]);
+        assert_eq!(changed(old, &format!("{old} :top :also :a .")), ["->a"]);
+    }
+
+    #[test]
+    fn every_statement_shows_once_however_deep_or_tangled() {
+        let chain: String =
+            (0..30).map(|n| format!(":n{n} :next :n{} ; :number {n} .", (n + 1) % 30)).collect();
+        let tree = tree(&format!(":top :next :n0 . [] :about :top ; :number 30 . {chain}"));
+        assert_eq!(
+            rows(None, &tree, &Wording::default()).iter().filter(|row| row.name == "number").count(),
+            31
+        );
+    }
+}
