@@ -1,6 +1,6 @@
 //! Why an operation failed. The HTTP layer words these and gives each its status.
 
-use super::ExchangeError;
+use super::{ExchangeError, RenameError};
 use crate::{
     api::{Erased, ObjectDifference},
     exchange::{BundleError, UnwrapError},
@@ -99,6 +99,8 @@ pub enum Error {
     Bundle(BundleError),
     #[error(transparent)]
     Exchange(#[from] ExchangeError),
+    #[error(transparent)]
+    Rename(#[from] RenameError),
     #[error(
         "the resolution for <{object}> {fault}; give \"ours\", \"theirs\", \"proposed\", or a document of that one object"
     )]
@@ -108,6 +110,12 @@ pub enum Error {
     Refused(Refusal),
     #[error("{} changed on both sides, first <{}>; merge again from {from} with `resolutions` for each: \"ours\", \"theirs\", \"proposed\" or a document", count(.conflicts.len()), .conflicts.first().map_or("", |one| one.object.as_str()))]
     MergeConflicts { conflicts: Vec<ObjectDifference>, from: CommitId, into: Option<CommitId> },
+    #[error("the write would delete {}, first <{}>, and maxDeletes allows {allowed}; check that the source is complete, or raise maxDeletes", count(.objects.len()), .objects.first().map_or("", Iri::as_str))]
+    TooManyDeletions { objects: Vec<Iri>, allowed: usize },
+    #[error(
+        "another request has opened review {0} with this idempotency key; use a new key, or add to that review with review={0}"
+    )]
+    KeyReused(ReviewId),
     #[error("<{object}> is now {}; read it again and repeat your change", .current.as_ref().map_or("absent".to_owned(), |version| format!("at {version}")))]
     PreconditionFailed { object: Iri, current: Option<VersionIri> },
     #[error(
@@ -158,6 +166,8 @@ pub enum Missing {
     Object(Iri),
     #[error("<{}> was deleted at {}; GET /history lists its versions, and POST /reverts restores one", .0.object, .0.id.time)]
     Deleted(VersionIri),
+    #[error("<{from}> was renamed to <{to}>; ask for that one")]
+    Renamed { from: Iri, to: Iri },
     #[error("<{part}> is a part of <{owner}>, and no object of its own; ask for that one")]
     Part { part: Iri, owner: Iri },
     #[error("there is no version {0}; GET /history lists an object's versions")]

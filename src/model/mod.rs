@@ -1,20 +1,24 @@
 //! The values that the API, the operations and the store all speak of. Each is checked once, when it is
 //! parsed.
 
+mod base_mark;
 mod based_on;
 mod credential;
 mod fallback_context;
 mod graphs;
+mod idempotency_key;
 mod name;
 mod note;
 mod point;
 mod review;
 mod role;
 
+pub use base_mark::BaseMark;
 pub use based_on::{BaseId, BasedOn};
 pub use credential::Credential;
 pub use fallback_context::FallbackContext;
 pub use graphs::Graphs;
+pub use idempotency_key::IdempotencyKey;
 pub use name::{DatasetName, PartnerName, ShareName};
 pub use note::Note;
 pub use point::{At, Endpoint, Moment, RefName};
