@@ -91,8 +91,8 @@ pub struct ObjectChange {
 pub fn diff(old: &Split, new: &Split) -> Result<Diff, SplitError> {
     let budget = Budget::new(old.steps.max(new.steps).saturating_mul(4));
     let documents = [old, new].map(|split| split.objects.iter().map(|object| object.0.clone()).collect());
-    let compared = patch::compare(documents);
     let work = || {
+        let compared = patch::compare(documents, &budget)?;
         let patch = compared.diff(&budget)?;
         let rdf_patch = patch.write(DiffFormat::RdfPatch, &[None, None], &Identifying::default())?.text;
         let objects = compared.reports(Wording::default(), &budget).into_iter();

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{Diff, ObjectReport, Reporter, Revision, Sides, Wording};
 use crate::{
     history::{Error, PostingKey, Reader, Side},
-    object::{Object, anonymous},
+    object::{self, Object, anonymous},
     rdf::{Budget, Canonical, Iri, TooComplex},
 };
 
@@ -17,16 +17,18 @@ pub struct Compared {
     same: Vec<Object>,
 }
 
-pub fn compare(documents: Sides<Vec<Object>>) -> Compared {
+/// Compares two documents, whose anonymous objects are recognised as an upload would recognise them.
+pub fn compare([old, new]: Sides<Vec<Object>>, budget: &Budget) -> Result<Compared, TooComplex> {
+    let new = object::recognise_between(&old, new, budget)?;
     let mut all = BTreeMap::<Iri, Sides<Canonical>>::new();
-    for (side, objects) in documents.into_iter().enumerate() {
+    for (side, objects) in [old, new].into_iter().enumerate() {
         objects.into_iter().for_each(|one| all.entry(one.iri).or_default()[side] = one.content);
     }
     let revisions = all.into_iter().map(|(object, contents)| Revision { object, contents });
     let (same, revisions): (Vec<_>, Vec<_>) = revisions.partition(|one| one.contents[0] == one.contents[1]);
     let same =
         same.into_iter().map(|Revision { object: iri, contents: [content, _] }| Object { iri, content });
-    Compared { revisions, same: same.collect() }
+    Ok(Compared { revisions, same: same.collect() })
 }
 
 impl Compared {

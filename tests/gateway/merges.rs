@@ -9,6 +9,8 @@ on_both_databases!(
     a_conflict_shows_each_property_and_writes_nothing,
     each_resolution_makes_a_version_from_both_and_settles_the_conflict,
     changed_against_deleted_is_a_conflict,
+    different_values_of_one_property_get_a_proposal,
+    an_anonymous_object_is_resolved_like_any_other,
     a_resolution_must_fit_its_object,
     based_on_keeps_resolutions_to_what_was_seen,
     a_merge_does_not_count_as_having_read_what_it_brought,
@@ -242,4 +244,50 @@ fn branches_with_different_frames_are_not_merged(database: Database) {
     plant.put("frame", &flat).changed(2, 2, 0);
     plant.resolve("b", "main", "P-1", "theirs").expect(201);
     assert_eq!(plant.statements_at("main"), plant.statements_at("b"));
+}
+
+fn different_values_of_one_property_get_a_proposal(database: Database) {
+    let plant = Gateway::start(database).plant();
+    let state = |english, german, head, flow| {
+        let labels = json!([{"@value": english, "@language": "en"}, {"@value": german, "@language": "de"}]);
+        let points = json!([{"name": "normal", "head": head, "flow": flow}, {"name": "low", "head": 9}]);
+        [with(with(pump("P-1", 10), "label", labels), "point", points)]
+    };
+    plant.write(state("Pmp", "Pmpe", 45, 100)).expect(201);
+    plant.branch("b");
+    plant.write(state("Pump", "Pmpe", 47, 100)).expect(201);
+    plant.write_to("branch=b", state("Pmp", "Pumpe", 45, 110)).expect(201);
+    let conflict = &plant.merge("b", "main").problem(409, "merge_conflict")["differences"][0];
+    for (side, property) in [("ourChanges", "head"), ("theirChanges", "flow")] {
+        let places: Vec<_> =
+            conflict[side].as_array().unwrap().iter().map(|one| text(&one["place"])).collect();
+        assert_eq!(places, ["label", &format!("point[name=normal] › {property}")]);
+    }
+    plant.resolve("b", "main", "P-1", "proposed").changed(0, 1, 0);
+    plant.write(state("Pump", "Pumpe", 47, 110)).unchanged();
+}
+
+fn an_anonymous_object_is_resolved_like_any_other(database: Database) {
+    let plant = Gateway::start(database).plant();
+    let on_skid = |floor: u32| {
+        let skid = json!({"@id": "_:skid", "label": "Skid", "floor": floor});
+        [with(pump("P-1", 10), "on", skid.clone()), with(pump("P-2", 20), "on", skid)]
+    };
+    plant.write(on_skid(1)).expect(201);
+    plant.branch("b");
+    plant.write(on_skid(2)).changed(0, 1, 0);
+    plant.write_to("branch=b", on_skid(3)).changed(0, 1, 0);
+    let conflict = &plant.merge("b", "main").problem(409, "merge_conflict")["differences"][0];
+    assert_eq!(conflict["theirChanges"][0]["newValues"], json!([3]));
+    let object = text(&conflict["object"]);
+    let resolve = |nodes: Value| {
+        let resolution = json!({"@context": context(), "@graph": nodes});
+        plant.post("merges", &json!({"from": "b", "resolutions": {object: resolution}}))
+    };
+    let agreed = json!({"@id": format!("{object}#c14n0"), "label": "Skid", "floor": 4});
+    for nodes in [json!([{"floor": 4}]), json!([agreed, {"floor": 5}]), json!([agreed, pump("P-3", 1)])] {
+        resolve(nodes).problem(422, "invalid_resolution");
+    }
+    resolve(json!([agreed])).changed(0, 1, 0);
+    plant.write(on_skid(4)).unchanged();
 }

@@ -39,8 +39,8 @@ pub fn compare_files(
         let split = object::split(&mut input.dataset, &frame, &Default::default(), &budget);
         Ok::<_, Error>(split.map_err(Error::in_file(file))?.objects)
     });
-    let compared = patch::compare([old?, new?]);
     let failed = |error: patch::Error| Error::Failed(error.to_string());
+    let compared = patch::compare([old?, new?], &budget).map_err(|error| failed(error.into()))?;
     if format != DiffFormat::Json {
         let diff = compared.diff(&budget).map_err(|error| failed(error.into()))?;
         let written = diff

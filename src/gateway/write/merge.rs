@@ -17,8 +17,8 @@ use crate::{
     history::{self, Basis, Conflict, Refusal, Resolution, Side},
     jsonld::Warnings,
     model::Role,
-    object,
-    rdf::{Canonical, Hash, Iri},
+    object::{self, anonymous},
+    rdf::{Canonical, Hash, Iri, unbracket},
     store::Point,
     syntax::Format,
 };
@@ -65,7 +65,8 @@ impl DatasetHandle<'_> {
                 Ok("proposed") => Resolution::Proposed,
                 _ if !choice.get().starts_with(['{', '[']) => return Err(invalid("is not known")),
                 _ => {
-                    let options = self.gateway.read_options(&dataset, None, Some(object));
+                    let named = Some(object).filter(|object| !anonymous::is_anonymous(object));
+                    let options = self.gateway.read_options(&dataset, None, named);
                     let input = read_whole(
                         choice.get(),
                         Format::JsonLd,
@@ -75,7 +76,10 @@ impl DatasetHandle<'_> {
                     )?;
                     resolved.warnings.extend(input.warnings);
                     let content = Canonical::new(&input.dataset.terms, &input.dataset.quads, &budget)?;
-                    if !object::nodes(&content).contains(&object.as_str()) {
+                    if named.is_none() && !is_one_cluster(object, &content) {
+                        return Err(invalid("describes other nodes than those of this anonymous object"));
+                    }
+                    if named.is_some() && !object::nodes(&content).contains(&object.as_str()) {
                         return Err(invalid("does not describe it"));
                     }
                     Resolution::Content(content)
@@ -85,6 +89,14 @@ impl DatasetHandle<'_> {
         }
         Ok(resolved)
     }
+}
+
+/// Whether the statements are one cluster of blank nodes, and of nodes that have their IRI from `object`.
+fn is_one_cluster(object: &Iri, content: &Canonical) -> bool {
+    let is_own = |subject| unbracket(subject).is_none_or(|node| anonymous::object_of(node) == Some(object));
+    let (plain, _) = anonymous::plain([content]);
+    content.spellings().all(|(subject, .., graph)| is_own(subject) || graph.is_some_and(is_own))
+        && object::clusters(&plain.terms, &plain.quads).len() == 1
 }
 
 impl PendingWrite<'_> {
@@ -111,6 +123,10 @@ impl PendingWrite<'_> {
             .compiled_frame(&mut self.transaction.db, if takes_frame { theirs } else { ours })?;
         for (object, resolution) in &resolved.by_object {
             let Resolution::Content(content) = resolution else { continue };
+            if anonymous::is_anonymous(object) {
+                self.require_shared_nodes(object, content, from)?;
+                continue;
+            }
             let mut dataset = content.to_dataset();
             dataset.normalize();
             let split = object::split(
@@ -150,6 +166,23 @@ impl PendingWrite<'_> {
             }
             (planned, _) => planned,
         }
+    }
+
+    /// The resolution of an anonymous object keeps the nodes that others point at, on either side.
+    fn require_shared_nodes(&mut self, object: &Iri, content: &Canonical, theirs: &Point) -> Result<()> {
+        let sides =
+            with_reader(&mut self.transaction.db, &self.target.point, &theirs.clone().into(), |reader| {
+                reader.load_contents(Side::Current, std::slice::from_ref(object))?;
+                reader.load_contents(Side::Other, std::slice::from_ref(object))?;
+                Ok([Side::Current, Side::Other].map(|side| reader.content(side, object)))
+            })?;
+        let kept: HashSet<_> = anonymous::mentioned_nodes(content).into_iter().collect();
+        let mut shared = sides.iter().flat_map(anonymous::mentioned_nodes);
+        if shared.any(|node| anonymous::object_of(node) == Some(object) && !kept.contains(node)) {
+            let fault = "leaves out the @id of a node that other objects point at";
+            return Err(Error::InvalidResolution { object: object.clone(), fault });
+        }
+        Ok(())
     }
 
     /// A sender that names its base resolves only the conflicts that it has seen.

@@ -6,6 +6,8 @@ on_both_databases!(
     a_change_inside_blank_nodes_and_lists_reads_as_that_value,
     a_diff_goes_between_commits_branches_times_and_versions,
     a_change_set_says_who_when_and_why,
+    a_diff_has_words_for_people_and_json_ld_for_programs,
+    across_a_change_of_frame_only_changed_statements_count,
 );
 
 /// Each change as the last steps of its path, then its old and its new values without their datatypes.
@@ -37,7 +39,7 @@ fn a_change_inside_blank_nodes_and_lists_reads_as_that_value(database: Database)
     revision(5, &["a", "b", "c"], 1);
     assert_eq!(revision(6, &["a", "b", "c"], 1), [r#"weight amount: "5" > "6""#]);
     assert_eq!(revision(6, &["a", "new", "b", "c"], 1), [r#"steps 1:  > "new""#]);
-    assert_eq!(revision(6, &["a", "new", "b", "c"], 2), [r#"on floor: "1" > "2""#; 2]);
+    assert_eq!(revision(6, &["a", "new", "b", "c"], 2), [r#"floor: "1" > "2""#]);
 }
 
 fn a_diff_goes_between_commits_branches_times_and_versions(database: Database) {
@@ -109,4 +111,52 @@ fn a_change_set_says_who_when_and_why(database: Database) {
         assert_eq!(count(property, value), expected, "{property} in {nquads}");
     }
     plant.diff(&first, &commit, "delta").problem_naming(422, "not_expressible", "named graph");
+}
+
+fn a_diff_has_words_for_people_and_json_ld_for_programs(database: Database) {
+    let plant = Gateway::start(database).plant();
+    let rated = |head| {
+        let points = json!([{"name": "normal", "head": head}, {"name": "maximum", "head": 36}]);
+        with(with(pump("P-1", 10), "label", "Feed pump"), "operatingPoint", points)
+    };
+    plant.write([rated(45), with(manufacturer("m2", "Rome"), "label", "Bolt Ltd")]).expect(201);
+    plant.write([with(rated(47), "maker", iri("m2"))]).expect(201);
+    let object = &plant.read("diff")["objects"][0];
+    assert_eq!(object["label"], "Feed pump");
+    let [maker, head] = &object["values"].as_array().unwrap()[..] else { panic!("{object}") };
+    assert_eq!(
+        ["place", "oldText", "newText", "oldValues", "newValues"].map(|key| head[key].clone()),
+        [json!("operatingPoint[name=normal] › head"), json!(["45"]), json!(["47"]), json!([45]), json!([47])]
+    );
+    assert_eq!(maker["newValues"], json!([{"@id": iri("m2")}]));
+    assert_eq!(maker["newText"], json!([format!("{} (Bolt Ltd)", iri("m2"))]));
+}
+
+fn across_a_change_of_frame_only_changed_statements_count(database: Database) {
+    let plant = Gateway::start(database).plant();
+    let (user, nested) = (crate::cli::user::User::of(&plant), plant.head());
+    let draft = plant.put("frame?draft=true", &json!({"@context": context()})).changed(2, 2, 0);
+    assert_eq!(plant.read("reviews/1")["diff"]["differences"], json!([]));
+    plant.publish(1, json!({"commit": draft.commit()})).expect(201);
+    let flat = plant.head();
+    assert_eq!(user.ok("diff plant"), "No differences\n");
+    let promoted = plant.list("diff", "objects");
+    let mut values = promoted.iter().flat_map(|object| object["values"].as_array().unwrap());
+    assert!(promoted.len() == 4 && values.all(|change| change["moved"] == true), "{promoted:?}");
+
+    plant.write([nozzle("P-1-N1", 65)]).changed(0, 1, 0);
+    let updated = |name| format!("0 created, 1 updated, 0 deleted\nupdated {}\n", iri(name));
+    assert_eq!(user.ok(&format!("diff plant --from {nested}")), updated("P-1-N1") + "  diameter: 50 → 65\n");
+    plant.put("frame", &frame()).changed(0, 2, 2);
+    assert_eq!(plant.read("diff")["objects"], json!([]));
+    assert_eq!(
+        user.ok(&format!("diff plant --from {flat}")),
+        updated("P-1") + "  P-1-N1 › diameter: 50 → 65\n"
+    );
+    plant.delete_from("", "P-2").expect(201);
+    let objects = plant.list(&format!("diff?from={flat}&limit=1"), "objects");
+    let listed: Vec<_> =
+        objects.iter().map(|one| (text(&one["change"]), text(&one["object"]).to_owned())).collect();
+    assert_eq!(listed, [("updated", iri("P-1")), ("deleted", iri("P-2"))]);
+    assert!(objects[1]["values"].to_string().contains("diameter"), "{objects:?}");
 }

@@ -10,7 +10,7 @@ use super::{generator::*, *};
 
 on_both_databases!(random_histories_obey_the_laws);
 
-fn canonical(nquads: &str) -> String {
+pub fn canonical(nquads: &str) -> String {
     rdf::canonical(&rdf::from_nquads(nquads))
 }
 
@@ -165,7 +165,7 @@ fn units(nquads: &str) -> Vec<String> {
     units.into_iter().map(|(_, lines)| canonical(&lines)).collect()
 }
 
-fn updated(nquads: &str, update: &str) -> String {
+pub fn updated(nquads: &str, update: &str) -> String {
     let store = Store::new().unwrap();
     store.load_from_slice(RdfFormat::NQuads, nquads).unwrap();
     let parsed =

@@ -7,6 +7,7 @@ mod independent;
 mod laws;
 mod patches;
 mod reverts;
+mod shared;
 mod time_travel;
 mod verbs;
 mod verify;

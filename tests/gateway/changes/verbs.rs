@@ -12,7 +12,7 @@ fn a_change_is_said_seen_sent_undone_and_proved() {
         json!({"update": {"@id": iri("P-1"), "label": "New \u{1b}[31m"}, "speaker": "urn:ann"}),
     );
     let commit = text(&user.json("say plant act.json --based-on head")["commit"]).to_owned();
-    user.sees("diff plant", &["updated", "label", "- \"P-1\"", "+ \"New"]);
+    user.sees("diff plant", &["0 created, 1 updated, 0 deleted", "label: \"P-1\" → \"New"]);
     user.sees(&format!("blame plant {}", iri("P-1")), &["urn:ann", branching::hex_of(&commit)]);
     assert!(!user.ok("diff plant").contains('\u{1b}'));
     assert_eq!(
@@ -59,4 +59,30 @@ fn two_files_are_compared_with_no_gateway() {
     user.save("now.nq", plant.nquads("export"));
     user.sees("diff now.nq new.jsonld", &["No differences"]);
     user.run("diff old.jsonld missing.ttl").fails(1, "missing.ttl");
+}
+
+#[test]
+fn two_files_are_compared_in_their_own_terms() {
+    let user = User::alone();
+    let shape = |count| {
+        format!(
+            "@prefix : <urn:ex:> . @prefix sh: <http://www.w3.org/ns/shacl#> .
+             :Shape sh:property [ sh:path :tag ; sh:minCount {count} ], [ sh:path :serial ; sh:minCount 1 ] ."
+        )
+    };
+    let software = |version| {
+        json!({"@context": {"@vocab": VOCAB, "release": format!("{VOCAB}version")},
+            "@type": "Software", "name": "tidewatch", "licence": "MIT", "release": version})
+    };
+    user.save("old.ttl", shape(1));
+    user.save("new.ttl", shape(0));
+    user.save("old.jsonld", software("1.0"));
+    user.save("new.jsonld", software("1.1"));
+    assert_eq!(
+        user.ok("diff old.ttl new.ttl"),
+        "0 created, 1 updated, 0 deleted\nupdated urn:ex:Shape\n  sh:property[sh:path=:tag] › sh:minCount: 1 → 0\n"
+    );
+    let shown = user.ok("diff old.jsonld new.jsonld");
+    assert!(shown.starts_with("0 created, 1 updated, 0 deleted\n"), "{shown}");
+    assert!(shown.ends_with(" (Software tidewatch)\n  release: \"1.0\" → \"1.1\"\n"), "{shown}");
 }

@@ -119,10 +119,13 @@ fn branches_are_compared_and_merged() {
     assert_eq!(user.json("tags show plant issued")["commit"], plant.head());
     user.save("a.json", document([pump("P-1", 11)]));
     user.ok("upload plant a.json --branch Ø#1 --based-on head");
-    user.sees("compare plant Ø#1", &[&format!("updated {p1} (theirs)"), "- \"10\"", "+ \"11\""]);
+    user.sees("compare plant Ø#1", &[&format!("updated {p1} (theirs)"), "pressure: 10 → 11"]);
 
     plant.write([pump("P-1", 12)]).changed(0, 1, 0);
-    user.run("merge plant Ø#1").fails(1, "ours   + \"12\"").fails(1, "theirs + \"11\"").fails(1, "--resolve");
+    user.run("merge plant Ø#1")
+        .fails(1, "ours    pressure: 10 → 12")
+        .fails(1, "theirs  pressure: 10 → 11")
+        .fails(1, "--resolve");
     user.save("both.json", document([pump("P-1", 13)]));
     let merge = format!("merge plant Ø#1 --based-on {}", plant.head());
     user.sees(&format!("{merge} --resolve {p1}=theirs --dry-run"), &["1 updated"]);

@@ -1,6 +1,7 @@
 //! The pages: over plain HTTP for what they guard, and in Chromium for what people do with them.
 
 mod browser;
+mod changes;
 mod choices;
 mod guards;
 mod sign_in;
