@@ -26,6 +26,8 @@ pub struct WriteOptions {
     pub idempotency: Option<(IdempotencyKey, Hash)>,
     /// The base that the document carries, which stands in for a missing `based_on`.
     pub mark: Option<BaseMark>,
+    /// The base of a request that names none, and whose document carries none.
+    pub default_base: Option<BasedOn>,
     /// Whether the document was an export of the whole dataset before it was edited.
     pub was_whole_export: bool,
 }

@@ -54,6 +54,7 @@ impl<'g> ShareHandle<'g> {
         let file =
             mark.map(|mark| FileBase::of(&mut transaction, mark, &share.branch, |_| true)).transpose()?;
         options.based_on = options.based_on.or_else(|| file.as_ref().map(|file| file.based_on.clone()));
+        let file = file.filter(|file| options.based_on.as_ref() == Some(&file.based_on));
         // A share is not the whole dataset, so nothing outside it has vanished from the document.
         options.was_whole_export = false;
         let partner =

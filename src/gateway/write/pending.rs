@@ -38,6 +38,8 @@ pub struct PendingWrite<'g> {
     pub base: Base,
     pub options: WriteOptions,
     file: Option<FileBase>,
+    /// The base of that file, if the request names another. What the request claims, the file has not seen.
+    overruled: Option<Base>,
     repetition: Option<Repetition>,
     conflicts: Conflicts,
 }
@@ -72,7 +74,7 @@ impl<'g> DatasetHandle<'g> {
 
 impl<'g> PendingWrite<'g> {
     pub fn new(mut transaction: Transaction<'g>, target: Target, mut options: WriteOptions) -> Result<Self> {
-        let mut file = None;
+        let (mut file, mut overruled) = (None, None);
         // A file from anywhere else is taken as if it had no base.
         if let Some(mark) = options.mark.filter(|mark| mark.is_of(transaction.db.dataset.identity())) {
             let point = mark
@@ -81,13 +83,16 @@ impl<'g> PendingWrite<'g> {
             if point.transpose()?.is_none_or(|point| point.is_some()) {
                 let joins = |review: &Review| Some(review.id) == target.review();
                 let found = FileBase::of(&mut transaction, mark, &target.branch, joins)?;
-                options.based_on.get_or_insert_with(|| found.based_on.clone());
+                if *options.based_on.get_or_insert_with(|| found.based_on.clone()) != found.based_on {
+                    overruled = Some(Base::of(&mut transaction, &target.point, Some(&found.based_on))?);
+                }
                 options.was_whole_export |= found.is_whole;
                 file = Some(found);
             }
         }
+        options.based_on = options.based_on.or(options.default_base.take());
         let base = Base::of(&mut transaction, &target.point, options.based_on.as_ref())?;
-        Self::with_base(transaction, target, options, base, file)
+        Ok(Self { overruled, ..Self::with_base(transaction, target, options, base, file)? })
     }
 
     pub fn with_base(
@@ -104,7 +109,16 @@ impl<'g> PendingWrite<'g> {
                 Repetition::of(&mut transaction.db, &mut target, &sender(transaction.caller), request)
             })
             .transpose()?;
-        Ok(Self { transaction, target, base, options, file, repetition, conflicts: Conflicts::default() })
+        Ok(Self {
+            transaction,
+            target,
+            base,
+            options,
+            file,
+            overruled: None,
+            repetition,
+            conflicts: Conflicts::default(),
+        })
     }
 
     /// Plans what `decide` wants of the target. The reader's other side is what the sender has seen.
@@ -169,7 +183,7 @@ impl<'g> PendingWrite<'g> {
         Planned { plan, mut outcome }: Planned,
         then: impl FnOnce(&mut Transaction<'g>, Option<&Plan>) -> Result<()>,
     ) -> Result<WriteAnswer> {
-        let Self { mut transaction, target, base, options, file, repetition, conflicts } = self;
+        let Self { mut transaction, target, base, options, file, overruled, repetition, conflicts } = self;
         if let Some(first) = repetition.as_ref().and_then(|repetition| repetition.answer.clone()) {
             return Ok(WriteAnswer { waits: share_of(transaction.caller).is_some(), ..first });
         }
@@ -210,6 +224,10 @@ impl<'g> PendingWrite<'g> {
             is_dry_run: dry_run,
         };
         let next_based_on = base.next(&mut transaction, &written)?;
+        if let Some(file) = file.filter(|_| !dry_run) {
+            let own = overruled.map(|base| base.next(&mut transaction, &written)).transpose()?;
+            file.move_on(&mut transaction.db, review, own.as_ref().unwrap_or(&next_based_on))?;
+        }
         let erasure = history.filter(|_| amend).map(|plan| transaction.amend(plan)).transpose()?;
 
         let (counts, behind) = count(history, &outcome);
@@ -234,7 +252,6 @@ impl<'g> PendingWrite<'g> {
         };
         if !dry_run {
             then(&mut transaction, made)?;
-            file.map(|file| file.move_on(&mut transaction.db, review, &answer.next_based_on)).transpose()?;
             repetition.map(|repetition| repetition.remember(&mut transaction.db, &answer)).transpose()?;
         }
         transaction.finish_unless(dry_run)?;

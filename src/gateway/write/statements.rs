@@ -39,7 +39,8 @@ impl DatasetHandle<'_> {
     ) -> Result<WriteAnswer> {
         let (Document { dataset, input, compiled, versions }, mark) =
             self.read_marked_document(&options.write, &options.document, body, None)?;
-        options.write.mark = mark;
+        // Statements that are laid over another base leave objects that the file has never had.
+        options.write.mark = mark.filter(|_| options.write.based_on.is_none());
         let act = Act::new(&[(action, input.dataset)], &self.gateway.budget())?;
         self.perform(
             Statements { dataset, compiled, versions, warnings: input.warnings },

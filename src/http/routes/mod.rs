@@ -46,7 +46,8 @@ fn saved((answer, is_new): (impl Serialize, bool)) -> HttpResponse {
 }
 
 fn written(answer: WriteAnswer) -> HttpResponse {
-    if answer.waits && answer.commit.is_some() {
+    let has_only_parked = answer.commit.is_none() && !answer.parked.is_empty() && !answer.dry_run;
+    if (answer.waits && answer.commit.is_some()) || has_only_parked {
         return HttpResponse::Accepted().json(answer);
     }
     saved((&answer, answer.commit.is_some()))

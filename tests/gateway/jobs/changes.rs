@@ -40,7 +40,7 @@ fn an_export_of_changes_lists_what_is_gone(database: Database) {
     assert_eq!(answer.json()["@graph"][0]["nozzle"]["diameter"], 50);
     let statements = |text: &str| rdf::canonical(&rdf::from_json_ld(text));
     assert_eq!(statements(&answer.text), statements(&document(changed).to_string()));
-    plant.upload("strict=true", &answer.json()).unchanged();
+    assert_eq!(plant.upload("", &answer.json()).unchanged().warnings(), ["undefined_key"]);
     plant.upload("mode=complete", &answer.json()).problem(428, "base_required");
     assert_eq!(statements(&plant.get("export?since=root").text), plant.statements_at("main"));
 

@@ -9,6 +9,7 @@ on_both_databases!(
     only_a_whole_export_can_delete_what_it_leaves_out,
     a_files_draft_counts_once_it_is_published,
     a_partners_file_carries_its_base,
+    a_file_learns_nothing_from_a_base_that_overrules_its_own,
 );
 
 const JSON_LD: &str = "application/ld+json";
@@ -113,6 +114,16 @@ fn a_files_draft_counts_once_it_is_published(database: Database) {
     edit(&plant, "dryRun=true", &file, 24).expect(200);
     plant.publish(2, json!({})).changed(0, 1, 0);
     edit(&plant, "", &file, 25).changed(0, 1, 0);
+}
+
+fn a_file_learns_nothing_from_a_base_that_overrules_its_own(database: Database) {
+    let plant = Gateway::start(database).plant();
+    let file = plant.read("export?withBase=true");
+    plant.write([pump("P-1", 11), pump("P-2", 21)]).changed(0, 2, 0);
+    let excerpt = |pressure| with(file.clone(), "@graph", json!([pump("P-2", pressure)]));
+    plant.upload("basedOn=head", &excerpt(22)).changed(0, 1, 0);
+    plant.upload("", &excerpt(23)).changed(0, 1, 0);
+    assert_eq!(plant.upload("", &file).changed(0, 1, 0).json()["behind"], json!([iri("P-1")]));
 }
 
 fn a_partners_file_carries_its_base(database: Database) {
