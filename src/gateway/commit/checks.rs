@@ -43,6 +43,7 @@ impl Transaction<'_> {
             ChangeSource::Staff | ChangeSource::PartnerUpload(_) => None,
         };
         self.commits += 1;
+        self.carry_renames_into_shares(plan)?;
         plan.target.store(&mut self.db, &plan.history, sender)
     }
 

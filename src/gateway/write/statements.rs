@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{
-    document::{Document, Recipient, first_frame, require_same_dataset},
+    document::{Document, Recipient, act_of, first_frame, require_same_dataset},
     options::{UploadOptions, WriteOptions},
 };
 use crate::{
@@ -41,7 +41,7 @@ impl DatasetHandle<'_> {
             self.read_marked_document(&options.write, &options.document, body, None)?;
         // Statements that are laid over another base leave objects that the file has never had.
         options.write.mark = mark.filter(|_| options.write.based_on.is_none());
-        let act = Act::new(&[(action, input.dataset)], &self.gateway.budget())?;
+        let act = act_of(vec![(action, input.dataset, input.records)], &self.gateway.budget())?;
         self.perform(
             Statements { dataset, compiled, versions, warnings: input.warnings },
             options.write,

@@ -63,7 +63,11 @@ fn set_apart(graph: &Graph<'_>, input: &Input) -> Vec<TermId> {
 }
 
 /// The named nodes with a type that are no roots, and that no root, several roots or a collection would hold.
-fn loose_nodes(graph: &Graph<'_>, referrers: &HashMap<TermId, Owners>, roots: &BTreeSet<TermId>) -> Result<Vec<TermId>, Error> {
+fn loose_nodes(
+    graph: &Graph<'_>,
+    referrers: &HashMap<TermId, Owners>,
+    roots: &BTreeSet<TermId>,
+) -> Result<Vec<TermId>, Error> {
     let terms = &graph.dataset.terms;
     let is_candidate = |node: &TermId| {
         graph.types(*node).next().is_some() && !graph.types(*node).any(|class| roots.contains(&class))
