@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{
-    document::{Document, Recipient, first_frame, require_same_dataset},
+    document::{Document, Recipient, act_of, first_frame, require_same_dataset},
     options::{UploadOptions, WriteOptions},
 };
 use crate::{
@@ -39,8 +39,9 @@ impl DatasetHandle<'_> {
     ) -> Result<WriteAnswer> {
         let (Document { dataset, input, compiled, versions }, mark) =
             self.read_marked_document(&options.write, &options.document, body, None)?;
-        options.write.mark = mark;
-        let act = Act::new(&[(action, input.dataset)], &self.gateway.budget())?;
+        // Statements that are laid over another base leave objects that the file has never had.
+        options.write.mark = mark.filter(|_| options.write.based_on.is_none());
+        let act = act_of(vec![(action, input.dataset, input.records)], &self.gateway.budget())?;
         self.perform(
             Statements { dataset, compiled, versions, warnings: input.warnings },
             options.write,
