@@ -83,6 +83,8 @@ enum ClientVerb {
     Put(write::upload::Put),
     /// Delete one object
     Delete(write::object::Delete),
+    /// Give an object a new IRI
+    Rename(write::object::Rename),
     /// List the versions of an object
     History(read::object::Versions),
     /// List the links between objects
@@ -193,6 +195,7 @@ impl ClientVerb {
             Self::Get(verb) => verb.run(session),
             Self::Put(verb) => verb.run(session),
             Self::Delete(verb) => verb.run(session),
+            Self::Rename(verb) => verb.run(session),
             Self::History(verb) => verb.run(session),
             Self::Edges(verb) => verb.run(session),
             Self::Stale(links) => links.run(session, Some(true), None),

@@ -62,6 +62,8 @@ pub fn request(method: &str, path: &str) -> (String, String) {
         "events" => ("?after=root&follow=false", json!({})),
         "tokens" => ("", json!({"agent": "urn:someone", "role": "read"})),
         "confirmations" => ("", json!({"object": iri("P-1")})),
+        "renames" => ("", json!({"from": iri("P-2"), "to": iri("P-22")})),
+        "frame-suggestions" => ("", first_revision()),
         "reverts" => {
             ("", json!({"version": format!("{}/version/{id}/2026-01-01T00:00:00.000000Z", iri("P-1"))}))
         }

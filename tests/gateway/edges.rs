@@ -11,6 +11,7 @@ on_both_databases!(
     a_pin_stays_when_its_part_becomes_an_object,
     confirming_makes_a_version_with_the_same_hash_and_fresh_pins,
     confirming_can_name_its_targets_and_its_base,
+    a_merged_link_to_the_old_iri_of_a_renamed_object_dangles,
 );
 
 fn edges(plant: &Gateway, name: &str, more: &str) -> Vec<Value> {
@@ -144,4 +145,14 @@ fn confirming_can_name_its_targets_and_its_base(database: Database) {
     plant.post(&format!("confirmations?basedOn={base}"), &request("P-2")).problem(409, "conflict");
     plant.post(&format!("confirmations?basedOn={head}"), &request("P-2")).changed(0, 1, 0);
     assert_eq!(column(&edges(&plant, "P-1", "stale=true"), "to"), [iri("acme")]);
+}
+
+fn a_merged_link_to_the_old_iri_of_a_renamed_object_dangles(database: Database) {
+    let plant = Gateway::start(database).plant();
+    plant.branch("other");
+    plant.write_to("branch=other", [feeding("P-3", 30, "P-2")]).changed(1, 0, 0);
+    let renamed = plant.post("renames?basedOn=head", &json!({"from": iri("P-2"), "to": iri("P-22")}));
+    assert_eq!(renamed.expect(201).warnings(), [""; 0]);
+    plant.post("merges", &json!({"from": "other"})).expect(201);
+    assert_eq!(column(&edges(&plant, "P-2", "direction=in&dangling=true"), "from"), [iri("P-3")]);
 }

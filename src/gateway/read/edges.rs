@@ -6,7 +6,7 @@ use crate::{
         Error, Missing, Result,
         auth::DatasetHandle,
         page,
-        snapshot::{Current, Scan, Snapshot},
+        snapshot::{Current, Scan, Snapshot, current_version},
     },
     history::{self, Edge, PostingKey},
     model::At,
@@ -21,7 +21,15 @@ impl DatasetHandle<'_> {
     pub fn edges(&self, at: Option<&At>, filter: &EdgesQuery, query: &PageQuery) -> Result<EdgeList> {
         let (mut snapshot, position) = self.resume(at, query)?;
         let limit = page::limit(query)?;
-        let named = match filter.iri.as_ref().map(|iri| snapshot.find(iri)) {
+        let found = match filter.iri.as_ref().map(|iri| snapshot.find(iri)) {
+            // A merge or a later write can bring links to the IRI that a renamed object had.
+            Some(Err(Error::Missing(Missing::Renamed { from, .. }))) => {
+                let deletion = current_version(&mut snapshot.db, &snapshot.point, &from);
+                Some(deletion.map(|version| (version, Canonical::default())))
+            }
+            found => found,
+        };
+        let named = match found {
             // Links into a deleted object are the stalest of all.
             Some(Err(Error::Missing(Missing::Deleted(deletion)))) => Some((deletion, Canonical::default())),
             found => found.transpose()?,

@@ -9,6 +9,7 @@ mod exchange;
 mod history;
 mod partners;
 mod reads;
+mod renames;
 mod reviews;
 mod service;
 mod sparql;
@@ -22,13 +23,14 @@ use crate::api::WriteAnswer;
 
 pub fn register(config: &mut ServiceConfig<'_>) {
     // The router tries them in this order.
-    let resources: [fn(&mut ServiceConfig<'_>); 13] = [
+    let resources: [fn(&mut ServiceConfig<'_>); 14] = [
         reads::register,
         writes::register,
         history::register,
         service::register,
         datasets::register,
         changes::register,
+        renames::register,
         branches::register,
         reviews::register,
         admin::register,
