@@ -62,6 +62,9 @@ pub struct ObjectDiff {
     /// What people call it, if its statements say more than its IRI.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub label: Option<String>,
+    /// The IRI that it had, if it was renamed. It then counts as updated, and `from` has that IRI.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub renamed_from: Option<Iri>,
     pub change: ChangeKind,
     pub from: Option<VersionIri>,
     pub to: Option<VersionIri>,
@@ -70,8 +73,8 @@ pub struct ObjectDiff {
 
 /// For changes that have no versions: those of a preview, or between two files.
 impl From<ObjectReport> for ObjectDiff {
-    fn from(ObjectReport { object, label, change, values }: ObjectReport) -> Self {
-        Self { object, label, change, from: None, to: None, values }
+    fn from(ObjectReport { object, label, renamed_from, change, values }: ObjectReport) -> Self {
+        Self { object, label, renamed_from, change, from: None, to: None, values }
     }
 }
 

@@ -64,13 +64,14 @@ fn describe_property(PropertyValues { predicate, ours, theirs, .. }: &PropertyVa
 
 pub fn describe_page(DiffPage { mut objects, .. }: DiffPage, report: &mut Report) {
     objects.iter_mut().for_each(|object| object.values.retain(|change| !change.moved));
-    objects.retain(|object| !object.values.is_empty());
+    objects.retain(|object| !object.values.is_empty() || object.renamed_from.is_some());
     if objects.is_empty() {
         return report.line("No differences");
     }
     report.heading(Summary::of_changes(objects.iter().map(|object| object.change)));
-    for ObjectDiff { object, label, change, values, .. } in objects {
+    for ObjectDiff { object, label, renamed_from, change, values, .. } in objects {
         report.labelled(colour(change).bold(), word(change), name(&object, label.as_ref()));
+        renamed_from.iter().for_each(|former| report.line(format_args!("  renamed from {former}")));
         values.iter().for_each(|change| describe_change("", change, report));
     }
 }

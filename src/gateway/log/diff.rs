@@ -1,23 +1,26 @@
 //! What changed between two points of history or two versions, at a cost that follows the objects
 //! touched in between.
 
+mod listing;
+
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
+use self::listing::{AcrossFrames, Listing};
 use super::reports::{Reports, wording};
 use crate::{
-    api::{DiffPage, DiffQuery, ObjectDiff, PageQuery},
+    api::{DiffPage, DiffQuery, PageQuery},
     gateway::{
         Error, Missing, Result,
         auth::DatasetHandle,
         page,
-        snapshot::{Snapshot, changes_statements, current_version, erased, frame_at, resolve, spans},
+        snapshot::{Snapshot, changes_statements, current_version, frame_at, resolve, spans},
     },
     history::{CommitId, Span},
     model::{At, Endpoint},
     object::{VersionIri, anonymous},
-    patch::{self, Diff, DiffFormat, ObjectReport, Reporter, Revision, Sides, Wording, Written},
+    patch::{self, Diff, DiffFormat, Revision, Sides, Wording, Written},
     rdf::Iri,
     store::Point,
 };
@@ -53,14 +56,14 @@ impl DatasetHandle<'_> {
         &self,
         query: &DiffQuery,
         page: &PageQuery,
-        across_frames: fn(&Reporter<'_>, &[Revision]) -> Vec<ObjectReport>,
+        across_frames: AcrossFrames,
     ) -> Result<DiffAnswer> {
         let format = query.format.unwrap_or_default();
         if format != DiffFormat::Json && (page.limit.is_some() || page.after.is_some()) {
             return Err(Error::InvalidParameter("a patch comes whole; leave `limit` and `after` out"));
         }
         let mut snapshot = self.snapshot(None)?;
-        let (mut ends, mut skipped) = (snapshot.ends(query)?, 0);
+        let (mut ends, mut skipped) = (snapshot.ends(query)?, 0_usize);
         if let Some(cursor) = &page.after {
             let (from, rest) = page::split(cursor)?;
             let (to, position) = page::split(rest)?;
@@ -94,35 +97,20 @@ impl DatasetHandle<'_> {
         let mut reports = snapshot.reports(&compiled, &budget);
         if format == DiffFormat::Json {
             let limit = page::limit(page)?;
-            let cursor = || page::cursor(commits[0], page::cursor(commits[1], skipped + limit));
             let is_reframed = ends.iter().all(|end| end.version.is_none() && end.point.head.is_some())
                 && frame_at(reports.db, points[0]) != frame_at(reports.db, points[1]);
-            let (found, next) = if is_reframed {
-                // Any object can have taken statements from any other, so all are compared for each page.
-                if only.is_some() {
-                    changed = spans(reports.db, points, changes_statements)?;
-                }
-                let revisions = reports.whole_revisions(&changed)?;
-                let all = across_frames(&reports.reporter(&revisions, points)?, &revisions).into_iter();
-                let wanted = all.filter(|report| only.as_ref().is_none_or(|only| *only == report.object));
-                let mut shown: Vec<_> = wanted.skip(skipped).take(limit + 1).collect();
-                let next = page::cut(&mut shown, limit, |_| cursor());
-                (shown, next)
-            } else {
-                changed = changed.into_iter().skip(skipped).take(limit + 1).collect();
-                let next = page::cut(&mut changed, limit, |_| cursor());
-                let revisions = reports.whole_revisions(&changed)?;
-                let reporter = reports.reporter(&revisions, points)?;
-                match only {
-                    Some(_) => (revisions.iter().map(|one| reporter.one(one)).collect(), next),
-                    None => (reporter.all(&revisions), next),
-                }
-            };
-            let objects = with_versions(found, &changed);
+            if is_reframed && only.is_some() {
+                changed = spans(reports.db, points, changes_statements)?;
+            }
+            let cursor = page::cursor(commits[0], page::cursor(commits[1], skipped.saturating_add(limit)));
+            let across_frames = is_reframed.then_some(across_frames);
+            let listing = Listing { points, across_frames, only: only.as_ref(), skipped, limit, cursor };
+            let (objects, next) = reports.list(changed, &listing)?;
             return Ok(DiffAnswer::Page(DiffPage { from: commits[0], to: commits[1], objects, next }));
         }
 
-        let mut revisions = reports.whole_revisions(&changed)?;
+        let mut revisions =
+            reports.whole_revisions(changed.into_iter().map(listing::ends).collect(), None)?;
         // An edit of a shared blank node is a patch only together with a referrer to find it by.
         let is_shared_edit = |one: &Revision| {
             one.contents.iter().all(|content| anonymous::has_referrers(&one.object, content))
@@ -196,27 +184,7 @@ impl Snapshot<'_> {
     }
 }
 
-fn versions(span: &Span) -> Sides<Option<VersionIri>> {
-    span.versions.map(|version| Some(version?.of(&span.object)))
-}
-
-fn with_versions(reports: Vec<ObjectReport>, spans: &[Span]) -> Vec<ObjectDiff> {
-    let spans: HashMap<_, _> = spans.iter().map(|span| (&span.object, span)).collect();
-    let complete = |report: ObjectReport| {
-        let [from, to] = spans.get(&report.object).map(|span| versions(span)).unwrap_or_default();
-        ObjectDiff { from, to, ..report.into() }
-    };
-    reports.into_iter().map(complete).collect()
-}
-
 impl Reports<'_> {
-    /// The statements at both ends of each span. An erased version is an error.
-    fn whole_revisions(&mut self, spans: &[Span]) -> Result<Vec<Revision>> {
-        let found =
-            self.revisions(spans.iter().map(|span| (span.object.clone(), versions(span))).collect())?;
-        found.into_iter().map(|one| one.map_err(|version| erased(self.db, &version))).collect()
-    }
-
     /// Puts the anonymous objects that each revision points into in it, as each point has them.
     fn inline(&mut self, revisions: &mut [Revision], points: Sides<&Point>) -> Result<()> {
         for revision in revisions {

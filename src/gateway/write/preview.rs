@@ -11,6 +11,7 @@ use crate::{
         snapshot::{frame_at, with_reader},
     },
     history::{Change, Plan, Side},
+    model::BasedOn,
     object::{self, Split, anonymous},
     patch::Revision,
     query::label_of,
@@ -43,6 +44,7 @@ impl DatasetHandle<'_> {
     /// A dry run of an upload. It also shows the split and the changed values, in the modes that state objects whole.
     pub fn preview(&self, mut options: UploadOptions, body: Body) -> Result<(WriteAnswer, Preview)> {
         options.write.dry_run = true;
+        options.write.default_base = Some(BasedOn::Head);
         let mut preview = Preview::default();
         if let UploadMode::Statements(_) = options.mode {
             return Ok((self.upload(options, body)?, preview));

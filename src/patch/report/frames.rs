@@ -32,7 +32,10 @@ impl Reporter<'_> {
             .map(|(_, object)| object)
             .collect();
         let report = |revision: &Revision| {
-            let values = changes.remove(&revision.object).filter(|values| !values.is_empty())?;
+            let values = changes.remove(&revision.object).unwrap_or_default();
+            if values.is_empty() && !self.former_iris.contains_key(&revision.object) {
+                return None;
+            }
             let was_there = kept.contains(&revision.object);
             let change = match ChangeKind::of(&revision.contents) {
                 ChangeKind::Created if was_there => ChangeKind::Updated,

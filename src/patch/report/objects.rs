@@ -24,6 +24,7 @@ use crate::{
 pub struct ObjectReport {
     pub object: Iri,
     pub label: Option<String>,
+    pub renamed_from: Option<Iri>,
     pub change: ChangeKind,
     pub values: Vec<ValueChange>,
 }
@@ -32,6 +33,8 @@ pub struct Reporter<'a> {
     pub wording: Wording,
     /// The statements of the anonymous objects that the revisions point into, in each state.
     pub anonymous: Sides<HashMap<Iri, Canonical>>,
+    /// The IRI that each renamed object had. The old statements of its revision have the new IRIs already.
+    pub former_iris: HashMap<Iri, Iri>,
     pub budget: &'a Budget,
 }
 
@@ -55,14 +58,14 @@ impl<'a> Reporter<'a> {
             held.map(|one| (one.object.clone(), one.contents[side].clone())).collect()
         });
         let [new, old] = anonymous;
-        Self { wording, anonymous: [old, new], budget }
+        Self { wording, anonymous: [old, new], former_iris: HashMap::default(), budget }
     }
 
     /// The reports that have something to say. A shared anonymous object that comes or goes shows in its
     /// referrers, and an edit of one shows in that object alone.
     pub fn all(&self, revisions: &[Revision]) -> Vec<ObjectReport> {
         let reports = revisions.iter().filter(|one| !one.follows_referrers()).map(|one| self.one(one));
-        reports.filter(|report| !report.values.is_empty()).collect()
+        reports.filter(|report| !report.values.is_empty() || report.renamed_from.is_some()).collect()
     }
 
     pub fn one(&self, revision: &Revision) -> ObjectReport {
@@ -84,7 +87,8 @@ impl<'a> Reporter<'a> {
             true => contents.iter().rev().find_map(|content| self.wording.unnamed(content)),
             false => self.wording.label(object).map(str::to_owned),
         };
-        ObjectReport { object: object.clone(), label, change, values }
+        let renamed_from = self.former_iris.get(object).cloned();
+        ObjectReport { object: object.clone(), label, renamed_from, change, values }
     }
 
     /// The anonymous objects that the revisions lead to in one state, but for those among them.

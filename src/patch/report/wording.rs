@@ -44,7 +44,7 @@ impl Wording {
 
     /// The node's label, unless its IRI ends in that anyway.
     pub fn label(&self, node: &str) -> Option<&str> {
-        self.labels.get(node).map(String::as_str).filter(|label| *label != local_name(node))
+        self.labels.get(node).map(String::as_str).filter(|label| !is_ending(node, label))
     }
 
     /// What to call an anonymous object: the type and label of its first node that has no referrer within it.
@@ -126,6 +126,11 @@ impl Wording {
             _ => format!("{quoted} ({})", self.term(literal.datatype)),
         }
     }
+}
+
+/// Whether the IRI's last words are the label.
+fn is_ending(iri: &str, label: &str) -> bool {
+    iri.strip_suffix(label).is_some_and(|start| !start.ends_with(char::is_alphanumeric))
 }
 
 /// A number or boolean as people write it.

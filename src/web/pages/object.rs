@@ -125,6 +125,7 @@ async fn show(visitor: Visitor) -> Answer {
     let IriQuery { iri } = visitor.query()?;
     let shown = visitor.act(Tab::Objects, move |scene| match page(scene, &iri) {
         Err(Error::Missing(Missing::Part { owner, .. })) => Ok(Then::Go(scene.links.object(owner))),
+        Err(Error::Missing(Missing::Renamed { to, .. })) => Ok(Then::Go(scene.links.object(to))),
         Err(Error::Missing(Missing::Deleted(version))) => Ok(Then::Go(scene.links.versions(version.object))),
         page => page.map(Then::Show),
     });

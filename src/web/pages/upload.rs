@@ -101,12 +101,11 @@ impl Previewed {
 async fn try_upload(visitor: Visitor) -> Answer {
     let shown = receive(visitor, |scene, mut options, body| {
         let (Scene { dataset, .. }, query) = (*scene, &mut options.0);
-        let branch =
-            dataset.find_ref(RefKind::Branch, &query.branch.clone().unwrap_or_else(RefName::main))?;
-        let given = query.based_on.take().filter(|given| *given != BasedOn::Head);
-        let seen = query.based_on.insert(given.unwrap_or(BasedOn::commit(branch.commit))).clone();
+        query.based_on.take_if(|given| *given == BasedOn::Head);
         let is_draft = query.draft == Some(true);
         let (answer, details) = dataset.preview(options.try_into()?, body)?;
+        // A dry run gives back the base that it used: the given one, the file's, or the branch's last commit.
+        let seen = answer.next_based_on.clone();
         let changes = changes::list(scene.links, &details.changes)?;
         Html::of(&Previewed { answer, preview: details, changes, seen, is_draft })
     });

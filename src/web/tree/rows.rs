@@ -1,12 +1,15 @@
 //! The rows of one version's tree, or of two side by side.
 
-use foldhash::HashSet;
+use std::collections::VecDeque;
+
+use foldhash::{HashMap, HashSet};
 
 use super::{Cell, Tree};
 use crate::{
     history::property::{Alignment, Pair},
+    object::Renaming,
     patch::Wording,
-    rdf::{Budget, Quad, Term, TermId, Terms, local_name, vocab::RDF_TYPE},
+    rdf::{Budget, Term, TermId, Terms, local_name, vocab::RDF_TYPE},
 };
 
 /// A page shows no more.
@@ -36,14 +39,18 @@ struct Table<'a> {
 pub fn rows(old: Option<&Tree>, new: &Tree, wording: &Wording) -> Vec<Row> {
     let mut terms = Terms::default();
     let top = terms.iri(&new.object);
-    // The versions before and after a rename are of one node.
-    let states = [old, Some(new)].map(|tree| {
-        let Some(tree) = tree else { return Vec::new() };
-        let own = terms.iri(&tree.object);
-        let renamed = |quad: Quad| quad.map_nodes(|node| if node == own { top } else { node });
-        tree.content.quads(&mut terms).into_iter().map(renamed).collect()
-    });
-    let alignment = Alignment::new(&terms, states, &Budget::new(Budget::DEFAULT_LIMIT));
+    // The nodes before and after a rename are the same.
+    let budget = Budget::new(Budget::DEFAULT_LIMIT);
+    let renamed = |old: &Tree| {
+        let renaming =
+            Renaming::of(&old.object, &new.object, &old.content).filter(|_| old.object != new.object);
+        renaming
+            .and_then(|renaming| renaming.apply(&old.content, &budget).ok())
+            .unwrap_or_else(|| old.content.clone())
+    };
+    let states =
+        [&old.map(renamed).unwrap_or_default(), &new.content].map(|content| content.quads(&mut terms));
+    let alignment = Alignment::new(&terms, states, &budget);
     let mut table = Table {
         alignment: &alignment,
         trees: [old, Some(new)],
@@ -113,8 +120,7 @@ impl Table<'_> {
             Term::Literal(literal) if !in_order => literal.language,
             _ => None,
         };
-        let (mut rows, mut open) =
-            (Vec::<Pair>::new(), foldhash::HashMap::<_, std::collections::VecDeque<usize>>::default());
+        let (mut rows, mut open) = (Vec::<Pair>::new(), HashMap::<_, VecDeque<usize>>::default());
         for pair in values {
             let side = usize::from(pair[1].is_some());
             match pair[side].filter(|_| pair.contains(&None) && is_plain(pair)) {

@@ -6,6 +6,7 @@ on_both_databases!(
     a_change_inside_blank_nodes_and_lists_reads_as_that_value,
     a_diff_goes_between_commits_branches_times_and_versions,
     a_change_set_says_who_when_and_why,
+    a_rename_is_one_change,
     a_diff_has_words_for_people_and_json_ld_for_programs,
     across_a_change_of_frame_only_changed_statements_count,
 );
@@ -157,6 +158,23 @@ fn across_a_change_of_frame_only_changed_statements_count(database: Database) {
     let objects = plant.list(&format!("diff?from={flat}&limit=1"), "objects");
     let listed: Vec<_> =
         objects.iter().map(|one| (text(&one["change"]), text(&one["object"]).to_owned())).collect();
-    assert_eq!(listed, [("updated", iri("P-1")), ("deleted", iri("P-2"))]);
-    assert!(objects[1]["values"].to_string().contains("diameter"), "{objects:?}");
+    assert_eq!(listed, [("updated", iri("P-1")), ("deleted", iri("P-2")), ("deleted", iri("P-2-N1"))]);
+}
+
+fn a_rename_is_one_change(database: Database) {
+    let plant = Gateway::start(database).plant();
+    let (user, first) = (crate::cli::user::User::of(&plant), plant.head());
+    for (from, to) in [("P-1", "P-7"), ("P-7", "P-8")] {
+        plant.post("renames", &json!({"from": iri(from), "to": iri(to)})).expect(201);
+    }
+    let renamed = |from| {
+        format!(
+            "0 created, 1 updated, 0 deleted\nupdated {} (P-1)\n  renamed from {}\n",
+            iri("P-8"),
+            iri(from)
+        )
+    };
+    assert_eq!(user.ok("diff plant"), renamed("P-7"));
+    plant.say(json!({"update": {"@id": iri("P-8"), "pressure": 11}})).expect(201);
+    assert_eq!(user.ok(&format!("diff plant --from {first}")), renamed("P-1") + "  pressure: 10 → 11\n");
 }

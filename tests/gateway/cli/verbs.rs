@@ -150,7 +150,7 @@ fn drafts_are_discussed_published_and_rejected() {
         user.sees("upload plant a.json --draft --based-on head -m Re-rate", &[review]);
     }
     user.ok(&format!("reviews comment plant 1 Agreed --object {}", iri("P-1")));
-    user.sees("reviews show plant 1", &["Re-rate", "+ \"99\"", "Agreed"]);
+    user.sees("reviews show plant 1", &["Re-rate", "pressure: 10 → 99", "Agreed"]);
     let shown = user.ok("reviews show plant 1");
     user.sees(shown.trim_end().rsplit_once("hint: framegate ").unwrap().1, &["1 updated"]);
     assert_eq!(plant.object(&iri("P-1")).json()["pressure"], 99);

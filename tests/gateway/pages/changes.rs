@@ -3,7 +3,11 @@
 use super::*;
 use crate::harness::{branching::hex_of, plant::*};
 
-on_both_databases!(every_page_marks_the_same_values, a_review_offers_a_choice_for_a_shared_blank_node);
+on_both_databases!(
+    every_page_marks_the_same_values,
+    a_review_offers_a_choice_for_a_shared_blank_node,
+    the_pages_follow_a_rename
+);
 
 /// The values that a page marks as new, sorted.
 fn inserted(page: &Answer) -> Vec<String> {
@@ -50,4 +54,17 @@ fn a_review_offers_a_choice_for_a_shared_blank_node(database: Database) {
     let fields = format!("commit={draft}&seen=head&all=true&{}=proposed", encode(&choice));
     browser.submit(&format!("{PLANT}/reviews/1/publish"), &fields).expect(303);
     plant.write(on_skid(2, 11)).unchanged();
+}
+
+fn the_pages_follow_a_rename(database: Database) {
+    let plant = Gateway::start(database).plant();
+    let old = plant.version(&iri("P-1"));
+    let commit = plant.post("renames", &json!({"from": iri("P-1"), "to": iri("P-7")})).commit();
+    let (browser, new) =
+        (plant.signed_in(), plant.write([with(pump("P-1", 11), "@id", iri("P-7"))]).version_of("P-7"));
+    let page = |path: String| browser.get(&format!("{PLANT}/{path}"));
+    assert!(page(format!("object?iri={}", query_iri("P-1"))).expect(303).header("Location").ends_with("P-7"));
+    assert!(page(format!("commits/{}", hex_of(&commit))).text.contains("Renamed from"));
+    assert_eq!(page(format!("versions?iri={}", query_iri("P-7"))).text.matches(">changes</a>").count(), 2);
+    assert_eq!(inserted(&page(format!("compare?from={}&to={}", encode(&old), encode(&new)))), ["11"]);
 }
