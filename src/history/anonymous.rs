@@ -61,7 +61,9 @@ pub fn settle(
                 }
                 (Some(_), true) if now.is_empty() => last_content(reader, &object)?,
                 (Some(_), true) => now.clone(),
-                (None, false) if !insisted.contains(&object) => Canonical::default(),
+                (None, false) if has_referrers(&object, &planned) && !insisted.contains(&object) => {
+                    Canonical::default()
+                }
                 _ => continue,
             };
             for other in others_in(&object, &planned) {

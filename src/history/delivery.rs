@@ -15,7 +15,7 @@ use super::{
     posting::postings,
 };
 use crate::{
-    object::{self, Timestamp, VersionId, VersionIri},
+    object::{self, Timestamp, VersionId, VersionIri, anonymous},
     rdf::{Budget, Canonical, Iri},
 };
 
@@ -141,6 +141,7 @@ impl Delivery {
         let mut outcome = Outcome::default();
         outcome.intent.edits = moved.map(adopt).collect();
         outcome.intent.always = !outcome.intent.edits.is_empty();
+        outcome.intent.insisted = edited_anonymous(reader, &outcome.intent.edits)?;
         Ok(self.with_new_versions(outcome))
     }
 
@@ -158,6 +159,28 @@ impl Delivery {
         outcome.intent.received.clone_from(&self.new);
         outcome
     }
+}
+
+/// The anonymous objects with more than one version that the edits stage or may cease to point into. A delivery's draft
+/// lacks their other referrers, so they must stay in it without any.
+fn edited_anonymous(reader: &mut Reader<'_>, edits: &[Edit]) -> Result<HashSet<Iri>, Error> {
+    let mut objects: Vec<_> = edits.iter().map(|edit| edit.object.clone()).collect();
+    reader.load_contents(Current, &objects)?;
+    let old: Vec<_> = objects.iter().map(|object| reader.content(Current, object)).collect();
+    objects.extend(old.iter().flat_map(anonymous::mentioned).map(Iri::checked));
+    objects.retain(|object| anonymous::is_anonymous(object));
+    reader.load_contents(Current, &objects)?;
+    let mut versions: HashMap<_, _> =
+        objects.iter().map(|one| (one, reader.version_iri(Current, one))).collect();
+    for edit in edits {
+        if let (Some(version), Origin::Adopted(id)) = (versions.get_mut(&edit.object), &edit.origin) {
+            *version = Some(id.of(&edit.object));
+        }
+    }
+    let is_edit = |version: &VersionIri| {
+        !version.id.is_deletion() && reader.version(version).is_some_and(|one| !one.predecessors.is_empty())
+    };
+    Ok(versions.into_values().flatten().filter(is_edit).map(|version| version.object).collect())
 }
 
 /// A link comes without its pin if the sender does not share its target. It keeps the pin that an

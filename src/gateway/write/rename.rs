@@ -2,7 +2,7 @@
 
 use super::{options::WriteOptions, pending::PendingWrite};
 use crate::{
-    api::{Renamed, WriteAnswer},
+    api::{OnConflict, Renamed, WriteAnswer},
     gateway::{
         Error, Missing, RenameError, Result,
         auth::DatasetHandle,
@@ -17,7 +17,9 @@ use crate::{
 
 impl DatasetHandle<'_> {
     pub fn rename(&self, Renamed { from, to }: &Renamed, options: WriteOptions) -> Result<WriteAnswer> {
-        let mut write = self.begin_write(Role::Write, options)?;
+        // Half a rename cannot be merged or parked.
+        let mut write =
+            self.begin_write(Role::Write, WriteOptions { on_conflict: OnConflict::Refuse, ..options })?;
         if let Some(reserved) = [from, to].into_iter().find(|iri| iri.starts_with(anonymous::PREFIX)) {
             return Err(RenameError::Anonymous(reserved.clone()).into());
         }
