@@ -12,7 +12,7 @@ use super::{
 use crate::{
     jsonld::{WarningCode, Warnings},
     object::{self, Object, Recognition, Split, anonymous},
-    rdf::{Budget, Hash, Iri},
+    rdf::{Budget, Canonical, Hash, Iri},
 };
 
 /// What a write speaks for, which decides what it may be an edit of.
@@ -39,16 +39,16 @@ pub fn recognise(
     budget: &Budget,
 ) -> Result<Warnings, Error> {
     let mut first_seen: HashSet<_> = split.first_seen.iter().cloned().collect();
-    let mut taken: HashSet<_> = extent.intact.iter().cloned().collect();
-    taken.extend(split.objects.iter().flat_map(anonymous::involved).filter(|iri| !first_seen.contains(iri)));
-    taken.extend(unchanged_at_top_level(reader, split, extent)?);
-    first_seen.retain(|iri| !taken.contains(iri));
-
+    let unchanged = unchanged_at_top_level(reader, split, extent)?;
+    unchanged.iter().for_each(|object| _ = first_seen.remove(object));
     let referrers = former_referrers(reader, split, &first_seen, extent.side)?;
     if first_seen.is_empty() && referrers.is_empty() {
         split.first_seen.clear();
         return Ok(Warnings::default());
     }
+    // The anonymous objects that the write has by their IRIs are spoken for.
+    let mut taken: HashSet<_> = extent.intact.iter().cloned().collect();
+    taken.extend(split.objects.iter().flat_map(anonymous::involved).filter(|iri| !first_seen.contains(iri)));
     let is_first_seen = |object: &&Object| anonymous::involved(object).any(|iri| first_seen.contains(&iri));
     let may_have_lost = |object: &&Object| referrers.contains_key(&object.iri);
     let opened: Vec<_> = split
@@ -142,9 +142,13 @@ fn former_referrers(
     side: Side,
 ) -> Result<HashMap<Iri, Vec<Iri>>, Error> {
     reader.load_states(Current, split.objects.iter().map(|object| &object.iri))?;
+    let points_at_new = |content: &Canonical| {
+        !first_seen.is_empty()
+            && anonymous::mentioned(content).into_iter().any(|other| first_seen.contains(other))
+    };
     let may_point = |Object { iri, content }: &&Object| {
         !anonymous::is_anonymous(iri)
-            && (anonymous::mentioned(content).into_iter().any(|other| first_seen.contains(other))
+            && (points_at_new(content)
                 || (!has_hash(reader, Current, iri, content.hash()) && anonymous::has_blank_nodes(content)))
     };
     let sent: Vec<_> = split.objects.iter().filter(may_point).collect();

@@ -237,6 +237,10 @@ pub fn merge(
                 continue;
             }
         };
+        // An anonymous object that someone has chosen to keep stays, even if its referrers are gone.
+        if resolutions.contains_key(&edit.object) && !edit.content.is_empty() && one.needs_resolution() {
+            outcome.intent.insisted.insert(edit.object.clone());
+        }
         outcome.intent.edits.push(edit);
     }
     refuse_any(conflicts, Refusal::MergeConflicts)?;

@@ -251,15 +251,17 @@ impl Hands<'_> {
 }
 
 fn warn_anonymous(Object { iri, content }: &Object, warnings: &mut Warnings) {
-    let why = if anonymous::has_referrers(iri, content) {
-        "several objects share"
-    } else {
-        "belong to no named node"
+    let (why, limit) = match anonymous::has_referrers(iri, content) {
+        true => ("several objects share", "are recognised by their referrers"),
+        false => (
+            "belong to no named node",
+            "an edit replaces only in mode complete or in a whole export, and otherwise leaves beside the edited copy",
+        ),
     };
     warnings.add(WarningCode::AnonymousObject, why, || {
         format!(
-            "blank nodes that {why} are stored as anonymous objects such as <{iri}>, which keep their history only \
-             while they can be recognised; give them an @id, or give the dataset a key for their type"
+            "blank nodes that {why} are stored as anonymous objects such as <{iri}>, which {limit}; to be sure of \
+             their identity, give them an @id, or give the dataset a key for their type"
         )
     });
 }

@@ -93,7 +93,8 @@ impl SplitDocument {
     }
 
     pub fn plan(self, write: &mut PendingWrite<'_>) -> Result<Planned> {
-        let Self { document: Document { input, compiled, .. }, split, complete, mentions, .. } = self;
+        let Self { document: Document { input, compiled, versions, .. }, split, complete, mentions, .. } =
+            self;
         let Input { dataset, top_level, warnings, .. } = input;
         write.propose_frame(&compiled);
         let upload = Upload {
@@ -104,6 +105,7 @@ impl SplitDocument {
             complete,
             mentions,
             was_whole_export: write.options.was_whole_export,
+            wrapped: versions.into_iter().map(|version| version.object).collect(),
         };
         let planned = write.plan(|reader, basis, budget| history::upload(reader, upload, basis, budget))?;
         Ok(planned.after_warnings(warnings))

@@ -82,6 +82,7 @@ impl Case {
             complete: Some(Scope::default()),
             mentions: None,
             was_whole_export: false,
+            wrapped: Vec::new(),
         };
         self.history.commit(branch, seen, |reader| upload(reader, sent, &Basis::Commits, &budget()))
     }

@@ -26,8 +26,12 @@ pub fn vanishing(
     in_scope: &[Iri],
     basis: &Basis,
 ) -> Result<Vec<Iri>, Error> {
-    let mut objects: Vec<_> =
-        in_scope.iter().filter(|object| anonymous::is_anonymous(object)).cloned().collect();
+    let mut objects: Vec<_> = in_scope
+        .iter()
+        .chain(&upload.wrapped)
+        .filter(|object| anonymous::is_anonymous(object))
+        .cloned()
+        .collect();
     let is_whole = match &upload.complete {
         _ if upload.split.first_seen.is_empty() => false,
         Some(scope) => scope.is_unlimited(),
@@ -38,8 +42,9 @@ pub fn vanishing(
         // These include the ones that were deleted since the base.
         objects =
             reader.source.all_states(anonymous::PREFIX)?.into_iter().map(|(object, _)| object).collect();
-        objects.sort_unstable();
     }
+    objects.sort_unstable();
+    objects.dedup();
     reader.load_states(seen_side(basis), &objects)?;
     objects
         .retain(|object| anonymous::is_anonymous(object) && reader.live(seen_side(basis), object).is_some());

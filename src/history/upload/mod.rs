@@ -34,6 +34,8 @@ pub struct Upload<'a> {
     pub mentions: Option<Mentions>,
     /// Whether the document began as an export of the whole branch, and so has all its anonymous objects.
     pub was_whole_export: bool,
+    /// The objects whose versions the document was made from, if it is in the versioned view.
+    pub wrapped: Vec<Iri>,
 }
 
 impl Upload<'_> {

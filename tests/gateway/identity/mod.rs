@@ -137,6 +137,10 @@ fn a_top_level_node_keeps_its_chain(database: Database) {
     assert_eq!((plant.history(&object).len(), anonymous(&plant)), (3, vec![object.clone()]));
     assert!(!plant.nquads("export").contains("urn:framegate"));
 
+    let versioned = plant.get("export?view=versioned").text;
+    let edited = plant.send("POST", "documents?dryRun=true", versioned.replace("tidewatch", "tidechart"));
+    assert_eq!(edited.expect(200).counts(), [0, 1, 0]);
+
     // A document that does not state the whole adds a node, and never takes the place of one.
     plant.write([tool("1.0", "MIT")]).changed(1, 0, 0);
     assert_eq!(anonymous(&plant), [object.clone(), format!("{object}:2")]);

@@ -2,7 +2,7 @@
 
 use super::recording::{Recording, Release};
 use crate::harness::{
-    plant::{document, iri},
+    plant::{VOCAB, document, iri},
     *,
 };
 
@@ -38,6 +38,7 @@ fn carry_on(recording: &Recording, [operator, contractor]: [Gateway; 2]) {
     edit_merge_and_publish(recording, &operator);
     write_as_inspector(recording, &operator);
     exchange_again(&operator, &contractor);
+    edit_anonymous_objects(&operator);
     erase_and_change_the_frame(&operator);
     for gateway in [&operator, &operator.at_dataset("catalogue"), &contractor] {
         gateway.verifies();
@@ -104,6 +105,19 @@ fn exchange_again(operator: &Gateway, contractor: &Gateway) {
     assert_eq!([&resolved["label"], &resolved["pressure"]], [&json!("Feed pump"), &json!(22)]);
     assert_eq!(operator.object(&iri("P-4")).json()["pressure"], 45);
     contractor.object(&iri("depot")).problem(404, "object_not_found");
+}
+
+/// The anonymous objects that the release stored keep their IRIs through an edit and a new referrer.
+fn edit_anonymous_objects(operator: &Gateway) {
+    let (objects, export) = (operator.object_iris(), operator.nquads("export"));
+    let upload = |text: &str| operator.upload_as("application/n-quads", "mode=complete&basedOn=head", text);
+    let edited = export.replace("Surveyed in spring", "Surveyed in May").replace("/Curve>", "/Chart>");
+    upload(&edited).changed(0, 2, 0);
+    assert_eq!(operator.object_iris(), objects);
+    let pointer = edited.lines().find(|line| line.starts_with(&format!("<{}> <{VOCAB}curve>", iri("P-5"))));
+    upload(&format!("{edited}{}\n", pointer.unwrap().replace("/P-5>", "/S-2>")))
+        .changed(0, 1, 0)
+        .version_of("S-2");
 }
 
 /// An erasure rewrites rows that the release stored, and a new frame reads all of them.
