@@ -93,7 +93,7 @@ struct Download {
 enum Extent {
     Whole,
     Part,
-    /// An old version, whose reader has not seen that state.
+    /// An old version, whose reader has not seen that state, or changes, which must not pass for all of it.
     Nothing,
 }
 
@@ -103,7 +103,7 @@ impl Export {
         if is_implied {
             self.download.with_base = Some(!self.point.is_tag(session));
         }
-        let mut extent = if self.since.is_some() { Extent::Part } else { Extent::Whole };
+        let mut extent = if self.since.is_some() { Extent::Nothing } else { Extent::Whole };
         let query = ExportQuery { skip_erased: self.skip_erased.then_some(true), since: self.since };
         let request = self.point.request(session, "export").query(&query);
         let answer = match self.download.ask(request.clone()) {
