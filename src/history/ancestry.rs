@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 
 use super::Lineage;
-use crate::object::VersionId;
+use crate::{object::VersionId, rdf::Hash};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Relation {
@@ -36,6 +36,11 @@ pub(super) fn ancestors(
         );
     }
     found
+}
+
+/// The newest of the version and its ancestors that has this hash.
+pub fn last_with_hash(lineage: &Lineage, from: VersionId, hash: Hash) -> Option<VersionId> {
+    ancestors(lineage, from, |_| true).into_iter().filter(|version| version.hash == hash).max()
 }
 
 pub fn relate(lineage: &Lineage, ours: VersionId, theirs: VersionId) -> Relation {

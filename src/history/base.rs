@@ -10,6 +10,7 @@ use super::{
     Side::{Current, Other},
     State,
     error::refuse_any,
+    rename::assume_seen,
 };
 use crate::{
     object::{self, Object},
@@ -73,6 +74,12 @@ pub fn judge<'s>(
             .collect());
     }
     reader.load_states(Other, claims.iter().flat_map(|claim| [&claim.object, claim.holder()]))?;
+    // Leaving out an object that it does not know must not delete it, so only what the sender states counts.
+    let is_unknown = |claim: &&Claim| {
+        !claim.now.is_empty() && !claim.sent.is_empty() && reader.state(Other, claim.holder()).is_none()
+    };
+    let unknown: Vec<_> = claims.iter().filter(is_unknown).map(|claim| claim.holder().clone()).collect();
+    assume_seen(reader, &unknown)?;
     let by_state: Vec<_> = claims.iter().map(|claim| judge_by_state(reader, claim)).collect();
     let open: Vec<_> =
         claims.iter().zip(&by_state).filter(|(_, found)| found.is_none()).map(|(claim, _)| claim).collect();

@@ -37,6 +37,7 @@ mod tests;
 mod upload;
 
 pub use act::{Act, perform};
+pub use ancestry::last_with_hash;
 pub use base::Basis;
 pub use commit::{
     Absorption, Action, ChangeKind, Commit, Entry, FrameRef, METADATA_SUBJECT, Reverted, SpeechAct,

@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::{
     Basis, Error, Outcome, PostingKey, Reader,
-    Side::Current,
+    Side::{Current, Other},
     delivery::Arrival,
     intent::{Edit, Origin},
     set_content,
@@ -94,6 +94,36 @@ pub fn renames(reader: &mut Reader<'_>, deletions: &[VersionIri]) -> Result<Vec<
     }
     found.sort_unstable();
     Ok(found)
+}
+
+/// Lets a sender that has seen an object just before its rename count as having seen it just after. `objects` are
+/// current, and unknown to the sender under these IRIs.
+pub(super) fn assume_seen(reader: &mut Reader<'_>, objects: &[Iri]) -> Result<(), Error> {
+    if objects.is_empty() {
+        return Ok(());
+    }
+    let lineages = reader.lineages(objects)?;
+    let firsts = lineages.iter().flat_map(|(object, lineage)| {
+        lineage.iter().filter(|(_, before)| before.is_empty()).map(|(version, _)| version.of(object))
+    });
+    let firsts = Vec::from_iter(firsts);
+    reader.load_versions(firsts.iter().cloned())?;
+    let suspect = |first: &VersionIri| {
+        let (rename, last) = Rename::suspected(first, &reader.version(first)?.predecessors)?;
+        Some((first.clone(), rename, last.clone()))
+    };
+    let suspected: Vec<_> = firsts.iter().filter_map(suspect).collect();
+    reader.load_states(Other, suspected.iter().map(|(_, _, last)| &last.object))?;
+    let made =
+        renames(reader, &Vec::from_iter(suspected.iter().map(|(_, rename, _)| rename.deletion.clone())))?;
+    for (first, rename, last) in suspected {
+        let has_seen =
+            reader.state(Other, &last.object).is_some_and(|seen| seen.version.hash == last.id.hash);
+        if has_seen && made.binary_search(&rename).is_ok() {
+            reader.assume_other(&first);
+        }
+    }
+    Ok(())
 }
 
 /// The renames among some new versions, each with its predecessors.

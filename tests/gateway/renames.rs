@@ -11,6 +11,7 @@ on_both_databases!(
     a_rename_keeps_what_was_stale_and_what_was_fresh,
     a_rename_that_cannot_be_made_changes_nothing,
     a_rename_is_published_whole_and_can_be_reverted,
+    whoever_saw_the_old_object_may_write_the_new_one,
     partners_get_a_rename,
     a_share_goes_on_naming_a_renamed_object,
     erasure_reaches_the_versions_under_a_former_iri,
@@ -121,6 +122,20 @@ fn a_rename_is_published_whole_and_can_be_reverted(database: Database) {
     assert_renamed(&plant, "P-1", "P-9");
     plant.post("reverts", &json!({"commit": published})).changed(1, 1, 1);
     assert_eq!(plant.statements_at("main"), before);
+}
+
+fn whoever_saw_the_old_object_may_write_the_new_one(database: Database) {
+    let plant = Gateway::start(database).empty_plant();
+    let bare = |name: &str, pressure: u32| {
+        document([json!({"@id": iri(name), "@type": "Pump", "pressure": pressure})])
+    };
+    let too_old = format!("basedOn={}", plant.upload("", &bare("P-1", 9)).commit());
+    let base = format!("basedOn={}", plant.upload("basedOn=head", &bare("P-1", 10)).commit());
+    rename(&plant, "", "P-1", "P-9").changed(1, 0, 1);
+    plant.upload(&format!("{base}&mode=complete"), &bare("P-1", 10)).unchanged();
+    plant.upload(&too_old, &bare("P-9", 11)).problem(409, "conflict");
+    plant.upload(&base, &bare("P-9", 11)).changed(0, 1, 0);
+    plant.upload(&base, &bare("P-9", 12)).problem(409, "conflict");
 }
 
 fn partners_get_a_rename(database: Database) {

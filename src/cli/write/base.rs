@@ -9,11 +9,18 @@ use std::{
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    cli::{destination::Destination, output::Report},
+    api::ReviewDetail,
+    cli::{
+        destination::Destination,
+        output::{Report, typed},
+    },
     client::Client,
-    model::{BaseMark, BasedOn, DatasetName, RefName, ReviewId},
+    model::{BaseMark, BasedOn, DatasetName, RefName, ReviewId, ReviewStatus},
     rdf::Hash,
 };
+
+/// How many of a file's last drafts the gateway is asked about.
+const DRAFTS_ASKED: usize = 10;
 
 /// Where writes go.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -65,6 +72,27 @@ impl Bases {
 
     pub fn recall(&self, line: &Line) -> Option<Remembered> {
         self.entries().into_iter().find(|entry| self.is_for(entry, line)).map(|entry| entry.base)
+    }
+
+    /// The base on a branch. That is the base after the file's last draft for it that was published, if the file has
+    /// not been written to the branch or read from it since.
+    pub fn recall_on(&self, branch: &RefName, client: &Client) -> Option<Remembered> {
+        let line = Line::Branch(branch.clone());
+        // A review that cannot be read counts as unpublished, which leaves an older base and overwrites nothing.
+        let is_published = |id: &ReviewId| {
+            let answer = client.dataset(&self.dataset).path("reviews").path(id).get().ok();
+            let detail = answer.and_then(|answer| typed::<ReviewDetail>(&answer.json().ok()?).ok());
+            detail.is_some_and(|ReviewDetail { review, .. }| {
+                review.status == ReviewStatus::Published && review.branch == *branch
+            })
+        };
+        let mut drafts = 0..DRAFTS_ASKED;
+        let mut own = self.entries().into_iter().rev().filter(|entry| self.is_for(entry, &entry.line));
+        let found = own.find(|entry| match &entry.line {
+            Line::Review(id) => drafts.next().is_some() && is_published(id),
+            other => *other == line,
+        });
+        found.map(|entry| entry.base)
     }
 
     /// After an upload.

@@ -126,13 +126,13 @@ impl Document {
         };
 
         let bases = Bases::of(&source.file, client, dataset);
-        let branch = Line::Branch(query.branch.clone().unwrap_or_else(RefName::main));
+        let branch = query.branch.clone().unwrap_or_else(RefName::main);
         // A file that is new to a review was last read from the branch.
         let remembered = bases.as_ref().and_then(|bases| {
             query
                 .review
                 .and_then(|review| bases.recall(&Line::Review(review)))
-                .or_else(|| bases.recall(&branch))
+                .or_else(|| bases.recall_on(&branch, client))
         });
         // Another export has been saved over the file, so the base that it carries is the one that counts.
         let mark = bases.as_ref().and_then(|_| mark_in(&bytes));
@@ -162,7 +162,7 @@ impl Document {
             // A review that has only the conflicts is not where the write went.
             let review = review.filter(|_| parked.is_empty() || query.draft == Some(true)).or(query.review);
             let base = Remembered { based_on: next_based_on, mark, was_whole_export };
-            bases.remember(review.map_or(branch, Line::Review), base);
+            bases.remember(review.map_or(Line::Branch(branch), Line::Review), base);
         }
         options::show(&answer, *out)
     }

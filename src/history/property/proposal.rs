@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::{HashMap, HashSet};
 
-use super::Alignment;
+use super::{Alignment, label::naming_rank};
 use crate::{
     object::{self, Unit, UnitKey, Units},
-    rdf::{Budget, Canonical, Quad, Term, TermId, Terms, TooComplex},
+    rdf::{Budget, Canonical, Quad, Term, TermId, Terms, TooComplex, vocab::RDF_FIRST},
 };
 
 /// What the base, ours and theirs have.
@@ -24,6 +24,9 @@ pub fn propose(
     if ours.is_empty() || theirs.is_empty() {
         return Ok(None);
     }
+    if ours == theirs {
+        return Ok(Some(ours.clone()));
+    }
     let mut terms = Terms::default();
     let mut states = [base, ours, theirs].map(|content| content.quads(&mut terms));
     let blanks = name_blank_nodes(&mut terms, &mut states, budget);
@@ -31,7 +34,7 @@ pub fn propose(
     let terms = units.terms();
     let [in_base, in_ours, in_theirs] = states.each_ref().map(|quads| units.of_quads(quads));
     let all = [in_base?, in_ours?, in_theirs?];
-    if overlap(terms, &all) {
+    if overlap(terms, &all) || add_namesakes(terms, &all) || move_a_dropped_item(terms, &states) {
         return Ok(None);
     }
     let merged = combine(&all);
@@ -91,6 +94,34 @@ fn overlap(terms: &Terms, states: &Three<Vec<Unit>>) -> bool {
     }
     properties.values().any(|values| values[0].len() == 1 && replace_differently(values))
         || languages.values().any(|values| replace_differently(values) || compete(values))
+}
+
+/// Whether the sides give one property different blank values that have the same name, and so are one thing.
+fn add_namesakes(terms: &Terms, states: &Three<Vec<Unit>>) -> bool {
+    let keys = states.each_ref().map(|units| HashSet::from_iter(units.iter().map(|unit| unit.key)));
+    let names = |side: usize, other: usize| {
+        let is_own = |unit: &&Unit| !keys[0].contains(&unit.key) && !keys[other].contains(&unit.key);
+        let name = |unit: &Unit| {
+            let anchor = unit.anchors().first().filter(|anchor| terms.is_blank(anchor.object))?;
+            let own = unit.quads().iter().filter(|quad| quad.subject == anchor.object);
+            let (_, name) = own.filter_map(|quad| Some((naming_rank(terms, quad.predicate)?, quad))).min()?;
+            Some([anchor.subject, anchor.predicate, name.predicate, name.object])
+        };
+        HashSet::from_iter(states[side].iter().filter(is_own).filter_map(name))
+    };
+    !names(1, 2).is_disjoint(&names(2, 1))
+}
+
+/// Whether both sides took an item from its place in a list, and one put it somewhere else. Taking both changes would
+/// have it twice, or undo its removal.
+fn move_a_dropped_item(terms: &Terms, states: &Three<Vec<Quad>>) -> bool {
+    let first = terms.find_iri(RDF_FIRST);
+    let [base, ours, theirs] = states
+        .each_ref()
+        .map(|quads| HashSet::from_iter(quads.iter().filter(|quad| Some(quad.predicate) == first)));
+    let dropped = base.iter().filter(|cell| !ours.contains(*cell) && !theirs.contains(*cell));
+    let dropped: HashSet<_> = dropped.map(|cell| cell.object).collect();
+    ours.symmetric_difference(&theirs).any(|cell| !base.contains(cell) && dropped.contains(&cell.object))
 }
 
 fn gains([base, ours, theirs]: &Values) -> [BTreeSet<UnitKey>; 2] {

@@ -51,6 +51,15 @@ fn different_values_of_one_property_are_combined() {
 }
 
 #[test]
+fn one_thing_that_both_sides_moved_or_added_is_not_proposed_twice() {
+    check(":a :p ( $ ) .", ["1 2 3 4 5 6", "2 3 1 4 5 6", "2 3 4 5 6 1"], None);
+    check(":a :p ( $ ) .", ["1 2 3 4", "2 3 4 1", "2 3 4"], None);
+    let (around, max) = (":a :p [ :name 'low' ], [ :name 'high' ] $ .", ", [ :name 'max' ; :n 8 ]");
+    check(around, ["", max, ", [ :name 'max' ; :n 9 ]"], None);
+    check(around, ["", max, ", [ :name 'min' ]"], Some(&format!("{max}, [ :name 'min' ]")));
+}
+
+#[test]
 fn changes_inside_blank_nodes_are_combined() {
     let fields = [":head 1 ; :flow 2", ":head 3 ; :flow 2", ":head 1 ; :flow 4"];
     for around in [

@@ -50,6 +50,7 @@ pub(super) struct States<'r> {
 impl<'a> Reporter<'a> {
     /// A reporter that knows the labels and the anonymous objects among the revisions.
     pub fn new(mut wording: Wording, revisions: &[Revision], budget: &'a Budget) -> Self {
+        wording.learn_properties(revisions.iter().flat_map(|one| &one.contents));
         let anonymous = [1, 0].map(|side| {
             revisions.iter().for_each(|one| wording.learn_labels(&one.contents[side]));
             let held = revisions

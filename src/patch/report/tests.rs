@@ -50,6 +50,12 @@ fn a_change_says_which_blank_value_it_is_in() {
 }
 
 #[test]
+fn properties_whose_iris_end_alike_are_written_in_full() {
+    let expected = ["http://a.example/name: - 1", "https://a.example/name: + 1"];
+    assert_eq!(lines(":a <$://a.example/name> 1 .", ["http", "https"]), expected);
+}
+
+#[test]
 fn nodes_that_have_nothing_in_common_are_not_paired() {
     let states = ["[ a :P ; :name 'x' ; :n 1 ]", "[ a :P ; :name 'y' ; :n 2 ]"];
     assert_eq!(

@@ -22,6 +22,8 @@ pub struct Wording {
     contexts: Vec<Abbreviation>,
     prefixes: Vec<(String, Iri)>,
     labels: HashMap<Iri, String>,
+    /// The properties that would read like another one, and so are written in full.
+    namesakes: HashSet<Iri>,
 }
 
 impl Wording {
@@ -40,6 +42,18 @@ impl Wording {
         for (node, label) in labels(content).filter(|(node, _)| !node.starts_with("_:")) {
             self.labels.entry(Iri::checked(node)).or_insert_with(|| shortened(&label.lexical));
         }
+    }
+
+    /// Finds the properties of these statements whose IRIs end alike.
+    pub(super) fn learn_properties<'c>(&mut self, contents: impl Iterator<Item = &'c Canonical>) {
+        let properties: HashSet<_> = contents
+            .flat_map(Canonical::spellings)
+            .filter_map(|(_, property, ..)| unbracket(property))
+            .collect();
+        let mut by_term = HashMap::<String, Vec<&str>>::default();
+        properties.into_iter().for_each(|iri| by_term.entry(self.term(iri)).or_default().push(iri));
+        let alike = by_term.into_values().filter(|iris| iris.len() > 1).flatten();
+        self.namesakes.extend(alike.filter(|iri| *iri != RDF_TYPE).map(Iri::checked));
     }
 
     /// The node's label, unless its IRI ends in that anyway.
@@ -73,7 +87,7 @@ impl Wording {
     /// A property, type or datatype: its term, or else the end of its IRI.
     pub fn term(&self, iri: &str) -> String {
         let known = if iri == RDF_TYPE { None } else { self.abbreviated(iri) };
-        known.unwrap_or_else(|| {
+        known.or_else(|| self.namesakes.contains(iri).then(|| iri.to_owned())).unwrap_or_else(|| {
             percent_encoding::percent_decode_str(local_name(iri)).decode_utf8_lossy().into_owned()
         })
     }

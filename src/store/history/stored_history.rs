@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use crate::{
-    history::{self, HistorySource, Lineage, PostingKey, Side, State, Version},
+    history::{self, HistorySource, Lineage, PostingKey, Side, State, Version, last_with_hash},
     object::{Timestamp, VersionIri},
     rdf::Iri,
     store::{DatasetSession, LineId, ObjectId, Point, Result, Sighting, Trail},
@@ -34,10 +34,19 @@ impl Seen {
         let mut seen: HashMap<_, _> =
             db.states(&self.point, ids.clone())?.into_iter().map(sighting).collect();
         seen.extend(db.sightings(self.trail.as_ref(), ids.clone())?);
-        // A sender knows the result of a review that was published as it sent it.
+        // A sender knows the result of a review that was published as it sent it. If a reviewer has resolved the
+        // conflict otherwise, the branch descends from the sender's version, which is then its base.
         let parked: HashMap<_, _> = seen.iter().filter_map(|(id, one)| Some((*id, one.parked?))).collect();
         let now = db.states(head, parked.keys().copied())?;
-        seen.extend(now.into_iter().filter(|(id, state)| parked[id] == state.version.hash).map(sighting));
+        let unsettled: Vec<_> = objects.iter().filter(|(id, _)| now.contains_key(id)).collect();
+        let lineages = db.lineages(&Vec::from_iter(unsettled.iter().map(|(_, iri)| iri.clone())))?;
+        for (id, iri) in unsettled {
+            let (now, base) = (now[id], seen[id].state.map(|state| state.version.time));
+            let own = lineages.get(iri).and_then(|lineage| last_with_hash(lineage, now.version, parked[id]));
+            let resolved = own.filter(|own| Some(own.time) > base).map(State::of);
+            let settled = if parked[id] == now.version.hash { Some(now) } else { resolved };
+            seen.extend(settled.map(|state| sighting((*id, state))));
+        }
         let overlaid: Vec<_> = ids.filter_map(|id| Some((id, *self.overlays.get(&id)?))).collect();
         seen.extend(db.exact_states(&overlaid)?.into_iter().map(sighting));
         let given = |(id, iri): &(ObjectId, Iri)| {

@@ -77,6 +77,20 @@ fn a_draft_has_a_base_of_its_own() {
 }
 
 #[test]
+fn a_file_goes_on_from_its_last_draft_that_was_published() {
+    let (plant, user) = start();
+    user.ok(&format!("get plant {} -o pump.jsonld", iri("P-1")));
+    for (review, pressure) in [(1, 11), (2, 12), (3, 13), (4, 10)] {
+        user.save("pump.jsonld", document([pump("P-1", pressure)]));
+        user.sees("upload plant pump.jsonld --draft", &["1 updated"]);
+        let closed =
+            if review == 2 { plant.reject(review) } else { plant.publish(review, serde_json::json!({})) };
+        assert!(closed.status < 300, "{closed}");
+    }
+    assert_eq!(plant.object(&iri("P-1")).json()["pressure"], 10);
+}
+
+#[test]
 fn a_file_can_fill_a_dataset_that_was_made_anew() {
     let (plant, user) = start();
     user.ok("export plant -o plant.nq.gz");

@@ -9,6 +9,7 @@ on_both_databases!(
     erasure_reaches_what_a_job_sent,
     a_nightly_job_has_one_review_of_its_conflicts,
     a_decided_conflict_is_not_parked_again,
+    a_parked_version_is_the_base_once_it_is_resolved,
     deletions_creations_and_moved_parts_are_parked_whole,
     a_draft_keeps_its_conflicts,
     a_partner_merges_and_parks_within_its_share,
@@ -120,6 +121,18 @@ fn a_decided_conflict_is_not_parked_again(database: Database) {
     // A reviewer's edit of the draft is not overwritten either.
     plant.write_to("review=2", [pump("P-1", 50)]).expect(201);
     assert_eq!(job.send(REVIEW, [pump("P-1", 13)]).expect(202).json()["review"], 3);
+}
+
+fn a_parked_version_is_the_base_once_it_is_resolved(database: Database) {
+    let (plant, mut job) = overtaken(database, noted(10, "Worn"));
+    job.send(REVIEW, [pump("P-1", 11)]).expect(202);
+    plant.publish(1, json!({"resolutions": {iri("P-1"): "proposed"}})).changed(0, 1, 0);
+    job.send(REVIEW, [pump("P-1", 11)]).unchanged();
+    for value in [10, 12] {
+        job.send(MERGE, [pump("P-1", value)]).changed(0, 1, 0);
+        assert_eq!(pressure(&plant, "P-1"), value);
+    }
+    assert_eq!(plant.object(&iri("P-1")).json()["note"], "Worn");
 }
 
 fn deletions_creations_and_moved_parts_are_parked_whole(database: Database) {
