@@ -4,15 +4,20 @@ use super::propose;
 use crate::{
     history::testing::{Case, budget, seeds},
     jsonld::ReadOptions,
-    rdf::Canonical,
+    rdf::{Canonical, Dataset},
     syntax::{self, ParseOptions, Syntax},
 };
 
 /// Statements in TriG, in which the empty prefix is defined.
-pub fn content(trig: &str) -> Canonical {
+pub fn dataset(trig: &str) -> Dataset {
     let options = ParseOptions::from(&ReadOptions::default());
     let mut dataset = syntax::parse(&format!("@prefix : <urn:v#> . {trig}"), Syntax::TriG, &options).unwrap();
     dataset.normalize();
+    dataset
+}
+
+pub fn content(trig: &str) -> Canonical {
+    let dataset = dataset(trig);
     Canonical::new(&dataset.terms, &dataset.quads, &budget()).unwrap()
 }
 

@@ -5,12 +5,17 @@ use serde_json::json;
 use super::*;
 use crate::{
     history::{
-        property::tests::content,
+        property::tests::dataset,
         testing::{Case, budget, seeds},
     },
     patch::Revision,
     rdf::Canonical,
 };
+
+/// A report needs no canonical labels, and finding them for a long list takes far longer than the report.
+fn content(trig: &str) -> Canonical {
+    Canonical::from_text(&dataset(trig).to_nquads())
+}
 
 fn report(contents: [Canonical; 2]) -> Vec<ValueChange> {
     let (revisions, budget) = ([Revision { object: "urn:v#a".parse().unwrap(), contents }], budget());
