@@ -109,6 +109,9 @@ pub struct ErasureAnswer {
     pub erased: Vec<VersionIri>,
     /// The versions that have the same statements as one of those, and stay readable.
     pub same_hash: Vec<VersionIri>,
+    /// The objects that a rename made of an erased version. They have its statements, and stay readable.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub renamed_to: Vec<Iri>,
     /// The commits that deleted the object first, one for each branch that had it.
     pub commits: Vec<CommitId>,
 }

@@ -6,9 +6,10 @@ use utoipa::ToSchema;
 use super::{Erased, ObjectDifference};
 use crate::{
     exchange::Cursor,
-    history::CommitId,
+    history::{CommitId, Conflict},
     jsonld::Warning,
     object::VersionIri,
+    patch::ValueChange,
     rdf::{Hash, Iri},
 };
 
@@ -64,4 +65,17 @@ pub struct ConflictInfo {
     pub current: Option<VersionIri>,
     /// The hash of what was sent.
     pub sent: Hash,
+    /// What the current version has changed against the base, as a diff has it. Only the first 20 conflicts of a
+    /// write have this, and none for a partner's token.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub current_changes: Option<Vec<ValueChange>>,
+    /// The same for what was sent.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sent_changes: Option<Vec<ValueChange>>,
+}
+
+impl From<Conflict> for ConflictInfo {
+    fn from(Conflict { object, base, current, sent, .. }: Conflict) -> Self {
+        Self { object, base, current, sent, current_changes: None, sent_changes: None }
+    }
 }

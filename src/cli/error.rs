@@ -57,6 +57,10 @@ fn explain(problem: &Problem, report: &mut Report) {
             ("  current", conflict.current.as_ref().map(ToString::to_string)),
             ("  you sent", Some(conflict.sent.to_string())),
         ]);
+        for (side, changes) in [("others  ", &conflict.current_changes), ("you     ", &conflict.sent_changes)]
+        {
+            changes.iter().flatten().for_each(|change| difference::describe_change(side, change, report));
+        }
     }
     problem.differences.iter().for_each(|object| difference::describe(object, report));
     problem.warnings.iter().for_each(|warning| report.warning(warning));

@@ -2,7 +2,7 @@
 
 use super::{ExchangeError, RenameError};
 use crate::{
-    api::{Erased, ObjectDifference},
+    api::{ConflictInfo, Erased, ObjectDifference},
     exchange::{BundleError, UnwrapError},
     history::{self, CommitId, PropositionId, Refusal, SpeechActId},
     jsonld::{self, Warning},
@@ -108,6 +108,9 @@ pub enum Error {
 
     #[error("the write was refused")]
     Refused(Refusal),
+    /// [`Refusal::Conflicts`], with what each side has changed.
+    #[error("the write was refused")]
+    Conflicts(Vec<ConflictInfo>),
     #[error("{} changed on both sides, first <{}>; merge again from {from} with `resolutions` for each: \"ours\", \"theirs\", \"proposed\" or a document", count(.conflicts.len()), .conflicts.first().map_or("", |one| one.object.as_str()))]
     MergeConflicts { conflicts: Vec<ObjectDifference>, from: CommitId, into: Option<CommitId> },
     #[error("the write would delete {}, first <{}>, and maxDeletes allows {allowed}; check that the source is complete, or raise maxDeletes", count(.objects.len()), .objects.first().map_or("", Iri::as_str))]

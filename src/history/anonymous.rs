@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     object::anonymous::{has_referrers, is_anonymous, mentioned, mentioned_nodes, object_of},
-    rdf::{Canonical, Iri},
+    rdf::{Canonical, Hash, Iri},
 };
 
 fn others_in<'c>(object: &'c Iri, content: &'c Canonical) -> impl Iterator<Item = Iri> {
@@ -97,7 +97,8 @@ pub fn require_seen(reader: &mut Reader<'_>, edits: &BTreeMap<Iri, Edit>) -> Res
             object: object.clone(),
             base: Some(base.of(object)),
             current: Some(current.of(object)),
-            sent: Canonical::default().hash(),
+            sent: Hash::EMPTY,
+            statements: None,
         })
     };
     refuse_any(deleted.into_iter().filter_map(conflict).collect(), Refusal::Conflicts)

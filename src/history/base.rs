@@ -3,6 +3,7 @@
 mod conflicts;
 
 pub use conflicts::Deferred;
+use conflicts::is_base_erased;
 use foldhash::HashMap;
 
 use super::{
@@ -180,6 +181,8 @@ pub fn enforce<'c>(
                 base: reader.seen_version(claim.holder()),
                 current: reader.version_iri(Current, claim.holder()),
                 sent: claim.sent.hash(),
+                statements: (claim.part_of.is_none() && !is_base_erased(reader, &claim.object))
+                    .then(|| [reader.content(Other, &claim.object), claim.now.clone(), claim.sent.clone()]),
             }),
             Standing::Seen | Standing::Behind => {}
         }

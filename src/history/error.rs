@@ -3,7 +3,7 @@
 use super::{Action, MergeConflict};
 use crate::{
     object::VersionIri,
-    rdf::{Hash, Iri, TooComplex},
+    rdf::{Canonical, Hash, Iri, TooComplex},
 };
 
 #[derive(Debug, thiserror::Error)]
@@ -75,6 +75,8 @@ pub struct Conflict {
     pub base: Option<VersionIri>,
     pub current: Option<VersionIri>,
     pub sent: Hash,
+    /// The object's statements at the base, now and as they were sent, where all three are known.
+    pub statements: Option<[Canonical; 3]>,
 }
 
 /// A node that two objects would hold.

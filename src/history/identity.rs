@@ -216,7 +216,18 @@ fn with_their_anonymous(
         let mentioned = contents.iter().flat_map(anonymous::mentioned).map(Iri::checked);
         batch = mentioned.filter(|other| objects.insert(other.clone())).collect();
     }
-    let objects = objects.into_iter().map(|iri| Object { content: reader.content(side, &iri), iri });
+    // An anonymous object whose version there is erased is known by its present statements, and the base rule decides.
+    let is_erased = |object: &&Iri| {
+        anonymous::is_anonymous(object)
+            && reader.live(side, object).is_some()
+            && reader.content(side, object).is_empty()
+    };
+    let erased: Vec<_> = objects.iter().filter(is_erased).cloned().collect();
+    reader.load_contents(Current, &erased)?;
+    let content = |object: &Iri| {
+        reader.content(if erased.binary_search(object).is_ok() { Current } else { side }, object)
+    };
+    let objects = objects.into_iter().map(|iri| Object { content: content(&iri), iri });
     Ok(objects.filter(|object| !object.content.is_empty()).collect())
 }
 

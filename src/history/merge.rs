@@ -1,9 +1,12 @@
 //! Merging the other side into the current one, object by object.
 
+mod identity;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::{HashMap, HashSet};
 
+use self::identity::{check_renames_whole, warn_of_doubles};
 use super::{
     Absorption, Error, Outcome, PropertyChange, Reader, Refusal,
     Side::{Current, Other},
@@ -11,7 +14,6 @@ use super::{
     error::refuse_any,
     intent::{Edit, Origin},
     property::{property_changes, propose},
-    rename::{Rename, renames},
 };
 use crate::{
     object::{self, VersionId, VersionIri, anonymous},
@@ -245,6 +247,7 @@ pub fn merge(
     }
     refuse_any(conflicts, Refusal::MergeConflicts)?;
     outcome.intent.always = differences.iter().any(|one| !follows_referrers(one));
+    warn_of_doubles(reader, &differences, &mut outcome)?;
     Ok(outcome)
 }
 
@@ -281,26 +284,6 @@ fn check_separable(
                 .into());
             }
         }
-    }
-    Ok(())
-}
-
-/// The old and the new object of a rename are merged together or not at all.
-fn check_renames_whole(
-    reader: &mut Reader<'_>,
-    differences: &[Difference],
-    selected: &HashSet<&Iri>,
-) -> Result<(), Error> {
-    let deletions =
-        differences.iter().filter(|one| one.theirs.is_deletion()).map(|one| one.theirs.of(&one.object));
-    for Rename { deletion, to } in renames(reader, &Vec::from_iter(deletions))? {
-        let is_waiting = differences.binary_search_by(|one| one.object.cmp(&to)).is_ok();
-        let [selected, companion] = match (selected.contains(&deletion.object), selected.contains(&to)) {
-            (true, false) if is_waiting => [deletion.object, to],
-            (false, true) => [to, deletion.object],
-            _ => continue,
-        };
-        return Err(Refusal::Inseparable { selected, companion }.into());
     }
     Ok(())
 }

@@ -57,7 +57,7 @@ pub use posting::{PostingKey, postings};
 pub use property::PropertyChange;
 pub use reader::Reader;
 pub use reframe::reframe;
-pub use rename::{Rename, rename, renames};
+pub use rename::{Rename, rename, renames, successor};
 pub use restate::{restate, touched_by};
 pub use revert::{Span, revert};
 pub use single::{confirm, set_content};

@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::{
     Basis, Error, Outcome, PostingKey, Reader,
-    Side::{Current, Other},
+    Side::{self, Current, Other},
     delivery::Arrival,
     intent::{Edit, Origin},
     set_content,
@@ -16,6 +16,9 @@ use crate::{
     object::{self, Object, Renaming, VersionId, VersionIri, anonymous},
     rdf::{Budget, Canonical, Hash, Iri},
 };
+
+/// How many renames in a row are followed. The answer for the last of them leads on.
+const RENAMES_FOLLOWED: usize = 20;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Rename {
@@ -93,6 +96,41 @@ pub fn renames(reader: &mut Reader<'_>, deletions: &[VersionIri]) -> Result<Vec<
         found.retain(began_then);
     }
     found.sort_unstable();
+    Ok(found)
+}
+
+/// The IRI that the object has on the `side`, if its `deletion` was a rename.
+pub fn successor(reader: &mut Reader<'_>, side: Side, deletion: &VersionIri) -> Result<Option<Iri>, Error> {
+    let (mut next, mut name) = (Some(deletion.clone()), None);
+    for _ in 0..RENAMES_FOLLOWED {
+        let Some(Rename { deletion, to }) = renames(reader, next.as_slice())?.pop() else { break };
+        reader.load_states(side, [&to])?;
+        next = match reader.version_iri(side, &to) {
+            Some(now) => {
+                name = Some(to);
+                Some(now).filter(|now| now.id.is_deletion())
+            }
+            // A merge or a bundle passes over an IRI that came and went.
+            None => {
+                let versions = reader.lineages(std::slice::from_ref(&to))?.remove(&to).unwrap_or_default();
+                let later = versions.into_keys().filter(|id| id.is_deletion() && id.time > deletion.id.time);
+                later.min().map(|id| id.of(&to))
+            }
+        };
+    }
+    Ok(name)
+}
+
+/// Those of the deletions that are renames, each with the IRI that its object has on the `side`.
+pub(super) fn successors(
+    reader: &mut Reader<'_>,
+    side: Side,
+    deletions: &[VersionIri],
+) -> Result<HashMap<Iri, Iri>, Error> {
+    let mut found = HashMap::default();
+    for Rename { deletion, .. } in renames(reader, deletions)? {
+        found.extend(successor(reader, side, &deletion)?.map(|to| (deletion.object, to)));
+    }
     Ok(found)
 }
 

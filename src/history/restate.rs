@@ -94,6 +94,8 @@ pub(super) fn rewrite(
     }
     parts.retain(|part, _| !standing.contains(part));
     let mut split = object::resplit(&mut dataset, frame, &standing, &parts, &intact, budget)?;
+    // A shared node with no statements is no object, and a patch may have put another blank node in its place.
+    let intact: Vec<_> = intact.into_iter().filter(|object| reader.live(side, object).is_some()).collect();
     let replaced: BTreeSet<_> = before.iter().map(|object| object.iri.clone()).collect();
     let vanishing: Vec<_> =
         replaced.iter().filter(|object| anonymous::is_anonymous(object)).cloned().collect();

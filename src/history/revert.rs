@@ -53,6 +53,7 @@ pub fn revert(reader: &mut Reader<'_>, spans: &[Span]) -> Result<Outcome, Error>
                 object,
                 base: after,
                 sent: wanted,
+                statements: None,
             });
         }
     }

@@ -87,6 +87,7 @@ pub fn confirm(
                 object: current.object.clone(),
                 base,
                 sent: seen,
+                statements: None,
                 current: Some(current),
             })
         });

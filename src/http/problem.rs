@@ -119,6 +119,7 @@ fn status_and_code(error: &Error) -> (u16, &'static str) {
         Error::Rename(error) => error.status_and_code(),
         Error::InvalidResolution { .. } => (422, "invalid_resolution"),
         Error::PreconditionFailed { .. } => (412, "precondition_failed"),
+        Error::Conflicts(_) => (409, "conflict"),
         Error::MergeConflicts { .. } => (409, "merge_conflict"),
         Error::DatasetFrameDiffers | Error::FramesDiffer | Error::RevertAcrossFrames => {
             (409, "frame_differs")
@@ -174,9 +175,11 @@ fn missing_code(missing: &Missing) -> &'static str {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        if let Error::Refused(refusal) = error {
-            return refusal::failure(refusal);
-        }
+        let error = match error {
+            Error::Refused(refusal) => return refusal::failure(refusal),
+            Error::Conflicts(conflicts) => return refusal::unseen(conflicts),
+            other => other,
+        };
         let (status, code) = status_and_code(&error);
         // The cause of a fault of ours goes to the log alone.
         if status >= 500 {

@@ -5,7 +5,7 @@ use actix_web::http::StatusCode;
 use super::Failure;
 use crate::{
     api::{ConflictInfo, LISTED},
-    history::{Action, Conflict, Refusal, SecondOwner},
+    history::{Action, Refusal, SecondOwner},
     rdf::Iri,
 };
 
@@ -35,13 +35,17 @@ fn about(
     failure
 }
 
-fn in_conflict(conflicts: Vec<Conflict>, since: &str) -> Failure {
+/// The refusal of a write that would overwrite what its sender has not seen.
+pub fn unseen(conflicts: Vec<ConflictInfo>) -> Failure {
+    in_conflict(conflicts, "your base; read the current state, and repeat your change on it")
+}
+
+fn in_conflict(conflicts: Vec<ConflictInfo>, since: &str) -> Failure {
     let objects = conflicts.iter().map(|one| one.object.clone()).collect();
     let mut failure = about(objects, CONFLICT, "conflict", |objects| {
         format!("someone else has changed {objects} since {since}")
     });
-    let info = |Conflict { object, base, current, sent }| ConflictInfo { object, base, current, sent };
-    failure.0.conflicts = conflicts.into_iter().map(info).collect();
+    failure.0.conflicts = conflicts;
     failure
 }
 
@@ -58,10 +62,9 @@ pub fn failure(refusal: Refusal) -> Failure {
             let detail = format!("mode=complete can delete objects that you have not seen; {HOW_TO_BASE}");
             Failure::new(StatusCode::PRECONDITION_REQUIRED, "base_required", detail)
         }
-        Refusal::Conflicts(conflicts) => {
-            in_conflict(conflicts, "your base; read the current state, and repeat your change on it")
-        }
+        Refusal::Conflicts(conflicts) => unseen(conflicts.into_iter().map(Into::into).collect()),
         Refusal::ChangedSinceReverted(conflicts) => {
+            let conflicts = conflicts.into_iter().map(Into::into).collect();
             in_conflict(conflicts, "the commits to revert; revert the later commits first, or with them")
         }
         Refusal::ActionsOverlap { actions, statement } => {

@@ -36,7 +36,7 @@ pub enum WarningCode {
     MentionIgnored,
     /// A statement that was to be removed and is not there.
     NothingToRemove,
-    /// Blank nodes that could be an edit of several anonymous objects, and so are stored as new.
+    /// Blank nodes that could be an edit of several anonymous objects, or an object that a merge may leave under two IRIs.
     AmbiguousIdentity,
     /// A deleted object that others still link to.
     DanglingLink,

@@ -12,6 +12,8 @@ on_both_databases!(
     a_rename_that_cannot_be_made_changes_nothing,
     a_rename_is_published_whole_and_can_be_reverted,
     whoever_saw_the_old_object_may_write_the_new_one,
+    renames_in_a_row_are_one_rename,
+    a_merge_warns_of_competing_renames,
     partners_get_a_rename,
     a_share_goes_on_naming_a_renamed_object,
     erasure_reaches_the_versions_under_a_former_iri,
@@ -138,6 +140,29 @@ fn whoever_saw_the_old_object_may_write_the_new_one(database: Database) {
     plant.upload(&base, &bare("P-9", 12)).problem(409, "conflict");
 }
 
+fn renames_in_a_row_are_one_rename(database: Database) {
+    let plant = linked_plant(database);
+    rename(&plant, "draft=true", "P-1", "P-9").changed(1, 1, 1);
+    rename(&plant, "review=1", "P-9", "P-8").changed(1, 1, 1);
+    plant.publish(1, json!({"objects": [iri("P-8")]})).problem(409, "inseparable");
+    plant.publish(1, json!({})).changed(1, 1, 1);
+    assert_renamed(&plant, "P-1", "P-8");
+}
+
+fn a_merge_warns_of_competing_renames(database: Database) {
+    let plant = Gateway::start(database).empty_plant();
+    plant.write([json!({"@id": iri("P-1"), "@type": "Pump"})]).changed(1, 0, 0);
+    ["same", "other", "gone"].into_iter().for_each(|name| plant.branch(name));
+    for (query, to) in [("", "P-9"), ("branch=same", "P-9"), ("branch=other", "P-8")] {
+        rename(&plant, query, "P-1", to).changed(1, 0, 1);
+    }
+    plant.delete_from("branch=gone", "P-1").changed(0, 0, 1);
+    assert_eq!(plant.merge("main", "gone").changed(1, 0, 0).warnings(), ["ambiguous_identity"]);
+    assert_eq!(plant.merge("same", "main").changed(0, 0, 0).warnings(), [""; 0]);
+    let twice = plant.merge("other", "main").changed(1, 0, 0);
+    assert!(twice.text.contains("exists twice"), "{twice}");
+}
+
 fn partners_get_a_rename(database: Database) {
     let (operator, contractor) = pair(database);
     operator.write([pump("P-2", 21)]).changed(0, 1, 0);
@@ -197,5 +222,14 @@ fn erasure_reaches_the_versions_under_a_former_iri(database: Database) {
     plant.erase("object", &iri("P-9")).expect(201);
     assert_eq!(plant.database().tables_holding("Call Kari"), [""; 0]);
     assert!(plant.object(&iri("P-3")).expect(200).text.contains("Another pump"));
+
+    // The next object that leaves the IRI takes nothing of this one along, and erasing the IRI names what is left.
+    let second = plant.version(&iri("P-3"));
+    rename(&plant, "", "P-3", "P-8").changed(1, 0, 1);
+    plant.write([json!({"@id": iri("P-3"), "@type": "Pump", "note": "A third pump"})]).changed(1, 0, 0);
+    rename(&plant, "", "P-3", "P-7").changed(1, 0, 1);
+    plant.erase("object", &iri("P-7")).expect(201);
+    plant.object(&second).expect(200);
+    assert_eq!(plant.erase("object", &iri("P-3")).expect(201).json()["renamedTo"], json!([iri("P-8")]));
     assert_eq!(plant.read("verify")["problems"], json!([]));
 }

@@ -76,7 +76,7 @@ pub fn describe_page(DiffPage { mut objects, .. }: DiffPage, report: &mut Report
     }
 }
 
-fn describe_change(side: &str, change: &ValueChange, report: &mut Report) {
+pub fn describe_change(side: &str, change: &ValueChange, report: &mut Report) {
     let (line, (place, [old, new])) = (change.to_string(), change.in_words());
     match (old.len(), new.len()) {
         (0, 1) => report.styled(GREEN, format_args!("  {side}{line}")),

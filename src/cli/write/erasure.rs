@@ -55,6 +55,11 @@ pub fn describe(answer: ErasureAnswer, dry_run: bool, report: &mut Report) {
     }
     let did = if dry_run { "Would erase" } else { "Erased" };
     answer.erased.iter().for_each(|version| report.line(format_args!("{did} {version}")));
+    for object in answer.renamed_to {
+        report.hint(format_args!(
+            "a rename made {object} of it, which stays readable; erase that too if it should go"
+        ));
+    }
     for version in answer.same_hash {
         report.hint(format_args!("{version} has the same statements, and stays readable"));
     }

@@ -6,11 +6,12 @@ use std::collections::BTreeSet;
 use foldhash::{HashMap, HashSet};
 
 use crate::{
+    api::ConflictInfo,
     gateway::{
         Caller, Result,
         snapshot::{Snapshot, readable_version, with_reader},
     },
-    history::Side,
+    history::{Conflict, Side},
     object::{self, VersionIri, anonymous},
     patch::{Reporter, Revision, Sides, Wording},
     rdf::{Budget, Canonical, Iri},
@@ -20,6 +21,9 @@ use crate::{
 
 /// The most nodes whose labels are looked up for one answer.
 const LABELLED_LINKS: usize = 1000;
+
+/// How many conflicts of one write are shown value by value.
+const DESCRIBED_CONFLICTS: usize = 20;
 
 pub struct Reports<'a> {
     pub db: &'a mut DatasetSession,
@@ -67,6 +71,28 @@ impl<'a> Reports<'a> {
             Ok(())
         })?;
         Ok(reporter)
+    }
+
+    /// A write's conflicts at the `point`, the first ones with what each side has changed.
+    pub fn write_conflicts(&mut self, conflicts: Vec<Conflict>, point: &Point) -> Result<Vec<ConflictInfo>> {
+        let mut described = Vec::new();
+        for mut conflict in conflicts {
+            let statements = conflict.statements.take().filter(|_| described.len() < DESCRIBED_CONFLICTS);
+            let mut info = ConflictInfo::from(conflict);
+            if let Some([base, now, sent]) = statements {
+                let revisions = [now, sent]
+                    .map(|new| Revision { object: info.object.clone(), contents: [base.clone(), new] });
+                let mut changes = |revision: &Revision| {
+                    Result::Ok(
+                        self.reporter(std::slice::from_ref(revision), [point; 2])?.one(revision).values,
+                    )
+                };
+                (info.current_changes, info.sent_changes) =
+                    (Some(changes(&revisions[0])?), Some(changes(&revisions[1])?));
+            }
+            described.push(info);
+        }
+        Ok(described)
     }
 
     /// Adds to `known` the anonymous objects that the contents lead to, as the point has them.

@@ -14,7 +14,7 @@ pub use changes::{changes_statements, differences, spans, touched};
 pub use partial_dataset::{PartialDataset, holders};
 pub use points::{first_visible, frame_at, is_visible, resolve, visible_commit};
 pub use reader::with_reader;
-pub use renames::{renamed_from, renamed_to};
+pub use renames::{renamed_from, renamed_to, renames_among};
 pub use scan::{Current, Scan, current};
 pub use values::link_targets;
 pub use versions::{content, current_version, erased, erasure_info, readable_version, require_whole};

@@ -115,7 +115,12 @@ impl Transaction<'_> {
         let mut same_hash: Vec<_> =
             twins.iter().filter_map(|(object, version)| Some(version.of(iris.get(object)?))).collect();
         same_hash.sort_unstable();
-        Ok(ErasureAnswer { erased, same_hash, commits: Vec::new() })
+        Ok(ErasureAnswer {
+            renamed_to: self.renamed_copies(&erased)?,
+            erased,
+            same_hash,
+            commits: Vec::new(),
+        })
     }
 
     /// Marks an object's `asked` versions, and drops their pins and the postings that only they had.

@@ -153,7 +153,7 @@ impl PendingWrite<'_> {
             if takes_frame {
                 outcome.intent.insist();
             }
-            outcome.warnings = resolved.warnings;
+            outcome.warnings.extend(resolved.warnings);
             Ok(outcome)
         });
         match (planned, from.commit()) {
@@ -197,7 +197,13 @@ impl PendingWrite<'_> {
                 let [current, base] =
                     [Side::Current, Side::Other].map(|side| reader.version_iri(side, object));
                 let sent = base.as_ref().map_or(Hash::EMPTY, |base| base.id.hash);
-                (current != base).then(|| Conflict { object: object.clone(), base, current, sent })
+                (current != base).then(|| Conflict {
+                    object: object.clone(),
+                    base,
+                    current,
+                    sent,
+                    statements: None,
+                })
             });
             let moved: Vec<_> = moved.collect();
             if moved.is_empty() { Ok(()) } else { Err(Refusal::Conflicts(moved).into()) }

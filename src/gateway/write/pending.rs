@@ -18,12 +18,13 @@ use super::{
 use crate::{
     api::{Counts, LISTED, ObjectChange, OnConflict, WriteAnswer},
     gateway::{
-        Caller, Result,
+        Caller, Error, Result,
         auth::DatasetHandle,
         commit::{Planned, Target, Transaction},
+        log::Reports,
         snapshot::{frame_at, touched, visible_commit},
     },
-    history::{self, Basis, ChangeKind, Conflict, Intent, Outcome, Plan, Reader},
+    history::{self, Basis, ChangeKind, Conflict, Intent, Outcome, Plan, Reader, Refusal},
     model::Role,
     object::{Object, VersionIri},
     rdf::{Budget, Iri},
@@ -135,7 +136,7 @@ impl<'g> PendingWrite<'g> {
             let fork = db.point_at(fork)?;
             drafted.extend(touched(db, &fork, &target.point)?);
         }
-        transaction.plan(target, &base.seen, options.commit.clone(), |reader, budget| {
+        let planned = transaction.plan(target, &base.seen, options.commit.clone(), |reader, budget| {
             if is_repeat {
                 return Ok(Outcome::default());
             }
@@ -152,7 +153,19 @@ impl<'g> PendingWrite<'g> {
                 OnConflict::Review => (conflicts.parked, conflicts.taken) = outcome.take_conflicts(reader)?,
             }
             Ok(outcome)
-        })
+        });
+        match planned {
+            // A partner may not have been shown the base, nor what its links lead to.
+            Err(Error::Refused(Refusal::Conflicts(conflicts))) if share_of(transaction.caller).is_none() => {
+                let Transaction { gateway, caller, db, .. } = transaction;
+                let frame = frame_at(db, &target.point);
+                let (compiled, budget) =
+                    (gateway.contexts.compiled_frame(db, frame)?, gateway.limits.planning_budget());
+                let mut reports = Reports { db, caller, compiled: &compiled, budget: &budget };
+                Err(Error::Conflicts(reports.write_conflicts(conflicts, &target.point)?))
+            }
+            planned => planned,
+        }
     }
 
     /// Makes this the target's frame, unless the target has one.

@@ -5,9 +5,14 @@ use std::collections::BTreeSet;
 use foldhash::{HashMap, HashSet};
 
 use crate::{
-    gateway::{Result, commit::Transaction, snapshot::renamed_from},
-    object::{Timestamp, VersionIri, anonymous},
+    gateway::{
+        Result,
+        commit::Transaction,
+        snapshot::{renamed_from, renames_among},
+    },
+    object::{VersionId, VersionIri, anonymous},
     rdf::Iri,
+    store::VersionRecord,
 };
 
 impl Transaction<'_> {
@@ -49,18 +54,76 @@ impl Transaction<'_> {
         Ok(self.db.all_versions(objects)?.into_iter().map(|(object, record)| record.id.of(&object)).collect())
     }
 
-    /// A former IRI can have been given to another object since, so its versions count only up to the rename.
     fn versions_across_renames(&mut self, object: &Iri) -> Result<Vec<VersionIri>> {
-        let (mut found, mut pending) = (BTreeSet::new(), vec![(object.clone(), Timestamp::MAX)]);
-        while let Some((object, until)) = pending.pop() {
-            for (_, record) in self.db.all_versions(std::slice::from_ref(&object))? {
-                if record.id.time <= until && found.insert(record.id.of(&object)) {
-                    let former = renamed_from(&mut self.db, &object, &record)?;
-                    pending.extend(former.map(|last| (last.object, record.id.time)));
-                }
+        let (mut found, mut pending) = (BTreeSet::new(), vec![(object.clone(), None)]);
+        while let Some((object, last)) = pending.pop() {
+            let records = self.db.all_versions(std::slice::from_ref(&object))?;
+            let mut records: Vec<_> = records.into_iter().map(|(_, record)| record).collect();
+            if let Some(last) = last {
+                let own = self.same_object(&object, &records, last)?;
+                records.retain(|record| own.contains(&record.id));
+            }
+            for record in records.iter().filter(|record| found.insert(record.id.of(&object))) {
+                pending.extend(
+                    renamed_from(&mut self.db, &object, record)?.map(|last| (last.object, Some(last.id))),
+                );
             }
         }
         Ok(Vec::from_iter(found))
+    }
+
+    /// The versions under a former IRI that are of the same object as `one`. An IRI is free once its object is renamed, and
+    /// an object that is renamed to a free IRI has nothing to do with what was there.
+    fn same_object(
+        &mut self,
+        iri: &Iri,
+        records: &[VersionRecord],
+        one: VersionId,
+    ) -> Result<HashSet<VersionId>> {
+        let deletions =
+            records.iter().filter(|record| record.id.is_deletion()).map(|record| record.id.of(iri));
+        let renames = renames_among(&mut self.db, &Vec::from_iter(deletions))?;
+        let renames: HashSet<_> = renames.into_iter().map(|rename| rename.deletion.id).collect();
+        let before: HashMap<_, _> =
+            records.iter().map(|record| (record.id, record.own_predecessors(iri))).collect();
+        let mut neighbours = HashMap::<VersionId, Vec<VersionId>>::default();
+        for record in records {
+            if renamed_from(&mut self.db, iri, record)?.is_some() {
+                continue;
+            }
+            // A rename that is reverted gives the object its statements back.
+            let is_back =
+                |deletion: &VersionId| before[deletion].iter().any(|last| last.hash == record.id.hash);
+            for earlier in
+                before[&record.id].iter().filter(|earlier| !renames.contains(earlier) || is_back(earlier))
+            {
+                neighbours.entry(record.id).or_default().push(*earlier);
+                neighbours.entry(*earlier).or_default().push(record.id);
+            }
+        }
+        let (mut found, mut pending) = (HashSet::default(), vec![one]);
+        while let Some(version) = pending.pop() {
+            found.insert(version);
+            pending.extend(neighbours.remove(&version).into_iter().flatten());
+        }
+        Ok(found)
+    }
+
+    /// The IRIs that the objects of these versions were renamed to, and whose first versions can still be read.
+    pub(super) fn renamed_copies(&mut self, erased: &[VersionIri]) -> Result<Vec<Iri>> {
+        let objects =
+            Vec::from_iter(BTreeSet::from_iter(erased.iter().map(|version| version.object.clone())));
+        let mut deletions = self.versions_of(&objects)?;
+        deletions.retain(|version| version.id.is_deletion());
+        let names =
+            BTreeSet::from_iter(renames_among(&mut self.db, &deletions)?.into_iter().map(|rename| rename.to));
+        let erased: HashSet<_> = erased.iter().collect();
+        let mut copies = self.db.all_versions(&Vec::from_iter(names))?;
+        copies.retain(|(object, record)| {
+            record.pins.is_some()
+                && record.predecessors.iter().any(|last| last.object != *object && erased.contains(last))
+        });
+        Ok(Vec::from_iter(BTreeSet::from_iter(copies.into_iter().map(|(object, _)| object))))
     }
 
     /// The versions of the anonymous objects that were current at a commit at which one of the `versions` was current

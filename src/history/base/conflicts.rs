@@ -185,7 +185,7 @@ impl Intent {
     }
 }
 
-fn is_base_erased(reader: &Reader<'_>, object: &Iri) -> bool {
+pub(super) fn is_base_erased(reader: &Reader<'_>, object: &Iri) -> bool {
     let base = reader.version_iri(Other, object);
     base.is_some_and(|base| reader.version(&base).is_none_or(|version| version.content.is_none()))
 }

@@ -36,7 +36,7 @@ pub fn vanishing(
         _ if upload.split.first_seen.is_empty() => false,
         Some(scope) => scope.is_unlimited(),
         // Someone who has cut most of an export away does not mean that the rest is all there is.
-        None => upload.was_whole_export && 2 * upload.split.objects.len() >= reader.load_all("")?.len(),
+        None => upload.was_whole_export && 2 * upload.split.objects.len() >= count_seen(reader, basis)?,
     };
     if is_whole {
         // These include the ones that were deleted since the base.
@@ -49,6 +49,13 @@ pub fn vanishing(
     objects
         .retain(|object| anonymous::is_anonymous(object) && reader.live(seen_side(basis), object).is_some());
     Ok(objects)
+}
+
+/// How many of the branch's objects the sender has seen.
+fn count_seen(reader: &mut Reader<'_>, basis: &Basis) -> Result<usize, Error> {
+    let objects = reader.load_all("")?;
+    reader.load_states(seen_side(basis), &objects)?;
+    Ok(objects.iter().filter(|object| reader.live(seen_side(basis), object).is_some()).count())
 }
 
 impl Upload<'_> {

@@ -56,8 +56,9 @@ struct Group {
     objects: Vec<Iri>,
     /// Whether an object that still points into one of them would find other statements there.
     is_changed: bool,
-    /// An object cannot lose all its statements and keep its referrers, since no statements mean a deletion.
-    is_emptied: bool,
+    /// Whether one of them would get its first statement or lose its last. With no statements an object does not exist,
+    /// and it comes and goes only with its referrers.
+    comes_or_goes: bool,
 }
 
 impl<'a> Recognition<'a> {
@@ -127,7 +128,7 @@ impl<'a> Recognition<'a> {
             groups.values().filter(|group| group.is_changed).flat_map(|group| group.objects.clone());
         let fixed = fixed(&Vec::from_iter(changed))?;
         groups.retain(|_, group| {
-            !group.is_emptied && !group.objects.iter().any(|object| fixed.contains(object))
+            !group.comes_or_goes && !group.objects.iter().any(|object| fixed.contains(object))
         });
         for (index, homes) in placed {
             if groups.contains_key(&found.groups.find(found.clusters[&index])) {
@@ -173,7 +174,7 @@ impl<'a> Recognition<'a> {
             let new = statements.remove(object).map(|quads| self.canonicalize(quads)).transpose()?;
             let has_other_referrers = anonymous::has_referrers(&iri, old) && !anchored.contains(&key);
             group.is_changed |= has_other_referrers || new.as_ref() != Some(old);
-            group.is_emptied |= !old.is_empty() && new.is_some_and(|new| new.is_empty());
+            group.comes_or_goes |= new.is_some_and(|new| new.is_empty() != old.is_empty());
             group.objects.push(iri);
         }
         Ok(groups)

@@ -11,6 +11,8 @@ on_both_databases!(
     a_part_of_the_referrers_cannot_change_the_node_for_the_others,
     a_pointer_moves_between_shared_nodes,
     a_top_level_node_keeps_its_chain,
+    an_edited_export_never_leaves_a_node_twice,
+    the_first_statement_of_a_shared_node_can_be_reverted,
     a_top_level_node_that_could_be_either_is_deleted_and_created,
     edits_on_two_branches_conflict_or_get_a_proposal,
     a_revert_takes_no_later_edit_along,
@@ -147,6 +149,38 @@ fn a_top_level_node_keeps_its_chain(database: Database) {
     plant.upload("mode=remove&basedOn=head", &document([tool("1.2", "MIT")])).changed(0, 0, 1);
     assert_eq!(anonymous(&plant), [format!("{object}:2")]);
     assert_verifies(&plant);
+}
+
+fn an_edited_export_never_leaves_a_node_twice(database: Database) {
+    let plant = Gateway::start(database).empty_plant();
+    plant.write([tool("1.0", "MIT"), manufacturer("acme", "Oslo")]).changed(2, 0, 0);
+    let mut file = plant.read("export?withBase=true");
+    plant.write(["P-1", "P-2", "P-3", "P-4"].map(|name| pump(name, 1))).changed(4, 0, 0);
+    for version in ["1.1", "1.2"] {
+        file["@graph"] = json!([tool(version, "MIT"), manufacturer("acme", "Oslo")]);
+        plant.upload("", &file).changed(0, 1, 0);
+    }
+    file["@graph"][0] = json!({"@type": "Library", "title": "Nothing is as it was"});
+    assert_eq!(
+        plant.upload("", &file).changed(1, 0, 1).warnings(),
+        ["anonymous_object", "ambiguous_identity"]
+    );
+
+    // What is left of a file that was cut down says nothing of the rest.
+    let mut file = plant.read("export?withBase=true");
+    file["@graph"] = json!([{"@type": "Library", "title": "Another"}]);
+    plant.upload("", &file).changed(1, 0, 0);
+}
+
+fn the_first_statement_of_a_shared_node_can_be_reverted(database: Database) {
+    let plant = Gateway::start(database).empty_plant();
+    plant.write(at_site(&["P-1", "P-2"], json!({}))).changed(2, 0, 0);
+    plant.write(at_site(&["P-1", "P-2", "P-3"], json!({}))).changed(1, 0, 0);
+    let before = plant.statements_at("main");
+    let described = plant.write(at_site(&["P-1", "P-2", "P-3"], north())).commit();
+    assert!(plant.get("diff").text.contains("north"));
+    plant.post("reverts", &json!({"commit": described})).expect(201);
+    assert_eq!(plant.statements_at("main"), before);
 }
 
 fn a_top_level_node_that_could_be_either_is_deleted_and_created(database: Database) {

@@ -6,6 +6,7 @@ use crate::exchange::pair;
 on_both_databases!(
     a_job_that_merges_never_undoes_what_it_has_not_seen,
     statements_are_merged_too,
+    a_refusal_shows_what_each_side_changed,
     erasure_reaches_what_a_job_sent,
     a_nightly_job_has_one_review_of_its_conflicts,
     a_decided_conflict_is_not_parked_again,
@@ -54,6 +55,16 @@ fn a_job_that_merges_never_undoes_what_it_has_not_seen(database: Database) {
     assert_eq!(problem["objects"], json!([iri("P-1")]));
     assert_eq!([pressure(&plant, "P-1"), pressure(&plant, "P-2")], [99, 20]);
     plant.verifies();
+}
+
+fn a_refusal_shows_what_each_side_changed(database: Database) {
+    let (_plant, mut job) = overtaken(database, pump("P-1", 99));
+    for query in ["", MERGE] {
+        let conflict = job.send(query, [pump("P-1", 11)]).problem(409, "conflict")["conflicts"][0].take();
+        let change = |side: &str| ["place", "oldText", "newText"].map(|key| conflict[side][0][key].clone());
+        assert_eq!(change("currentChanges"), [json!("pressure"), json!(["10"]), json!(["99"])]);
+        assert_eq!(change("sentChanges"), [json!("pressure"), json!(["10"]), json!(["11"])]);
+    }
 }
 
 fn statements_are_merged_too(database: Database) {
