@@ -41,13 +41,16 @@ pub enum Mismatch<'f> {
     Id,
 }
 
+/// For each node and pattern that were compared, `None` if they match.
+type Verdicts<'f, Node> = HashMap<(Node, PatternId), Option<Mismatch<'f>>>;
+
 /// Matches the nodes of one graph against the patterns of one frame, each pair at most once.
 pub struct Matches<'a, G: NodeGraph> {
     frame: &'a Frame,
     pub graph: G,
     /// Applies to patterns with no `@requireAll` of their own.
     require_all: bool,
-    known: RefCell<HashMap<(G::Node, PatternId), Option<Mismatch<'a>>>>,
+    known: RefCell<Verdicts<'a, G::Node>>,
     /// How many more properties and members may be compared with a pattern.
     steps_left: Cell<usize>,
 }
