@@ -116,7 +116,9 @@ fn random_upload(random: &mut Rng, round: usize) -> Model {
             lines += &format!("<{name}> <urn:link> <{}> .\n", node(random));
         }
         if random.u8(..3) == 0 {
-            lines += &format!("<{name}> <urn:link> _:r{round} .\n_:r{round} <urn:value> \"blank\" .\n");
+            // With the same statements as an earlier one of this node, it would be that node again.
+            lines +=
+                &format!("<{name}> <urn:link> _:r{round} .\n_:r{round} <urn:value> \"blank {round}\" .\n");
         }
         (name, lines)
     };

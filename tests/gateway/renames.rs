@@ -31,7 +31,8 @@ fn first_pump(pressure: u32) -> Value {
 fn linked_plant(database: Database) -> Gateway {
     let plant = Gateway::start(database).empty_plant();
     let feeder = with(pump("P-2", 20), "feeds", json!([iri("P-1"), iri("P-1/N1")]));
-    plant.write([first_pump(10), feeder, manufacturer("acme", "Oslo")]).changed(3, 0, 0);
+    plant.write([first_pump(10), manufacturer("acme", "Oslo")]).changed(2, 0, 0);
+    plant.write([feeder]).changed(1, 0, 0);
     plant
 }
 
@@ -64,7 +65,8 @@ fn parts_and_links_follow_a_rename(database: Database) {
 
 fn history_and_blame_go_on_across_renames(database: Database) {
     let plant = linked_plant(database);
-    let (first, mut versions) = (plant.head(), vec![plant.version(&iri("P-1"))]);
+    let first = text(&plant.history(&iri("P-1"))[0]["commit"]).to_owned();
+    let mut versions = vec![plant.version(&iri("P-1"))];
     let edit = plant.write([first_pump(11)]);
     versions.push(edit.version_of("P-1"));
     versions.push(rename(&plant, "", "P-1", "P-9").version_of("P-9"));
@@ -209,8 +211,8 @@ fn a_share_goes_on_naming_a_renamed_object(database: Database) {
 
     rename(&operator, "", "P-2", "P-9").changed(1, 0, 1);
     operator.send_to(&contractor).changed(1, 0, 1);
-    assert_eq!(onward.guest().object_iris(), ["P-1", "acme"].map(iri));
-    assert_eq!(listed.guest().object_iris(), ["P-9", "acme"].map(iri));
+    assert_eq!(branching::sorted(onward.guest().object_iris()), ["P-1", "acme"].map(iri));
+    assert_eq!(branching::sorted(listed.guest().object_iris()), ["P-9", "acme"].map(iri));
     assert!(!by_prefix.object(&iri("P-2")).problem(404, "object_deleted").to_string().contains("P-9"));
 }
 

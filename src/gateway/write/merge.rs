@@ -67,13 +67,14 @@ impl DatasetHandle<'_> {
                 _ => {
                     let named = Some(object).filter(|object| !anonymous::is_anonymous(object));
                     let options = self.gateway.read_options(&dataset, None, named);
-                    let input = read_whole(
+                    let mut input = read_whole(
                         choice.get(),
                         Format::JsonLd,
                         &options,
                         &contexts,
                         dataset.settings.strict,
                     )?;
+                    dataset.settings.keys.apply(&mut input, &options.limits)?;
                     resolved.warnings.extend(input.warnings);
                     let content = Canonical::new(&input.dataset.terms, &input.dataset.quads, &budget)?;
                     if named.is_none() && !is_one_cluster(object, &content) {

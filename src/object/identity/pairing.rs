@@ -15,8 +15,21 @@ const CANDIDATES: usize = 8;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Ties {
     TakeFirst,
+    /// Like `Refuse` where one old sketch has become several new ones, and otherwise like `TakeFirst`.
+    RefuseCopies,
     /// None of them gets a partner, now or later.
     Refuse,
+}
+
+impl Ties {
+    /// Whether so many old and new sketches, all equally good for each other, stay without partners.
+    fn refuses(self, old: usize, new: usize) -> bool {
+        match self {
+            Self::TakeFirst => false,
+            Self::RefuseCopies => old == 1 && new > 1,
+            Self::Refuse => old > 1 || new > 1,
+        }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -70,7 +83,7 @@ impl<'a> Pairing<'a> {
             groups.into_values().filter(|[old, new]| old.len() * new.len() > 0).collect();
         groups.sort_unstable();
         for [old, new] in groups {
-            if ties == Ties::Refuse && old.len() + new.len() > 2 {
+            if ties.refuses(old.len(), new.len()) {
                 old.into_iter().for_each(|old| self.old_status[old] = Status::Tied);
                 new.into_iter().for_each(|new| self.new_status[new] = Status::Tied);
             } else {
@@ -106,7 +119,7 @@ impl<'a> Pairing<'a> {
                 *of_new.entry(*new).or_default() += 1;
             }
             for (old, new) in open {
-                if ties == Ties::Refuse && of_old[&old] + of_new[&new] > 2 {
+                if ties.refuses(of_new[&new], of_old[&old]) {
                     (self.old_status[old], self.new_status[new]) = (Status::Tied, Status::Tied);
                 } else if is_open(self, old, new) {
                     self.pair(old, new);

@@ -114,7 +114,7 @@ impl Search<'_> {
             |one: &Sketch| Vec::from_iter(one.pointers.iter().map(|pointer| mark((one.form, pointer))));
         let mut pairing = Pairing::new(&old_sketches, &new_sketches);
         pairing.equal(|one| Some((one.form, &one.pointers)), Ties::TakeFirst);
-        pairing.best(with_form, referrers, Ties::TakeFirst);
+        pairing.best(with_form, referrers, Ties::RefuseCopies);
         pairing.best(
             // The last mark finds an edited node whose referrers each point at many others too.
             |one| one.pointers.iter().chain(&one.values).copied().chain([mark(&one.pointers)]).collect(),

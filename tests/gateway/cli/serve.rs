@@ -120,7 +120,7 @@ fn the_example_of_the_readme_works_on_the_demo() {
         include_str!("../../../README.md").split("```sh\n").nth(2).unwrap().split("```").next().unwrap();
     let script = format!("set -e; framegate() {{ '{PROGRAM}' --url {} \"$@\"; }}\n{script}", demo.url);
     let printed = Outcome::of(user.program("sh").args(["-c", &script])).ok();
-    for promised in ["1 updated", "label: Cooling water pump → Main pump", "Relabel P-101"] {
+    for promised in ["1 updated", r#"label: "Cooling water pump" → "Main pump""#, "Relabel P-101"] {
         assert!(printed.contains(promised), "no {promised} in {printed}");
     }
 }
