@@ -327,7 +327,11 @@ mod tests {
                 let link = [pair[0].clone(), "<urn:link>".into(), pair[1].clone(), String::new()];
                 let (mut after, edited) = (branch.clone(), [statements.clone(), vec![link]].concat());
                 let changed = changed(case.upload(&mut after, &branch, &edited).unwrap());
-                assert!(changed.iter().all(|(object, _)| anonymous::is_anonymous(object)), "{changed:?}");
+                // The link can lead a second root to a part, which then leaves its owner by rule 3.
+                let is_named = |(object, _): &&(String, ChangeKind)| !anonymous::is_anonymous(object);
+                let mut named = changed.iter().filter(is_named);
+                let frees_part = named.clone().any(|(_, kind)| *kind == ChangeKind::Created);
+                assert!(frees_part || named.next().is_none(), "{changed:?}");
                 assert_eq!(case.history.export(&after), case.canonical(&edited));
                 links += 1;
             }

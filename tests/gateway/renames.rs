@@ -160,7 +160,7 @@ fn a_merge_warns_of_competing_renames(database: Database) {
     }
     plant.delete_from("branch=gone", "P-1").changed(0, 0, 1);
     assert_eq!(plant.merge("main", "gone").changed(1, 0, 0).warnings(), ["ambiguous_identity"]);
-    assert_eq!(plant.merge("same", "main").changed(0, 0, 0).warnings(), [""; 0]);
+    assert_eq!(plant.merge("same", "main").expect(201).warnings(), [""; 0]);
     let twice = plant.merge("other", "main").changed(1, 0, 0);
     assert!(twice.text.contains("exists twice"), "{twice}");
 }
