@@ -199,26 +199,31 @@ pub fn encode_entries(entries: &Entries) -> Vec<u8> {
     bytes
 }
 
-pub fn decode_entries(bytes: &[u8]) -> Result<Entries> {
-    let mut entries = Entries::default();
-    decode(bytes, "commit", |input| {
-        let (object, kind, version) = (ObjectId(input.number()?), input.number::<u64>()?, input.version()?);
-        let other = if kind == FIRST { None } else { Some(input.version()?) };
-        if kind == ABSORBED {
-            entries.absorbed.push((object, [version, other?]));
-        } else {
-            let whole = PropositionId::of(version.hash);
-            let entry = Entry {
-                version,
-                previous: other,
-                said: input.propositions(whole)?,
-                effect: input.propositions(whole)?,
-            };
-            entries.changes.push((object, entry));
-        }
-        Some(())
-    })?;
-    Ok(entries)
+/// The first entries, at most `limit`, and the number of bytes that they take.
+pub fn decode_entries(bytes: &[u8], limit: usize) -> Result<(Entries, usize)> {
+    let (mut rest, mut entries) = (In(bytes), Entries::default());
+    while !rest.0.is_empty() && entries.changes.len() + entries.absorbed.len() < limit {
+        read_entry(&mut rest, &mut entries).ok_or(Error::Damaged("commit"))?;
+    }
+    Ok((entries, bytes.len() - rest.0.len()))
+}
+
+fn read_entry(input: &mut In<'_>, entries: &mut Entries) -> Option<()> {
+    let (object, kind, version) = (ObjectId(input.number()?), input.number::<u64>()?, input.version()?);
+    let other = if kind == FIRST { None } else { Some(input.version()?) };
+    if kind == ABSORBED {
+        entries.absorbed.push((object, [version, other?]));
+    } else {
+        let whole = PropositionId::of(version.hash);
+        let entry = Entry {
+            version,
+            previous: other,
+            said: input.propositions(whole)?,
+            effect: input.propositions(whole)?,
+        };
+        entries.changes.push((object, entry));
+    }
+    Some(())
 }
 
 #[cfg(test)]
@@ -243,7 +248,7 @@ mod tests {
             hex::encode(&bytes),
             format!("ac0200{time}{hash}010a0104{hash}0102{time}{hash}{time}{hash}")
         );
-        assert_eq!(decode_entries(&bytes).unwrap(), entries);
-        assert!(decode_entries(&bytes[..bytes.len() - 1]).is_err());
+        assert_eq!(decode_entries(&bytes, 2).unwrap(), (entries, bytes.len()));
+        assert!(decode_entries(&bytes[..bytes.len() - 1], 2).is_err());
     }
 }

@@ -1,4 +1,6 @@
-//! Reading commits.
+//! Reading commits, and storing the entries of a large one in chunks.
+
+mod entries;
 
 use foldhash::{HashMap, HashSet};
 
@@ -30,7 +32,7 @@ pub struct LogFilter<'a> {
     pub committer: Option<&'a Iri>,
 }
 
-/// What a commit did, in the order of the objects' IRIs.
+/// What a commit did, or a part of that, in the order of the objects' IRIs.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Entries {
     pub changes: Vec<(ObjectId, Entry)>,
@@ -73,10 +75,6 @@ fn record(row: &mut Row) -> Result<CommitRecord> {
         updated: row.get()?,
         deleted: row.get()?,
     })
-}
-
-fn timed_entries(row: &mut Row) -> Result<(Timestamp, Entries)> {
-    Ok((row.get()?, codec::decode_entries(&row.get::<Vec<u8>>()?)?))
 }
 
 impl DatasetSession {
@@ -169,45 +167,27 @@ impl DatasetSession {
         Ok(log)
     }
 
-    /// The entries of the commits after one time and up to another, on all lines.
-    pub fn entries_between(&mut self, after: Timestamp, until: Timestamp) -> Result<Vec<Entries>> {
-        let sql = "SELECT time, entries FROM commits WHERE ds = $1 AND time > $2 AND time <= $3";
-        self.session.all(sql, &values![self.ds(), after, until], |row| Ok(timed_entries(row)?.1))
-    }
-
-    pub fn entries(
+    /// Stores some of the changes of the commit at `time`, whose own row is inserted later with the rest. Each chunk
+    /// has a higher `number` than the one before it, and objects with later IRIs.
+    pub(in crate::store) fn insert_entry_chunk(
         &mut self,
-        times: impl IntoIterator<Item = Timestamp>,
-    ) -> Result<Vec<(Timestamp, Entries)>> {
-        let sql = "SELECT c.time, c.entries FROM {keys} {seek commits c: c.ds = $1 AND c.time = k.a}";
-        self.session.keyed(
-            sql,
-            &values![self.ds()],
-            times.into_iter().map(|time| values![time]),
-            timed_entries,
-        )
+        time: Timestamp,
+        number: usize,
+        changes: Vec<(ObjectId, Entry)>,
+    ) -> Result<()> {
+        let Some(&(last, _)) = changes.last() else { return Ok(()) };
+        let bytes = codec::encode_entries(&Entries { changes, absorbed: Vec::new() });
+        // Not with `insert`, which would hold every chunk back while writes are gathered.
+        let sql = "INSERT INTO entry_chunk (ds, time, n, last_object, entries) VALUES ($1, $2, $3, $4, $5)";
+        self.session.all(sql, &values![self.ds(), time, number, last, bytes], |_| Ok(())).map(drop)
     }
+}
 
-    /// The entries of the commits that lead up to `point` and not to `other`.
-    pub fn entries_beyond(&mut self, point: &Point, other: &Point) -> Result<Vec<Entries>> {
-        let sql =
-            "SELECT time, entries FROM commits WHERE line = $2 AND ds = $1 AND time > $3 AND time <= $4";
-        let mut all = Vec::new();
-        for segment in &point.segments {
-            let shared = other
-                .segments
-                .iter()
-                .find(|other| other.line == segment.line)
-                .map_or(Timestamp::MIN, |other| other.until);
-            if shared < segment.until {
-                let found = self.session.all(
-                    sql,
-                    &values![self.ds(), segment.line, shared, segment.until],
-                    timed_entries,
-                )?;
-                all.extend(found.into_iter().map(|(_, entries)| entries));
-            }
-        }
-        Ok(all)
-    }
+/// The commits that lead up to `point` and not to `other`: those of each line after one time and up to another.
+fn stretches_beyond(point: &Point, other: &Point) -> Vec<(LineId, [Timestamp; 2])> {
+    let shared: HashMap<_, _> = other.segments.iter().map(|segment| (segment.line, segment.until)).collect();
+    let stretches = point.segments.iter().map(|segment| {
+        (segment.line, [shared.get(&segment.line).copied().unwrap_or(Timestamp::MIN), segment.until])
+    });
+    stretches.filter(|(_, [after, until])| after < until).collect()
 }
