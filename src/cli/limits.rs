@@ -39,11 +39,11 @@ pub struct LimitFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Load")]
 pub struct LoadFlags {
-    /// The memory that large uploads share. Each counts as ten times its document
+    /// The memory that large requests share. One that needs more is refused. Without this flag they share 2 GiB,
+    /// and a write that needs more runs alone
     #[arg(long, env = "FRAMEGATE_UPLOAD_MEMORY_BYTES", value_name = "N", value_parser = up_to(usize::MAX))]
-    #[arg(default_value_t = 2 << 30)]
-    pub upload_memory_bytes: usize,
-    /// How long an upload waits for that memory before it gets 429
+    pub upload_memory_bytes: Option<usize>,
+    /// How long a request waits for that memory before it gets 429
     #[arg(long, env = "FRAMEGATE_UPLOAD_WAIT", value_name = "DURATION", default_value = "60s", value_parser = duration)]
     pub upload_wait: Duration,
     /// How long a client may stall while it sends or reads

@@ -9,7 +9,7 @@ use crate::{
     model::{BaseId, DatasetName, PartnerName, RefName, ReviewId, ReviewStatus, Role, ShareName},
     object::VersionIri,
     patch, query,
-    rdf::{Iri, TooComplex},
+    rdf::{Iri, NoMemory, TooComplex},
     render, store,
     syntax::{Emptiness, InputError, TextError},
 };
@@ -30,10 +30,8 @@ pub enum Error {
     TooManyWriters,
     #[error("too many queries are running or waiting; send this one again later")]
     TooManyQueries,
-    #[error(
-        "other large uploads have the gateway's memory; send this again later, or raise --upload-memory-bytes"
-    )]
-    NoMemory,
+    #[error(transparent)]
+    NoMemory(#[from] NoMemory),
     #[error(transparent)]
     Query(#[from] query::Error),
 

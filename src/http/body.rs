@@ -87,19 +87,14 @@ impl Arriving<'_> {
         if self.size > self.allowance.bytes() { Err(self.allowance.exceeded()) } else { Ok(chunk) }
     }
 
-    async fn whole(
-        &mut self,
-        service: &Service,
-        permit: &mut MemoryPermit,
-        announced: usize,
-    ) -> Result<Vec<u8>, Failure> {
+    async fn whole(&mut self, permit: &MemoryPermit, announced: usize) -> Result<Vec<u8>, Failure> {
         let mut bytes = Vec::new();
         loop {
             let expected = match self.allowance {
                 Allowance::Document(_) => announced.max(bytes.len()),
                 Allowance::Question(_) => 0,
             };
-            if let Err(busy) = service.memory_budget.cover(permit, expected).await {
+            if let Err(busy) = permit.cover(expected).await {
                 // Most clients read no answer until they have sent everything.
                 drop(bytes);
                 while let Ok(Some(_)) = self.next().await {}
@@ -170,17 +165,20 @@ pub async fn read(
     if announced > limit {
         return Err(allowance.exceeded());
     }
-    let (service, mut permit) = (call::shared::<Service>(request)?, MemoryPermit::default());
+    let (service, permit) = (call::shared::<Service>(request)?, MemoryPermit::current());
+    if let Allowance::Question(_) = allowance {
+        permit.limit_to_budget();
+    }
     let patience = service.client_timeout;
     let mut arriving = Arriving { payload, patience, credit: patience, size: 0, allowance };
-    let mut bytes = arriving.whole(&service, &mut permit, announced).await?;
+    let mut bytes = arriving.whole(&permit, announced).await?;
     let mut size = bytes.len();
     if compression.or_sniffed(&bytes) != Compression::Identity {
         let measure =
             move || Ok::<_, gateway::Error>((syntax::decompressed_size(&bytes, compression, limit)?, bytes));
         (size, bytes) = call::blocking(measure).await?;
     }
-    service.memory_budget.cover(&mut permit, size).await?;
+    permit.cover(size).await?;
     Ok((Body { bytes, compression, charset, format }, permit))
 }
 

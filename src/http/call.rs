@@ -1,6 +1,6 @@
 //! What every handler under `/v1` starts from: who calls, and with which parameters.
 
-use std::{fmt::Display, str::FromStr, sync::Arc};
+use std::{fmt::Display, str::FromStr};
 
 use actix_web::{
     FromRequest, HttpRequest,
@@ -42,8 +42,6 @@ pub struct Call<Q> {
 pub struct Dispatcher {
     pub gateway: web::Data<Gateway>,
     pub caller: Caller,
-    /// The memory that is reserved for the request's body. Work that outlives its client keeps it.
-    permit: Option<Arc<MemoryPermit>>,
 }
 
 /// What all requests share.
@@ -53,20 +51,23 @@ pub fn shared<T: 'static>(request: &HttpRequest) -> Result<web::Data<T>, Failure
     request.app_data().cloned().ok_or_else(missing)
 }
 
-/// Runs blocking work off the threads that serve HTTP. It finishes even if the client goes away.
+/// Runs blocking work off the threads that serve HTTP. It finishes even if the client goes away, and
+/// keeps the request's memory until then.
 pub async fn blocking<T: Send + 'static, E: Into<Failure> + Send + 'static>(
     work: impl FnOnce() -> Result<T, E> + Send + 'static,
 ) -> Result<T, Failure> {
     let (sender, result) = oneshot::channel();
     spawn(Box::new(move || _ = sender.send(work())));
     let panicked = |_| gateway::Error::Internal("the request's work panicked".to_owned());
-    result.await.map_err(panicked)?.map_err(Into::into)
+    // A reader that is refused memory stops with whatever error its layer has. The permit knows the cause.
+    let explain = |error: E| MemoryPermit::current().refusal().map_or_else(|| error.into(), Failure::from);
+    result.await.map_err(panicked)?.map_err(explain)
 }
 
 /// The work is boxed so that tokio's task code is compiled once, and not again for every handler.
 fn spawn(work: Box<dyn FnOnce() + Send>) {
-    let span = tracing::Span::current();
-    task::spawn_blocking(move || span.in_scope(work));
+    let (span, permit) = (tracing::Span::current(), MemoryPermit::current());
+    task::spawn_blocking(move || span.in_scope(|| permit.charge(work)));
 }
 
 pub async fn authenticate(request: &HttpRequest) -> Result<Dispatcher, Failure> {
@@ -88,7 +89,7 @@ pub async fn authenticate(request: &HttpRequest) -> Result<Dispatcher, Failure> 
         Some(caller) => caller,
         None => blocking(move || shared.authenticate(&secret)).await?,
     };
-    Ok(Dispatcher { gateway, caller, permit: None })
+    Ok(Dispatcher { gateway, caller })
 }
 
 pub fn segment<T: FromStr<Err: Display>>(request: &HttpRequest, name: &str) -> Result<T, Failure> {
@@ -134,7 +135,7 @@ impl Dispatcher {
         work: impl FnOnce(&Gateway, &Caller) -> Result<T, gateway::Error> + Send + 'static,
     ) -> Result<T, Failure> {
         blocking(move || {
-            let Self { gateway, caller, permit: _permit } = self;
+            let Self { gateway, caller } = self;
             let result = work(&gateway, &caller);
             gateway.confirm_token(&caller).and(result)
         })
@@ -195,8 +196,7 @@ impl<Q: Params + Clone + Send + 'static> Call<Q> {
             Role::Read => Allowance::Question(limit.min(QUESTION_BYTES)),
             _ => Allowance::Document(limit),
         };
-        let (body, permit) = body::read(&self.request, &mut self.payload, format, allowance).await?;
-        self.dispatcher.permit = Some(Arc::new(permit));
+        let (body, _) = body::read(&self.request, &mut self.payload, format, allowance).await?;
         let Some(hash) = self.query.of_write().and_then(|write| write.request_hash.as_mut()) else {
             return Ok(body);
         };

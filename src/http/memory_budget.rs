@@ -1,70 +1,202 @@
-//! The memory budget that large requests share. They wait for it in the order of arrival.
+//! The memory budget that all requests share.
+//!
+//! A request with a large body waits, before its work starts, for what such a body usually takes. The work then
+//! makes a [`Reservation`](crate::rdf::Reservation) for what it really holds, and the greater of the two counts.
 
-use std::{sync::Arc, time::Duration};
+mod ledger;
 
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use std::{
+    sync::{
+        Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError,
+        atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed},
+    },
+    time::{Duration, Instant},
+};
 
-use crate::gateway::Error;
+use ledger::{Claim, Ledger, Standing, Ticket};
+use tokio::{sync::Notify, time::timeout_at};
 
-/// What a document takes on its way to a commit, for each of its bytes.
-const MEMORY_PER_BYTE: usize = 10;
-/// Documents up to this size need no permit, so that small writes never wait for large ones here.
+use crate::rdf::{MemoryAccount, NoMemory, charge_to};
+
+/// Documents up to this size start at once, so that small writes never wait for large ones here.
 pub const SMALL_BYTES: usize = 256 << 10;
-const MAX_WAITING: usize = 16;
-/// The bytes that one permit stands for.
-const UNIT: usize = 1 << 20;
+
+/// What a document usually takes on its way to a commit. A large one is staged on disk, and takes less for its size.
+fn usual_memory(document_bytes: usize) -> usize {
+    let staged = document_bytes.saturating_mul(2).saturating_add(64 << 20);
+    document_bytes.saturating_mul(10).min(staged).div_ceil(1 << 20).saturating_mul(1 << 20)
+}
+
+tokio::task_local! {
+    static PERMIT: MemoryPermit;
+}
 
 pub struct MemoryBudget {
-    units: u32,
-    free: Arc<Semaphore>,
-    places: Semaphore,
+    ledger: Mutex<Ledger>,
+    /// These two wake the threads and the tasks that wait.
+    for_threads: Condvar,
+    for_tasks: Notify,
+    next_ticket: AtomicU64,
     patience: Duration,
 }
 
-/// A share of the budget, which is given back when it is dropped.
-#[derive(Default)]
-pub struct MemoryPermit(Option<OwnedSemaphorePermit>);
-
 impl MemoryBudget {
-    pub fn new(bytes: usize, patience: Duration) -> Self {
-        let units = u32::try_from(bytes.div_ceil(UNIT)).unwrap_or(u32::MAX);
-        Self {
-            units,
-            free: Arc::new(Semaphore::new(units as usize)),
-            places: Semaphore::new(MAX_WAITING),
+    /// `bytes` is the size that the operator has chosen, if any.
+    pub fn new(bytes: Option<usize>, patience: Duration) -> Arc<Self> {
+        let (for_threads, for_tasks, next_ticket) = Default::default();
+        Arc::new(Self {
+            ledger: Mutex::new(Ledger::new(bytes)),
+            for_threads,
+            for_tasks,
+            next_ticket,
             patience,
-        }
+        })
     }
 
     pub fn reserved_bytes(&self) -> usize {
-        (self.units as usize - self.free.available_permits()) * UNIT
+        self.ledger().reserved_bytes()
     }
 
     pub fn waiting(&self) -> usize {
-        MAX_WAITING - self.places.available_permits()
+        self.ledger().waiting()
     }
 
-    /// Makes `permit` enough for a document of this size. One that needs more than the whole budget
-    /// takes the whole, and so runs alone.
-    pub async fn cover(&self, permit: &mut MemoryPermit, document_bytes: usize) -> Result<(), Error> {
-        let needed =
-            document_bytes.saturating_mul(MEMORY_PER_BYTE).div_ceil(UNIT).min(self.units as usize) as u32;
-        let held = permit.0.as_ref().map_or(0, |permit| permit.num_permits() as u32);
-        if document_bytes <= SMALL_BYTES || needed <= held {
-            return Ok(());
+    /// Gives the request that `answer` serves a [permit](MemoryPermit::current) of its own.
+    pub fn serve<F: Future>(self: &Arc<Self>, answer: F) -> impl Future<Output = F::Output> + use<F> {
+        let (budget, ticket) = (self.clone(), self.next_ticket.fetch_add(1, Relaxed));
+        let (is_entered, is_question, locks, refusal) = Default::default();
+        let account = Account { budget, ticket, is_entered, is_question, locks, refusal };
+        PERMIT.scope(MemoryPermit(Some(Arc::new(account))), answer)
+    }
+
+    pub async fn cover(&self, permit: &mut MemoryPermit, bytes: usize) -> Result<(), crate::gateway::Error> {
+        Ok(permit.cover(bytes).await?)
+    }
+
+    /// No update leaves the ledger half changed, so a poisoned lock is still good.
+    fn ledger(&self) -> MutexGuard<'_, Ledger> {
+        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn wake_all(&self) {
+        self.for_threads.notify_all();
+        self.for_tasks.notify_waiters();
+    }
+}
+
+/// One request's share of the budget. It is given back when the request and all its work have ended.
+#[derive(Clone)]
+pub struct MemoryPermit(Option<Arc<Account>>);
+
+impl Default for MemoryPermit {
+    fn default() -> Self {
+        Self::current()
+    }
+}
+
+impl MemoryPermit {
+    /// The permit of the request that this task serves.
+    pub fn current() -> Self {
+        PERMIT.try_with(Self::clone).unwrap_or(Self(None))
+    }
+
+    /// Runs blocking work, whose reservations count as this request's.
+    pub fn charge<T>(self, work: impl FnOnce() -> T) -> T {
+        let account = self.0.clone().map(|account| account as _);
+        PERMIT.sync_scope(self, || charge_to(account, work))
+    }
+
+    /// Why the request was refused memory, if it was.
+    pub fn refusal(&self) -> Option<NoMemory> {
+        self.0.as_ref()?.refusal.get().copied()
+    }
+
+    /// Keeps the request from taking more than the budget, even when it runs alone.
+    pub fn limit_to_budget(&self) {
+        self.0.iter().for_each(|account| account.is_question.store(true, Relaxed));
+    }
+
+    /// Waits, in the order of arrival, for what a document of this size usually takes.
+    pub async fn cover(&self, document_bytes: usize) -> Result<(), NoMemory> {
+        let Some(account) = self.0.as_ref().filter(|_| document_bytes > SMALL_BYTES) else { return Ok(()) };
+        let (budget, claim) = (&account.budget, Claim::Expected(usual_memory(document_bytes)));
+        let deadline = Instant::now() + budget.patience;
+        loop {
+            let changed = budget.for_tasks.notified();
+            if let Some(verdict) = account.ask(&mut budget.ledger(), claim, deadline) {
+                return verdict;
+            }
+            let _ = timeout_at(deadline.into(), changed).await;
         }
-        if let Ok(mut more) = self.free.clone().try_acquire_many_owned(needed - held) {
-            permit.0.take().into_iter().for_each(|earlier| more.merge(earlier));
-            permit.0 = Some(more);
-            return Ok(());
+    }
+}
+
+struct Account {
+    budget: Arc<MemoryBudget>,
+    ticket: Ticket,
+    /// Whether the ledger knows of it. Most requests never touch the ledger.
+    is_entered: AtomicBool,
+    is_question: AtomicBool,
+    locks: AtomicUsize,
+    refusal: OnceLock<NoMemory>,
+}
+
+impl Account {
+    /// `None` if the request has to wait.
+    fn ask(&self, ledger: &mut Ledger, claim: Claim, deadline: Instant) -> Option<Result<(), NoMemory>> {
+        self.is_entered.store(true, Relaxed);
+        let standing = Standing {
+            is_locking: self.locks.load(Relaxed) > 0,
+            is_question: self.is_question.load(Relaxed),
+        };
+        let was_waiting = ledger.is_waiting(self.ticket);
+        let verdict = ledger.decide(self.ticket, claim, standing).or_else(|| {
+            (Instant::now() >= deadline).then(|| {
+                ledger.stop_waiting(self.ticket);
+                Err(NoMemory::Busy)
+            })
+        });
+        if was_waiting != verdict.is_none() {
+            self.budget.wake_all();
         }
-        // Two that each kept a part while they waited for more could wait for each other.
-        permit.0 = None;
-        if let Ok(_place) = self.places.try_acquire() {
-            let waited =
-                tokio::time::timeout(self.patience, self.free.clone().acquire_many_owned(needed)).await;
-            permit.0 = waited.ok().and_then(Result::ok);
+        if let Some(Err(refusal)) = verdict {
+            let _ = self.refusal.set(refusal);
         }
-        permit.0.as_ref().map(drop).ok_or(Error::NoMemory)
+        verdict
+    }
+}
+
+impl MemoryAccount for Account {
+    fn take(&self, bytes: usize) -> Result<(), NoMemory> {
+        let (mut ledger, deadline) = (self.budget.ledger(), Instant::now() + self.budget.patience);
+        loop {
+            if let Some(verdict) = self.ask(&mut ledger, Claim::More(bytes), deadline) {
+                return verdict;
+            }
+            let left = deadline.saturating_duration_since(Instant::now());
+            ledger =
+                self.budget.for_threads.wait_timeout(ledger, left).unwrap_or_else(PoisonError::into_inner).0;
+        }
+    }
+
+    fn give_back(&self, bytes: usize) {
+        self.budget.ledger().give_back(self.ticket, bytes);
+        self.budget.wake_all();
+    }
+
+    fn set_locking(&self, is_locking: bool) {
+        match is_locking {
+            true => self.locks.fetch_add(1, Relaxed),
+            false => self.locks.fetch_sub(1, Relaxed),
+        };
+    }
+}
+
+impl Drop for Account {
+    fn drop(&mut self) {
+        if *self.is_entered.get_mut() {
+            self.budget.ledger().close(self.ticket);
+            self.budget.wake_all();
+        }
     }
 }

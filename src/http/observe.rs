@@ -95,7 +95,8 @@ pub async fn observe(
     let span = tracing::error_span!("request", id);
     observer.running.inc();
     let _running = Running(&observer.running);
-    let mut response = next.call(request).instrument(span.clone()).await?;
+    let mut response =
+        service.memory_budget.serve(async { next.call(request).await }).instrument(span.clone()).await?;
 
     let (request, status, seconds) =
         (response.request(), response.status().as_u16(), start.elapsed().as_secs_f64());
@@ -133,10 +134,10 @@ pub fn metrics(service: &Service, gateway: &Gateway, is_database_up: bool) -> St
         ("writers", "Writes that run or wait for their dataset", gateway.writers()),
         (
             "upload_memory_bytes",
-            "The part of the upload budget that is reserved",
+            "The part of the memory budget that is reserved",
             memory_budget.reserved_bytes(),
         ),
-        ("uploads_waiting", "Uploads that wait for room in the budget", memory_budget.waiting()),
+        ("uploads_waiting", "Requests that wait for room in the budget", memory_budget.waiting()),
     ] {
         all.register(name, help, ConstGauge::new(value as f64));
     }

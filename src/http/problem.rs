@@ -12,6 +12,7 @@ use crate::{
     api::{LISTED, Problem},
     exchange::BundleError,
     gateway::{Error, ExchangeError, Missing},
+    rdf::NoMemory,
 };
 
 pub const MEDIA_TYPE: &str = "application/problem+json";
@@ -75,7 +76,8 @@ fn status_and_code(error: &Error) -> (u16, &'static str) {
     match error {
         Error::Store(error) if error.is_transient() => (503, "unavailable"),
         Error::CannotOpen(_) | Error::Store(_) | Error::Internal(_) | Error::Refused(_) => (500, "internal"),
-        Error::TooManyWriters | Error::TooManyQueries | Error::NoMemory => (429, "busy"),
+        Error::TooManyWriters | Error::TooManyQueries | Error::NoMemory(NoMemory::Busy) => (429, "busy"),
+        Error::NoMemory(NoMemory::OverLimit { .. }) => (413, "too_much_memory"),
         Error::Query(error) => match error.code() {
             code @ ("query_too_complex" | "query_timeout" | "result_too_large") => (422, code),
             code @ "internal" => (500, code),
@@ -170,6 +172,12 @@ fn missing_code(missing: &Missing) -> &'static str {
         Missing::Partner(_) => "partner_not_found",
         Missing::Share(_) => "share_not_found",
         Missing::SpeechAct(_) | Missing::Proposition(_) | Missing::Token | Missing::Context(_) => "not_found",
+    }
+}
+
+impl From<NoMemory> for Failure {
+    fn from(refusal: NoMemory) -> Self {
+        Error::from(refusal).into()
     }
 }
 

@@ -36,8 +36,8 @@ pub struct Settings {
     pub pages: fn(&mut web::ServiceConfig),
     pub tls: Option<ServerConfig>,
     pub public: Option<PublicUrl>,
-    /// The memory that large uploads share.
-    pub upload_memory_bytes: usize,
+    /// The memory that large requests share, if the operator has chosen its size.
+    pub upload_memory_bytes: Option<usize>,
     /// How long an upload waits for that memory.
     pub upload_wait: Duration,
     /// How long a client may stall.
@@ -46,7 +46,7 @@ pub struct Settings {
 
 /// What all requests share, beside the gateway.
 pub struct Service {
-    pub memory_budget: MemoryBudget,
+    pub memory_budget: Arc<MemoryBudget>,
     pub observer: Observer,
     pub read_batcher: ReadBatcher,
     pub client_timeout: Duration,

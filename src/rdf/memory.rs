@@ -1,0 +1,123 @@
+//! Reserving the memory that a piece of work holds.
+//!
+//! The gateway [charges](charge_to) the work of each request to an account. Work that is charged to none,
+//! as in the library and on the command line, is never refused.
+
+use std::{cell::RefCell, mem, sync::Arc};
+
+/// A reservation tells its account of whole steps only, so resizing it for every statement is cheap.
+const STEP: usize = 256 << 10;
+
+/// Why memory was not granted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum NoMemory {
+    #[error(
+        "other large requests have the gateway's memory; send this again later, or raise --upload-memory-bytes"
+    )]
+    Busy,
+    #[error(
+        "the request needs more memory than the limit of {limit} bytes; send or ask for less at once, \
+         or raise --upload-memory-bytes"
+    )]
+    OverLimit { limit: usize },
+}
+
+/// What one request holds of a budget.
+pub trait MemoryAccount: Send + Sync {
+    /// Adds `bytes`. It blocks until other requests have left room for them.
+    fn take(&self, bytes: usize) -> Result<(), NoMemory>;
+    fn give_back(&self, bytes: usize);
+    /// Says that the request has taken, or released, a lock that other requests may wait for.
+    fn set_locking(&self, is_locking: bool);
+}
+
+thread_local! {
+    static ACCOUNT: RefCell<Option<Arc<dyn MemoryAccount>>> = const { RefCell::new(None) };
+}
+
+/// Runs `work`, and charges the reservations that it makes on this thread to `account`.
+pub fn charge_to<T>(account: Option<Arc<dyn MemoryAccount>>, work: impl FnOnce() -> T) -> T {
+    struct Restore(Option<Arc<dyn MemoryAccount>>);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            ACCOUNT.set(self.0.take());
+        }
+    }
+    let _outer = Restore(ACCOUNT.replace(account));
+    work()
+}
+
+/// The account that this thread's work is charged to.
+pub fn current_account() -> Option<Arc<dyn MemoryAccount>> {
+    ACCOUNT.with_borrow(Clone::clone)
+}
+
+/// Memory that is counted as held until this is dropped. It belongs to the request on whose thread it was
+/// made, and may be moved to another thread. Growing can block, so it is not for rayon's shared threads.
+pub struct Reservation {
+    account: Option<Arc<dyn MemoryAccount>>,
+    bytes: usize,
+    /// What the account has been told.
+    taken: usize,
+}
+
+impl Default for Reservation {
+    fn default() -> Self {
+        Self { account: current_account(), bytes: 0, taken: 0 }
+    }
+}
+
+impl Reservation {
+    pub fn of(bytes: usize) -> Result<Self, NoMemory> {
+        let mut reservation = Self::default();
+        reservation.resize(bytes).map(|()| reservation)
+    }
+
+    pub fn grow(&mut self, more: usize) -> Result<(), NoMemory> {
+        self.resize(self.bytes.saturating_add(more))
+    }
+
+    /// Makes it stand for `bytes` in all. Shrinking never fails.
+    pub fn resize(&mut self, bytes: usize) -> Result<(), NoMemory> {
+        let steps = bytes - bytes % STEP;
+        if steps != self.taken
+            && let Some(account) = &self.account
+        {
+            match steps.checked_sub(self.taken) {
+                Some(more) => account.take(more)?,
+                None => account.give_back(self.taken - steps),
+            }
+        }
+        (self.bytes, self.taken) = (bytes, steps);
+        Ok(())
+    }
+
+    /// Leaves the memory counted until the request ends.
+    pub fn keep(mut self) {
+        self.taken = 0;
+    }
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        if let Some(account) = self.account.as_ref().filter(|_| self.taken > 0) {
+            account.give_back(mem::take(&mut self.taken));
+        }
+    }
+}
+
+/// While this lives, the request's reservations are granted or refused at once. Whoever holds a lock keeps
+/// one, since the requests that have the memory may be waiting for that lock.
+pub struct NoWaiting(Option<Arc<dyn MemoryAccount>>);
+
+impl NoWaiting {
+    pub fn begin() -> Self {
+        Self(current_account().inspect(|account| account.set_locking(true)))
+    }
+}
+
+impl Drop for NoWaiting {
+    fn drop(&mut self) {
+        self.0.iter().for_each(|account| account.set_locking(false));
+    }
+}
