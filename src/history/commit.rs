@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
 use super::{CommitId, PropositionId, SpeechActId};
 use crate::{
@@ -169,23 +170,32 @@ impl Commit {
     }
 
     pub fn expected_act_id<'e>(&self, entries: impl Iterator<Item = &'e Entry>) -> SpeechActId {
-        let SpeechAct { speaker, data_source, time, .. } = &self.speech_act;
-        let context = speaker.as_ref().or(data_source.as_ref()).unwrap_or(&self.committer);
-        speech_act_id(entries.flat_map(|entry| entry.said.iter().copied()).collect(), context, *time)
+        self.act_id_for(entries.flat_map(|entry| entry.said.iter().copied()).collect())
     }
 
     pub fn expected_id<'e>(&self, entries: impl Iterator<Item = &'e Entry>) -> CommitId {
-        let effect = entries.flat_map(|entry| entry.effect.iter().copied()).collect();
+        self.id_for(entries.flat_map(|entry| entry.effect.iter().copied()).collect())
+    }
+
+    /// The id of the speech act, given what all entries have `said`, in any order.
+    pub fn act_id_for(&self, said: Lines) -> SpeechActId {
+        let SpeechAct { speaker, data_source, time, .. } = &self.speech_act;
+        speech_act_id(said, speaker.as_ref().or(data_source.as_ref()).unwrap_or(&self.committer), *time)
+    }
+
+    /// The id of the commit, given the `effect` of all entries, in any order.
+    pub fn id_for(&self, effect: Lines) -> CommitId {
         commit_id(self.parent, effect, &self.committer, self.time, &self.hashed_message())
     }
 }
 
-type Lines = Vec<(Action, PropositionId)>;
+/// The propositions that an id covers.
+pub(super) type Lines = Vec<(Action, PropositionId)>;
 
 /// `context` is the speaker, or else the data source.
 fn speech_act_id(propositions: Lines, context: &Iri, time: Timestamp) -> SpeechActId {
-    let body = format!("{}context <{context}> {} +0000\n", action_lines(propositions), time.unix_seconds());
-    SpeechActId(typed_hash("speech_act", &body))
+    let after = format!("context <{context}> {} +0000\n", time.unix_seconds());
+    SpeechActId(typed_hash("speech_act", "", propositions, &after))
 }
 
 fn commit_id(
@@ -195,25 +205,27 @@ fn commit_id(
     time: Timestamp,
     message: &str,
 ) -> CommitId {
-    let parent = parent.map(|parent| format!("parent {}\n", parent.0)).unwrap_or_default();
-    let (actions, seconds) = (action_lines(propositions), time.unix_seconds());
-    CommitId(typed_hash(
-        "commit",
-        &format!("{parent}{actions}committer <{committer}> {seconds} +0000\n\n{message}"),
-    ))
+    let before = parent.map(|parent| format!("parent {}\n", parent.0)).unwrap_or_default();
+    let after = format!("committer <{committer}> {} +0000\n\n{message}", time.unix_seconds());
+    CommitId(typed_hash("commit", &before, propositions, &after))
 }
 
-fn action_lines(mut propositions: Lines) -> String {
+/// The hash of `<kind> <length>\0<body>`. The body has a line `<action> <id>` for each proposition, between the
+/// texts `before` and `after`.
+fn typed_hash(kind: &str, before: &str, mut propositions: Lines, after: &str) -> Hash {
     propositions.sort_unstable();
     propositions.dedup();
-    propositions.iter().fold(String::new(), |mut lines, (action, id)| {
-        let _ = writeln!(lines, "{} {}", action.as_str(), id.0);
-        lines
-    })
-}
-
-fn typed_hash(kind: &str, body: &str) -> Hash {
-    Hash::of(format!("{kind} {}\0{body}", body.len()))
+    let lines: usize = propositions.iter().map(|(action, _)| action.as_str().len() + " \n".len() + 64).sum();
+    let mut digest = Sha256::new();
+    digest.update(format!("{kind} {}\0{before}", before.len() + lines + after.len()));
+    let mut line = String::new();
+    for (action, id) in propositions {
+        line.clear();
+        let _ = writeln!(line, "{} {}", action.as_str(), id.0);
+        digest.update(&line);
+    }
+    digest.update(after);
+    Hash::from_bytes(digest.finalize().into())
 }
 
 #[cfg(test)]

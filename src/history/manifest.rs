@@ -52,36 +52,81 @@ pub struct Listed<'a> {
     pub pins: Hash,
 }
 
+/// Writes a manifest in pieces, so that a large one is never held whole: the opening, each object in the order of
+/// their IRIs, and [`Self::CLOSING`].
+#[derive(Default)]
+pub struct ManifestWriter {
+    has_listed: bool,
+}
+
+impl ManifestWriter {
+    pub const CLOSING: &str = "]}";
+
+    /// The text before the first object. `absorbed` is sorted by object.
+    pub fn opening(
+        Commit { time, frame, merged, reverted, speech_act: act, .. }: &Commit,
+        absorbed: &[Absorption],
+    ) -> String {
+        let manifest = Manifest {
+            absorbed: absorbed
+                .iter()
+                .map(|one| [one.winner.of(&one.object), one.absorbed.of(&one.object)])
+                .collect(),
+            frame: *frame,
+            merged: *merged,
+            reverted: *reverted,
+            speech_act: Utterance {
+                data_source: act.data_source.as_ref(),
+                id: act.id,
+                metadata: act.metadata.as_ref().map(Canonical::hash),
+                speaker: act.speaker.as_ref(),
+                time: act.time,
+            },
+            time: *time,
+            versions: Vec::new(),
+        };
+        let mut text = json(&manifest);
+        text.truncate(text.len().saturating_sub(Self::CLOSING.len()));
+        text
+    }
+
+    /// Appends the next object.
+    pub fn push(&mut self, listed: &Listed<'_>, text: &mut String) {
+        self.push_text(&listed.text(), text);
+    }
+
+    /// Appends the next object, given its [text](Listed::text).
+    pub(super) fn push_text(&mut self, listed: &str, text: &mut String) {
+        if std::mem::replace(&mut self.has_listed, true) {
+            text.push(',');
+        }
+        text.push_str(listed);
+    }
+}
+
+impl Listed<'_> {
+    pub(super) fn text(&self) -> String {
+        json(&Version {
+            derived_from: self.predecessors,
+            pins: self.pins,
+            replaces: self.entry.previous.map(|previous| previous.of(self.object)),
+            version: self.entry.version.of(self.object),
+        })
+    }
+}
+
+fn json(value: &impl Serialize) -> String {
+    // Strings, arrays and structs cannot fail to serialize.
+    serde_json::to_string(value).unwrap_or_default()
+}
+
 /// The manifest's text. `listed` and `absorbed` are sorted by object.
 pub fn manifest<'a>(
-    Commit { time, frame, merged, reverted, speech_act: act, .. }: &'a Commit,
+    commit: &'a Commit,
     listed: impl Iterator<Item = Listed<'a>>,
     absorbed: &[Absorption],
 ) -> String {
-    let versions = listed.map(|Listed { object, entry, predecessors, pins }| Version {
-        derived_from: predecessors,
-        pins,
-        replaces: entry.previous.map(|previous| previous.of(object)),
-        version: entry.version.of(object),
-    });
-    let manifest = Manifest {
-        absorbed: absorbed
-            .iter()
-            .map(|one| [one.winner.of(&one.object), one.absorbed.of(&one.object)])
-            .collect(),
-        frame: *frame,
-        merged: *merged,
-        reverted: *reverted,
-        speech_act: Utterance {
-            data_source: act.data_source.as_ref(),
-            id: act.id,
-            metadata: act.metadata.as_ref().map(Canonical::hash),
-            speaker: act.speaker.as_ref(),
-            time: act.time,
-        },
-        time: *time,
-        versions: versions.collect(),
-    };
-    // Strings, arrays and structs cannot fail to serialize.
-    serde_json::to_string(&manifest).unwrap_or_default()
+    let (mut text, mut writer) = (ManifestWriter::opening(commit, absorbed), ManifestWriter::default());
+    listed.for_each(|one| writer.push(&one, &mut text));
+    text + ManifestWriter::CLOSING
 }
