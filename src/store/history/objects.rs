@@ -17,6 +17,8 @@ pub struct ObjectId(pub i64);
 /// An IRI up to this length is its own key. Postgres cannot index more than about 2,700 bytes.
 const KEY_BYTES: usize = 512;
 
+const CACHED_IDS: usize = 20_000;
+
 pub(in crate::store) fn key(iri: &str) -> Vec<u8> {
     match iri.as_bytes().split_at_checked(KEY_BYTES) {
         Some((start, [_, ..])) => [start, Hash::of(iri).as_bytes()].concat(),
@@ -42,6 +44,13 @@ impl DatasetSession {
     fn remember(&mut self, objects: Vec<(ObjectId, Iri)>) -> Vec<(ObjectId, Iri)> {
         self.ids.extend(objects.iter().map(|(id, iri)| (iri.clone(), Some(*id))));
         objects
+    }
+
+    /// Keeps the cache of numbers small. Work that goes through many objects calls this between its batches.
+    pub fn forget_ids(&mut self) {
+        if self.ids.len() > CACHED_IDS {
+            self.ids.clear();
+        }
     }
 
     /// Gives those of the objects that have a number, in the given order.
