@@ -10,6 +10,7 @@ mod dump;
 mod history;
 mod sharing;
 mod sql;
+mod standbys;
 
 pub use admin::contexts::PinnedContext;
 pub use admin::tokens::TokenRecord;
@@ -34,6 +35,7 @@ pub use sharing::partners::Partner;
 pub use sharing::shares::{Direction, Share, ShareId};
 pub use sql::connection::Address;
 pub use sql::session::Session;
+pub use standbys::ReadReport;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -47,6 +49,9 @@ pub enum Error {
     Io(#[from] std::io::Error),
     #[error("a stored {0} is damaged")]
     Damaged(&'static str),
+    /// `index` counts the standbys from 0, in the order in which they were given.
+    #[error("{fault}")]
+    Standby { index: usize, fault: standbys::NoStandby },
 }
 
 pub type Result<T> = std::result::Result<T, Error>;

@@ -8,7 +8,7 @@ use crate::{
     gateway::{
         Error, Missing, Result,
         auth::ShareHandle,
-        snapshot::{Snapshot, renamed_to},
+        snapshot::{Current, Snapshot, renamed_to},
     },
     model::{At, BaseId, Role},
     object::VersionIri,
@@ -62,6 +62,32 @@ impl ShareView<'_> {
         });
         shown.sort_unstable();
         Ok(shown)
+    }
+
+    /// The share's objects among its next `size` members, in the order of their numbers; `None` at the end. It
+    /// moves `after` on, which starts as the default.
+    pub fn next(&mut self, after: &mut ObjectId, size: usize) -> Result<Option<Vec<Current>>> {
+        let (share, db) = (&self.share, &mut self.snapshot.db);
+        db.release_iris();
+        let mut members = db.members_after(share.id, *after, size)?;
+        let Some((last, _)) = members.last() else { return Ok(None) };
+        *after = *last;
+        // Another request may have caught up further by now.
+        members.retain(|(_, member)| member.entered <= share.latest);
+        let ids = || members.iter().map(|(id, _)| *id);
+        let shared: HashSet<_> =
+            db.shared_versions(share.id, ids())?.iter().map(|row| (row.object, row.version)).collect();
+        let mut objects = Vec::from_iter(db.iris(ids())?);
+        objects.sort_unstable();
+        let mut shown = self.snapshot.current(objects)?;
+        shown.retain(|one| shared.contains(&(one.id, one.version.id)));
+        Ok(Some(shown))
+    }
+
+    /// The number of an object that is in the share, for a list that goes on after it.
+    pub fn number_of(&mut self, object: &str) -> Result<Option<ObjectId>> {
+        let id = self.snapshot.db.id(&Iri::checked(object))?;
+        Ok(self.snapshot.db.members(self.share.id, id)?.into_keys().next())
     }
 
     /// The version that a persistent or versioned IRI names in the share. What is not in it is answered

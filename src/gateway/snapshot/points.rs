@@ -8,6 +8,12 @@ use crate::{
 };
 
 pub fn resolve(db: &mut DatasetSession, caller: &Caller, at: &At) -> Result<Point> {
+    let point = find(db, caller, at)?;
+    db.build_on(&point);
+    Ok(point)
+}
+
+fn find(db: &mut DatasetSession, caller: &Caller, at: &At) -> Result<Point> {
     let mut of_ref =
         |name: &RefName| Ok::<_, Error>(db.find_ref(name)?.ok_or_else(|| Missing::Ref(name.clone()))?.point);
     match at {

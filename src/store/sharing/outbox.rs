@@ -98,6 +98,24 @@ impl DatasetSession {
         self.session.all(&sql, &values![self.ds(), share], member)
     }
 
+    /// The next members, in the order of their numbers.
+    pub fn members_after(
+        &mut self,
+        share: ShareId,
+        after: ObjectId,
+        limit: usize,
+    ) -> Result<Vec<(ObjectId, Member)>> {
+        let sql = format!(
+            "SELECT {MEMBER} FROM member WHERE ds = $1 AND share = $2 AND object > $3 ORDER BY object LIMIT $4"
+        );
+        self.session.all(&sql, &values![self.ds(), share, after, limit], member)
+    }
+
+    /// Drops the IRIs that the session remembers, so that a walk through a large share does not gather them all.
+    pub fn release_iris(&mut self) {
+        self.ids.clear();
+    }
+
     pub fn save_members(&mut self, share: ShareId, members: &[(ObjectId, Member)]) -> Result<()> {
         let ds = self.ds();
         let rows = members.iter().map(|(object, Member { version, entered, reaches })| {

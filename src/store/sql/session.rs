@@ -12,7 +12,7 @@ use super::{
 use crate::{
     model::DatasetName,
     rdf::Hash,
-    store::{Error, Result, history::dictionary::Dictionaries},
+    store::{Error, Result, history::dictionary::Dictionaries, standbys::Route},
 };
 
 /// Keys in one query.
@@ -28,11 +28,26 @@ pub struct Session {
     /// Rises with every statement that is no plain query.
     pub(in crate::store) epoch: u64,
     pub(in crate::store) dictionaries: Arc<Dictionaries>,
+    /// Only a read has one, and only where there are standbys.
+    pub(in crate::store) route: Option<Box<Route>>,
 }
 
 impl Session {
     pub(in crate::store) fn new(lease: Lease, dictionaries: Arc<Dictionaries>) -> Self {
-        Self { lease, has_begun: false, in_transaction: false, deferred: None, epoch: 0, dictionaries }
+        Self {
+            lease,
+            has_begun: false,
+            in_transaction: false,
+            deferred: None,
+            epoch: 0,
+            dictionaries,
+            route: None,
+        }
+    }
+
+    /// Goes on at another server. No transaction may be open.
+    pub(in crate::store) fn change_lease(&mut self, lease: Lease) {
+        (self.lease, self.has_begun) = (lease, false);
     }
 
     pub(in crate::store) fn dialect(&self) -> Dialect {
@@ -91,9 +106,19 @@ impl Session {
         self.with_connection(|connection| connection.control(sql))
     }
 
+    /// Lends a connection to the primary. A standby can cancel anything, so it gets no transaction, and no work
+    /// that cannot be done again.
+    pub(in crate::store) fn with_connection<T>(
+        &mut self,
+        work: impl FnMut(&mut Connection) -> Result<T>,
+    ) -> Result<T> {
+        self.move_to_primary()?;
+        self.on_present_server(work)
+    }
+
     /// A session's first statement only reads or begins. If it finds that the connection has died
     /// while it was idle, it is tried again on a new one.
-    pub(in crate::store) fn with_connection<T>(
+    pub(in crate::store) fn on_present_server<T>(
         &mut self,
         mut work: impl FnMut(&mut Connection) -> Result<T>,
     ) -> Result<T> {
@@ -174,14 +199,15 @@ impl Session {
     pub(in crate::store) fn run(&mut self, sql: &str, given: &[Argument<'_>]) -> Result<Vec<Row>> {
         tracing::trace!(target: "framegate::sql", "{sql}");
         self.epoch += u64::from(!sql.starts_with("SELECT"));
-        self.with_connection(|connection| {
+        let query = |connection: &mut Connection| {
             let mut rows = Vec::new();
             connection.query(sql, given, &mut |row| {
                 rows.push(row);
                 Ok(())
             })?;
             Ok(rows)
-        })
+        };
+        self.try_on_standby(query).map_or_else(|| self.with_connection(query), Ok)
     }
 }
 
