@@ -112,6 +112,20 @@ impl<'a> Reader<'a> {
         Ok(live)
     }
 
+    /// Goes through the objects that ever existed or, with `keys`, ever had one of the postings, for as long as
+    /// `visit` gives true. Each batch has a reader of its own, so that nothing of it is remembered.
+    pub fn scan(
+        &mut self,
+        keys: Option<&[PostingKey]>,
+        mut visit: impl FnMut(&mut Reader<'_>, &[Iri]) -> Result<bool, Error>,
+    ) -> Result<(), Error> {
+        let mut objects = self.source.next_objects(keys, None)?;
+        while !objects.is_empty() && Reader::run(&mut *self.source, |reader| visit(reader, &objects))? {
+            objects = self.source.next_objects(keys, objects.last())?;
+        }
+        Ok(())
+    }
+
     /// The newest state, which may be a deletion.
     pub fn state(&self, side: Side, object: &str) -> Option<State> {
         self.loaded(&self.states[side as usize], object).copied()

@@ -72,6 +72,10 @@ pub trait HistorySource {
     /// The current state of every object whose IRI starts with `prefix`.
     fn all_states(&mut self, prefix: &str) -> Result<Vec<(Iri, State)>, Error>;
 
+    /// The next few hundred objects after one that this gave, of those that ever existed or, with `keys`, ever had
+    /// one of the postings. It gives none at the end.
+    fn next_objects(&mut self, keys: Option<&[PostingKey]>, after: Option<&Iri>) -> Result<Vec<Iri>, Error>;
+
     /// For each object and time, the object's first later state on the current side.
     fn next_states(&mut self, asked: &[(Iri, Timestamp)]) -> Result<Vec<Option<State>>, Error>;
 

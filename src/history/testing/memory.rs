@@ -159,6 +159,17 @@ impl HistorySource for TwoSides<'_> {
         self.states(Side::Current, &objects)
     }
 
+    fn next_objects(&mut self, keys: Option<&[PostingKey]>, after: Option<&Iri>) -> Result<Vec<Iri>, Error> {
+        let mut objects: Vec<_> = match keys {
+            Some(keys) => self.posted(keys)?.into_iter().map(|(_, object)| object).collect(),
+            None => self.sides.iter().flat_map(|side| side.states.keys().cloned()).collect(),
+        };
+        objects.retain(|object| Some(object) > after);
+        objects.sort_unstable();
+        objects.dedup();
+        Ok(objects)
+    }
+
     fn next_states(&mut self, asked: &[(Iri, Timestamp)]) -> Result<Vec<Option<State>>, Error> {
         let next = |(object, time): &(Iri, Timestamp)| {
             self.sides[0].states.get(object)?.iter().find(|state| state.time > *time).copied()

@@ -122,6 +122,19 @@ impl HistorySource for StoredHistory<'_> {
         Ok(self.states_of(Side::Current, objects)?)
     }
 
+    fn next_objects(&mut self, keys: Option<&[PostingKey]>, after: Option<&Iri>) -> Answer<Vec<Iri>> {
+        const BATCH: usize = 500;
+        self.db.forget_ids();
+        let objects = match keys {
+            Some(keys) => {
+                let after = after.map(|after| self.db.id(after)).transpose()?.flatten();
+                self.db.posted_after(keys, after.unwrap_or_default(), BATCH)?
+            }
+            None => self.db.objects_after("", after, BATCH)?,
+        };
+        Ok(objects.into_iter().map(|(_, iri)| iri).collect())
+    }
+
     fn next_states(&mut self, asked: &[(Iri, Timestamp)]) -> Answer<Vec<Option<State>>> {
         let ids: HashMap<_, _> =
             self.db.ids(asked.iter().map(|(iri, _)| iri))?.into_iter().map(|(id, iri)| (iri, id)).collect();
