@@ -8,7 +8,7 @@ use ureq::http::Method;
 use super::options::{WriteFlags, show};
 use crate::{
     api::{self, IriQuery, PatchQuery, RevertRequest},
-    cli::{Error, Result, Session, read::export::Point, source, value},
+    cli::{Error, Result, Session, connection::Paging, output::Report, read::export::Point, source, value},
     model::{DatasetName, Endpoint},
     patch::PatchFormat,
     rdf::Iri,
@@ -105,12 +105,14 @@ pub struct Blame {
     point: Point,
     /// The object's persistent or versioned IRI
     iri: Iri,
+    #[command(flatten)]
+    paging: Paging,
 }
 
 impl Blame {
     pub fn run(self, session: &Session) -> Result {
-        let answer = self.point.request(session, "blame").query(&IriQuery { iri: self.iri }).get()?;
-        session.out.show(&answer.json()?, |mut blame: api::Blame, report| {
+        let request = self.point.request(session, "blame").query(&IriQuery { iri: self.iri });
+        let describe = |mut blame: api::Blame, report: &mut Report| {
             blame.statements.sort_by_key(|one| (one.time, one.version.clone()));
             for group in blame.statements.chunk_by(|one, other| one.version == other.version) {
                 let first = &group[0];
@@ -122,6 +124,13 @@ impl Blame {
                     .flat_map(|one| one.statement.lines())
                     .for_each(|line| report.line(format_args!("  {line}")));
             }
-        })
+        };
+        match self.paging.show(request.clone(), "statements", session.out, describe) {
+            // The gateway is of an earlier release, which gives all statements at once.
+            Err(Error::Client(error)) if error.code() == Some("unknown_parameter") => {
+                session.out.show(&request.get()?.json()?, describe)
+            }
+            shown => shown,
+        }
     }
 }
