@@ -11,6 +11,7 @@ use super::{
     Result, Session,
     history::dictionary::Dictionaries,
     sql::{connection::Address, dialect::Dialect, pool::Pool, postgres::Postgres, sqlite::Sqlite},
+    standbys::{ReadReport, Standbys},
 };
 use crate::model::DatasetName;
 
@@ -41,6 +42,7 @@ pub struct Store {
     writers: Arc<Pool>,
     contexts: Arc<Pool>,
     dictionaries: Arc<Dictionaries>,
+    standbys: Option<Arc<Standbys>>,
 }
 
 impl Store {
@@ -52,14 +54,35 @@ impl Store {
             writers: Pool::new(address, writers, WRITER_PATIENCE, WRITER_PATIENCE),
             contexts: Pool::new(address, 2, READER_QUEUEING, READER_PATIENCE),
             dictionaries: Arc::default(),
+            standbys: None,
         })
+    }
+
+    /// Sends reads to these standbys of the database, if there are any.
+    pub fn with_standbys(self, addresses: &[Address]) -> Result<Self> {
+        let watch = || Standbys::watch(&self.readers.address, addresses);
+        Ok(Self { standbys: (!addresses.is_empty()).then(watch).transpose()?, ..self })
+    }
+
+    /// `None` without standbys.
+    pub fn read_report(&self) -> Option<ReadReport> {
+        self.standbys.as_ref().map(|standbys| standbys.report())
     }
 
     fn session(&self, pool: &Arc<Pool>) -> Result<Session> {
         Ok(Session::new(pool.lease()?, self.dictionaries.clone()))
     }
 
+    /// A session that sees all that has been committed so far. It may be on a standby.
     pub fn read(&self) -> Result<Session> {
+        match &self.standbys {
+            Some(standbys) => standbys.session(&self.readers, &self.dictionaries),
+            None => self.read_primary(),
+        }
+    }
+
+    /// For a single small query, which costs less than choosing a standby, and for what a write reads first.
+    pub fn read_primary(&self) -> Result<Session> {
         self.session(&self.readers)
     }
 
