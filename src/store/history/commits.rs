@@ -167,6 +167,13 @@ impl DatasetSession {
         Ok(log)
     }
 
+    /// How many objects the commits after one time and up to another changed, on all lines.
+    pub fn changes_between(&mut self, after: Timestamp, until: Timestamp) -> Result<usize> {
+        let sql = "SELECT CAST(coalesce(sum(created + updated + deleted), 0) AS BIGINT) FROM commits
+            WHERE ds = $1 AND time > $2 AND time <= $3";
+        Ok(self.session.first(sql, &values![self.ds(), after, until], Row::get)?.unwrap_or(0))
+    }
+
     /// Stores some of the changes of the commit at `time`, whose own row is inserted later with the rest. Each chunk
     /// has a higher `number` than the one before it, and objects with later IRIs.
     pub(in crate::store) fn insert_entry_chunk(
