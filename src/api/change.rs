@@ -123,6 +123,9 @@ pub struct Blame {
     pub object: Iri,
     pub version: VersionIri,
     pub statements: Vec<Attribution>,
+    /// Null on the last page, and where no page was asked for.
+    #[serde(default)]
+    pub next: Option<String>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -155,6 +158,29 @@ pub struct Verification {
 pub struct VerifyQuery {
     /// Also read each version with the json-ld crate, and hash it with sophia.
     pub independent: Option<bool>,
+    /// Answer in lines of JSON: how far the check is, a few times a second, and the result as the last line.
+    pub progress: Option<bool>,
+}
+
+/// How far a verification is.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+pub struct VerifyProgress {
+    pub stage: VerifyStage,
+    pub done: usize,
+    pub total: usize,
+}
+
+/// What a verification goes through, in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum VerifyStage {
+    Propositions,
+    /// The changes of all commits.
+    Changes,
+    /// The objects, each with all its versions.
+    Objects,
+    /// The objects again, for the independent check.
+    Independent,
 }
 
 /// What other implementations of JSON-LD and RDFC-1.0 make of the versions. Each is in one count.

@@ -24,7 +24,7 @@ pub use auth::{AdminHandle, AnyHandle, Caller, DatasetHandle, SIGN_IN_LIFE};
 pub use config::{Config, Database, Limits};
 pub use error::{Error, Missing};
 pub use exchange_error::ExchangeError;
-pub use log::{DiffAnswer, Neighbours};
+pub use log::{DiffAnswer, Neighbours, Text};
 pub use query::{Found, QueryAnswer, QueryRequest, Search};
 pub use read::{Export, ExportRequest, ObjectDocument, ObjectRequest};
 pub use rename_error::RenameError;

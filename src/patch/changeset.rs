@@ -4,7 +4,7 @@
 
 use std::{collections::BTreeSet, fmt::Write};
 
-use super::{Diff, Error, Heading, Patch, text};
+use super::{Diff, Error, Heading, Patch, Sides, text};
 use crate::{
     history::Commit,
     rdf::{
@@ -27,24 +27,59 @@ fn name(commit: &Commit) -> String {
     format!("<urn:framegate:changeset:{}>", commit.id.0)
 }
 
+fn own_name([_, to]: &Heading) -> String {
+    to.as_ref().map_or("_:changeset".to_owned(), name)
+}
+
+/// Adds a property to the statement about the change set that `out` ends with.
+fn say(out: &mut String, property: &str, value: &str) {
+    out.extend([" ;\n    ", property, " ", value]);
+}
+
+/// The prefixes, and what is known of the change set without its changes. The last statement is left open.
+fn start(heading @ [from, to]: &Heading) -> String {
+    let (own, mut out) = (own_name(heading), String::new());
+    for (prefix, iri) in [("cs", CS), ("ordf", ORDF), ("graph", GRAPH), ("rdf", RDF), ("xsd", XSD)] {
+        let _ = writeln!(out, "@prefix {prefix}: <{iri}> .");
+    }
+    let _ = write!(out, "\n{own} a cs:ChangeSet");
+    if let Some(commit) = to {
+        say(&mut out, "cs:createdDate", &format!("\"{}\"^^xsd:dateTime", commit.time));
+        say(&mut out, "cs:creatorName", &text::string(&commit.committer));
+        say(&mut out, "cs:changeReason", &text::string(&commit.message));
+    }
+    if let Some(commit) = from.as_ref().filter(|commit| name(commit) != own) {
+        say(&mut out, "cs:precedingChangeSet", &name(commit));
+    }
+    out
+}
+
+/// What comes before the parts of a change set, which together remove and add so many statements.
+pub(super) fn opening(heading: &Heading, counts: Sides<usize>) -> String {
+    let mut out = start(heading);
+    for (count, (_, counted)) in counts.iter().zip(PROPERTIES) {
+        say(&mut out, &format!("ordf:{counted}"), &count.to_string());
+    }
+    out + " .\n"
+}
+
 impl Diff {
-    pub fn changeset(&self, [from, to]: &Heading) -> String {
-        let term = |id| self.term(id, "_:");
-        let own = to.as_ref().map_or("_:changeset".to_owned(), name);
-        let mut out = String::new();
-        for (prefix, iri) in [("cs", CS), ("ordf", ORDF), ("graph", GRAPH), ("rdf", RDF), ("xsd", XSD)] {
-            let _ = writeln!(out, "@prefix {prefix}: <{iri}> .");
-        }
+    pub fn changeset(&self, heading: &Heading) -> String {
+        let mut out = start(heading);
+        self.list_changes(&own_name(heading), true, &mut out);
+        out
+    }
+
+    /// Appends the changes to a change set that has had its [`opening`].
+    pub(super) fn write_changeset_part(&self, heading: &Heading, out: &mut String) {
+        let own = own_name(heading);
         let _ = write!(out, "\n{own} a cs:ChangeSet");
-        let mut say = |property: &str, value: &str| _ = write!(out, " ;\n    {property} {value}");
-        if let Some(commit) = to {
-            say("cs:createdDate", &format!("\"{}\"^^xsd:dateTime", commit.time));
-            say("cs:creatorName", &text::string(&commit.committer));
-            say("cs:changeReason", &text::string(&commit.message));
-        }
-        if let Some(commit) = from.as_ref().filter(|commit| name(commit) != own) {
-            say("cs:precedingChangeSet", &name(commit));
-        }
+        self.list_changes(&own, false, out);
+    }
+
+    /// Ends the open statement about the change set `own` with the changes.
+    fn list_changes(&self, own: &str, with_counts: bool, out: &mut String) {
+        let term = |id| self.term(id, "_:");
         let named = |node: fn(&Quad) -> TermId| -> BTreeSet<_> {
             self.changed()
                 .map(node)
@@ -52,7 +87,7 @@ impl Diff {
                 .collect()
         };
         for subject in named(|quad| quad.subject) {
-            say("cs:subjectOfChange", &term(subject));
+            say(out, "cs:subjectOfChange", &term(subject));
         }
         let reified = |quad: &Quad| {
             let [subject, predicate, object] = [quad.subject, quad.predicate, quad.object].map(term);
@@ -62,18 +97,20 @@ impl Diff {
             )
         };
         for quad in self.context_of(self.changed()) {
-            say(&format!("<{OWN}context>"), &reified(&quad));
+            say(out, &format!("<{OWN}context>"), &reified(&quad));
         }
         for (side, (listed, counted)) in self.sides.iter().zip(PROPERTIES) {
-            say(&format!("ordf:{counted}"), &side.changed().count().to_string());
-            side.changed().for_each(|quad| say(&format!("cs:{listed}"), &reified(quad)));
+            if with_counts {
+                say(out, &format!("ordf:{counted}"), &side.changed().count().to_string());
+            }
+            let property = format!("cs:{listed}");
+            side.changed().for_each(|quad| say(out, &property, &reified(quad)));
         }
         out.push_str(" .\n");
         // The default graph has no name, so its subjects stand for it.
         for changed in named(|quad| quad.graph.unwrap_or(quad.subject)) {
             let _ = writeln!(out, "{} ordf:changeSet {own} .", term(changed));
         }
-        out
     }
 }
 

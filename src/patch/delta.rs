@@ -20,9 +20,20 @@ use crate::{
 const DIFF: &str = "http://www.w3.org/2004/delta#";
 
 pub struct Delta {
+    /// What follows the [`opening`].
     pub text: String,
     /// Whether every blank node of the change has a label.
     pub is_strong: bool,
+}
+
+pub(super) fn opening(is_strong: bool) -> String {
+    let strength = match is_strong {
+        true => "# A strong delta.",
+        false => {
+            "# A weak delta: no functional or inverse-functional property names some of its blank nodes."
+        }
+    };
+    format!("{strength}\n@prefix diff: <{DIFF}> .\n")
 }
 
 fn blanks<'q>(terms: &Terms, quads: impl IntoIterator<Item = &'q Quad>) -> impl Iterator<Item = TermId> {
@@ -71,7 +82,7 @@ impl Diff {
 
         let formula = |quads: &[Quad]| {
             let term = |id: TermId| match variables.contains(&id) {
-                true => format!("?n{}", id.index()).into(),
+                true => format!("?n{}", self.number(id)).into(),
                 false => self.term(id, "?"),
             };
             let lines = quads.iter().map(|quad| {
@@ -79,13 +90,7 @@ impl Diff {
             });
             format!("{{{}{}}}", lines.collect::<String>(), if quads.is_empty() { "" } else { "\n" })
         };
-        let strength = match is_strong {
-            true => "# A strong delta.",
-            false => {
-                "# A weak delta: no functional or inverse-functional property names some of its blank nodes."
-            }
-        };
-        let mut out = format!("{strength}\n@prefix diff: <{DIFF}> .\n");
+        let mut out = String::new();
         let mut hunk = |context: &[Quad], delete: &[Quad], insert: &[Quad]| {
             let context = [&self.context_of(context.iter().chain(delete).chain(insert)), context].concat();
             let (delete, insert) = (formula(delete), formula(insert));

@@ -5,7 +5,7 @@ use std::{borrow::Cow, collections::BTreeMap};
 
 use foldhash::{HashMap, HashSet};
 
-use super::{shared::SharedNode, text};
+use super::shared::SharedNode;
 use crate::{
     history::Commit,
     object::{
@@ -26,6 +26,11 @@ pub struct Revision {
 }
 
 impl Revision {
+    /// The length of both sides' N-Quads.
+    pub fn bytes(&self) -> usize {
+        self.contents.iter().map(|content| content.as_str().len()).sum()
+    }
+
     /// Whether it creates or deletes an anonymous object that others point into, which a report shows in those.
     pub fn follows_referrers(&self) -> bool {
         self.contents.iter().any(Canonical::is_empty)
@@ -43,6 +48,8 @@ pub struct Diff {
     pub(super) shared: BTreeMap<TermId, SharedNode>,
     /// The same change in fewer statements, if it can leave shared nodes in place. This one does not.
     pub(super) narrow: Option<Box<Diff>>,
+    /// How many labels the parts of a patch that come before this one may have used.
+    pub(super) labels_used: usize,
 }
 
 /// What one state has and the other lacks.
@@ -77,7 +84,7 @@ impl Diff {
             quads
         });
         let sides = sides(&terms, states, budget)?;
-        let mut whole = Self { terms, sides, shared: BTreeMap::new(), narrow: None };
+        let mut whole = Self { terms, sides, shared: BTreeMap::new(), narrow: None, labels_used: 0 };
         whole.narrow = whole.narrowed(&labels, budget)?.map(Box::new);
         Ok(whole)
     }
@@ -86,8 +93,14 @@ impl Diff {
     pub(super) fn term(&self, id: TermId, sigil: &str) -> Cow<'_, str> {
         match self.shared.get(&id) {
             Some(node) => format!("{sigil}{}", node.label).into(),
-            None => text::term(&self.terms, id),
+            None if self.terms.is_blank(id) => format!("_:b{}", self.number(id)).into(),
+            None => self.terms.spelling(id).into(),
         }
+    }
+
+    /// The number in the label of a blank node or variable.
+    pub(super) fn number(&self, id: TermId) -> usize {
+        self.labels_used + id.index()
     }
 
     /// The removed statements, then the added ones.
@@ -101,13 +114,16 @@ pub(super) fn sides(
     states: Sides<Vec<Quad>>,
     budget: &Budget,
 ) -> Result<Sides<Side>, TooComplex> {
-    let keyed = |quads: &[Quad]| {
-        let whole = clusters(terms, quads).into_iter().map(|cluster| cluster.with_pointers());
-        whole
-            .map(|whole| Ok((Canonical::new(terms, &whole, budget)?.hash(), whole)))
+    let found = states.each_ref().map(|quads| clusters(terms, quads));
+    // A cluster needs its hash only if the other state may have its twin.
+    let may_have_twins = found.iter().all(|clusters| !clusters.is_empty());
+    let keyed = |side: usize| {
+        let key = |whole: &[Quad]| Canonical::new(terms, whole, budget).map(|canonical| canonical.hash());
+        (found[side].iter().map(|cluster| cluster.with_pointers()))
+            .map(|whole| Ok((may_have_twins.then(|| key(&whole)).transpose()?, whole)))
             .collect::<Result<Vec<_>, TooComplex>>()
     };
-    let keyed = [keyed(&states[0])?, keyed(&states[1])?];
+    let keyed = [keyed(0)?, keyed(1)?];
     let sides = [(0, 1), (1, 0)].map(|(own, other)| {
         let others: HashSet<_> = states[other].iter().collect();
         let ground = states[own].iter().filter(|quad| quad.is_ground(terms) && !others.contains(quad));

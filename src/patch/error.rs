@@ -42,6 +42,11 @@ pub enum Error {
          tie each to a named node or to a value that only it has"
     )]
     TooManySteps(u64),
+    #[error(
+        "parts of the patch that no other part leads to fit in more than {0} objects; \
+         tie each variable to a named node or to a value that only it has"
+    )]
+    TooManyPlaces(usize),
     #[error("{0}; give them an @id, or raise --max-canonicalization-steps")]
     TooComplex(#[from] TooComplex),
     #[error(transparent)]
@@ -56,7 +61,7 @@ impl Error {
             Self::Invalid(_) => "invalid_patch",
             Self::Missing(_) => "patch_context_missing",
             Self::Ambiguous(_) => "patch_context_ambiguous",
-            Self::TooManySteps(_) => "patch_too_complex",
+            Self::TooManySteps(_) | Self::TooManyPlaces(_) => "patch_too_complex",
             Self::TooComplex(_) => "canonicalization_too_complex",
             Self::Inexpressible(_) => "not_expressible",
         }

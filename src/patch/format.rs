@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Diff, Heading, Identifying, Inexpressible};
+use super::{Diff, Heading, Identifying, Inexpressible, delta};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -60,21 +60,30 @@ impl Diff {
         identifying: &Identifying,
     ) -> Result<Written, Inexpressible> {
         let narrow = self.narrow.as_deref().unwrap_or(self);
-        let (text, media_type, is_strong) = match format {
-            DiffFormat::Changeset => (narrow.changeset(heading), "text/turtle", None),
+        let (text, is_strong) = match format {
+            DiffFormat::Changeset => (narrow.changeset(heading), None),
             DiffFormat::Delta => {
                 // A strong delta is small already, and needs no referrer to find a node by.
-                let delta = match self.delta(identifying) {
-                    Ok(delta) if delta.is_strong || self.narrow.is_none() => delta,
+                let found = match self.delta(identifying) {
+                    Ok(found) if found.is_strong || self.narrow.is_none() => found,
                     _ => narrow.delta(identifying)?,
                 };
-                (delta.text, "text/n3", Some(delta.is_strong))
+                (delta::opening(found.is_strong) + &found.text, Some(found.is_strong))
             }
-            DiffFormat::RdfPatch | DiffFormat::Json => {
-                (narrow.rdf_patch(heading), "application/rdf-patch", None)
-            }
-            DiffFormat::Sparql => (narrow.sparql()?, "application/sparql-update", None),
+            DiffFormat::RdfPatch | DiffFormat::Json => (narrow.rdf_patch(heading), None),
+            DiffFormat::Sparql => (narrow.sparql()?, None),
         };
-        Ok(Written { text, media_type, is_strong })
+        Ok(Written { text, media_type: format.patch_media_type(), is_strong })
+    }
+}
+
+impl DiffFormat {
+    pub(super) fn patch_media_type(self) -> &'static str {
+        match self {
+            Self::Changeset => "text/turtle",
+            Self::Delta => "text/n3",
+            Self::RdfPatch | Self::Json => "application/rdf-patch",
+            Self::Sparql => "application/sparql-update",
+        }
     }
 }

@@ -1,12 +1,20 @@
 //! The objects that a patch must see to be matched as it would be against the whole branch.
 
+mod area;
+mod search;
+
 use foldhash::{HashMap, HashSet};
 
+use self::{
+    area::{Area, holders},
+    search::Search,
+};
 use super::Patch;
 use crate::{
     history::{self, PostingKey, Reader, Side},
+    jsonld::Frame,
     object::{anonymous, clusters},
-    rdf::{Budget, Canonical, Iri, Quad, vocab::RDF_NIL},
+    rdf::{Budget, Iri, Quad, vocab::RDF_NIL},
 };
 
 impl Patch {
@@ -16,13 +24,13 @@ impl Patch {
         &self,
         reader: &mut Reader<'_>,
         side: Side,
-        _frame: &crate::jsonld::Frame,
+        frame: &Frame,
         budget: &Budget,
     ) -> Result<Vec<Iri>, history::Error> {
         let all: Vec<_> = self.expected().chain(&self.insert).copied().collect();
         let mut touched = history::touched_by(reader, &self.terms, &all, budget)?;
         if self.expected().flat_map(Quad::nodes).any(|node| self.terms.is_blank(node)) {
-            touched.extend(self.elsewhere(reader, side)?);
+            touched.extend(self.elsewhere(reader, side, frame, budget)?);
             let holders = holders(reader, side, &touched)?;
             let contents: Vec<_> = holders.iter().map(|holder| reader.content(side, holder)).collect();
             let shared: HashSet<_> = contents.iter().flat_map(anonymous::mentioned).collect();
@@ -37,32 +45,33 @@ impl Patch {
         subjects.into_iter().filter_map(|subject| self.terms.as_iri(subject)).map(Iri::checked).collect()
     }
 
-    /// The objects beyond those of [`Self::subjects`] in which a pattern could fit. The branch is read
-    /// only for a pattern that does not hang on a named subject, or that leads on to a named node.
-    fn elsewhere(&self, reader: &mut Reader<'_>, side: Side) -> Result<Vec<Iri>, history::Error> {
+    /// The objects and nodes beyond [`Self::subjects`] at which a pattern fits. The branch is searched only for
+    /// a pattern that does not hang on a named subject.
+    fn elsewhere(
+        &self,
+        reader: &mut Reader<'_>,
+        side: Side,
+        frame: &Frame,
+        budget: &Budget,
+    ) -> Result<Vec<Iri>, history::Error> {
         let expected: Vec<_> = self.expected().copied().collect();
         let patterns = clusters(&self.terms, &expected).into_iter().map(|cluster| cluster.with_pointers());
-        let (hanging, mut sought): (Vec<_>, Vec<_>) = patterns.partition(|pattern| self.hangs(pattern));
+        let (hanging, loose): (Vec<_>, Vec<_>) = patterns.partition(|pattern| self.hangs(pattern));
         let open: Vec<_> = hanging.into_iter().filter(|pattern| self.has_variable(pattern)).collect();
+        let inserted_at: HashSet<_> = self.insert.iter().map(|quad| quad.subject).collect();
+        let mut found = Vec::new();
         if !open.is_empty() && self.leads_to_named_node(&open, reader, side)? {
-            sought.extend(open);
+            let mut area = Area::new(self, &inserted_at, side);
+            area.load(reader, &self.subjects())?;
+            area.follow(reader, &open.concat(), &[])?;
+            found.extend(area.objects);
         }
-        if sought.is_empty() {
-            return Ok(Vec::new());
-        }
-        let spelling = |id| self.terms.spelling(id);
-        // A blank node's spelling is empty, and stands for any value.
-        let sought: HashSet<_> =
-            sought.iter().flatten().map(|quad| (spelling(quad.predicate), spelling(quad.object))).collect();
-        let could_fit = |content: Canonical| {
-            content.spellings().any(|(_, predicate, value, _)| {
-                sought.contains(&(predicate, value)) || sought.contains(&(predicate, ""))
-            })
-        };
-        let mut objects = reader.load_all("")?;
-        reader.load_contents(side, &objects)?;
-        objects.retain(|object| could_fit(reader.content(side, object)));
-        Ok(objects)
+        let (open, whole): (Vec<_>, Vec<_>) =
+            loose.into_iter().partition(|pattern| self.has_variable(pattern));
+        let search = Search { patch: self, inserted_at: &inserted_at, side };
+        found.extend(search.twins(reader, whole, frame, budget)?);
+        found.extend(search.matches(reader, open)?);
+        Ok(found)
     }
 
     /// Whether the pattern can only fit in the objects of its named subjects, while its nodes are blank.
@@ -105,11 +114,4 @@ impl Patch {
             content.spellings().any(|(_, predicate, value, _)| leading.contains(predicate) && is_named(value))
         }))
     }
-}
-
-/// The objects that hold the nodes, with their contents loaded.
-fn holders(reader: &mut Reader<'_>, side: Side, nodes: &[Iri]) -> Result<Vec<Iri>, history::Error> {
-    let holders = Vec::from_iter(reader.holders_of(side, nodes)?);
-    reader.load_contents(side, &holders)?;
-    Ok(holders)
 }

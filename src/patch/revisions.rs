@@ -6,8 +6,13 @@ use super::{Diff, ObjectReport, Reporter, Revision, Sides, Wording};
 use crate::{
     history::{Error, PostingKey, Reader, Side},
     object::{self, Object, anonymous},
-    rdf::{Budget, Canonical, Iri, TooComplex},
+    rdf::{Budget, Canonical, Iri, Reservation, TooComplex},
 };
+
+/// The memory that comparing statements takes, for each byte of their N-Quads.
+pub const MEMORY_PER_BYTE: usize = 5;
+/// How many objects are loaded before their memory is reserved.
+const BATCH: usize = 500;
 
 /// How two documents differ.
 pub struct Compared {
@@ -75,26 +80,33 @@ pub fn surroundings(reader: &mut Reader<'_>, revisions: &[Revision]) -> Result<V
         ));
     }
     let mut included: BTreeSet<_> = revisions.iter().map(|one| one.object.clone()).collect();
-    let (mut followed, mut found) = (BTreeSet::new(), Vec::new());
+    let (mut followed, mut found, mut memory) = (BTreeSet::new(), Vec::new(), Reservation::default());
     while !pending.is_empty() {
         let batch: BTreeSet<_> = pending.drain(..).filter(|object| followed.insert(object.clone())).collect();
         let mut objects = reader.posted(batch.iter().map(|object| PostingKey::of_link(object)))?;
         objects.extend(batch.iter().cloned());
-        reader.load_contents(Side::Current, &objects)?;
-        for object in objects {
-            let content = reader.content(Side::Current, &object);
+        for (position, object) in objects.iter().enumerate() {
+            if position % BATCH == 0 {
+                reader
+                    .load_contents(Side::Current, &objects[position..objects.len().min(position + BATCH)])?;
+            }
+            let content = reader.content(Side::Current, object);
+            memory
+                .grow(content.as_str().len() * MEMORY_PER_BYTE)
+                .map_err(|error| Error::Source(error.into()))?;
             let is_connected = anonymous::mentioned(&content).into_iter().any(|other| batch.contains(other));
             if is_connected && included.insert(object.clone()) {
                 pending.extend(mentioned_in(
                     content
                         .as_str()
                         .lines()
-                        .filter(|line| anonymous::is_anonymous(&object) || has_blank_node(line)),
+                        .filter(|line| anonymous::is_anonymous(object) || has_blank_node(line)),
                 ));
                 found.push(content);
             }
         }
     }
+    memory.keep();
     Ok(found)
 }
 

@@ -14,25 +14,49 @@ use crate::{
 
 const CONTEXT_HEADER: &str = "H context ";
 
+pub(super) const CLOSING: &str = "TC .\n";
+
+/// What comes before the changes. `context` has the [rows of the context](Diff::context_headers).
+pub(super) fn opening([from, to]: &Heading, context: &str) -> String {
+    let mut out = String::new();
+    for (name, commit) in [("id", to), ("prev", from)] {
+        out.extend(commit.iter().map(|commit| format!("H {name} <{}> .\n", commit.id)));
+    }
+    out + context + "TX .\n"
+}
+
 impl Diff {
-    pub fn rdf_patch(&self, [from, to]: &Heading) -> String {
+    pub fn rdf_patch(&self, heading: &Heading) -> String {
+        let mut out = opening(heading, &self.context_headers());
+        self.write_rows(&mut out);
+        out + CLOSING
+    }
+
+    fn write_statement(&self, quad: &Quad, out: &mut String) {
+        for id in [quad.subject, quad.predicate, quad.object].into_iter().chain(quad.graph) {
+            out.extend([&*self.term(id, "_:"), " "]);
+        }
+        out.push('.');
+    }
+
+    pub(super) fn context_headers(&self) -> String {
         let mut out = String::new();
-        for (name, commit) in [("id", to), ("prev", from)] {
-            out.extend(commit.iter().map(|commit| format!("H {name} <{}> .\n", commit.id)));
-        }
-        let statement = |quad: &Quad| {
-            let terms = [quad.subject, quad.predicate, quad.object].into_iter().chain(quad.graph);
-            Vec::from_iter(terms.map(|id| self.term(id, "_:"))).join(" ") + " ."
-        };
         for quad in self.context_of(self.changed()) {
-            out.extend([CONTEXT_HEADER, &text::string(&statement(&quad)), " .\n"]);
+            let mut statement = String::new();
+            self.write_statement(&quad, &mut statement);
+            out.extend([CONTEXT_HEADER, &text::string(&statement), " .\n"]);
         }
-        out.push_str("TX .\n");
-        for (code, side) in ["D", "A"].into_iter().zip(&self.sides) {
-            out.extend(side.changed().map(|quad| format!("{code} {}\n", statement(quad))));
-        }
-        out.push_str("TC .\n");
         out
+    }
+
+    pub(super) fn write_rows(&self, out: &mut String) {
+        for (code, side) in ["D ", "A "].into_iter().zip(&self.sides) {
+            for quad in side.changed() {
+                out.push_str(code);
+                self.write_statement(quad, out);
+                out.push('\n');
+            }
+        }
     }
 }
 

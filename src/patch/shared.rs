@@ -105,7 +105,13 @@ impl Diff {
             side.ground.iter().all(|quad| quad.graph.is_none() || !is_touched(quad))
                 && touched.all(|cluster| is_findable(&terms, &counts, cluster))
         });
-        Ok((can_be_found && !shared.is_empty()).then_some(Self { terms, sides, shared, narrow: None }))
+        Ok((can_be_found && !shared.is_empty()).then_some(Self {
+            terms,
+            sides,
+            shared,
+            narrow: None,
+            labels_used: 0,
+        }))
     }
 
     /// The statements that find the shared nodes of `quads`.

@@ -38,7 +38,7 @@ fn apply(
 ) -> Result<(), Error> {
     let patch = Patch::read(&written.text, format, undo, &ParseOptions::from(&ReadOptions::default()))?;
     let committed = case.history.commit(branch, &Branch::default(), |reader| {
-        let touched = patch.reach(reader, Side::Current, &budget())?;
+        let touched = patch.reach(reader, Side::Current, &case.frame, &budget())?;
         history::restate(reader, &case.frame, &touched, &Basis::Head, &budget(), |dataset| {
             patch.apply(dataset, &budget()).map_err(|error| history::Error::Change(error.into()))
         })

@@ -1,20 +1,13 @@
 //! Terms and statements as text. Every format takes their canonical N-Quads spelling, in which no
 //! text can end its own quotes.
 
-use std::{borrow::Cow, fmt::Write};
+use std::fmt::Write;
 
-use crate::rdf::{Literal, Quad, TermId, Terms, vocab::XSD_STRING};
+use crate::rdf::{Literal, Quad, Terms, vocab::XSD_STRING};
 
 /// How much of a pattern an error quotes.
 const QUOTED_STATEMENTS: usize = 3;
 const QUOTED_CHARACTERS: usize = 1_000;
-
-pub fn term(terms: &Terms, id: TermId) -> Cow<'_, str> {
-    match terms.spelling(id) {
-        "" => format!("_:b{}", id.index()).into(),
-        spelling => spelling.into(),
-    }
-}
 
 pub fn string(text: &str) -> String {
     let mut terms = Terms::default();

@@ -135,7 +135,7 @@ pub struct Linked {
     /// Further statements about a speech act.
     metadata: Option<Piece>,
     /// The JSON that describes the subject of the answer. `None` for a proposition alone.
-    description: Option<Value>,
+    pub(super) description: Option<Value>,
     /// The propositions with their statements. `None` for an answer that has no key `propositions`.
     propositions: Option<Vec<(PropositionId, Canonical)>>,
 }

@@ -19,7 +19,7 @@ pub use datasets::{DatasetRecord, DatasetSession, Settings};
 pub use dump::{Dump, DumpError, Moved, dump};
 pub use history::apply::Sender;
 pub use history::audit::Table;
-pub use history::commits::{CommitRecord, Entries, LogFilter};
+pub use history::commits::{CommitRecord, Entries, EntryReader, LogFilter};
 pub use history::erasures::Erasure;
 pub use history::objects::ObjectId;
 pub use history::read_ahead::FEW;

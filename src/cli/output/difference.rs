@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::report::{BOLD, GREEN, RED, Report, colour, word};
 use crate::{
     api::{ChangedBy, DiffPage, ObjectDiff, ObjectDifference, PropertyValues, Summary},
+    history::ChangeKind,
     patch::ValueChange,
     rdf::Iri,
 };
@@ -62,18 +63,31 @@ fn describe_property(PropertyValues { predicate, ours, theirs, .. }: &PropertyVa
     }
 }
 
-pub fn describe_page(DiffPage { mut objects, .. }: DiffPage, report: &mut Report) {
+/// Leaves out the statements that only moved, and the objects that have no other change.
+fn drop_moves(objects: &mut Vec<ObjectDiff>) {
     objects.iter_mut().for_each(|object| object.values.retain(|change| !change.moved));
     objects.retain(|object| !object.values.is_empty() || object.renamed_from.is_some());
+}
+
+pub fn describe_page(DiffPage { mut objects, .. }: DiffPage, report: &mut Report) {
+    drop_moves(&mut objects);
     if objects.is_empty() {
         return report.line("No differences");
     }
     report.heading(Summary::of_changes(objects.iter().map(|object| object.change)));
+    describe_objects(objects, report);
+}
+
+/// Shows some objects of a diff, and gives what happened to each that it has shown.
+pub fn describe_objects(mut objects: Vec<ObjectDiff>, report: &mut Report) -> Vec<ChangeKind> {
+    drop_moves(&mut objects);
+    let changes = objects.iter().map(|object| object.change).collect();
     for ObjectDiff { object, label, renamed_from, change, values, .. } in objects {
         report.labelled(colour(change).bold(), word(change), name(&object, label.as_ref()));
         renamed_from.iter().for_each(|former| report.line(format_args!("  renamed from {former}")));
         values.iter().for_each(|change| describe_change("", change, report));
     }
+    changes
 }
 
 pub fn describe_change(side: &str, change: &ValueChange, report: &mut Report) {

@@ -7,7 +7,7 @@ pub mod terminal;
 
 use std::{
     fmt::Display,
-    io::{self, BufRead, IsTerminal, Write},
+    io::{self, BufRead, BufReader, IsTerminal, Read, Write},
 };
 
 pub use report::{Report, word};
@@ -19,7 +19,9 @@ use crate::{
     jsonld::Json,
 };
 
-#[derive(Clone, Copy)]
+const BUFFER_BYTES: usize = 64 << 10;
+
+#[derive(Clone, Copy, Default)]
 pub struct Output {
     pub json: bool,
 }
@@ -61,18 +63,40 @@ impl Output {
         self.document(format!("{text}\n").as_bytes())
     }
 
+    /// Prints an answer as it arrives. Unless it goes to a terminal itself, the terminal shows how much has come.
+    pub fn stream(self, answer: Answer) -> Result {
+        if io::stdout().is_terminal() {
+            return self.document(BufReader::new(answer.into_reader()));
+        }
+        self.document(BufReader::with_capacity(
+            BUFFER_BYTES,
+            terminal::progress(None).wrap_read(answer.into_reader()),
+        ))
+    }
+
     /// Prints a document byte for byte. Only for a terminal is it escaped, in a way that JSON and the
     /// RDF syntaxes read as the same characters.
     pub fn document(self, mut document: impl BufRead) -> Result {
         let broken = |cause: io::Error| client::Error::Interrupted(cause.to_string());
         let mut stdout = io::stdout().lock();
         if stdout.is_terminal() {
-            for line in document.lines() {
-                let line = line.map_err(broken)?;
-                let cells: Vec<_> = line.split('\t').map(escape::escaped).collect();
-                writeln!(stdout, "{}", cells.join("\t")).map_err(Error::Output)?;
+            // A line can be as long as the document, so it is read in pieces that end between two characters.
+            let (mut piece, mut is_in_line) = (Vec::new(), false);
+            while (&mut document).take(BUFFER_BYTES as u64).read_until(b'\n', &mut piece).map_err(broken)? > 0
+            {
+                let whole = match str::from_utf8(&piece) {
+                    Err(error) if error.error_len().is_none() => error.valid_up_to(),
+                    _ => piece.len() - usize::from(piece.ends_with(b"\r")),
+                };
+                let text = String::from_utf8_lossy(&piece[..whole]).into_owned();
+                let line = text.strip_suffix("\r\n").or_else(|| text.strip_suffix('\n'));
+                let cells: Vec<_> = line.unwrap_or(&text).split('\t').map(escape::escaped).collect();
+                is_in_line = line.is_none();
+                write!(stdout, "{}{}", cells.join("\t"), if is_in_line { "" } else { "\n" })
+                    .map_err(Error::Output)?;
+                piece.drain(..whole);
             }
-            return Ok(());
+            return if is_in_line { writeln!(stdout).map_err(Error::Output) } else { Ok(()) };
         }
         loop {
             let chunk = document.fill_buf().map_err(broken)?;

@@ -1,10 +1,12 @@
 //! Commits, speech acts and propositions.
 
+mod listing;
+
 use clap::Args;
 
 use super::export::{self, Point};
 use crate::{
-    api::{CommitDetail, CommitList, CommitSummary, LogQuery, SpeechActDetail},
+    api::{CommitList, CommitSummary, LogQuery, SpeechActDetail},
     cli::{Result, Session, connection::Paging, output::Report, value},
     history::{CommitId, PropositionId, SpeechActId},
     model::{DatasetName, Moment},
@@ -69,13 +71,6 @@ pub fn describe(commit: &CommitSummary, in_full: bool, report: &mut Report) {
     report.line("");
 }
 
-fn list_propositions<const N: usize>(actions: [(&str, Vec<PropositionId>); N], report: &mut Report) {
-    let rows = actions
-        .iter()
-        .flat_map(|(action, ids)| ids.iter().map(|id| [(*action).to_owned(), id.0.to_string()]));
-    report.table("propositions", ["ACTION", "PROPOSITION"], rows);
-}
-
 #[derive(Args)]
 pub struct Show {
     dataset: DatasetName,
@@ -86,19 +81,7 @@ pub struct Show {
 impl Show {
     pub fn run(self, Session { client, out }: &Session) -> Result {
         let answer = client.dataset(&self.dataset).path("commits").path(self.commit.0).get()?;
-        out.show(&answer.json()?, |commit: CommitDetail, report| {
-            describe(&commit.summary, true, report);
-            report.changes(&commit.changes);
-            report.line("");
-            let actions = [
-                ("add", commit.committed_add),
-                ("update", commit.committed_update),
-                ("replace", commit.committed_replace),
-                ("remove", commit.committed_remove),
-                ("overwrite", commit.committed_overwrite),
-            ];
-            list_propositions(actions, report);
-        })
+        listing::print(answer, *out, |commit: CommitSummary, report| describe(&commit, true, report))
     }
 }
 
@@ -112,7 +95,7 @@ pub struct SpeechAct {
 impl SpeechAct {
     pub fn run(self, Session { client, out }: &Session) -> Result {
         let answer = client.dataset(&self.dataset).path("speech-acts").path(self.id.0).get()?;
-        out.show(&answer.json()?, |act: SpeechActDetail, report| {
+        listing::print(answer, *out, |act: SpeechActDetail, report| {
             report.heading(format_args!("speech act {}", act.id.0));
             report.fields([
                 ("time", Some(act.time.to_string())),
@@ -120,9 +103,6 @@ impl SpeechAct {
                 ("data source", act.data_source.map(|source| source.to_string())),
             ]);
             report.line("");
-            let actions =
-                [("add", act.add), ("update", act.update), ("replace", act.replace), ("remove", act.remove)];
-            list_propositions(actions, report);
         })
     }
 }

@@ -1,7 +1,7 @@
 //! The reads that give a document.
 
 use std::{
-    io::{self, BufReader, IsTerminal, Read},
+    io::{self, Read},
     path::{Path, PathBuf},
 };
 
@@ -106,6 +106,7 @@ impl Export {
         let mut extent = if self.since.is_some() { Extent::Nothing } else { Extent::Whole };
         let query = ExportQuery { skip_erased: self.skip_erased.then_some(true), since: self.since };
         let request = self.point.request(session, "export").query(&query);
+        let waiting = terminal::progress(None);
         let answer = match self.download.ask(request.clone()) {
             // The gateway is of an earlier release, which knows neither a file's base nor whole exports.
             Err(error) if is_implied && error.code() == Some("unknown_parameter") => {
@@ -114,13 +115,11 @@ impl Export {
             }
             answer => answer,
         }?;
+        drop(waiting);
         if let Some(file) = self.download.file() {
             return self.download.save(answer, file, &self.point, extent, session);
         }
-        if io::stdout().is_terminal() {
-            return session.out.document(BufReader::new(answer.into_reader()));
-        }
-        session.out.document(BufReader::new(terminal::progress(None).wrap_read(answer.into_reader())))
+        session.out.stream(answer)
     }
 }
 

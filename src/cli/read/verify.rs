@@ -1,23 +1,28 @@
 //! `framegate verify`.
 
-use std::{path::PathBuf, time::Instant};
+use std::{
+    io::{BufRead, BufReader},
+    path::PathBuf,
+    time::Instant,
+};
 
 use clap::Args;
 use serde_json::json;
 
 use crate::{
-    api::{Finding, IndependentCheck, LISTED, Verification, VerifyQuery},
+    api::{Finding, IndependentCheck, LISTED, Verification, VerifyProgress, VerifyQuery, VerifyStage},
     cli::{
         Connection, Error, Result, Session,
         limits::LimitFlags,
         local::ContextFlags,
-        output::{Output, Report, typed},
+        output::{Output, Report, terminal, typed},
         sharing::bundle::describe_notice,
         source,
     },
+    client::{self, Request},
     exchange::{Did, Manifest, Sealed},
     independent::Checker,
-    jsonld::Contexts,
+    jsonld::{Contexts, Json, Limits},
     model::DatasetName,
 };
 
@@ -112,9 +117,36 @@ impl Verify {
     }
 }
 
+/// Asks for a verification. On a terminal it shows how far that is, if the gateway can tell.
+fn verification(request: Request<'_>, independent: bool) -> Result<Json<'static>> {
+    let query = |progress| VerifyQuery { independent: independent.then_some(true), progress };
+    let bar = terminal::activity("Verifying");
+    let asked = (!bar.is_hidden()).then(|| request.clone().query(&query(Some(true))).get());
+    let Some(answer) = asked
+        .filter(|answer| answer.as_ref().err().and_then(client::Error::code) != Some("unknown_parameter"))
+    else {
+        return Ok(request.query(&query(None)).get()?.json()?);
+    };
+    for line in BufReader::new(answer?.into_reader()).lines() {
+        let line = line.map_err(|cause| client::Error::Interrupted(cause.to_string()))?;
+        let Ok(VerifyProgress { stage, done, total }) = serde_json::from_str(&line) else {
+            let result = Json::parse(&line, Limits::MAX_JSON_DEPTH).map(Json::into_owned);
+            return Ok(result.map_err(|error| client::Error::Unexpected(error.to_string()))?);
+        };
+        bar.set_message(match stage {
+            VerifyStage::Propositions => "Verifying propositions",
+            VerifyStage::Changes => "Verifying changes",
+            VerifyStage::Objects => "Verifying objects",
+            VerifyStage::Independent => "Verifying objects independently",
+        });
+        bar.set_length(total as u64);
+        bar.set_position(done as u64);
+    }
+    Err(client::Error::Interrupted("it has no result".to_owned()).into())
+}
+
 fn check_dataset(dataset: &DatasetName, independent: bool, Session { client, out }: &Session) -> Result {
-    let query = VerifyQuery { independent: independent.then_some(true) };
-    let answer = client.dataset(dataset).path("verify").query(&query).get()?.json()?;
+    let answer = verification(client.dataset(dataset).path("verify"), independent)?;
     out.show(&answer, |result: Verification, report| {
         list_problems(&result.problems, report);
         let Verification { commits, versions, propositions, .. } = result;

@@ -3,30 +3,43 @@
 use foldhash::{HashMap, HashSet};
 
 use crate::{
-    api::{Attribution, Blame},
+    api::{Attribution, Blame, PageQuery},
     gateway::{
         Result,
         auth::DatasetHandle,
+        page,
         snapshot::{Snapshot, is_visible, renamed_from, with_reader},
     },
     history::Side,
     model::At,
     object::{Renaming, Timestamp, Unit, Units, VersionIri},
-    rdf::{Canonical, Iri},
+    patch::MEMORY_PER_BYTE,
+    rdf::{Canonical, Iri, Reservation},
     store::{self, Seen, VersionRecord},
 };
 
 impl DatasetHandle<'_> {
     /// Follows each statement back for as long as it was there, also through other objects that held it and
-    /// across renames.
-    pub fn blame(&self, iri: &Iri, at: Option<&At>) -> Result<Blame> {
-        let mut snapshot = self.snapshot(at)?;
+    /// across renames. Without a `limit` or a cursor it gives all statements.
+    pub fn blame(&self, iri: &Iri, at: Option<&At>, query: &PageQuery) -> Result<Blame> {
+        let (mut snapshot, position) = self.resume(at, query)?;
         let (version, content) = snapshot.find(iri)?;
+        let _memory = Reservation::of(content.as_str().len() * MEMORY_PER_BYTE)?;
         let budget = self.gateway.limits.planning_budget();
         let mut units = Units::new(&budget);
+        let (mut shown, mut next) = (units.of(&content)?, None);
+        if query.limit.is_some() || position.is_some() {
+            let (limit, skipped) =
+                (page::limit(query)?, position.map(page::parse).transpose()?.unwrap_or(0_usize));
+            let mut spelled = (shown.into_iter().map(|unit| Ok((units.join([&unit])?, unit))))
+                .collect::<Result<Vec<_>>>()?;
+            spelled.sort_by(|(one, _), (other, _)| one.as_str().cmp(other.as_str()));
+            shown = spelled.into_iter().skip(skipped).take(limit + 1).map(|(_, unit)| unit).collect();
+            next = page::cut(&mut shown, limit, |_| snapshot.cursor(skipped + limit));
+        }
         let mut absorbed = HashMap::<Iri, Vec<_>>::default();
         let (mut pending, mut statements) =
-            (vec![(version.clone(), units.of(&content)?, Vec::<Renaming>::new())], Vec::new());
+            (vec![(version.clone(), shown, Vec::<Renaming>::new())], Vec::new());
         // `renamings` are those between a version and the one that was asked for, newest first.
         while let Some((later, mut open, mut renamings)) = pending.pop() {
             let db = &mut snapshot.db;
@@ -92,7 +105,7 @@ impl DatasetHandle<'_> {
             }
         }
         statements.sort_unstable_by(|one, other| one.statement.cmp(&other.statement));
-        Ok(Blame { object: version.object.clone(), version, statements })
+        Ok(Blame { object: version.object.clone(), version, statements, next })
     }
 }
 

@@ -1,7 +1,14 @@
 //! Commits, speech acts and propositions.
 
+mod stream;
+
 use std::collections::BTreeSet;
 
+use self::stream::CommitStream;
+use super::{
+    Text,
+    manifest::{self, Outline},
+};
 use crate::{
     api::{
         CommitDetail, CommitList, CommitSummary, LISTED, LogQuery, ObjectChange, PageQuery, SpeechActDetail,
@@ -12,15 +19,14 @@ use crate::{
         page,
         snapshot::{current_version, first_visible},
     },
-    history::{self, Absorption, Action, CommitId, Entry, Listed, PropositionId, SpeechActId, pins_digest},
+    history::{self, Action, CommitId, Entry, ManifestWriter, PropositionId, SpeechActId},
     model::{At, ReviewId, ReviewStatus, Role},
-    object::Timestamp,
+    object::{Timestamp, VersionIri},
     rdf::{Canonical, Iri},
-    render::Linked,
-    store::{self, CommitRecord, DatasetSession, Entries, LogFilter, Point},
+    render::{Linked, List},
+    store::{self, CommitRecord, DatasetSession, EntryReader, LogFilter, ObjectId, Point},
+    syntax::Format,
 };
-
-const DAMAGED: store::Error = store::Error::Damaged("commit");
 
 fn or_root(commit: Option<CommitId>) -> Iri {
     Iri::checked(
@@ -48,100 +54,69 @@ pub(in crate::gateway) fn summary(record: &CommitRecord) -> CommitSummary {
     }
 }
 
-fn entries_of(db: &mut DatasetSession, record: &CommitRecord) -> Result<Entries> {
-    Ok(db.entries([record.commit.time])?.pop().ok_or(DAMAGED)?.1)
+fn entries_of(db: &mut DatasetSession, record: &CommitRecord) -> Result<EntryReader> {
+    Ok(db.entry_readers([record.commit.time])?.pop().ok_or(store::Error::Damaged("commit"))?.1)
 }
 
-type Propositions = fn(&Entry) -> &Vec<(Action, PropositionId)>;
-type IdsByAction = [Vec<PropositionId>; 5];
+/// The changes as a commit lists them.
+fn object_changes(db: &mut DatasetSession, changes: &[(ObjectId, Entry)]) -> Result<Vec<ObjectChange>> {
+    let change = |(version, (_, entry)): (VersionIri, &(ObjectId, Entry))| ObjectChange {
+        object: version.object.clone(),
+        version,
+        change: entry.kind(),
+    };
+    Ok(manifest::versions(db, changes)?.into_iter().zip(changes).map(change).collect())
+}
 
-/// The ids of each action, sorted, and the statements of all if they are few and not erased.
-fn propositions(
+/// Whether the answer about a commit or its speech act is streamed.
+fn is_large(outline: &Outline) -> bool {
+    outline.changes > LISTED
+}
+
+/// The ids of each action, unless they are streamed.
+fn listed_ids(outline: &Outline) -> [Vec<PropositionId>; 5] {
+    let ids = |action| outline.with_action(action).iter().map(|(_, id)| *id).collect();
+    if is_large(outline) { Default::default() } else { Action::ALL.map(ids) }
+}
+
+/// The lists of ids that are not empty, by the key of each action.
+fn id_lists(outline: &Outline, keys: &[&'static str]) -> Vec<(&'static str, List)> {
+    let filled = keys.iter().zip(Action::ALL).filter(|(_, action)| !outline.with_action(*action).is_empty());
+    filled.map(|(key, action)| (*key, List::Propositions(action))).collect()
+}
+
+/// The statements of the propositions, if those are few and not erased.
+fn shown_statements(
     db: &mut DatasetSession,
     record: &CommitRecord,
-    entries: &Entries,
-    of: Propositions,
-) -> Result<(IdsByAction, Vec<(PropositionId, Canonical)>)> {
-    // Anonymous twins have the same proposition, which is listed for each of them.
-    let mut all: Vec<_> = entries.changes.iter().flat_map(|(_, entry)| of(entry)).copied().collect();
-    all.sort_unstable();
-    let ids = Action::ALL
-        .map(|action| all.iter().filter(|(other, _)| *other == action).map(|(_, id)| *id).collect());
-    let shown: BTreeSet<_> = all.iter().filter(|_| all.len() <= LISTED).map(|(_, id)| *id).collect();
+    Outline { propositions, .. }: &Outline,
+) -> Result<Vec<(PropositionId, Canonical)>> {
+    let few = if propositions.len() <= LISTED { &propositions[..] } else { &[] };
+    let shown: BTreeSet<_> = few.iter().map(|(_, id)| *id).collect();
     let mut contents = db.contents(shown.iter().copied())?;
     // Statements that were erased stay so for a published commit while only a draft has them again.
     let review = record.review.map(|id| db.review(id)).transpose()?.flatten();
     if review.is_none_or(|review| review.status == ReviewStatus::Published) {
         contents.retain(|_, content| !content.is_unpublished);
     }
-    Ok((ids, shown.into_iter().filter_map(|id| Some((id, contents.remove(&id)?.statements?))).collect()))
-}
-
-/// Builds the manifest again from what is stored, and lists the changes.
-pub(in crate::gateway) fn manifest(
-    db: &mut DatasetSession,
-    record: &CommitRecord,
-    entries: &Entries,
-) -> Result<(String, Vec<ObjectChange>)> {
-    let iris =
-        db.iris(entries.changes.iter().map(|(id, _)| *id).chain(entries.absorbed.iter().map(|(id, _)| *id)))?;
-    let iri = |id| iris.get(id).ok_or(DAMAGED);
-    let versions = entries
-        .changes
-        .iter()
-        .map(|(id, entry)| Ok(entry.version.of(iri(id)?)))
-        .collect::<Result<Vec<_>>>()?;
-    let records = db.version_records(&versions)?;
-    let erased: Vec<_> = records
-        .iter()
-        .filter(|(_, record)| record.pins.is_none())
-        .map(|(version, _)| version.clone())
-        .collect();
-    let erasures = db.erasures(&erased)?;
-    let mut listed = Vec::new();
-    for (version, (_, entry)) in versions.iter().zip(&entries.changes) {
-        let record = records.get(version).ok_or(DAMAGED)?;
-        let pins = record
-            .pins
-            .as_deref()
-            .map(pins_digest)
-            .or_else(|| Some(erasures.get(version)?.pins_digest))
-            .ok_or(DAMAGED)?;
-        listed.push(Listed { object: &version.object, entry, predecessors: &record.predecessors, pins });
-    }
-    let absorbed = (entries.absorbed.iter())
-        .map(|(id, [winner, absorbed])| {
-            Ok(Absorption { object: iri(id)?.clone(), winner: *winner, absorbed: *absorbed })
-        })
-        .collect::<Result<Vec<_>>>()?;
-    let text = history::manifest(&record.commit, listed.into_iter(), &absorbed);
-    let changes = versions.iter().zip(&entries.changes);
-    Ok((
-        text,
-        changes
-            .map(|(version, (_, entry))| ObjectChange {
-                object: version.object.clone(),
-                version: version.clone(),
-                change: entry.kind(),
-            })
-            .collect(),
-    ))
+    Ok(shown.into_iter().filter_map(|id| Some((id, contents.remove(&id)?.statements?))).collect())
 }
 
 /// Whether one of the caller's own drafts has the proposition.
 fn is_in_own_draft(db: &mut DatasetSession, caller: &Caller, id: PropositionId) -> Result<bool> {
+    let mut is_found = false;
     for review in db.reviews(None, Some(caller.agent()), ReviewId(0), usize::MAX)? {
         let fork = db.point_at(review.fork)?;
-        let entries = db.entries_beyond(&review.point, &fork)?;
-        if entries
-            .iter()
-            .flat_map(|entries| &entries.changes)
-            .any(|(_, entry)| entry.propositions().any(|other| other == id))
-        {
-            return Ok(true);
+        db.each_entries_beyond(&review.point, &fork, |_, entries| -> Result<()> {
+            is_found |=
+                entries.changes.iter().any(|(_, entry)| entry.propositions().any(|other| other == id));
+            Ok(())
+        })?;
+        if is_found {
+            break;
         }
     }
-    Ok(false)
+    Ok(is_found)
 }
 
 /// At least `limit` of the commits that gave the object a version, if there are so many. Newest first.
@@ -190,41 +165,73 @@ impl DatasetHandle<'_> {
         Ok(CommitList { commits: records.iter().map(summary).collect(), next })
     }
 
-    pub fn commit(&self, id: CommitId) -> Result<Linked> {
+    pub fn commit(&self, id: CommitId, format: Format) -> Result<Text> {
         let mut db = self.open(Role::Read)?;
         let records = db.commits(&[id])?;
         let record = first_visible(&mut db, self.caller, records)?.ok_or(Missing::Commit(id))?;
-        let entries = entries_of(&mut db, &record)?;
-        let (manifest, changes) = manifest(&mut db, &record, &entries)?;
-        let (ids, statements) = propositions(&mut db, &record, &entries, |entry| &entry.effect)?;
-        let [committed_add, committed_update, committed_replace, committed_remove, committed_overwrite] = ids;
-        let summary = summary(&record);
+        let mut reader = entries_of(&mut db, &record)?;
+        let outline = Outline::read(&mut db, reader.clone(), |entry| &entry.effect)?;
+        let (mut changes, mut text) = (Vec::new(), String::new());
+        if !is_large(&outline) {
+            let mut writer = ManifestWriter::default();
+            text = outline.opening(&mut db, &record.commit)?;
+            while let Some(entries) = reader.next(&mut db)? {
+                changes.extend(object_changes(&mut db, &entries.changes)?);
+                manifest::list(&mut db, &entries.changes, &mut writer, &mut text)?;
+            }
+            text += ManifestWriter::CLOSING;
+        }
+        let [committed_add, committed_update, committed_replace, committed_remove, committed_overwrite] =
+            listed_ids(&outline);
         let detail = CommitDetail {
-            summary,
+            summary: summary(&record),
             changes,
             committed_add,
             committed_update,
             committed_replace,
             committed_remove,
             committed_overwrite,
-            manifest,
+            manifest: text,
         };
-        Ok(Linked::commit(&detail, statements)?)
+        let linked = Linked::commit(&detail, shown_statements(&mut db, &record, &outline)?)?;
+        let keys =
+            ["committedAdd", "committedUpdate", "committedReplace", "committedRemove", "committedOverwrite"];
+        let mut lists = id_lists(&outline, &keys);
+        lists.extend([("changes", List::Changes), ("manifest", List::Manifest)]);
+        self.write_out(db, record, outline, linked, &lists, format)
     }
 
-    pub fn speech_act(&self, id: SpeechActId) -> Result<Linked> {
+    pub fn speech_act(&self, id: SpeechActId, format: Format) -> Result<Text> {
         let mut db = self.open(Role::Read)?;
         let records = db.commits_of_act(id)?;
         let record = first_visible(&mut db, self.caller, records)?.ok_or(Missing::SpeechAct(id))?;
-        let entries = entries_of(&mut db, &record)?;
-        let ([add, update, replace, remove, _], statements) =
-            propositions(&mut db, &record, &entries, |entry| &entry.said)?;
-        let history::SpeechAct { time, speaker, data_source, metadata, .. } = record.commit.speech_act;
-        Ok(Linked::speech_act(
-            &SpeechActDetail { id, time, speaker, data_source, add, update, replace, remove },
-            metadata,
-            statements,
-        )?)
+        let reader = entries_of(&mut db, &record)?;
+        let outline = Outline::read(&mut db, reader, |entry| &entry.said)?;
+        let [add, update, replace, remove, _] = listed_ids(&outline);
+        let history::SpeechAct { time, speaker, data_source, metadata, .. } =
+            record.commit.speech_act.clone();
+        let detail = SpeechActDetail { id, time, speaker, data_source, add, update, replace, remove };
+        let linked = Linked::speech_act(&detail, metadata, shown_statements(&mut db, &record, &outline)?)?;
+        let lists = id_lists(&outline, &["add", "update", "replace", "remove"]);
+        self.write_out(db, record, outline, linked, &lists, format)
+    }
+
+    /// The answer about a commit or its speech act. That about a large one still lacks the `lists`.
+    fn write_out(
+        &self,
+        DatasetSession { session, dataset, .. }: DatasetSession,
+        CommitRecord { commit, .. }: CommitRecord,
+        outline: Outline,
+        linked: Linked,
+        lists: &[(&str, List)],
+        format: Format,
+    ) -> Result<Text> {
+        drop(session);
+        if !is_large(&outline) {
+            return Ok(Text::Whole(linked.write(format)?));
+        }
+        let stream = CommitStream::new(linked.template(lists, commit.id, format)?, commit, outline);
+        Ok(Text::streamed(self.caller, dataset, String::new(), stream))
     }
 
     pub fn proposition(&self, id: PropositionId) -> Result<Linked> {

@@ -18,11 +18,14 @@ use crate::{
     model::At,
     object::VersionIri,
     patch::{ObjectReport, Sides},
-    rdf::Iri,
+    rdf::{Iri, Reservation},
     render::{CompiledFrame, Piece},
     store::Point,
     syntax::Format,
 };
+
+/// The memory that it takes to tell which side has changed an object.
+const DIFFERENCE_BYTES: usize = 1536;
 
 /// For our side and for theirs, the reports on the objects that it changed.
 type BySide = Sides<HashMap<Iri, ObjectReport>>;
@@ -162,6 +165,11 @@ impl Snapshot<'_> {
         after: Option<&str>,
         limit: usize,
     ) -> Result<Comparison> {
+        // Every page reads all objects that either side has touched.
+        let own = if both_ways { self.db.changes_beyond(&self.point, theirs)? } else { 0 };
+        let changes = own + self.db.changes_beyond(theirs, &self.point)?;
+        let objects = usize::try_from(self.db.last_object()?.0).unwrap_or(0);
+        let _memory = Reservation::of(changes.min(objects) * DIFFERENCE_BYTES)?;
         let mut all = BTreeMap::new();
         if both_ways {
             let ours = differences(&mut self.db, theirs, &self.point)?;

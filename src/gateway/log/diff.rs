@@ -2,33 +2,49 @@
 //! touched in between.
 
 mod listing;
+mod parts;
+mod streamed;
 
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
-use self::listing::{AcrossFrames, Listing};
-use super::reports::{Reports, wording};
+use self::listing::{AcrossFrames, Listing, Position};
+use super::{
+    Text, Touched,
+    reports::{Reports, wording},
+    touched::FEW,
+};
 use crate::{
     api::{DiffPage, DiffQuery, PageQuery},
     gateway::{
         Error, Missing, Result,
         auth::DatasetHandle,
         page,
-        snapshot::{Snapshot, changes_statements, current_version, frame_at, resolve, spans},
+        snapshot::{Snapshot, changes_statements, current_version, frame_at, resolve},
     },
     history::{CommitId, Span},
     model::{At, Endpoint},
     object::{VersionIri, anonymous},
-    patch::{self, Diff, DiffFormat, Revision, Sides, Wording, Written},
-    rdf::Iri,
+    patch::{self, Diff, DiffFormat, PartWriter, Revision, Sides, Wording, Written},
+    rdf::{Iri, Reservation},
     store::Point,
 };
 
 pub enum DiffAnswer {
     Page(DiffPage),
-    Text(Written),
+    Text(PatchText),
 }
+
+pub struct PatchText {
+    pub text: Text,
+    pub media_type: &'static str,
+    /// Whether a delta is strong. `None` for the other formats.
+    pub is_strong: Option<bool>,
+}
+
+/// The memory that an object of a diff takes apart from its statements.
+const SPAN_BYTES: usize = 1024;
 
 /// One side of a diff. For a version, `point` is the commit that it came with.
 #[derive(Default)]
@@ -63,11 +79,11 @@ impl DatasetHandle<'_> {
             return Err(Error::InvalidParameter("a patch comes whole; leave `limit` and `after` out"));
         }
         let mut snapshot = self.snapshot(None)?;
-        let (mut ends, mut skipped) = (snapshot.ends(query)?, 0_usize);
+        let (mut ends, mut position) = (snapshot.ends(query)?, Position::Skipping(0));
         if let Some(cursor) = &page.after {
             let (from, rest) = page::split(cursor)?;
-            let (to, position) = page::split(rest)?;
-            skipped = page::parse(position)?;
+            let (to, rest) = page::split(rest)?;
+            position = Position::parse(rest)?;
             for (end, commit) in ends.iter_mut().zip([from, to]) {
                 end.point = commit
                     .map(|commit| resolve(&mut snapshot.db, self.caller, &At::Commit(commit)))
@@ -76,65 +92,99 @@ impl DatasetHandle<'_> {
             }
         }
         let only = snapshot.one_object(query.iri.as_ref(), &ends)?;
-        let mut changed = match &only {
-            Some(object) => {
-                let mut version = |end: &End| match &end.version {
-                    Some(version) => Ok::<_, Error>(Some(version.id)),
-                    None => Ok(snapshot.db.state(&end.point, object)?.map(|state| state.version)),
-                };
-                vec![Span { object: object.clone(), versions: [version(&ends[0])?, version(&ends[1])?] }]
-            }
-            None => spans(&mut snapshot.db, [&ends[0].point, &ends[1].point], changes_statements)?,
-        };
-        if let Some(Span { object, versions: [None, None] }) = changed.first() {
-            current_version(&mut snapshot.db, &snapshot.point, object)?;
-        }
-        changed.retain(changes_statements);
-        let commits = ends.each_ref().map(|end| end.point.commit());
+        let one = only.as_ref().map(|object| snapshot.span_of(object, &ends)).transpose()?;
+        let one = one.map(|span| Vec::from_iter(Some(span).filter(changes_statements)));
         let points = ends.each_ref().map(|end| &end.point);
         snapshot.point = points[1].clone();
-        let (compiled, budget) = (snapshot.compiled_frame()?, self.gateway.limits.planning_budget());
-        let mut reports = snapshot.reports(&compiled, &budget);
-        if format == DiffFormat::Json {
-            let limit = page::limit(page)?;
-            let is_reframed = ends.iter().all(|end| end.version.is_none() && end.point.head.is_some())
-                && frame_at(reports.db, points[0]) != frame_at(reports.db, points[1]);
-            if is_reframed && only.is_some() {
-                changed = spans(reports.db, points, changes_statements)?;
-            }
-            let cursor = page::cursor(commits[0], page::cursor(commits[1], skipped.saturating_add(limit)));
-            let across_frames = is_reframed.then_some(across_frames);
-            let listing = Listing { points, across_frames, only: only.as_ref(), skipped, limit, cursor };
-            let (objects, next) = reports.list(changed, &listing)?;
-            return Ok(DiffAnswer::Page(DiffPage { from: commits[0], to: commits[1], objects, next }));
+        if format != DiffFormat::Json {
+            return snapshot.patch(format, points, one).map(DiffAnswer::Text);
         }
 
-        let mut revisions =
-            reports.whole_revisions(changed.into_iter().map(listing::ends).collect(), None)?;
+        let (compiled, budget) = (snapshot.compiled_frame()?, self.gateway.limits.planning_budget());
+        let mut reports = snapshot.reports(&compiled, &budget);
+        let is_reframed = ends.iter().all(|end| end.version.is_none() && end.point.head.is_some())
+            && frame_at(reports.db, points[0]) != frame_at(reports.db, points[1]);
+        let (across_frames, limit) = (is_reframed.then_some(across_frames), page::limit(page)?);
+        let listing = Listing { points, across_frames, only: only.as_ref(), position, limit };
+        let (objects, next) = match one.filter(|_| !is_reframed) {
+            Some(changed) => reports.list(changed, &listing)?,
+            None => {
+                let touched = Touched::between(reports.db, points)?;
+                let is_large = position == Position::Skipping(0) && touched.most() > FEW;
+                if !is_reframed && (is_large || matches!(position, Position::After(_))) {
+                    reports.list_some(&touched, &listing)?
+                } else {
+                    // Across frames the statements of all are loaded too, which is better refused now than later.
+                    let _memory =
+                        Reservation::of(touched.most() * SPAN_BYTES * if is_reframed { 3 } else { 1 })?;
+                    let changed = touched.all(reports.db)?;
+                    reports.list(changed, &listing)?
+                }
+            }
+        };
+        let [from, to] = points.map(Point::commit);
+        let next = next.map(|position| page::cursor(from, page::cursor(to, position)));
+        Ok(DiffAnswer::Page(DiffPage { from, to, objects, next }))
+    }
+}
+
+impl Snapshot<'_> {
+    fn span_of(&mut self, object: &Iri, ends: &Sides<End>) -> Result<Span> {
+        let mut version = |end: &End| match &end.version {
+            Some(version) => Ok::<_, Error>(Some(version.id)),
+            None => Ok(self.db.state(&end.point, object)?.map(|state| state.version)),
+        };
+        let versions = [version(&ends[0])?, version(&ends[1])?];
+        if versions == [None, None] {
+            current_version(&mut self.db, &self.point, object)?;
+        }
+        Ok(Span { object: object.clone(), versions })
+    }
+
+    /// The patch from one point to the other, at which the snapshot is. `only` has the change of a single object.
+    fn patch(
+        mut self,
+        format: DiffFormat,
+        points: Sides<&Point>,
+        only: Option<Vec<Span>>,
+    ) -> Result<PatchText> {
+        let mut commit = |id: Option<CommitId>| {
+            Ok::<_, Error>(self.db.commits(id.as_slice())?.pop().map(|record| record.commit))
+        };
+        let heading = [commit(points[0].commit())?, commit(points[1].commit())?];
+        let identifying = self.db.dataset.settings.identifying.clone();
+        let (compiled, budget) = (self.compiled_frame()?, self.gateway.limits.planning_budget());
+        let is_single = only.is_some();
+        let mut revisions = match only {
+            Some(changed) => {
+                let ends = changed.into_iter().map(listing::ends).collect();
+                self.reports(&compiled, &budget).whole_revisions(ends, None)?
+            }
+            None => {
+                let touched = Touched::between(&mut self.db, points)?;
+                match parts::all_if_few(&mut self.db, &touched)? {
+                    Some(revisions) => revisions,
+                    None => {
+                        return streamed::begin(self, touched, PartWriter::new(format, heading, identifying));
+                    }
+                }
+            }
+        };
         // An edit of a shared blank node is a patch only together with a referrer to find it by.
         let is_shared_edit = |one: &Revision| {
             one.contents.iter().all(|content| anonymous::has_referrers(&one.object, content))
         };
         let mut around = Vec::new();
-        if only.is_some() && !revisions.iter().any(is_shared_edit) {
-            reports.inline(&mut revisions, points)?;
+        if is_single && !revisions.iter().any(is_shared_edit) {
+            self.reports(&compiled, &budget).inline(&mut revisions, points)?;
         } else {
-            around = snapshot.read(|reader| patch::surroundings(reader, &revisions))?;
+            around = self.read(|reader| patch::surroundings(reader, &revisions))?;
         }
-        let mut commit = |id: Option<CommitId>| {
-            Ok::<_, Error>(snapshot.db.commits(id.as_slice())?.pop().map(|record| record.commit))
-        };
-        let heading = [commit(commits[0])?, commit(commits[1])?];
-        let identifying = &snapshot.db.dataset.settings.identifying;
-        Ok(DiffAnswer::Text(
-            Diff::new(&revisions, &around, &budget)?
-                .write(format, &heading, identifying)
-                .map_err(patch::Error::from)?,
-        ))
+        let written = Diff::new(&revisions, &around, &budget)?.write(format, &heading, &identifying);
+        let Written { text, media_type, is_strong } = written.map_err(patch::Error::from)?;
+        Ok(PatchText { text: Text::Whole(text), media_type, is_strong })
     }
-}
 
-impl Snapshot<'_> {
     fn end(&mut self, endpoint: &Endpoint) -> Result<End> {
         Ok(match endpoint {
             Endpoint::Root => End::default(),

@@ -12,7 +12,7 @@ use crate::{
         snapshot::{Snapshot, visible_commit},
     },
     model::{At, RefName},
-    store::{self, CommitRecord, Point},
+    store::{self, CommitRecord, Entries, Point},
 };
 
 const BATCH: usize = 100;
@@ -48,9 +48,16 @@ impl DatasetHandle<'_> {
 
 impl Snapshot<'_> {
     fn events(&mut self, branch: &RefName, records: &[CommitRecord]) -> Result<Vec<CommitEvent>> {
-        let mut entries: HashMap<_, _> =
-            self.db.entries(records.iter().map(|record| record.commit.time))?.into_iter().collect();
-        entries.values_mut().for_each(|entries| entries.changes.truncate(LISTED));
+        let mut entries = HashMap::default();
+        for (time, mut reader) in self.db.entry_readers(records.iter().map(|record| record.commit.time))? {
+            let mut first = Entries::default();
+            while first.changes.len() < LISTED
+                && let Some(more) = reader.next(&mut self.db)?
+            {
+                first.changes.extend(more.changes.into_iter().take(LISTED - first.changes.len()));
+            }
+            entries.insert(time, first);
+        }
         let iris = self.db.iris(entries.values().flat_map(|entries| &entries.changes).map(|(id, _)| *id))?;
         let event = |record: &CommitRecord| {
             let changes = entries.get(&record.commit.time)?.changes.iter().map(|(id, entry)| {

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 
 use foldhash::{HashMap, HashSet};
 
+use super::BatchSize;
 use crate::{
     api::ConflictInfo,
     gateway::{
@@ -13,8 +14,8 @@ use crate::{
     },
     history::{Conflict, Side},
     object::{self, VersionIri, anonymous},
-    patch::{Reporter, Revision, Sides, Wording},
-    rdf::{Budget, Canonical, Iri},
+    patch::{MEMORY_PER_BYTE, Reporter, Revision, Sides, Wording},
+    rdf::{Budget, Canonical, Iri, Reservation},
     render::CompiledFrame,
     store::{DatasetSession, Point, Seen},
 };
@@ -132,20 +133,38 @@ impl<'a> Reports<'a> {
         }
     }
 
-    /// For each pair of an object's versions its statements, or the version that is erased.
-    pub(super) fn revisions(
-        &mut self,
-        pairs: Vec<(Iri, Sides<Option<VersionIri>>)>,
-    ) -> Result<Vec<std::result::Result<Revision, VersionIri>>> {
-        let wanted: Vec<_> = pairs.iter().flat_map(|(_, versions)| versions).flatten().cloned().collect();
-        let stored: HashMap<_, _> = self.db.versions(&wanted)?.into_iter().collect();
-        let content = |version: Option<VersionIri>| match version {
-            Some(version) => stored.get(&version).and_then(|stored| stored.content.clone()).ok_or(version),
-            None => Ok(Canonical::default()),
-        };
-        let revision = |(object, [old, new]): (Iri, Sides<_>)| {
-            Ok(Revision { object, contents: [content(old)?, content(new)?] })
-        };
-        Ok(pairs.into_iter().map(revision).collect())
+    /// The [`revisions`] of the pairs. What it takes to compare them stays reserved until the request ends.
+    pub(super) fn revisions(&mut self, pairs: Vec<Ends>) -> Result<Vec<Loaded>> {
+        let (mut all, mut size, mut memory) = (Vec::new(), BatchSize::default(), Reservation::default());
+        while all.len() < pairs.len() {
+            let batch = revisions(self.db, &pairs[all.len()..pairs.len().min(all.len() + size.get())])?;
+            let bytes: usize = batch.iter().flatten().map(Revision::bytes).sum();
+            memory.grow(bytes * MEMORY_PER_BYTE)?;
+            size.adapt(batch.len(), bytes);
+            all.extend(batch);
+        }
+        memory.keep();
+        Ok(all)
     }
+}
+
+/// An object's old and new version. The old one has another IRI if the object was renamed.
+pub(super) type Ends = (Iri, Sides<Option<VersionIri>>);
+
+/// An object's statements at both ends, or the version that is erased.
+pub(super) type Loaded = std::result::Result<Revision, VersionIri>;
+
+pub(super) fn revisions(db: &mut DatasetSession, pairs: &[Ends]) -> Result<Vec<Loaded>> {
+    let wanted: Vec<_> = pairs.iter().flat_map(|(_, versions)| versions).flatten().cloned().collect();
+    let stored: HashMap<_, _> = db.versions(&wanted)?.into_iter().collect();
+    let content = |version: &Option<VersionIri>| match version {
+        Some(version) => {
+            stored.get(version).and_then(|stored| stored.content.clone()).ok_or_else(|| version.clone())
+        }
+        None => Ok(Canonical::default()),
+    };
+    let revision = |(object, [old, new]): &Ends| {
+        Ok(Revision { object: object.clone(), contents: [content(old)?, content(new)?] })
+    };
+    Ok(pairs.iter().map(revision).collect())
 }

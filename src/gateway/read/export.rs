@@ -7,19 +7,18 @@ use super::visible::Visible;
 use crate::{
     api::View,
     gateway::{
-        Caller, Error, Gateway, Missing, Result,
+        Caller, Error, Gateway, Result,
         auth::{Handle, random_bytes},
+        log::{BatchSize, ObjectSet, Touched, require_still_there},
         sharing::ShareView,
-        snapshot::{Current, Scan, Snapshot, changes_statements, erased, require_whole, resolve, spans},
+        snapshot::{Current, Scan, Snapshot, erased, require_whole, resolve},
     },
-    model::{At, BaseId, BaseMark, Endpoint, Role},
-    rdf::{Hash, Iri},
+    model::{At, BaseId, BaseMark, Endpoint},
+    rdf::{Hash, Iri, Reservation},
     render::{self, CompiledFrame, Piece, opening},
     store::{DatasetRecord, ObjectId, Point, Share},
     syntax::Format,
 };
-
-const BATCH: usize = 500;
 
 pub struct ExportRequest {
     pub at: Option<At>,
@@ -38,10 +37,8 @@ pub struct Export {
     commit: Option<BaseId>,
     /// The share that a partner's export is limited to.
     share: Option<Share>,
-    /// The objects in that share, or those that have changed.
-    shown: Option<Vec<(ObjectId, Iri)>>,
-    /// The objects that are gone, in an export of changes.
-    deleted: Option<Vec<Iri>>,
+    /// Given for an export of changes.
+    changes: Option<Changes>,
     compiled: Arc<CompiledFrame>,
     view: View,
     format: Format,
@@ -49,8 +46,51 @@ pub struct Export {
     /// What to send before the next batch.
     pending: String,
     /// `None` at the end.
-    after: Option<ObjectId>,
+    place: Option<Place>,
     written: usize,
+}
+
+/// What differs from the point that an export of changes starts at.
+#[derive(Default)]
+struct Changes {
+    changed: ObjectSet,
+    /// Sorted.
+    deleted: Vec<Iri>,
+    memory: Reservation,
+}
+
+/// How far a pass over the objects of an export is.
+#[derive(Default)]
+struct Place {
+    after: ObjectId,
+    size: BatchSize,
+}
+
+impl Place {
+    /// The next objects, of which there may be none before the end. That is `None`.
+    fn next(&mut self, visible: &mut Visible<'_>, changes: Option<&Changes>) -> Result<Option<Vec<Current>>> {
+        let size = self.size.get();
+        let batch = match (visible, changes) {
+            (Visible::Share(view), _) => view.next(&mut self.after, size)?,
+            (Visible::Whole(snapshot), Some(Changes { changed, .. })) => {
+                let mut objects = Vec::from_iter(snapshot.db.iris(changed.after(self.after).take(size))?);
+                objects.sort_unstable();
+                let Some((last, _)) = objects.last() else { return Ok(None) };
+                self.after = *last;
+                Some(snapshot.current(objects)?)
+            }
+            (Visible::Whole(snapshot), None) => {
+                let mut scan = Scan { after: self.after, ..Scan::default() };
+                let batch = scan.next(snapshot, size)?;
+                self.after = scan.after;
+                batch
+            }
+        };
+        let contents = batch.iter().flatten().filter_map(|object| object.content.as_ref());
+        self.size
+            .adapt(contents.clone().count().max(1), contents.map(|content| content.as_str().len()).sum());
+        Ok(batch)
+    }
 }
 
 impl<Extent> Handle<'_, Extent> {
@@ -58,25 +98,24 @@ impl<Extent> Handle<'_, Extent> {
     pub fn export(&self, request: ExportRequest) -> Result<Export> {
         let ExportRequest { at, since, view, format, skip_erased, with_base } = request;
         let mut visible = self.visible(at.as_ref())?;
-        let (mut shown, commit) = (visible.only()?, visible.base());
+        let commit = visible.base();
         let share = match &visible {
             Visible::Whole(_) => None,
             Visible::Share(view) => Some(view.share.clone()),
         };
         let snapshot = visible.snapshot();
-        let mut deleted = None;
-        match since {
-            None => {}
+        let changes = match since {
+            None => None,
             Some(_) if share.is_some() => return Err(Error::ShareToken),
             Some(_) if format != Format::JsonLd => return Err(render::Error::CannotListDeletions.into()),
-            Some(since) => (shown, deleted) = Some(changes_since(snapshot, since, skip_erased)?).unzip(),
-        }
-        if !skip_erased && shown.is_none() {
+            Some(since) => Some(changes_since(snapshot, since, skip_erased)?),
+        };
+        if !skip_erased && share.is_none() && changes.is_none() {
             require_whole(&mut snapshot.db, &snapshot.point)?;
         }
-        let mut scan = Scan { only: shown.as_deref(), ..Scan::default() };
+        let mut place = Place::default();
         while !format.holds_graph_names()
-            && let Some(batch) = scan.next(snapshot, BATCH)?
+            && let Some(batch) = place.next(&mut visible, None)?
         {
             if view == View::Versioned {
                 return Err(render::Error::NeedsGraphNames.into());
@@ -85,15 +124,16 @@ impl<Extent> Handle<'_, Extent> {
                 render::check_writable(format, content)?;
             }
         }
+        let snapshot = visible.snapshot();
         let mut compiled = snapshot.compiled_frame()?;
-        if deleted.is_some() {
+        if changes.is_some() {
             compiled = Arc::new(compiled.ignoring(render::DELETED_KEY)?);
         }
 
-        let (mut pending, after) = (opening(format, &compiled)?, Some(ObjectId::default()));
+        let mut pending = opening(format, &compiled)?;
         if with_base {
             let (dataset, file) = (snapshot.db.dataset.identity(), u64::from_be_bytes(random_bytes()?));
-            let mark = BaseMark { is_whole: deleted.is_none(), base: commit, dataset, file };
+            let mark = BaseMark { is_whole: changes.is_none(), base: commit, dataset, file };
             pending = render::marked(&pending, format, &compiled, mark)?;
         }
         Ok(Export {
@@ -102,21 +142,17 @@ impl<Extent> Handle<'_, Extent> {
             point: snapshot.point.clone(),
             commit,
             share,
-            shown,
-            deleted,
+            changes,
             compiled,
             view,
             format,
             skip_erased,
             pending,
-            after,
+            place: Some(Place::default()),
             written: 0,
         })
     }
 }
-
-/// The objects whose statements differ from those at `since`, in the order of their numbers, and those that are gone.
-type Changes = (Vec<(ObjectId, Iri)>, Vec<Iri>);
 
 fn changes_since(
     Snapshot { db, caller, point, .. }: &mut Snapshot<'_>,
@@ -132,18 +168,26 @@ fn changes_since(
             ));
         }
     };
-    let (deleted, changed): (Vec<_>, Vec<_>) = spans(db, [&since, point], changes_statements)?
-        .into_iter()
-        .partition(|span| span.hashes()[1] == Hash::EMPTY);
-    if !skip_erased {
-        let current = changed.iter().filter_map(|span| Some(span.versions[1]?.of(&span.object)));
-        if let Some(version) = db.erasures(&Vec::from_iter(current))?.into_keys().min() {
-            return Err(erased(db, &version));
+    let (touched, mut after) = (Touched::between(db, [&since, point])?, ObjectId::default());
+    let (mut changes, mut first_erased) = (Changes::default(), None);
+    while let Some(spans) = touched.next_by_number(db, &mut after)? {
+        let mut current = Vec::new();
+        for (id, span) in spans {
+            if span.hashes()[1] == Hash::EMPTY {
+                // The IRI is held twice while the list is written.
+                changes.memory.grow(2 * span.object.len() + 2 * size_of::<Iri>())?;
+                changes.deleted.push(span.object);
+            } else {
+                changes.changed.insert(id);
+                current.extend(
+                    span.versions[1].filter(|_| !skip_erased).map(|version| version.of(&span.object)),
+                );
+            }
         }
+        first_erased = db.erasures(&current)?.into_keys().chain(first_erased).min();
     }
-    let mut changed = db.ids(changed.iter().map(|span| &span.object))?;
-    changed.sort_unstable();
-    Ok((changed, deleted.into_iter().map(|span| span.object).collect()))
+    changes.deleted.sort_unstable();
+    first_erased.map_or(Ok(changes), |version| Err(erased(db, &version)))
 }
 
 impl Export {
@@ -155,40 +199,31 @@ impl Export {
     pub fn next_chunk(&mut self, gateway: &Gateway) -> Result<Option<String>> {
         let mut out = std::mem::take(&mut self.pending);
         while out.is_empty()
-            && let Some(after) = self.after
+            && let Some(place) = self.place.take()
         {
-            self.write_batch(gateway, after, &mut out)?;
+            self.write_batch(gateway, place, &mut out)?;
         }
         Ok(Some(out).filter(|out| !out.is_empty()))
     }
 
-    fn write_batch(&mut self, gateway: &Gateway, after: ObjectId, out: &mut String) -> Result<()> {
+    fn write_batch(&mut self, gateway: &Gateway, mut place: Place, out: &mut String) -> Result<()> {
         let db = gateway.store.read()?.enter(self.dataset.clone());
         let snapshot = Snapshot { gateway, caller: &self.caller, db, point: self.point.clone() };
         let mut visible = match self.share.clone() {
             None => Visible::Whole(snapshot),
             Some(share) => Visible::Share(ShareView { snapshot, share }),
         };
-        let mut scan = Scan { after, only: self.shown.as_deref(), ..Scan::default() };
-        let Some(batch) = scan.next(visible.snapshot(), BATCH)? else {
-            // A dataset that is deleted half-way must not look as if it ended here.
+        let Some(batch) = place.next(&mut visible, self.changes.as_ref())? else {
             drop(visible);
-            if !gateway
-                .dataset_or_share(&self.caller, &self.dataset.name)
-                .open(Role::Read)?
-                .dataset
-                .is(&self.dataset)
-            {
-                return Err(Missing::Dataset(self.dataset.name.clone()).into());
-            }
-            match &self.deleted {
-                Some(deleted) => out.push_str(&render::closing_with_deletions(deleted)?),
+            require_still_there(gateway, &self.caller, &self.dataset)?;
+            match &self.changes {
+                Some(changes) => out.push_str(&render::closing_with_deletions(&changes.deleted)?),
                 None => out.push_str(render::closing(self.format)),
             }
-            self.after = None;
             return Ok(());
         };
-        self.after = Some(scan.after);
+        self.place = Some(place);
+        let is_partial = self.share.is_some() || self.changes.is_some();
         let versions: Vec<_> = batch
             .iter()
             .filter(|_| self.view == View::Versioned)
@@ -201,7 +236,7 @@ impl Export {
                 (None, _) => return Err(erased(&mut visible.snapshot().db, &version)),
                 (Some(content), Some(provenance)) => Piece::versioned(&version, &content, &provenance),
                 // An anonymous object keeps its IRI, since the reader of only some objects may not have all its referrers.
-                (Some(content), None) if self.shown.is_some() => Piece::exact(&version.object, &content),
+                (Some(content), None) if is_partial => Piece::exact(&version.object, &content),
                 (Some(content), None) => Piece::plain(&version.object, &content),
             };
             if self.format == Format::JsonLd {

@@ -1,6 +1,6 @@
 //! What differs between two points of history, at a cost that follows the objects touched in between.
 
-use std::collections::BTreeSet;
+use foldhash::HashSet;
 
 use super::with_reader;
 use crate::{
@@ -8,16 +8,22 @@ use crate::{
     history::{self, Difference, Span},
     patch::Sides,
     rdf::Iri,
-    store::{DatasetSession, Point},
+    store::{DatasetSession, ObjectId, Point},
 };
 
 /// The objects that the commits of `theirs` changed since it parted from `ours`.
 pub fn touched(db: &mut DatasetSession, ours: &Point, theirs: &Point) -> Result<Vec<Iri>> {
-    let entries = db.entries_beyond(theirs, ours)?;
-    Ok(db
-        .iris(entries.iter().flat_map(|entries| &entries.changes).map(|(id, _)| *id))?
-        .into_values()
-        .collect())
+    let objects = touched_ids(db, ours, theirs)?;
+    Ok(db.iris(objects)?.into_values().collect())
+}
+
+fn touched_ids(db: &mut DatasetSession, ours: &Point, theirs: &Point) -> Result<HashSet<ObjectId>> {
+    let mut objects = HashSet::default();
+    db.each_entries_beyond(theirs, ours, |_, entries| -> Result<()> {
+        objects.extend(entries.changes.iter().map(|(id, _)| *id));
+        Ok(())
+    })?;
+    Ok(objects)
 }
 
 /// What `theirs` has that `ours` has not seen.
@@ -36,13 +42,8 @@ pub fn spans(
     [from, to]: Sides<&Point>,
     differ: fn(&Span) -> bool,
 ) -> Result<Vec<Span>> {
-    let objects: BTreeSet<_> = touched(db, from, to)?.into_iter().chain(touched(db, to, from)?).collect();
-    let objects = db.ids(&objects)?;
-    let ids = || objects.iter().map(|(id, _)| *id);
-    let states = [db.states(from, ids())?, db.states(to, ids())?];
-    let span = |(id, object)| Span {
-        object,
-        versions: states.each_ref().map(|states| states.get(&id).map(|state| state.version)),
-    };
-    Ok(objects.into_iter().map(span).filter(differ).collect())
+    let objects = touched_ids(db, from, to)?.into_iter().chain(touched_ids(db, to, from)?);
+    let mut objects = Vec::from_iter(db.iris(objects)?);
+    objects.sort_unstable_by(|(_, one), (_, other)| one.cmp(other));
+    Ok(db.spans([from, to], objects)?.into_iter().map(|(_, span)| span).filter(differ).collect())
 }

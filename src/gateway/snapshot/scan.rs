@@ -33,6 +33,7 @@ pub struct Scan<'a> {
 impl Scan<'_> {
     /// The current ones among the next `size` objects; `None` at the end.
     pub fn next(&mut self, snapshot: &mut Snapshot<'_>, size: usize) -> Result<Option<Vec<Current>>> {
+        snapshot.db.forget_ids();
         let mut objects = match (self.only, self.keys) {
             (Some(only), _) => {
                 only[only.partition_point(|(id, _)| *id <= self.after)..].iter().take(size).cloned().collect()

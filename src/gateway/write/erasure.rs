@@ -66,10 +66,10 @@ impl Transaction<'_> {
         let options =
             CommitOptions { message: "Delete an object that is erased".parse().ok(), ..Default::default() };
         let mut commits = Vec::new();
-        for keeper in self.keepers()? {
-            let Some(version) = self.kept(&keeper, &BTreeSet::from([object.clone()]))?.pop() else {
-                continue;
-            };
+        let keepers = self.keepers()?;
+        let kept = self.kept(&keepers, &BTreeSet::from([object.clone()]), |_| true)?;
+        for (keeper, mut kept) in keepers.into_iter().zip(kept) {
+            let Some(version) = kept.pop() else { continue };
             let target = match keeper {
                 Keeper::Branch(branch) => Target::branch(branch)?,
                 Keeper::Draft(review) => Target::draft(review)?,
@@ -89,12 +89,12 @@ impl Transaction<'_> {
     fn erase(&mut self, versions: Vec<VersionIri>, reason: Note) -> Result<ErasureAnswer> {
         let objects: BTreeSet<_> = versions.iter().map(|version| version.object.clone()).collect();
         let asked: HashSet<_> = versions.into_iter().filter(|version| !version.id.is_deletion()).collect();
-        for keeper in self.keepers()? {
-            if let Some(version) =
-                self.kept(&keeper, &objects)?.into_iter().find(|version| asked.contains(version))
-            {
-                return Err(keeper.refusal(version));
-            }
+        let keepers = self.keepers()?;
+        let kept = self.kept(&keepers, &objects, |version| asked.contains(version))?;
+        if let Some((keeper, version)) =
+            keepers.iter().zip(kept).find_map(|(keeper, mut kept)| Some((keeper, kept.pop()?)))
+        {
+            return Err(keeper.refusal(version));
         }
         let ids: BTreeMap<_, _> = self.db.ids(&objects)?.into_iter().map(|(id, iri)| (iri, id)).collect();
         let mut erased = Vec::new();
@@ -106,11 +106,10 @@ impl Transaction<'_> {
 
         tell_erasure(&mut self.db, &erased, &reason)?;
 
-        let readable = self.db.readable_hashes()?;
         let hashes: HashSet<_> = asked.iter().map(|version| version.id.hash).collect();
-        self.erase_contents(&ids.into_values().collect::<Vec<_>>(), &hashes, &readable)?;
-        let twins: Vec<_> =
-            readable.into_iter().filter(|(_, version)| hashes.contains(&version.hash)).collect();
+        let mut twins =
+            self.erase_contents(&Vec::from_iter(ids.into_iter().map(|(iri, id)| (id, iri))), &hashes)?;
+        twins.retain(|(_, version)| hashes.contains(&version.hash));
         let iris = self.db.iris(twins.iter().map(|(object, _)| *object))?;
         let mut same_hash: Vec<_> =
             twins.iter().filter_map(|(object, version)| Some(version.of(iris.get(object)?))).collect();
@@ -159,24 +158,19 @@ impl Transaction<'_> {
         Ok(erased.into_iter().map(|(_, version, _)| version.of(object)).collect())
     }
 
-    /// Drops the statements that only erased versions of the objects have, in whole or in part.
+    /// Drops the statements that only erased versions of the objects have, in whole or in part. Gives the versions
+    /// for whose sake some of them stay.
     fn erase_contents(
         &mut self,
-        objects: &[ObjectId],
+        objects: &[(ObjectId, Iri)],
         erased: &HashSet<Hash>,
-        readable: &[(ObjectId, VersionId)],
-    ) -> Result<()> {
-        let mut entries: HashMap<_, Vec<Entry>> =
-            objects.iter().map(|object| (*object, Vec::new())).collect();
-        for times in self.db.commits_changing(objects)?.chunks(100) {
-            for (object, entry) in
-                self.db.entries(times.iter().copied())?.into_iter().flat_map(|(_, entries)| entries.changes)
-            {
-                entries.get_mut(&object).into_iter().for_each(|list| list.push(entry.clone()));
-            }
+    ) -> Result<Vec<(ObjectId, VersionId)>> {
+        let ids = Vec::from_iter(objects.iter().map(|(id, _)| *id));
+        let (times, mut entries) = (self.db.commits_changing(&ids)?, HashMap::<_, Vec<Entry>>::default());
+        for (object, entry) in self.db.entries_about(&times, objects)? {
+            entries.entry(object).or_default().push(entry);
         }
-        let is_readable: HashSet<_> =
-            readable.iter().filter(|(object, _)| entries.contains_key(object)).collect();
+        let is_readable: HashSet<_> = self.db.readable_versions(ids)?.into_iter().collect();
         let mut doomed: BTreeSet<_> = (entries.iter())
             .flat_map(|(object, entries)| {
                 doomed_propositions(entries, |version| !is_readable.contains(&(*object, version)))
@@ -184,9 +178,11 @@ impl Transaction<'_> {
             .collect();
         // A version that came in a bundle with a later one is in no commit's entries.
         doomed.extend(erased.iter().copied().map(PropositionId::of));
-        for (_, version) in readable {
+        let readable = self.db.readable_versions_with(&Vec::from_iter(doomed.iter().copied()))?;
+        for (_, version) in is_readable.iter().chain(&readable) {
             doomed.remove(&PropositionId::of(version.hash));
         }
-        Ok(self.db.erase_contents(doomed)?)
+        self.db.erase_contents(doomed)?;
+        Ok(readable)
     }
 }

@@ -12,6 +12,9 @@ use crate::{
     store::{Point, Ref, Review},
 };
 
+/// How many objects have their states read at a time.
+const BATCH: usize = 500;
+
 pub enum Keeper {
     Branch(Ref),
     Tag(Ref),
@@ -56,13 +59,32 @@ impl Transaction<'_> {
         Ok(keepers)
     }
 
-    /// The versions of the objects that the keeper has now.
-    pub(super) fn kept(&mut self, keeper: &Keeper, objects: &BTreeSet<Iri>) -> Result<Vec<VersionIri>> {
-        let iris: HashMap<_, _> = self.db.ids(objects)?.into_iter().collect();
-        let states = self.db.states(keeper.point(), iris.keys().copied())?.into_iter();
-        Ok(states
-            .filter(|(_, state)| state.is_live() && keeper.keeps(state.time))
-            .map(|(id, state)| state.version.of(&iris[&id]))
-            .collect())
+    /// For each keeper, those of the versions of the objects that it has now and that are `wanted`. The objects'
+    /// states are read once, however many branches there are.
+    pub(super) fn kept(
+        &mut self,
+        keepers: &[Keeper],
+        objects: &BTreeSet<Iri>,
+        wanted: impl Fn(&VersionIri) -> bool,
+    ) -> Result<Vec<Vec<VersionIri>>> {
+        let mut kept = vec![Vec::new(); keepers.len()];
+        for batch in self.db.ids(objects)?.chunks(BATCH) {
+            let iris: HashMap<_, _> = batch.iter().cloned().collect();
+            let mut states = self.db.states_on_all_lines(&Vec::from_iter(iris.keys().copied()))?;
+            states.sort_unstable_by_key(|(object, _, state)| (*object, state.time));
+            for states in states.chunk_by(|one, other| one.0 == other.0) {
+                for (keeper, kept) in keepers.iter().zip(&mut kept) {
+                    let point = keeper.point();
+                    let earlier =
+                        &states[..states.partition_point(|(.., state)| Some(state.time) <= point.time())];
+                    let now = earlier.iter().rfind(|(_, line, state)| point.includes(*line, state.time));
+                    let now = now.filter(|(.., state)| state.is_live() && keeper.keeps(state.time));
+                    kept.extend(
+                        now.map(|(object, _, state)| state.version.of(&iris[object])).filter(&wanted),
+                    );
+                }
+            }
+        }
+        Ok(kept)
     }
 }

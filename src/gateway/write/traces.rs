@@ -37,10 +37,8 @@ impl Transaction<'_> {
             shared.extend(pending.iter().cloned());
         }
 
-        let mut current = HashSet::default();
-        for keeper in self.keepers()? {
-            current.extend(self.kept(&keeper, &companions)?);
-        }
+        let keepers = self.keepers()?;
+        let current: HashSet<_> = self.kept(&keepers, &companions, |_| true)?.into_iter().flatten().collect();
         let living: BTreeSet<_> = current.iter().map(|version| version.object.clone()).collect();
         let together = self.current_together(&traces, &living, &pointed_into)?;
         let goes = |one: &VersionIri| {

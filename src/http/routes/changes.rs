@@ -1,13 +1,15 @@
 //! Saying, seeing, sending and proving a change.
 
+mod progress;
+
 use actix_web::{HttpMessage, HttpResponse, get, post};
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::written;
+use super::{history::send, written};
 use crate::{
     api::{
         AtQuery, Blame, DELTA_HEADER, DiffPage, DiffQuery, IriQuery, PageQuery, PatchQuery, SpeechActRequest,
-        Verification, VerifyQuery, WriteQuery,
+        Verification, VerifyProgress, VerifyQuery, WriteQuery,
     },
     gateway::DiffAnswer,
     http::{
@@ -53,7 +55,8 @@ async fn diff(call: Call<(DiffQuery, PageQuery)>) -> Answer {
             if let Some(is_strong) = patch.is_strong {
                 response.insert_header((DELTA_HEADER, if is_strong { "strong" } else { "weak" }));
             }
-            response.content_type(format!("{}; charset=utf-8", patch.media_type)).body(patch.text)
+            response.content_type(format!("{}; charset=utf-8", patch.media_type));
+            send(response, patch.text, call.dispatcher)
         }
     })
 }
@@ -81,12 +84,14 @@ async fn apply_patch(mut call: Call<(PatchQuery, WriteQuery)>) -> Answer {
         .map(written)
 }
 
-/// The commit and speaker behind each statement of an object.
-#[utoipa::path(params(InDataset, IriQuery, AtQuery), responses((status = 200, description = "Every statement", body = Blame), Fails<410>, Fails<422>))]
+/// The commit and speaker behind each statement of an object. Without `limit` and `after`, it gives them all.
+#[utoipa::path(params(InDataset, IriQuery, AtQuery, PageQuery), responses((status = 200, description = "Every statement, or a page", body = Blame), Fails<410>, Fails<422>))]
 #[get("/v1/datasets/{name}/blame")]
-async fn blame(call: Call<(IriQuery, AtQuery)>) -> Answer {
-    let found = call.run(|dataset, (object, at)| dataset.blame(&object.iri, at.at.as_ref()));
-    Ok(HttpResponse::Ok().json(found.await?))
+async fn blame(call: Call<(IriQuery, AtQuery, PageQuery)>) -> Answer {
+    let mut found =
+        call.run(|dataset, (object, at, page)| dataset.blame(&object.iri, at.at.as_ref(), &page)).await?;
+    call.link(&mut found.next);
+    Ok(HttpResponse::Ok().json(found))
 }
 
 /// The versions that a branch has had of an object, as a Memento TimeMap.
@@ -101,9 +106,16 @@ async fn time_map(call: Call<(IriQuery, AtQuery)>) -> Answer {
 }
 
 /// Recomputes every hash, id and link, and names what is wrong.
-#[utoipa::path(params(InDataset, VerifyQuery), responses((status = 200, description = "The result, also if it is not `ok`", body = Verification)))]
+#[utoipa::path(params(InDataset, VerifyQuery), responses(
+    (status = 200, description = "The result, also if it is not `ok`. With `progress`, it is the last line", content(
+        (Verification = "application/json"), (VerifyProgress = "application/x-ndjson"),
+    )),
+))]
 #[get("/v1/datasets/{name}/verify")]
 async fn verify(call: Call<(VerifyQuery,)>) -> Answer {
-    let found = call.run(|dataset, (query,)| dataset.verify(query.independent == Some(true)));
-    Ok(HttpResponse::Ok().json(found.await?))
+    let independent = call.query.0.independent == Some(true);
+    if call.query.0.progress == Some(true) {
+        return progress::verify(call.path("name")?, independent, call.dispatcher).await;
+    }
+    Ok(HttpResponse::Ok().json(call.run(move |dataset, _| dataset.verify(independent, None)).await?))
 }

@@ -1,6 +1,7 @@
 //! Reading history, in any format.
 
-use actix_web::get;
+use actix_web::{HttpResponse, HttpResponseBuilder, get, web::Bytes};
+use futures_util::stream;
 use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
@@ -8,10 +9,11 @@ use crate::{
         AtQuery, CommitDetail, CommitList, EdgeList, EdgesQuery, History, IriQuery, LogQuery, PageQuery,
         SpeechActDetail,
     },
+    gateway::Text,
     history::{CommitId, PropositionId, SpeechActId},
     http::{
         Answer,
-        call::Call,
+        call::{Call, Dispatcher},
         negotiate,
         openapi::{Fails, InDataset},
     },
@@ -26,6 +28,18 @@ pub fn register(config: &mut ServiceConfig<'_>) {
         .service(get_commit)
         .service(get_speech_act)
         .service(get_proposition);
+}
+
+/// A failure half-way through a stream cuts the connection, so that the client cannot take a part for the whole.
+pub fn send(mut response: HttpResponseBuilder, text: Text, dispatcher: Dispatcher) -> HttpResponse {
+    match text {
+        Text::Whole(text) => response.body(text),
+        Text::Streamed(begun) => response.streaming(stream::try_unfold(begun, move |mut rest| {
+            dispatcher
+                .clone()
+                .run(move |gateway, _| Ok(rest.next_chunk(gateway)?.map(|chunk| (Bytes::from(chunk), rest))))
+        })),
+    }
 }
 
 async fn answer<Q>(
@@ -79,9 +93,9 @@ async fn list_commits(call: Call<(AtQuery, LogQuery, PageQuery)>) -> Answer {
 ))]
 #[get("/v1/datasets/{name}/commits/{hex}")]
 async fn get_commit(call: Call<()>) -> Answer {
-    let id: CommitId = call.path("hex")?;
-    let linked = call.run(move |dataset, ()| dataset.commit(id)).await?;
-    answer(call, || Ok(linked)).await
+    let (id, format): (CommitId, _) = (call.path("hex")?, negotiate::format(&call.request)?);
+    let text = call.run(move |dataset, ()| dataset.commit(id, format)).await?;
+    Ok(send(negotiate::respond(format), text, call.dispatcher))
 }
 
 /// A speech act, with its propositions.
@@ -90,9 +104,9 @@ async fn get_commit(call: Call<()>) -> Answer {
 ))]
 #[get("/v1/datasets/{name}/speech-acts/{hex}")]
 async fn get_speech_act(call: Call<()>) -> Answer {
-    let id: SpeechActId = call.path("hex")?;
-    let linked = call.run(move |dataset, ()| dataset.speech_act(id)).await?;
-    answer(call, || Ok(linked)).await
+    let (id, format): (SpeechActId, _) = (call.path("hex")?, negotiate::format(&call.request)?);
+    let text = call.run(move |dataset, ()| dataset.speech_act(id, format)).await?;
+    Ok(send(negotiate::respond(format), text, call.dispatcher))
 }
 
 /// A set of statements.

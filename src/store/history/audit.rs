@@ -1,25 +1,27 @@
 //! Whole tables, for verification alone.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::{
     codec,
     contents::{PACKED, packed},
+    objects,
 };
 use crate::{
     history::{FrameRef, PropositionId},
     object::Timestamp,
-    rdf::Hash,
+    rdf::{Hash, Iri},
     store::{
         DatasetSession, LineId, Point, Result,
         sql::value::{Row, values},
     },
 };
 
-/// The tables whose every row must follow from a commit or version.
+/// The tables whose rows are counted.
 #[derive(Clone, Copy, Debug)]
 pub enum Table {
     Absorption,
+    Content,
     Erasure,
     Object,
     State,
@@ -86,6 +88,35 @@ impl DatasetSession {
             )
         });
         Ok(checked.collect())
+    }
+
+    /// Those of the propositions that have a row, erased or not.
+    pub fn stored_propositions(
+        &mut self,
+        ids: impl IntoIterator<Item = PropositionId>,
+    ) -> Result<HashSet<PropositionId>> {
+        let mut ids = Vec::from_iter(ids);
+        ids.sort_unstable();
+        ids.dedup();
+        let sql = "SELECT p.id FROM {keys} {seek content p: p.ds = $1 AND p.id = k.a}";
+        let keys = ids.into_iter().map(|id| values![id]);
+        Ok(self
+            .session
+            .keyed(sql, &values![self.ds()], keys, Row::get::<PropositionId>)?
+            .into_iter()
+            .collect())
+    }
+
+    /// Whether [`Self::objects_after`] has an object later than another.
+    pub fn lists_after(object: &Iri, other: Option<&Iri>) -> bool {
+        other.is_none_or(|other| objects::key(object) > objects::key(other))
+    }
+
+    /// Whether a chunk of entries belongs to no commit.
+    pub fn has_stray_chunks(&mut self) -> Result<bool> {
+        let sql = "SELECT e.n FROM entry_chunk e WHERE e.ds = $1
+            AND NOT EXISTS (SELECT 1 FROM commits c WHERE c.ds = $1 AND c.time = e.time) LIMIT 1";
+        Ok(self.session.first(sql, &values![self.ds()], |_| Ok(()))?.is_some())
     }
 
     /// Whether the line is stored as starting at `from`.

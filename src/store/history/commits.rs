@@ -4,9 +4,10 @@ mod entries;
 
 use foldhash::{HashMap, HashSet};
 
+pub use self::entries::EntryReader;
 use super::codec;
 use crate::{
-    history::{Commit, CommitId, Entry, FrameRef, Reverted, SpeechAct, SpeechActId},
+    history::{Commit, CommitId, Entry, FrameRef, Reverted, Span, SpeechAct, SpeechActId},
     model::ReviewId,
     object::{Timestamp, VersionId, VersionIri},
     rdf::Iri,
@@ -172,6 +173,34 @@ impl DatasetSession {
         let sql = "SELECT CAST(coalesce(sum(created + updated + deleted), 0) AS BIGINT) FROM commits
             WHERE ds = $1 AND time > $2 AND time <= $3";
         Ok(self.session.first(sql, &values![self.ds(), after, until], Row::get)?.unwrap_or(0))
+    }
+
+    /// The same for the commits that lead up to `point` and not to `other`.
+    pub fn changes_beyond(&mut self, point: &Point, other: &Point) -> Result<usize> {
+        let sql = "SELECT (SELECT CAST(coalesce(sum(created + updated + deleted), 0) AS BIGINT) FROM commits
+            WHERE line = k.a AND ds = $1 AND time > k.b AND time <= k.c) FROM {keys}";
+        let keys = stretches_beyond(point, other)
+            .into_iter()
+            .map(|(line, [after, until])| values![line, after, until]);
+        Ok(self.session.keyed(sql, &values![self.ds()], keys, Row::get::<usize>)?.into_iter().sum())
+    }
+
+    /// The highest number that an object has by now. The dataset's record may be older than a commit that was read.
+    pub fn last_object(&mut self) -> Result<ObjectId> {
+        let sql = "SELECT last_object FROM dataset WHERE ds = $1";
+        Ok(self.session.first(sql, &values![self.ds()], Row::get)?.unwrap_or(self.dataset.last_object))
+    }
+
+    /// The versions that the objects have at two points, in the order given.
+    pub fn spans(
+        &mut self,
+        points: [&Point; 2],
+        objects: Vec<(ObjectId, Iri)>,
+    ) -> Result<Vec<(ObjectId, Span)>> {
+        let ids = || objects.iter().map(|(id, _)| *id);
+        let states = [self.states(points[0], ids())?, self.states(points[1], ids())?];
+        let versions = |id| states.each_ref().map(|states| states.get(&id).map(|state| state.version));
+        Ok(objects.into_iter().map(|(id, object)| (id, Span { object, versions: versions(id) })).collect())
     }
 
     /// Stores some of the changes of the commit at `time`, whose own row is inserted later with the rest. Each chunk

@@ -1,17 +1,26 @@
 //! Taking statements out of the database, and what is kept in their place.
 
-use foldhash::HashMap;
+use std::collections::BTreeSet;
 
-use super::objects::{OBJECT, object};
+use foldhash::{HashMap, HashSet};
+
+use super::{
+    objects::{OBJECT, object},
+    states::{STATE, state},
+};
 use crate::{
+    history::{PostingKey, PropositionId, State},
     model::Note,
-    object::{Timestamp, VersionId, VersionIri},
-    rdf::{Hash, Iri},
+    object::{self, Timestamp, VersionId, VersionIri, anonymous},
+    rdf::{Canonical, Hash, Iri},
     store::{
-        DatasetSession, ObjectId, Result,
+        DatasetSession, LineId, ObjectId, Result,
         sql::value::{Row, values},
     },
 };
+
+/// How many propositions are read at a time.
+const BATCH: usize = 500;
 
 /// Who erased a version, when and why.
 pub struct Erasure {
@@ -59,10 +68,75 @@ impl DatasetSession {
         self.session.all(&sql, &values![self.ds()], version)
     }
 
-    /// Every version of the dataset that is not erased, with no index: for erasure alone.
-    pub fn readable_hashes(&mut self) -> Result<Vec<(ObjectId, VersionId)>> {
-        let sql = "SELECT object, time, hash FROM version WHERE ds = $1 AND pins IS NOT NULL";
-        self.session.all(sql, &values![self.ds()], |row| Ok((row.get()?, row.version()?)))
+    /// The versions of the objects that are not erased.
+    pub fn readable_versions(
+        &mut self,
+        objects: impl IntoIterator<Item = ObjectId>,
+    ) -> Result<Vec<(ObjectId, VersionId)>> {
+        let sql = "SELECT v.object, v.time, v.hash FROM {keys} {seek version v: v.ds = $1 AND v.object = k.a}
+            WHERE v.pins IS NOT NULL";
+        let keys = objects.into_iter().map(|id| values![id]);
+        self.session.keyed(sql, &values![self.ds()], keys, |row| Ok((row.get()?, row.version()?)))
+    }
+
+    /// The versions, of whatever object, that are not erased and whose statements are one of the propositions.
+    ///
+    /// No index has the hashes of versions, since that would slow every upload down. The statements themselves tell
+    /// which few objects can have them.
+    pub fn readable_versions_with(
+        &mut self,
+        propositions: &[PropositionId],
+    ) -> Result<Vec<(ObjectId, VersionId)>> {
+        let (mut objects, mut hashes) = (BTreeSet::new(), HashSet::default());
+        for batch in propositions.chunks(BATCH) {
+            let contents = self.contents(batch.iter().copied())?.into_values();
+            let contents = Vec::from_iter(contents.filter_map(|content| content.statements));
+            hashes.extend(contents.iter().map(Canonical::hash));
+            objects.extend(self.possible_holders(&contents)?);
+        }
+        let mut versions = self.readable_versions(objects)?;
+        versions.retain(|(_, version)| hashes.contains(&version.hash));
+        Ok(versions)
+    }
+
+    /// All objects that can have had one of the contents as a version.
+    fn possible_holders(&mut self, contents: &[Canonical]) -> Result<Vec<ObjectId>> {
+        let (mut names, mut keys) = (Vec::new(), Vec::new());
+        for content in contents {
+            // A named node is the object itself, or one of its parts.
+            if let Some(node) = object::nodes(content).first() {
+                names.push(Iri::checked(node));
+                keys.push(PostingKey::of_part(node));
+                continue;
+            }
+            // Blank nodes alone are an anonymous object that names itself, or is named or posted by their hash.
+            let links = object::links("", content).into_iter().map(|link| link.target);
+            names.extend(anonymous::mentioned(content).into_iter().chain(links).map(Iri::checked));
+            keys.push(PostingKey::of_statements(content.hash()));
+            let twins = self.objects_after(&anonymous::object_iri(content.hash(), 1), None, usize::MAX)?;
+            names.extend(twins.into_iter().map(|(_, twin)| twin));
+        }
+        names.extend(self.posted(&keys)?.into_iter().map(|(_, object)| object));
+        Ok(self.ids(&names)?.into_iter().map(|(id, _)| id).collect())
+    }
+
+    /// Every state of the objects, on whatever line.
+    pub fn states_on_all_lines(&mut self, objects: &[ObjectId]) -> Result<Vec<(ObjectId, LineId, State)>> {
+        let mut found = Vec::new();
+        // The line of `main` has the primary key, and all others share an index.
+        for lines in ["s.line = 1", "s.line > 1"] {
+            let sql = format!(
+                "SELECT s.object, s.line, {STATE} FROM {{keys}} {{seek state s: s.object = k.a AND s.ds = $1 AND {lines}}}"
+            );
+            let read = |row: &mut Row| Ok((row.get()?, row.get()?, state(row)?));
+            found.extend(self.session.keyed(
+                &sql,
+                &values![self.ds()],
+                objects.iter().map(|id| values![*id]),
+                read,
+            )?);
+        }
+        Ok(found)
     }
 
     /// Marks versions as erased, given the digest of the pins that each loses.

@@ -1,24 +1,53 @@
 //! One page of a diff's objects, with their changed values.
 
+use std::{collections::BTreeSet, fmt};
+
 use foldhash::{HashMap, HashSet};
 
 use crate::{
     api::ObjectDiff,
     gateway::{
         Result,
-        log::Reports,
+        log::{Reports, Touched, reports::Ends},
         page,
-        snapshot::{erased, renamed_to, with_reader},
+        snapshot::{erased, renamed_to, renames_among, with_reader},
     },
-    history::{self, Span},
+    history::{self, Rename, Span},
     object::{Renaming, VersionIri},
     patch::{ObjectReport, Reporter, Revision, Sides},
     rdf::Iri,
-    store::{Point, Seen},
+    store::{ObjectId, Point, Seen},
 };
 
-/// An object's old and new version. The old one has another IRI if the object was renamed.
-pub type Ends = (Iri, Sides<Option<VersionIri>>);
+/// Where a page starts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Position {
+    /// After so many objects of a diff that is read whole for each page.
+    Skipping(usize),
+    /// After an object of a diff that is too large for that.
+    After(ObjectId),
+}
+
+impl Position {
+    pub fn parse(text: &str) -> Result<Self> {
+        Ok(match text.strip_prefix('o') {
+            Some(object) => Self::After(ObjectId(page::parse::<u32>(object)?.into())),
+            None => Self::Skipping(page::parse(text)?),
+        })
+    }
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Skipping(count) => write!(out, "{count}"),
+            Self::After(object) => write!(out, "o{}", object.0),
+        }
+    }
+}
+
+/// Some objects, and where the next page starts if there is one.
+type Page<T> = (Vec<T>, Option<Position>);
 
 /// How to compare all objects together.
 pub type AcrossFrames = fn(&Reporter<'_>, &[Revision]) -> Vec<ObjectReport>;
@@ -28,10 +57,8 @@ pub struct Listing<'a> {
     /// Given if the points have different frames.
     pub across_frames: Option<AcrossFrames>,
     pub only: Option<&'a Iri>,
-    pub skipped: usize,
+    pub position: Position,
     pub limit: usize,
-    /// Where the next page starts, if there is one.
-    pub cursor: String,
 }
 
 pub fn ends(span: Span) -> Ends {
@@ -40,23 +67,74 @@ pub fn ends(span: Span) -> Ends {
 }
 
 impl Listing<'_> {
-    fn page<T>(&self, all: impl IntoIterator<Item = T>) -> (Vec<T>, Option<String>) {
-        let mut shown = all.into_iter().skip(self.skipped).take(self.limit + 1).collect();
-        let next = page::cut(&mut shown, self.limit, |_| self.cursor.clone());
-        (shown, next)
+    fn page<T>(&self, all: impl IntoIterator<Item = T>) -> Result<Page<T>> {
+        let Position::Skipping(skipped) = self.position else { return Err(page::BAD_CURSOR) };
+        let mut rest = all.into_iter().skip(skipped);
+        let shown = rest.by_ref().take(self.limit).collect();
+        Ok((shown, rest.next().map(|_| Position::Skipping(skipped + self.limit))))
     }
 }
 
+fn is_absent(version: &Option<VersionIri>) -> bool {
+    version.as_ref().is_none_or(|one| one.id.is_deletion())
+}
+
 impl Reports<'_> {
-    pub(super) fn list(
-        &mut self,
-        changed: Vec<Span>,
-        listing: &Listing<'_>,
-    ) -> Result<(Vec<ObjectDiff>, Option<String>)> {
+    /// A page of a diff, given all that has `changed`.
+    pub(super) fn list(&mut self, changed: Vec<Span>, listing: &Listing<'_>) -> Result<Page<ObjectDiff>> {
         let changed = self.join_renames(changed.into_iter().map(ends).collect(), listing.points[1])?;
         // Across frames any object can have taken statements from any other, so all are compared for each page.
-        let (changed, next) =
-            if listing.across_frames.is_some() { (changed, None) } else { listing.page(changed) };
+        let page = if listing.across_frames.is_some() { (changed, None) } else { listing.page(changed)? };
+        self.describe(page, listing)
+    }
+
+    /// A page of a diff under one frame, for which only its own objects are read, and the other ends of their renames.
+    pub(super) fn list_some(&mut self, touched: &Touched, listing: &Listing<'_>) -> Result<Page<ObjectDiff>> {
+        let mut after = match listing.position {
+            Position::After(id) => Some(self.db.iris([id])?.remove(&id).ok_or(page::BAD_CURSOR)?),
+            Position::Skipping(_) => None,
+        };
+        let mut shown = Vec::new();
+        while shown.len() <= listing.limit
+            && let Some(spans) = touched.next_by_iri(self.db, &mut after, (listing.limit + 1).max(100))?
+        {
+            let mut changed = Vec::from_iter(spans.into_iter().map(|(_, span)| ends(span)));
+            let others = self.across_renames(&changed, listing.points)?;
+            let objects = self.db.ids(&others)?;
+            changed.extend(touched.changed(self.db, objects)?.into_iter().map(|(_, span)| ends(span)));
+            let joined = self.join_renames(changed, listing.points[1])?;
+            shown.extend(joined.into_iter().filter(|(object, _)| !others.contains(object)));
+        }
+        let goes_on = shown.len() > listing.limit;
+        shown.truncate(listing.limit);
+        let last = shown.last().filter(|_| goes_on).map(|(object, _)| self.db.id(object)).transpose()?;
+        self.describe((shown, last.flatten().map(Position::After)), listing)
+    }
+
+    /// The other objects that those of the changed ones that come or go were renamed from or to.
+    fn across_renames(&mut self, changed: &[Ends], [from, to]: Sides<&Point>) -> Result<BTreeSet<Iri>> {
+        let mut found = BTreeSet::new();
+        if from.head.is_none() {
+            return Ok(found);
+        }
+        let deletions =
+            changed.iter().filter_map(|(_, [_, new])| new.clone().filter(|new| new.id.is_deletion()));
+        for rename in renames_among(self.db, &Vec::from_iter(deletions))? {
+            found.extend(renamed_to(self.db, to, &rename.deletion)?);
+        }
+        let created = changed.iter().filter(|(_, [old, _])| is_absent(old));
+        let mut pending = Vec::from_iter(created.map(|(object, _)| object.clone()));
+        while !pending.is_empty() {
+            let former = self.db.all_versions(&pending)?.into_iter().filter_map(|(object, record)| {
+                Some(Rename::suspected(&record.id.of(&object), &record.predecessors)?.1.object.clone())
+            });
+            pending = former.filter(|object| found.insert(object.clone())).collect();
+        }
+        changed.iter().for_each(|(object, _)| _ = found.remove(object));
+        Ok(found)
+    }
+
+    fn describe(&mut self, (changed, next): Page<Ends>, listing: &Listing<'_>) -> Result<Page<ObjectDiff>> {
         let mut revisions = self.whole_revisions(changed.clone(), listing.only)?;
         let versions: HashMap<_, _> = changed.into_iter().collect();
         let mut former_iris = HashMap::default();
@@ -72,7 +150,7 @@ impl Reports<'_> {
         let (reports, next) = match (listing.across_frames, listing.only) {
             (Some(compare), only) => {
                 let is_wanted = |report: &ObjectReport| only.is_none_or(|only| *only == report.object);
-                listing.page(compare(&reporter, &revisions).into_iter().filter(is_wanted))
+                listing.page(compare(&reporter, &revisions).into_iter().filter(is_wanted))?
             }
             (None, Some(_)) => (revisions.iter().map(|one| reporter.one(one)).collect(), next),
             (None, None) => (reporter.all(&revisions), next),
@@ -86,8 +164,6 @@ impl Reports<'_> {
 
     /// Makes one change of each deletion and creation that are a rename.
     fn join_renames(&mut self, mut changed: Vec<Ends>, point: &Point) -> Result<Vec<Ends>> {
-        let is_absent =
-            |version: &Option<VersionIri>| version.as_ref().is_none_or(|one| one.id.is_deletion());
         let new = changed.iter().enumerate().filter(|(_, (_, [old, _]))| is_absent(old));
         let mut created: HashMap<_, _> =
             new.map(|(position, (object, _))| (object.clone(), position)).collect();

@@ -1,18 +1,24 @@
 //! Each commit against its id, its parent, and the rows that it must have left.
 
 use foldhash::HashSet;
+use sha2::{Digest, Sha256};
 
 use super::Audit;
 use crate::{
-    gateway::{Result, log::commits::manifest},
-    history::{ChangeKind, Entry, State},
+    api::VerifyStage,
+    gateway::{
+        Result,
+        log::manifest::{self, Outline},
+    },
+    history::{ChangeKind, Entry, ManifestWriter, State},
     object::Timestamp,
     rdf::Hash,
-    store::{self, CommitRecord, Entries, Point, Table},
+    store::{self, CommitRecord, Entries, EntryReader, Point, Table},
 };
 
 impl Audit {
     pub(in crate::gateway) fn check_commits(&mut self) -> Result<()> {
+        self.begin(VerifyStage::Changes, Table::State)?;
         let (times, mut rows) = (self.db.commit_times()?, [0, 0]);
         self.report.commits = times.len();
         self.require(
@@ -22,47 +28,35 @@ impl Audit {
         );
         for time in times {
             self.attempt(format_args!("the commit at {time}"), |audit| {
-                let record = audit.db.commits_at([time])?.pop().zip(audit.db.entries([time])?.pop());
-                let (record, (_, entries)) = record.ok_or(store::Error::Damaged("commit"))?;
-                rows = [rows[0] + entries.changes.len(), rows[1] + entries.absorbed.len()];
-                audit.check_commit(&record, &entries)
+                let record = audit.db.commits_at([time])?.pop().zip(audit.db.entry_readers([time])?.pop());
+                let (record, (_, reader)) = record.ok_or(store::Error::Damaged("commit"))?;
+                let outline = Outline::read(&mut audit.db, reader.clone(), |entry| &entry.said)?;
+                rows = [rows[0] + outline.changes, rows[1] + outline.absorbed.len()];
+                audit.check_commit(&record, outline, reader)
             })?;
         }
+        let has_strays = self.db.has_stray_chunks()?;
+        self.require(!has_strays, "the table entry_chunk", "it has entries of no commit");
         self.require_rows(Table::State, rows[0])?;
         self.require_rows(Table::Absorption, rows[1])
     }
 
-    fn check_commit(&mut self, record: &CommitRecord, entries: &Entries) -> Result<()> {
+    /// `outline` has what the commit's entries have said, and `reader` is at their start.
+    fn check_commit(
+        &mut self,
+        record: &CommitRecord,
+        mut outline: Outline,
+        mut reader: EntryReader,
+    ) -> Result<()> {
         let (commit, subject) = (&record.commit, format!("the commit {}", record.commit.id));
-        let changes = || entries.changes.iter().map(|(_, entry)| entry);
         let before = self.heads.insert(record.line, commit.time);
-        for (object, entry) in &entries.changes {
-            self.listed.entry((*object, entry.version)).or_insert(commit.time);
-            for (action, id) in entry.said.iter().chain(&entry.effect) {
-                self.require(
-                    self.contents.contains_key(id),
-                    &subject,
-                    format_args!("its proposition {id} is missing"),
-                );
-                if entry.source_of(*action).is_some_and(|source| self.erased.contains(&(*object, source))) {
-                    self.erasable.insert(*id);
-                }
-            }
-        }
-        self.require(
-            commit.speech_act.id == commit.expected_act_id(changes()),
-            &subject,
-            "its speech act does not have its id",
-        );
-        self.require(commit.id == commit.expected_id(changes()), &subject, "it does not have its id");
+        let act = commit.act_id_for(std::mem::take(&mut outline.propositions));
+        self.require(commit.speech_act.id == act, &subject, "its speech act does not have its id");
+        drop(outline);
+        let mut outline = Outline::read(&mut self.db, reader.clone(), |entry| &entry.effect)?;
+        let id = commit.id_for(std::mem::take(&mut outline.propositions));
+        self.require(commit.id == id, &subject, "it does not have its id");
         self.require(self.frames.contains(&commit.frame), &subject, "its frame is missing");
-        let counts = [ChangeKind::Created, ChangeKind::Updated, ChangeKind::Deleted]
-            .map(|kind| changes().filter(|entry| entry.counts_as(kind)).count());
-        self.require(
-            counts == [record.created, record.updated, record.deleted],
-            &subject,
-            "its counts are not those of its changes",
-        );
         let review = record.review.map(|id| self.db.review(id)).transpose()?;
         self.require(
             review.is_none_or(|review| review.is_some_and(|review| review.line == record.line)),
@@ -86,10 +80,41 @@ impl Audit {
             None => self.db.line_starts_at(record.line, &parent)?,
         };
         self.require(follows, &subject, "its parent is not the commit before it on its branch");
-        self.check_rows(record, entries, &parent, &subject)?;
-        let (text, _) = manifest(&mut self.db, record, entries)?;
+
+        let mut digest = Sha256::new_with_prefix(outline.opening(&mut self.db, commit)?);
+        let (mut writer, mut counts, mut latest) = (ManifestWriter::default(), [0; 3], None);
+        while let Some(entries) = reader.next(&mut self.db)? {
+            let kinds = [ChangeKind::Created, ChangeKind::Updated, ChangeKind::Deleted];
+            for (count, kind) in counts.iter_mut().zip(kinds) {
+                *count += entries.changes.iter().filter(|(_, entry)| entry.counts_as(kind)).count();
+            }
+            self.check_propositions(&entries, &subject)?;
+            self.check_rows(record, &entries, &parent, &subject)?;
+            let mut text = String::new();
+            latest = latest.max(manifest::list(&mut self.db, &entries.changes, &mut writer, &mut text)?);
+            digest.update(text);
+            self.advance(entries.changes.len())?;
+        }
+        let stated = [record.created, record.updated, record.deleted];
+        self.require(counts == stated, &subject, "its counts are not those of its changes");
+        self.require(latest <= Some(commit.time), &subject, "it has a version that was made after it");
+        digest.update(ManifestWriter::CLOSING);
         let detail = "its manifest does not have its hash: a time, speaker, frame, version, predecessor or pin was changed";
-        self.require(Hash::of(text) == commit.manifest, &subject, detail);
+        self.require(Hash::from_bytes(digest.finalize().into()) == commit.manifest, &subject, detail);
+        Ok(())
+    }
+
+    fn check_propositions(&mut self, entries: &Entries, subject: &str) -> Result<()> {
+        let all = entries.changes.iter().flat_map(|(_, entry)| entry.said.iter().chain(&entry.effect));
+        let stored = self.db.stored_propositions(all.map(|(_, id)| *id))?;
+        for (object, entry) in &entries.changes {
+            for (action, id) in entry.said.iter().chain(&entry.effect) {
+                self.require(stored.contains(id), subject, format_args!("its proposition {id} is missing"));
+                if entry.source_of(*action).is_some_and(|source| self.erased.contains(&(*object, source))) {
+                    self.erasable.insert(*id);
+                }
+            }
+        }
         Ok(())
     }
 

@@ -4,14 +4,14 @@ use std::time::Instant;
 
 use super::{Audit, BATCH};
 use crate::{
-    api::IndependentCheck,
+    api::{IndependentCheck, VerifyStage},
     gateway::{Gateway, Result, snapshot::frame_at},
     independent::{Checker, Outcome, Reason},
     model::RefName,
     object::VersionIri,
     rdf::Canonical,
     render::{CompiledFrame, Piece, opening},
-    store,
+    store::{self, DatasetSession, Table},
     syntax::Format,
 };
 
@@ -30,6 +30,7 @@ impl Audit {
     /// Covers the versions of all branches and drafts, and those that partners sent.
     pub(super) fn check_independently(&mut self, gateway: &Gateway) -> Result<()> {
         self.report.independent = Some(IndependentCheck::default());
+        self.begin(VerifyStage::Independent, Table::Object)?;
         let main = self.db.find_ref(&RefName::main())?.map(|main| main.point).unwrap_or_default();
         let current = frame_at(&self.db, &main);
         let frame = &*gateway.contexts.compiled_frame(&mut self.db, current)?;
@@ -44,7 +45,11 @@ impl Audit {
             let mut versions = Vec::from_iter(records.iter().map(|(object, record)| record.id.of(object)));
             versions.sort_unstable();
             versions.chunks(VERSIONS_AT_ONCE).try_for_each(|batch| check.load_and_check(batch))?;
-            let Some(last) = objects.pop() else { return Ok(()) };
+            check.audit.advance(objects.len())?;
+            let Some(last) = objects.pop().filter(|last| DatasetSession::lists_after(last, after.as_ref()))
+            else {
+                return Ok(());
+            };
             after = Some(last);
         }
     }

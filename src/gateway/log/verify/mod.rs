@@ -8,39 +8,52 @@ use std::{collections::BTreeSet, fmt::Display};
 
 use foldhash::{HashMap, HashSet};
 
+use super::BatchSize;
 use crate::{
-    api::{Finding, LISTED, Verification},
+    api::{Finding, LISTED, Verification, VerifyProgress, VerifyStage},
     gateway::{Error, Result, auth::DatasetHandle},
     history::{FrameRef, PropositionId},
     model::{RefName, ReviewId, Role},
     object::{Timestamp, VersionId},
+    rdf::Reservation,
     store::{self, DatasetSession, LineId, ObjectId, Store, Table},
 };
 
 const BATCH: usize = 500;
 
+/// The memory that is held for each erased version and proposition.
+const ERASURE_BYTES: usize = 128;
+
+/// Is told how far a verification is. It ends the verification by giving false.
+pub type Watcher = Box<dyn FnMut(VerifyProgress) -> bool>;
+
+/// It holds something for each frame, line and erasure, and nothing for each object.
 struct Audit {
     db: DatasetSession,
     report: Verification,
     frames: HashSet<FrameRef>,
-    /// Each proposition, with whether it is erased.
-    contents: HashMap<PropositionId, bool>,
+    /// The propositions whose statements are gone.
+    gone: BTreeSet<PropositionId>,
     /// The last commit of each line.
     heads: HashMap<LineId, Timestamp>,
-    /// The versions that a commit has put on a line, with that commit if it made them.
-    listed: HashMap<(ObjectId, VersionId), Timestamp>,
     erased: HashSet<(ObjectId, VersionId)>,
     /// The propositions that repeat an erased version, and so may be gone.
     erasable: HashSet<PropositionId>,
+    memory: Reservation,
+    size: BatchSize,
+    watcher: Option<Watcher>,
+    progress: VerifyProgress,
 }
 
 impl DatasetHandle<'_> {
     /// The report names the versions of drafts too, so it is for reviewers.
-    pub fn verify(&self, independent: bool) -> Result<Verification> {
+    pub fn verify(&self, independent: bool, watcher: Option<Watcher>) -> Result<Verification> {
         let frozen = |store: &Store| store.read().and_then(|mut session| session.freeze().map(|()| session));
         let db = self.open_with(Role::Review, frozen, None)?;
-        let (report, frames, contents, heads, listed, erased, erasable) = Default::default();
-        let mut audit = Audit { db, report, frames, contents, heads, listed, erased, erasable };
+        let (report, frames, gone, heads, erased, erasable, memory, size) = Default::default();
+        let progress = VerifyProgress { stage: VerifyStage::Propositions, done: 0, total: 0 };
+        let mut audit =
+            Audit { db, report, frames, gone, heads, erased, erasable, memory, size, watcher, progress };
         audit.attempt("the table frame", Audit::check_frames)?;
         audit.attempt("the table content", Audit::check_contents)?;
         audit.attempt("the table erasure", Audit::load_erasures)?;
@@ -71,6 +84,21 @@ impl Audit {
         Ok(())
     }
 
+    /// Begins a stage, which goes through the rows of a table.
+    fn begin(&mut self, stage: VerifyStage, table: Table) -> Result<()> {
+        let total = if self.watcher.is_some() { self.db.count_rows(table)? } else { 0 };
+        self.progress = VerifyProgress { stage, done: 0, total };
+        self.advance(0)
+    }
+
+    /// Notes that so many more rows have been checked.
+    fn advance(&mut self, rows: usize) -> Result<()> {
+        self.db.forget_ids();
+        self.progress.done += rows;
+        let goes_on = self.watcher.as_mut().is_none_or(|watcher| watcher(self.progress));
+        if goes_on { Ok(()) } else { Err(Error::Internal("nobody waits for the verification".to_owned())) }
+    }
+
     fn require_rows(&mut self, table: Table, expected: usize) -> Result<()> {
         let found = self.db.count_rows(table)?;
         let detail = format_args!("it has {found} rows where the history accounts for {expected}");
@@ -91,24 +119,30 @@ impl Audit {
     }
 
     fn check_contents(&mut self) -> Result<()> {
+        self.begin(VerifyStage::Propositions, Table::Content)?;
         let mut after = None;
         loop {
             let batch = self.db.check_contents(after, BATCH)?;
             let Some((last, _)) = batch.last() else { return Ok(()) };
             after = Some(*last);
+            self.advance(batch.len())?;
             for (id, is_sound) in batch {
                 self.require(
                     is_sound != Some(false),
                     format_args!("the proposition {id}"),
                     "its statements do not have its hash",
                 );
-                self.contents.insert(id, is_sound.is_none());
+                if is_sound.is_none() {
+                    self.memory.grow(ERASURE_BYTES)?;
+                    self.gone.insert(id);
+                }
                 self.report.propositions += 1;
             }
         }
     }
 
     fn load_erasures(&mut self) -> Result<()> {
+        self.memory.grow(self.db.count_erasures()? * 3 * ERASURE_BYTES)?;
         for version in self.db.erased_versions()? {
             self.erased.extend(self.db.id(&version.object)?.map(|object| (object, version.id)));
             self.erasable.insert(PropositionId::of(version.id.hash));
@@ -117,8 +151,7 @@ impl Audit {
     }
 
     fn check_gaps(&mut self) {
-        let gone = self.contents.iter().filter(|(id, is_erased)| **is_erased && !self.erasable.contains(id));
-        for id in BTreeSet::from_iter(gone.map(|(id, _)| *id)) {
+        for id in Vec::from_iter(self.gone.iter().filter(|id| !self.erasable.contains(id)).copied()) {
             self.require(
                 false,
                 format_args!("the proposition {id}"),

@@ -4,21 +4,29 @@ use foldhash::{HashMap, HashSet};
 
 use super::{Audit, BATCH};
 use crate::{
+    api::VerifyStage,
     gateway::Result,
     history::{PropositionId, postings},
     object::{self, VersionIri},
     rdf::Iri,
-    store::{ObjectId, Table, VersionRecord},
+    store::{DatasetSession, ObjectId, Table, VersionRecord},
 };
 
 impl Audit {
     pub(in crate::gateway) fn check_versions(&mut self) -> Result<()> {
-        let objects = self.db.objects_after("", None, usize::MAX)?;
-        let is_numbered = objects.iter().all(|(id, _)| self.db.dataset.has_numbered(*id));
-        self.require(is_numbered, "the table dataset", "it would give an object's number out again");
-        self.require_rows(Table::Object, objects.len())?;
-        let mut erased = 0;
-        for batch in objects.chunks(BATCH) {
+        self.begin(VerifyStage::Objects, Table::Object)?;
+        let (mut after, mut objects, mut erased, mut is_numbered) = (None, 0, 0, true);
+        loop {
+            let batch = &self.db.objects_after("", after.as_ref(), BATCH)?;
+            // A key that is not that of its IRI must not lead back, or round in a circle.
+            let Some((_, last)) =
+                batch.last().filter(|(_, last)| DatasetSession::lists_after(last, after.as_ref()))
+            else {
+                break;
+            };
+            after = Some(last.clone());
+            objects += batch.len();
+            is_numbered &= batch.iter().all(|(id, _)| self.db.dataset.has_numbered(*id));
             let found = self.report.problems.len();
             let counts = (self.report.versions, erased);
             self.attempt("", |audit| audit.check_objects(batch, &mut erased))?;
@@ -32,7 +40,10 @@ impl Audit {
                     })?;
                 }
             }
+            self.advance(batch.len())?;
         }
+        self.require(is_numbered, "the table dataset", "it would give an object's number out again");
+        self.require_rows(Table::Object, objects)?;
         self.require_rows(Table::Version, self.report.versions)?;
         self.require_rows(Table::Erasure, erased)
     }
@@ -47,10 +58,20 @@ impl Audit {
         let erasures = self.db.erasures(&versions)?;
         *erased += erasures.len();
 
-        let received = records.values().filter_map(|record| Some(record.receipt.as_ref()?.time));
-        let senders: HashMap<_, _> = (self.db.commits_at(HashSet::from_iter(received))?.into_iter())
-            .map(|record| (record.commit.time, record.commit.speech_act.speaker))
+        let times = HashSet::from_iter(records.values().map(VersionRecord::committed));
+        let commits: HashMap<_, _> =
+            self.db.commits_at(times)?.into_iter().map(|record| (record.commit.time, record)).collect();
+        // The states have been checked against the commits' entries, and so stand for those.
+        let made = versions.iter().filter_map(|version| {
+            Some((*ids.get(&version.object)?, (commits.get(&version.id.time)?.line, version.id.time)))
+        });
+        let made: HashSet<_> = (self.db.exact_states(&Vec::from_iter(made))?.into_iter())
+            .filter_map(|(object, state)| {
+                (state.time == state.version.time).then_some((object, state.version))
+            })
             .collect();
+        let stored =
+            self.db.stored_propositions(versions.iter().map(|version| PropositionId::of(version.id.hash)))?;
         for (version, record) in &records {
             let subject = format_args!("the version {version}");
             self.require(
@@ -58,7 +79,8 @@ impl Audit {
                 subject,
                 "it and its erasure record disagree",
             );
-            let has_statements = self.contents.get(&PropositionId::of(version.id.hash)) == Some(&false);
+            let whole = PropositionId::of(version.id.hash);
+            let has_statements = stored.contains(&whole) && !self.gone.contains(&whole);
             self.require(
                 has_statements || record.pins.is_none() || version.id.is_deletion(),
                 subject,
@@ -66,12 +88,13 @@ impl Audit {
             );
             let is_accounted_for = match &record.receipt {
                 Some(receipt) => {
-                    record.arrival < receipt.time
-                        && senders.get(&receipt.time) == Some(&Some(receipt.sender.iri()))
+                    let speaker = commits.get(&receipt.time).map(|record| &record.commit.speech_act.speaker);
+                    record.arrival < receipt.time && speaker == Some(&Some(receipt.sender.iri()))
                 }
                 None => {
-                    record.arrival == version.id.time
-                        && self.listed.get(&(ids[&version.object], version.id)) == Some(&version.id.time)
+                    let is_made =
+                        ids.get(&version.object).is_some_and(|id| made.contains(&(*id, version.id)));
+                    record.arrival == version.id.time && is_made
                 }
             };
             self.require(is_accounted_for, subject, "no commit made or received it at its time");
@@ -99,10 +122,13 @@ impl Audit {
                 format_args!("its predecessor {earlier} is missing or later"),
             );
         }
-        for batch in versions.chunks(BATCH) {
-            let mut expected = Vec::new();
+        let mut rest = versions;
+        while !rest.is_empty() {
+            let (batch, mut expected, mut bytes) = (&rest[..rest.len().min(self.size.get())], Vec::new(), 0);
+            rest = &rest[batch.len()..];
             for (iri, version) in self.db.versions(batch)? {
                 let Some(content) = &version.content else { continue };
+                bytes += content.as_str().len();
                 let links = object::links(&iri.object, content).len();
                 self.require(
                     version.pins.iter().all(|pin| pin.link < links),
@@ -115,6 +141,7 @@ impl Audit {
                         .map(|key| (key, iri.object.clone())),
                 );
             }
+            self.size.adapt(batch.len(), bytes);
             for object in self.db.unposted(&expected)? {
                 self.require(
                     false,

@@ -29,6 +29,7 @@ const START: &str = "c.time, CASE WHEN length(c.entries) <= 16384 AND NOT EXISTS
     (SELECT 1 FROM entry_chunk e WHERE e.ds = c.ds AND e.time = c.time) THEN c.entries END";
 
 /// A place in the entries of one commit.
+#[derive(Clone)]
 pub struct EntryReader {
     time: Timestamp,
     /// The lowest number that the next chunk can have; `None` once the commit's own row has been read.
@@ -36,11 +37,13 @@ pub struct EntryReader {
     bytes: Vec<u8>,
     /// How many of the bytes have been decoded.
     offset: usize,
+    /// The object that the bytes must end with, if they are a chunk's.
+    last_object: Option<ObjectId>,
 }
 
 impl EntryReader {
     fn at(time: Timestamp, chunk: usize) -> Self {
-        Self { time, chunk: Some(chunk), bytes: Vec::new(), offset: 0 }
+        Self { time, chunk: Some(chunk), bytes: Vec::new(), offset: 0, last_object: None }
     }
 
     fn start(row: &mut Row) -> Result<Self> {
@@ -55,21 +58,27 @@ impl EntryReader {
     pub fn next(&mut self, db: &mut DatasetSession) -> Result<Option<Entries>> {
         while self.offset == self.bytes.len() {
             let Some(from) = self.chunk else { return Ok(None) };
-            let sql = "SELECT n, entries FROM entry_chunk WHERE ds = $1 AND time = $2 AND n >= $3 ORDER BY n LIMIT 1";
-            let chunk = |row: &mut Row| Ok((Some(row.get::<usize>()? + 1), row.get()?));
-            (self.chunk, self.bytes) =
-                match db.session.first(sql, &values![db.ds(), self.time, from], chunk)? {
-                    Some(chunk) => chunk,
-                    None => {
-                        let sql = "SELECT entries FROM commits WHERE ds = $1 AND time = $2";
-                        let last = db.session.first(sql, &values![db.ds(), self.time], Row::get)?;
-                        (None, last.ok_or(Error::Damaged("commit"))?)
-                    }
-                };
+            let sql =
+                "SELECT n, last_object, entries FROM entry_chunk WHERE ds = $1 AND time = $2 AND n >= $3
+                ORDER BY n LIMIT 1";
+            let read = |row: &mut Row| Ok((Some(row.get::<usize>()? + 1), row.get()?, row.get()?));
+            let chunk = db.session.first(sql, &values![db.ds(), self.time, from], read)?;
+            (self.chunk, self.last_object, self.bytes) = match chunk {
+                Some(chunk) => chunk,
+                None => {
+                    let sql = "SELECT entries FROM commits WHERE ds = $1 AND time = $2";
+                    let last = db.session.first(sql, &values![db.ds(), self.time], Row::get)?;
+                    (None, None, last.ok_or(Error::Damaged("commit"))?)
+                }
+            };
             self.offset = 0;
         }
         let (entries, length) = codec::decode_entries(&self.bytes[self.offset..], DECODED)?;
         self.offset += length;
+        let last = entries.changes.last().map(|(object, _)| *object);
+        if self.offset == self.bytes.len() && self.last_object.is_some() && self.last_object != last {
+            return Err(Error::Damaged("chunk of entries"));
+        }
         Ok(Some(entries))
     }
 
@@ -80,6 +89,13 @@ impl EntryReader {
             all.absorbed.extend(entries.absorbed);
         }
         Ok(all)
+    }
+}
+
+fn gather(all: &mut Vec<Entries>) -> impl FnMut(&mut DatasetSession, Entries) -> Result<()> {
+    |_, entries| {
+        all.push(entries);
+        Ok(())
     }
 }
 
@@ -121,16 +137,6 @@ impl DatasetSession {
         Ok(())
     }
 
-    /// Goes through the entries of the commits after one time and up to another, on all lines.
-    pub fn each_entries_between<E: From<Error>>(
-        &mut self,
-        after: Timestamp,
-        until: Timestamp,
-        mut visit: impl FnMut(&mut Self, Entries) -> std::result::Result<(), E>,
-    ) -> std::result::Result<(), E> {
-        self.each_entries_within(None, [after, until], &mut visit)
-    }
-
     fn each_entries_within<E: From<Error>>(
         &mut self,
         line: Option<LineId>,
@@ -158,17 +164,17 @@ impl DatasetSession {
         }
     }
 
-    /// All at once of what [`Self::each_entries_between`] goes through.
+    /// The entries of the commits after one time and up to another, on all lines.
     pub fn entries_between(&mut self, after: Timestamp, until: Timestamp) -> Result<Vec<Entries>> {
         let mut all = Vec::new();
-        self.each_entries_between(after, until, |_, entries| Ok::<_, Error>(all.push(entries)))?;
+        self.each_entries_within(None, [after, until], &mut gather(&mut all))?;
         Ok(all)
     }
 
     /// All at once of what [`Self::each_entries_beyond`] goes through.
     pub fn entries_beyond(&mut self, point: &Point, other: &Point) -> Result<Vec<Entries>> {
         let mut all = Vec::new();
-        self.each_entries_beyond(point, other, |_, entries| Ok::<_, Error>(all.push(entries)))?;
+        self.each_entries_beyond(point, other, gather(&mut all))?;
         Ok(all)
     }
 
@@ -212,7 +218,7 @@ impl DatasetSession {
     }
 
     /// The number of each of the commit's chunks, with the object of its last change.
-    pub fn chunk_ends(&mut self, time: Timestamp) -> Result<Vec<(usize, Iri)>> {
+    fn chunk_ends(&mut self, time: Timestamp) -> Result<Vec<(usize, Iri)>> {
         let sql = format!(
             "SELECT e.n, {OBJECT} FROM entry_chunk e {{seek object o: o.id = e.last_object AND o.ds = $1}}
              WHERE e.ds = $1 AND e.time = $2 ORDER BY e.n"

@@ -1,0 +1,109 @@
+//! A patch that is too large to hold, written as one [`Diff`] after another.
+//!
+//! A patch starts with what is known only of the whole: its counts, its context, whether it is strong. So
+//! all parts are rehearsed first, which also finds a change that the format cannot express.
+
+use super::{Diff, DiffFormat, Heading, Identifying, Inexpressible, Sides, changeset, delta, rows};
+
+#[derive(Clone)]
+pub struct PartWriter {
+    format: DiffFormat,
+    heading: Heading,
+    identifying: Identifying,
+    /// How many statements the rehearsed parts remove and add, less those of the parts that have been written.
+    counts: Sides<usize>,
+    is_strong: bool,
+    /// The `H context` rows of RDF Patch.
+    context: String,
+    /// How many labels the written parts may have used. It is 0 until one has had a change.
+    labels_used: usize,
+}
+
+impl PartWriter {
+    pub fn new(format: DiffFormat, heading: Heading, identifying: Identifying) -> Self {
+        Self {
+            format,
+            heading,
+            identifying,
+            counts: [0, 0],
+            is_strong: true,
+            context: String::new(),
+            labels_used: 0,
+        }
+    }
+
+    /// The form of a diff that [`Diff::write`] would choose for the format. The other methods take only that.
+    pub fn form(&self, mut diff: Diff) -> Diff {
+        let Some(narrow) = diff.narrow.take() else { return diff };
+        let is_strong = self.format == DiffFormat::Delta
+            && diff.delta(&self.identifying).is_ok_and(|delta| delta.is_strong);
+        if is_strong { diff } else { *narrow }
+    }
+
+    pub fn rehearse(&mut self, part: &Diff) -> Result<(), Inexpressible> {
+        self.count(part, usize::wrapping_add);
+        match self.format {
+            DiffFormat::Changeset => {}
+            DiffFormat::Delta => self.is_strong &= part.delta(&self.identifying)?.is_strong,
+            DiffFormat::RdfPatch | DiffFormat::Json => self.context += &part.context_headers(),
+            DiffFormat::Sparql => drop(part.sparql()?),
+        }
+        Ok(())
+    }
+
+    fn count(&mut self, part: &Diff, step: fn(usize, usize) -> usize) {
+        self.counts = [0, 1].map(|side| step(self.counts[side], part.sides[side].changed().count()));
+    }
+
+    /// The memory that the rehearsals have left it with.
+    pub fn bytes(&self) -> usize {
+        self.context.capacity()
+    }
+
+    pub fn media_type(&self) -> &'static str {
+        self.format.patch_media_type()
+    }
+
+    /// Whether a delta is strong. `None` for the other formats.
+    pub fn is_strong(&self) -> Option<bool> {
+        (self.format == DiffFormat::Delta).then_some(self.is_strong)
+    }
+
+    pub fn opening(&mut self) -> String {
+        match self.format {
+            DiffFormat::Changeset => changeset::opening(&self.heading, self.counts),
+            DiffFormat::Delta => delta::opening(self.is_strong),
+            DiffFormat::RdfPatch | DiffFormat::Json => {
+                rows::opening(&self.heading, &std::mem::take(&mut self.context))
+            }
+            DiffFormat::Sparql => String::new(),
+        }
+    }
+
+    pub fn write(&mut self, mut part: Diff, out: &mut String) -> Result<(), Inexpressible> {
+        if part.changed().next().is_none() {
+            return Ok(());
+        }
+        self.count(&part, usize::wrapping_sub);
+        part.labels_used = self.labels_used;
+        match self.format {
+            DiffFormat::Changeset => part.write_changeset_part(&self.heading, out),
+            DiffFormat::Delta => out.push_str(&part.delta(&self.identifying)?.text),
+            DiffFormat::RdfPatch | DiffFormat::Json => part.write_rows(out),
+            DiffFormat::Sparql => {
+                out.extend([if self.labels_used > 0 { " ;\n" } else { "" }, part.sparql()?.trim_end()]);
+            }
+        }
+        self.labels_used += part.terms.bound();
+        Ok(())
+    }
+
+    /// `None` if the parts that were written are not those that were rehearsed.
+    pub fn closing(&self) -> Option<&'static str> {
+        (self.counts == [0, 0]).then_some(match self.format {
+            DiffFormat::Changeset | DiffFormat::Delta => "",
+            DiffFormat::RdfPatch | DiffFormat::Json => rows::CLOSING,
+            DiffFormat::Sparql => "\n",
+        })
+    }
+}
