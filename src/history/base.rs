@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     object::{self, Object},
-    rdf::{Budget, Canonical, Iri, Terms},
+    rdf::{Budget, Canonical, Hash, Iri, Terms},
 };
 
 /// What the sender says it has seen.
@@ -49,6 +49,18 @@ pub enum Standing {
     Conflict,
 }
 
+impl Basis {
+    /// The standing of a change to what `holder` has, for a basis that names no commits.
+    pub(super) fn judge_alone(&self, holder: &Iri, is_absent: bool) -> Standing {
+        match self {
+            Self::Head => Standing::Seen,
+            Self::Object(object) if object == holder => Standing::Seen,
+            _ if is_absent => Standing::Seen,
+            _ => Standing::NoBase,
+        }
+    }
+}
+
 impl Claim {
     fn holder(&self) -> &Iri {
         self.part_of.as_ref().unwrap_or(&self.object)
@@ -65,14 +77,7 @@ pub fn judge<'s>(
     budget: &Budget,
 ) -> Result<Vec<Standing>, Error> {
     if *basis != Basis::Commits {
-        let seen = |claim: &Claim| match basis {
-            Basis::Object(object) if object == claim.holder() => true,
-            _ => *basis == Basis::Head || claim.now.is_empty(),
-        };
-        return Ok(claims
-            .iter()
-            .map(|claim| if seen(claim) { Standing::Seen } else { Standing::NoBase })
-            .collect());
+        return Ok(claims.iter().map(|claim| basis.judge_alone(claim.holder(), claim.now.is_empty())).collect());
     }
     reader.load_states(Other, claims.iter().flat_map(|claim| [&claim.object, claim.holder()]))?;
     // Leaving out an object that it does not know must not delete it, so only what the sender states counts.
@@ -81,7 +86,7 @@ pub fn judge<'s>(
     };
     let unknown: Vec<_> = claims.iter().filter(is_unknown).map(|claim| claim.holder().clone()).collect();
     assume_seen(reader, &unknown)?;
-    let by_state: Vec<_> = claims.iter().map(|claim| judge_by_state(reader, claim)).collect();
+    let by_state: Vec<_> = claims.iter().map(|claim| judge_by_state(reader, &claim.object, claim.holder(), claim.sent.hash())).collect();
     let open: Vec<_> =
         claims.iter().zip(&by_state).filter(|(_, found)| found.is_none()).map(|(claim, _)| claim).collect();
     let bases = own_statements_at_base(reader, &open, sent_in, budget)?;
@@ -104,13 +109,13 @@ pub fn judge<'s>(
     Ok(standings)
 }
 
-fn judge_by_state(reader: &Reader<'_>, claim: &Claim) -> Option<Standing> {
-    if reader.state(Other, &claim.object).is_some_and(|base| base.version.hash == claim.sent.hash()) {
+/// The standing of a change to an object, if its states on both sides decide it. `holder` has its statements now.
+pub(super) fn judge_by_state(reader: &Reader<'_>, object: &Iri, holder: &Iri, sent: Hash) -> Option<Standing> {
+    if reader.state(Other, object).is_some_and(|base| base.version.hash == sent) {
         return Some(Standing::Behind);
     }
     let untouched = |base: State, now: State| base.version == now.version || base.since == now.since;
-    untouched(reader.state(Other, claim.holder())?, reader.state(Current, claim.holder())?)
-        .then_some(Standing::Seen)
+    untouched(reader.state(Other, holder)?, reader.state(Current, holder)?).then_some(Standing::Seen)
 }
 
 /// What the base said of each object's nodes, wherever it held them.
@@ -172,7 +177,16 @@ pub fn enforce<'c>(
     reader: &Reader<'_>,
     judged: impl IntoIterator<Item = (&'c Claim, Standing)>,
 ) -> Result<(), Error> {
-    let (mut unbased, mut conflicts) = (Vec::new(), Vec::new());
+    enforce_with(reader, judged, Vec::new())
+}
+
+/// Like [`enforce`], where the objects in `unbased` are known to have no base.
+pub fn enforce_with<'c>(
+    reader: &Reader<'_>,
+    judged: impl IntoIterator<Item = (&'c Claim, Standing)>,
+    mut unbased: Vec<Iri>,
+) -> Result<(), Error> {
+    let mut conflicts = Vec::new();
     for (claim, standing) in judged {
         match standing {
             Standing::NoBase => unbased.push(claim.object.clone()),
@@ -187,6 +201,7 @@ pub fn enforce<'c>(
             Standing::Seen | Standing::Behind => {}
         }
     }
+    unbased.sort_unstable();
     refuse_any(unbased, Refusal::BaseRequired)?;
     if let Some(deferred) = &reader.deferred {
         deferred.conflicts.borrow_mut().append(&mut conflicts);

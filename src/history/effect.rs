@@ -66,7 +66,13 @@ impl Said {
     }
 }
 
-pub fn effects(reader: &mut Reader<'_>, steps: &[Step<'_>], budget: &Budget) -> Result<Vec<Effect>, Error> {
+/// `changes_more` says that the commit has other edits too, which change statements.
+pub fn effects(
+    reader: &mut Reader<'_>,
+    steps: &[Step<'_>],
+    changes_more: bool,
+    budget: &Budget,
+) -> Result<Vec<Effect>, Error> {
     let mut units = Units::new(budget);
     // A new object is simply added, unless statements can have moved into it.
     let mut deltas: Vec<Option<Delta>> = steps.iter().map(|_| None).collect();
@@ -82,7 +88,7 @@ pub fn effects(reader: &mut Reader<'_>, steps: &[Step<'_>], budget: &Budget) -> 
         }
     }
     cancel_moves(&mut deltas);
-    if changes_only_blank_nodes(steps, &deltas, &units) && keeps_plain_export(reader, steps, budget)? {
+    if !changes_more && changes_only_blank_nodes(steps, &deltas, &units) && keeps_plain_export(reader, steps, budget)? {
         return Ok(steps
             .iter()
             .map(|step| Effect { receives: step.old != step.edit.content, ..Effect::default() })

@@ -3,7 +3,7 @@
 use super::{Action, MergeConflict};
 use crate::{
     object::VersionIri,
-    rdf::{Canonical, Hash, Iri, TooComplex},
+    rdf::{Canonical, Hash, Iri, NoMemory, TooComplex},
 };
 
 #[derive(Debug, thiserror::Error)]
@@ -89,6 +89,12 @@ pub struct SecondOwner {
 impl From<Refusal> for Error {
     fn from(refusal: Refusal) -> Self {
         Self::Refused(refusal)
+    }
+}
+
+impl From<NoMemory> for Error {
+    fn from(refusal: NoMemory) -> Self {
+        Self::Source(Box::new(refusal))
     }
 }
 

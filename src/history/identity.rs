@@ -174,7 +174,7 @@ pub(super) fn ever_equal(reader: &mut Reader<'_>, hashes: &BTreeSet<Hash>) -> Re
     for first in firsts {
         // A second twin has never been without a first.
         if reader.state(Current, &first).is_some() {
-            objects.extend(reader.source.all_states(&first)?.into_iter().map(|(twin, _)| twin));
+            objects.extend(reader.load_all(&first)?);
         }
     }
     objects.sort_unstable();

@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::{Absorption, Action, delivery::Arrival};
+use super::{Absorption, Action, bulk::Bulk, delivery::Arrival};
 use crate::{
     jsonld::Warnings,
     object::{Renaming, Timestamp, VersionId, VersionIri},
@@ -52,6 +52,8 @@ impl Edit {
 pub struct Intent {
     /// At most one for each object.
     pub(super) edits: Vec<Edit>,
+    /// More edits, of other objects, if the write is large.
+    pub(super) bulk: Option<Box<Bulk>>,
     /// The anonymous objects that were asked for by name, and do not just follow their referrers.
     pub(super) insisted: HashSet<Iri>,
     pub(super) absorbed: Vec<Absorption>,

@@ -7,6 +7,7 @@ use super::{
     Side::Current,
     edge,
     intent::{Edit, Origin},
+    plan::OtherEdits,
     reader::own_object,
 };
 use crate::{
@@ -58,6 +59,7 @@ pub(super) fn pin_links(
     reader: &mut Reader<'_>,
     edits: &[Pinning<'_>],
     owners: &HashMap<&str, usize>,
+    others: Option<OtherEdits<'_>>,
     renaming: Option<&Renaming>,
 ) -> Result<Vec<Vec<Pin>>, Error> {
     let is_new = |one: &Pinning<'_>| !matches!(one.edit.origin, Origin::Adopted(_));
@@ -96,39 +98,40 @@ pub(super) fn pin_links(
     };
     let is_confirmed = |one: &Pinning<'_>, link: &Link<'_>| matches!(&one.edit.origin, Origin::Confirmed(nodes) if nodes.contains(link.target));
     let edited: HashMap<_, _> = edits.iter().map(|one| (one.edit.object.as_str(), one.version)).collect();
-    let in_commit = |node: &str| match owners.get(node) {
-        Some(index) => Some(edits[*index].version.of(&edits[*index].edit.object)),
-        None => edited
-            .get(own_object(node))
-            .filter(|id| !id.is_deletion())
-            .map(|id| id.of(&Iri::checked(own_object(node)))),
+    let in_commit = |node: &str| {
+        let own = || edited.get(own_object(node)).filter(|id| !id.is_deletion());
+        // A large commit's other edits are asked first, since that is where most of its links lead.
+        (others.and_then(|others| others.version_holding(node)))
+            .or_else(|| owners.get(node).map(|index| edits[*index].version.of(&edits[*index].edit.object)))
+            .or_else(|| own().map(|id| id.of(&Iri::checked(own_object(node)))))
     };
-    let fresh = edits.iter().zip(&links).flat_map(|(one, links)| {
-        links
-            .iter()
-            .filter(|link| is_confirmed(one, link) || old_pin(one, link).is_none())
-            .map(|link| link.target)
+    let is_edited =
+        |object: &Iri| edited.contains_key(object.as_str()) || others.is_some_and(|others| others.edit(object));
+    // For each link that needs a fresh pin, the version of this commit that it leads to, if it leads to one.
+    let targets = map_in_parallel(&Vec::from_iter(edits.iter().zip(&links)), |(one, links)| {
+        let is_fresh = |link: &Link<'_>| is_confirmed(one, link) || old_pin(one, link).is_none();
+        Vec::from_iter(links.iter().map(|link| is_fresh(link).then(|| in_commit(link.target))))
     });
-    reader.load_holders(Current, fresh.filter(|node| !owners.contains_key(node)))?;
-    let after_commit = |node: &str| {
-        let untouched =
-            || reader.holder(Current, node).filter(|holder| !edited.contains_key(holder.as_str()));
-        in_commit(node).or_else(|| reader.version_iri(Current, untouched()?))
+    let outside = links.iter().flatten().zip(targets.iter().flatten()).filter(|(_, to)| **to == Some(None));
+    reader.load_holders(Current, outside.map(|(link, _)| link.target))?;
+    let untouched = |node: &str| {
+        reader.version_iri(Current, reader.holder(Current, node).filter(|holder| !is_edited(holder))?)
     };
 
-    let pin = |one: &Pinning<'_>, (index, link): (usize, &Link<'_>)| {
-        let target = match old_pin(one, link) {
+    let pin = |one: &Pinning<'_>, index: usize, link: &Link<'_>, fresh: Option<Option<VersionIri>>| {
+        let target = match fresh {
+            None => old_pin(one, link)?,
             // A target that is gone is confirmed as what is left of its object.
-            Some(old) if is_confirmed(one, link) => {
-                after_commit(link.target).or_else(|| reader.version_iri(Current, &old.object)).unwrap_or(old)
-            }
-            Some(old) => old,
-            None => after_commit(link.target)?,
+            Some(in_commit) => in_commit.or_else(|| untouched(link.target)).or_else(|| {
+                let old = old_pin(one, link)?;
+                reader.version_iri(Current, &old.object).or(Some(old))
+            })?,
         };
         Some(Pin::to(index, link.target, target))
     };
-    let pins = |(one, links): (&Pinning<'_>, &Vec<Link<'_>>)| {
-        links.iter().enumerate().filter_map(|link| pin(one, link)).collect()
+    let pins = |((one, links), targets): ((&Pinning<'_>, &Vec<Link<'_>>), Vec<_>)| {
+        let links = links.iter().zip(targets).enumerate();
+        links.filter_map(|(index, (link, fresh))| pin(one, index, link, fresh)).collect()
     };
-    Ok(edits.iter().zip(&links).map(pins).collect())
+    Ok(edits.iter().zip(&links).zip(targets).map(pins).collect())
 }

@@ -1,27 +1,35 @@
 //! From an intent to everything that its commit stores.
 
+mod batches;
+mod seal;
+
 use std::collections::BTreeMap;
 
+pub(super) use batches::OtherEdits;
+pub use batches::{Batch, Batches};
 use foldhash::HashMap;
+use seal::{Seal, listings};
 
 use super::{
     Absorption, Action, ChangeKind, Commit, CommitId, Entry, Error, FrameRef, Intent, PostingKey,
     PropositionId, Reader, Refusal, Reverted, SecondOwner,
     Side::Current,
-    SpeechAct, SpeechActId, State, Version, anonymous,
+    State, Version, anonymous,
     delivery::{Arrival, Received, receive},
     effect::{Effect, Step, effects},
     error::refuse_any,
     intent::{Edit, Origin},
-    manifest::{Listed, manifest},
     pin::{Pinning, pin_links},
-    pins_digest, postings,
+    postings,
     rename::{self, Rename},
 };
 use crate::{
     object::{self, Timestamp, VersionId, VersionIri},
-    rdf::{Budget, Canonical, Hash, Iri, map_in_parallel},
+    rdf::{Budget, Canonical, Hash, Iri, Reservation, map_in_parallel},
 };
+
+/// What planning and storing one edit take, apart from its statements.
+const BYTES_PER_EDIT: usize = 2_000;
 
 /// Who commits, when, and on top of what.
 pub struct CommitHeader {
@@ -51,9 +59,21 @@ pub struct Plan {
     pub renames: Vec<Rename>,
     /// The statements of the commit's propositions and versions, each once.
     pub contents: Vec<(PropositionId, Canonical)>,
+    _memory: Reservation,
+}
+
+pub enum Planning {
+    /// The intent changes no statement, so there is no commit.
+    Nothing,
+    Whole(Box<Plan>),
+    InBatches(Box<Batches>),
 }
 
 impl Plan {
+    fn said(&self) -> impl Iterator<Item = (Action, PropositionId)> {
+        self.changes.iter().flat_map(|change| change.entry.said.iter().copied())
+    }
+
     pub fn count(&self, kind: ChangeKind) -> usize {
         self.changes.iter().filter(|change| change.entry.counts_as(kind)).count()
     }
@@ -70,11 +90,36 @@ pub struct Change {
     pub postings: Vec<PostingKey>,
 }
 
-/// Plans the commit. There is none if the intent changes no statement.
+/// Plans the commit, or the first batch of a large one.
 pub fn plan(
     reader: &mut Reader<'_>,
-    intent: Intent,
+    mut intent: Intent,
     header: CommitHeader,
+    budget: &Budget,
+) -> Result<Planning, Error> {
+    // Each received version gets a microsecond of its own between the last commit and this one.
+    let time = header.now.max(header.last_commit.after(intent.received.len() + 1));
+    let bulk = intent.bulk.take();
+    intent.always |= bulk.is_some();
+    let others = bulk.as_deref().map(|bulk| OtherEdits::of(bulk, time));
+    let Some(mut plan) = plan_part(reader, intent, header.unsealed(time), others, budget)? else {
+        return Ok(Planning::Nothing);
+    };
+    if let Some(bulk) = bulk {
+        return Ok(Planning::InBatches(Batches::new(plan, bulk).into()));
+    }
+    let mut seal = Seal::open(plan.commit.clone(), plan.said().collect(), &plan.absorbed);
+    plan.changes.iter().zip(listings(&plan.changes)).for_each(|(change, listed)| seal.add(&change.entry, &listed));
+    plan.commit = seal.close();
+    Ok(Planning::Whole(plan.into()))
+}
+
+/// Plans the intent's edits as a part of a commit that has no hashes yet. Gives `None` if they change no statement.
+fn plan_part(
+    reader: &mut Reader<'_>,
+    intent: Intent,
+    commit: Commit,
+    others: Option<OtherEdits<'_>>,
     budget: &Budget,
 ) -> Result<Option<Plan>, Error> {
     let mut edits: BTreeMap<_, _> =
@@ -93,13 +138,13 @@ pub fn plan(
     }
 
     let (owners, steps) = check_owners(reader, &edits)?;
-    let effects = effects(reader, &steps, budget)?;
+    let memory = Reservation::of(memory_for(&steps))?;
+    let effects = effects(reader, &steps, others.is_some_and(|others| others.change_statements()), budget)?;
     if !intent.always && effects.iter().all(|effect| effect.propositions.is_empty()) {
         return Ok(None);
     }
 
-    // Each received version gets a microsecond of its own between the last commit and this one.
-    let time = header.now.max(header.last_commit.after(intent.received.len() + 1));
+    let time = commit.time;
     let predecessors: Vec<_> = edits.iter().map(|edit| predecessors(reader, edit)).collect();
     let pinnings: Vec<_> = (steps.iter().zip(&predecessors))
         .map(|(step, predecessors)| Pinning {
@@ -109,7 +154,7 @@ pub fn plan(
             takes_nodes: step.takes_nodes,
         })
         .collect();
-    let pins = pin_links(reader, &pinnings, &owners, intent.renaming.as_ref())?;
+    let pins = pin_links(reader, &pinnings, &owners, others, intent.renaming.as_ref())?;
 
     let mut contents = HashMap::default();
     let mut changes = Vec::with_capacity(edits.len());
@@ -142,14 +187,17 @@ pub fn plan(
     absorbed.dedup();
     let mut contents: Vec<_> = contents.into_values().collect();
     contents.sort_unstable_by_key(|(id, _)| *id);
-    Ok(Some(Plan {
-        commit: seal(header, time, &changes, &absorbed),
-        changes,
-        absorbed,
-        received,
-        renames,
-        contents,
-    }))
+    Ok(Some(Plan { commit, changes, absorbed, received, renames, contents, _memory: memory }))
+}
+
+/// Statements are held as text and compressed. Where they replace others, both are taken apart and compared.
+fn memory_for(steps: &[Step<'_>]) -> usize {
+    let bytes = |step: &Step<'_>| match (step.old.as_str().len(), step.edit.content.as_str().len()) {
+        (0, new) => new + new / 4,
+        (old, new) => old + 2 * new,
+    };
+    let largest = steps.iter().map(bytes).max().unwrap_or_default();
+    steps.iter().map(|step| bytes(step) + BYTES_PER_EDIT).sum::<usize>() + 2 * largest
 }
 
 type Owners<'e> = HashMap<&'e str, usize>;
@@ -297,47 +345,4 @@ fn post_renames(renames: &[Rename], changes: &mut [Change], received: &mut [Rece
     for Received { version: Arrival { id, .. }, postings, .. } in received {
         postings.extend(keys.get(&(&id.object, id.id.time)));
     }
-}
-
-fn seal(header: CommitHeader, time: Timestamp, changes: &[Change], absorbed: &[Absorption]) -> Commit {
-    let CommitHeader {
-        parent,
-        merged,
-        reverted,
-        frame,
-        committer,
-        message,
-        speaker,
-        data_source,
-        uttered,
-        metadata,
-        ..
-    } = header;
-    let speaker = speaker.or_else(|| data_source.is_none().then(|| committer.clone()));
-    // Each of the three hashes covers the one before.
-    let (pending, entries) = (Hash::EMPTY, || changes.iter().map(|change| &change.entry));
-    let speech_act =
-        SpeechAct { id: SpeechActId(pending), time: uttered.unwrap_or(time), speaker, data_source, metadata };
-    let mut commit = Commit {
-        id: CommitId(pending),
-        time,
-        parent,
-        merged,
-        reverted,
-        frame,
-        committer,
-        message,
-        manifest: pending,
-        speech_act,
-    };
-    commit.speech_act.id = commit.expected_act_id(entries());
-    let listed = map_in_parallel(changes, |change| Listed {
-        object: &change.object,
-        entry: &change.entry,
-        predecessors: &change.version.predecessors,
-        pins: pins_digest(&change.version.pins),
-    });
-    commit.manifest = Hash::of(manifest(&commit, listed.into_iter(), absorbed));
-    commit.id = commit.expected_id(entries());
-    commit
 }

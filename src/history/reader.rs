@@ -6,11 +6,16 @@ use std::{borrow::Borrow, cell::OnceCell, fmt::Display, hash::Hash, sync::Arc};
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Error, HistorySource, Lineage, PostingKey, Side, State, Version, base::Deferred};
+use super::{Among, Error, HistorySource, Lineage, PostingKey, Side, State, Version, base::Deferred};
 use crate::{
     object::{self, VersionId, VersionIri, anonymous},
-    rdf::{Canonical, Iri},
+    rdf::{Canonical, Iri, Reservation},
 };
+
+/// The memory that one state, holder or version takes in a reader and in its source, apart from statements.
+const BYTES_PER_ANSWER: usize = 320;
+/// How many versions are read before their memory is reserved.
+const VERSIONS_AT_ONCE: usize = 1_000;
 
 pub struct Reader<'a> {
     pub(super) source: &'a mut dyn HistorySource,
@@ -23,6 +28,9 @@ pub struct Reader<'a> {
     not_loaded: OnceCell<String>,
     /// Set while the base rule lets conflicts through.
     pub(super) deferred: Option<Deferred>,
+    /// Whether the current side has no commit, and so needs no loading.
+    is_new: bool,
+    memory: Reservation,
 }
 
 /// The keys that `known` lacks, each once.
@@ -44,12 +52,26 @@ impl<'a> Reader<'a> {
         work: impl FnOnce(&mut Self) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let (states, holders, versions, assumed, not_loaded) = Default::default();
-        let mut reader = Self { source, states, holders, versions, assumed, not_loaded, deferred: None };
+        let (is_new, memory) = (!source.has_commits(), Reservation::default());
+        let mut reader =
+            Self { source, states, holders, versions, assumed, not_loaded, deferred: None, is_new, memory };
         let result = work(&mut reader);
         if reader.deferred.is_some() && result.is_ok() {
             return Err(Error::NotLoaded("the outcome of a write's conflicts".to_owned()));
         }
         reader.not_loaded.into_inner().map_or(result, |key| Err(Error::NotLoaded(key)))
+    }
+
+    /// Lends another reader of the same source to `work`, so that nothing of what that loads is remembered.
+    pub(super) fn apart<T>(&mut self, work: impl FnOnce(&mut Reader<'_>) -> Result<T, Error>) -> Result<T, Error> {
+        let result = Reader::run(&mut *self.source, work);
+        self.source.end_batch();
+        result
+    }
+
+    /// Whether the side is known to have no state at all.
+    pub(super) fn is_bare(&self, side: Side) -> bool {
+        self.is_new && side == Side::Current
     }
 
     fn loaded<'m, K, Q, V>(&self, known: &'m HashMap<K, Option<V>>, key: &Q) -> Option<&'m V>
@@ -91,9 +113,13 @@ impl<'a> Reader<'a> {
         side: Side,
         objects: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Result<(), Error> {
+        if self.is_bare(side) {
+            return Ok(());
+        }
         let known = &mut self.states[side as usize];
         let objects = missing(known, objects);
         if !objects.is_empty() {
+            self.memory.grow(objects.len() * BYTES_PER_ANSWER)?;
             let found = self.source.states(side, &objects)?;
             known.extend(objects.into_iter().map(|object| (object, None)));
             known.extend(found.into_iter().map(|(object, state)| (object, Some(state))));
@@ -101,15 +127,33 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// Loads the states of the current objects under `prefix`, and gives their IRIs in order.
-    pub fn load_all(&mut self, prefix: &str) -> Result<Vec<Iri>, Error> {
-        let mut live = Vec::new();
-        for (object, state) in self.source.all_states(prefix)? {
-            live.extend(state.is_live().then(|| object.clone()));
-            self.states[Side::Current as usize].insert(object, Some(state));
-        }
+    /// The current objects under `prefix`, sorted. Their states are not loaded afterwards.
+    pub fn live_objects(&mut self, prefix: &str) -> Result<Vec<Iri>, Error> {
+        let (mut live, mut memory) = (Vec::new(), Reservation::default());
+        self.scan_live(prefix, |_, objects| {
+            memory.grow(objects.iter().map(|object| object.len() + 2 * size_of::<Iri>()).sum())?;
+            live.extend_from_slice(objects);
+            Ok(true)
+        })?;
+        memory.keep();
         live.sort_unstable();
         Ok(live)
+    }
+
+    /// Every object under `prefix` that has a state on the current side, deleted ones included. Those states are loaded.
+    pub(super) fn load_all(&mut self, prefix: &str) -> Result<Vec<Iri>, Error> {
+        let mut objects = Vec::new();
+        loop {
+            let batch = self.source.next_objects(Among::Prefixed(prefix), objects.last())?;
+            if batch.is_empty() {
+                break;
+            }
+            objects.extend(batch);
+        }
+        objects.retain(|object| object.starts_with(prefix));
+        self.load_states(Side::Current, &objects)?;
+        objects.retain(|object| self.state(Side::Current, object).is_some());
+        Ok(objects)
     }
 
     /// Goes through the objects that ever existed or, with `keys`, ever had one of the postings, for as long as
@@ -117,18 +161,43 @@ impl<'a> Reader<'a> {
     pub fn scan(
         &mut self,
         keys: Option<&[PostingKey]>,
+        visit: impl FnMut(&mut Reader<'_>, &[Iri]) -> Result<bool, Error>,
+    ) -> Result<(), Error> {
+        self.scan_among(keys.map_or(Among::Prefixed(""), Among::Posted), visit)
+    }
+
+    /// Like [`Self::scan`], for the current objects under `prefix`, whose states each reader has loaded.
+    pub(super) fn scan_live(
+        &mut self,
+        prefix: &str,
         mut visit: impl FnMut(&mut Reader<'_>, &[Iri]) -> Result<bool, Error>,
     ) -> Result<(), Error> {
-        let mut objects = self.source.next_objects(keys, None)?;
-        while !objects.is_empty() && Reader::run(&mut *self.source, |reader| visit(reader, &objects))? {
-            objects = self.source.next_objects(keys, objects.last())?;
+        if self.is_bare(Side::Current) {
+            return Ok(());
+        }
+        self.scan_among(Among::Prefixed(prefix), |reader, objects| {
+            let mut objects = Vec::from_iter(objects.iter().filter(|one| one.starts_with(prefix)).cloned());
+            reader.load_states(Side::Current, &objects)?;
+            objects.retain(|object| reader.live(Side::Current, object).is_some());
+            visit(reader, &objects)
+        })
+    }
+
+    fn scan_among(
+        &mut self,
+        among: Among<'_>,
+        mut visit: impl FnMut(&mut Reader<'_>, &[Iri]) -> Result<bool, Error>,
+    ) -> Result<(), Error> {
+        let mut objects = self.source.next_objects(among, None)?;
+        while !objects.is_empty() && self.apart(|reader| visit(reader, &objects))? {
+            objects = self.source.next_objects(among, objects.last())?;
         }
         Ok(())
     }
 
     /// The newest state, which may be a deletion.
     pub fn state(&self, side: Side, object: &str) -> Option<State> {
-        self.loaded(&self.states[side as usize], object).copied()
+        if self.is_bare(side) { None } else { self.loaded(&self.states[side as usize], object).copied() }
     }
 
     pub fn live(&self, side: Side, object: &str) -> Option<State> {
@@ -153,10 +222,12 @@ impl<'a> Reader<'a> {
     pub fn load_versions(&mut self, versions: impl IntoIterator<Item = VersionIri>) -> Result<(), Error> {
         let wanted: HashSet<_> =
             versions.into_iter().filter(|version| !self.versions.contains_key(version)).collect();
-        if !wanted.is_empty() {
-            let wanted: Vec<_> = wanted.into_iter().collect();
-            let found = self.source.versions(&wanted)?;
-            self.versions.extend(wanted.into_iter().map(|iri| (iri, None)));
+        for wanted in Vec::from_iter(wanted).chunks(VERSIONS_AT_ONCE) {
+            let found = self.source.versions(wanted)?;
+            let texts = found.iter().filter_map(|(_, version)| version.content.as_ref());
+            let bytes: usize = texts.map(|content| content.as_str().len()).sum();
+            self.memory.grow(bytes + wanted.len() * BYTES_PER_ANSWER)?;
+            self.versions.extend(wanted.iter().map(|iri| (iri.clone(), None)));
             self.versions.extend(found.into_iter().map(|(iri, version)| (iri, Some(Arc::new(version)))));
         }
         Ok(())
@@ -189,6 +260,9 @@ impl<'a> Reader<'a> {
         side: Side,
         nodes: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Result<(), Error> {
+        if self.is_bare(side) {
+            return Ok(());
+        }
         let nodes = missing(&self.holders[side as usize], nodes);
         self.load_states(side, nodes.iter().map(|node| own_object(node)))?;
         let mut parts = HashSet::default();
@@ -213,7 +287,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn holder(&self, side: Side, node: &str) -> Option<&Iri> {
-        self.loaded(&self.holders[side as usize], node)
+        if self.is_bare(side) { None } else { self.loaded(&self.holders[side as usize], node) }
     }
 
     /// The objects that hold any of the nodes, which it loads.

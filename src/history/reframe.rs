@@ -1,50 +1,90 @@
 //! A change of frame: the branch is split again from its plain export.
 
+mod comparison;
+
+use comparison::{Comparison, Held};
 use foldhash::{HashMap, HashSet};
 
 use super::{
-    Error, Outcome, Reader,
+    Error, Intent, Outcome, Reader,
     Side::Current,
+    bulk::{Bulk, Purpose},
     intent::{Edit, Origin},
 };
 use crate::{
     jsonld::Frame,
-    object::{self, Object, UnitKey, Units, anonymous},
-    rdf::{Budget, Canonical, Iri},
+    object::{self, BatchSize, Expenses, Object, UnitKey, Units, anonymous},
+    rdf::{Budget, Canonical, Hash, Iri},
 };
 
-pub fn reframe(reader: &mut Reader<'_>, frame: &Frame, budget: &Budget) -> Result<Outcome, Error> {
-    let objects = reader.load_all("")?;
-    reader.load_contents(Current, &objects)?;
-    let mut old: HashMap<_, _> =
-        objects.iter().map(|iri| (iri.clone(), reader.content(Current, iri))).collect();
-    let (mut dataset, _) = anonymous::plain(objects.iter().map(|iri| &old[iri]));
-    let mut split = object::split_without_warnings(&mut dataset, frame, &HashSet::default(), budget)?;
-    let held = objects.iter().map(|iri| Object { iri: iri.clone(), content: old[iri].clone() });
-    object::recognise_unowned(&Vec::from_iter(held), &mut split, budget)?;
-    let warnings = split.warnings_about(&dataset, frame, |_| true);
-    drop(dataset);
-
-    let mut outcome = Outcome { warnings, ..Outcome::default() };
-    let (same, changed): (Vec<_>, Vec<_>) =
-        split.objects.into_iter().partition(|new| old.get(&new.iri) == Some(&new.content));
-    for object in same {
-        old.remove(&object.iri);
-        outcome.stated.push(object.iri);
+/// If the objects are more than one `batch`, those that change are planned in batches.
+pub fn reframe(
+    reader: &mut Reader<'_>,
+    frame: &Frame,
+    batch: BatchSize,
+    budget: &Budget,
+) -> Result<Outcome, Error> {
+    let (mut dataset, held) = Held::read(reader)?;
+    let (mut split, listing, waived) = {
+        // The dataset has all these statements already, so they take no steps from the budget.
+        let mut is_stored = |objects: &[(Iri, Hash)]| vec![true; objects.len()];
+        let (by, mut expenses) = ((frame, &HashSet::default()), Expenses::waiving(budget, &mut is_stored));
+        let (split, listing) = object::split_or_list::<Error>(&mut dataset, by, batch, &mut expenses)?;
+        (split, listing, expenses.waived())
+    };
+    budget.raise(waived.saturating_mul(4));
+    let comparison = match &listing {
+        Some(listing) => held.compare(&dataset, listing),
+        None => Comparison { entangled: held.objects(&dataset), ..Comparison::default() },
+    };
+    drop(held);
+    if let Some(listing) = &listing {
+        let (objects, memory) = listing.make(&dataset, &comparison.entangled_positions)?;
+        (split.objects, split.memory) = (objects, Some(memory.into()));
     }
-    let mut sources = sources(&old, &changed, budget)?;
-    for Object { iri, content } in changed {
+
+    reader.load_contents(Current, &comparison.entangled)?;
+    let old = |iri: &Iri| Object { iri: iri.clone(), content: reader.content(Current, iri) };
+    object::recognise_unowned(&Vec::from_iter(comparison.entangled.iter().map(old)), &mut split, budget)?;
+    let warnings = split.warnings_about(&dataset, frame, |_| true);
+    let is_same = |new: &Object| {
+        comparison.entangled.binary_search(&new.iri).is_ok() && reader.content(Current, &new.iri) == new.content
+    };
+    let (same, changed): (Vec<_>, Vec<_>) = split.objects.into_iter().partition(is_same);
+    let mut replaced = comparison.entangled;
+    replaced.retain(|object| same.binary_search_by(|same| same.iri.cmp(object)).is_err());
+
+    let mut intent = moves(reader, &replaced, changed, budget)?;
+    let groups = comparison.groups.into_iter();
+    intent.bulk = listing.and_then(|listing| Bulk::new(dataset, listing, comparison.deleted, groups, Purpose::Moved));
+    intent.always = true;
+    let mut stated = comparison.unchanged;
+    stated.extend(same.into_iter().map(|object| object.iri));
+    Ok(Outcome { intent, stated, warnings, ..Outcome::default() })
+}
+
+/// The edits that turn those of the `replaced` objects that exist into the `new` ones, which have the same statements
+/// between them. The contents of the `replaced` objects must be loaded.
+pub(super) fn moves(
+    reader: &Reader<'_>,
+    replaced: &[Iri],
+    new: Vec<Object>,
+    budget: &Budget,
+) -> Result<Intent, Error> {
+    let live = replaced.iter().filter(|object| reader.live(Current, object).is_some());
+    let mut old: HashMap<_, _> = live.map(|iri| (iri.clone(), reader.content(Current, iri))).collect();
+    let (mut sources, mut intent) = (sources(&old, &new, budget)?, Intent::default());
+    for Object { iri, content } in new {
         let is_new = old.remove(&iri).is_none();
         let sources = sources.remove(&iri).filter(|_| is_new).unwrap_or_default();
         let origin = Origin::Derived(
             sources.iter().filter_map(|source| reader.version_iri(Current, source)).collect(),
         );
-        outcome.intent.insisted.insert(iri.clone());
-        outcome.intent.edits.push(Edit { origin, ..Edit::implied(iri, content) });
+        intent.insisted.insert(iri.clone());
+        intent.edits.push(Edit { origin, ..Edit::implied(iri, content) });
     }
-    outcome.intent.edits.extend(old.into_keys().map(|iri| Edit::implied(iri, Canonical::default())));
-    outcome.intent.always = true;
-    Ok(outcome)
+    intent.edits.extend(old.into_keys().map(|iri| Edit::implied(iri, Canonical::default())));
+    Ok(intent)
 }
 
 /// For each new object, the old objects that held its statements.

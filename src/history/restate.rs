@@ -93,7 +93,7 @@ pub(super) fn rewrite(
         parts.extend(object::nodes(content).into_iter().map(|node| (dataset.terms.iri(node), owner)));
     }
     parts.retain(|part, _| !standing.contains(part));
-    let mut split = object::resplit(&mut dataset, frame, &standing, &parts, &intact, budget)?;
+    let mut split = object::resplit::<Error>(&mut dataset, frame, &standing, &parts, &intact, budget)?;
     // A shared node with no statements is no object, and a patch may have put another blank node in its place.
     let intact: Vec<_> = intact.into_iter().filter(|object| reader.live(side, object).is_some()).collect();
     let replaced: BTreeSet<_> = before.iter().map(|object| object.iri.clone()).collect();

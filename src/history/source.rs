@@ -65,16 +65,27 @@ pub struct Version {
 /// Each version of one object, with the versions that it was derived from or has absorbed.
 pub type Lineage = HashMap<VersionId, Vec<VersionId>>;
 
+/// The objects that a scan goes through, on whatever branch they are.
+#[derive(Clone, Copy)]
+pub enum Among<'a> {
+    /// Those whose IRI starts with this, and perhaps a few others.
+    Prefixed(&'a str),
+    /// Those that ever had one of these postings.
+    Posted(&'a [PostingKey]),
+}
+
 pub trait HistorySource {
     /// The newest state of each object that has one, deletions included.
     fn states(&mut self, side: Side, objects: &[Iri]) -> Result<Vec<(Iri, State)>, Error>;
 
-    /// The current state of every object whose IRI starts with `prefix`.
-    fn all_states(&mut self, prefix: &str) -> Result<Vec<(Iri, State)>, Error>;
+    /// Whether the current side has a commit. Without one it has no state, and need not be asked for any.
+    fn has_commits(&self) -> bool;
 
-    /// The next few hundred objects after one that this gave, of those that ever existed or, with `keys`, ever had
-    /// one of the postings. It gives none at the end.
-    fn next_objects(&mut self, keys: Option<&[PostingKey]>, after: Option<&Iri>) -> Result<Vec<Iri>, Error>;
+    /// The next thousand or so objects after one that this gave. It gives none at the end.
+    fn next_objects(&mut self, among: Among<'_>, after: Option<&Iri>) -> Result<Vec<Iri>, Error>;
+
+    /// Lets the source drop what it has remembered of a batch of objects.
+    fn end_batch(&mut self) {}
 
     /// For each object and time, the object's first later state on the current side.
     fn next_states(&mut self, asked: &[(Iri, Timestamp)]) -> Result<Vec<Option<State>>, Error>;

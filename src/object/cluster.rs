@@ -20,29 +20,33 @@ impl Cluster {
 
 /// The clusters of `quads`, in the order of their first statements.
 pub fn clusters(terms: &Terms, quads: &[Quad]) -> Vec<Cluster> {
-    let blanks = |quad: &Quad| quad.nodes().filter(|node| terms.is_blank(*node));
-    let mut sets = DisjointSets::default();
-    for quad in quads {
-        let mut nodes = blanks(quad);
-        if let Some(first) = nodes.next() {
-            nodes.for_each(|other| sets.join(first, other));
-        }
-    }
+    let mut sets = DisjointSets::of_clusters(terms, quads);
     let mut positions = HashMap::default();
     let mut clusters = Vec::<Cluster>::new();
     for quad in quads {
-        let Some(node) = blanks(quad).next() else { continue };
+        let Some(node) = quad.nodes().find(|node| terms.is_blank(*node)) else { continue };
         let position = *positions.entry(sets.find(node)).or_insert(clusters.len());
         if position == clusters.len() {
             clusters.push(Cluster::default());
         }
-        if terms.is_blank(quad.subject) || quad.graph.is_some_and(|graph| terms.is_blank(graph)) {
-            clusters[position].statements.push(*quad);
-        } else {
+        if is_pointer(terms, quad) {
             clusters[position].pointers.push(*quad);
+        } else {
+            clusters[position].statements.push(*quad);
         }
     }
     clusters
+}
+
+/// Whether a statement that has a blank node has it only as its value.
+pub(super) fn is_pointer(terms: &Terms, quad: &Quad) -> bool {
+    !terms.is_blank(quad.subject) && !quad.graph.is_some_and(|graph| terms.is_blank(graph))
+}
+
+/// Whether the statements have a cluster that none of them points into. Such a cluster can move from one object to
+/// another while every named node stays where it is.
+pub fn has_loose_cluster(terms: &Terms, quads: &[Quad]) -> bool {
+    clusters(terms, quads).iter().any(|cluster| cluster.pointers.is_empty())
 }
 
 /// Union-find with path halving. A node that has no parent stands for its set.
@@ -52,6 +56,18 @@ pub struct DisjointSets {
 }
 
 impl DisjointSets {
+    /// The sets of blank nodes that occur together.
+    pub(super) fn of_clusters(terms: &Terms, quads: &[Quad]) -> Self {
+        let mut sets = Self::default();
+        for quad in quads {
+            let mut nodes = quad.nodes().filter(|node| terms.is_blank(*node));
+            if let Some(first) = nodes.next() {
+                nodes.for_each(|other| sets.join(first, other));
+            }
+        }
+        sets
+    }
+
     pub fn find(&mut self, mut node: TermId) -> TermId {
         while let Some(&parent) = self.parents.get(&node) {
             let Some(&grandparent) = self.parents.get(&parent) else { return parent };

@@ -3,7 +3,10 @@
 pub mod anonymous;
 mod cluster;
 mod content;
+mod deal;
+mod expenses;
 mod identity;
+mod listing;
 mod place;
 mod renaming;
 mod resplit;
@@ -16,12 +19,14 @@ mod unframed;
 mod unit;
 mod version;
 
-pub use cluster::{Cluster, clusters};
+pub use cluster::{Cluster, DisjointSets, clusters, has_loose_cluster};
 pub use content::{Link, links, nodes, types};
+pub use expenses::Expenses;
 pub use identity::{Recognition, recognise_between, recognise_unowned};
+pub use listing::{BatchSize, Listed, Listing, split_or_list};
 pub use renaming::Renaming;
 pub use resplit::resplit;
-pub use split::{Object, Split, regroup, split, split_without_warnings};
+pub use split::{Object, Split, regroup, split};
 pub use time::Timestamp;
 pub use unit::{Unit, UnitKey, Units};
 pub use version::{VersionId, VersionIri};

@@ -77,17 +77,18 @@ pub fn place(dataset: &Dataset, frame: &Frame, standing: &HashSet<TermId>) -> Pl
         }
     }
     if walk_again {
+        drop(owners);
         owners = walk(&matcher, &roots, &is_object);
     }
 
     // Rule 4. The walk also passes named nodes that are not described; those have no object.
-    let mut placed: Vec<_> = owners.clone();
+    let reaching: Vec<_> = subjects.iter().map(|node| owners[node.index()]).collect();
     for node in dataset.quads.iter().flat_map(Quad::nodes).filter(|node| !terms.is_blank(*node)) {
-        placed[node.index()] = Owners::None;
+        owners[node.index()] = Owners::None;
     }
     let mut unframed = Vec::new();
-    for node in subjects {
-        placed[node.index()] = match owners[node.index()] {
+    for (node, reaching) in subjects.into_iter().zip(reaching) {
+        owners[node.index()] = match reaching {
             _ if is_object[node.index()] => Owners::One(node),
             Owners::One(root) => Owners::One(root),
             Owners::None | Owners::Many => {
@@ -96,28 +97,54 @@ pub fn place(dataset: &Dataset, frame: &Frame, standing: &HashSet<TermId>) -> Pl
             }
         };
     }
-    Placement { owners: placed, unreached, unframed }
+    Placement { owners, unreached, unframed }
 }
 
-/// The roots that reach each node. All roots walk at once, and a pair of node and pattern is
-/// followed again only when its roots go from one to many, so the time is linear.
+/// The roots that reach each node. A pair of node and pattern is followed again only when its roots go
+/// from one to many, so the time is linear.
 fn walk(matcher: &Matcher<'_>, roots: &[TermId], is_object: &[bool]) -> Vec<Owners> {
     let mut reached = vec![Owners::None; is_object.len()];
-    let mut visited = HashMap::default();
-    let mut pending: Vec<_> = roots.iter().map(|root| (*root, matcher.top(), Owners::One(*root))).collect();
-    while let Some((node, pattern, from)) = pending.pop() {
-        matcher.embeds(node, pattern, |step| {
-            if is_object[step.node.index()] {
-                return;
-            }
-            let known: &mut Owners = visited.entry((step.node, step.pattern)).or_default();
-            let all = known.and(from);
-            if all != *known {
-                *known = all;
-                reached[step.node.index()] = reached[step.node.index()].and(all);
-                pending.push((step.node, step.pattern, all));
-            }
-        });
+    // Most nodes are met with one pattern only, whose roots are then all that reach the node.
+    let mut patterns = vec![Patterns::NONE; is_object.len()];
+    let (mut visited, mut pending) = (HashMap::default(), Vec::new());
+    for root in roots {
+        pending.push((*root, matcher.top(), Owners::One(*root)));
+        while let Some((node, pattern, from)) = pending.pop() {
+            matcher.embeds(node, pattern, |step| {
+                let index = step.node.index();
+                if is_object[index] {
+                    return;
+                }
+                let (met, pattern) = (patterns[index], Patterns::only(step.pattern.number()));
+                let is_only = met == Patterns::NONE || met == pattern;
+                if !is_only && met != Patterns::SEVERAL {
+                    visited.insert((step.node, met), reached[index]);
+                }
+                patterns[index] = if is_only { pattern } else { Patterns::SEVERAL };
+                let known: &mut Owners =
+                    if is_only { &mut reached[index] } else { visited.entry((step.node, pattern)).or_default() };
+                let all = known.and(from);
+                if all != *known {
+                    *known = all;
+                    reached[index] = reached[index].and(all);
+                    pending.push((step.node, step.pattern, all));
+                }
+            });
+        }
     }
     reached
+}
+
+/// The patterns that a walk has met a node with.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Patterns(u32);
+
+impl Patterns {
+    const NONE: Self = Self(0);
+    const SEVERAL: Self = Self(1);
+
+    /// A frame has far fewer than 2^32 patterns.
+    fn only(number: usize) -> Self {
+        Self(number as u32 + 2)
+    }
 }

@@ -4,25 +4,27 @@ use foldhash::{HashMap, HashSet};
 
 use super::{
     Split,
+    deal::Dealing,
+    expenses::Expenses,
     place::{Owners, place},
     split::assemble,
 };
 use crate::{
     jsonld::{Frame, Matcher},
-    rdf::{Budget, Dataset, Iri, TermId, TooComplex},
+    rdf::{Budget, Dataset, Iri, NoMemory, Reservation, TermId, TooComplex},
 };
 
-/// Like [`split_without_warnings`](super::split_without_warnings), given the former owner of each of the `parts`. A part that the
+/// Splits as an upload does, given the former owner of each of the `parts`. A part that the
 /// frame would leave on its own stays with its owner while that leads to it, unless it is a root now.
 /// `taken` are the anonymous objects that stay as they are.
-pub fn resplit(
+pub fn resplit<Error: From<TooComplex> + From<NoMemory>>(
     dataset: &mut Dataset,
     frame: &Frame,
     standing: &HashSet<TermId>,
     parts: &HashMap<TermId, TermId>,
     taken: &[Iri],
     budget: &Budget,
-) -> Result<Split, TooComplex> {
+) -> Result<Split, Error> {
     let mut placement = place(dataset, frame, standing);
     let (matcher, attached) = (Matcher::new(frame, dataset), attached(dataset, parts));
     for (&part, &owner) in parts {
@@ -35,7 +37,10 @@ pub fn resplit(
     }
     let mut unframed: Vec<_> = placement.unreached.difference(standing).copied().collect();
     unframed.sort_unstable();
-    Ok(Split { unframed, ..assemble(dataset, placement.owners, (Owners::None, taken), budget)? })
+    let dealing = Dealing::begin(dataset, placement.owners, Owners::None);
+    let memory = Some(Reservation::of(dealing.size(&dataset.terms).memory())?.into());
+    let split = Split { unframed, memory, ..Split::default() };
+    Ok(assemble(dataset, dealing, split, taken, &mut Expenses::new(budget))?)
 }
 
 /// The parts that their owners lead to through blank nodes and their other parts, and those blank nodes.

@@ -1,20 +1,19 @@
-//! Splits statements into objects: rules 5 and 6, on top of a placement of the named nodes.
+//! Splits statements into objects, and makes the text of each.
+
+use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
-use rayon::prelude::*;
 
 use super::{
     anonymous,
-    cluster::{Cluster, clusters},
+    deal::{Deal, Dealing, Dealt, Hand, Size},
+    expenses::Expenses,
     place::{Owners, is_placed, place},
     unframed::warn_unframed,
 };
 use crate::{
     jsonld::{Frame, WarningCode, Warnings},
-    rdf::{
-        Budget, Canonical, Dataset, Hash, Iri, Quad, TermId, Terms, TooComplex, map_in_parallel,
-        vocab::{OWL_ANNOTATED_SOURCE, RDF_SUBJECT},
-    },
+    rdf::{Budget, Canonical, Dataset, Iri, Reservation, TermId, Terms, TooComplex, map_in_parallel},
 };
 
 /// A set of statements under a persistent IRI.
@@ -29,12 +28,14 @@ pub struct Split {
     /// Sorted by IRI.
     pub objects: Vec<Object>,
     /// The named objects that are no roots and that no root reaches.
-    pub unreached: HashSet<Iri>,
+    pub unreached: HashSet<TermId>,
     /// The nodes that are objects only because the frame has no place for them.
     pub unframed: Vec<TermId>,
     /// The anonymous objects that the split has named by their hash, those with no statements included.
     pub first_seen: Vec<Iri>,
     pub warnings: Warnings,
+    /// The memory that is reserved for the objects.
+    pub memory: Option<Arc<Reservation>>,
 }
 
 impl Split {
@@ -80,21 +81,16 @@ pub fn split(
     standing: &HashSet<TermId>,
     budget: &Budget,
 ) -> Result<Split, TooComplex> {
-    let split = split_without_warnings(dataset, frame, standing, budget)?;
+    let (dealing, rest) = begin(dataset, frame, standing);
+    let split = assemble(dataset, dealing, rest, &[], &mut Expenses::new(budget))?;
     Ok(Split { warnings: split.warnings_about(dataset, frame, |_| true), ..split })
 }
 
-/// Like [`split`], for a caller that asks for the [warnings about some objects](Split::warnings_about) later.
-pub fn split_without_warnings(
-    dataset: &mut Dataset,
-    frame: &Frame,
-    standing: &HashSet<TermId>,
-    budget: &Budget,
-) -> Result<Split, TooComplex> {
+/// Places the named nodes and deals the statements. The split that this gives has no objects yet.
+pub(super) fn begin(dataset: &mut Dataset, frame: &Frame, standing: &HashSet<TermId>) -> (Dealing, Split) {
     let placement = place(dataset, frame, standing);
-    let unreached = placement.unreached.iter().map(|node| name(&dataset.terms, *node)).collect();
-    let split = assemble(dataset, placement.owners, (Owners::None, &[]), budget)?;
-    Ok(Split { unreached, unframed: placement.unframed, ..split })
+    let dealing = Dealing::begin(dataset, placement.owners, Owners::None);
+    (dealing, Split { unreached: placement.unreached, unframed: placement.unframed, ..Split::default() })
 }
 
 /// Splits one object without a frame: each named node goes to the object that `destination`
@@ -113,141 +109,63 @@ pub fn regroup(
             owners[quad.subject.index()] = Owners::One(to.map_or(home, |to| dataset.terms.iri(&to)));
         }
     }
-    Ok(assemble(&mut dataset, owners, (Owners::One(home), &[]), budget)?.objects)
+    let dealing = Dealing::begin(&mut dataset, owners, Owners::One(home));
+    Ok(assemble(&mut dataset, dealing, Split::default(), &[], &mut Expenses::new(budget))?.objects)
 }
 
-/// Hands out the statements, given the `owners` of each term. A cluster that has no owner goes
-/// to `fallback`, and a new anonymous object gets none of the IRIs that are `taken`.
+/// Completes `split` with its objects. A new anonymous object gets none of the IRIs that are `taken`.
 pub(super) fn assemble(
     dataset: &mut Dataset,
-    owners: Vec<Owners>,
-    (fallback, taken): (Owners, &[Iri]),
-    budget: &Budget,
+    dealing: Dealing,
+    split: Split,
+    taken: &[Iri],
+    expenses: &mut Expenses<'_>,
 ) -> Result<Split, TooComplex> {
-    let Dataset { terms, quads } = dataset;
-    let mut first_seen = Vec::new();
-    let mut hands = Hands {
-        terms,
-        owners,
-        twins: HashMap::default(),
-        taken: taken.iter().collect(),
-        dealt: Vec::with_capacity(quads.len()),
-    };
-    for quad in quads.iter() {
-        if quad.is_ground(hands.terms) {
-            hands.deal_by_subject(*quad);
-        }
-    }
-    for cluster in clusters(hands.terms, quads) {
-        match hands.owners_of(&cluster).or_else(|| fallback) {
-            // Rule 5.
-            Owners::One(owner) => {
-                hands
-                    .dealt
-                    .extend(cluster.statements.iter().chain(&cluster.pointers).map(|quad| (owner, *quad)));
-            }
-            Owners::None | Owners::Many => first_seen.push(hands.deal_anonymous(&cluster, budget)?),
-        }
-    }
+    let Dealt { deal, hands, first_seen, .. } = dealing.finish(dataset, taken, expenses)?;
+    let objects = canonicalize(dataset, &deal, &hands, expenses, |object, _| object)?;
+    Ok(Split { objects, first_seen, ..split })
+}
 
-    let Hands { terms, mut dealt, .. } = hands;
-    dealt.par_sort_unstable();
-    dealt.dedup();
-    let terms = &*terms;
-    let object = |hand: &[(TermId, Quad)], budget: &Budget| {
-        let statements: Vec<_> = hand.iter().map(|(_, quad)| *quad).collect();
-        Ok(Object { iri: name(terms, hand[0].0), content: Canonical::new(terms, &statements, budget)? })
+/// What `keep` wants of the object that each hand makes, and of the labels of its blank nodes.
+pub(super) fn canonicalize<Kept: Send>(
+    dataset: &Dataset,
+    deal: &Deal,
+    hands: &[Hand],
+    expenses: &mut Expenses<'_>,
+    keep: impl Fn(Object, HashMap<TermId, u32>) -> Kept + Sync,
+) -> Result<Vec<Kept>, TooComplex> {
+    let make = |hand: &Hand, budget: &Budget| {
+        let (content, labels) =
+            Canonical::with_labels(&dataset.terms, &deal.statements(dataset, hand), budget)?;
+        Ok::<_, TooComplex>((Object { iri: name(&dataset.terms, hand.object), content }, labels))
     };
     // Most objects take no step of the budget. The others spend it one after another, so that
     // whether a document is refused does not hang on timing.
-    let hands: Vec<_> = dealt.chunk_by(|one, other| one.0 == other.0).collect();
-    let free = map_in_parallel(&hands, |hand| object(hand, &Budget::new(0)).ok());
-    let mut objects = (hands.iter().zip(free))
-        .map(|(hand, free)| free.map_or_else(|| object(hand, budget), Ok))
-        .collect::<Result<Vec<_>, _>>()?;
-    objects.sort_unstable_by(|one, other| one.iri.cmp(&other.iri));
-    Ok(Split { objects, first_seen, ..Split::default() })
+    let free = map_in_parallel(hands, |hand| {
+        make(hand, &Budget::new(0)).ok().map(|(object, labels)| keep(object, labels))
+    });
+    let mut pay = |hand| {
+        let ((object, labels), steps) = expenses.measure(|budget| make(hand, budget))?;
+        expenses.charge(&object.iri, object.content.hash(), steps)?;
+        Ok(keep(object, labels))
+    };
+    hands.iter().zip(free).map(|(hand, free)| free.map_or_else(|| pay(hand), Ok)).collect()
+}
+
+impl Size {
+    /// The memory that making one object's text takes, with its statements and the work on its blank nodes.
+    pub(super) fn working_memory(self) -> usize {
+        self.largest.saturating_mul(4)
+    }
+
+    /// The memory that the objects take while they are made, and afterwards.
+    pub(super) fn memory(self) -> usize {
+        (self.objects * 256).saturating_add(self.bytes).saturating_add(self.working_memory())
+    }
 }
 
 fn name(terms: &Terms, object: TermId) -> Iri {
     Iri::checked(terms.as_iri(object).unwrap_or_default())
-}
-
-/// Statements on their way to their objects.
-struct Hands<'a> {
-    terms: &'a mut Terms,
-    owners: Vec<Owners>,
-    twins: HashMap<Hash, usize>,
-    taken: HashSet<&'a Iri>,
-    dealt: Vec<(TermId, Quad)>,
-}
-
-impl Hands<'_> {
-    /// The anonymous object that a node's IRI names. Such IRIs come back in objects that were read.
-    fn anonymous_owner(&mut self, node: TermId) -> Owners {
-        let object = self.terms.as_iri(node).and_then(anonymous::object_of).map(str::to_owned);
-        object.map_or(Owners::None, |object| Owners::One(self.terms.iri(&object)))
-    }
-
-    /// The object of a statement whose subject and graph name are not blank.
-    fn owner_by_subject(&mut self, quad: &Quad) -> Owners {
-        quad.graph
-            .map_or(Owners::None, |graph| self.anonymous_owner(graph))
-            .or_else(|| self.owners[quad.subject.index()])
-            .or_else(|| self.anonymous_owner(quad.subject))
-    }
-
-    fn deal_by_subject(&mut self, quad: Quad) {
-        let owner = match self.owner_by_subject(&quad) {
-            Owners::One(owner) => owner,
-            Owners::None | Owners::Many => quad.subject,
-        };
-        self.dealt.push((owner, quad));
-    }
-
-    fn owners_of(&mut self, cluster: &Cluster) -> Owners {
-        let nodes = || cluster.statements.iter().flat_map(Quad::nodes);
-        let pointing: Owners = cluster.pointers.iter().map(|quad| self.owner_by_subject(quad)).collect();
-        pointing
-            .or_else(|| cluster.statements.iter().map(|quad| self.annotated_owner(quad)).collect())
-            .or_else(|| {
-                nodes()
-                    .filter(|node| self.terms.is_blank(*node))
-                    .map(|node| self.owners[node.index()])
-                    .collect()
-            })
-            .or_else(|| nodes().map(|node| self.anonymous_owner(node)).collect())
-    }
-
-    fn annotated_owner(&self, quad: &Quad) -> Owners {
-        let annotates = matches!(self.terms.as_iri(quad.predicate), Some(RDF_SUBJECT | OWL_ANNOTATED_SOURCE));
-        if annotates && !self.terms.is_blank(quad.object) {
-            self.owners[quad.object.index()]
-        } else {
-            Owners::None
-        }
-    }
-
-    /// Rule 6.
-    fn deal_anonymous(&mut self, cluster: &Cluster, budget: &Budget) -> Result<Iri, TooComplex> {
-        let (whole, labels) = Canonical::with_labels(self.terms, &cluster.with_pointers(), budget)?;
-        let twin = self.twins.entry(whole.hash()).or_default();
-        let iri = loop {
-            *twin += 1;
-            let iri = anonymous::object_iri(whole.hash(), *twin);
-            if !self.taken.contains(&iri) {
-                break iri;
-            }
-        };
-        let named: HashMap<_, _> = (cluster.pointers.iter())
-            .map(|quad| (quad.object, self.terms.iri(&anonymous::node_iri(&iri, labels[&quad.object]))))
-            .collect();
-        let rename = |quad: &Quad| quad.map_nodes(|node| named.get(&node).copied().unwrap_or(node));
-        cluster.pointers.iter().for_each(|quad| self.deal_by_subject(rename(quad)));
-        let object = self.terms.iri(&iri);
-        self.dealt.extend(cluster.statements.iter().map(|quad| (object, rename(quad))));
-        Ok(iri)
-    }
 }
 
 fn warn_anonymous(Object { iri, content }: &Object, warnings: &mut Warnings) {

@@ -30,11 +30,27 @@ impl Budget {
         Self { limit, left: Cell::new(limit), label_cache: RefCell::default() }
     }
 
-    pub(super) fn left(&self) -> u64 {
+    pub(crate) fn left(&self) -> u64 {
         self.left.get()
     }
 
-    pub(super) fn spend(&self, steps: u64) -> Result<(), TooComplex> {
+    /// Allows so many more steps.
+    pub(crate) fn raise(&self, steps: u64) {
+        self.left.set(self.left.get().saturating_add(steps));
+    }
+
+    /// Lets `work` take as many steps as a whole budget has, and charges none of them. Gives how many it took.
+    pub(crate) fn on_credit<T>(
+        &self,
+        work: impl FnOnce() -> Result<T, TooComplex>,
+    ) -> Result<(T, u64), TooComplex> {
+        let left = self.left.replace(self.limit);
+        let done = work();
+        let steps = self.limit.saturating_sub(self.left.replace(left));
+        Ok((done?, steps))
+    }
+
+    pub(crate) fn spend(&self, steps: u64) -> Result<(), TooComplex> {
         let left = self.left.get().checked_sub(steps).ok_or(TooComplex { limit: self.limit })?;
         self.left.set(left);
         Ok(())

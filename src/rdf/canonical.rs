@@ -39,15 +39,29 @@ impl Canonical {
         budget: &Budget,
     ) -> Result<(Self, HashMap<TermId, u32>), TooComplex> {
         if let Some(labels) = budget.label_cache.borrow().labels(terms, quads) {
-            return Ok((Self::from_text(&sorted_lines(terms, quads, &labels)), labels));
+            return Ok((Self::from_text(&sorted_lines(terms, quads, |node| labels[&node])), labels));
         }
         let left = budget.left();
         let labels = rdfc::labels::<Sha256>(terms, quads, budget)?;
-        let canonical = Self::from_text(&sorted_lines(terms, quads, &labels));
+        let canonical = Self::from_text(&sorted_lines(terms, quads, |node| labels[&node]));
         if left - budget.left() > LabelCache::WORTH_KEEPING {
             budget.label_cache.borrow_mut().keep(terms, quads, &labels);
         }
         Ok((canonical, labels))
+    }
+
+    /// Writes statements out again, given the `label` of each blank node and the `hash` that they had before.
+    pub(crate) fn again(terms: &Terms, quads: &[Quad], label: impl Fn(TermId) -> u32, hash: Hash) -> Self {
+        Self { text: sorted_lines(terms, quads, label).into(), hash }
+    }
+
+    /// About how many bytes the statements take as text.
+    pub(crate) fn size(terms: &Terms, quads: &[Quad]) -> usize {
+        let line = |quad: &Quad| {
+            let spellings: usize = quad.nodes().map(|node| terms.spelling(node).len()).sum();
+            spellings + terms.spelling(quad.predicate).len() + " _:c14n0 .\n".len()
+        };
+        quads.iter().map(line).sum()
     }
 
     /// Wraps text that [`Self::as_str`] gave earlier.
@@ -114,14 +128,18 @@ fn split_at_byte(text: &str, byte: u8) -> Option<(&str, &str)> {
     memchr::memchr(byte, text.as_bytes()).map(|at| (&text[..at], &text[at + 1..]))
 }
 
-/// The statements as lines in code point order, with the canonical `labels`.
-pub(super) fn sorted_lines(terms: &Terms, quads: &[Quad], labels: &HashMap<TermId, u32>) -> String {
+/// The statements as lines in code point order, with each blank node's canonical `label`.
+pub(super) fn sorted_lines(terms: &Terms, quads: &[Quad], label: impl Fn(TermId) -> u32) -> String {
     let mut text = String::with_capacity(quads.len() * 128);
     let mut spans = Vec::with_capacity(quads.len());
     for quad in quads {
         let start = text.len();
         terms.write_quad(&mut text, quad, |out, id| {
-            let _ = write!(out, "c14n{}", labels[&id]);
+            out.push_str("c14n");
+            match label(id) {
+                digit @ 0..10 => out.push(char::from(b'0' + digit as u8)),
+                number => _ = write!(out, "{number}"),
+            }
         });
         spans.push(start..text.len());
     }

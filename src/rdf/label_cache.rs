@@ -32,6 +32,6 @@ fn spelling(terms: &Terms, quads: &[Quad]) -> (Vec<TermId>, Hash) {
         quads.iter().flat_map(Quad::nodes).filter(|node| terms.is_blank(*node)).collect();
     blanks.sort_unstable();
     blanks.dedup();
-    let numbers = blanks.iter().copied().zip(0..).collect();
-    (blanks, Hash::of(sorted_lines(terms, quads, &numbers)))
+    let numbers: HashMap<_, _> = blanks.iter().copied().zip(0..).collect();
+    (blanks, Hash::of(sorted_lines(terms, quads, |node| numbers[&node])))
 }

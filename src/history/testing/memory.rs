@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use super::budget;
 use crate::{
     history::{
-        Absorption, CommitHeader, CommitId, Error, FrameRef, HistorySource, Lineage, Outcome, Plan,
+        Absorption, Among, Batches, Planning, CommitHeader, CommitId, Error, FrameRef, HistorySource, Lineage, Outcome, Plan,
         PostingKey, Reader, Side, Span, State, Version, plan,
     },
     object::{Timestamp, VersionId, VersionIri, anonymous},
@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// What all branches share.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct MemoryHistory {
     pub versions: BTreeMap<VersionIri, Version>,
     postings: HashMap<PostingKey, BTreeSet<Iri>>,
@@ -102,7 +102,11 @@ impl MemoryHistory {
         };
         let planned = self.read(branch, other, |reader| {
             let intent = decide(reader)?.intent;
-            plan(reader, intent, header, &budget())
+            match plan(reader, intent, header, &budget())? {
+                Planning::Nothing => Ok(None),
+                Planning::Whole(plan) => Ok(Some(*plan)),
+                Planning::InBatches(batches) => joined(reader, *batches).map(Some),
+            }
         })?;
         planned.iter().for_each(|plan| self.store(branch, plan));
         Ok(planned)
@@ -147,22 +151,41 @@ impl MemoryHistory {
     }
 }
 
+/// The batches as one plan.
+fn joined(reader: &mut Reader<'_>, mut batches: Batches) -> Result<Plan, Error> {
+    let first = batches.next(reader, &budget())?.unwrap();
+    let (mut whole, mut entries) = (first.plan, first.entries);
+    while let Some(batch) = reader.apart(|reader| batches.next(reader, &budget()))? {
+        whole.changes.extend(batch.plan.changes);
+        whole.contents.extend(batch.plan.contents);
+        whole.renames.extend(batch.plan.renames);
+        entries.extend(batch.entries);
+    }
+    whole.changes.sort_by(|one, other| one.object.cmp(&other.object));
+    whole.contents.sort_by_key(|(id, _)| *id);
+    whole.contents.dedup();
+    whole.renames.sort();
+    assert_eq!(entries, Vec::from_iter(whole.changes.iter().map(|one| (one.object.clone(), one.entry.clone()))));
+    let summary = batches.finish();
+    whole.commit = summary.commit.clone();
+    assert_eq!(summary, whole.summary());
+    Ok(whole)
+}
+
 impl HistorySource for TwoSides<'_> {
     fn states(&mut self, side: Side, objects: &[Iri]) -> Result<Vec<(Iri, State)>, Error> {
         let branch = self.sides[side as usize];
         Ok(objects.iter().filter_map(|object| Some((object.clone(), branch.state(object)?))).collect())
     }
 
-    fn all_states(&mut self, prefix: &str) -> Result<Vec<(Iri, State)>, Error> {
-        let mut objects = self.sides[0].objects();
-        objects.retain(|object| object.starts_with(prefix));
-        self.states(Side::Current, &objects)
+    fn has_commits(&self) -> bool {
+        self.sides[0].head.is_some()
     }
 
-    fn next_objects(&mut self, keys: Option<&[PostingKey]>, after: Option<&Iri>) -> Result<Vec<Iri>, Error> {
-        let mut objects: Vec<_> = match keys {
-            Some(keys) => self.posted(keys)?.into_iter().map(|(_, object)| object).collect(),
-            None => self.sides.iter().flat_map(|side| side.states.keys().cloned()).collect(),
+    fn next_objects(&mut self, among: Among<'_>, after: Option<&Iri>) -> Result<Vec<Iri>, Error> {
+        let mut objects: Vec<_> = match among {
+            Among::Posted(keys) => self.posted(keys)?.into_iter().map(|(_, object)| object).collect(),
+            Among::Prefixed(_) => self.sides.iter().flat_map(|side| side.states.keys().cloned()).collect(),
         };
         objects.retain(|object| Some(object) > after);
         objects.sort_unstable();

@@ -36,12 +36,11 @@ pub fn vanishing(
         _ if upload.split.first_seen.is_empty() => false,
         Some(scope) => scope.is_unlimited(),
         // Someone who has cut most of an export away does not mean that the rest is all there is.
-        None => upload.was_whole_export && 2 * upload.split.objects.len() >= count_seen(reader, basis)?,
+        None => upload.was_whole_export && 2 * upload.objects_sent() >= count_seen(reader, basis)?,
     };
     if is_whole {
         // These include the ones that were deleted since the base.
-        objects =
-            reader.source.all_states(anonymous::PREFIX)?.into_iter().map(|(object, _)| object).collect();
+        objects = reader.load_all(anonymous::PREFIX)?;
     }
     objects.sort_unstable();
     objects.dedup();
@@ -53,9 +52,13 @@ pub fn vanishing(
 
 /// How many of the branch's objects the sender has seen.
 fn count_seen(reader: &mut Reader<'_>, basis: &Basis) -> Result<usize, Error> {
-    let objects = reader.load_all("")?;
-    reader.load_states(seen_side(basis), &objects)?;
-    Ok(objects.iter().filter(|object| reader.live(seen_side(basis), object).is_some()).count())
+    let mut count = 0;
+    reader.scan_live("", |reader, objects| {
+        reader.load_states(seen_side(basis), objects)?;
+        count += objects.iter().filter(|object| reader.live(seen_side(basis), object).is_some()).count();
+        Ok(true)
+    })?;
+    Ok(count)
 }
 
 impl Upload<'_> {
@@ -73,8 +76,10 @@ impl Upload<'_> {
         let restates = |split: &Split, object: &Iri| {
             let has_blanks =
                 |content| anonymous::has_blank_nodes(content) || anonymous::mentions_any(content);
+            let has_blanks = (split.find(object).map(|sent| has_blanks(&sent.content)))
+                .or_else(|| self.listed(object).map(|sent| sent.has_blank_nodes));
             in_scope.binary_search(object).is_ok()
-                || split.find(object).is_some_and(|sent| !self.is_nested(object) || has_blanks(&sent.content))
+                || has_blanks.is_some_and(|has_blanks| has_blanks || !self.is_nested(object))
         };
         let extent = Extent {
             side: seen_side(basis),

@@ -1,20 +1,23 @@
 //! A document in mode `replace` or `complete`, against what the branch holds (rules 7 to 9).
 //!
 //! Which nodes are objects depends on which objects the upload writes, and the reverse. So the
-//! upload is judged in rounds, each of which only adds to `standing` or `left_alone`.
+//! upload is judged in rounds, each of which only adds to `standing` or `left_alone`. Of a large document, the rounds
+//! see only the objects that a [survey](survey) could not settle one by one.
 
 mod anonymous;
 mod round;
 mod scope;
+mod survey;
 
 use foldhash::{HashMap, HashSet};
 use round::{Round, Verdict};
 pub use scope::Scope;
+use survey::Survey;
 
 use super::{Basis, Error, Mentions, Outcome, Reader, Refusal, Side::Current};
 use crate::{
     jsonld::Frame,
-    object::{self, Split},
+    object::{self, BatchSize, Expenses, Listed, Listing, Split, anonymous::is_anonymous},
     rdf::{Budget, Dataset, Iri, TermId},
 };
 
@@ -29,6 +32,8 @@ pub struct Upload<'a> {
     pub frame: &'a Frame,
     /// The dataset split by the frame alone, which can be done before the branch is locked.
     pub split: Split,
+    /// The objects of a large document. The split then gets only those that must be judged together.
+    pub listing: Option<Listing>,
     /// In mode `complete`, the objects that are deleted if they are left out.
     pub complete: Option<Scope>,
     pub mentions: Option<Mentions>,
@@ -45,7 +50,29 @@ impl Upload<'_> {
     }
 
     fn is_sent(&self, object: &str) -> bool {
-        self.split.find(object).is_some()
+        self.split.find(object).is_some() || self.listed(object).is_some()
+    }
+
+    /// The listing's anonymous objects do not count, since they get other IRIs in the split.
+    fn listed(&self, object: &str) -> Option<&Listed> {
+        let listing = self.listing.as_ref().filter(|_| !is_anonymous(object))?;
+        Some(&listing.objects[listing.position(&self.dataset, object)?])
+    }
+
+    fn objects_sent(&self) -> usize {
+        self.listing.as_ref().map_or(self.split.objects.len(), |listing| listing.objects.len())
+    }
+
+    fn is_unreached(&self, object: &str) -> bool {
+        self.dataset.terms.find_iri(object).is_some_and(|node| self.split.unreached.contains(&node))
+    }
+
+    fn split_again(&mut self, standing: &HashSet<TermId>, budget: &Budget) -> Result<(), Error> {
+        let batch = self.listing.take().map_or(BatchSize::UNLIMITED, |listing| listing.batch);
+        self.split = Split::default();
+        let (by, expenses) = ((self.frame, standing), &mut Expenses::new(budget));
+        (self.split, self.listing) = object::split_or_list::<Error>(&mut self.dataset, by, batch, expenses)?;
+        Ok(())
     }
 }
 
@@ -56,7 +83,7 @@ pub fn upload(
     budget: &Budget,
 ) -> Result<Outcome, Error> {
     let mut in_scope = match &upload.complete {
-        Some(_) if *basis == Basis::Nothing && !reader.load_all("")?.is_empty() => {
+        Some(_) if *basis == Basis::Nothing && has_objects(reader)? => {
             return Err(Refusal::CompleteNeedsBase.into());
         }
         Some(scope) => scope.objects(reader)?,
@@ -66,6 +93,7 @@ pub fn upload(
     let mut standing = HashSet::default();
     let mut left_alone = HashMap::<Iri, Verdict>::default();
     let mut rounds = 0;
+    let mut survey = Survey::of(reader, &mut upload, &in_scope, basis)?;
     let mut warnings = upload.recognise(reader, (&in_scope, &vanishing), basis, budget)?;
     in_scope.extend(upload.replaced_at_top_level(reader, &vanishing, basis, &mut warnings));
     in_scope.sort_unstable();
@@ -73,7 +101,7 @@ pub fn upload(
         rounds += 1;
         let mut promoted = parts_that_are_objects(reader, &upload.split)?;
         if promoted.is_empty() {
-            let round = Round::judge(reader, &upload, &in_scope, &left_alone, basis, budget)?;
+            let round = Round::judge(reader, &upload, (&in_scope, &survey), &left_alone, basis, budget)?;
             promoted = round.parts_of_unwritten_objects(reader, rounds > CAREFUL_ROUNDS);
             if *basis == Basis::Commits {
                 promoted.extend(round.parts_deleted_since_base(reader)?);
@@ -81,19 +109,29 @@ pub fn upload(
             if promoted.is_empty() {
                 let idle = round.parts_to_leave_alone(&upload)?;
                 if idle.is_empty() {
-                    let mut outcome = round.conclude(reader, &upload, &left_alone)?;
+                    let mut outcome = round.conclude(reader, &upload, &survey, &left_alone)?;
                     outcome.warnings.extend(warnings);
                     outcome.intent.has_base = *basis == Basis::Commits;
-                    return Ok(outcome);
+                    return Ok(survey.complete(outcome, upload));
                 }
                 left_alone.extend(idle);
                 continue;
             }
         }
         standing.extend(promoted.iter().filter_map(|node| upload.dataset.terms.find_iri(node)));
-        upload.split = object::split_without_warnings(&mut upload.dataset, upload.frame, &standing, budget)?;
+        upload.split_again(&standing, budget)?;
+        survey = Survey::of(reader, &mut upload, &in_scope, basis)?;
         upload.recognise(reader, (&in_scope, &vanishing), basis, budget)?;
     }
+}
+
+fn has_objects(reader: &mut Reader<'_>) -> Result<bool, Error> {
+    let mut found = false;
+    reader.scan_live("", |_, objects| {
+        found = !objects.is_empty();
+        Ok(!found)
+    })?;
+    Ok(found)
 }
 
 /// Rule 7: the nodes that the split makes parts, although they are objects on the branch.

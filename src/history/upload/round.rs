@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Scope, Upload, anonymous::require_edit};
+use super::{Scope, Upload, anonymous::require_edit, survey::Survey};
 use crate::{
     history::{
         Action, Basis, Error, Mentions, Outcome, Reader, Refusal,
@@ -53,14 +53,14 @@ impl Round {
     pub fn judge(
         reader: &mut Reader<'_>,
         upload: &Upload<'_>,
-        in_scope: &[Iri],
+        (in_scope, survey): (&[Iri], &Survey),
         left_alone: &HashMap<Iri, Verdict>,
         basis: &Basis,
         budget: &Budget,
     ) -> Result<Self, Error> {
         let differs = |object: &&Object| !is_current(reader, object) && !left_alone.contains_key(&object.iri);
         let mut sent: Vec<_> = upload.split.objects.iter().filter(differs).cloned().collect();
-        let left_out = in_scope.iter().filter(|object| !upload.is_sent(object));
+        let left_out = in_scope.iter().filter(|object| !upload.is_sent(object) && !survey.has_left_out(object));
         sent.extend(left_out.map(|object| Object { iri: object.clone(), content: Canonical::default() }));
         let sent_in: HashMap<_, _> = (sent.iter())
             .flat_map(|object| object::nodes(&object.content).into_iter().map(|node| (node, &object.iri)))
@@ -164,7 +164,7 @@ impl Round {
             }
             match verdict {
                 Verdict::Behind => {}
-                _ if !upload.split.unreached.contains(&claim.object) => continue,
+                _ if !upload.is_unreached(&claim.object) => continue,
                 Verdict::Ignored => {}
                 Verdict::Unchanged if upload.is_nested(&claim.object) || upload.is_sent(owner) => {}
                 _ => {
@@ -184,6 +184,7 @@ impl Round {
         self,
         reader: &Reader<'_>,
         upload: &Upload<'_>,
+        survey: &Survey,
         left_alone: &HashMap<Iri, Verdict>,
     ) -> Result<Outcome, Error> {
         let ambiguous = self.judged().filter(|(_, verdict)| **verdict == Verdict::Ambiguous);
@@ -194,9 +195,11 @@ impl Round {
             }
             _ => None,
         });
-        base::enforce(reader, standings)?;
+        base::enforce_with(reader, standings, survey.unbased.clone())?;
 
-        let is_written = |object: &str| self.verdicts.get(object).is_some_and(Verdict::writes);
+        let is_written = |object: &str| {
+            self.verdicts.get(object).is_some_and(Verdict::writes) || survey.writes(upload, object)
+        };
         let warnings = upload.split.warnings_about(&upload.dataset, upload.frame, is_written);
         let mut outcome = Outcome { warnings, ..Outcome::default() };
         let mut edits: HashMap<_, _> = (self.regrouped.iter())

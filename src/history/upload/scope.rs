@@ -17,19 +17,25 @@ pub struct Scope {
 impl Scope {
     /// The current objects in the scope, sorted.
     pub(super) fn objects(&self, reader: &mut Reader<'_>) -> Result<Vec<Iri>, Error> {
-        let mut objects = match (&self.among, &self.of_type) {
-            (Some(objects), _) => objects.clone(),
-            (None, Some(wanted)) => reader.posted([PostingKey::of_type(wanted)])?,
-            (None, None) => return reader.load_all(&self.prefix),
+        let mut found = Vec::new();
+        let mut keep = |reader: &mut Reader<'_>, objects: &[Iri]| {
+            let mut objects = Vec::from_iter(objects.iter().filter(|one| one.starts_with(&self.prefix)).cloned());
+            reader.load_contents(Current, &objects)?;
+            objects.retain(|iri| {
+                let content = reader.content(Current, iri);
+                let has = |wanted: &Iri| object::types(iri, &content).contains(&wanted.as_str());
+                !content.is_empty() && self.of_type.as_ref().is_none_or(has)
+            });
+            found.extend(objects);
+            Ok(true)
         };
-        objects.retain(|object| object.starts_with(&self.prefix));
-        reader.load_contents(Current, &objects)?;
-        objects.retain(|iri| {
-            let content = reader.content(Current, iri);
-            let has = |wanted: &Iri| object::types(iri, &content).contains(&wanted.as_str());
-            !content.is_empty() && self.of_type.as_ref().is_none_or(has)
-        });
-        Ok(objects)
+        match (&self.among, &self.of_type) {
+            (Some(objects), _) => _ = keep(reader, objects)?,
+            (None, Some(wanted)) => reader.scan(Some(&[PostingKey::of_type(wanted)]), keep)?,
+            (None, None) => return reader.live_objects(&self.prefix),
+        }
+        found.sort_unstable();
+        Ok(found)
     }
 
     pub(super) fn is_unlimited(&self) -> bool {

@@ -54,7 +54,8 @@ fn the_w3c_suite_passes_under_the_default_budget() {
         };
         match field("type") {
             "rdfc:RDFC10EvalTest" => {
-                assert_eq!(sorted_lines(&terms, &quads, &labels.expect(id)), file(field("result")), "{id}");
+                let labels = labels.expect(id);
+                assert_eq!(sorted_lines(&terms, &quads, |node| labels[&node]), file(field("result")), "{id}");
             }
             "rdfc:RDFC10MapTest" => {
                 let expected: BTreeMap<_, _> = serde_json::from_str(&file(field("result"))).unwrap();

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use crate::{
-    history::{self, HistorySource, Lineage, PostingKey, Side, State, Version, last_with_hash},
+    history::{self, Among, HistorySource, Lineage, PostingKey, Side, State, Version, last_with_hash},
     object::{Timestamp, VersionIri},
     rdf::Iri,
     store::{DatasetSession, LineId, ObjectId, Point, Result, Sighting, Trail},
@@ -116,23 +116,24 @@ impl HistorySource for StoredHistory<'_> {
         Ok(self.states_of(side, objects)?)
     }
 
-    fn all_states(&mut self, prefix: &str) -> Answer<Vec<(Iri, State)>> {
-        let mut objects = self.db.objects_after(prefix, None, usize::MAX)?;
-        objects.retain(|(_, iri)| iri.starts_with(prefix));
-        Ok(self.states_of(Side::Current, objects)?)
+    fn has_commits(&self) -> bool {
+        self.current.head.is_some()
     }
 
-    fn next_objects(&mut self, keys: Option<&[PostingKey]>, after: Option<&Iri>) -> Answer<Vec<Iri>> {
-        const BATCH: usize = 500;
-        self.db.forget_ids();
-        let objects = match keys {
-            Some(keys) => {
+    fn next_objects(&mut self, among: Among<'_>, after: Option<&Iri>) -> Answer<Vec<Iri>> {
+        const BATCH: usize = 1_000;
+        let objects = match among {
+            Among::Posted(keys) => {
                 let after = after.map(|after| self.db.id(after)).transpose()?.flatten();
                 self.db.posted_after(keys, after.unwrap_or_default(), BATCH)?
             }
-            None => self.db.objects_after("", after, BATCH)?,
+            Among::Prefixed(prefix) => self.db.objects_after(prefix, after, BATCH)?,
         };
         Ok(objects.into_iter().map(|(_, iri)| iri).collect())
+    }
+
+    fn end_batch(&mut self) {
+        self.db.forget_ids();
     }
 
     fn next_states(&mut self, asked: &[(Iri, Timestamp)]) -> Answer<Vec<Option<State>>> {

@@ -1,0 +1,196 @@
+//! A split of a large document that keeps only each object's hash.
+//!
+//! Objects as text are several times the size of the interned statements that they are made of. So a listing makes
+//! the text of an object again when it is needed, which costs little once the labels of its blank nodes are known.
+
+use foldhash::HashSet;
+
+use super::{
+    Object, Split, anonymous,
+    deal::{Deal, Dealing, Dealt, Hand},
+    expenses::Expenses,
+    nodes,
+    place::{Owners, is_placed},
+    split::{assemble, begin, canonicalize},
+};
+use crate::{
+    jsonld::Frame,
+    rdf::{Canonical, Dataset, Hash, Iri, NoMemory, Reservation, TermId, TooComplex, map_in_parallel},
+};
+
+/// How many objects are in memory as text at once.
+#[derive(Clone, Copy, Debug)]
+pub struct BatchSize {
+    pub objects: usize,
+    /// A batch ends with the object that takes its text to this size.
+    pub bytes: usize,
+}
+
+impl BatchSize {
+    pub const USUAL: Self = Self { objects: 2_000, bytes: 4 << 20 };
+    pub const UNLIMITED: Self = Self { objects: usize::MAX, bytes: usize::MAX };
+
+    pub fn is_reached_by(self, objects: usize, bytes: usize) -> bool {
+        objects >= self.objects || bytes >= self.bytes
+    }
+
+    /// Cuts a list into batches, given the size of each item as text.
+    pub fn batches<T>(self, mut items: &[T], bytes_of: impl Fn(&T) -> usize) -> impl Iterator<Item = &[T]> {
+        std::iter::from_fn(move || {
+            let mut bytes = 0_usize;
+            let last = items.iter().zip(1..).position(|(item, objects)| {
+                bytes = bytes.saturating_add(bytes_of(item));
+                self.is_reached_by(objects, bytes)
+            });
+            items.split_off(..last.map_or(items.len(), |last| last + 1)).filter(|batch| !batch.is_empty())
+        })
+    }
+}
+
+/// One object of a [`Listing`].
+pub struct Listed {
+    pub iri: Iri,
+    pub hash: Hash,
+    hand: Hand,
+    has_parts: bool,
+    pub has_blank_nodes: bool,
+    /// Whether it is an anonymous object, or has the node of one.
+    pub involves_anonymous: bool,
+    /// See [`has_loose_cluster`](super::has_loose_cluster).
+    pub has_loose_cluster: bool,
+}
+
+impl Listed {
+    /// Its size as text.
+    pub fn bytes(&self) -> usize {
+        self.hand.bytes as usize
+    }
+
+    pub fn term(&self) -> TermId {
+        self.hand.object
+    }
+}
+
+/// Every method takes the dataset that was split.
+pub struct Listing {
+    /// Sorted by IRI. An object's index here is its position.
+    pub objects: Vec<Listed>,
+    pub batch: BatchSize,
+    deal: Deal,
+    /// By term: the canonical label of a blank node, and one more than the position of a named node's object.
+    by_term: Vec<u32>,
+    memory: Reservation,
+}
+
+/// Splits a normalized dataset by the frame, and reserves the memory for that. The nodes in `standing` are objects
+/// already (rule 7). If the objects are more than one `batch`, they are in the listing, and the split has none.
+/// The split has no warnings; see [`Split::warnings_about`].
+pub fn split_or_list<Error: From<TooComplex> + From<NoMemory>>(
+    dataset: &mut Dataset,
+    (frame, standing): (&Frame, &HashSet<TermId>),
+    batch: BatchSize,
+    expenses: &mut Expenses<'_>,
+) -> Result<(Split, Option<Listing>), Error> {
+    let _tables = Reservation::of(dataset.terms.bound() * TABLE_BYTES_PER_TERM)?;
+    let (dealing, split) = begin(dataset, frame, standing);
+    let size = dealing.size(&dataset.terms);
+    if size.objects <= batch.objects && size.bytes <= batch.bytes {
+        let memory = Some(Reservation::of(size.memory())?.into());
+        return Ok((assemble(dataset, dealing, Split { memory, ..split }, &[], expenses)?, None));
+    }
+    let _working = Reservation::of(size.working_memory())?;
+    let memory = Reservation::of(size.objects * LISTED_BYTES + dataset.terms.bound() * size_of::<u32>())?;
+    let (mut listing, first_seen) = Listing::of(dataset, dealing, batch, memory, expenses)?;
+    listing.memory.grow(listing.deal.heap_bytes())?;
+    Ok((Split { first_seen, ..split }, Some(listing)))
+}
+
+/// What placing the nodes and dealing the statements take at most.
+const TABLE_BYTES_PER_TERM: usize = 24;
+/// With an IRI of the usual length.
+const LISTED_BYTES: usize = size_of::<Listed>() + 80;
+
+impl Listing {
+    /// Also gives the anonymous objects.
+    fn of(
+        dataset: &mut Dataset,
+        dealing: Dealing,
+        batch: BatchSize,
+        memory: Reservation,
+        expenses: &mut Expenses<'_>,
+    ) -> Result<(Self, Vec<Iri>), TooComplex> {
+        let Dealt { deal, hands, owners, first_seen, with_loose_cluster } =
+            dealing.finish(dataset, &[], expenses)?;
+        let mut by_term = positions(dataset, &hands, owners);
+        let mut objects = Vec::with_capacity(hands.len());
+        for hands in hands.chunks(batch.objects.saturating_mul(8)) {
+            let outlines = canonicalize(dataset, &deal, hands, expenses, |Object { iri, content }, labels| {
+                let has_parts = nodes(&content).iter().any(|node| **node != *iri);
+                let involves_anonymous = anonymous::is_anonymous(&iri) || anonymous::mentions_any(&content);
+                (iri, content.hash(), has_parts, involves_anonymous, labels)
+            })?;
+            for (hand, (iri, hash, has_parts, involves_anonymous, labels)) in hands.iter().zip(outlines) {
+                objects.push(Listed {
+                    iri,
+                    hash,
+                    hand: hand.clone(),
+                    has_parts,
+                    has_blank_nodes: !labels.is_empty(),
+                    involves_anonymous,
+                    has_loose_cluster: with_loose_cluster.contains(&hand.object),
+                });
+                labels.into_iter().for_each(|(node, label)| by_term[node.index()] = label);
+            }
+        }
+        Ok((Self { objects, batch, deal, by_term, memory }, first_seen))
+    }
+
+    /// The position of the object that holds a named node, or that has this IRI.
+    pub fn holder(&self, dataset: &Dataset, node: &str) -> Option<usize> {
+        self.holder_of_term(dataset.terms.find_iri(node)?)
+    }
+
+    /// The term must be an IRI.
+    pub fn holder_of_term(&self, node: TermId) -> Option<usize> {
+        (*self.by_term.get(node.index())? as usize).checked_sub(1)
+    }
+
+    pub fn position(&self, dataset: &Dataset, object: &str) -> Option<usize> {
+        self.holder(dataset, object).filter(|position| *self.objects[*position].iri == *object)
+    }
+
+    /// The parts of the object at a position.
+    pub fn parts<'d>(&self, dataset: &'d Dataset, position: usize) -> Vec<&'d str> {
+        let Listed { hand, has_parts: true, .. } = &self.objects[position] else { return Vec::new() };
+        let quads = self.deal.statements(dataset, hand);
+        let described = quads.iter().filter(|quad| is_placed(&dataset.terms, quad)).map(|quad| quad.subject);
+        let mut parts: Vec<_> = described.filter(|node| *node != hand.object).collect();
+        parts.dedup();
+        parts.into_iter().filter_map(|node| dataset.terms.as_iri(node)).collect()
+    }
+
+    /// The objects at these positions, with their statements, and the memory that is reserved for them.
+    pub fn make(&self, dataset: &Dataset, positions: &[usize]) -> Result<(Vec<Object>, Reservation), NoMemory> {
+        let sizes = || positions.iter().map(|position| self.objects[*position].bytes());
+        let memory = Reservation::of(sizes().sum::<usize>() + positions.len() * size_of::<Object>())?;
+        let _working = Reservation::of(sizes().max().unwrap_or_default() * 2)?;
+        let objects = map_in_parallel(positions, |position| {
+            let Listed { iri, hash, hand, .. } = &self.objects[*position];
+            let (quads, label) = (self.deal.statements(dataset, hand), |node: TermId| self.by_term[node.index()]);
+            Object { iri: iri.clone(), content: Canonical::again(&dataset.terms, &quads, label, *hash) }
+        });
+        Ok((objects, memory))
+    }
+}
+
+/// By term, one more than the position of the object that has it as its IRI or as a part, and 0 for any other.
+fn positions(dataset: &Dataset, hands: &[Hand], owners: Vec<Owners>) -> Vec<u32> {
+    let mut by_term = vec![0; dataset.terms.bound()];
+    hands.iter().zip(1..).for_each(|(hand, position)| by_term[hand.object.index()] = position);
+    for node in dataset.quads.iter().map(|quad| quad.subject).filter(|node| !dataset.terms.is_blank(*node)) {
+        if let Owners::One(object) = owners[node.index()] {
+            by_term[node.index()] = by_term[object.index()];
+        }
+    }
+    by_term
+}
