@@ -173,7 +173,8 @@ impl Session {
         Ok(created)
     }
 
-    pub fn enter(self, dataset: DatasetRecord) -> DatasetSession {
+    pub fn enter(mut self, dataset: DatasetRecord) -> DatasetSession {
+        self.build_on(dataset.ds, dataset.last_time);
         DatasetSession { session: self, dataset, ids: HashMap::default(), ahead: ReadAhead::default() }
     }
 }
