@@ -21,6 +21,16 @@ pub struct Listing {
     pub time: Timestamp,
 }
 
+impl Listing {
+    pub fn of(VersionIri { object, id }: VersionIri, content: &Canonical) -> Self {
+        let mut types = object::types(&object, content);
+        types.sort_unstable();
+        types.dedup();
+        let types = types.into_iter().map(Iri::checked).collect();
+        Self { label: label_of(&object, content), object, types, time: id.time }
+    }
+}
+
 #[derive(Default)]
 pub struct Catalog {
     /// Each with its IRI and all its labels in lower case.

@@ -41,6 +41,8 @@ pub struct DatasetRecord {
     /// The frame of a branch that has no commit yet.
     pub frame: Option<FrameRef>,
     pub last_time: Timestamp,
+    /// Whether every commit has its summaries. Those of an earlier release have none until they are made.
+    pub is_summarized: bool,
     pub(super) last_object: ObjectId,
     /// The one that new statements are compressed with. It comes with the first frame.
     pub(super) dictionary: Option<DictionaryKey>,
@@ -59,7 +61,8 @@ pub struct DatasetSession {
 
 /// The columns to select of a dataset `d`.
 const DATASET: &str = "d.ds, d.name, d.created, d.base_iri, d.is_strict, d.mentions, d.graphs, d.identifying, d.iri_keys,
-    d.frame_hash, d.frame_source, d.last_time, d.last_object, d.dictionary, (SELECT value FROM counter WHERE name = 'contexts')";
+    d.frame_hash, d.frame_source, d.last_time, CASE WHEN d.summarized = d.last_time THEN d.ds ELSE 0 END, d.last_object,
+    d.dictionary, (SELECT value FROM counter WHERE name = 'contexts')";
 
 pub(super) const TABLES: [&str; 15] = [
     "comment",
@@ -95,6 +98,7 @@ fn record(row: &mut Row) -> Result<DatasetRecord> {
         },
         frame: row.get::<Option<Hash>>()?.zip(row.get()?).map(|(hash, source)| FrameRef { hash, source }),
         last_time: row.get()?,
+        is_summarized: row.get()?,
         last_object: row.get()?,
         dictionary: row.get()?,
         contexts: row.get()?,
@@ -157,8 +161,9 @@ impl Session {
     /// Creates the dataset with its branch `main`, unless the name is taken.
     pub fn create_dataset(&mut self, name: &DatasetName, now: Timestamp) -> Result<bool> {
         let ds = self.count("dataset")?;
-        let sql = "INSERT INTO dataset (name, ds, created, is_strict, graphs, last_time, last_object)
-            VALUES ($1, $2, $3, 0, $4, $3, 0) ON CONFLICT (name) DO NOTHING RETURNING ds";
+        let sql =
+            "INSERT INTO dataset (name, ds, created, is_strict, graphs, last_time, last_object, summarized)
+            VALUES ($1, $2, $3, 0, $4, $3, 0, $3) ON CONFLICT (name) DO NOTHING RETURNING ds";
         let created = self.first(sql, &values![*name, ds, now, Graphs::Keep], |_| Ok(()))?.is_some();
         if created {
             self.execute(
@@ -203,7 +208,8 @@ impl DatasetSession {
     /// Moves the dataset's clock, so that every later commit is later than `time`.
     pub fn advance_clock(&mut self, time: Timestamp) -> Result<()> {
         self.dataset.last_time = time;
-        let sql = "UPDATE dataset SET last_time = $2, last_object = $3 WHERE ds = $1";
+        let sql = "UPDATE dataset SET last_time = $2, last_object = $3,
+            summarized = CASE WHEN summarized = last_time THEN $2 ELSE summarized END WHERE ds = $1";
         self.session.execute(sql, &values![self.ds(), time, self.dataset.last_object])
     }
 

@@ -4,6 +4,7 @@ use crate::harness::{plant::*, *};
 
 on_both_databases!(
     a_branch_starts_at_any_point_and_copies_nothing,
+    nested_branches_each_have_their_own_past,
     a_tag_never_moves,
     a_deleted_branch_leaves_its_versions_readable,
     a_comparison_shows_what_each_side_changed,
@@ -32,6 +33,55 @@ fn a_branch_starts_at_any_point_and_copies_nothing(database: Database) {
     plant.put("branches/a", &json!({})).expect(200);
     plant.put("branches/a", &json!({"from": "main"})).problem(409, "ref_exists");
     plant.put("branches/e", &json!({"from": "nowhere"})).problem(404, "ref_not_found");
+}
+
+/// Branches of branches, while the earlier ones go on changing the same few objects.
+fn nested_branches_each_have_their_own_past(database: Database) {
+    let (plant, mut random) = (Gateway::start(database).plant(), fastrand::Rng::with_seed(14));
+    let names = ["P-1", "P-2", "P-3", "P-4"];
+    let first = names.map(|name| Vec::from_iter((name < "P-3").then(|| plant.version(&iri(name)))));
+    let mut pasts = vec![("main".to_owned(), first)];
+    let mut pressures = 100..;
+    for depth in 1..=8 {
+        let (name, (from, past)) = (format!("b{depth}"), pasts.last().unwrap().clone());
+        plant.put(&format!("branches/{name}"), &json!({"from": from})).expect(201);
+        pasts.push((name, past));
+        // `P-2` changes on the new branch only once, and then so often on older ones that those states hide that one.
+        let mut writes = vec![(depth, if depth == 2 { 1 } else { 0 })];
+        writes.extend((0..3).map(|_| (random.usize(..=depth), random.usize(2..4))));
+        writes.extend([(depth - 1, 1); 3].into_iter().filter(|_| depth > 3));
+        writes.extend([(1, 1); 9].into_iter().filter(|_| depth == 1));
+        writes.push((depth, 0));
+        for (branch, object) in writes {
+            let ((branch, past), name) = (&mut pasts[branch], names[object]);
+            let written =
+                plant.write_to(&format!("branch={branch}"), [pump(name, pressures.next().unwrap())]);
+            past[object].push(written.version_of(name));
+        }
+    }
+    for (branch, past) in &pasts {
+        let current = Vec::from_iter(past.iter().filter_map(|versions| versions.last().cloned()));
+        let listed = plant.list(&format!("objects?at={branch}&prefix={}", query_iri("P-")), "objects");
+        assert_eq!(column(&listed, "version"), current, "{branch}");
+        for (name, versions) in names.iter().zip(past).filter(|(_, versions)| !versions.is_empty()) {
+            assert_eq!(plant.version_at(branch, name), *versions.last().unwrap());
+            let history =
+                plant.list(&format!("history?iri={}&at={branch}&limit=3", query_iri(name)), "versions");
+            assert!(column(&history, "id").iter().rev().eq(versions), "{name} on {branch}");
+            for pair in versions.windows(2) {
+                let read = plant.get(&format!("object?iri={}&at={branch}", encode(&pair[0])));
+                let links =
+                    Vec::from_iter(read.headers.get_all("Link").iter().map(|link| link.to_str().unwrap()))
+                        .join(",");
+                let successor = links.split(',').find(|link| link.contains("successor-version")).unwrap();
+                assert!(
+                    successor
+                        .contains(&rdf::sha256(plant.nquads(&format!("object?iri={}", encode(&pair[1])))))
+                );
+            }
+        }
+    }
+    plant.verifies();
 }
 
 fn a_tag_never_moves(database: Database) {

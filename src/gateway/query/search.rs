@@ -3,11 +3,21 @@
 use foldhash::HashMap;
 
 use crate::{
-    gateway::{Result, auth::DatasetHandle},
-    model::At,
-    query::{Catalog, Listing},
+    gateway::{
+        Result,
+        auth::DatasetHandle,
+        snapshot::{Current, Snapshot},
+    },
+    model::{At, Role},
+    query::{Listing, label_of},
     rdf::Iri,
+    store::ObjectId,
 };
+
+/// The most objects that one look at the summaries puts in order. A later page takes several looks.
+const STRIDE: usize = 50_000;
+/// How many objects are in memory at once for their labels.
+const LABELLED: usize = 100;
 
 pub struct Search<'a> {
     pub of_type: Option<&'a Iri>,
@@ -25,27 +35,40 @@ pub struct Found {
     pub types: Vec<(Iri, usize)>,
 }
 
-impl DatasetHandle<'_> {
-    fn with_catalog<T>(&self, at: Option<&At>, work: impl FnOnce(&Catalog) -> T) -> Result<T> {
+impl<'g> DatasetHandle<'g> {
+    /// A snapshot of which every commit has its summaries. Only after an earlier release's dump was restored under a
+    /// running gateway does that take the lock, once.
+    fn summarized_snapshot(&self, at: Option<&At>) -> Result<Snapshot<'g>> {
         let snapshot = self.snapshot(at)?;
+        if snapshot.db.dataset.is_summarized {
+            return Ok(snapshot);
+        }
         let point = snapshot.point.clone();
-        Ok(self
-            .gateway
-            .queries
-            .catalogs
-            .with(snapshot, &point, || Ok(()), |mirror| work(&mirror.projection))?
-            .0)
+        drop(snapshot);
+        let mut transaction = self.begin(Role::Read)?;
+        transaction.db.complete_summaries()?;
+        transaction.into_snapshot(point)
     }
 
+    /// The objects that have each of the words in their IRI or a label, in the order of their IRIs.
     pub fn search(&self, at: Option<&At>, search: &Search<'_>) -> Result<Found> {
-        self.with_catalog(at, |catalog| {
-            let matches: Vec<_> = catalog.search(search.of_type, search.words).collect();
-            Found {
-                page: matches.iter().skip(search.skip).take(search.limit).copied().cloned().collect(),
-                matches: matches.len(),
-                objects: catalog.len(),
-                types: catalog.types().iter().map(|(name, count)| (name.clone(), *count)).collect(),
+        let mut snapshot = self.summarized_snapshot(at)?;
+        let (mut after, mut skip) = (ObjectId::default(), search.skip);
+        let matches = loop {
+            let limit = skip.min(STRIDE) + search.limit;
+            let matches = snapshot.db.search(&snapshot.point, search.of_type, search.words, after, limit)?;
+            match matches.first.get(STRIDE - 1).filter(|_| skip > STRIDE && search.skip < matches.count) {
+                Some(last) => (after, skip) = (*last, skip - STRIDE),
+                None => break matches,
             }
+        };
+        let listing = |Current { version, content, .. }| Listing::of(version, &content.unwrap_or_default());
+        let page = snapshot.current_among(matches.first.get(skip..).unwrap_or_default())?;
+        Ok(Found {
+            page: page.into_iter().map(listing).collect(),
+            matches: matches.count,
+            objects: matches.objects,
+            types: matches.types.into_iter().collect(),
         })
     }
 
@@ -55,9 +78,16 @@ impl DatasetHandle<'_> {
         at: Option<&At>,
         objects: impl IntoIterator<Item = &'i Iri>,
     ) -> Result<HashMap<Iri, String>> {
-        self.with_catalog(at, |catalog| {
-            let label = |object: &Iri| Some((object.clone(), catalog.get(object)?.label.clone()?));
-            objects.into_iter().filter_map(label).collect()
-        })
+        let (mut snapshot, mut labels) = (self.snapshot(at)?, HashMap::default());
+        let mut objects = snapshot.db.ids(Vec::from_iter(objects))?;
+        objects.sort_unstable();
+        objects.dedup();
+        for batch in objects.chunks(LABELLED) {
+            labels.extend(snapshot.current(batch.to_vec())?.into_iter().filter_map(|one| {
+                let label = label_of(&one.version.object, &one.content?)?;
+                Some((one.version.object, label))
+            }));
+        }
+        Ok(labels)
     }
 }

@@ -1,5 +1,6 @@
 //! Listing edges.
 
+use super::objects::WALKED_BATCHES;
 use crate::{
     api::{Direction, EdgeInfo, EdgeList, EdgesQuery, PageQuery},
     gateway::{
@@ -16,6 +17,8 @@ use crate::{
 };
 
 const BATCH: usize = 500;
+/// The most objects that one look at the summaries picks.
+const MOST_PICKED: usize = 50_000;
 
 impl DatasetHandle<'_> {
     pub fn edges(&self, at: Option<&At>, filter: &EdgesQuery, query: &PageQuery) -> Result<EdgeList> {
@@ -59,26 +62,58 @@ impl DatasetHandle<'_> {
                 });
                 found.extend(edges.map(|(index, edge)| (id, index + 1, edge)));
             }
+            snapshot.db.forget_ids();
             Ok::<_, Error>(found.len() > limit)
         };
-        let sources =
-            |batch: Vec<Current>| batch.into_iter().map(|object| (object.id, object.version)).collect();
         if let (Some((source, _)), None) = (&named, target) {
             add(&mut snapshot, vec![(start, source.clone())])?;
         } else {
             let keys = target.map(|(target, content)| incoming_keys(target, content));
-            let mut scan = Scan { after: start, keys: keys.as_deref(), ..Scan::default() };
-            let begun = snapshot.db.iris([start])?.into_iter().collect();
-            let mut batch = Some(snapshot.current(begun)?);
-            while let Some(objects) = batch
-                && !add(&mut snapshot, sources(objects))?
-            {
-                batch = scan.next(&mut snapshot, BATCH)?;
-            }
+            let scan = Scan { after: start, keys: keys.as_deref(), ..Scan::default() };
+            each_source(&mut snapshot, scan, filter, limit + 1, |snapshot, objects| {
+                add(snapshot, objects.into_iter().map(|object| (object.id, object.version)).collect())
+            })?;
         }
         let next =
             page::cut(&mut found, limit, |(id, count, _)| snapshot.cursor(format!("{}.{count}", id.0)));
         Ok(EdgeList { edges: found.into_iter().map(|(.., edge)| info(edge)).collect(), next })
+    }
+}
+
+/// Gives `add` the object at which the scan stands and the later ones, until it says that the page is full. It may
+/// leave out objects that have no edge that fits the filter.
+fn each_source(
+    snapshot: &mut Snapshot<'_>,
+    mut scan: Scan<'_>,
+    filter: &EdgesQuery,
+    needed: usize,
+    mut add: impl FnMut(&mut Snapshot<'_>, Vec<Current>) -> Result<bool>,
+) -> Result<()> {
+    let may_pick = scan.keys.is_none() && snapshot.db.dataset.is_summarized;
+    let (size, walked) = if may_pick { (needed.min(BATCH), WALKED_BATCHES) } else { (BATCH, usize::MAX) };
+    let mut batch = Some(snapshot.current_among(&[scan.after])?);
+    for count in 0.. {
+        let Some(objects) = batch else { return Ok(()) };
+        if add(snapshot, objects)? {
+            return Ok(());
+        }
+        if count == walked {
+            break;
+        }
+        batch = scan.next(snapshot, size)?;
+    }
+    let (mut after, mut picks) = (scan.after, 4 * needed);
+    loop {
+        let picked =
+            snapshot.db.edge_sources(&snapshot.point, filter.stale, filter.dangling, after, picks)?;
+        for ids in picked.chunks(size) {
+            let objects = snapshot.current_among(ids)?;
+            if add(snapshot, objects)? {
+                return Ok(());
+            }
+        }
+        let Some(last) = picked.last().filter(|_| picked.len() == picks) else { return Ok(()) };
+        (after, picks) = (*last, (10 * picks).min(MOST_PICKED));
     }
 }
 

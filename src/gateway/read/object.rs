@@ -7,7 +7,7 @@ use crate::{
     api::View,
     gateway::{
         Error, Neighbours, Result,
-        auth::{Handle, Narrowed, random_bytes},
+        auth::{Handle, random_bytes},
         snapshot::Snapshot,
     },
     model::{At, BaseId, BaseMark},
@@ -77,19 +77,13 @@ impl FoundObject {
 
 impl<Extent> Handle<'_, Extent> {
     pub fn object(&self, request: &ObjectRequest) -> Result<ObjectDocument> {
-        let found = self.visible(request.at.as_ref())?.find_object(request)?;
+        let found = self.visible_with(request.at.as_ref(), Some(&request.iri))?.find_object(request)?;
         found.write(request.format)
     }
 
     /// The head of `main` or of the share, with these objects read ahead.
     fn visible_reading_ahead(&self, objects: &[Iri]) -> Result<Visible<'_>> {
-        let mut visible = match self.narrow() {
-            // The first object comes in the query that opens the dataset.
-            Narrowed::Dataset(dataset) => {
-                Visible::Whole(dataset.snapshot_reading_ahead(None, objects.first())?)
-            }
-            Narrowed::Share(_) => self.visible(None)?,
-        };
+        let mut visible = self.visible_with(None, objects.first())?;
         let Snapshot { db, point, .. } = visible.snapshot();
         db.read_ahead(point, objects)?;
         Ok(visible)

@@ -8,7 +8,7 @@ use crate::{
         auth::{Handle, Narrowed},
         contexts::expand_type,
         page,
-        snapshot::{Current, Scan},
+        snapshot::{Current, Scan, Snapshot},
     },
     history::PostingKey,
     model::At,
@@ -16,6 +16,93 @@ use crate::{
     rdf::Iri,
     store::ObjectId,
 };
+
+/// Where most objects fit a list, the next few fill its page, at a cost that does not depend on the dataset. If so many
+/// batches of them have not, the summaries tell which others fit.
+pub(super) const WALKED_BATCHES: usize = 2;
+const SMALLEST_BATCH: usize = 200;
+
+/// The objects of one page, and one to spare, as they are found.
+struct Gathered<'a> {
+    of_type: Option<&'a Iri>,
+    prefix: &'a str,
+    needed: usize,
+    found: Vec<(ObjectId, ObjectInfo)>,
+}
+
+impl Gathered<'_> {
+    fn missing(&self) -> usize {
+        self.needed.saturating_sub(self.found.len())
+    }
+
+    fn add(&mut self, objects: Vec<Current>) {
+        for Current { id, version, content } in objects {
+            let types: Vec<_> = object::types(&version.object, &content.unwrap_or_default())
+                .into_iter()
+                .map(Iri::checked)
+                .collect();
+            if version.object.starts_with(self.prefix)
+                && self.of_type.is_none_or(|wanted| types.contains(wanted))
+            {
+                let (object, hash, time) = (version.object.clone(), version.id.hash, version.id.time);
+                self.found.push((id, ObjectInfo { object, hash, time, version, types }));
+            }
+        }
+    }
+
+    fn fill(&mut self, visible: &mut Visible<'_>, after: ObjectId) -> Result<()> {
+        let keys = self.of_type.map(|wanted| [PostingKey::of_type(wanted)]);
+        let keys = keys.as_ref().map(|keys| &keys[..]);
+        let mut scan = Scan { after, keys, prefix: self.prefix, ..Scan::default() };
+        let (size, mut walked) = (self.needed.max(SMALLEST_BATCH), 0);
+        while self.missing() > 0 {
+            if walked == WALKED_BATCHES && visible.snapshot().db.dataset.is_summarized {
+                return self.fill_from_summaries(visible, scan.after);
+            }
+            let batch = match visible {
+                Visible::Whole(snapshot) => scan.next(snapshot, size)?,
+                Visible::Share(view) => view.next(&mut scan.after, size)?,
+            };
+            let Some(objects) = batch else { break };
+            self.add(objects);
+            walked += 1;
+        }
+        Ok(())
+    }
+
+    fn fill_from_summaries(&mut self, visible: &mut Visible<'_>, mut after: ObjectId) -> Result<()> {
+        let is_by_iri = self.of_type.is_none() && matches!(visible, Visible::Whole(_));
+        let Snapshot { db, point, .. } = visible.snapshot();
+        let first = if is_by_iri { self.missing() } else { 0 };
+        let matches = db.live_objects(point, self.of_type, self.prefix, after, first)?;
+        match visible {
+            Visible::Whole(snapshot) if is_by_iri => self.add(snapshot.current_among(&matches.first)?),
+            Visible::Whole(snapshot) => {
+                let ids = Vec::from_iter(matches.all.after(after).take(self.missing()));
+                self.add(snapshot.current_among(&ids)?);
+            }
+            Visible::Share(view) => {
+                while self.missing() > 0 {
+                    let (share, db) = (view.share.id, &mut view.snapshot.db);
+                    let ids = db.matching_members(share, &matches, after, self.needed.max(SMALLEST_BATCH))?;
+                    let Some(last) = ids.last() else { break };
+                    after = *last;
+                    let members = db.members(share, ids)?.into_iter().collect();
+                    self.add(view.shown(members)?);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Snapshot<'_> {
+    /// Loads those of the objects that exist, in the given order.
+    pub(in crate::gateway) fn current_among(&mut self, ids: &[ObjectId]) -> Result<Vec<Current>> {
+        let mut iris = self.db.iris(ids.iter().copied())?;
+        self.current(ids.iter().filter_map(|id| iris.remove_entry(id)).collect())
+    }
+}
 
 impl<Extent> Handle<'_, Extent> {
     pub fn objects(&self, at: Option<&At>, filter: &ObjectsQuery, query: &PageQuery) -> Result<ObjectList> {
@@ -25,48 +112,23 @@ impl<Extent> Handle<'_, Extent> {
             }
             Narrowed::Share(_) => (self.visible(at)?, query.after.as_deref()),
         };
-        let (limit, shown, base) = (page::limit(query)?, visible.only()?, visible.base());
-        let snapshot = visible.snapshot();
-        let wanted = expand_type(&*snapshot.compiled_frame()?, filter.of_type.as_deref())?;
-        let keys: Vec<_> = wanted.iter().map(|wanted| PostingKey::of_type(wanted)).collect();
-        let prefix = filter.prefix.as_deref().unwrap_or_default();
-        // An object's number would tell a partner how many others there are, so its lists go by IRI.
-        let after = match (position, &shown) {
+        let limit = page::limit(query)?;
+        let wanted = expand_type(&*visible.snapshot().compiled_frame()?, filter.of_type.as_deref())?;
+        // An object's number would tell a partner how many others there are, so its cursors are IRIs.
+        let after = match (position, &mut visible) {
             (None, _) => ObjectId::default(),
-            (Some(position), None) => ObjectId(page::parse(position)?),
-            (Some(position), Some(shown)) => {
-                shown.iter().find(|(_, iri)| **iri == *position).ok_or(page::BAD_CURSOR)?.0
-            }
+            (Some(position), Visible::Whole(_)) => ObjectId(page::parse(position)?),
+            (Some(position), Visible::Share(view)) => view.number_of(position)?.ok_or(page::BAD_CURSOR)?,
         };
-        let mut scan =
-            Scan { after, keys: wanted.is_some().then_some(&keys), prefix, only: shown.as_deref() };
-        let mut found = Vec::new();
-        while found.len() <= limit
-            && let Some(batch) = scan.next(snapshot, (limit + 1).max(200))?
-        {
-            for Current { id, version, content } in batch {
-                let types: Vec<_> = object::types(&version.object, &content.unwrap_or_default())
-                    .into_iter()
-                    .map(Iri::checked)
-                    .collect();
-                if wanted.as_ref().is_none_or(|wanted| types.contains(wanted)) {
-                    found.push((
-                        id,
-                        ObjectInfo {
-                            object: version.object.clone(),
-                            hash: version.id.hash,
-                            time: version.id.time,
-                            version,
-                            types,
-                        },
-                    ));
-                }
-            }
-        }
-        let next = page::cut(&mut found, limit, |(id, info)| match shown {
-            None => snapshot.cursor(id.0),
-            Some(_) => info.object.to_string(),
+        let prefix = filter.prefix.as_deref().unwrap_or_default();
+        let mut gathered =
+            Gathered { of_type: wanted.as_ref(), prefix, needed: limit + 1, found: Vec::new() };
+        gathered.fill(&mut visible, after)?;
+        let next = page::cut(&mut gathered.found, limit, |(id, info)| match &visible {
+            Visible::Whole(snapshot) => snapshot.cursor(id.0),
+            Visible::Share(_) => info.object.to_string(),
         });
-        Ok(ObjectList { objects: found.into_iter().map(|(_, info)| info).collect(), commit: base, next })
+        let objects = gathered.found.into_iter().map(|(_, info)| info).collect();
+        Ok(ObjectList { objects, commit: visible.base(), next })
     }
 }

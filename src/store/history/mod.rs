@@ -17,5 +17,6 @@ pub mod reviews;
 pub mod states;
 pub mod stored_history;
 pub mod submissions;
+pub mod summaries;
 pub mod trails;
 pub mod versions;

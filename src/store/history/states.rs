@@ -1,13 +1,14 @@
 //! The states of objects at a point of history.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
+use super::refs::Segment;
 use crate::{
     history::State,
     object::Timestamp,
     rdf::Iri,
     store::{
-        DatasetSession, LineId, ObjectId, Point, Result,
+        DatasetSession, FEW, LineId, ObjectId, Point, Result,
         sql::value::{Row, values},
     },
 };
@@ -22,17 +23,26 @@ fn numbered(row: &mut Row) -> Result<(ObjectId, State)> {
     Ok((row.get()?, state(row)?))
 }
 
+/// How many of an object's newest states off `main` a read looks at, before it asks each line instead.
+const GLANCE: usize = 8;
+/// How many states that were asked for one by one are kept for the rest of a request.
+const REMEMBERED: usize = 4 * FEW;
+
+/// Finds the states `s` of the object `k.a` on all lines but that of `main`, by the index `state_off_main`.
+const OFF_MAIN: &str = "s.object = k.a AND s.ds = $1 AND s.line > 1";
+
+fn on_line(row: &mut Row) -> Result<(LineId, State)> {
+    Ok((row.get()?, state(row)?))
+}
+
 impl DatasetSession {
-    /// The newest state of each object that has one. It takes one index lookup for each object and
-    /// line, however long the history is.
+    /// The newest state of each object that has one. It takes a few index lookups for each object,
+    /// however long the history is and however many lines are below the point.
     pub fn states(
         &mut self,
         point: &Point,
         objects: impl IntoIterator<Item = ObjectId>,
     ) -> Result<HashMap<ObjectId, State>> {
-        let sql = format!(
-            "SELECT s.object, {STATE} FROM {{keys}} {{seek state s: s.ds = $1 AND s.line = $2 AND s.object = k.a: $3}}"
-        );
         let (mut open, mut found) = (Vec::new(), HashMap::default());
         for id in objects {
             match self.ahead().states.get(&(id, point.time())) {
@@ -40,12 +50,72 @@ impl DatasetSession {
                 None => open.push(id),
             }
         }
-        for segment in &point.segments {
-            let values = values![self.ds(), segment.line, segment.until];
-            found.extend(self.session.keyed(&sql, &values, open.iter().map(|id| values![*id]), numbered)?);
-            open.retain(|id| !found.contains_key(id));
+        match &point.segments[..] {
+            [newest, between @ .., oldest] if !between.is_empty() || open.len() <= FEW => {
+                self.states_in_layers(point, (newest, between, oldest), &open, &mut found)?;
+            }
+            segments => {
+                for segment in segments {
+                    found.extend(self.states_on(std::slice::from_ref(segment), &open)?);
+                    open.retain(|id| !found.contains_key(id));
+                }
+            }
+        }
+        let known = &mut self.ahead().states;
+        if known.len() + found.len() <= REMEMBERED {
+            known.extend(found.iter().map(|(id, state)| ((*id, point.time()), *state)));
         }
         Ok(found)
+    }
+
+    /// The newest state of each object on each of the segments.
+    fn states_on(&mut self, segments: &[Segment], objects: &[ObjectId]) -> Result<Vec<(ObjectId, State)>> {
+        let sql = format!(
+            "SELECT s.object, {STATE} FROM {{keys}} {{seek state s: s.ds = $1 AND s.line = k.b AND s.object = k.a: k.c}}"
+        );
+        let keys = segments.iter().flat_map(|one| objects.iter().map(|id| values![*id, one.line, one.until]));
+        self.session.keyed(&sql, &values![self.ds()], keys, numbered)
+    }
+
+    /// Adds the objects' states to `found`. One query asks the newest and the oldest line, and in the place of
+    /// the lines between, takes each object's last states of that time on any line. Mostly that decides it.
+    fn states_in_layers(
+        &mut self,
+        point: &Point,
+        (newest, between, oldest): (&Segment, &[Segment], &Segment),
+        objects: &[ObjectId],
+        found: &mut HashMap<ObjectId, State>,
+    ) -> Result<()> {
+        let select = format!("SELECT s.object, s.line, {STATE} FROM {{keys}}");
+        let sql = format!(
+            "{select} {{seek state s: s.ds = $1 AND s.line = $2 AND s.object = k.a: $3}}
+             UNION ALL {select} {{seek state s: s.ds = $1 AND s.line = $4 AND s.object = k.a: $5}}
+             UNION ALL {select} {{seek state s: {OFF_MAIN} AND s.time <= $6 AND s.time > coalesce(
+                (SELECT time FROM state WHERE object = k.a AND ds = $1 AND line > 1 AND time <= $6 AND time > $5
+                 ORDER BY time DESC LIMIT 1 OFFSET {GLANCE}), $5)}}"
+        );
+        let until = between.first().unwrap_or(oldest).until;
+        let values = values![self.ds(), newest.line, newest.until, oldest.line, oldest.until, until];
+        let read = |row: &mut Row| Ok((row.get::<ObjectId>()?, on_line(row)?));
+        let mut elsewhere = HashMap::<_, usize>::default();
+        let keep_newest = |found: &mut HashMap<ObjectId, State>, id, state: State| {
+            let kept = found.entry(id).or_insert(state);
+            *kept = if state.time > kept.time { state } else { *kept };
+        };
+        for (id, (line, state)) in
+            self.session.keyed(&sql, &values, objects.iter().map(|id| values![*id]), read)?
+        {
+            match point.includes(line, state.time) {
+                true => keep_newest(found, id, state),
+                false => *elsewhere.entry(id).or_default() += 1,
+            }
+        }
+        elsewhere
+            .retain(|id, count| *count >= GLANCE && found.get(id).is_none_or(|one| one.time <= oldest.until));
+        for (id, state) in self.states_on(between, &Vec::from_iter(elsewhere.into_keys()))? {
+            keep_newest(found, id, state);
+        }
+        Ok(())
     }
 
     pub fn state(&mut self, point: &Point, object: &Iri) -> Result<Option<State>> {
@@ -66,7 +136,28 @@ impl DatasetSession {
             "SELECT {STATE} FROM state s WHERE ds = $1 AND line = $2 AND object = $3 AND time <= $4 ORDER BY time DESC LIMIT $5"
         );
         let (id, mut found) = (self.id(object)?, Vec::new());
-        for segment in &point.segments {
+        let mut segments = &point.segments[..];
+        if let [newest, _, .., oldest] = segments {
+            let off_main = format!(
+                "SELECT s.line, {STATE} FROM state s WHERE object = $2 AND ds = $1 AND line > 1 AND time <= $3 AND time > $4
+                 ORDER BY time DESC LIMIT $5"
+            );
+            let (mut next, mut size) = (Some(until.min(newest.until)), limit.clamp(GLANCE, 1000));
+            while let Some(until) = next.filter(|_| found.len() < limit) {
+                let rows = self.session.all(
+                    &off_main,
+                    &values![self.ds(), id, until, oldest.until, size],
+                    on_line,
+                )?;
+                next = rows.last().filter(|_| rows.len() == size).map(|(_, state)| state.time.previous());
+                let own = rows.into_iter().filter(|(line, state)| point.includes(*line, state.time));
+                found.extend(own.map(|(_, state)| state));
+                size = 1000;
+            }
+            found.truncate(limit);
+            segments = std::slice::from_ref(oldest);
+        }
+        for segment in segments {
             let values = values![self.ds(), segment.line, id, segment.until.min(until), limit - found.len()];
             found.extend(self.session.all(&sql, &values, state)?);
         }
@@ -96,7 +187,7 @@ impl DatasetSession {
              (SELECT time FROM state WHERE ds = $1 AND line = $2 AND object = k.a AND time > k.b AND time <= $3 ORDER BY time LIMIT 1)}}"
         );
         let mut found = vec![None; asked.len()];
-        for segment in point.segments.iter().rev() {
+        for segment in self.segments_changing(point, asked)?.iter().rev() {
             let open = asked
                 .iter()
                 .enumerate()
@@ -112,11 +203,40 @@ impl DatasetSession {
         Ok(found)
     }
 
+    /// The point's segments. Of many, it leaves out those on which no object has a state after its time.
+    fn segments_changing(
+        &mut self,
+        point: &Point,
+        asked: &[(Option<ObjectId>, Timestamp)],
+    ) -> Result<Vec<Segment>> {
+        let [newest, _, .., oldest] = &point.segments[..] else { return Ok(point.segments.clone()) };
+        let sql = format!(
+            "SELECT DISTINCT s.line FROM {{keys}} {{seek state s: {OFF_MAIN} AND s.time > k.b AND s.time <= $2}}"
+        );
+        let keys = asked.iter().filter_map(|(object, time)| Some(values![(*object)?, *time]));
+        let mut lines = HashSet::from_iter([oldest.line]);
+        lines.extend(self.session.keyed(
+            &sql,
+            &values![self.ds(), newest.until],
+            keys,
+            Row::get::<LineId>,
+        )?);
+        Ok(point.segments.iter().filter(|segment| lines.contains(&segment.line)).copied().collect())
+    }
+
+    /// Every state of the objects, with its line.
+    pub fn states_on_all_lines(&mut self, objects: &[ObjectId]) -> Result<Vec<(LineId, State)>> {
+        let select = format!("SELECT s.line, {STATE} FROM {{keys}}");
+        let sql = format!(
+            "{select} {{seek state s: s.ds = $1 AND s.line = 1 AND s.object = k.a}} UNION ALL {select} {{seek state s: {OFF_MAIN}}}"
+        );
+        self.session.keyed(&sql, &values![self.ds()], objects.iter().map(|id| values![*id]), on_line)
+    }
+
     /// The commits that changed one of the objects, on any line.
     pub fn commits_changing(&mut self, objects: &[ObjectId]) -> Result<Vec<Timestamp>> {
-        let sql = "SELECT DISTINCT s.time FROM {keys} {seek line l: l.ds = $1} {seek state s: s.ds = $1 AND s.line = l.line AND s.object = k.a}";
-        let mut times: Vec<Timestamp> =
-            self.session.keyed(sql, &values![self.ds()], objects.iter().map(|id| values![*id]), Row::get)?;
+        let mut times =
+            Vec::from_iter(self.states_on_all_lines(objects)?.into_iter().map(|(_, state)| state.time));
         times.sort_unstable();
         times.dedup();
         Ok(times)

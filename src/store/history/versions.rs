@@ -13,7 +13,7 @@ use crate::{
     object::{Timestamp, VersionId, VersionIri},
     rdf::{Canonical, Iri},
     store::{
-        DatasetSession, Error, LineId, ObjectId, Result,
+        DatasetSession, Error, FEW, LineId, ObjectId, Result,
         sql::value::{Row, values},
     },
 };
@@ -129,6 +129,14 @@ impl DatasetSession {
             let record = record(object, row)?;
             Ok((record.id.of(object), record, packed(row)?))
         })?);
+        // A read of one object goes on to ask for its version's record.
+        let known = &mut self.ahead().versions;
+        if let [(iri, record, packed)] = &found[..]
+            && with_statements
+            && known.len() < FEW
+        {
+            known.insert(iri.clone(), (record.clone(), packed.clone()));
+        }
         Ok(found)
     }
 

@@ -4,6 +4,7 @@ mod browser;
 mod changes;
 mod choices;
 mod guards;
+mod lists;
 mod sign_in;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -1,0 +1,152 @@
+//! Going through the rows of summaries at a point of history, with one row in memory at a time.
+
+use std::collections::BinaryHeap;
+
+use super::block::{self, Objects};
+use crate::store::{
+    DatasetSession, ObjectId, Point, Result,
+    history::{objects::key, refs::Segment},
+    sql::{
+        connection::{Argument, Connection},
+        value::{Row, values},
+    },
+};
+
+/// Objects, at one bit each.
+#[derive(Default)]
+pub struct ObjectSet(Vec<u64>);
+
+impl ObjectSet {
+    /// Tells whether the object is new to the set.
+    pub(super) fn insert(&mut self, id: ObjectId) -> bool {
+        let (word, bit) = (id.0 as usize / 64, 1 << (id.0 % 64));
+        if word >= self.0.len() {
+            self.0.resize(word + 1, 0);
+        }
+        let is_new = self.0[word] & bit == 0;
+        self.0[word] |= bit;
+        is_new
+    }
+
+    pub fn contains(&self, id: ObjectId) -> bool {
+        self.0.get(id.0 as usize / 64).is_some_and(|word| word & 1 << (id.0 % 64) != 0)
+    }
+
+    /// Those with a higher number, in order.
+    pub fn after(&self, id: ObjectId) -> impl Iterator<Item = ObjectId> {
+        (id.0.saturating_add(1).max(0)..self.0.len() as i64 * 64)
+            .map(ObjectId)
+            .filter(|id| self.contains(*id))
+    }
+}
+
+/// A summary that no later one replaces, of an object that is not deleted.
+#[derive(Clone, Copy)]
+pub struct Live {
+    pub id: ObjectId,
+    /// Its position in the row's sets of types.
+    pub types: usize,
+}
+
+/// The first so many objects after one, in the order of their keys.
+pub struct FirstObjects {
+    after: Vec<u8>,
+    limit: usize,
+    kept: BinaryHeap<(Vec<u8>, ObjectId)>,
+}
+
+impl FirstObjects {
+    fn is_too_late(&self, key: &[u8]) -> bool {
+        self.kept.len() >= self.limit && self.kept.peek().is_none_or(|(last, _)| key >= &last[..])
+    }
+
+    /// Whether an object of the row could be among them.
+    pub fn may_take(&self, objects: &Objects<'_>) -> bool {
+        let [first, last] = objects.ends;
+        !self.is_too_late(&key(first)) && key(last) > self.after
+    }
+
+    /// Considers those of a row's objects that are given. `names` is its column of that name, expanded.
+    pub fn offer(&mut self, names: &[u8], objects: &[Option<Live>]) -> Result<()> {
+        for (line, Live { id, .. }) in
+            block::lines(names).zip(objects).filter_map(|(line, one)| Some((line, (*one)?)))
+        {
+            let key = key(block::split_line(line)?.0);
+            if self.is_too_late(&key) {
+                break;
+            }
+            if key > self.after {
+                self.kept.push((key, id));
+            }
+            if self.kept.len() > self.limit {
+                self.kept.pop();
+            }
+        }
+        Ok(())
+    }
+
+    pub fn into_ids(self) -> Vec<ObjectId> {
+        self.kept.into_sorted_vec().into_iter().map(|(_, id)| id).collect()
+    }
+}
+
+impl DatasetSession {
+    pub(super) fn first_objects(&mut self, after: ObjectId, limit: usize) -> Result<FirstObjects> {
+        let named = self.iris(Some(after).filter(|id| *id != ObjectId::default()))?;
+        let after = named.get(&after).map(|iri| key(iri)).unwrap_or_default();
+        Ok(FirstObjects { after, limit, kept: BinaryHeap::new() })
+    }
+
+    /// Gives each row that leads up to `point`: its objects, which of them are live, and its other `columns`.
+    pub(super) fn each_summary_row(
+        &mut self,
+        point: &Point,
+        columns: &str,
+        mut visit: impl FnMut(&Objects<'_>, &mut [Option<Live>], &mut Row) -> Result<()>,
+    ) -> Result<()> {
+        let (mut met, mut live) = (ObjectSet::default(), Vec::new());
+        let mut read = |row: &mut Row| {
+            let plain = block::expand(&row.get::<Vec<u8>>()?)?;
+            let objects = Objects::read(&plain)?;
+            live.clear();
+            live.extend(objects.iter().map(|(id, types)| {
+                let is_current = met.insert(id);
+                types.filter(|_| is_current).map(|types| Live { id, types })
+            }));
+            visit(&objects, &mut live, row)
+        };
+        let sql = format!(
+            "SELECT time, part, objects, {columns} FROM summary
+             WHERE ds = $1 AND line = $2 AND (time, part) < ($3, $4) ORDER BY time DESC, part DESC"
+        );
+        point.segments.iter().try_for_each(|segment| self.stream_rows(&sql, segment, &mut read))
+    }
+
+    /// Reads each row of a segment once, as it arrives. If a standby fails, the primary goes on from there.
+    fn stream_rows(
+        &mut self,
+        sql: &str,
+        segment: &Segment,
+        mut read: impl FnMut(&mut Row) -> Result<()>,
+    ) -> Result<()> {
+        tracing::trace!(target: "framegate::sql", "{sql}");
+        let (ds, mut last, mut outcome) = (self.ds(), (segment.until, 0_i64), Ok(()));
+        let mut query = |connection: &mut Connection| {
+            connection.query(
+                sql,
+                &[Argument::Values(&values![ds, segment.line, last.0, last.1])],
+                &mut |mut row| {
+                    last = (row.get()?, row.get()?);
+                    if outcome.is_ok() {
+                        outcome = read(&mut row);
+                    }
+                    Ok(())
+                },
+            )
+        };
+        if self.session.try_on_standby(&mut query).is_none() {
+            self.session.with_connection(query)?;
+        }
+        outcome
+    }
+}

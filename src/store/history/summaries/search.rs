@@ -1,0 +1,163 @@
+//! Finding and counting the objects at a point of history by type, by the start of their IRI, and by words.
+
+use std::{cmp::Reverse, collections::BTreeMap};
+
+use memchr::memmem::Finder;
+
+use super::{
+    block,
+    scan::{Live, ObjectSet},
+};
+use crate::{
+    rdf::Iri,
+    store::{
+        DatasetSession, ObjectId, Point, Result, ShareId,
+        sql::value::{Row, values},
+    },
+};
+
+/// So many matches are looked up in a share one by one. With more, it is quicker to go through the share.
+const FEW_MATCHES: usize = 20_000;
+
+#[derive(Default)]
+pub struct Matches {
+    /// Those that were asked for, in the order of their IRIs.
+    pub first: Vec<ObjectId>,
+    pub all: ObjectSet,
+    pub count: usize,
+    /// How many objects there are, matching or not, and how many of each type.
+    pub objects: usize,
+    pub types: BTreeMap<Iri, usize>,
+}
+
+#[derive(Default)]
+struct Filter<'a> {
+    of_type: Option<&'a Iri>,
+    prefix: &'a str,
+    words: Vec<Finder<'a>>,
+}
+
+impl Filter<'_> {
+    /// Drops the objects whose line of `names` does not fit.
+    fn check_names(&self, names: &[u8], objects: &mut [Option<Live>]) {
+        if !self.prefix.is_empty() {
+            // A line goes on after its IRI with a space, which no IRI has.
+            let may_fit = !self.prefix.contains(' ');
+            keep(objects, names, |line| may_fit && line.starts_with(self.prefix.as_bytes()));
+        }
+        if !self.words.is_empty() {
+            let lowered = names.to_ascii_lowercase();
+            let has_words = |text: &[u8]| self.words.iter().all(|word| word.find(text).is_some());
+            if has_words(&lowered) { keep(objects, &lowered, has_words) } else { objects.fill(None) }
+        }
+    }
+}
+
+fn keep(objects: &mut [Option<Live>], names: &[u8], fits: impl Fn(&[u8]) -> bool) {
+    for (object, line) in objects.iter_mut().zip(block::lines(names)) {
+        object.take_if(|_| !fits(line));
+    }
+}
+
+impl Matches {
+    fn count_types(&mut self, sets: &[&str], objects: &[Option<Live>]) {
+        let mut counts = vec![0; sets.len()];
+        objects.iter().flatten().for_each(|object| counts[object.types] += 1);
+        for (set, count) in sets.iter().zip(counts).filter(|(_, count)| *count > 0) {
+            self.objects += count;
+            for name in set.split(' ').filter(|name| !name.is_empty()) {
+                match self.types.get_mut(name) {
+                    Some(sum) => *sum += count,
+                    None => _ = self.types.insert(Iri::checked(name), count),
+                }
+            }
+        }
+    }
+}
+
+impl DatasetSession {
+    /// The objects that have each of the words in their IRI or a label, with the first `limit` after one.
+    pub fn search(
+        &mut self,
+        point: &Point,
+        of_type: Option<&Iri>,
+        words: &str,
+        after: ObjectId,
+        limit: usize,
+    ) -> Result<Matches> {
+        let mut words: Vec<_> = words.split_whitespace().map(str::to_lowercase).collect();
+        // A long word is the likeliest to rule an object out.
+        words.sort_by_cached_key(|word| (Reverse(word.len()), word.clone()));
+        words.dedup();
+        let words = words.iter().map(Finder::new).collect();
+        self.matches(point, &Filter { of_type, words, ..Filter::default() }, after, limit)
+    }
+
+    /// The objects whose IRI starts with `prefix`, with the first `limit` after one.
+    pub fn live_objects(
+        &mut self,
+        point: &Point,
+        of_type: Option<&Iri>,
+        prefix: &str,
+        after: ObjectId,
+        limit: usize,
+    ) -> Result<Matches> {
+        self.matches(point, &Filter { of_type, prefix, ..Filter::default() }, after, limit)
+    }
+
+    /// The next matches that are members of a share, in the order of their numbers.
+    pub fn matching_members(
+        &mut self,
+        share: ShareId,
+        matches: &Matches,
+        mut after: ObjectId,
+        limit: usize,
+    ) -> Result<Vec<ObjectId>> {
+        let mut found = Vec::new();
+        if matches.count <= FEW_MATCHES {
+            found.extend(self.members(share, matches.all.after(after))?.into_keys());
+            found.sort_unstable();
+        } else {
+            let sql = "SELECT object FROM member WHERE ds = $1 AND share = $2 AND object >= $3 ORDER BY object LIMIT $4";
+            while found.len() < limit {
+                let Some(next) = matches.all.after(after).next() else { break };
+                let members =
+                    self.session.all(sql, &values![self.ds(), share, next, FEW_MATCHES], Row::get)?;
+                let Some(last) = members.last() else { break };
+                after = *last;
+                found.extend(members.into_iter().filter(|id| matches.all.contains(*id)));
+            }
+        }
+        found.truncate(limit);
+        Ok(found)
+    }
+
+    fn matches(
+        &mut self,
+        point: &Point,
+        filter: &Filter<'_>,
+        after: ObjectId,
+        limit: usize,
+    ) -> Result<Matches> {
+        let (mut first, mut found) = (self.first_objects(after, limit)?, Matches::default());
+        let needs_names = !filter.prefix.is_empty() || !filter.words.is_empty();
+        self.each_summary_row(point, "names", |objects, live, row| {
+            found.count_types(&objects.type_sets, live);
+            if let Some(wanted) = filter.of_type {
+                let has_type = |set: &&str| set.split(' ').any(|name| name == wanted.as_str());
+                let fits = Vec::from_iter(objects.type_sets.iter().map(has_type));
+                live.iter_mut().for_each(|object| _ = object.take_if(|object| !fits[object.types]));
+            }
+            if live.iter().any(Option::is_some) && (needs_names || first.may_take(objects)) {
+                let names = block::expand(&row.get::<Vec<u8>>()?)?;
+                filter.check_names(&names, live);
+                if first.may_take(objects) {
+                    first.offer(&names, live)?;
+                }
+            }
+            found.count += live.iter().flatten().filter(|object| found.all.insert(object.id)).count();
+            Ok(())
+        })?;
+        Ok(Matches { first: first.into_ids(), ..found })
+    }
+}

@@ -1,0 +1,104 @@
+//! What is kept of one state of an object.
+
+use crate::{
+    history::{Pin, property},
+    object::{self, anonymous},
+    rdf::{Canonical, Hash, Iri},
+    store::ObjectId,
+};
+
+/// The version that a commit gives an object.
+pub(in crate::store) struct NewState<'a> {
+    pub id: ObjectId,
+    pub iri: &'a Iri,
+    pub hash: Hash,
+    /// `None` if the version is erased.
+    pub content: Option<&'a Canonical>,
+    pub pins: &'a [Pin],
+}
+
+/// A node and a version that holds it, as short hashes. This is a storage format.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Mark {
+    /// The first 8 bytes of the SHA-256 of its IRI.
+    pub node: [u8; 8],
+    /// The first 4 bytes of the version's hash with the lowest bit set, or [`Mark::NO_VERSION`].
+    pub version: [u8; 4],
+}
+
+impl Mark {
+    pub const NO_VERSION: [u8; 4] = [0; 4];
+
+    fn new(node: &str, version: Option<Hash>) -> Self {
+        let short = |hash: Hash| {
+            let [first, second, third, fourth, ..] = *hash.as_bytes();
+            [first, second, third, fourth | 1]
+        };
+        Self {
+            node: Hash::of(node).leading_number().to_be_bytes(),
+            version: version.map_or(Self::NO_VERSION, short),
+        }
+    }
+}
+
+#[derive(Hash)]
+pub struct Summary {
+    pub id: ObjectId,
+    pub iri: Iri,
+    /// With spaces between; `None` for a deletion.
+    pub types: Option<String>,
+    /// The words of its labels in lower case, each after a space.
+    pub words: String,
+    /// The object and its parts.
+    pub nodes: Vec<Mark>,
+    /// The target of each link, with the version that it is pinned to.
+    pub links: Vec<Mark>,
+}
+
+impl Summary {
+    pub fn of(&NewState { id, iri, hash, content, pins }: &NewState<'_>) -> Self {
+        let (words, nodes, links) = Default::default();
+        let mut summary = Self { id, iri: iri.clone(), types: None, words, nodes, links };
+        if hash == Hash::EMPTY {
+            return summary;
+        }
+        summary.nodes.push(Mark::new(iri, Some(hash)));
+        // A search changes the case of an IRI's ASCII letters alone.
+        if !iri.is_ascii() {
+            summary.add_words(iri);
+        }
+        let mut types = content.map(|content| object::types(iri, content)).unwrap_or_default();
+        types.sort_unstable();
+        types.dedup();
+        summary.types = Some(types.join(" "));
+        let Some(content) = content else { return summary };
+
+        for (_, label) in property::labels(content).filter(|(subject, _)| *subject == iri.as_str()) {
+            summary.add_words(&label.lexical);
+        }
+        let parts = object::nodes(content).into_iter().filter(|node| *node != iri.as_str());
+        summary.nodes.extend(parts.map(|part| Mark::new(part, Some(hash))));
+        let links = object::links(iri, content);
+        let mut pinned = vec![None; links.len()];
+        for pin in pins {
+            pinned.get_mut(pin.link).into_iter().for_each(|slot| *slot = Some(pin.version.hash));
+        }
+        summary.links.extend(links.iter().zip(pinned).map(|(link, version)| {
+            Mark::new(anonymous::object_of(link.target).unwrap_or(link.target), version)
+        }));
+        summary
+    }
+
+    fn add_words(&mut self, text: &str) {
+        for word in text.to_lowercase().split_whitespace() {
+            self.words.push(' ');
+            self.words.push_str(word);
+        }
+    }
+
+    /// About how many bytes it takes before compression.
+    pub fn size(&self) -> usize {
+        let texts = self.iri.len() + self.words.len() + self.types.as_ref().map_or(0, String::len);
+        texts + (self.nodes.len() + self.links.len()) * size_of::<Mark>()
+    }
+}
