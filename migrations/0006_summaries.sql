@@ -1,7 +1,7 @@
 -- What lists need to know of the objects, so that no list has to read their statements. No hash covers it.
 
--- A summary of each `state` row that the commit at `time` added to `line`, about a thousand to a row. Each of the last
--- four columns is one zstd frame: `objects` has their numbers and types, `names` their IRIs and labels, and `nodes` and
+-- A summary of each `state` row that the commit at `time` added to `line`, about a thousand to a row. The last
+-- four columns are packed: `objects` has their numbers and types, `names` their IRIs and labels, and `nodes` and
 -- `links` short hashes of what they hold and point at. Erasure rewrites the row. `highest` is the highest object
 -- number, and `part` is minus the lowest, so that a scan from the newest commit back meets its first objects first.
 CREATE TABLE summary (

@@ -102,10 +102,12 @@ fn each_source(
         }
         batch = scan.next(snapshot, size)?;
     }
+    let Some(sources) = snapshot.db.edge_sources(&snapshot.point, filter.stale, filter.dangling)? else {
+        return Ok(());
+    };
     let (mut after, mut picks) = (scan.after, 4 * needed);
     loop {
-        let picked =
-            snapshot.db.edge_sources(&snapshot.point, filter.stale, filter.dangling, after, picks)?;
+        let picked = snapshot.db.first_among(&snapshot.point, &sources, after, picks)?;
         for ids in picked.chunks(size) {
             let objects = snapshot.current_among(ids)?;
             if add(snapshot, objects)? {

@@ -57,10 +57,11 @@ fn eventful_history(plant: &Gateway) -> Vec<String> {
 
 /// The objects that a page lists, and the numbers beside its types.
 fn shown(page: &Answer) -> (Vec<String>, Vec<String>) {
-    let between = |start: &str| {
-        page.text.split(start).skip(1).map(|rest| rest.split('<').next().unwrap().to_owned()).collect()
+    let main = page.text.split_once("<main").unwrap().1;
+    let after = |start: &str| {
+        main.split(start).skip(1).map(|rest| rest.split('<').next().unwrap().to_owned()).collect()
     };
-    (between(r#"<p class="iri">"#), between("</span> <small>"))
+    (after(r#"<p class="iri">"#), after("</span> <small>"))
 }
 
 fn a_search_finds_what_the_export_has(database: Database) {

@@ -1,12 +1,12 @@
 //! The columns of a row of summaries, which are in the order of their objects' keys. This is a storage format.
 //!
-//! Each column is one zstd frame. A list of numbers is its length and its items, each as 4 bytes little-endian.
+//! A list of numbers is its length and its items, each as 4 bytes little-endian.
 //!
-//! - `objects` has a list of each object's number less the one before, and a list of each object's set of types,
-//!   counted from 1, with 0 for a deletion. Then come lines of text: the first IRI, the last, and each set of types.
-//! - `names` has a line for each object: its IRI, and its words.
-//! - `nodes` and `links` have a list of how many marks each object has, and a list of those marks, in which 0 is the
-//!   next new mark and any other number is an earlier one, counted from 1. Then come the marks, 12 bytes each.
+//! - `objects` is a zstd frame. It has a list of each object's number less the one before, and a list of each object's
+//!   set of types, counted from 1, with 0 for a deletion. Then come lines: the first IRI, the last, and each set of types.
+//! - `names` is a zstd frame with a line for each object: its IRI, and its words.
+//! - `nodes` and `links` have a list of their distinct marks, three items to each, and then a zstd frame. That has a list
+//!   of how many marks each object has, and a list of those: 0 for the next new mark, or an earlier one counted from 1.
 
 use std::{cell::RefCell, io};
 
@@ -62,8 +62,8 @@ pub fn encode(summaries: &[Summary]) -> Result<[Vec<u8>; 4]> {
     Ok([
         compress(&encode_objects(summaries)?)?,
         compress(names.as_bytes())?,
-        compress(&encode_marks(summaries.iter().map(|one| &one.nodes[..])))?,
-        compress(&encode_marks(summaries.iter().map(|one| &one.links[..])))?,
+        encode_marks(summaries.iter().map(|one| &one.nodes[..]))?,
+        encode_marks(summaries.iter().map(|one| &one.links[..]))?,
     ])
 }
 
@@ -90,7 +90,7 @@ fn encode_objects(summaries: &[Summary]) -> Result<Vec<u8>> {
     Ok(out)
 }
 
-fn encode_marks<'a>(objects: impl Iterator<Item = &'a [Mark]>) -> Vec<u8> {
+fn encode_marks<'a>(objects: impl Iterator<Item = &'a [Mark]>) -> Result<Vec<u8>> {
     let (mut counts, mut uses, mut table) = (Vec::new(), Vec::new(), Vec::new());
     let mut known = HashMap::<Mark, u32>::default();
     for marks in objects {
@@ -99,16 +99,17 @@ fn encode_marks<'a>(objects: impl Iterator<Item = &'a [Mark]>) -> Vec<u8> {
             let next = known.len() as u32 + 1;
             let place = *known.entry(*mark).or_insert(next);
             if place == next {
-                table.extend(mark.node.into_iter().chain(mark.version));
+                table.extend([mark.node[0], mark.node[1], mark.version]);
             }
             uses.push(if place == next { 0 } else { place });
         }
     }
-    let mut out = Vec::new();
-    put_list(&mut out, &counts);
-    put_list(&mut out, &uses);
-    out.extend(table);
-    out
+    let (mut out, mut owners) = (Vec::new(), Vec::new());
+    put_list(&mut out, &table);
+    put_list(&mut owners, &counts);
+    put_list(&mut owners, &uses);
+    out.extend(compress(&owners)?);
+    Ok(out)
 }
 
 /// The column `objects`, expanded.
@@ -153,38 +154,58 @@ pub fn split_line(line: &[u8]) -> Result<(&str, &str)> {
     Ok(line.split_at(line.find(' ').unwrap_or(line.len())))
 }
 
-/// The column `nodes` or `links`, expanded.
+/// The column `nodes` or `links`.
 pub struct Marks<'a> {
-    counts: &'a [[u8; 4]],
-    uses: &'a [[u8; 4]],
-    pub distinct: Vec<Mark>,
+    distinct: &'a [[[u8; 4]; 3]],
+    /// The frame that says which object has which, for [`each_use`].
+    pub uses: &'a [u8],
+}
+
+fn mark(items: &[[u8; 4]; 3]) -> Mark {
+    let [first, second, version] = items.map(u32::from_le_bytes);
+    Mark { node: [first, second], version }
 }
 
 impl<'a> Marks<'a> {
-    pub fn read(mut plain: &'a [u8]) -> Result<Self> {
-        let (counts, uses) = (take_list(&mut plain)?, take_list(&mut plain)?);
-        let mark = |&[node @ .., a, b, c, d]: &[u8; 12]| Mark { node, version: [a, b, c, d] };
-        Ok(Self { counts, uses, distinct: plain.as_chunks().0.iter().map(mark).collect() })
+    pub fn read(mut column: &'a [u8]) -> Result<Self> {
+        Ok(Self { distinct: take_list(&mut column)?.as_chunks().0, uses: column })
     }
 
-    /// Gives each mark of each object: the object's position in the row, and the mark's in `distinct`.
-    pub fn each(&self, objects: usize, mut visit: impl FnMut(usize, usize)) -> Result<()> {
-        let (mut uses, mut fresh) = (self.uses, 0..);
-        for (object, count) in self.counts.iter().enumerate() {
-            for place in uses.split_off(..number(count)).filter(|_| object < objects).ok_or(DAMAGED)? {
-                let mark = number(place).checked_sub(1).or_else(|| fresh.next());
-                visit(object, mark.filter(|mark| *mark < self.distinct.len()).ok_or(DAMAGED)?);
-            }
+    pub fn distinct(&self) -> impl ExactSizeIterator<Item = Mark> {
+        self.distinct.iter().map(mark)
+    }
+
+    /// Gives each mark of each of so many objects, with the object's position in the row.
+    pub fn each(&self, objects: usize, mut visit: impl FnMut(usize, Mark)) -> Result<()> {
+        each_use(self.uses, objects, self.distinct.len(), |object, place| {
+            visit(object, mark(&self.distinct[place]))
+        })
+    }
+}
+
+/// Gives each mark of each object: the object's position among so many, and the mark's among so many distinct ones.
+pub fn each_use(
+    frame: &[u8],
+    objects: usize,
+    marks: usize,
+    mut visit: impl FnMut(usize, usize),
+) -> Result<()> {
+    let plain = expand(frame)?;
+    let (mut rest, mut new) = (&plain[..], 0..);
+    let (counts, mut uses) = (take_list(&mut rest)?, take_list(&mut rest)?);
+    for (object, count) in counts.iter().enumerate() {
+        for place in uses.split_off(..number(count)).filter(|_| object < objects).ok_or(DAMAGED)? {
+            let mark = number(place).checked_sub(1).or_else(|| new.next());
+            visit(object, mark.filter(|mark| *mark < marks).ok_or(DAMAGED)?);
         }
-        Ok(())
     }
+    Ok(())
+}
 
-    fn by_object(frame: &[u8], objects: usize) -> Result<Vec<Vec<Mark>>> {
-        let (plain, mut lists) = (expand(frame)?, vec![Vec::new(); objects]);
-        let marks = Marks::read(&plain)?;
-        marks.each(objects, |object, mark| lists[object].push(marks.distinct[mark]))?;
-        Ok(lists)
-    }
+fn decode_marks(column: &[u8], objects: usize) -> Result<Vec<Vec<Mark>>> {
+    let mut lists = vec![Vec::new(); objects];
+    Marks::read(column)?.each(objects, |object, mark| lists[object].push(mark))?;
+    Ok(lists)
 }
 
 /// Undoes [`encode`].
@@ -192,7 +213,7 @@ pub fn decode([objects, names, nodes, links]: &[Vec<u8>; 4]) -> Result<Vec<Summa
     let (objects, names) = (expand(objects)?, expand(names)?);
     let objects = Objects::read(&objects)?;
     let count = objects.steps.len();
-    let marks = Marks::by_object(nodes, count)?.into_iter().zip(Marks::by_object(links, count)?);
+    let marks = decode_marks(nodes, count)?.into_iter().zip(decode_marks(links, count)?);
     let mut names = lines(&names);
     let summaries = objects.iter().zip(marks).map(|((id, set), (nodes, links))| {
         let (iri, words) = split_line(names.next().ok_or(DAMAGED)?)?;

@@ -1,11 +1,12 @@
 //! Finding the objects that may have a stale, fresh or dangling edge, without reading any statement.
 
-use std::io;
+use std::{io, ops::Range};
 
 use foldhash::HashMap;
 
 use super::{
     block::{self, Marks},
+    scan::{Live, ObjectSet},
     summary::Mark,
 };
 use crate::{
@@ -13,11 +14,15 @@ use crate::{
     store::{DatasetSession, ObjectId, Point, Result},
 };
 
+/// Nodes and links are sorted into so many piles by their hash, and matched pile by pile. One table of all nodes would
+/// not fit the processor's cache, and take several times as long.
+const PILES: usize = 256;
+
 /// What has become of a node that some object has held.
 #[derive(Clone, Copy, Default)]
 struct Holding {
     /// The version that holds it now, as in a [`Mark`].
-    version: [u8; 4],
+    version: u32,
     /// Whether a version that is not current held it.
     has_past: bool,
 }
@@ -38,64 +43,119 @@ impl Holding {
     }
 }
 
+#[derive(Clone, Default)]
+struct Pile {
+    /// A node that was held by a version that is not current has no version here.
+    nodes: Vec<Mark>,
+    /// Each with its number.
+    links: Vec<(Mark, u32)>,
+}
+
+/// What leads from the links of a row back to its objects.
+struct Sources {
+    /// The numbers of its distinct links.
+    links: Range<usize>,
+    uses: Vec<u8>,
+    /// The default stands for an object that is not live.
+    objects: Vec<ObjectId>,
+}
+
+/// The nodes and links of a point of history.
+struct Graph {
+    piles: Vec<Pile>,
+    rows: Vec<Sources>,
+    links: usize,
+    memory: Reservation,
+}
+
+impl Graph {
+    fn pile(&mut self, mark: Mark) -> &mut Pile {
+        &mut self.piles[mark.node[0] as usize % PILES]
+    }
+
+    /// A list that grows can have twice the room that it uses.
+    fn reserve(&mut self, bytes: usize) -> Result<()> {
+        Ok(self.memory.grow(2 * bytes).map_err(io::Error::other)?)
+    }
+
+    fn add_nodes(&mut self, nodes: &Marks<'_>, live: &[Option<Live>]) -> Result<()> {
+        self.reserve(nodes.distinct().len() * size_of::<Mark>())?;
+        let mut add = |mark: Mark, is_live: bool| {
+            self.pile(mark).nodes.push(if is_live {
+                mark
+            } else {
+                Mark { version: Mark::NO_VERSION, ..mark }
+            });
+        };
+        let count = live.iter().flatten().count();
+        if count == 0 || count == live.len() {
+            nodes.distinct().for_each(|mark| add(mark, count > 0));
+            return Ok(());
+        }
+        nodes.each(live.len(), |object, mark| add(mark, live[object].is_some()))
+    }
+
+    fn add_links(&mut self, links: &Marks<'_>, live: &[Option<Live>]) -> Result<()> {
+        let numbers = self.links..self.links + links.distinct().len();
+        if numbers.is_empty() || live.iter().all(Option::is_none) {
+            return Ok(());
+        }
+        let sources = size_of::<Sources>() + links.uses.len() + live.len() * size_of::<ObjectId>();
+        self.reserve(numbers.len() * size_of::<(Mark, u32)>() + sources / 2)?;
+        let first = u32::try_from(numbers.end).map_err(io::Error::other)? - numbers.len() as u32;
+        links.distinct().zip(first..).for_each(|link| self.pile(link.0).links.push(link));
+        self.links = numbers.end;
+        let objects = live.iter().map(|object| object.map(|object| object.id).unwrap_or_default()).collect();
+        self.rows.push(Sources { links: numbers, uses: links.uses.to_vec(), objects });
+        Ok(())
+    }
+
+    /// The objects that have a link that `fits`; `None` if no link does.
+    fn sources(self, fits: impl Fn(Holding, Mark) -> bool) -> Result<Option<ObjectSet>> {
+        let (mut fitting, mut holdings) = (vec![false; self.links], HashMap::<u64, Holding>::default());
+        let node = |mark: Mark| u64::from(mark.node[0]) << 32 | u64::from(mark.node[1]);
+        for Pile { nodes, links } in self.piles {
+            holdings.clear();
+            for mark in nodes {
+                let holding = holdings.entry(node(mark)).or_default();
+                holding.version = holding.version.max(mark.version);
+                holding.has_past |= mark.version == Mark::NO_VERSION;
+            }
+            for (link, number) in links {
+                if fits(holdings.get(&node(link)).copied().unwrap_or_default(), link) {
+                    fitting[number as usize] = true;
+                }
+            }
+        }
+        let mut sources = None::<ObjectSet>;
+        for Sources { links, uses, objects } in self.rows {
+            let fitting = &fitting[links];
+            if fitting.contains(&true) {
+                block::each_use(&uses, objects.len(), fitting.len(), |object, link| {
+                    if fitting[link] && objects[object] != ObjectId::default() {
+                        sources.get_or_insert_default().insert(objects[object]);
+                    }
+                })?;
+            }
+        }
+        Ok(sources)
+    }
+}
+
 impl DatasetSession {
-    /// The first `limit` objects after one, in the order of their IRIs, that may have such an edge.
+    /// The objects that may have such an edge; `None` if none has.
     pub fn edge_sources(
         &mut self,
         point: &Point,
         stale: Option<bool>,
         dangling: Option<bool>,
-        after: ObjectId,
-        limit: usize,
-    ) -> Result<Vec<ObjectId>> {
-        let mut memory = Reservation::of(0).map_err(io::Error::other)?;
-        let (holdings, mut first) = (self.holdings(point, &mut memory)?, self.first_objects(after, limit)?);
-        self.each_summary_row(point, "links, names", |objects, live, row| {
-            if live.iter().all(Option::is_none) || !first.may_take(objects) {
-                return Ok(());
-            }
-            let plain = block::expand(&row.get::<Vec<u8>>()?)?;
-            let links = Marks::read(&plain)?;
-            let holding = |link: &Mark| holdings.get(&link.node).copied().unwrap_or_default();
-            let fits = Vec::from_iter(
-                links.distinct.iter().map(|link| holding(link).may_fit(*link, stale, dangling)),
-            );
-            if !fits.contains(&true) {
-                return Ok(());
-            }
-            let mut sources = vec![None; live.len()];
-            links.each(live.len(), |object, link| {
-                if fits[link] {
-                    sources[object] = live[object];
-                }
-            })?;
-            first.offer(&block::expand(&row.get::<Vec<u8>>()?)?, &sources)
+    ) -> Result<Option<ObjectSet>> {
+        let memory = Reservation::of(0).map_err(io::Error::other)?;
+        let mut graph = Graph { piles: vec![Pile::default(); PILES], rows: Vec::new(), links: 0, memory };
+        self.each_summary_row(point, "nodes, links", |_, live, row| {
+            graph.add_nodes(&Marks::read(&row.get::<Vec<u8>>()?)?, live)?;
+            graph.add_links(&Marks::read(&row.get::<Vec<u8>>()?)?, live)
         })?;
-        Ok(first.into_ids())
-    }
-
-    fn holdings(&mut self, point: &Point, memory: &mut Reservation) -> Result<HashMap<[u8; 8], Holding>> {
-        let mut holdings = HashMap::<_, Holding>::default();
-        let objects = usize::try_from(self.dataset.last_object.0).unwrap_or_default();
-        self.each_summary_row(point, "nodes", |_, live, row| {
-            let plain = block::expand(&row.get::<Vec<u8>>()?)?;
-            let nodes = Marks::read(&plain)?;
-            // There is room for all objects from the start, since growing step by step would cost as much again.
-            let needed = objects.max(holdings.len() + nodes.distinct.len());
-            if needed > holdings.capacity() {
-                let slots = (needed + needed / 7 + 1).next_power_of_two() + holdings.capacity();
-                memory.resize(slots * (size_of::<([u8; 8], Holding)>() + 1)).map_err(io::Error::other)?;
-                holdings.reserve(needed - holdings.len());
-            }
-            nodes.each(live.len(), |object, mark| {
-                let Mark { node, version } = nodes.distinct[mark];
-                let holding = holdings.entry(node).or_default();
-                match live[object] {
-                    Some(_) => holding.version = version,
-                    None => holding.has_past = true,
-                }
-            })
-        })?;
-        Ok(holdings)
+        graph.sources(|holding, link| holding.may_fit(link, stale, dangling))
     }
 }

@@ -32,6 +32,7 @@ pub struct Matches {
 
 #[derive(Default)]
 struct Filter<'a> {
+    among: Option<&'a ObjectSet>,
     of_type: Option<&'a Iri>,
     prefix: &'a str,
     words: Vec<Finder<'a>>,
@@ -105,6 +106,17 @@ impl DatasetSession {
         self.matches(point, &Filter { of_type, prefix, ..Filter::default() }, after, limit)
     }
 
+    /// The first `limit` of these live objects after one, in the order of their IRIs.
+    pub fn first_among(
+        &mut self,
+        point: &Point,
+        objects: &ObjectSet,
+        after: ObjectId,
+        limit: usize,
+    ) -> Result<Vec<ObjectId>> {
+        Ok(self.matches(point, &Filter { among: Some(objects), ..Filter::default() }, after, limit)?.first)
+    }
+
     /// The next matches that are members of a share, in the order of their numbers.
     pub fn matching_members(
         &mut self,
@@ -143,6 +155,9 @@ impl DatasetSession {
         let needs_names = !filter.prefix.is_empty() || !filter.words.is_empty();
         self.each_summary_row(point, "names", |objects, live, row| {
             found.count_types(&objects.type_sets, live);
+            if let Some(among) = filter.among {
+                live.iter_mut().for_each(|object| _ = object.take_if(|object| !among.contains(object.id)));
+            }
             if let Some(wanted) = filter.of_type {
                 let has_type = |set: &&str| set.split(' ').any(|name| name == wanted.as_str());
                 let fits = Vec::from_iter(objects.type_sets.iter().map(has_type));

@@ -20,23 +20,20 @@ pub(in crate::store) struct NewState<'a> {
 /// A node and a version that holds it, as short hashes. This is a storage format.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Mark {
-    /// The first 8 bytes of the SHA-256 of its IRI.
-    pub node: [u8; 8],
+    /// The first 8 bytes of the SHA-256 of its IRI, big-endian. In two halves, a mark needs no padding.
+    pub node: [u32; 2],
     /// The first 4 bytes of the version's hash with the lowest bit set, or [`Mark::NO_VERSION`].
-    pub version: [u8; 4],
+    pub version: u32,
 }
 
 impl Mark {
-    pub const NO_VERSION: [u8; 4] = [0; 4];
+    pub const NO_VERSION: u32 = 0;
 
     fn new(node: &str, version: Option<Hash>) -> Self {
-        let short = |hash: Hash| {
-            let [first, second, third, fourth, ..] = *hash.as_bytes();
-            [first, second, third, fourth | 1]
-        };
+        let halves = |hash: Hash| [32, 0].map(|shift| (hash.leading_number() >> shift) as u32);
         Self {
-            node: Hash::of(node).leading_number().to_be_bytes(),
-            version: version.map_or(Self::NO_VERSION, short),
+            node: halves(Hash::of(node)),
+            version: version.map_or(Self::NO_VERSION, |hash| halves(hash)[0] | 1),
         }
     }
 }
