@@ -33,3 +33,4 @@ pub use parts::PartWriter;
 pub use read::Patch;
 pub use report::{ObjectReport, PathStep, Reporter, ValueChange, Wording};
 pub use revisions::{MEMORY_PER_BYTE, compare, inline, surroundings};
+pub use sparql::constant as sparql_constant;

@@ -50,7 +50,7 @@ impl Diff {
 
 /// SPARQL undoes `\u` escapes before it reads strings (section 19.2), even where the backslash is
 /// itself escaped. So a `u` that follows a backslash of the text is written as an escape too.
-fn constant(spelling: &str) -> String {
+pub fn constant(spelling: &str) -> String {
     let mut pieces = spelling.split("\\\\");
     let mut out = pieces.next().unwrap_or_default().to_owned();
     for piece in pieces {
