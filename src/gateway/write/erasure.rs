@@ -155,6 +155,7 @@ impl Transaction<'_> {
             &Erasure { by: self.caller.agent().clone(), time: now(), reason: reason.clone() },
         )?;
         self.db.erase_postings(id, &doomed - &kept)?;
+        self.db.erase_summaries(id, &Vec::from_iter(erased.iter().map(|(_, version, _)| *version)))?;
         Ok(erased.into_iter().map(|(_, version, _)| version.of(object)).collect())
     }
 

@@ -60,6 +60,12 @@ impl DatasetHandle<'_> {
         audit.attempt("the table commits", Audit::check_commits)?;
         audit.check_gaps();
         audit.attempt("the table version", Audit::check_versions)?;
+        audit.attempt("the table summary", |audit| {
+            let holds = audit.db.check_summaries()?;
+            let detail = "it does not match the objects; set the column dataset.summarized to null, and the next search makes it anew";
+            audit.require(holds, "the table summary", detail);
+            Ok(())
+        })?;
         audit.attempt("the branches and reviews", Audit::check_heads)?;
         if independent {
             audit.attempt("the independent check", |audit| audit.check_independently(self.gateway))?;
