@@ -77,7 +77,10 @@ pub fn judge<'s>(
     budget: &Budget,
 ) -> Result<Vec<Standing>, Error> {
     if *basis != Basis::Commits {
-        return Ok(claims.iter().map(|claim| basis.judge_alone(claim.holder(), claim.now.is_empty())).collect());
+        return Ok(claims
+            .iter()
+            .map(|claim| basis.judge_alone(claim.holder(), claim.now.is_empty()))
+            .collect());
     }
     reader.load_states(Other, claims.iter().flat_map(|claim| [&claim.object, claim.holder()]))?;
     // Leaving out an object that it does not know must not delete it, so only what the sender states counts.
@@ -86,7 +89,10 @@ pub fn judge<'s>(
     };
     let unknown: Vec<_> = claims.iter().filter(is_unknown).map(|claim| claim.holder().clone()).collect();
     assume_seen(reader, &unknown)?;
-    let by_state: Vec<_> = claims.iter().map(|claim| judge_by_state(reader, &claim.object, claim.holder(), claim.sent.hash())).collect();
+    let by_state: Vec<_> = claims
+        .iter()
+        .map(|claim| judge_by_state(reader, &claim.object, claim.holder(), claim.sent.hash()))
+        .collect();
     let open: Vec<_> =
         claims.iter().zip(&by_state).filter(|(_, found)| found.is_none()).map(|(claim, _)| claim).collect();
     let bases = own_statements_at_base(reader, &open, sent_in, budget)?;
@@ -110,7 +116,12 @@ pub fn judge<'s>(
 }
 
 /// The standing of a change to an object, if its states on both sides decide it. `holder` has its statements now.
-pub(super) fn judge_by_state(reader: &Reader<'_>, object: &Iri, holder: &Iri, sent: Hash) -> Option<Standing> {
+pub(super) fn judge_by_state(
+    reader: &Reader<'_>,
+    object: &Iri,
+    holder: &Iri,
+    sent: Hash,
+) -> Option<Standing> {
     if reader.state(Other, object).is_some_and(|base| base.version.hash == sent) {
         return Some(Standing::Behind);
     }

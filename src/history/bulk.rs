@@ -117,12 +117,14 @@ impl Bulk {
 
     pub(super) fn edits(&self, object: &Iri) -> bool {
         let position = self.listing.position(&self.dataset, object);
-        position.map_or_else(|| self.deleted.binary_search(object).is_ok(), |position| self.is_edited[position])
+        position
+            .map_or_else(|| self.deleted.binary_search(object).is_ok(), |position| self.is_edited[position])
     }
 
     /// The version that holds a node afterwards, if it is one of these.
     pub(super) fn version_holding(&self, node: &str, time: Timestamp) -> Option<VersionIri> {
-        let position = self.listing.holder(&self.dataset, node).filter(|position| self.is_edited[*position])?;
+        let position =
+            self.listing.holder(&self.dataset, node).filter(|position| self.is_edited[*position])?;
         let holder = &self.listing.objects[position];
         Some(VersionId { time, hash: holder.hash }.of(&holder.iri))
     }
@@ -177,7 +179,11 @@ impl Bulk {
                 Source::Deleted(index) => (&deleted[index as usize], Hash::EMPTY, ChangeKind::Deleted),
                 Source::Listed(position) => {
                     let listed = &listing.objects[position as usize];
-                    (&listed.iri, listed.hash, if member.is_created { ChangeKind::Created } else { ChangeKind::Updated })
+                    (
+                        &listed.iri,
+                        listed.hash,
+                        if member.is_created { ChangeKind::Created } else { ChangeKind::Updated },
+                    )
                 }
             };
             let state = State { version: VersionId { time, hash }, time, since: time, regrouped: false };

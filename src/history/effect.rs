@@ -88,7 +88,10 @@ pub fn effects(
         }
     }
     cancel_moves(&mut deltas);
-    if !changes_more && changes_only_blank_nodes(steps, &deltas, &units) && keeps_plain_export(reader, steps, budget)? {
+    if !changes_more
+        && changes_only_blank_nodes(steps, &deltas, &units)
+        && keeps_plain_export(reader, steps, budget)?
+    {
         return Ok(steps
             .iter()
             .map(|step| Effect { receives: step.old != step.edit.content, ..Effect::default() })

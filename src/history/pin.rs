@@ -105,8 +105,9 @@ pub(super) fn pin_links(
             .or_else(|| owners.get(node).map(|index| edits[*index].version.of(&edits[*index].edit.object)))
             .or_else(|| own().map(|id| id.of(&Iri::checked(own_object(node)))))
     };
-    let is_edited =
-        |object: &Iri| edited.contains_key(object.as_str()) || others.is_some_and(|others| others.edit(object));
+    let is_edited = |object: &Iri| {
+        edited.contains_key(object.as_str()) || others.is_some_and(|others| others.edit(object))
+    };
     // For each link that needs a fresh pin, the version of this commit that it leads to, if it leads to one.
     let targets = map_in_parallel(&Vec::from_iter(edits.iter().zip(&links)), |(one, links)| {
         let is_fresh = |link: &Link<'_>| is_confirmed(one, link) || old_pin(one, link).is_none();

@@ -109,7 +109,10 @@ pub fn plan(
         return Ok(Planning::InBatches(Batches::new(plan, bulk).into()));
     }
     let mut seal = Seal::open(plan.commit.clone(), plan.said().collect(), &plan.absorbed);
-    plan.changes.iter().zip(listings(&plan.changes)).for_each(|(change, listed)| seal.add(&change.entry, &listed));
+    plan.changes
+        .iter()
+        .zip(listings(&plan.changes))
+        .for_each(|(change, listed)| seal.add(&change.entry, &listed));
     plan.commit = seal.close();
     Ok(Planning::Whole(plan.into()))
 }

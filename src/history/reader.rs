@@ -63,7 +63,10 @@ impl<'a> Reader<'a> {
     }
 
     /// Lends another reader of the same source to `work`, so that nothing of what that loads is remembered.
-    pub(super) fn apart<T>(&mut self, work: impl FnOnce(&mut Reader<'_>) -> Result<T, Error>) -> Result<T, Error> {
+    pub(super) fn apart<T>(
+        &mut self,
+        work: impl FnOnce(&mut Reader<'_>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
         let result = Reader::run(&mut *self.source, work);
         self.source.end_batch();
         result

@@ -48,7 +48,8 @@ pub fn reframe(
     object::recognise_unowned(&Vec::from_iter(comparison.entangled.iter().map(old)), &mut split, budget)?;
     let warnings = split.warnings_about(&dataset, frame, |_| true);
     let is_same = |new: &Object| {
-        comparison.entangled.binary_search(&new.iri).is_ok() && reader.content(Current, &new.iri) == new.content
+        comparison.entangled.binary_search(&new.iri).is_ok()
+            && reader.content(Current, &new.iri) == new.content
     };
     let (same, changed): (Vec<_>, Vec<_>) = split.objects.into_iter().partition(is_same);
     let mut replaced = comparison.entangled;
@@ -56,7 +57,8 @@ pub fn reframe(
 
     let mut intent = moves(reader, &replaced, changed, budget)?;
     let groups = comparison.groups.into_iter();
-    intent.bulk = listing.and_then(|listing| Bulk::new(dataset, listing, comparison.deleted, groups, Purpose::Moved));
+    intent.bulk =
+        listing.and_then(|listing| Bulk::new(dataset, listing, comparison.deleted, groups, Purpose::Moved));
     intent.always = true;
     let mut stated = comparison.unchanged;
     stated.extend(same.into_iter().map(|object| object.iri));

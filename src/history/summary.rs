@@ -40,7 +40,10 @@ impl CommitSummary {
 
 impl Plan {
     pub fn summary(&self) -> CommitSummary {
-        CommitSummary { commit: self.commit.clone(), changes: self.changes.iter().map(Change::summary).collect() }
+        CommitSummary {
+            commit: self.commit.clone(),
+            changes: self.changes.iter().map(Change::summary).collect(),
+        }
     }
 }
 

@@ -140,7 +140,9 @@ fn a_new_frame_moves_statements_and_changes_none() {
     for mut case in seeds().map(Case::new) {
         let (mut branch, frame) = (case.main.clone(), case.another_frame());
         case.history
-            .commit(&mut branch, &Branch::default(), |reader| reframe(reader, &frame, crate::object::BatchSize::USUAL, &budget()))
+            .commit(&mut branch, &Branch::default(), |reader| {
+                reframe(reader, &frame, crate::object::BatchSize::USUAL, &budget())
+            })
             .unwrap();
         assert_eq!(case.history.export(&branch), case.history.export(&case.main));
         moved += u64::from(branch.hashes() != case.main.hashes());

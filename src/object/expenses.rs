@@ -54,8 +54,12 @@ impl<'a> Expenses<'a> {
             return Ok(());
         }
         let stored = is_stored(&std::mem::take(&mut self.open));
-        let waived: u64 =
-            self.steps.drain(..).zip(stored).filter_map(|(steps, is_stored)| is_stored.then_some(steps)).sum();
+        let waived: u64 = self
+            .steps
+            .drain(..)
+            .zip(stored)
+            .filter_map(|(steps, is_stored)| is_stored.then_some(steps))
+            .sum();
         self.waived = self.waived.saturating_add(waived);
         self.budget.spend(std::mem::take(&mut self.owed).saturating_sub(waived))
     }

@@ -124,11 +124,13 @@ impl Listing {
         let mut by_term = positions(dataset, &hands, owners);
         let mut objects = Vec::with_capacity(hands.len());
         for hands in hands.chunks(batch.objects.saturating_mul(8)) {
-            let outlines = canonicalize(dataset, &deal, hands, expenses, |Object { iri, content }, labels| {
-                let has_parts = nodes(&content).iter().any(|node| **node != *iri);
-                let involves_anonymous = anonymous::is_anonymous(&iri) || anonymous::mentions_any(&content);
-                (iri, content.hash(), has_parts, involves_anonymous, labels)
-            })?;
+            let outlines =
+                canonicalize(dataset, &deal, hands, expenses, |Object { iri, content }, labels| {
+                    let has_parts = nodes(&content).iter().any(|node| **node != *iri);
+                    let involves_anonymous =
+                        anonymous::is_anonymous(&iri) || anonymous::mentions_any(&content);
+                    (iri, content.hash(), has_parts, involves_anonymous, labels)
+                })?;
             for (hand, (iri, hash, has_parts, involves_anonymous, labels)) in hands.iter().zip(outlines) {
                 objects.push(Listed {
                     iri,
@@ -170,13 +172,18 @@ impl Listing {
     }
 
     /// The objects at these positions, with their statements, and the memory that is reserved for them.
-    pub fn make(&self, dataset: &Dataset, positions: &[usize]) -> Result<(Vec<Object>, Reservation), NoMemory> {
+    pub fn make(
+        &self,
+        dataset: &Dataset,
+        positions: &[usize],
+    ) -> Result<(Vec<Object>, Reservation), NoMemory> {
         let sizes = || positions.iter().map(|position| self.objects[*position].bytes());
         let memory = Reservation::of(sizes().sum::<usize>() + positions.len() * size_of::<Object>())?;
         let _working = Reservation::of(sizes().max().unwrap_or_default() * 2)?;
         let objects = map_in_parallel(positions, |position| {
             let Listed { iri, hash, hand, .. } = &self.objects[*position];
-            let (quads, label) = (self.deal.statements(dataset, hand), |node: TermId| self.by_term[node.index()]);
+            let (quads, label) =
+                (self.deal.statements(dataset, hand), |node: TermId| self.by_term[node.index()]);
             Object { iri: iri.clone(), content: Canonical::again(&dataset.terms, &quads, label, *hash) }
         });
         Ok((objects, memory))

@@ -121,8 +121,11 @@ fn walk(matcher: &Matcher<'_>, roots: &[TermId], is_object: &[bool]) -> Vec<Owne
                     visited.insert((step.node, met), reached[index]);
                 }
                 patterns[index] = if is_only { pattern } else { Patterns::SEVERAL };
-                let known: &mut Owners =
-                    if is_only { &mut reached[index] } else { visited.entry((step.node, pattern)).or_default() };
+                let known: &mut Owners = if is_only {
+                    &mut reached[index]
+                } else {
+                    visited.entry((step.node, pattern)).or_default()
+                };
                 let all = known.and(from);
                 if all != *known {
                     *known = all;

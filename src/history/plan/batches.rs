@@ -130,7 +130,8 @@ impl Batches {
     pub fn deleted(&self) -> Vec<Iri> {
         let first = self.first.iter().flat_map(|plan| &plan.changes);
         let first = first.filter(|change| change.entry.counts_as(ChangeKind::Deleted));
-        let mut objects = Vec::from_iter(first.map(|change| &change.object).chain(self.bulk.deleted()).cloned());
+        let mut objects =
+            Vec::from_iter(first.map(|change| &change.object).chain(self.bulk.deleted()).cloned());
         objects.sort_unstable();
         objects
     }
@@ -151,7 +152,10 @@ impl Batches {
                 let Some(mut intent) = self.bulk.next(reader, budget)? else { return Ok(None) };
                 intent.insist();
                 let commit = self.seal.commit.clone();
-                let others = OtherEdits { entangled: Some(&self.entangled), ..OtherEdits::of(&self.bulk, commit.time) };
+                let others = OtherEdits {
+                    entangled: Some(&self.entangled),
+                    ..OtherEdits::of(&self.bulk, commit.time)
+                };
                 let plan = plan_part(reader, intent, commit, Some(others), budget)?;
                 (plan.ok_or_else(|| Error::NotLoaded("a batch".to_owned()))?, others.change_statements())
             }

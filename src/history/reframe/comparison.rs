@@ -57,7 +57,8 @@ impl Held {
                 plain.add(&content);
                 let Dataset { terms, quads } = &mut plain.dataset;
                 let (term, parts) = (terms.iri(iri), object::nodes(&content));
-                held.parts.extend(parts.iter().filter(|node| ***node != **iri).map(|part| (terms.iri(part), term)));
+                held.parts
+                    .extend(parts.iter().filter(|node| ***node != **iri).map(|part| (terms.iri(part), term)));
                 held.objects.push(HeldObject {
                     term,
                     hash: reader.state(Current, iri).map_or(Hash::EMPTY, |state| state.version.hash),
@@ -104,7 +105,8 @@ impl Held {
 
         // An object is in one set with each object that takes a node from it.
         let mut sets = DisjointSets::default();
-        for (node, object) in changed.iter().map(|old| (old.term, old.term)).chain(self.parts.iter().copied()) {
+        for (node, object) in changed.iter().map(|old| (old.term, old.term)).chain(self.parts.iter().copied())
+        {
             holder(node).into_iter().for_each(|holder| sets.join(object, holder.term()));
         }
         let old_ties = changed.iter().filter(|old| old.involves_anonymous || old.has_loose_cluster);
@@ -120,7 +122,8 @@ impl Held {
             } else if position(old.term).is_some() {
                 old_bytes.insert(old.term, old.bytes);
             } else {
-                let member = Member::new(Source::deleted(comparison.deleted.len()), old.bytes as usize, false);
+                let member =
+                    Member::new(Source::deleted(comparison.deleted.len()), old.bytes as usize, false);
                 groups.entry(set).or_default().push(member);
                 comparison.deleted.push(name(dataset, old.term));
             }
@@ -131,7 +134,11 @@ impl Held {
                 comparison.entangled_positions.push(position);
             } else {
                 let bytes = new.bytes() + before.map_or(0, |bytes| *bytes as usize);
-                groups.entry(set).or_default().push(Member::new(Source::listed(position), bytes, before.is_none()));
+                groups.entry(set).or_default().push(Member::new(
+                    Source::listed(position),
+                    bytes,
+                    before.is_none(),
+                ));
             }
         }
         Comparison { groups: groups.into_values().collect(), ..comparison }

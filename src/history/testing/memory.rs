@@ -7,8 +7,8 @@ use foldhash::HashMap;
 use super::budget;
 use crate::{
     history::{
-        Absorption, Among, Batches, Planning, CommitHeader, CommitId, Error, FrameRef, HistorySource, Lineage, Outcome, Plan,
-        PostingKey, Reader, Side, Span, State, Version, plan,
+        Absorption, Among, Batches, CommitHeader, CommitId, Error, FrameRef, HistorySource, Lineage, Outcome,
+        Plan, Planning, PostingKey, Reader, Side, Span, State, Version, plan,
     },
     object::{Timestamp, VersionId, VersionIri, anonymous},
     rdf::{Canonical, Hash, Iri},
@@ -165,7 +165,10 @@ fn joined(reader: &mut Reader<'_>, mut batches: Batches) -> Result<Plan, Error> 
     whole.contents.sort_by_key(|(id, _)| *id);
     whole.contents.dedup();
     whole.renames.sort();
-    assert_eq!(entries, Vec::from_iter(whole.changes.iter().map(|one| (one.object.clone(), one.entry.clone()))));
+    assert_eq!(
+        entries,
+        Vec::from_iter(whole.changes.iter().map(|one| (one.object.clone(), one.entry.clone())))
+    );
     let summary = batches.finish();
     whole.commit = summary.commit.clone();
     assert_eq!(summary, whole.summary());

@@ -60,7 +60,8 @@ impl Round {
     ) -> Result<Self, Error> {
         let differs = |object: &&Object| !is_current(reader, object) && !left_alone.contains_key(&object.iri);
         let mut sent: Vec<_> = upload.split.objects.iter().filter(differs).cloned().collect();
-        let left_out = in_scope.iter().filter(|object| !upload.is_sent(object) && !survey.has_left_out(object));
+        let left_out =
+            in_scope.iter().filter(|object| !upload.is_sent(object) && !survey.has_left_out(object));
         sent.extend(left_out.map(|object| Object { iri: object.clone(), content: Canonical::default() }));
         let sent_in: HashMap<_, _> = (sent.iter())
             .flat_map(|object| object::nodes(&object.content).into_iter().map(|node| (node, &object.iri)))

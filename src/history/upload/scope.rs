@@ -19,7 +19,8 @@ impl Scope {
     pub(super) fn objects(&self, reader: &mut Reader<'_>) -> Result<Vec<Iri>, Error> {
         let mut found = Vec::new();
         let mut keep = |reader: &mut Reader<'_>, objects: &[Iri]| {
-            let mut objects = Vec::from_iter(objects.iter().filter(|one| one.starts_with(&self.prefix)).cloned());
+            let mut objects =
+                Vec::from_iter(objects.iter().filter(|one| one.starts_with(&self.prefix)).cloned());
             reader.load_contents(Current, &objects)?;
             objects.retain(|iri| {
                 let content = reader.content(Current, iri);
