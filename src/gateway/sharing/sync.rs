@@ -77,7 +77,7 @@ impl Remote<'_> {
             answer => answer,
         };
         let body = Body {
-            bytes: self.bytes("pulling", answer)?,
+            bytes: self.bytes("pulling", answer)?.into(),
             compression: Compression::Identity,
             charset: None,
             format: Format::JsonLd,
