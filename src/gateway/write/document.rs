@@ -22,7 +22,7 @@ use crate::{
     rdf::Iri,
     render::CompiledFrame,
     store::DatasetRecord,
-    syntax::{Body, Emptiness, Format, Input, InputError, Prefixes},
+    syntax::{Body, Compression, Emptiness, Format, Input, InputError, Prefixes},
 };
 
 /// The dataset that a write is for, as it was before the lock.
@@ -157,4 +157,22 @@ pub fn read_whole(
         return Err(Error::Dropped(input.warnings.into_vec()));
     }
     Ok(input)
+}
+
+impl<Extent> Handle<'_, Extent> {
+    /// Reads a document, and finds the base that it carries.
+    pub(super) fn read_marked_document(
+        &self,
+        write: &WriteOptions,
+        reading: &DocumentOptions,
+        body: Body,
+        top_node: Option<&Iri>,
+    ) -> Result<(Document, Option<BaseMark>)> {
+        self.require(Role::Write)?;
+        let format = body.format;
+        let text = body.into_text(self.gateway.limits.body_bytes)?;
+        let (mark, charset) = (BaseMark::find(&text), Some("utf-8".to_owned()));
+        let body = Body { bytes: text.into_bytes(), compression: Compression::Identity, charset, format };
+        Ok((self.read_document(write, reading, body, top_node)?, mark))
+    }
 }

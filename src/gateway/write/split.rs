@@ -6,22 +6,21 @@ use foldhash::HashSet;
 
 use super::{
     document::Document,
-    options::{DocumentOptions, WriteOptions},
+    options::DocumentOptions,
     pending::PendingWrite,
 };
 use crate::{
     gateway::{
         Error, Result,
-        auth::Handle,
         commit::{Planned, Target, Transaction},
         snapshot::frame_at,
     },
     history::{self, Mentions, Refusal, Scope, Upload},
-    model::{BaseMark, Role},
+    model::BaseMark,
     object::{self, Object, Split},
     rdf::{Budget, Iri, vocab::RDF_TYPE},
     store,
-    syntax::{Body, Compression, Input},
+    syntax::Input,
 };
 
 pub struct SplitDocument {
@@ -32,24 +31,6 @@ pub struct SplitDocument {
     /// The base that it carries.
     pub mark: Option<BaseMark>,
     mentions: Option<Mentions>,
-}
-
-impl<Extent> Handle<'_, Extent> {
-    /// Reads a document, and finds the base that it carries.
-    pub(super) fn read_marked_document(
-        &self,
-        write: &WriteOptions,
-        reading: &DocumentOptions,
-        body: Body,
-        top_node: Option<&Iri>,
-    ) -> Result<(Document, Option<BaseMark>)> {
-        self.require(Role::Write)?;
-        let format = body.format;
-        let text = body.into_text(self.gateway.limits.body_bytes)?;
-        let (mark, charset) = (BaseMark::find(&text), Some("utf-8".to_owned()));
-        let body = Body { bytes: text.into_bytes(), compression: Compression::Identity, charset, format };
-        Ok((self.read_document(write, reading, body, top_node)?, mark))
-    }
 }
 
 impl Document {
