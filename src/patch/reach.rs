@@ -16,6 +16,7 @@ impl Patch {
         &self,
         reader: &mut Reader<'_>,
         side: Side,
+        _frame: &crate::jsonld::Frame,
         budget: &Budget,
     ) -> Result<Vec<Iri>, history::Error> {
         let all: Vec<_> = self.expected().chain(&self.insert).copied().collect();

@@ -79,7 +79,7 @@ impl DatasetHandle<'_> {
         self.restate(statements, options, |reader, frame, basis, budget| {
             let (side, basis) =
                 if *basis == Basis::Commits { (Side::Other, basis) } else { (Side::Current, &Basis::Head) };
-            let touched = patch.reach(reader, side, budget)?;
+            let touched = patch.reach(reader, side, frame, budget)?;
             history::restate(reader, frame, &touched, basis, budget, |dataset| {
                 patch.apply(dataset, budget).map_err(|error| history::Error::Change(error.into()))
             })
