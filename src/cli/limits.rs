@@ -57,6 +57,14 @@ pub struct LoadFlags {
     #[arg(long, env = "FRAMEGATE_MAX_RESULT_BYTES", value_name = "N", value_parser = up_to(usize::MAX))]
     #[arg(default_value_t = Limits::default().query.result_bytes)]
     pub max_result_bytes: usize,
+    /// The memory for the copies of datasets that SPARQL queries run on
+    #[arg(long, env = "FRAMEGATE_QUERY_MEMORY_BYTES", value_name = "N", value_parser = up_to(usize::MAX))]
+    #[arg(default_value_t = 2 << 30)]
+    pub query_memory_bytes: usize,
+    /// The memory that running SPARQL queries share for their rows and values
+    #[arg(long, env = "FRAMEGATE_QUERY_WORK_BYTES", value_name = "N", value_parser = up_to(usize::MAX))]
+    #[arg(default_value_t = 1 << 30)]
+    pub query_work_bytes: usize,
 }
 
 fn duration(text: &str) -> Result<Duration, &'static str> {

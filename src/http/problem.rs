@@ -79,7 +79,10 @@ fn status_and_code(error: &Error) -> (u16, &'static str) {
         Error::TooManyWriters | Error::TooManyQueries | Error::NoMemory(NoMemory::Busy) => (429, "busy"),
         Error::NoMemory(NoMemory::OverLimit { .. }) => (413, "too_much_memory"),
         Error::Query(error) => match error.code() {
-            code @ ("query_too_complex" | "query_timeout" | "result_too_large") => (422, code),
+            code @ ("query_too_complex" | "query_timeout" | "result_too_large" | "dataset_too_large") => {
+                (422, code)
+            }
+            code @ "busy" => (429, code),
             code @ "internal" => (500, code),
             code => (400, code),
         },

@@ -84,6 +84,7 @@ pub fn serve(gateway: Gateway, listener: TcpListener, settings: Settings) -> io:
     };
     actix_web::rt::System::new().block_on(async {
         let server = HttpServer::new(app)
+            .on_connect(super::departure::note_socket)
             .tcp_nodelay(true)
             .client_request_timeout(client_timeout)
             .worker_max_blocking_threads(BLOCKING_THREADS)

@@ -4,11 +4,7 @@ use std::collections::BTreeSet;
 
 use foldhash::HashSet;
 
-use super::{
-    document::Document,
-    options::DocumentOptions,
-    pending::PendingWrite,
-};
+use super::{document::Document, options::DocumentOptions, pending::PendingWrite};
 use crate::{
     gateway::{
         Error, Result,
