@@ -3,6 +3,9 @@
 //! They come in groups, and no statement moves from one group to another or to an edit outside. So a batch of groups
 //! can be planned alone, given only which versions the commit's other edits make.
 
+#[cfg(test)]
+mod tests;
+
 use std::fmt;
 
 use super::{

@@ -119,14 +119,3 @@ fn json(value: &impl Serialize) -> String {
     // Strings, arrays and structs cannot fail to serialize.
     serde_json::to_string(value).unwrap_or_default()
 }
-
-/// The manifest's text. `listed` and `absorbed` are sorted by object.
-pub fn manifest<'a>(
-    commit: &'a Commit,
-    listed: impl Iterator<Item = Listed<'a>>,
-    absorbed: &[Absorption],
-) -> String {
-    let (mut text, mut writer) = (ManifestWriter::opening(commit, absorbed), ManifestWriter::default());
-    listed.for_each(|one| writer.push(&one, &mut text));
-    text + ManifestWriter::CLOSING
-}

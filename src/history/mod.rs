@@ -50,7 +50,7 @@ pub use erasure::doomed_propositions;
 pub use error::{Conflict, Error, Refusal, SecondOwner};
 pub use id::{CommitId, InvalidId, PropositionId, SpeechActId};
 pub use intent::{Intent, Outcome};
-pub use manifest::{Listed, ManifestWriter, manifest};
+pub use manifest::{Listed, ManifestWriter};
 pub use mention::Mentions;
 pub use merge::{Difference, MergeConflict, Resolution, differences, merge};
 pub use pin::{Pin, pins_digest};

@@ -1,7 +1,5 @@
 //! Whether a share accepts a partner's changes, be they a bundle or an upload.
 
-mod renames;
-
 use std::collections::BTreeSet;
 
 use foldhash::{HashMap, HashSet};

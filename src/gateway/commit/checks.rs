@@ -7,6 +7,7 @@ use foldhash::HashSet;
 use super::{
     acceptance::require_accepted,
     plan::{ChangeSource, CommitPlan},
+    target::Target,
     transaction::Transaction,
 };
 use crate::{
@@ -16,14 +17,16 @@ use crate::{
         exchange_error::ExchangeError,
         snapshot::{frame_at, with_reader},
     },
-    history::{Change, ChangeKind, Plan, Side},
+    history::{Change, ChangeKind, Commit, Plan, Side},
     model::ReviewId,
     object::anonymous,
     rdf::Iri,
-    store::Seen,
+    render::CompiledFrame,
+    store::{Place, Seen},
 };
 
 /// Refuses a plan, or lets it pass. It runs under the dataset's lock, before anything of the plan is stored.
+/// A large commit passes it one batch at a time.
 type Check = fn(&mut Transaction<'_>, &CommitPlan) -> Result<()>;
 
 /// Every commit passes these, in this order, whichever operation planned it.
@@ -35,16 +38,35 @@ impl Transaction<'_> {
     pub fn commit(&mut self, plan: &CommitPlan) -> Result<Option<ReviewId>> {
         tracing::debug!(changes = plan.history.changes.len(), "planned");
         self.check(plan)?;
-        if let Some(compiled) = &plan.new_frame {
-            self.db.save_frame(&compiled.frame, compiled.declared_prefixes(), &compiled.contexts)?;
-        }
         let sender = match &plan.source {
             ChangeSource::Bundle(bundle) => Some(bundle.sender()),
             ChangeSource::Staff | ChangeSource::PartnerUpload(_) => None,
         };
-        self.commits += 1;
+        let place = self.begin_commit(&plan.target, &plan.history.commit, plan.new_frame.as_deref())?;
         self.carry_renames_into_shares(plan)?;
-        plan.target.store(&mut self.db, &plan.history, sender)
+        self.db.apply(&plan.history, sender, &place)?;
+        Ok(place.review())
+    }
+
+    /// Stores the commit's new frame, and gives the place for the rest.
+    pub(super) fn begin_commit(
+        &mut self,
+        target: &Target,
+        commit: &Commit,
+        new_frame: Option<&CompiledFrame>,
+    ) -> Result<Place> {
+        if let Some(compiled) = new_frame {
+            self.db.save_frame(&compiled.frame, compiled.declared_prefixes(), &compiled.contexts)?;
+        }
+        self.commits += 1;
+        target.place_for(&mut self.db, commit)
+    }
+
+    /// Refuses a commit that deletes these `objects`, if they are more than its sender allows.
+    pub(super) fn allow_deletions(&self, objects: impl FnOnce() -> Vec<Iri>) -> Result<()> {
+        let Some(allowed) = self.max_deletes else { return Ok(()) };
+        let objects = objects();
+        if objects.len() <= allowed { Ok(()) } else { Err(Error::TooManyDeletions { objects, allowed }) }
     }
 
     /// Refuses what [`Self::commit`] would, and stores nothing. This is all that a dry run needs.
@@ -82,10 +104,8 @@ fn bundle_stays_within_what_was_accepted(_: &mut Transaction<'_>, plan: &CommitP
 }
 
 fn deletes_no_more_than_allowed(transaction: &mut Transaction<'_>, plan: &CommitPlan) -> Result<()> {
-    let Some(allowed) = transaction.max_deletes else { return Ok(()) };
     let deleted = plan.history.changes.iter().filter(|change| change.entry.counts_as(ChangeKind::Deleted));
-    let objects: Vec<_> = deleted.map(|change| change.object.clone()).collect();
-    if objects.len() <= allowed { Ok(()) } else { Err(Error::TooManyDeletions { objects, allowed }) }
+    transaction.allow_deletions(|| deleted.map(|change| change.object.clone()).collect())
 }
 
 /// The objects that are not `accepted` and of which the plan stores a version, sorted.

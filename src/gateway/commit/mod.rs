@@ -1,10 +1,14 @@
 //! The one commit path. A write takes the dataset's lock, [plans](Transaction::plan) its commit, and hands the
-//! plan to [`Transaction::commit`], which checks and stores it.
+//! plan to [`Transaction::commit`], which checks and stores it. A large commit takes the same steps
+//! [a batch at a time](Transaction::commit_in_batches).
 
 mod acceptance;
+mod batches;
 mod checks;
+mod dangling;
 mod notifier;
 mod plan;
+mod renames;
 mod target;
 mod transaction;
 mod write_queue;

@@ -1,17 +1,14 @@
 //! From what a write wants to everything that its commit would store. Planning writes nothing.
 
-mod dangling;
-
 use std::sync::Arc;
 
-use self::dangling::Removed;
-use super::{acceptance::AcceptedBundle, target::Target, transaction::Transaction};
+use super::{acceptance::AcceptedBundle, dangling::Removed, target::Target, transaction::Transaction};
 use crate::{
     gateway::{
         Error, Result, now,
         snapshot::{erased, frame_at, with_reader},
     },
-    history::{self, CommitHeader, CommitId, Outcome, Plan, Reader, Refusal, Reverted},
+    history::{self, Batches, CommitHeader, CommitId, Outcome, Plan, Planning, Reader, Refusal, Reverted},
     jsonld::Warnings,
     model::Note,
     object::Timestamp,
@@ -57,9 +54,21 @@ pub struct CommitPlan {
     pub source: ChangeSource,
 }
 
+/// A large commit, of which only the first batch is planned.
+pub struct BatchedCommit {
+    pub(super) target: Target,
+    pub(super) batches: Box<Batches>,
+    pub(super) new_frame: Option<Arc<CompiledFrame>>,
+    pub(super) source: ChangeSource,
+    pub(super) removed: Removed,
+    pub(super) budget: Budget,
+}
+
 pub struct Planned {
-    /// `None` if the write changes nothing.
+    /// `None` if the write changes nothing, or is `batched`.
     pub plan: Option<CommitPlan>,
+    /// The commit of a write whose objects were listed in batches. Only uploads and changes of frame are.
+    pub batched: Option<BatchedCommit>,
     /// What to tell the sender. The outcome's intent has gone into the plan.
     pub outcome: Outcome,
 }
@@ -108,23 +117,47 @@ impl Transaction<'_> {
         let planned = with_reader(&mut self.db, &target.point, other, |reader| {
             let mut outcome = decide(reader, &budget)?;
             tracing::debug!("judged");
-            let history = history::plan(reader, std::mem::take(&mut outcome.intent), header, &budget)?;
-            let removed = history.as_ref().map(|plan| Removed::by(plan, reader)).transpose()?;
-            let source = options.source;
-            let plan =
-                history.map(|history| CommitPlan { target: target.clone(), history, new_frame, source });
-            Ok((Planned { plan, outcome }, removed))
+            let planning = history::plan(reader, std::mem::take(&mut outcome.intent), header, &budget)?;
+            let first = match &planning {
+                Planning::Nothing => None,
+                Planning::Whole(plan) => Some(&**plan),
+                Planning::InBatches(batches) => batches.first(),
+            };
+            let removed = first.map(|plan| Removed::by(plan, reader)).transpose()?.unwrap_or_default();
+            Ok((planning, outcome, removed))
         });
-        let (mut planned, removed) = match planned {
-            Err(Error::Refused(Refusal::Erased(version))) => return Err(erased(&mut self.db, &version)),
-            other => other?,
+        let (planning, mut outcome, mut removed) = planned.map_err(|error| self.explain(error))?;
+        let (target, source) = (target.clone(), options.source);
+        let (plan, batched) = match planning {
+            Planning::Nothing => (None, None),
+            Planning::Whole(history) => {
+                let is_changed =
+                    |object: &Iri| history.changes.binary_search_by(|one| one.object.cmp(object)).is_ok();
+                warn_of(&history, &removed, &mut outcome.warnings);
+                removed.warn_of_others(self, &target.point, is_changed, &mut outcome.warnings)?;
+                (Some(CommitPlan { target, history: *history, new_frame, source }), None)
+            }
+            Planning::InBatches(mut batches) => {
+                removed.extend(batches.take_removed());
+                (None, Some(BatchedCommit { target, batches, new_frame, source, removed, budget }))
+            }
         };
-        if let Some((CommitPlan { history, .. }, removed)) = planned.plan.as_ref().zip(removed) {
-            planned.outcome.warnings.extend(removed.warnings(self, &target.point, history)?);
-            planned.outcome.warnings.extend(invalid_literals(&edited_objects(history)));
-        }
-        Ok(planned)
+        Ok(Planned { plan, batched, outcome })
     }
+
+    /// Says who erased a version that planning has met, and why.
+    pub(super) fn explain(&mut self, error: Error) -> Error {
+        match error {
+            Error::Refused(Refusal::Erased(version)) => erased(&mut self.db, &version),
+            other => other,
+        }
+    }
+}
+
+/// Adds the warnings about a plan's own versions.
+pub(super) fn warn_of(plan: &Plan, removed: &Removed, warnings: &mut Warnings) {
+    removed.warn_of_changes(plan, warnings);
+    warnings.extend(invalid_literals(&edited_objects(plan)));
 }
 
 /// The objects whose statements change and do not just move, each with its new statements.

@@ -2,11 +2,11 @@
 
 use crate::{
     gateway::{Caller, Error, Missing, Result},
-    history::{Commit, Plan},
+    history::Commit,
     model::{RefName, ReviewId, ReviewStatus},
     object::Timestamp,
     rdf::Iri,
-    store::{DatasetSession, LineId, Point, Ref, Review, Sender, Share, ShareId},
+    store::{self, DatasetSession, LineId, Point, Ref, Review, Share, ShareId},
 };
 
 /// The place that a request names for its write.
@@ -99,27 +99,13 @@ impl Target {
         Ok(Self { branch: branch.name, point: branch.point, place: Place::Branch(line) })
     }
 
-    /// Stores the commit here, and gives the review whose draft that is. A new draft is opened with it.
-    pub(super) fn store(
-        &self,
-        db: &mut DatasetSession,
-        plan: &Plan,
-        sender: Option<&Sender>,
-    ) -> Result<Option<ReviewId>> {
-        let opened;
-        let review = match &self.place {
-            Place::Branch(line) => {
-                db.apply_to_branch(plan, sender, *line, &self.branch)?;
-                return Ok(None);
-            }
-            Place::Draft(review) => review,
-            Place::NewDraft(opening) => {
-                opened = self.open_review(db, opening, &plan.commit)?;
-                &opened
-            }
-        };
-        db.apply_to_draft(plan, sender, review)?;
-        Ok(Some(review.id))
+    /// Where the commit is stored. A new draft is opened for it.
+    pub(super) fn place_for(&self, db: &mut DatasetSession, commit: &Commit) -> Result<store::Place> {
+        Ok(match &self.place {
+            Place::Branch(line) => store::Place::Branch(*line, self.branch.clone()),
+            Place::Draft(review) => store::Place::Draft(review.clone()),
+            Place::NewDraft(opening) => store::Place::Draft(self.open_review(db, opening, commit)?.into()),
+        })
     }
 
     fn open_review(&self, db: &mut DatasetSession, opening: &Opening, first: &Commit) -> Result<Review> {

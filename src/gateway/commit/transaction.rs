@@ -4,6 +4,7 @@ use super::write_queue::WritePermit;
 use crate::{
     gateway::{Caller, Gateway, Result, auth::Handle, snapshot::Snapshot},
     model::Role,
+    rdf::NoWaiting,
     store::{DatasetSession, Point},
 };
 
@@ -18,6 +19,8 @@ pub struct Transaction<'g> {
     pub(super) commits: u64,
     has_erased: bool,
     permit: Option<WritePermit<'g>>,
+    /// The requests that have the gateway's memory may be waiting for this lock.
+    no_waiting: Option<NoWaiting>,
 }
 
 impl<'g, Extent> Handle<'g, Extent> {
@@ -34,6 +37,7 @@ impl<'g, Extent> Handle<'g, Extent> {
             commits: 0,
             has_erased: false,
             permit: Some(permit),
+            no_waiting: Some(NoWaiting::begin()),
         })
     }
 }
@@ -64,6 +68,7 @@ impl<'g> Transaction<'g> {
         // The next writer gets as far as the database's lock while this one waits for the disk.
         self.permit = None;
         self.db.session.commit()?;
+        self.no_waiting = None;
         tracing::debug!("committed");
         if self.commits > 0 {
             self.gateway.notifier.tell(&self.db.dataset.name, self.commits);

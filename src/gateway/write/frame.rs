@@ -33,9 +33,10 @@ impl DatasetHandle<'_> {
         let compiled = Arc::new(CompiledFrame::new(frame, contexts).with_prefixes(prefixes));
         let is_in_force = in_force == Some(compiled.id);
         write.options.commit.new_frame = Some(compiled.clone());
+        let batch = write.options.batch_size();
         let mut planned = write.plan(|reader, _, budget| match is_in_force {
-            true => Ok(Outcome { stated: reader.load_all("")?, ..Outcome::default() }),
-            false => history::reframe(reader, &compiled.frame, budget),
+            true => Ok(Outcome { stated: reader.live_objects("")?, ..Outcome::default() }),
+            false => history::reframe(reader, &compiled.frame, batch, budget),
         })?;
         planned.outcome.warnings.extend(compiled.frame.warnings().clone());
         write.conclude(planned)

@@ -13,7 +13,7 @@ use crate::{
     },
     history::{self, Refusal},
     model::Role,
-    object::Object,
+    object::{BatchSize, Object},
     rdf::{Canonical, Hash, Iri},
     syntax::Body,
 };
@@ -29,7 +29,7 @@ impl<Extent> Handle<'_, Extent> {
         body: Body,
     ) -> Result<WriteAnswer> {
         let (document, mark) = self.read_marked_document(&options, reading, body, Some(object))?;
-        let mut sent = document.split(reading, &self.gateway.budget())?;
+        let mut sent = self.split(document, (&options, reading), BatchSize::UNLIMITED)?;
         // A precondition says what the sender has seen, as `basedOn` does.
         sent.mark = mark.filter(|_| precondition.is_none());
         let input = &mut sent.document.input;

@@ -8,6 +8,7 @@ use crate::{
     },
     history::{Action, Mentions},
     model::{BaseMark, BasedOn, FallbackContext, IdempotencyKey},
+    object::BatchSize,
     rdf::{Hash, Iri},
 };
 
@@ -30,6 +31,13 @@ pub struct WriteOptions {
     pub default_base: Option<BasedOn>,
     /// Whether the document was an export of the whole dataset before it was edited.
     pub was_whole_export: bool,
+}
+
+impl WriteOptions {
+    /// How many objects are planned at once. Amending needs the whole plan, to know what it erases.
+    pub fn batch_size(&self) -> BatchSize {
+        if self.amend { BatchSize::UNLIMITED } else { BatchSize::USUAL }
+    }
 }
 
 /// How to read a document. What is left out comes from the dataset's settings.

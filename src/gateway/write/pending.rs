@@ -24,7 +24,7 @@ use crate::{
         log::Reports,
         snapshot::{frame_at, touched, visible_commit},
     },
-    history::{self, Basis, ChangeKind, Conflict, Intent, Outcome, Plan, Reader, Refusal},
+    history::{self, Basis, ChangeKind, CommitSummary, Conflict, Intent, Outcome, Plan, Reader, Refusal},
     model::Role,
     object::{Object, VersionIri},
     rdf::{Budget, Iri},
@@ -191,9 +191,10 @@ impl<'g> PendingWrite<'g> {
     }
 
     /// Like [`Self::conclude`], with one more step in the same transaction unless it is a dry run.
+    /// The write must not be batched.
     pub fn conclude_with(
         self,
-        Planned { plan, mut outcome }: Planned,
+        Planned { plan, batched, mut outcome }: Planned,
         then: impl FnOnce(&mut Transaction<'g>, Option<&Plan>) -> Result<()>,
     ) -> Result<WriteAnswer> {
         let Self { mut transaction, target, base, options, file, overruled, repetition, conflicts } = self;
@@ -202,14 +203,19 @@ impl<'g> PendingWrite<'g> {
         }
         let (dry_run, amend) = (options.dry_run, options.amend);
         let history = plan.as_ref().map(|plan| &plan.history);
-        let made = history.filter(|_| !dry_run);
-        let mut review = target.review();
-        match &plan {
-            None => {}
-            Some(plan) if dry_run && !amend => transaction.check(plan)?,
+        let (mut summary, mut review) = (history.map(Plan::summary), target.review());
+        match (&plan, batched) {
+            (None, None) => {}
+            (None, Some(_)) if amend => return Err(Error::Internal("an amendment was batched".to_owned())),
+            (None, Some(batched)) => {
+                let (made, draft) = transaction.commit_in_batches(batched, dry_run, &mut outcome.warnings)?;
+                (summary, review) = (Some(made), draft.or(review));
+            }
+            (Some(plan), _) if dry_run && !amend => transaction.check(plan)?,
             // A dry run needs the commit's rows to tell what amending would erase. They are rolled back.
-            Some(plan) => review = transaction.commit(plan)?,
+            (Some(plan), _) => review = transaction.commit(plan)?,
         }
+        let made = summary.as_ref().filter(|_| !dry_run);
         let review = review.filter(|_| !dry_run || options.destination.review.is_some());
         let parked = match conflicts.parked.is_empty() {
             true => Parked { waiting: conflicts.drafted, ..Parked::default() },
@@ -243,11 +249,11 @@ impl<'g> PendingWrite<'g> {
         }
         let erasure = history.filter(|_| amend).map(|plan| transaction.amend(plan)).transpose()?;
 
-        let (counts, behind) = count(history, &outcome);
-        let changes = history.iter().flat_map(|plan| &plan.changes).take(LISTED).map(|change| ObjectChange {
+        let (counts, behind) = count(summary.as_ref(), &outcome);
+        let changes = summary.iter().flat_map(|plan| &plan.changes).take(LISTED).map(|change| ObjectChange {
             object: change.object.clone(),
-            version: change.entry.version.of(&change.object),
-            change: change.entry.kind(),
+            version: change.state.version.of(&change.object),
+            change: change.kind,
         });
         let answer = WriteAnswer {
             commit: made.map(|plan| plan.commit.id),
@@ -264,7 +270,7 @@ impl<'g> PendingWrite<'g> {
             erasure,
         };
         if !dry_run {
-            then(&mut transaction, made)?;
+            then(&mut transaction, history)?;
             repetition.map(|repetition| repetition.remember(&mut transaction.db, &answer)).transpose()?;
         }
         transaction.finish_unless(dry_run)?;
@@ -278,10 +284,8 @@ fn sender(caller: &Caller) -> String {
 }
 
 /// Counts the objects of a write, and lists the first of those that someone else has changed.
-fn count(plan: Option<&Plan>, outcome: &Outcome) -> (Counts, Vec<Iri>) {
-    let is_left_alone = |object: &&Iri| {
-        plan.is_none_or(|plan| plan.changes.binary_search_by(|change| change.object.cmp(object)).is_err())
-    };
+fn count(plan: Option<&CommitSummary>, outcome: &Outcome) -> (Counts, Vec<Iri>) {
+    let is_left_alone = |object: &&Iri| plan.is_none_or(|plan| !plan.changes(object));
     let [created, updated, deleted] = [ChangeKind::Created, ChangeKind::Updated, ChangeKind::Deleted]
         .map(|kind| plan.map_or(0, |plan| plan.count(kind)));
     let (unchanged, behind) =

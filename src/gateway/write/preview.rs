@@ -12,7 +12,7 @@ use crate::{
     },
     history::{Change, Plan, Side},
     model::BasedOn,
-    object::{self, Split, anonymous},
+    object::{self, BatchSize, Split, anonymous},
     patch::Revision,
     query::label_of,
     rdf::Iri,
@@ -49,7 +49,7 @@ impl DatasetHandle<'_> {
         if let UploadMode::Statements(_) = options.mode {
             return Ok((self.upload(options, body)?, preview));
         }
-        let mut sent = self.read_upload(&options, body)?;
+        let mut sent = self.read_upload(&options, body, BatchSize::UNLIMITED)?;
         let mut write = self.begin_upload(&mut sent, options.write)?;
         preview.note_split(&sent.split);
         let planned = sent.plan(&mut write)?;

@@ -2,26 +2,37 @@
 
 use std::collections::BTreeSet;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
-use super::{document::Document, options::DocumentOptions, pending::PendingWrite};
+use super::{
+    document::Document,
+    options::{DocumentOptions, WriteOptions},
+    pending::PendingWrite,
+};
 use crate::{
     gateway::{
         Error, Result,
+        auth::{Handle, Narrowed},
         commit::{Planned, Target, Transaction},
-        snapshot::frame_at,
+        sharing::{branch_of, held},
+        snapshot::{frame_at, with_reader},
     },
-    history::{self, Mentions, Refusal, Scope, Upload},
-    model::BaseMark,
-    object::{self, Object, Split},
-    rdf::{Budget, Iri, vocab::RDF_TYPE},
-    store,
+    history::{self, Mentions, PropositionId, Refusal, Scope, Side::Current, Upload},
+    model::{BaseMark, Role},
+    object::{self, BatchSize, Expenses, Listing, Object, Split, anonymous},
+    rdf::{Hash, Iri, vocab::RDF_TYPE},
+    store::{self, Seen},
     syntax::Input,
 };
 
 pub struct SplitDocument {
     pub document: Document,
+    /// It has no objects if the document is in batches.
     pub split: Split,
+    listing: Option<Listing>,
+    batch: BatchSize,
+    /// The steps of canonicalization that objects took which the dataset has already.
+    waived: u64,
     /// The objects that it deletes by leaving them out.
     pub complete: Option<Scope>,
     /// The base that it carries.
@@ -29,21 +40,73 @@ pub struct SplitDocument {
     mentions: Option<Mentions>,
 }
 
-impl Document {
-    pub fn split(mut self, reading: &DocumentOptions, budget: &Budget) -> Result<SplitDocument> {
-        let split = self.split_by_frame(budget)?;
-        let mentions = reading.mentions.or(self.dataset.settings.mentions);
-        Ok(SplitDocument { document: self, split, complete: None, mark: None, mentions })
+impl<Extent> Handle<'_, Extent> {
+    /// Splits a document by its frame. If it has more than one `batch` of objects, they are only listed.
+    pub(super) fn split(
+        &self,
+        mut document: Document,
+        (write, reading): (&WriteOptions, &DocumentOptions),
+        batch: BatchSize,
+    ) -> Result<SplitDocument> {
+        let (budget, mut failure) = (self.gateway.budget(), None);
+        let mut is_stored = |objects: &[(Iri, Hash)]| {
+            self.has_stored(write, objects).unwrap_or_else(|error| {
+                failure = Some(error);
+                Vec::new()
+            })
+        };
+        let mut expenses = Expenses::waiving(&budget, &mut is_stored);
+        let (done, waived) = (document.split_by_frame(batch, &mut expenses), expenses.waived());
+        let (split, listing) = failure.map_or(done, Err)?;
+        let mentions = reading.mentions.or(document.dataset.settings.mentions);
+        Ok(SplitDocument { document, split, listing, batch, waived, complete: None, mark: None, mentions })
     }
 
-    fn split_by_frame(&mut self, budget: &Budget) -> Result<Split> {
-        let split = object::split_without_warnings(
-            &mut self.input.dataset,
-            &self.compiled.frame,
-            &HashSet::default(),
-            budget,
-        )?;
-        tracing::debug!(objects = split.objects.len(), "split");
+    /// Whether the write's target has each object with these statements, as far as the caller may know. An anonymous
+    /// object is named after its first statements, so one that has been edited is looked for by its statements.
+    fn has_stored(&self, write: &WriteOptions, objects: &[(Iri, Hash)]) -> Result<Vec<bool>> {
+        let mut db = self.open(Role::Write)?;
+        let (point, share) = match self.narrow() {
+            Narrowed::Dataset(dataset) => (dataset.target(&mut db, write)?.point, None),
+            Narrowed::Share(handle) => {
+                let share = handle.own_share(&mut db)?;
+                (branch_of(&mut db, &share)?.point, Some(share))
+            }
+        };
+        let mut versions = with_reader(&mut db, &point, &Seen::default(), |reader| {
+            reader.load_states(Current, objects.iter().map(|(object, _)| object))?;
+            let same = |(object, hash): &(Iri, Hash)| {
+                let version = reader.live(Current, object)?.version;
+                (version.hash == *hash || anonymous::is_anonymous(object)).then(|| version.of(object))
+            };
+            Ok(Vec::from_iter(objects.iter().map(same)))
+        })?;
+        let mut contents = HashMap::default();
+        if let Some(share) = share {
+            let held = held(&mut db, &share, versions.iter().flatten())?;
+            versions.iter_mut().for_each(|version| _ = version.take_if(|version| !held.contains(version)));
+        } else {
+            let unnamed = objects.iter().filter(|(object, _)| anonymous::is_anonymous(object));
+            contents = db.contents(unnamed.map(|(_, hash)| PropositionId::of(*hash)))?;
+        }
+        let is_stored = |((object, hash), version): (&(Iri, Hash), Option<_>)| {
+            let is_first =
+                anonymous::is_anonymous(object) && anonymous::first_twin(object) == object.as_str();
+            version.is_some() || (is_first && contents.contains_key(&PropositionId::of(*hash)))
+        };
+        Ok(objects.iter().zip(versions).map(is_stored).collect())
+    }
+}
+
+impl Document {
+    fn split_by_frame(
+        &mut self,
+        batch: BatchSize,
+        expenses: &mut Expenses<'_>,
+    ) -> Result<(Split, Option<Listing>)> {
+        let by = (&self.compiled.frame, &HashSet::default());
+        let split = object::split_or_list::<Error>(&mut self.input.dataset, by, batch, expenses)?;
+        tracing::debug!("split");
         Ok(split)
     }
 }
@@ -56,7 +119,11 @@ impl SplitDocument {
         let frame = frame_at(db, &target.point);
         if frame.is_some_and(|frame| frame.hash != self.document.compiled.id.hash) {
             self.document.compiled = gateway.contexts.compiled_frame(db, frame)?;
-            self.split = self.document.split_by_frame(&gateway.budget())?;
+            let budget = gateway.budget();
+            budget.raise(self.waived.saturating_mul(2));
+            (self.split, self.listing) = Default::default();
+            (self.split, self.listing) =
+                self.document.split_by_frame(self.batch, &mut Expenses::new(&budget))?;
         }
         Ok(db.read_ahead(&target.point, &named_in(&self.split))?)
     }
@@ -70,8 +137,15 @@ impl SplitDocument {
     }
 
     pub fn plan(self, write: &mut PendingWrite<'_>) -> Result<Planned> {
-        let Self { document: Document { input, compiled, versions, .. }, split, complete, mentions, .. } =
-            self;
+        let Self {
+            document: Document { input, compiled, versions, .. },
+            split,
+            listing,
+            waived,
+            complete,
+            mentions,
+            ..
+        } = self;
         let Input { dataset, top_level, warnings, .. } = input;
         write.propose_frame(&compiled);
         let upload = Upload {
@@ -79,12 +153,17 @@ impl SplitDocument {
             top_level,
             frame: &compiled.frame,
             split,
+            listing,
             complete,
             mentions,
             was_whole_export: write.options.was_whole_export,
             wrapped: versions.into_iter().map(|version| version.object).collect(),
         };
-        let planned = write.plan(|reader, basis, budget| history::upload(reader, upload, basis, budget))?;
+        let planned = write.plan(|reader, basis, budget| {
+            // Planning may look at the stored objects several times, as it may at the others.
+            budget.raise(waived.saturating_mul(4));
+            history::upload(reader, upload, basis, budget)
+        })?;
         Ok(planned.after_warnings(warnings))
     }
 }

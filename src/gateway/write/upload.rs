@@ -16,6 +16,7 @@ use crate::{
     },
     history::Scope,
     model::Role,
+    object::BatchSize,
     syntax::Body,
 };
 
@@ -25,14 +26,22 @@ impl<Extent> Handle<'_, Extent> {
             let Narrowed::Dataset(dataset) = self.narrow() else { return Err(Error::ShareToken) };
             return dataset.upload_statements(action, options, body);
         }
-        let sent = self.read_upload(&options, body)?;
+        // What a partner sends is checked against its share as a whole.
+        let is_partner = matches!(self.narrow(), Narrowed::Share(_));
+        let batch = if is_partner { BatchSize::UNLIMITED } else { options.write.batch_size() };
+        let sent = self.read_upload(&options, body, batch)?;
         self.commit_objects(sent, options.write, None)
     }
 
     /// Reads and splits a document that states objects whole.
-    pub(super) fn read_upload(&self, options: &UploadOptions, body: Body) -> Result<SplitDocument> {
+    pub(super) fn read_upload(
+        &self,
+        options: &UploadOptions,
+        body: Body,
+        batch: BatchSize,
+    ) -> Result<SplitDocument> {
         let (document, mark) = self.read_marked_document(&options.write, &options.document, body, None)?;
-        let mut sent = document.split(&options.document, &self.gateway.budget())?;
+        let mut sent = self.split(document, (&options.write, &options.document), batch)?;
         sent.mark = mark;
         if let UploadMode::Complete { of_type, prefix } = &options.mode {
             let of_type = expand_type(&sent.document.compiled, of_type.as_deref())?;

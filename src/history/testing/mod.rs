@@ -4,7 +4,7 @@ mod memory;
 mod random;
 
 pub use memory::{Branch, MemoryHistory};
-pub use random::{Case, seeds};
+pub use random::{Case, seeds, sent};
 
 use crate::rdf::Budget;
 

@@ -9,7 +9,7 @@ use crate::{
     history::{Arrival, Basis, Error, Plan, Scope, Upload, upload},
     jsonld::{Contexts, Frame, ReadOptions, read},
     object::{
-        split,
+        BatchSize, Expenses, split_or_list,
         tests::generator::{self, Statement},
     },
     rdf::{Canonical, Dataset},
@@ -55,7 +55,7 @@ impl Case {
     }
 
     /// The statements as they are read from a document, with its own order and labels.
-    fn dataset(&mut self, statements: &[Statement]) -> Dataset {
+    pub fn dataset(&mut self, statements: &[Statement]) -> Dataset {
         let text = generator::json_ld(statements, &mut self.random).to_string();
         read(&text, &ReadOptions::default(), &Contexts::default()).unwrap().dataset
     }
@@ -72,18 +72,9 @@ impl Case {
         seen: &Branch,
         statements: &[Statement],
     ) -> Result<Option<Plan>, Error> {
-        let (mut dataset, frame) = (self.dataset(statements), &self.frame);
-        let split = split(&mut dataset, frame, &Default::default(), &budget()).unwrap();
-        let sent = Upload {
-            dataset,
-            top_level: None,
-            frame,
-            split,
-            complete: Some(Scope::default()),
-            mentions: None,
-            was_whole_export: false,
-            wrapped: Vec::new(),
-        };
+        let dataset = self.dataset(statements);
+        let sent =
+            Upload { complete: Some(Scope::default()), ..sent(dataset, &self.frame, BatchSize::UNLIMITED) };
         self.history.commit(branch, seen, |reader| upload(reader, sent, &Basis::Commits, &budget()))
     }
 
@@ -114,6 +105,15 @@ impl Case {
         let (main, statements) = (self.main.clone(), self.edited());
         self.after(&main, &statements)
     }
+}
+
+/// An upload of the statements in mode `replace`, in a syntax that does not nest.
+pub fn sent(mut dataset: Dataset, frame: &Frame, batch: BatchSize) -> Upload<'_> {
+    let (by, budget) = ((frame, &Default::default()), budget());
+    let (split, listing) =
+        split_or_list::<Error>(&mut dataset, by, batch, &mut Expenses::new(&budget)).unwrap();
+    let (top_level, complete, mentions, was_whole_export, wrapped) = Default::default();
+    Upload { dataset, top_level, frame, split, listing, complete, mentions, was_whole_export, wrapped }
 }
 
 fn random_frame(random: &mut Rng) -> Frame {

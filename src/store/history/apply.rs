@@ -1,14 +1,24 @@
-//! Stores a planned commit. The number of statements does not grow with each object.
+//! Stores a planned commit, whole or a batch at a time. The number of statements does not grow with each object.
 
-use super::{codec, commits::COLUMNS};
+use super::{codec, commits::COLUMNS, contents::PackedContents, summaries::NewState};
 use crate::{
     exchange::Did,
-    history::{Change, ChangeKind, Plan, Received, State},
+    history::{Absorption, Change, ChangeKind, Commit, Entry, Plan, PostingKey, Received, State},
     model::{PartnerName, RefName, ReviewId},
-    store::{DatasetSession, Entries, Error, LineId, Result, Review, sql::value::values},
+    object::Timestamp,
+    rdf::Iri,
+    store::{
+        DatasetSession, Entries, Error, LineId, ObjectId, Result, Review,
+        sql::{value::values, writes::MANY_ROWS},
+    },
 };
 
 const VERSION_COLUMNS: &str = "ds, object, time, hash, review, predecessors, pins, arrival";
+
+/// A commit's row has at most this many entries. The others are in chunks of this size.
+const ENTRIES_PER_CHUNK: usize = 2_048;
+/// Postings go in sorted, so the more there are at once, the fewer pages of their index each changes.
+const POSTINGS_AT_ONCE: usize = 100_000;
 
 /// The partner that sent a bundle, and the key that signed it.
 pub struct Sender {
@@ -16,98 +26,105 @@ pub struct Sender {
     pub key: Did,
 }
 
-impl DatasetSession {
-    /// Adds the commit to a branch, and moves the branch. The caller holds the dataset's lock.
-    pub fn apply_to_branch(
+/// Where a commit is stored.
+pub enum Place {
+    Branch(LineId, RefName),
+    Draft(Box<Review>),
+}
+
+impl Place {
+    fn line(&self) -> LineId {
+        match self {
+            Self::Branch(line, _) => *line,
+            Self::Draft(review) => review.line,
+        }
+    }
+
+    pub fn review(&self) -> Option<ReviewId> {
+        if let Self::Draft(review) = self { Some(review.id) } else { None }
+    }
+}
+
+/// A commit whose rows are being stored. Nothing can be read of it before it is [finished](Self::finish), and the
+/// caller holds the dataset's lock until then.
+pub struct CommitWriter<'p> {
+    place: &'p Place,
+    /// Whether the dataset had no object before the commit. Nothing need be looked up then.
+    is_first: bool,
+    /// Created, updated and deleted.
+    counts: [usize; 3],
+    /// The entries and the postings that are not stored yet.
+    entries: Vec<(ObjectId, Entry)>,
+    postings: Vec<(PostingKey, ObjectId)>,
+    chunks: usize,
+    /// No later object has a stored posting.
+    last_posted: ObjectId,
+}
+
+impl<'p> CommitWriter<'p> {
+    pub fn begin(db: &DatasetSession, place: &'p Place) -> Self {
+        let (entries, postings, counts) = Default::default();
+        let (is_first, last_posted) = (db.is_surely_empty(), db.dataset.last_object);
+        Self { place, is_first, counts, entries, postings, chunks: 0, last_posted }
+    }
+
+    /// Stores the changes and the statements of a plan or of one batch, and the commit's next `entries`.
+    pub fn add(
         &mut self,
+        db: &mut DatasetSession,
         plan: &Plan,
-        sender: Option<&Sender>,
-        line: LineId,
-        branch: &RefName,
+        contents: PackedContents,
+        entries: Vec<(Iri, Entry)>,
     ) -> Result<()> {
-        let time = plan.commit.time;
-        self.session.gather_writes();
-        self.apply(plan, line, None)?;
-        self.advance_branch(branch, time)?;
-        self.session.send_writes()?;
-        self.insert_received(plan, sender, None)?;
+        let objects = Vec::from_iter(plan.changes.iter().map(|change| &change.object));
+        let ids = if self.is_first { db.number_unless_known(&objects)? } else { db.number(&objects)? };
+        let changes = Vec::from_iter(ids.into_iter().zip(&plan.changes));
+        db.insert_changes(plan.commit.time, self.place, &changes)?;
+        db.insert_contents(contents, self.place.review(), self.is_first)?;
+        for (count, kind) in
+            self.counts.iter_mut().zip([ChangeKind::Created, ChangeKind::Updated, ChangeKind::Deleted])
+        {
+            *count += plan.count(kind);
+        }
 
-        // A version that waited in one review can be published by way of another, or of none.
-        let sql = "UPDATE version SET review = NULL WHERE ds = $1 AND review IS NOT NULL AND object {in} AND EXISTS
-            (SELECT 1 FROM state s WHERE s.ds = $1 AND s.line = $2 AND s.object = version.object AND s.time = $3
-             AND s.version_time = version.time AND s.hash = version.hash)";
-        let adopted = plan.changes.iter().filter(|change| !change.is_new_version);
-        let adopted = self.ids(adopted.map(|change| &change.object))?.into_iter().map(|(id, _)| values![id]);
-        self.session.keyed(sql, &values![self.ds(), line, time], adopted, |_| Ok(())).map(drop)
+        let postings = changes.iter().flat_map(|(id, change)| change.postings.iter().map(|key| (*key, *id)));
+        self.postings.extend(postings);
+        if self.postings.len() >= POSTINGS_AT_ONCE {
+            self.store_postings(db)?;
+        }
+
+        let ids = db.number(&Vec::from_iter(entries.iter().map(|(object, _)| object)))?;
+        for (id, (_, entry)) in ids.into_iter().zip(entries) {
+            if self.entries.len() == ENTRIES_PER_CHUNK {
+                db.insert_entry_chunk(plan.commit.time, self.chunks, std::mem::take(&mut self.entries))?;
+                self.chunks += 1;
+            }
+            self.entries.push((id, entry));
+        }
+        Ok(())
     }
 
-    /// Adds the commit to a draft, and moves the draft. The caller holds the dataset's lock.
-    pub fn apply_to_draft(&mut self, plan: &Plan, sender: Option<&Sender>, review: &Review) -> Result<()> {
-        self.session.gather_writes();
-        self.apply(plan, review.line, Some(review.id))?;
-        self.save_review(review, plan.commit.time)?;
-        self.session.send_writes()?;
-        self.insert_received(plan, sender, Some(review.id))
+    fn store_postings(&mut self, db: &mut DatasetSession) -> Result<()> {
+        db.insert_postings(self.postings.drain(..), self.last_posted)?;
+        self.last_posted = db.dataset.last_object;
+        Ok(())
     }
 
-    fn apply(&mut self, plan: &Plan, line: LineId, review: Option<ReviewId>) -> Result<()> {
-        self.insert_contents_after(&plan.contents, review, |db| db.insert_commit(plan, line, review))
-    }
-
-    fn insert_commit(&mut self, plan: &Plan, line: LineId, review: Option<ReviewId>) -> Result<()> {
-        let (ds, time, last_posted) = (self.ds(), plan.commit.time, self.dataset.last_object);
-        let ids = self.number(&plan.changes.iter().map(|change| &change.object).collect::<Vec<_>>())?;
-        let changes = || ids.iter().copied().zip(&plan.changes);
-
-        let versions = changes().filter(|(_, change)| change.is_new_version).map(
-            |(id, Change { object, version, entry, .. })| {
-                let predecessors = codec::encode_predecessors(object, &version.predecessors);
-                values![
-                    ds,
-                    id,
-                    time,
-                    entry.version.hash,
-                    review,
-                    predecessors,
-                    codec::encode_pins(&version.pins),
-                    time
-                ]
-            },
-        );
-        self.session.insert(&format!("version ({VERSION_COLUMNS})"), "", versions)?;
-
-        let states = changes().map(|(id, change)| {
-            let State { version, since, regrouped, .. } = change.state;
-            values![ds, line, id, time, version.time, version.hash, since, regrouped]
-        });
-        self.session.insert(
-            "state (ds, line, object, time, version_time, hash, since, regrouped)",
-            "",
-            states,
-        )?;
-
-        self.insert_postings(
-            changes().flat_map(|(id, change)| change.postings.iter().map(move |key| (*key, id))),
-            last_posted,
-        )?;
-
-        let merged = self.number(&plan.absorbed.iter().map(|one| &one.object).collect::<Vec<_>>())?;
-        let entries = Entries {
-            changes: changes().map(|(id, change)| (id, change.entry.clone())).collect(),
-            absorbed: merged
-                .into_iter()
-                .zip(&plan.absorbed)
-                .map(|(id, one)| (id, [one.winner, one.absorbed]))
-                .collect(),
-        };
+    /// Stores the commit itself, and moves its branch or draft.
+    pub fn finish(mut self, db: &mut DatasetSession, commit: &Commit, absorbed: &[Absorption]) -> Result<()> {
+        self.store_postings(db)?;
+        let (ds, time, line, act) = (db.ds(), commit.time, self.place.line(), &commit.speech_act);
+        let merged = db.number(&Vec::from_iter(absorbed.iter().map(|one| &one.object)))?;
+        let absorbed = merged.into_iter().zip(absorbed).map(|(id, one)| (id, [one.winner, one.absorbed]));
+        let entries = Entries { changes: self.entries, absorbed: absorbed.collect() };
         let absorptions = (entries.absorbed.iter()).map(|(id, [winner, absorbed])| {
             values![ds, *id, time, line, winner.time, winner.hash, absorbed.time, absorbed.hash]
         });
         let into =
             "absorption (ds, object, time, line, winner_time, winner_hash, absorbed_time, absorbed_hash)";
-        self.session.insert(into, "", absorptions)?;
+        db.session.insert(into, "", absorptions)?;
 
-        let (commit, act) = (&plan.commit, &plan.commit.speech_act);
+        let [created, updated, deleted] = self.counts;
         let row = values![
             ds,
             codec::encode_entries(&entries),
@@ -128,14 +145,85 @@ impl DatasetSession {
             act.data_source,
             act.metadata,
             line,
-            review,
-            plan.count(ChangeKind::Created),
-            plan.count(ChangeKind::Updated),
-            plan.count(ChangeKind::Deleted),
+            self.place.review(),
+            created,
+            updated,
+            deleted,
         ];
-        self.session.insert(&format!("commits (ds, entries, {COLUMNS})"), "", [row])?;
+        db.session.insert(&format!("commits (ds, entries, {COLUMNS})"), "", [row])?;
+        db.advance_clock(time)?;
+        match self.place {
+            Place::Branch(_, branch) => db.advance_branch(branch, time),
+            Place::Draft(review) => db.save_review(review, time),
+        }
+    }
+}
 
-        self.advance_clock(time)
+impl DatasetSession {
+    /// Stores a whole plan, and moves its branch or draft. The caller holds the dataset's lock.
+    pub fn apply(&mut self, plan: &Plan, sender: Option<&Sender>, place: &Place) -> Result<()> {
+        let contents = self.packer()?.pack(plan)?;
+        let entries = plan.changes.iter().map(|change| (change.object.clone(), change.entry.clone()));
+        // Gathered writes must not touch a row twice, as two lots of postings could.
+        if plan.changes.len() < MANY_ROWS {
+            self.session.gather_writes();
+        }
+        let mut writer = CommitWriter::begin(self, place);
+        writer.add(self, plan, contents, entries.collect())?;
+        writer.finish(self, &plan.commit, &plan.absorbed)?;
+        self.session.send_writes()?;
+        self.insert_received(plan, sender, place.review())?;
+        let Place::Branch(line, _) = place else { return Ok(()) };
+
+        // A version that waited in one review can be published by way of another, or of none.
+        let sql = "UPDATE version SET review = NULL WHERE ds = $1 AND review IS NOT NULL AND object {in} AND EXISTS
+            (SELECT 1 FROM state s WHERE s.ds = $1 AND s.line = $2 AND s.object = version.object AND s.time = $3
+             AND s.version_time = version.time AND s.hash = version.hash)";
+        let adopted = plan.changes.iter().filter(|change| !change.is_new_version);
+        let adopted = self.ids(adopted.map(|change| &change.object))?.into_iter().map(|(id, _)| values![id]);
+        self.session.keyed(sql, &values![self.ds(), *line, plan.commit.time], adopted, |_| Ok(())).map(drop)
+    }
+
+    /// Stores the versions that are new, and the states.
+    fn insert_changes(
+        &mut self,
+        time: Timestamp,
+        place: &Place,
+        changes: &[(ObjectId, &Change)],
+    ) -> Result<()> {
+        let (ds, line, review) = (self.ds(), place.line(), place.review());
+        let versions = changes.iter().filter(|(_, change)| change.is_new_version).map(
+            |(id, Change { object, version, entry, .. })| {
+                let predecessors = codec::encode_predecessors(object, &version.predecessors);
+                values![
+                    ds,
+                    *id,
+                    time,
+                    entry.version.hash,
+                    review,
+                    predecessors,
+                    codec::encode_pins(&version.pins),
+                    time
+                ]
+            },
+        );
+        self.session.insert(&format!("version ({VERSION_COLUMNS})"), "", versions)?;
+
+        let states = changes.iter().map(|(id, change)| {
+            let State { version, since, regrouped, .. } = change.state;
+            values![ds, line, *id, time, version.time, version.hash, since, regrouped]
+        });
+        let into = "state (ds, line, object, time, version_time, hash, since, regrouped)";
+        self.session.insert(into, "", states)?;
+
+        let states = changes.iter().map(|(id, change)| NewState {
+            id: *id,
+            iri: &change.object,
+            hash: change.entry.version.hash,
+            content: change.version.content.as_ref(),
+            pins: &change.version.pins,
+        });
+        self.insert_summaries(line, time, &Vec::from_iter(states))
     }
 
     /// Stores the versions that came with the commit from a partner.

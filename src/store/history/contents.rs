@@ -1,18 +1,18 @@
 //! The statements of versions and propositions, each stored once.
 
-use std::{panic, thread};
+use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::dictionary::DictionaryKey;
+use super::dictionary::{Dictionary, DictionaryKey};
 use crate::{
-    history::PropositionId,
+    history::{Plan, PropositionId},
     model::ReviewId,
     rdf::{Canonical, map_in_parallel},
     store::{
         DatasetSession, Error, Result,
         sql::{
-            value::{Row, values},
+            value::{Row, Value, values},
             writes::MANY_ROWS,
         },
     },
@@ -47,6 +47,25 @@ pub struct ContentRecord {
     pub is_unpublished: bool,
 }
 
+/// Compresses statements for one dataset. It needs no connection, so it can work while the database is busy.
+pub struct Packer {
+    key: DictionaryKey,
+    dictionary: Arc<Dictionary>,
+}
+
+/// The statements of a plan, as they are stored.
+pub struct PackedContents {
+    dictionary: DictionaryKey,
+    contents: Vec<(PropositionId, Vec<u8>)>,
+}
+
+impl Packer {
+    pub fn pack(&self, plan: &Plan) -> Result<PackedContents> {
+        let packed = map_in_parallel(&plan.contents, |(id, text)| Ok((*id, self.dictionary.pack(text)?)));
+        Ok(PackedContents { dictionary: self.key, contents: Result::from_iter(packed)? })
+    }
+}
+
 impl DatasetSession {
     pub(in crate::store) fn unpack(&mut self, packed: &Packed) -> Result<Canonical> {
         self.dictionary(packed.dictionary)?.unpack(&packed.bytes)
@@ -72,43 +91,34 @@ impl DatasetSession {
         found.into_iter().map(record).collect()
     }
 
-    /// Many contents are compressed while the database is busy with the `other` writes.
-    pub(in crate::store) fn insert_contents_after(
-        &mut self,
-        contents: &[(PropositionId, Canonical)],
-        review: Option<ReviewId>,
-        other: impl FnOnce(&mut Self) -> Result<()>,
-    ) -> Result<()> {
-        let (ds, key) = (self.ds(), self.dataset.dictionary.ok_or(Error::Damaged("dataset"))?);
-        let dictionary = self.dictionary(key)?;
-        let pack = || {
-            Result::<Vec<_>>::from_iter(map_in_parallel(contents, |(id, text)| {
-                Ok((*id, dictionary.pack(text)?))
-            }))
-        };
-        let row = |(id, bytes): (PropositionId, Vec<u8>)| values![ds, id, review, key, bytes];
-        if contents.len() < MANY_ROWS {
-            other(self)?;
-            return self.session.insert(COLUMNS, REFRESH, pack()?.into_iter().map(row));
-        }
-        let (stored, packed) = thread::scope(|scope| {
-            let packing = scope.spawn(pack);
-            let stored = other(self).and_then(|()| self.stored_among(contents));
-            (stored, packing.join().unwrap_or_else(|cause| panic::resume_unwind(cause)))
-        });
-        // Rows that cannot conflict go in much faster.
-        let stored = stored?;
-        let (old, new): (Vec<_>, Vec<_>) = packed?.into_iter().partition(|(id, _)| stored.contains(id));
-        self.session.insert(COLUMNS, REFRESH, old.into_iter().map(row))?;
-        self.session.insert(COLUMNS, "", new.into_iter().map(row))
+    pub fn packer(&mut self) -> Result<Packer> {
+        let key = self.dataset.dictionary.ok_or(Error::Damaged("dataset"))?;
+        Ok(Packer { key, dictionary: self.dictionary(key)? })
     }
 
-    fn stored_among(&mut self, contents: &[(PropositionId, Canonical)]) -> Result<HashSet<PropositionId>> {
-        let ds = values![self.ds()];
-        let any = self.session.first("SELECT 1 FROM content WHERE ds = $1 LIMIT 1", &ds, |_| Ok(()))?;
+    /// `are_new` promises that none of the contents is stored yet.
+    pub(in crate::store) fn insert_contents(
+        &mut self,
+        PackedContents { dictionary, contents }: PackedContents,
+        review: Option<ReviewId>,
+        are_new: bool,
+    ) -> Result<()> {
+        let ds = self.ds();
+        let row = |(id, bytes): (PropositionId, Vec<u8>)| {
+            let [ds, id, review, dictionary] = values![ds, id, review, dictionary];
+            [ds, id, review, dictionary, Value::Bytes(Some(bytes))]
+        };
+        if contents.len() < MANY_ROWS {
+            return self.session.insert(COLUMNS, REFRESH, contents.into_iter().map(row));
+        }
+        // Rows that cannot conflict go in much faster.
         let sql = "SELECT p.id FROM {keys} {seek content p: p.ds = $1 AND p.id = k.a}";
-        let keys = any.iter().flat_map(|()| contents).map(|(id, _)| values![*id]);
-        Ok(self.session.keyed(sql, &ds, keys, Row::get::<PropositionId>)?.into_iter().collect())
+        let keys = contents.iter().take(if are_new { 0 } else { usize::MAX }).map(|(id, _)| values![*id]);
+        let stored =
+            HashSet::from_iter(self.session.keyed(sql, &values![ds], keys, Row::get::<PropositionId>)?);
+        let (old, new): (Vec<_>, Vec<_>) = contents.into_iter().partition(|(id, _)| stored.contains(id));
+        self.session.insert(COLUMNS, REFRESH, old.into_iter().map(row))?;
+        self.session.insert(COLUMNS, "", new.into_iter().map(row))
     }
 
     pub fn erase_contents(&mut self, ids: impl IntoIterator<Item = PropositionId>) -> Result<()> {

@@ -94,6 +94,11 @@ impl DatasetSession {
     /// The numbers of the objects. New objects get one.
     pub(in crate::store) fn number(&mut self, objects: &[&Iri]) -> Result<Vec<ObjectId>> {
         self.ids(objects.iter().copied())?;
+        self.number_unless_known(objects)
+    }
+
+    /// Like [`Self::number`], for objects that are known to have no number unless this session remembers one.
+    pub(in crate::store) fn number_unless_known(&mut self, objects: &[&Iri]) -> Result<Vec<ObjectId>> {
         let (ds, mut rows) = (self.ds(), Vec::new());
         let mut number = |iri: &&Iri| {
             *self.ids.entry((*iri).clone()).or_default().get_or_insert_with(|| {

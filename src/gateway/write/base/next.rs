@@ -7,9 +7,10 @@ use foldhash::{HashMap, HashSet};
 use super::{Base, Overlay};
 use crate::{
     gateway::{Result, commit::Transaction, snapshot::with_reader},
-    history::{Basis, Change, CommitId, Conflict, Outcome, Plan, Side},
+    history::{Basis, Cause, ChangeSummary, CommitId, CommitSummary, Conflict, Outcome, Side, State},
     model::{BaseId, BasedOn, ReviewId},
     object::{Object, Timestamp, anonymous},
+    rdf::{Iri, Reservation},
     store::{DatasetSession, ObjectId, Point, Sighting, Walker},
 };
 
@@ -22,7 +23,7 @@ pub struct Written<'a> {
     /// The target before the write.
     pub head: &'a Point,
     pub outcome: &'a Outcome,
-    pub made: Option<&'a Plan>,
+    pub made: Option<&'a CommitSummary>,
     /// The review whose draft has the commit.
     pub review: Option<ReviewId>,
     /// The objects that were merged with somebody else's change, as they were sent, sorted.
@@ -44,10 +45,9 @@ impl Base {
         if self.cursor.is_none() && (self.basis == Basis::Head || outcome.is_whole) {
             return Ok(BasedOn::commit(whole.map(|plan| plan.commit.id).or(head.commit())));
         }
-        let known: HashMap<_, _> =
-            known.iter().flatten().map(|change| (&change.object, change.state)).collect();
-        let mut own: Sightings =
-            db.ids(known.keys().copied())?.into_iter().map(|(id, iri)| (id, known[&iri].into())).collect();
+        let known = known.unwrap_or_default();
+        let numbered = numbers(db, &known, |change| &change.object)?;
+        let mut own: HashMap<_, _> = numbered.into_iter().map(|(id, change)| (id, &change.state)).collect();
 
         let mut news = self.news(db, outcome)?;
         let mut overlays = self.overlays.clone();
@@ -81,7 +81,7 @@ impl Base {
         let (mut sightings, review) = sightings_of(db, &listed)?;
         sightings
             .extend(db.states(head, news.into_keys())?.into_iter().map(|(id, state)| (id, state.into())));
-        sightings.extend(own);
+        sightings.extend(own.into_iter().map(|(id, state)| (id, (*state).into())));
         sightings.extend(self.unsettled(db, written)?);
         let walker = Walker {
             agent: transaction.caller.agent().clone(),
@@ -97,12 +97,13 @@ impl Base {
         &self,
         db: &mut DatasetSession,
         written: &Written<'_>,
-        plan: &'p Plan,
-    ) -> Result<Option<Vec<&'p Change>>> {
-        let is_merged =
-            |change: &Change| written.merged.binary_search_by(|one| one.iri.cmp(&change.object)).is_ok();
+        plan: &'p CommitSummary,
+    ) -> Result<Option<Vec<&'p ChangeSummary>>> {
+        let is_merged = |change: &ChangeSummary| {
+            written.merged.binary_search_by(|one| one.iri.cmp(&change.object)).is_ok()
+        };
         let mut changes: Vec<_> = plan.changes.iter().filter(|change| !is_merged(change)).collect();
-        let implied = changes.iter().filter(|change| change.entry.said.is_empty());
+        let implied = changes.iter().filter(|change| change.cause != Cause::Said);
         match self.basis {
             _ if plan.commit.merged.is_some() => return Ok(None),
             Basis::Head => return Ok(Some(changes)),
@@ -115,11 +116,11 @@ impl Base {
         let knows_implied = with_reader(db, written.head, &self.seen, |reader| {
             reader.load_states(Side::Other, implied.clone().map(|change| &change.object))?;
             Ok(implied.all(|change| {
-                let seen = reader.state(Side::Other, &change.object).zip(change.entry.previous);
-                seen.is_none_or(|(seen, previous)| seen.version.hash == previous.hash)
+                let Cause::Implied { replaced: Some(replaced) } = change.cause else { return true };
+                reader.state(Side::Other, &change.object).is_none_or(|seen| seen.version.hash == replaced)
             }))
         })?;
-        changes.retain(|change| knows_implied || !change.entry.said.is_empty());
+        changes.retain(|change| knows_implied || change.cause == Cause::Said);
         Ok(Some(changes))
     }
 
@@ -128,10 +129,9 @@ impl Base {
     fn news(&self, db: &mut DatasetSession, outcome: &Outcome) -> Result<HashMap<ObjectId, Timestamp>> {
         let overlaid: HashSet<_> = self.overlays.iter().map(|(commit, _)| commit.time).collect();
         let is_news = |time: &Timestamp| Some(*time) > self.seen.point.time() && !overlaid.contains(time);
-        let times: HashMap<_, _> =
-            outcome.known.iter().filter(|(_, time)| is_news(time)).map(|(iri, time)| (iri, *time)).collect();
-        let mut news: HashMap<_, _> =
-            db.ids(times.keys().copied())?.into_iter().map(|(id, iri)| (id, times[&iri])).collect();
+        let known = Vec::from_iter(outcome.known.iter().filter(|(_, time)| is_news(time)));
+        let numbered = numbers(db, &known, |(object, _)| object)?;
+        let mut news: HashMap<_, _> = numbered.into_iter().map(|(id, (_, time))| (id, *time)).collect();
         for (object, sighting) in db.sightings(self.seen.trail.as_ref(), news.keys().copied())? {
             let time = sighting.state.filter(|_| sighting.sent.is_none()).map(|state| state.time);
             if time.as_ref() == news.get(&object) && !self.seen.overlays.contains_key(&object) {
@@ -147,7 +147,7 @@ impl Base {
         db: &mut DatasetSession,
         outcome: &Outcome,
         news: &HashMap<ObjectId, Timestamp>,
-        written: &Sightings,
+        written: &HashMap<ObjectId, &State>,
     ) -> Result<Vec<Overlay>> {
         let times: BTreeSet<_> = news.values().copied().collect();
         let mut records = db.commits_at(times.into_iter().rev().take(BasedOn::MAX_OVERLAYS))?;
@@ -179,7 +179,11 @@ impl Base {
     }
 
     /// The base and the overlays that say the same as these do, which are oldest first.
-    fn shorten(&self, overlays: Vec<Overlay>, made: Option<&Plan>) -> (Option<BaseId>, Vec<Overlay>) {
+    fn shorten(
+        &self,
+        overlays: Vec<Overlay>,
+        made: Option<&CommitSummary>,
+    ) -> (Option<BaseId>, Vec<Overlay>) {
         // A commit that follows on the base is the new base, unless it must be laid over a trail.
         let can_move = self.cursor.is_none() && self.seen.trail.is_none();
         let mut base: Option<CommitId> = self.seen.point.commit();
@@ -211,6 +215,24 @@ impl Base {
         };
         Ok(objects.into_iter().map(sighting).collect())
     }
+}
+
+/// Those of the items whose object has a number, each with it.
+fn numbers<'i, T>(
+    db: &mut DatasetSession,
+    items: &[&'i T],
+    object: impl Fn(&T) -> &Iri,
+) -> Result<Vec<(ObjectId, &'i T)>> {
+    // The tables that are made of them take about this much.
+    Reservation::of(items.len() * 128)?.keep();
+    let mut numbered = Vec::with_capacity(items.len());
+    for batch in items.chunks(5_000) {
+        let ids = db.ids(Vec::from_iter(batch.iter().map(|item| object(item))))?;
+        let ids: HashMap<_, _> = ids.into_iter().map(|(id, iri)| (iri, id)).collect();
+        numbered.extend(batch.iter().filter_map(|item| Some((*ids.get(object(item))?, *item))));
+        db.forget_ids();
+    }
+    Ok(numbered)
 }
 
 /// The states that the overlays leave, and the last review that one of them was made in.

@@ -1,9 +1,12 @@
 //! Warns of the links that a commit leaves without their target.
 
+use std::collections::BTreeSet;
+
 use foldhash::{HashMap, HashSet};
 
+use super::transaction::Transaction;
 use crate::{
-    gateway::{Caller, Result, commit::Transaction, snapshot::with_reader},
+    gateway::{Caller, Result, snapshot::with_reader},
     history::{self, Change, Plan, PostingKey, Reader, Side::Current},
     jsonld::{WarningCode, Warnings},
     object::{self, anonymous},
@@ -35,30 +38,45 @@ impl Removed {
         Ok(Self(removed))
     }
 
-    /// One warning for each target. The cost follows the objects that ever linked to one.
-    pub fn warnings(&self, transaction: &mut Transaction<'_>, head: &Point, plan: &Plan) -> Result<Warnings> {
-        let mut warnings = Warnings::default();
-        if self.0.is_empty() {
-            return Ok(warnings);
+    pub fn extend(&mut self, nodes: Vec<Iri>) {
+        self.0.extend(nodes);
+    }
+
+    /// Warns of the links in the plan's own versions. There is one warning for each target.
+    pub fn warn_of_changes(&self, plan: &Plan, warnings: &mut Warnings) {
+        for change in plan.changes.iter().filter(|_| !self.0.is_empty()) {
+            change.version.content.iter().for_each(|new| self.warn(&change.object, new, warnings));
         }
-        for change in &plan.changes {
-            change.version.content.iter().for_each(|new| self.warn(&change.object, new, &mut warnings));
-        }
+    }
+
+    /// Warns of the links in the objects that stay as they are at `head`. The cost follows the objects that ever
+    /// linked to a target.
+    pub fn warn_of_others(
+        &self,
+        transaction: &mut Transaction<'_>,
+        head: &Point,
+        is_changed: impl Fn(&Iri) -> bool,
+        warnings: &mut Warnings,
+    ) -> Result<()> {
         let (db, nothing) = (&mut transaction.db, Seen::default());
-        let keys = self.0.iter().flat_map(|node| [PostingKey::of_link(node), PostingKey::of_type(node)]);
-        let mut referrers = with_reader(db, head, &nothing, |reader| reader.posted(keys))?;
-        referrers.retain(|object| plan.changes.binary_search_by(|change| change.object.cmp(object)).is_err());
+        let mut referrers = BTreeSet::new();
+        for targets in Vec::from_iter(&self.0).chunks(BATCH) {
+            let keys = targets.iter().flat_map(|node| [PostingKey::of_link(node), PostingKey::of_type(node)]);
+            let linking = with_reader(db, head, &nothing, |reader| reader.posted(keys))?;
+            referrers.extend(linking.into_iter().filter(|object| !is_changed(object)));
+            db.forget_ids();
+        }
+        let referrers = Vec::from_iter(referrers);
         for batch in referrers.chunks(BATCH) {
             let batch = visible(db, transaction.caller, batch)?;
             with_reader(db, head, &nothing, |reader| {
                 reader.load_contents(Current, &batch)?;
-                batch
-                    .iter()
-                    .for_each(|object| self.warn(object, &reader.content(Current, object), &mut warnings));
+                batch.iter().for_each(|object| self.warn(object, &reader.content(Current, object), warnings));
                 Ok(())
             })?;
+            db.forget_ids();
         }
-        Ok(warnings)
+        Ok(())
     }
 
     fn warn(&self, source: &Iri, content: &Canonical, warnings: &mut Warnings) {

@@ -1,13 +1,7 @@
 //! A share that names an object goes on naming it after a rename.
 
-use crate::{
-    gateway::{
-        Result,
-        commit::{CommitPlan, Transaction},
-    },
-    history::Rename,
-    store::Share,
-};
+use super::{plan::CommitPlan, transaction::Transaction};
+use crate::{gateway::Result, history::Rename, store::Share};
 
 impl CommitPlan {
     /// An exception holds under the new IRI at once, wherever the rename is made. An object that the share lists is
@@ -28,7 +22,7 @@ impl CommitPlan {
 }
 
 impl Transaction<'_> {
-    pub(in crate::gateway::commit) fn carry_renames_into_shares(&mut self, plan: &CommitPlan) -> Result<()> {
+    pub(super) fn carry_renames_into_shares(&mut self, plan: &CommitPlan) -> Result<()> {
         let shares = if plan.history.renames.is_empty() { Vec::new() } else { self.db.shares()? };
         for mut share in shares {
             if plan.carry_renames_into(&mut share) {
