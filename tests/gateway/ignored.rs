@@ -10,6 +10,7 @@ fn no_test_is_ignored_for_an_input_that_is_there() {
         ("initdb", cfg!(lacks = "initdb")),
         ("node", cfg!(lacks = "node")),
         ("python", cfg!(lacks = "python")),
+        ("oxigraph", cfg!(lacks = "oxigraph")),
         ("chromium", cfg!(lacks = "chromium")),
         ("mount", cfg!(lacks = "mount")),
     ];

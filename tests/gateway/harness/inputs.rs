@@ -12,12 +12,13 @@ pub struct Input {
     pub is_there: fn() -> bool,
 }
 
-pub const ALL: [Input; 7] = [
+pub const ALL: [Input; 8] = [
     Input { name: "shared", is_there: || in_checkout("../shared").exists() },
     Input { name: "postgres", is_there: has_postgres },
     Input { name: "initdb", is_there: || postgres_binaries().is_some() },
     Input { name: "node", is_there: || in_checkout("tests/node/node_modules").exists() },
     Input { name: "python", is_there: || in_checkout("tests/python/.venv/bin/python").exists() },
+    Input { name: "oxigraph", is_there: || in_checkout("tests/python/.venv/bin/oxigraph").exists() },
     Input { name: "chromium", is_there: || chromium().exists() },
     Input { name: "mount", is_there: may_mount },
 ];
