@@ -3,15 +3,15 @@
 use foldhash::{HashMap, HashSet};
 
 use super::{
-    Carried, Manifest, Signer,
+    Carried, Manifest,
     proof::{self, ProofError},
     versioned,
 };
 use crate::{
     history::{Arrival, Pin},
     jsonld::{self, Contexts, Json, Limits, NoneKeys, ReadOptions, Source, Warnings},
-    object::{self, Timestamp, VersionIri},
-    rdf::{Budget, Canonical, Hash, Iri, TooComplex, vocab::OWN},
+    object::{self, VersionIri},
+    rdf::{Budget, Canonical, Hash, Iri, TooComplex},
 };
 
 /// What a versioned IRI adds to its object's, rounded up.
@@ -35,37 +35,8 @@ pub enum BundleError {
     WrongHash(VersionIri),
 }
 
-fn invalid(fault: impl ToString) -> BundleError {
+pub(super) fn invalid(fault: impl ToString) -> BundleError {
     BundleError::Invalid(fault.to_string())
-}
-
-/// Signs the versions' `nodes`, which are written for `context` and have commas between them.
-pub fn seal(
-    manifest: &Manifest,
-    (context, nodes): (Option<&str>, &str),
-    signer: &Signer,
-    created: Timestamp,
-) -> Result<String, BundleError> {
-    let terms = serde_json::json!({
-        "@version": 1.1,
-        "manifest": {"@id": format!("{OWN}bundleManifest"), "@type": "@json"},
-        "objects": format!("{OWN}objects"),
-        "proof": {"@id": format!("{OWN}proof"), "@type": "@json"},
-    });
-    // The null keeps the bundle's terms away from the objects.
-    let mut contexts = vec![Json::Null];
-    if let Some(context) = context {
-        contexts.extend_from_slice(Json::parse(context, Limits::MAX_JSON_DEPTH)?.as_slice());
-    }
-    let mut text = format!(
-        "{{\"@context\":{terms},\n\"manifest\":{},\n\"objects\":{{\"@context\":{},\"@included\":[\n{nodes}\n]}}}}",
-        serde_json::to_string(manifest).map_err(invalid)?,
-        Json::Array(contexts),
-    );
-    let proof = proof::prove(&Json::parse(&text, Limits::MAX_JSON_DEPTH)?, signer, created);
-    text.pop();
-    text.extend([",\n\"proof\":", &proof.to_string(), "}\n"]);
-    Ok(text)
 }
 
 /// A bundle whose sender has signed it. Its objects have yet to be read.

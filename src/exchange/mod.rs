@@ -7,14 +7,16 @@ mod key;
 mod manifest;
 mod offer;
 mod proof;
+mod sealer;
 mod selection;
 mod versioned;
 
 pub use acceptance::{Proposal, Unaccepted, unaccepted};
-pub use bundle::{BundleError, Sealed, seal};
+pub use bundle::{BundleError, Sealed};
 pub use chain::{Passage, descends_from, unsent};
 pub use key::{Did, Signer};
 pub use manifest::{Carried, Cursor, Manifest, News, Notice, PinnedLink, Verdict};
 pub use offer::{Cause, Membership, Offer, OfferRules, Past};
+pub use sealer::Sealer;
 pub use selection::Selection;
 pub use versioned::{UnwrapError, unwrap, wrapped_versions};

@@ -26,13 +26,18 @@ pub(super) fn take<'a>(object: &mut Json<'a>, key: &str) -> Option<Json<'a>> {
     Some(entries.remove(entries.iter().position(|(name, _)| name == key)?).1)
 }
 
-/// The value for the key `proof` of the document.
-pub fn prove(document: &Json<'_>, signer: &Signer, created: Timestamp) -> Json<'static> {
+/// The value for the key `proof` of a document that has this `@context`, and this hash in JCS.
+pub fn prove(
+    context: Option<&Json<'_>>,
+    document: Hash,
+    signer: &Signer,
+    created: Timestamp,
+) -> Json<'static> {
     let own = [("created", created.to_string()), ("verificationMethod", signer.did().method())];
     let texts = SUITE.map(|(key, value)| (key, value.to_owned())).into_iter().chain(own);
     let mut entries: Vec<_> = texts.map(|(key, value)| (key.into(), Json::String(value.into()))).collect();
-    entries.extend(document.get("@context").map(|context| ("@context".into(), context.to_static())));
-    let signature = signer.sign(&message(&Json::Object(entries.clone()), Hash::of(document.to_jcs())));
+    entries.extend(context.map(|context| ("@context".into(), context.to_static())));
+    let signature = signer.sign(&message(&Json::Object(entries.clone()), document));
     entries.push(("proofValue".into(), Json::String(to_multibase(&signature).into())));
     Json::Object(entries)
 }
@@ -82,8 +87,12 @@ mod tests {
     #[test]
     fn a_proof_survives_another_spelling_of_its_document() {
         let signer = Signer::from_seed(&[1; 32]).unwrap();
-        let proof =
-            prove(&Json::parse(r#"{"a":1.0,"b":"é"}"#, 9).unwrap(), &signer, Timestamp::from_micros(0));
+        let proof = prove(
+            None,
+            Hash::of(Json::parse(r#"{"a":1.0,"b":"é"}"#, 9).unwrap().to_jcs()),
+            &signer,
+            Timestamp::from_micros(0),
+        );
         let respelled = format!(r#"{{ "proof": {proof}, "b": "\u00e9", "a": 1 }}"#);
         assert_eq!(verify(&mut Json::parse(&respelled, 9).unwrap()).unwrap().0, signer.did());
     }

@@ -30,6 +30,7 @@ pub use history::submissions::Submission;
 pub use history::trails::{Sighting, Trail, Walker};
 pub use history::versions::{Committed, VersionRecord};
 pub use sharing::embeds::{Embed, Reach, Spot};
+pub use sharing::object_set::ObjectSet;
 pub use sharing::outbox::{Member, SharedVersion};
 pub use sharing::partners::Partner;
 pub use sharing::shares::{Direction, Share, ShareId};
@@ -84,6 +85,11 @@ impl Error {
             }
             _ => false,
         }
+    }
+
+    /// This error, as one of the standby at `index`.
+    pub fn at_standby(self, index: usize) -> Self {
+        Self::Standby { index, fault: standbys::NoStandby::Failed(self.into()) }
     }
 
     fn is_timeout(&self) -> bool {

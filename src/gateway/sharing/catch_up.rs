@@ -1,6 +1,6 @@
 //! Brings a share up to date with its branch.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
 use super::{
     BATCH,
@@ -13,12 +13,12 @@ use super::{
 use crate::{
     exchange::Cause,
     gateway::{
-        Result,
+        Error, Result,
         commit::Transaction,
-        snapshot::{current, frame_at, touched},
+        snapshot::{current, frame_at},
     },
     rdf::{Canonical, Iri},
-    store::{DatasetSession, ObjectId, Point, Share},
+    store::{DatasetSession, ObjectId, ObjectSet, Point, Share},
 };
 
 /// Looks at what was committed since the share's last catch-up, and gives the branch's head. The caller saves the share.
@@ -31,19 +31,21 @@ pub fn catch_up(transaction: &mut Transaction<'_>, share: &mut Share, cause: Cau
     let (before, frame) = (db.point_at(share.seen)?, frame_at(db, &point));
     let compiled = transaction.gateway.contexts.compiled_frame(db, frame)?;
     let afresh = cause.is_new_terms() || before.head.is_some_and(|head| head.frame.hash != compiled.id.hash);
-    let mut objects = if afresh {
+    let mut changed = ObjectSet::default();
+    if afresh {
         db.clear_embeds(share.id)?;
-        db.objects_after("", None, usize::MAX)?
+        changed.extend((1..).map(ObjectId).take_while(|id| db.dataset.has_numbered(*id)));
     } else {
-        let touched = touched(db, &before, &point)?;
-        db.ids(&touched)?
-    };
-    objects.sort_unstable();
+        db.each_entries_beyond(&point, &before, |_, entries| {
+            changed.extend(entries.changes.iter().map(|(id, _)| *id));
+            Ok::<_, Error>(())
+        })?;
+    }
 
     let mut embedding = Embedding::new(share, &point, &compiled.frame);
     let mut relinked = Relinked::new(&compiled.frame);
-    for batch in objects.chunks(BATCH) {
-        let ids = || batch.iter().map(|(id, _)| *id);
+    for batch in changed.batches(BATCH) {
+        let ids = || batch.iter().copied();
         if afresh {
             embedding.reset(ids())
         } else {
@@ -54,29 +56,27 @@ pub fn catch_up(transaction: &mut Transaction<'_>, share: &mut Share, cause: Cau
             ids().for_each(|id| embedding.select(id, states.get(&id).is_some_and(|state| state.is_live())));
             continue;
         }
-        let new = contents(db, &point, batch)?;
-        for (id, iri) in batch {
+        db.forget_ids();
+        let objects = Vec::from_iter(db.iris(ids())?);
+        let new = contents(db, &point, &objects)?;
+        for (id, iri) in &objects {
             embedding.select(*id, new.get(id).is_some_and(|content| share.sends.fits(iri, content)));
         }
         if !afresh {
-            let old = contents(db, &before, batch)?;
-            batch.iter().for_each(|(id, iri)| relinked.compare(iri, old.get(id), new.get(id)));
+            let old = contents(db, &before, &objects)?;
+            relinked.compare(db, &point, &objects, [&old, &new])?;
         }
     }
-    let changed: HashSet<_> = objects.iter().map(|(id, _)| *id).collect();
     if !share.sends.is_everything() {
-        let mut stale = relinked.neighbours(db, &point)?;
-        stale.extend(&changed);
+        let mut stale = relinked.neighbours(db)?;
+        stale.extend(changed.iter());
         embedding.follow(db, &stale, (cause == Cause::Partner).then_some(&changed))?;
     }
 
-    let mut reaches = Vec::from_iter(embedding.into_reaches());
-    reaches.sort_unstable();
     let mut members = MemberChanges::new(share, &point, cause, next_cursor(db, share));
-    reaches.chunks(BATCH).try_for_each(|batch| members.update(db, batch))?;
-    let (cursor, news) = (members.cursor, members.finish(db)?);
-    if let Some(news) = news {
-        advance(db, share, cursor, news)?;
+    embedding.outcome().try_for_each(|batch| members.update(db, &batch))?;
+    if let Some(cursor) = members.finish(db)? {
+        advance(db, share, cursor, None)?;
     }
     share.seen = point.time();
     Ok(point)

@@ -1,44 +1,49 @@
 //! Keeps the graph of what a share's objects take along: links are added as objects are reached,
 //! and whatever no selected object leads to any more is collected.
 
-use std::collections::BTreeSet;
+use std::mem;
 
 use foldhash::{HashMap, HashSet};
 
-use super::{BATCH, expansion::expand};
+use super::{BATCH, expansion::expand, spots::SpotSet};
 use crate::{
     gateway::Result,
     jsonld::Frame,
-    store::{DatasetSession, Embed, ObjectId, Point, Reach, Share, Spot},
+    rdf::Reservation,
+    store::{DatasetSession, Embed, ObjectId, ObjectSet, Point, Reach, Share, Spot},
 };
+
+/// What one link takes in the tables of [`Embedding::collect`].
+const LINK_BYTES: usize = 200;
 
 pub struct Embedding<'a> {
     share: &'a Share,
     point: &'a Point,
     frame: &'a Frame,
-    /// The reasons why each object that has been looked at is in the share.
-    reaches: HashMap<ObjectId, BTreeSet<Reach>>,
+    /// The objects that have been looked at, and the reasons why each of those is in the share.
+    loaded: ObjectSet,
+    reaches: SpotSet,
     /// The objects whose place in the share may have changed.
-    affected: HashSet<ObjectId>,
+    affected: ObjectSet,
 }
 
 impl<'a> Embedding<'a> {
     pub fn new(share: &'a Share, point: &'a Point, frame: &'a Frame) -> Self {
-        Self { share, point, frame, reaches: HashMap::default(), affected: HashSet::default() }
+        let (loaded, reaches, affected) = Default::default();
+        Self { share, point, frame, loaded, reaches, affected }
     }
 
     pub fn load(&mut self, db: &mut DatasetSession, objects: impl Iterator<Item = ObjectId>) -> Result<()> {
-        let missing: Vec<_> = objects.filter(|object| !self.reaches.contains_key(object)).collect();
-        self.reset(missing.iter().copied());
-        let members = db.members(self.share.id, missing)?;
-        self.reaches
-            .extend(members.into_iter().map(|(id, member)| (id, member.reaches.into_iter().collect())));
+        let missing: Vec<_> = objects.filter(|object| self.loaded.insert(*object)).collect();
+        for (id, member) in db.members(self.share.id, missing)? {
+            self.reaches.extend(member.reaches.into_iter().map(|reach| (id, reach)));
+        }
         Ok(())
     }
 
-    /// Takes the objects to have no reach, whatever is stored.
+    /// Takes objects that are not loaded yet to have no reach, whatever is stored.
     pub fn reset(&mut self, objects: impl Iterator<Item = ObjectId>) {
-        self.reaches.extend(objects.map(|object| (object, BTreeSet::new())));
+        self.loaded.extend(objects);
     }
 
     pub fn select(&mut self, object: ObjectId, is_selected: bool) {
@@ -46,35 +51,28 @@ impl<'a> Embedding<'a> {
     }
 
     /// Tells whether that is a change. The object must be loaded.
-    fn set(&mut self, (object, reach): Spot, holds: bool) -> bool {
-        self.affected.insert(object);
-        let reaches = self.reaches.entry(object).or_default();
-        if holds { reaches.insert(reach) } else { reaches.remove(&reach) }
+    fn set(&mut self, spot: Spot, holds: bool) -> bool {
+        self.affected.insert(spot.0);
+        self.reaches.set(spot, holds)
     }
 
-    fn holds(&self, (object, reach): &Spot) -> bool {
-        self.reaches.get(object).is_some_and(|reaches| reaches.contains(reach))
-    }
-
-    pub fn into_reaches(mut self) -> impl Iterator<Item = (ObjectId, Vec<Reach>)> {
-        self.affected
-            .into_iter()
-            .map(move |id| (id, self.reaches.remove(&id).into_iter().flatten().collect()))
+    /// The objects whose place may have changed, with their reaches, in batches and in the order of their numbers.
+    pub fn outcome(&self) -> impl Iterator<Item = Vec<(ObjectId, Vec<Reach>)>> {
+        let with_reaches = |id| (id, self.reaches.reaches_of(id).collect());
+        self.affected.batches(BATCH).map(move |batch| batch.into_iter().map(with_reaches).collect())
     }
 
     /// Finds again what the `stale` objects take along. `by_partner` are those that it just wrote.
     pub fn follow(
         &mut self,
         db: &mut DatasetSession,
-        stale: &HashSet<ObjectId>,
-        by_partner: Option<&HashSet<ObjectId>>,
+        stale: &ObjectSet,
+        by_partner: Option<&ObjectSet>,
     ) -> Result<()> {
-        let mut stale = Vec::from_iter(stale.iter().copied());
-        stale.sort_unstable();
-        let (mut reached, mut suspects) = (Vec::new(), Vec::new());
-        for batch in stale.chunks(BATCH) {
+        let (mut reached, mut suspects) = (SpotSet::default(), SpotSet::default());
+        for batch in stale.batches(BATCH) {
             self.load(db, batch.iter().copied())?;
-            let spots = batch.iter().flat_map(|id| self.reaches[id].iter().map(|reach| (*id, *reach)));
+            let spots = batch.iter().flat_map(|id| self.reaches.reaches_of(*id).map(|reach| (*id, reach)));
             let old: HashSet<_> = db.embeds_from(self.share.id, batch.iter().copied())?.into_iter().collect();
             let new = self.expand(db, &Vec::from_iter(spots), &old, by_partner)?;
             suspects.extend(old.difference(&new).map(|embed| embed.target));
@@ -84,16 +82,18 @@ impl<'a> Embedding<'a> {
             db.replace_embeds(self.share.id, sources.iter().copied().filter(|_| !old.is_empty()), kept)?;
         }
         while !reached.is_empty() {
-            self.load(db, reached.iter().map(|(object, _)| *object))?;
-            let new: Vec<_> = reached.drain(..).filter(|spot| self.set(*spot, true)).collect();
-            for batch in new.chunks(BATCH) {
-                let embeds = self.expand(db, batch, &HashSet::default(), by_partner)?;
+            for mut batch in mem::take(&mut reached).batches() {
+                self.load(db, batch.iter().map(|(object, _)| *object))?;
+                batch.retain(|spot| self.set(*spot, true));
+                let embeds = self.expand(db, &batch, &HashSet::default(), by_partner)?;
                 reached.extend(embeds.iter().map(|embed| embed.target));
                 db.replace_embeds(self.share.id, [], embeds)?;
             }
         }
         while !suspects.is_empty() {
-            suspects = self.collect(db, suspects)?;
+            for batch in mem::take(&mut suspects).batches() {
+                suspects.extend(self.collect(db, batch)?);
+            }
         }
         Ok(())
     }
@@ -104,13 +104,14 @@ impl<'a> Embedding<'a> {
         db: &mut DatasetSession,
         spots: &[Spot],
         old: &HashSet<Embed>,
-        by_partner: Option<&HashSet<ObjectId>>,
+        by_partner: Option<&ObjectSet>,
     ) -> Result<HashSet<Embed>> {
+        db.forget_ids();
         let mut embeds = expand(db, self.point, self.frame, spots, &self.share.sends.except)?;
         let link = |embed: &Embed| (embed.source.0, embed.target.0);
         let is_guess = |embed: &&Embed| {
             let (source, target) = link(embed);
-            by_partner.is_some_and(|written| written.contains(&source) && !written.contains(&target))
+            by_partner.is_some_and(|written| written.contains(source) && !written.contains(target))
                 && embed.target.1 != Reach::POINTED_INTO
                 && !old.contains(embed)
         };
@@ -128,13 +129,16 @@ impl<'a> Embedding<'a> {
         let (mut doomed, mut alive) = (HashSet::default(), Vec::new());
         let mut onward = HashMap::<Spot, Vec<Spot>>::default();
         self.load(db, level.iter().map(|(object, _)| *object))?;
-        level.retain(|spot| self.holds(spot));
+        level.retain(|spot| self.reaches.contains(*spot));
+        // The walk back to the selected objects is short, unless the frame embeds long chains.
+        let mut memory = Reservation::default();
         while !level.is_empty() {
             level.retain(|spot| doomed.insert(*spot));
             let anchored = db.anchored(self.share.id, &level)?;
             level.retain(|spot| !anchored.contains(spot));
             alive.extend(anchored);
             let embeds = db.embeds_into(self.share.id, &level)?;
+            memory.grow(embeds.len() * LINK_BYTES)?;
             embeds.iter().for_each(|embed| onward.entry(embed.source).or_default().push(embed.target));
             level = embeds.into_iter().map(|embed| embed.source).collect();
         }

@@ -4,12 +4,15 @@ use foldhash::{HashMap, HashSet};
 
 use super::BATCH;
 use crate::{
-    exchange::{Cause, Cursor, Membership, News, Offer, OfferRules, Past},
+    exchange::{Cause, Cursor, Membership, News, Notice, Offer, OfferRules, Past},
     gateway::Result,
     object::{VersionId, anonymous},
     rdf::Iri,
-    store::{DatasetSession, Member, ObjectId, Point, Reach, Share, SharedVersion},
+    store::{DatasetSession, Direction, Member, ObjectId, Point, Reach, Share, SharedVersion},
 };
+
+/// A notice of withdrawal is closed once it names this many objects, and another is begun.
+const WITHDRAWN: usize = 1000;
 
 /// One catch-up's changes to the members of a share.
 pub struct MemberChanges<'a> {
@@ -17,8 +20,11 @@ pub struct MemberChanges<'a> {
     point: &'a Point,
     rules: OfferRules<'a>,
     /// The cursor of whatever is new.
-    pub cursor: Cursor,
+    cursor: Cursor,
     has_news: bool,
+    /// The cursor of the last notice. Each needs one of its own.
+    last_notice: Option<Cursor>,
+    /// The objects that have left, and that no notice names yet.
     withdrawn: Vec<Iri>,
 }
 
@@ -33,11 +39,12 @@ struct Candidate {
 impl<'a> MemberChanges<'a> {
     pub fn new(share: &'a Share, point: &'a Point, cause: Cause, cursor: Cursor) -> Self {
         let rules = OfferRules { sends: &share.sends, cause, seen: share.seen };
-        Self { share, point, rules, cursor, has_news: false, withdrawn: Vec::new() }
+        Self { share, point, rules, cursor, has_news: false, last_notice: None, withdrawn: Vec::new() }
     }
 
     /// Records why each of the objects is in the share now. An object with no reach is not in it.
     pub fn update(&mut self, db: &mut DatasetSession, objects: &[(ObjectId, Vec<Reach>)]) -> Result<()> {
+        db.forget_ids();
         let ids = || objects.iter().map(|(id, _)| *id);
         let (states, mut members) = (db.states(self.point, ids())?, db.members(self.share.id, ids())?);
         let iris = db.iris(ids())?;
@@ -132,15 +139,27 @@ impl<'a> MemberChanges<'a> {
         })
     }
 
-    /// What to tell the partner beside the versions; `None` if nothing at all is new.
-    pub fn finish(mut self, db: &mut DatasetSession) -> Result<Option<Option<News>>> {
-        if self.rules.cause.is_new_terms() {
-            let members = db.all_members(self.share.id)?;
-            members.chunks(BATCH).try_for_each(|batch| self.prune(db, batch))?;
+    /// The cursor that the share moves to; `None` if nothing at all is new.
+    pub fn finish(mut self, db: &mut DatasetSession) -> Result<Option<Cursor>> {
+        let mut after = self.rules.cause.is_new_terms().then(ObjectId::default);
+        while let Some(from) = after {
+            db.forget_ids();
+            let members = db.members_after(self.share.id, from, BATCH)?;
+            self.prune(db, &members)?;
+            after = members.last().map(|(id, _)| *id);
         }
+        if !self.withdrawn.is_empty() {
+            self.tell_withdrawn(db)?;
+        }
+        Ok(self.has_news.then(|| self.last_notice.unwrap_or(self.cursor)))
+    }
+
+    fn tell_withdrawn(&mut self, db: &mut DatasetSession) -> Result<()> {
+        let cursor = self.last_notice.map_or(self.cursor, |last| Cursor::at(last.time().next()));
+        self.last_notice = Some(cursor);
         self.withdrawn.sort_unstable();
-        let withdrawal = (!self.withdrawn.is_empty()).then_some(News::Withdrawal { objects: self.withdrawn });
-        Ok(self.has_news.then_some(withdrawal))
+        let news = News::Withdrawal { objects: std::mem::take(&mut self.withdrawn) };
+        Ok(db.add_notices(self.share.id, Direction::ToPartner, &[Notice { cursor, news }])?)
     }
 
     /// Takes a version out of the bundles that are still to be made.
@@ -159,6 +178,9 @@ impl<'a> MemberChanges<'a> {
         let told = db.iris(kept.iter().map(|row| row.object))?.into_values();
         self.withdrawn.extend(told.filter(|object| !anonymous::is_anonymous(object)));
         self.has_news |= !objects.is_empty();
+        if self.withdrawn.len() >= WITHDRAWN {
+            self.tell_withdrawn(db)?;
+        }
         Ok(())
     }
 

@@ -1,10 +1,11 @@
 //! Exchange with partners.
 //!
 //! No commit knows of shares. Before a share is used, it catches up with its branch under the dataset's lock, at a
-//! cost that follows the objects changed since.
+//! cost that follows the objects changed since. It goes through them in batches, and keeps only a few bits of each.
 
 mod base;
 mod catch_up;
+mod current;
 mod cursor;
 mod embedding;
 mod expansion;
@@ -17,6 +18,8 @@ mod notices;
 mod receive;
 mod send;
 mod shares;
+mod spool;
+mod spots;
 mod status;
 mod sync;
 mod token;

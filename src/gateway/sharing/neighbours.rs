@@ -1,18 +1,22 @@
 //! Finds the objects whose embedding a change can affect.
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
+use super::BATCH;
 use crate::{
-    gateway::{Result, snapshot::with_reader},
-    history::{PostingKey, Side},
+    gateway::{Result, snapshot::holders},
+    history::PostingKey,
     jsonld::Frame,
     object,
     rdf::{
         Canonical, Iri,
         vocab::{RDF_FIRST, RDF_REST, RDF_TYPE},
     },
-    store::{DatasetSession, ObjectId, Point, Seen},
+    store::{DatasetSession, ObjectId, ObjectSet, Point},
 };
+
+/// How many referrers are looked up at once.
+const REFERRERS: usize = 10_000;
 
 /// The objects whose change can decide whether others embed them. Most edits cannot, so a new
 /// address for a manufacturer costs the same however many pumps embed it.
@@ -21,9 +25,9 @@ pub struct Relinked<'f> {
     /// The properties that the frame can test, in angle brackets.
     tested: HashSet<String>,
     reverse: Vec<Iri>,
-    objects: Vec<Iri>,
-    /// What they point at, or did, by a property that the frame follows backwards.
-    targets: Vec<Iri>,
+    objects: ObjectSet,
+    /// The holders of what they point at, or did, by a property that the frame follows backwards.
+    targets: ObjectSet,
 }
 
 impl<'f> Relinked<'f> {
@@ -38,8 +42,8 @@ impl<'f> Relinked<'f> {
             frame,
             tested: tested.collect(),
             reverse: frame.reverse_properties(),
-            objects: Vec::new(),
-            targets: Vec::new(),
+            objects: ObjectSet::default(),
+            targets: ObjectSet::default(),
         }
     }
 
@@ -53,30 +57,49 @@ impl<'f> Relinked<'f> {
         outline
     }
 
-    pub fn compare(&mut self, object: &Iri, old: Option<&Canonical>, new: Option<&Canonical>) {
-        if old.map(|old| self.outline(old)) == new.map(|new| self.outline(new)) {
-            return;
+    /// Looks at a batch of changed objects, with their statements before and now.
+    pub fn compare(
+        &mut self,
+        db: &mut DatasetSession,
+        point: &Point,
+        objects: &[(ObjectId, Iri)],
+        sides: [&HashMap<ObjectId, Canonical>; 2],
+    ) -> Result<()> {
+        let mut targets = Vec::new();
+        for (id, object) in objects {
+            let [old, new] = sides.map(|contents| contents.get(id));
+            if old.map(|old| self.outline(old)) == new.map(|new| self.outline(new)) {
+                continue;
+            }
+            self.objects.insert(*id);
+            for content in old.into_iter().chain(new).filter(|_| !self.reverse.is_empty()) {
+                let mut links = object::links(object, content);
+                links.retain(|link| self.reverse.iter().any(|property| **property == *link.predicate));
+                targets.extend(links.iter().map(|link| Iri::checked(link.target)));
+            }
         }
-        self.objects.push(object.clone());
-        for content in old.into_iter().chain(new).filter(|_| !self.reverse.is_empty()) {
-            let mut links = object::links(object, content);
-            links.retain(|link| self.reverse.iter().any(|property| **property == *link.predicate));
-            self.targets.extend(links.iter().map(|link| Iri::checked(link.target)));
-        }
+        self.targets.extend(holders(db, point, &targets)?.into_iter().map(|(id, _)| id));
+        Ok(())
     }
 
     /// The objects that may now embed other things than before.
-    pub fn neighbours(self, db: &mut DatasetSession, point: &Point) -> Result<HashSet<ObjectId>> {
-        let found = with_reader(db, point, &Seen::default(), |reader| {
-            let mut found = reader.holders_of(Side::Current, &self.targets)?;
-            let (mut level, mut followed) = (self.objects, HashSet::default());
-            for _ in 0..=self.frame.match_depth() {
-                level.retain(|object| followed.insert(object.clone()));
-                level = reader.posted(level.iter().map(|object| PostingKey::of_link(object)))?;
-                found.extend(level.iter().cloned());
+    pub fn neighbours(self, db: &mut DatasetSession) -> Result<ObjectSet> {
+        let (mut found, mut followed, mut level) = (self.targets, self.objects.clone(), self.objects);
+        for _ in 0..=self.frame.match_depth() {
+            for batch in std::mem::take(&mut level).batches(BATCH) {
+                let keys: Vec<_> =
+                    db.iris(batch)?.values().map(|object| PostingKey::of_link(object)).collect();
+                let mut after = Some(ObjectId::default());
+                while let Some(from) = after {
+                    let referrers = db.posted_after(&keys, from, REFERRERS)?;
+                    db.forget_ids();
+                    let ids = || referrers.iter().map(|(id, _)| *id);
+                    found.extend(ids());
+                    level.extend(ids().filter(|id| followed.insert(*id)));
+                    after = ids().nth(REFERRERS - 1);
+                }
             }
-            Ok(found)
-        })?;
-        Ok(db.ids(&found)?.into_iter().map(|(id, _)| id).collect())
+        }
+        Ok(found)
     }
 }

@@ -66,11 +66,13 @@ pub fn tell_verdict(db: &mut DatasetSession, review: &Review) -> Result<()> {
         return Ok(());
     };
     let fork: Point = db.point_at(review.fork)?;
-    let entries = db.entries_beyond(&review.point, &fork)?;
-    let changes = || entries.iter().flat_map(|entries| &entries.changes);
-    let iris = db.iris(changes().map(|(id, _)| *id))?;
-    let versions: Vec<_> =
-        changes().filter_map(|(id, entry)| Some(entry.version.of(iris.get(id)?))).collect();
+    let mut versions = Vec::new();
+    db.each_entries_beyond(&review.point, &fork, |db, entries| -> Result<()> {
+        let iris = db.iris(entries.changes.iter().map(|(id, _)| *id))?;
+        versions
+            .extend(entries.changes.iter().filter_map(|(id, entry)| Some(entry.version.of(iris.get(id)?))));
+        Ok(())
+    })?;
     let (rejected, published): (Vec<_>, Vec<_>) = (db.version_records(&versions)?.into_iter())
         .partition(|(_, record)| review.status == ReviewStatus::Rejected && record.review.is_some());
     let reason = review.reason.as_ref().map(Note::to_string);

@@ -9,9 +9,15 @@ use crate::{
     exchange::{Manifest, Sealed},
     gateway::{Result, auth::Handle, exchange_error::ExchangeError, snapshot::frame_at},
     model::Role,
+    rdf::Reservation,
     store::{DatasetSession, Direction, Share},
     syntax::Body,
 };
+
+/// What a version takes on its way to a commit, beside its statements.
+const VERSION_BYTES: usize = 2048;
+/// A version's statements are held with those that it replaces, and then compressed.
+const STATEMENT_COPIES: usize = 2;
 
 impl<Extent> Handle<'_, Extent> {
     pub fn receive(&self, query: &ReceiveQuery, body: Body) -> Result<BundleAnswer> {
@@ -26,7 +32,10 @@ impl<Extent> Handle<'_, Extent> {
         let unpack = || {
             sealed.unpack(self.gateway.limits.document, self.gateway.limits.canonicalization_steps, &contexts)
         };
+        let mut memory = Reservation::of(if is_new { manifest.versions.len() * VERSION_BYTES } else { 0 })?;
         let arrivals = is_new.then(unpack).transpose()?;
+        memory
+            .grow(arrivals.iter().flatten().map(|one| STATEMENT_COPIES * one.content.as_str().len()).sum())?;
 
         let mut transaction = self.begin(Role::Write)?;
         let (mut share, is_new) = self.admit(&mut transaction.db, query, manifest)?;

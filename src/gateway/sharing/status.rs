@@ -2,16 +2,20 @@
 
 use std::collections::BTreeMap;
 
-use super::{catch_up::catch_up, lookup::find_share};
+use super::{BATCH, current::Purpose, lookup::find_share, view::ShareView};
 use crate::{
     api::{LISTED, ShareStatus, Tally},
-    exchange::{Cause, News},
-    gateway::{Result, auth::DatasetHandle, snapshot::differences},
+    exchange::News,
+    gateway::{
+        Result,
+        auth::DatasetHandle,
+        snapshot::{Snapshot, differences},
+    },
     history::Difference,
     model::{Role, ShareName},
     object::VersionIri,
     rdf::Iri,
-    store::{DatasetSession, Direction, Share},
+    store::{DatasetSession, Share},
 };
 
 /// Each object with whether the caller may see it.
@@ -25,6 +29,17 @@ fn tally(objects: BTreeMap<Iri, bool>) -> Tally {
             .take(LISTED)
             .collect(),
     }
+}
+
+fn unsent(db: &mut DatasetSession, share: &Share) -> Result<Tally> {
+    let (queued, mut objects) = (db.queued_since(share.id, share.acknowledged)?, Vec::new());
+    for batch in queued.batches(BATCH) {
+        db.forget_ids();
+        objects.extend(db.iris(batch)?.into_values());
+        objects.sort();
+        objects.truncate(LISTED);
+    }
+    Ok(Tally { count: queued.count(), objects })
 }
 
 fn to_erase(db: &mut DatasetSession, share: &Share) -> Result<Vec<VersionIri>> {
@@ -42,14 +57,11 @@ fn to_erase(db: &mut DatasetSession, share: &Share) -> Result<Vec<VersionIri>> {
 
 impl DatasetHandle<'_> {
     pub fn share_status(&self, name: &ShareName) -> Result<ShareStatus> {
-        let mut transaction = self.begin(Role::Write)?;
-        let mut share = find_share(&mut transaction.db, self.caller, name)?;
-        let point = catch_up(&mut transaction, &mut share, Cause::Commits)?;
-        transaction.db.save_share(&share)?;
-        let mut db = transaction.into_snapshot(point.clone())?.db;
+        let find = |db: &mut DatasetSession| find_share(db, self.caller, name);
+        let ShareView { snapshot, share } = self.current_share(Role::Write, Purpose::Status, find)?;
+        let Snapshot { mut db, point, .. } = snapshot;
 
-        let unsent = db.queued_since(share.id, share.acknowledged)?;
-        let unsent = db.iris(unsent.iter().map(|row| row.object))?.into_values().map(|object| (object, true));
+        let unsent = unsent(&mut db, &share)?;
         let reviews = db.open_reviews_of(share.id)?;
         let (mut unreviewed, mut conflicts) = (BTreeMap::new(), BTreeMap::new());
         for review in &reviews {
@@ -63,10 +75,8 @@ impl DatasetHandle<'_> {
             }
         }
         Ok(ShareStatus {
-            unsent: tally(unsent.collect()),
-            unsent_notices: db
-                .notices(share.id, Direction::ToPartner, (share.acknowledged, None), usize::MAX)?
-                .len(),
+            unsent,
+            unsent_notices: db.count_notices_to_partner(share.id, share.acknowledged)?,
             unreviewed: tally(unreviewed),
             conflicts: tally(conflicts),
             reviews: reviews.iter().map(|review| review.id).collect(),

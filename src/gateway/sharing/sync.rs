@@ -98,8 +98,7 @@ impl Remote<'_> {
         }
         let request =
             self.route("bundles").query(&ReceiveQuery { share: Some(theirs.name.clone()), dry_run: None });
-        let answer =
-            request.send_document(Method::POST, Format::JsonLd, bundle.text.len(), bundle.text.as_bytes());
+        let answer = request.send_document(Method::POST, Format::JsonLd, bundle.length, bundle.text);
         Ok((bundle.cursor, Some(self.json("pushing", answer)?)))
     }
 }

@@ -2,43 +2,23 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::{base::base_at, catch_up::catch_up, held::held};
+use super::{base::base_at, held::held};
 use crate::{
-    exchange::Cause,
     gateway::{
-        Error, Missing, Result,
-        auth::ShareHandle,
+        Missing, Result,
         snapshot::{Current, Snapshot, renamed_to},
     },
-    model::{At, BaseId, Role},
+    model::BaseId,
     object::VersionIri,
     rdf::Iri,
     render::Provenance,
-    store::{ObjectId, Share},
+    store::{Member, ObjectId, Share},
 };
 
 /// A share at its branch's head. Its methods tell nothing of the objects outside the share.
 pub struct ShareView<'g> {
     pub snapshot: Snapshot<'g>,
     pub share: Share,
-}
-
-impl<'g> ShareHandle<'g> {
-    /// The share as it is now. A partner cannot read any other point of history.
-    pub(in crate::gateway) fn view(&self, at: Option<&At>) -> Result<ShareView<'g>> {
-        if at.is_some() {
-            return Err(Error::ShareToken);
-        }
-        let mut transaction = self.begin(Role::Read)?;
-        let mut share = self.own_share(&mut transaction.db)?;
-        let (seen, issued) = (share.seen, share.issued);
-        let point = catch_up(&mut transaction, &mut share, Cause::Commits)?;
-        share.issued = share.latest;
-        if (seen, issued) != (share.seen, share.issued) {
-            transaction.db.save_share(&share)?;
-        }
-        Ok(ShareView { snapshot: transaction.into_snapshot(point)?, share })
-    }
 }
 
 impl ShareView<'_> {
@@ -67,11 +47,16 @@ impl ShareView<'_> {
     /// The share's objects among its next `size` members, in the order of their numbers; `None` at the end. It
     /// moves `after` on, which starts as the default.
     pub fn next(&mut self, after: &mut ObjectId, size: usize) -> Result<Option<Vec<Current>>> {
-        let (share, db) = (&self.share, &mut self.snapshot.db);
-        db.release_iris();
-        let mut members = db.members_after(share.id, *after, size)?;
+        self.snapshot.db.forget_ids();
+        let members = self.snapshot.db.members_after(self.share.id, *after, size)?;
         let Some((last, _)) = members.last() else { return Ok(None) };
         *after = *last;
+        self.shown(members).map(Some)
+    }
+
+    /// Those of the members that the partner sees, in the order of their numbers.
+    pub fn shown(&mut self, mut members: Vec<(ObjectId, Member)>) -> Result<Vec<Current>> {
+        let (share, db) = (&self.share, &mut self.snapshot.db);
         // Another request may have caught up further by now.
         members.retain(|(_, member)| member.entered <= share.latest);
         let ids = || members.iter().map(|(id, _)| *id);
@@ -81,7 +66,7 @@ impl ShareView<'_> {
         objects.sort_unstable();
         let mut shown = self.snapshot.current(objects)?;
         shown.retain(|one| shared.contains(&(one.id, one.version.id)));
-        Ok(Some(shown))
+        Ok(shown)
     }
 
     /// The number of an object that is in the share, for a list that goes on after it.

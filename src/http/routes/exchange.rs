@@ -1,6 +1,9 @@
 //! Shares and bundles.
 
-use actix_web::{HttpResponse, delete, get, post, put};
+use std::io::Read;
+
+use actix_web::{HttpResponse, body::SizedStream, delete, get, post, put, web::Bytes};
+use futures_util::stream;
 use tokio::runtime::Handle;
 use utoipa::IntoParams;
 use utoipa_actix_web::service_config::ServiceConfig;
@@ -11,15 +14,18 @@ use crate::{
         BundleAnswer, BundleQuery, CURSOR_HEADER, NoticeList, PageQuery, ReceiveQuery, ShareInfo, ShareList,
         ShareRequest, ShareStatus, SyncAnswer,
     },
+    gateway,
     http::{
         Answer, MemoryPermit,
         call::{self, Call},
         openapi::{Fails, InDataset},
-        server::Service,
     },
     model::{DatasetName, Role, ShareName},
     syntax::Format,
 };
+
+/// How much of a bundle is read from its file at once.
+const CHUNK_BYTES: u64 = 256 << 10;
 
 pub fn register(config: &mut ServiceConfig<'_>) {
     config.service(list_shares).service(get_share).service(put_share).service(delete_share);
@@ -97,7 +103,7 @@ async fn list_notices(call: Call<(PageQuery,)>) -> Answer {
 /// What the partner has yet to get, signed. `Framegate-Cursor` is the next `since`.
 #[utoipa::path(params(InShare, BundleQuery), responses(
     (status = 200, description = "A bundle", body = Object, content_type = "application/ld+json"),
-    Fails<409>, Fails<410>, Fails<422>,
+    Fails<409>, Fails<410>, Fails<413>, Fails<422>,
 ))]
 #[get("/v1/datasets/{name}/shares/{share}/bundle")]
 async fn get_bundle(call: Call<(BundleQuery,)>) -> Answer {
@@ -105,10 +111,18 @@ async fn get_bundle(call: Call<(BundleQuery,)>) -> Answer {
     let make =
         call.run_for_anyone(move |dataset, (query,)| dataset.bundle(&share, query.since.unwrap_or_default()));
     let bundle = make.await?;
+    let chunks = stream::try_unfold(bundle.text, |mut text| {
+        call::blocking(move || {
+            let mut chunk = Vec::new();
+            let read = (&mut text).take(CHUNK_BYTES).read_to_end(&mut chunk);
+            let read = read.map_err(|cause| gateway::Error::Internal(cause.to_string()));
+            read.map(|length| (length > 0).then(|| (Bytes::from(chunk), text)))
+        })
+    });
     Ok(HttpResponse::Ok()
         .content_type(Format::JsonLd.media_type())
         .insert_header((CURSOR_HEADER, bundle.cursor.to_string()))
-        .body(bundle.text))
+        .body(SizedStream::new(bundle.length as u64, chunks)))
 }
 
 /// Takes in a partner's bundle.
@@ -135,11 +149,8 @@ async fn receive_bundle(mut call: Call<(ReceiveQuery,)>) -> Answer {
 ))]
 #[post("/v1/datasets/{name}/shares/{share}/sync")]
 async fn sync(call: Call<()>) -> Answer {
-    let (share, service) = (call.path("share")?, call::shared::<Service>(&call.request)?);
-    let reserve = move |bytes| {
-        let mut permit = MemoryPermit::default();
-        Handle::current().block_on(service.memory_budget.cover(&mut permit, bytes)).map(|()| permit)
-    };
+    let (share, permit) = (call.path("share")?, MemoryPermit::current());
+    let reserve = move |bytes| Ok(Handle::current().block_on(permit.cover(bytes))?);
     let synced = call.run(move |dataset, ()| dataset.sync(&share, reserve));
     Ok(HttpResponse::Ok().json(synced.await?))
 }

@@ -6,7 +6,7 @@ use crate::{
     exchange::Cursor,
     object::VersionId,
     store::{
-        DatasetSession, ObjectId, Reach, Result, ShareId,
+        DatasetSession, ObjectId, ObjectSet, Reach, Result, ShareId,
         history::codec,
         sql::value::{Row, values},
     },
@@ -111,11 +111,6 @@ impl DatasetSession {
         self.session.all(&sql, &values![self.ds(), share, after, limit], member)
     }
 
-    /// Drops the IRIs that the session remembers, so that a walk through a large share does not gather them all.
-    pub fn release_iris(&mut self) {
-        self.ids.clear();
-    }
-
     pub fn save_members(&mut self, share: ShareId, members: &[(ObjectId, Member)]) -> Result<()> {
         let ds = self.ds();
         let rows = members.iter().map(|(object, Member { version, entered, reaches })| {
@@ -140,9 +135,13 @@ impl DatasetSession {
         self.rows_of(share, ["shared_version", "object", SHARED], objects, shared)
     }
 
-    pub fn queued_since(&mut self, share: ShareId, since: Cursor) -> Result<Vec<SharedVersion>> {
-        let sql = format!("SELECT {SHARED} FROM shared_version WHERE share = $1 AND queued > $2");
-        self.session.all(&sql, &values![share, since], shared)
+    /// The objects that have a version queued after the cursor.
+    pub fn queued_since(&mut self, share: ShareId, since: Cursor) -> Result<ObjectSet> {
+        let sql = "SELECT object FROM shared_version WHERE share = $1 AND queued > $2";
+        let mut objects = ObjectSet::default();
+        self.session
+            .each_for(sql, &values![share, since], |row| row.get().map(|id| _ = objects.insert(id)))?;
+        Ok(objects)
     }
 
     pub fn save_shared_versions(&mut self, share: ShareId, versions: &[SharedVersion]) -> Result<()> {

@@ -188,6 +188,12 @@ impl DatasetSession {
         )
     }
 
+    pub fn count_notices_to_partner(&mut self, share: ShareId, after: Cursor) -> Result<usize> {
+        let sql =
+            "SELECT count(*) FROM notice WHERE ds = $1 AND share = $2 AND is_inbound = 0 AND position > $3";
+        Ok(self.session.first(sql, &values![self.ds(), share, after], Row::get)?.unwrap_or(0))
+    }
+
     pub fn erasures_from_partner(&mut self, share: ShareId) -> Result<Vec<Notice>> {
         let sql =
             "SELECT body FROM notice WHERE ds = $1 AND share = $2 AND is_inbound = 1 AND is_erasure = 1";

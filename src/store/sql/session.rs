@@ -166,9 +166,20 @@ impl Session {
     pub(in crate::store) fn each(
         &mut self,
         sql: &str,
+        read: impl FnMut(&mut Row) -> Result<()>,
+    ) -> Result<()> {
+        self.each_for(sql, &[], read)
+    }
+
+    /// The same for a query with parameters.
+    pub(in crate::store) fn each_for(
+        &mut self,
+        sql: &str,
+        values: &[Value],
         mut read: impl FnMut(&mut Row) -> Result<()>,
     ) -> Result<()> {
-        self.with_connection(|connection| connection.query(sql, &[], &mut |mut row| read(&mut row)))
+        let given = [Argument::Values(values)];
+        self.with_connection(|connection| connection.query(sql, &given, &mut |mut row| read(&mut row)))
     }
 
     /// Runs a query that has `{keys}` or `{in}`, for any number of keys, which are integers or bytes.

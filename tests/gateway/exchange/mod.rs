@@ -3,6 +3,7 @@
 mod conflicts;
 mod delivery;
 mod guests;
+mod large;
 mod leaks;
 mod membership;
 mod other_tools;

@@ -1,6 +1,6 @@
 //! A test's private database and data folder, and raw SQL on it.
 
-use std::{fs, io::Read, path::Path};
+use std::{any::Any, fs, io::Read, path::Path};
 
 use sqlx::{
     AssertSqlSafe, ColumnIndex, Connection, Decode, PgConnection, Row, SqliteConnection, Type,
@@ -57,6 +57,28 @@ impl Database {
             None => on_sqlite(self.folder(), statement),
         };
         rows.unwrap_or_else(|error| panic!("{statement}: {error}"))
+    }
+
+    /// Runs `work` while a transaction of its own has run `statements`, and so holds their locks.
+    pub fn while_holding<T>(&self, statements: &str, work: impl FnOnce() -> T) -> T {
+        async fn hold<C: Connection>(connect: impl Future<Output = sqlx::Result<C>>, statements: &str) -> C
+        where
+            for<'c> &'c mut C: sqlx::Executor<'c>,
+        {
+            let mut connection = connect.await.unwrap();
+            sqlx::raw_sql(AssertSqlSafe(statements)).execute(&mut connection).await.unwrap();
+            connection
+        }
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+        // Closing the connection ends its transaction.
+        let _connection: Box<dyn Any> = match &self.url {
+            Some(url) => Box::new(runtime.block_on(hold(PgConnection::connect(url.as_str()), statements))),
+            None => {
+                let options = SqliteConnectOptions::new().filename(self.folder().join("framegate.sqlite"));
+                Box::new(runtime.block_on(hold(SqliteConnection::connect_with(&options), statements)))
+            }
+        };
+        work()
     }
 
     /// Every row of every table, with the table's name, sorted. A zstd cell is decompressed with each dictionary.

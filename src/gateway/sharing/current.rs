@@ -1,0 +1,102 @@
+//! Opening a share for reading. Only a share that is behind waits for the dataset's lock.
+
+use super::{catch_up::catch_up, lookup::branch_of, view::ShareView};
+use crate::{
+    exchange::{Cause, Cursor},
+    gateway::{
+        Error, Result,
+        auth::{Handle, ShareHandle},
+        exchange_error::ExchangeError,
+        snapshot::Snapshot,
+    },
+    model::{At, Role},
+    store::{DatasetSession, Share, Store},
+};
+
+/// What a share is read for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// Nothing leaves the gateway.
+    Status,
+    /// The partner reads objects, so the share must first record that it may hold them.
+    Objects,
+    /// The same, and the session stays frozen, since a bundle's list of versions must fit its cursor exactly.
+    Bundle { since: Cursor },
+}
+
+impl Purpose {
+    fn is_recorded_in(self, share: &Share) -> bool {
+        self == Self::Status || share.issued == share.latest
+    }
+
+    /// Refuses what a share that has caught up cannot give.
+    fn check(self, share: &Share) -> Result<()> {
+        match self {
+            Self::Bundle { since } if since > share.latest => Err(ExchangeError::UnknownCursor(since).into()),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl<'g> ShareHandle<'g> {
+    /// The share as it is now. A partner cannot read any other point of history.
+    pub(in crate::gateway) fn view(&self, at: Option<&At>) -> Result<ShareView<'g>> {
+        if at.is_some() {
+            return Err(Error::ShareToken);
+        }
+        self.current_share(Role::Read, Purpose::Objects, |db| self.own_share(db))
+    }
+}
+
+impl<'g, Extent> Handle<'g, Extent> {
+    /// The share that `find` gives, with all that was committed to its branch before this call.
+    pub(super) fn current_share(
+        &self,
+        role: Role,
+        purpose: Purpose,
+        find: impl Fn(&mut DatasetSession) -> Result<Share>,
+    ) -> Result<ShareView<'g>> {
+        let frozen =
+            |store: &Store| store.read_primary().and_then(|mut session| session.freeze().map(|()| session));
+        let mut has_caught_up = false;
+        loop {
+            let mut db = match purpose {
+                Purpose::Bundle { .. } => self.open_with(role, frozen, None)?,
+                _ => self.open(role)?,
+            };
+            let share = find(&mut db)?;
+            // After its own catch-up, a request does not chase the commits that have come since.
+            let point =
+                if has_caught_up { db.point_at(share.seen)? } else { branch_of(&mut db, &share)?.point };
+            if point.time() == share.seen && purpose.is_recorded_in(&share) {
+                purpose.check(&share)?;
+                db.build_on(&point);
+                let snapshot = Snapshot { gateway: self.gateway, caller: self.caller, db, point };
+                return Ok(ShareView { snapshot, share });
+            }
+            drop(db);
+            self.catch_up_for(role, purpose, &find)?;
+            has_caught_up = true;
+        }
+    }
+
+    fn catch_up_for(
+        &self,
+        role: Role,
+        purpose: Purpose,
+        find: impl Fn(&mut DatasetSession) -> Result<Share>,
+    ) -> Result<()> {
+        let mut transaction = self.begin(role)?;
+        let mut share = find(&mut transaction.db)?;
+        let before = (share.seen, share.issued);
+        catch_up(&mut transaction, &mut share, Cause::Commits)?;
+        purpose.check(&share)?;
+        if purpose != Purpose::Status {
+            share.issued = share.latest;
+        }
+        if before != (share.seen, share.issued) {
+            transaction.db.save_share(&share)?;
+        }
+        transaction.finish()
+    }
+}
