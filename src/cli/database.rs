@@ -7,13 +7,57 @@ use percent_encoding::percent_decode_str;
 use url::Url;
 
 use super::{Connection, Error, Result, serve::create_folder};
-use crate::gateway::Database;
+use crate::{
+    gateway::{self, Database},
+    store,
+};
 
 #[derive(Args)]
 pub struct DatabaseFlag {
     /// A postgres:// URL [default: an SQLite file in --data]
     #[arg(long, env = "FRAMEGATE_DATABASE_URL", hide_env_values = true, value_name = "URL")]
     database_url: Option<String>,
+}
+
+#[derive(Args)]
+pub struct StandbyFlag {
+    /// The postgres:// URL of a standby of that database, which gets reads while it keeps up. Repeat it for several
+    #[arg(long, env = "FRAMEGATE_READ_DATABASE_URL", hide_env_values = true, value_name = "URL")]
+    #[arg(value_delimiter = ' ')]
+    read_database_url: Vec<String>,
+}
+
+fn is_postgres(url: &str) -> bool {
+    url.starts_with("postgres://") || url.starts_with("postgresql://")
+}
+
+impl StandbyFlag {
+    /// A variable that is set and empty names none.
+    fn given(&self) -> impl Iterator<Item = &String> {
+        self.read_database_url.iter().filter(|url| !url.is_empty())
+    }
+
+    pub fn urls(&self, database: &Database) -> Result<Vec<String>> {
+        let fault = match database {
+            _ if !self.given().all(|url| is_postgres(url)) => {
+                "--read-database-url starts with postgres://, and has no space in it"
+            }
+            Database::Sqlite(_) if self.given().next().is_some() => {
+                "--read-database-url names a standby of Postgres; name its primary with --database-url"
+            }
+            _ => return Ok(self.given().cloned().collect()),
+        };
+        Err(Error::Usage(fault.to_owned()))
+    }
+
+    /// The error for a gateway that could not start, if a standby is the cause.
+    pub fn failure(&self, cause: &gateway::Error) -> Option<Error> {
+        let gateway::Error::CannotOpen(store::Error::Standby { index, fault }) = cause else { return None };
+        let advice = "that it names the same database on a streaming standby of --database-url";
+        let told =
+            with_postgres(("--read-database-url", self.given().nth(*index)?), &fault.to_string(), advice);
+        Some(Error::Failed(format!("cannot use standby {} {told}", index + 1)))
+    }
 }
 
 fn sqlite_file(connection: &Connection) -> PathBuf {
@@ -24,9 +68,7 @@ impl DatabaseFlag {
     pub fn database(&self, connection: &Connection) -> Result<Database> {
         match &self.database_url {
             None => Ok(Database::Sqlite(sqlite_file(connection))),
-            Some(url) if url.starts_with("postgres://") || url.starts_with("postgresql://") => {
-                Ok(Database::Postgres(url.clone()))
-            }
+            Some(url) if is_postgres(url) => Ok(Database::Postgres(url.clone())),
             Some(_) => Err(Error::Usage(
                 "--database-url starts with postgres://; leave it out for SQLite".to_owned(),
             )),
@@ -42,17 +84,21 @@ impl DatabaseFlag {
     pub fn failure(&self, connection: &Connection, act: &str, cause: impl ToString) -> Error {
         let cause = cause.to_string();
         Error::Failed(match &self.database_url {
-            Some(url) => format!("cannot {act} {}", with_postgres(url, &cause)),
+            Some(url) => format!(
+                "cannot {act} {}",
+                with_postgres(("--database-url", url), &cause, "that the server runs")
+            ),
             None => format!("cannot {act} on the data in {}: {cause}", connection.data.display()),
         })
     }
 }
 
 /// Names the database by its host alone, and keeps its password out of the driver's words.
-fn with_postgres(url: &str, cause: &str) -> String {
+fn with_postgres((flag, url): (&str, &str), cause: &str, advice: &str) -> String {
     let Ok(url) = Url::parse(url) else {
-        return "with Postgres: --database-url is not a URL; percent-encode characters such as / and # in its password"
-            .to_owned();
+        return format!(
+            "with Postgres: {flag} is not a URL; percent-encode characters such as / and # in its password"
+        );
     };
     let in_query =
         url.query().unwrap_or_default().split('&').filter_map(|pair| pair.strip_prefix("password="));
@@ -62,7 +108,7 @@ fn with_postgres(url: &str, cause: &str) -> String {
             cause.replace(password, "***").replace(&*percent_decode_str(password).decode_utf8_lossy(), "***");
     }
     let host = url.host_str().filter(|host| !host.is_empty()).unwrap_or("this machine");
-    format!("with Postgres on {host}: {cause}; check --database-url, and that the server runs")
+    format!("with Postgres on {host}: {cause}; check {flag}, and {advice}")
 }
 
 #[cfg(test)]
@@ -74,7 +120,8 @@ mod tests {
         for url in
             ["postgres://u:s%40cret@db/x", "postgres://db/x?password=s%40cret", "postgres://u:s/cret@db"]
         {
-            let message = with_postgres(url, &format!("s@cret was refused for {url}"));
+            let message =
+                with_postgres(("--database-url", url), &format!("s@cret was refused for {url}"), "");
             assert!(!message.contains("cret"), "{message}");
         }
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use crate::{
     jsonld, query,
     rdf::Budget,
-    store::{self, Address},
+    store::{self, Address, Store},
 };
 
 pub enum Database {
@@ -26,6 +26,8 @@ impl Database {
 
 pub struct Config {
     pub database: Database,
+    /// The `postgres://` URLs of standbys of the database, which get the reads.
+    pub standbys: Vec<String>,
     /// The secret of the built-in admin, who is `urn:framegate:admin`.
     pub admin_token: String,
     /// Contexts to pin at the start unless they are pinned already: each URL with its text.
@@ -33,6 +35,15 @@ pub struct Config {
     /// The hosts that contexts may be fetched from, beside the well-known ones. `None` is offline.
     pub context_hosts: Option<Vec<String>>,
     pub limits: Limits,
+}
+
+impl Config {
+    pub(super) fn open_store(&self) -> store::Result<Store> {
+        let address =
+            |(index, url): (usize, &String)| Address::postgres(url).map_err(|error| error.at_standby(index));
+        let standbys = self.standbys.iter().enumerate().map(address).collect::<store::Result<Vec<_>>>()?;
+        Store::open(&self.database.address()?)?.with_standbys(&standbys)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -43,6 +54,10 @@ pub struct Limits {
     pub canonicalization_steps: u64,
     pub document: jsonld::Limits,
     pub query: query::Bounds,
+    /// The copies of datasets for queries (`--query-memory-bytes`).
+    pub query_memory_bytes: usize,
+    /// What running queries hold together (`--query-work-bytes`).
+    pub query_work_bytes: usize,
 }
 
 impl Limits {
@@ -59,6 +74,8 @@ impl Default for Limits {
             canonicalization_steps: Budget::DEFAULT_LIMIT,
             document: jsonld::Limits::default(),
             query: query::Bounds::default(),
+            query_memory_bytes: 2 << 30,
+            query_work_bytes: 1 << 30,
         }
     }
 }

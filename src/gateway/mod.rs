@@ -30,7 +30,7 @@ pub use read::{Export, ExportRequest, ObjectDocument, ObjectRequest};
 pub use rename_error::RenameError;
 pub use write::{Precondition, Preview, RefKind};
 
-pub use crate::store::FEW as READ_BATCH;
+pub use crate::store::{FEW as READ_BATCH, ReadReport};
 use crate::{
     object::Timestamp,
     rdf::{Budget, Hash},
@@ -55,8 +55,7 @@ pub struct Gateway {
 impl Gateway {
     /// Connects to the database and brings its schema up to date.
     pub fn open(config: Config) -> Result<Self> {
-        let store =
-            Arc::new(config.database.address().and_then(|at| Store::open(&at)).map_err(Error::CannotOpen)?);
+        let store = Arc::new(config.open_store().map_err(Error::CannotOpen)?);
         let contexts = contexts::ContextCache::new(&store, config.context_hosts.as_deref(), config.contexts)?;
         let gateway = Self {
             store,
@@ -88,7 +87,12 @@ impl Gateway {
     }
 
     pub fn check_health(&self) -> Result<()> {
-        Ok(self.store.read()?.ping()?)
+        Ok(self.store.read_primary()?.ping()?)
+    }
+
+    /// Where reads have gone; `None` without standbys.
+    pub fn read_report(&self) -> Option<ReadReport> {
+        self.store.read_report()
     }
 
     /// The budget for canonicalizing the statements that a request brings.

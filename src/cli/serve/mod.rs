@@ -15,7 +15,7 @@ pub(super) use data::create_folder;
 
 use super::{
     Connection, Error, Result,
-    database::DatabaseFlag,
+    database::{DatabaseFlag, StandbyFlag},
     limits::{LimitFlags, LoadFlags},
     local::ContextFlags,
     log::LogFormat,
@@ -36,6 +36,8 @@ pub struct Serve {
     listen: String,
     #[command(flatten)]
     database: DatabaseFlag,
+    #[command(flatten)]
+    standbys: StandbyFlag,
     /// The URL under which others reach this gateway. Objects whose IRIs lie under it are served at them
     #[arg(long, env = "FRAMEGATE_PUBLIC_URL", value_name = "URL")]
     public_url: Option<Address>,
@@ -67,6 +69,7 @@ impl Serve {
     pub fn run(self, connection: &Connection) -> Result {
         let contexts = self.contexts.documents()?.into_iter().collect();
         let database = self.database.database(connection)?;
+        let standbys = self.standbys.urls(&database)?;
         let tls = self.tls.config()?;
         let listener = TcpListener::bind(&self.listen).map_err(|cause| self.cannot_listen(&cause))?;
         let address = listener.local_addr().map_err(|cause| self.cannot_listen(&cause))?;
@@ -74,16 +77,20 @@ impl Serve {
         self.database.prepare(connection)?;
         let config = Config {
             database,
+            standbys,
             admin_token: admin.secret.clone(),
             contexts,
             context_hosts: self.contexts.hosts(),
             limits: Limits {
                 query: Bounds { time: self.load.query_timeout, result_bytes: self.load.max_result_bytes },
+                query_memory_bytes: self.load.query_memory_bytes,
+                query_work_bytes: self.load.query_work_bytes,
                 ..self.limits.limits()
             },
         };
-        let gateway =
-            Gateway::open(config).map_err(|cause| self.database.failure(connection, "start", cause))?;
+        let gateway = Gateway::open(config).map_err(|cause| {
+            self.standbys.failure(&cause).unwrap_or_else(|| self.database.failure(connection, "start", cause))
+        })?;
 
         let mut report = Report::default();
         let scheme = if tls.is_some() { "https" } else { "http" };

@@ -37,7 +37,8 @@ impl Gateway {
     }
 
     pub(super) fn look_up(&self, hash: Hash) -> Result<Caller> {
-        let caller = Caller::of(hash, self.store.read()?.token(hash)?.ok_or_else(|| self.revoked(hash))?);
+        let caller =
+            Caller::of(hash, self.store.read_primary()?.token(hash)?.ok_or_else(|| self.revoked(hash))?);
         // An admin's operations can act before they open a dataset, or without one, so its token is never presumed.
         if !caller.has(Role::Admin) {
             let mut known = self.known_tokens.all();

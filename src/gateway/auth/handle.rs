@@ -80,7 +80,8 @@ impl<'g, Extent> Handle<'g, Extent> {
 
     /// Opens the dataset for reading, if the caller has the role.
     pub(in crate::gateway) fn open(&self, role: Role) -> Result<DatasetSession> {
-        self.open_with(role, Store::read, None)
+        // A role beyond reading is asked for by writes, which go on to the primary anyway.
+        self.open_with(role, if role == Role::Read { Store::read } else { Store::read_primary }, None)
     }
 
     /// The same in a session that `connect` gives. `wanted` is read ahead, as it is on `main`.

@@ -46,7 +46,7 @@ impl Gateway {
     }
 
     pub fn signed_in(&self, secret: &str) -> Result<Caller> {
-        let credential = self.store.read()?.sign_in(self.sign_in_keys(secret), now())?;
+        let credential = self.store.read_primary()?.sign_in(self.sign_in_keys(secret), now())?;
         match credential.ok_or(Error::UnknownToken)? {
             Credential::BuiltInAdmin => Ok(Caller::BuiltInAdmin(AdminSecret(()))),
             Credential::Token(hash) => self.look_up(hash),

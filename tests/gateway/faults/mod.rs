@@ -3,6 +3,7 @@
 mod disk;
 mod ledger;
 mod proxy;
+mod standbys;
 
 use std::{env, thread, time::Duration};
 

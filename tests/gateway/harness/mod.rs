@@ -20,7 +20,7 @@ pub mod plant;
 pub mod postgres;
 pub mod process;
 pub mod rdf;
-mod server;
+pub mod server;
 #[path = "../../../src/testing.rs"]
 pub mod testing;
 mod wire;

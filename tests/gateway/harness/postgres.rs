@@ -120,6 +120,11 @@ impl Cluster {
         &self.folder
     }
 
+    /// What the server has logged since it last started.
+    pub fn log(&self) -> String {
+        fs::read_to_string(self.folder.join("log")).unwrap()
+    }
+
     pub fn url(&self) -> Url {
         url_of_socket(&self.folder)
     }

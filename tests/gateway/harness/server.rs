@@ -3,6 +3,7 @@
 use std::{
     fs::{self, File},
     io::{BufRead, BufReader},
+    path::{self, PathBuf},
     process::{Child, ChildStdout, Command, ExitStatus, Stdio},
 };
 
@@ -21,11 +22,17 @@ pub struct Server {
     log: NamedTempFile,
 }
 
+/// The binary that was built with the tests. The benchmark measures the one at `BENCHMARK_PROGRAM`, if that is set.
+pub fn program() -> PathBuf {
+    let given = std::env::var_os("BENCHMARK_PROGRAM").filter(|_| env!("CARGO_CRATE_NAME") == "benchmark");
+    given.map_or(env!("CARGO_BIN_EXE_framegate").into(), |path| path::absolute(path).unwrap())
+}
+
 impl Server {
     /// Returns once the gateway listens. It is offline, so it reaches nothing but its database.
     pub fn start(database: &Database, flags: &[&str]) -> Self {
         let log = NamedTempFile::new().unwrap();
-        let mut command = Command::new(env!("CARGO_BIN_EXE_framegate"));
+        let mut command = Command::new(program());
         for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("FRAMEGATE_")) {
             command.env_remove(name);
         }
