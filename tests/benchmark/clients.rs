@@ -4,9 +4,9 @@ use std::{thread, time::Instant};
 
 use crate::{
     figures::{Target::*, *},
-    harness::{Gateway, Wire, json},
+    harness::{Database, Gateway, Wire, json},
     peers::{pgbench, pgbench_rate},
-    workload::{DATABASES, DATASET, Databases, Workload},
+    workload::{DATASET, Databases, Workload},
 };
 
 const CLIENTS: usize = 16;
@@ -27,31 +27,34 @@ fn rate(gateway: &Gateway, request: impl Fn(&mut Wire, usize) -> String + Sync) 
     f64::from(requests) / start.elapsed().as_secs_f64()
 }
 
-pub fn beside_pgbench(large: &Workload, runs: usize) {
-    let plain = DATABASES[1].1();
+/// Postgres is the last of the databases.
+pub fn beside_pgbench(databases: Databases, large: &Workload, runs: usize) {
+    let plain = Database::postgres();
     pgbench(&plain, "-i -q -s 10");
-    let gateways = DATABASES.map(|(_, open)| large.gateway(open()));
+    let gateways: Vec<_> = databases.iter().map(|(_, open)| large.gateway(open())).collect();
     gateways.iter().for_each(|gateway| large.load(&mut gateway.wire(), DATASET));
     plain.sql("CHECKPOINT");
     let theirs = |mode: &str| pgbench_rate(&plain, &format!("{mode} -c {CLIENTS} -j 2 -T {SECONDS}"));
-    let round = |run: usize| {
-        let reads = gateways.each_ref().map(|one| rate(one, |wire, number| large.read(wire, number, "")));
+    // For pgbench and then each gateway, the reads and commits of each run.
+    let mut rates = vec![Vec::new(); 1 + gateways.len()];
+    for run in 0..runs {
         let commit = |wire: &mut Wire, number| large.commit(wire, number, &format!("Edit {run}-{number}"));
-        let commits = gateways.each_ref().map(|one| rate(one, commit));
-        [theirs("-S -M prepared"), reads[0], reads[1], theirs("-N"), commits[0], commits[1]]
-    };
-    let rates = medians(&Vec::from_iter((0..runs).map(round)));
+        for (gateway, rates) in gateways.iter().zip(&mut rates[1..]) {
+            rates.push([rate(gateway, |wire, number| large.read(wire, number, "")), rate(gateway, commit)]);
+        }
+        rates[0].push([theirs("-S -M prepared"), theirs("-N")]);
+    }
+    let names = ["pgbench"].into_iter().chain(databases.iter().map(|(name, _)| *name));
     heading(
         &format!("{CLIENTS} clients, in a second"),
-        &["pgbench", "SQLite", "Postgres", "Postgres over pgbench"],
+        &Vec::from_iter(names.chain(["Postgres over pgbench"])),
     );
-    for (name, rates, least) in
-        [("reads (-S -M prepared)", &rates[..3], 0.2), ("commits (-N)", &rates[3..], 0.15)]
+    for (index, (name, least)) in
+        [("reads (-S -M prepared)", 0.25), ("commits (-N)", 0.15)].into_iter().enumerate()
     {
-        row(
-            name,
-            rates.iter().map(|rate| format!("{rate:.0}")).chain([AtLeast(least).judge(rates[2] / rates[0])]),
-        );
+        let rates = Vec::from_iter(rates.iter().map(|runs| medians(runs)[index]));
+        let ratio = AtLeast(least).judge(rates[gateways.len()] / rates[0]);
+        row(name, rates.iter().map(|rate| format!("{rate:.0}")).chain([ratio]));
     }
 }
 

@@ -58,6 +58,6 @@ pub fn heading(title: &str, columns: &[&str]) {
 }
 
 pub fn row(name: &str, cells: impl IntoIterator<Item = String>) {
-    let line = cells.into_iter().fold(format!("  {name:36}"), |line, cell| format!("{line}{cell:13} "));
+    let line = cells.into_iter().fold(format!("  {name:40}"), |line, cell| format!("{line}{cell:13} "));
     println!("{}", line.trim_end());
 }

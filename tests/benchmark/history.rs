@@ -3,8 +3,7 @@
 use crate::{
     figures::{Target::*, *},
     harness::{Gateway, Value, Wire, text},
-    jobs::REQUESTS,
-    workload::{DATASET, Databases, Workload, size_of_database},
+    workload::{DATASET, Databases, REQUESTS, Workload, size_of_database},
 };
 
 /// The sample that gets every tenth commit.

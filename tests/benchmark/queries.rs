@@ -3,7 +3,7 @@
 use crate::{
     figures::*,
     harness::{Wire, encode},
-    workload::{DATASET, Databases, Workload},
+    workload::{DATASET, Databases, Workload, peak_memory},
 };
 
 const REPEATS: usize = 200;
@@ -38,8 +38,7 @@ pub fn run(databases: Databases, workload: &Workload) {
             );
             let count =
                 median((0..5).map(|_| ask(&mut wire, count.clone(), &format!("\"{}\"", workload.objects))));
-            let memory =
-                gateway.server().peak_megabytes().map_or(f64::NAN, |megabytes| megabytes as f64 * 1e6);
+            let memory = peak_memory(&gateway);
             let figures = [first, repeated, after, count].map(time).into_iter();
             row(view, figures.chain([megabytes(memory), format!("{:.0}", first / repeated)]));
         }

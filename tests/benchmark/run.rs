@@ -1,4 +1,5 @@
-//! `cargo bench [-- [SECTION…] [--objects N] [--runs N]]`. Each section checks its results, and
+//! `cargo bench [-- [SECTION…] [--objects N] [--runs N] [--database NAME]]`.
+//! Each section checks its results, and
 //! prints medians beside what they are compared with in the same run. docs/performance.md has the method.
 
 #[expect(
@@ -11,26 +12,30 @@
 mod harness;
 
 mod clients;
+mod cold;
 mod coverage;
 mod equipment;
 mod figures;
 mod history;
 mod jobs;
+mod memory;
+mod million;
 mod others;
 mod peers;
 mod queries;
 mod tools;
+mod transfer;
 mod workload;
 
-use std::process::ExitCode;
+use std::{cell::LazyCell, process::ExitCode};
 
 use clap::{Parser, ValueEnum};
-use coverage::Coverage;
+use coverage::{Coverage, Only};
 use workload::Workload;
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Section {
-    /// The main jobs, beside Fluree
+    /// The main jobs, beside Fluree and doltlite
     Fluree,
     /// The same jobs with a tenth of the objects, beside the whole
     Growth,
@@ -44,18 +49,25 @@ enum Section {
     Others,
     /// SPARQL, the first time and again
     Queries,
+    /// Small requests that would take gigabytes, under a budget of 256 MiB
+    Memory,
+    /// The time and memory of each job at a million objects. It runs only if it is named
+    Million,
 }
 
 #[derive(Parser)]
 struct Options {
-    /// [default: all]
+    /// [default: all but `million`]
     sections: Vec<Section>,
-    /// The objects of the large document, and the commits of the long history
-    #[arg(long, default_value_t = 100_000, value_parser = clap::value_parser!(u32).range(10_000..))]
-    objects: u32,
+    /// The objects of the large document, and the commits of the long history [default: 100000; for `million`, 1000000]
+    #[arg(long, value_parser = clap::value_parser!(u32).range(10_000..))]
+    objects: Option<u32>,
     /// How often each long job runs
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
     runs: u32,
+    /// Measure on this database alone
+    #[arg(long)]
+    database: Option<Only>,
     /// Cargo passes this
     #[arg(long, hide = true)]
     bench: bool,
@@ -65,8 +77,10 @@ impl Section {
     /// Whether the program that the whole section compares with is installed, if there is one.
     fn has_its_peer(self, coverage: &mut Coverage) -> bool {
         match self {
-            Self::Fluree => coverage
-                .needs(peers::has_fluree(), "the section `fluree`, since tests/python/.venv has no Fluree"),
+            Self::Fluree => coverage.needs(
+                peers::has_package("fluree"),
+                "the section `fluree`, since tests/python/.venv has no Fluree",
+            ),
             Self::Tools => coverage.needs(
                 peers::has_jsonld_js(),
                 "the section `tools`, since Node.js or tests/node/node_modules is missing",
@@ -77,29 +91,45 @@ impl Section {
 }
 
 fn main() -> ExitCode {
-    let Options { sections, objects, runs, .. } = Options::parse();
-    let (objects, runs) = (objects as usize, runs as usize);
-    let (large, small) = (Workload::generate(objects), Workload::generate(objects / 10));
-    let mut coverage = Coverage::default();
-    for section in if sections.is_empty() { Section::value_variants() } else { &sections } {
-        if !section.has_its_peer(&mut coverage) {
+    let Options { mut sections, objects: given, runs, database, .. } = Options::parse();
+    if sections.is_empty() {
+        sections.extend(Section::value_variants().iter().filter(|section| **section != Section::Million));
+    }
+    let (objects, runs) = (given.unwrap_or(100_000) as usize, runs as usize);
+    let (large, small) =
+        (LazyCell::new(|| Workload::generate(objects)), LazyCell::new(|| Workload::generate(objects / 10)));
+    let mut coverage = Coverage::new(database);
+    for section in sections {
+        let databases = if section == Section::Tools { &[] } else { coverage.databases() };
+        if !section.has_its_peer(&mut coverage) || (databases.is_empty() && section != Section::Tools) {
             continue;
         }
         match section {
-            Section::Fluree => jobs::beside_fluree(coverage.databases(), &large, runs),
-            Section::Growth => jobs::growth(coverage.databases(), &small, &large, runs),
+            Section::Fluree => {
+                let extras = jobs::Extras {
+                    doltlite: coverage
+                        .needs(peers::has_package("doltlite"), "doltlite, which tests/python/.venv lacks"),
+                    node: coverage.needs(peers::has_node(), "small requests from Node.js, which is missing"),
+                };
+                jobs::beside_fluree(databases, &large, runs, &extras);
+            }
+            Section::Growth => jobs::growth(databases, &small, &large, runs),
             Section::Clients => {
-                let databases = coverage.databases();
-                let has_pgbench = databases.len() > 1 && peers::has_pgbench();
+                let has_pgbench =
+                    databases.iter().any(|(name, _)| *name == "Postgres") && peers::has_pgbench();
                 if coverage.needs(has_pgbench, "the rates of 16 clients, which need Postgres and pgbench") {
-                    clients::beside_pgbench(&large, runs);
+                    clients::beside_pgbench(databases, &large, runs);
                 }
                 clients::reads_during_a_load(databases, &small, &large);
             }
-            Section::History => history::run(coverage.databases(), &small, objects),
+            Section::History => history::run(databases, &small, objects),
             Section::Tools => tools::run(&small, runs),
-            Section::Others => others::run(coverage.databases(), &small, runs),
-            Section::Queries => queries::run(coverage.databases(), &large),
+            Section::Others => others::run(databases, &small, runs),
+            Section::Queries => queries::run(databases, &large),
+            Section::Memory => coverage.add_failures(memory::run(databases)),
+            Section::Million => {
+                coverage.add_failures(million::run(databases, given.unwrap_or(1_000_000) as usize))
+            }
         }
         coverage.section_measured();
     }

@@ -4,14 +4,14 @@ use std::process::Command;
 
 use crate::{
     figures::{Target::*, *},
-    harness::{Value, process::succeed, text},
+    harness::{Value, process::succeed, server, text},
     peers,
     workload::Workload,
 };
 
 /// Our time is that of the whole process, with reading the file and printing the result.
 fn ours(workload: &Workload, verb: &str) -> (f64, Value) {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_framegate"));
+    let mut command = Command::new(server::program());
     command
         .args([verb, "--json", "--offline", "--frame", "frame.jsonld", "first.jsonld"])
         .current_dir(workload.folder());

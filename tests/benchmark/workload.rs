@@ -11,6 +11,9 @@ use crate::{
 
 pub const DATASET: &str = "/v1/datasets/plant";
 
+/// Of each small job, in each run.
+pub const REQUESTS: usize = 1000;
+
 /// Opens a new database, on which every commit is synced to disk.
 pub type Open = fn() -> Database;
 
@@ -44,7 +47,11 @@ impl Workload {
             (node["@context"], node["label"]) = (document["@context"].clone(), json!("LABEL"));
             (encode(node["@id"].as_str().unwrap()), node.to_string())
         };
-        let samples = (0..objects.min(10_000)).map(sample).collect();
+        let samples: Vec<_> = (0..objects.min(10_000)).map(sample).collect();
+        let for_node = samples.iter().take(REQUESTS).enumerate().map(|(run, (iri, document))| {
+            json!({"iri": iri, "tag": format!("P-{:06}", run * 7919 % objects), "document": document})
+        });
+        fs::write(folder.path().join("samples.json"), Value::from_iter(for_node).to_string()).unwrap();
         Self { objects, frame, first, changed, samples, folder }
     }
 
@@ -84,6 +91,11 @@ impl Workload {
         assert!(answer.contains("\"updated\":1,"), "{answer}");
         answer
     }
+}
+
+/// In bytes, since the process started.
+pub fn peak_memory(gateway: &Gateway) -> f64 {
+    gateway.server().peak_megabytes().map_or(f64::NAN, |megabytes| megabytes as f64 * 1e6)
 }
 
 /// In bytes. Neither database's write-ahead log counts.

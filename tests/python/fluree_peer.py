@@ -1,6 +1,7 @@
 """Runs the benchmark's jobs on Fluree, in process, and prints seconds and bytes as JSON.
 
 Usage: fluree_peer.py FOLDER OBJECTS REQUESTS. The folder holds first.jsonld, changed.jsonld and frame.jsonld.
+With `n-triples` for REQUESTS, it only loads first.nt.
 """
 
 import json
@@ -23,6 +24,22 @@ def timed(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
+
+
+def peak_memory() -> int:
+    """In bytes. `getrusage` would also count what the parent process held when it started this one."""
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def load(connection: fluree.Connection, file: Path, objects: int) -> dict[str, float]:
+    figures = {"load": timed(lambda: connection.create("plant", source=file))}
+    figures["memory"] = peak_memory()
+    query = "SELECT (COUNT(?s) AS ?n) WHERE { ?s a <https://example.org/eq#Equipment> }"
+    assert connection.ledger("plant").select(query).single()[0] == objects
+    return figures
 
 
 def run(folder: Path, store: Path, objects: int, requests: int) -> dict[str, float]:
@@ -48,12 +65,9 @@ def run(folder: Path, store: Path, objects: int, requests: int) -> dict[str, flo
         return statistics.median(timed(partial(job, number)) for number in among)
 
     with fluree.connect(store) as connection:
-        figures = {"load": timed(lambda: connection.create("plant", source=folder / "first.jsonld"))}
-        figures["memory"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+        figures = load(connection, folder / "first.jsonld", objects)
         figures["size"] = sum(file.stat().st_size for file in store.rglob("*") if file.is_file())
         ledger = connection.ledger("plant")
-        count = ledger.select("SELECT (COUNT(?s) AS ?n) WHERE { ?s a <https://example.org/eq#Equipment> }")
-        assert count.single()[0] == objects
         figures["read"] = median(read, numbers)
         figures["commit"] = median(commit, numbers)
         figures["chain"] = median(chain, numbers[:20])
@@ -62,6 +76,13 @@ def run(folder: Path, store: Path, objects: int, requests: int) -> dict[str, flo
         return figures
 
 
+def main(folder: Path, store: Path, objects: int, requests: str) -> dict[str, float]:
+    if requests != "n-triples":
+        return run(folder, store, objects, int(requests))
+    with fluree.connect(store) as connection:
+        return load(connection, folder / "first.nt", objects)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        json.dump(run(Path(sys.argv[1]), Path(scratch), int(sys.argv[2]), int(sys.argv[3])), sys.stdout)
+        json.dump(main(Path(sys.argv[1]), Path(scratch), int(sys.argv[2]), sys.argv[3]), sys.stdout)

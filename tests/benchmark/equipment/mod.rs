@@ -3,6 +3,8 @@
 
 mod twister;
 
+use std::io::{self, Write};
+
 use serde_json::{Value, json};
 use twister::Twister;
 
@@ -47,10 +49,20 @@ pub fn frame() -> Value {
 
 /// The list of so many objects, as compact JSON-LD.
 pub fn document(objects: usize, revision: Revision) -> String {
+    let mut text = Vec::new();
+    write_document(&mut text, objects, revision).unwrap();
+    String::from_utf8(text).unwrap()
+}
+
+/// The same, one object at a time.
+pub fn write_document(out: &mut impl Write, objects: usize, revision: Revision) -> io::Result<()> {
     let mut random = Twister::new(1);
-    let nodes: Vec<_> =
-        (0..objects).map(|number| node(number, objects, revision, &mut random).to_string()).collect();
-    format!(r#"{{"@context":{},"@graph":[{}]}}"#, context(), nodes.join(","))
+    write!(out, r#"{{"@context":{},"@graph":["#, context())?;
+    for number in 0..objects {
+        let comma = if number == 0 { "" } else { "," };
+        write!(out, "{comma}{}", node(number, objects, revision, &mut random))?;
+    }
+    write!(out, "]}}")
 }
 
 fn node(number: usize, objects: usize, revision: Revision, random: &mut Twister) -> Value {
