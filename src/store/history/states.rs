@@ -28,8 +28,8 @@ const GLANCE: usize = 8;
 /// How many states that were asked for one by one are kept for the rest of a request.
 const REMEMBERED: usize = 4 * FEW;
 
-/// Finds the states `s` of the object `k.a` on all lines but that of `main`, by the index `state_off_main`.
-const OFF_MAIN: &str = "s.object = k.a AND s.ds = $1 AND s.line > 1";
+/// Joins the states `s` of the object `k.a` on all lines but that of `main`.
+const OFF_MAIN: &str = "seek state s by state_off_main: s.object = k.a AND s.ds = $1 AND s.line > 1";
 
 fn on_line(row: &mut Row) -> Result<(LineId, State)> {
     Ok((row.get()?, state(row)?))
@@ -90,7 +90,7 @@ impl DatasetSession {
         let sql = format!(
             "{select} {{seek state s: s.ds = $1 AND s.line = $2 AND s.object = k.a: $3}}
              UNION ALL {select} {{seek state s: s.ds = $1 AND s.line = $4 AND s.object = k.a: $5}}
-             UNION ALL {select} {{seek state s: {OFF_MAIN} AND s.time <= $6 AND s.time > coalesce(
+             UNION ALL {select} {{{OFF_MAIN} AND s.time <= $6 AND s.time > coalesce(
                 (SELECT time FROM state WHERE object = k.a AND ds = $1 AND line > 1 AND time <= $6 AND time > $5
                  ORDER BY time DESC LIMIT 1 OFFSET {GLANCE}), $5)}}"
         );
@@ -139,8 +139,8 @@ impl DatasetSession {
         let mut segments = &point.segments[..];
         if let [newest, _, .., oldest] = segments {
             let off_main = format!(
-                "SELECT s.line, {STATE} FROM state s WHERE object = $2 AND ds = $1 AND line > 1 AND time <= $3 AND time > $4
-                 ORDER BY time DESC LIMIT $5"
+                "SELECT s.line, {STATE} FROM state s {{by state_off_main}} WHERE object = $2 AND ds = $1 AND line > 1
+                 AND time <= $3 AND time > $4 ORDER BY time DESC LIMIT $5"
             );
             let (mut next, mut size) = (Some(until.min(newest.until)), limit.clamp(GLANCE, 1000));
             while let Some(until) = next.filter(|_| found.len() < limit) {
@@ -210,9 +210,8 @@ impl DatasetSession {
         asked: &[(Option<ObjectId>, Timestamp)],
     ) -> Result<Vec<Segment>> {
         let [newest, _, .., oldest] = &point.segments[..] else { return Ok(point.segments.clone()) };
-        let sql = format!(
-            "SELECT DISTINCT s.line FROM {{keys}} {{seek state s: {OFF_MAIN} AND s.time > k.b AND s.time <= $2}}"
-        );
+        let sql =
+            format!("SELECT DISTINCT s.line FROM {{keys}} {{{OFF_MAIN} AND s.time > k.b AND s.time <= $2}}");
         let keys = asked.iter().filter_map(|(object, time)| Some(values![(*object)?, *time]));
         let mut lines = HashSet::from_iter([oldest.line]);
         lines.extend(self.session.keyed(
@@ -228,7 +227,7 @@ impl DatasetSession {
     pub fn states_on_all_lines(&mut self, objects: &[ObjectId]) -> Result<Vec<(LineId, State)>> {
         let select = format!("SELECT s.line, {STATE} FROM {{keys}}");
         let sql = format!(
-            "{select} {{seek state s: s.ds = $1 AND s.line = 1 AND s.object = k.a}} UNION ALL {select} {{seek state s: {OFF_MAIN}}}"
+            "{select} {{seek state s: s.ds = $1 AND s.line = 1 AND s.object = k.a}} UNION ALL {select} {{{OFF_MAIN}}}"
         );
         self.session.keyed(&sql, &values![self.ds()], objects.iter().map(|id| values![*id]), on_line)
     }

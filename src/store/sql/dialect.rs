@@ -5,6 +5,8 @@
 //! - `{seek table alias: condition}` joins by one index lookup for each row so far, and
 //!   `{maybe …}` does the same as a left join. Neither planner can reorder them. With `: time`
 //!   after the condition, they join only the newest row whose `time` is no later.
+//!   With `by index` after the alias, SQLite must use that index, where it would prefer a clustered table's key.
+//! - `{by index}` does the same for a table that is not joined.
 //! - `{content}` joins the content `p` of a version `v`, if it has one.
 
 use std::{fmt::Write, ops::Range};
@@ -50,14 +52,19 @@ impl Dialect {
                     }
                     Self::Sqlite => "maybe content p: p.ds = v.ds AND p.id = proposition_id(v.hash)",
                 }),
-                _ => self.join(token),
+                _ => token.strip_prefix("by ").map_or_else(|| self.join(token), |index| self.indexed_by(index)),
             }));
         }
         sql
     }
 
+    fn indexed_by(self, index: &str) -> String {
+        if self == Self::Sqlite && !index.is_empty() { format!(" INDEXED BY {index}") } else { String::new() }
+    }
+
     fn join(self, token: &str) -> String {
         let (head, condition) = token.split_once(':').unwrap_or_default();
+        let (head, index) = head.split_once(" by ").unwrap_or((head, ""));
         let (kind, table) = head.split_once(' ').unwrap_or_default();
         let alias = table.rsplit(' ').next().unwrap_or_default();
         let (join, on) = if kind == "maybe" { ("LEFT", " ON true") } else { ("CROSS", "") };
@@ -74,7 +81,7 @@ impl Dialect {
             (Self::Postgres, Some((_, newest))) => {
                 format!("{join} JOIN LATERAL (SELECT * {newest}) {alias}{on}")
             }
-            (Self::Sqlite, None) => format!("{join} JOIN {table} ON {condition}"),
+            (Self::Sqlite, None) => format!("{join} JOIN {table}{} ON {condition}", self.indexed_by(index)),
             (Self::Sqlite, Some((condition, newest))) => {
                 format!("{join} JOIN {table} ON {condition} AND {alias}.time = (SELECT time {newest})")
             }

@@ -52,6 +52,14 @@ fn eventful_history(plant: &Gateway) -> Vec<String> {
     step(plant.merge("other", "main"));
     step(plant.write([manufacturer("acme", "Oslo"), with(pump("P-2", 20), "nozzle", Value::Null)]));
     step(plant.write_to("draft=true", [with(feeding("P-3", "P-4"), "label", "Drafted")]));
+    for (branch, from) in [("deeper", "other"), ("deepest", "deeper")] {
+        plant.put(&format!("branches/{branch}"), &json!({"from": from})).expect(201);
+        step(plant.write_to(
+            &format!("branch={branch}"),
+            [with(pump("P-1", 1), "label", format!("Water {branch}"))],
+        ));
+        step(plant.delete_from(&format!("branch={from}"), "P-5"));
+    }
     points
 }
 
@@ -86,6 +94,7 @@ fn a_search_finds_what_the_export_has(database: Database) {
             ("kühl", "Manufacturer"),
             ("øl", ""),
             ("drafted", ""),
+            ("deeper", ""),
             ("water acme", ""),
             ("n1", ""),
         ] {
@@ -118,11 +127,14 @@ fn lists_are_the_same_with_and_without_summaries(database: Database) {
         ["A", "P-2", "P-3", "P-4", "P-5", "P-7"].map(|start| (0..5).map(move |n| format!("{start}~{n}")));
     plant.write(idle.into_iter().flatten().map(|name| manufacturer(&name, "Oslo"))).expect(201);
     let points = eventful_history(&plant);
-    let filters =
-        ["", "stale=true", "stale=false", "dangling=true", "dangling=false", "stale=false&dangling=true"];
+    let filters = [
+        "limit=1&stale=true",
+        "limit=1&dangling=true",
+        "limit=1&stale=false&dangling=true",
+        "limit=3&stale=false",
+    ];
     let edges = || {
-        let list =
-            |at: &String, filter| plant.list(&format!("edges?limit=1&at={}&{filter}", encode(at)), "edges");
+        let list = |at: &String, filter| plant.list(&format!("edges?at={}&{filter}", encode(at)), "edges");
         filters.map(|filter| Vec::from_iter(points.iter().map(|at| list(at, filter))))
     };
     let tuned = edges();

@@ -115,34 +115,40 @@ impl DatasetSession {
             }));
             visit(&objects, &mut live, row)
         };
-        let sql = format!(
-            "SELECT time, part, objects, {columns} FROM summary
-             WHERE ds = $1 AND line = $2 AND (time, part) < ($3, $4) ORDER BY time DESC, part DESC"
-        );
-        point.segments.iter().try_for_each(|segment| self.stream_rows(&sql, segment, &mut read))
+        // Postgres is asked for the lines above the oldest in one query, which spares a deep branch its round trips.
+        let (newer, oldest) = point.segments.split_at(point.segments.len().saturating_sub(1));
+        let together = if self.session.dialect().takes_arrays(newer.len()) { newer.len() } else { 1 };
+        (newer.chunks(together).chain(oldest.chunks(1)))
+            .try_for_each(|lines| self.stream_rows(lines, columns, &mut read))
     }
 
-    /// Reads each row of a segment once, as it arrives. If a standby fails, the primary goes on from there.
+    /// Reads each row of the segments once, as it arrives. If a standby fails, the primary goes on from there.
     fn stream_rows(
         &mut self,
-        sql: &str,
-        segment: &Segment,
+        segments: &[Segment],
+        columns: &str,
         mut read: impl FnMut(&mut Row) -> Result<()>,
     ) -> Result<()> {
+        let rows = match segments {
+            [_] => "summary WHERE ds = $1 AND line = $4 AND time <= $5 AND",
+            _ => "{keys} {seek summary s: s.ds = $1 AND s.line = k.a AND s.time <= k.b} WHERE",
+        };
+        let sql = format!(
+            "SELECT time, part, objects, {columns} FROM {rows} (time, part) < ($2, $3) ORDER BY time DESC, part DESC"
+        );
+        let sql = self.session.dialect().render(&sql, 4..6, segments.len());
         tracing::trace!(target: "framegate::sql", "{sql}");
-        let (ds, mut last, mut outcome) = (self.ds(), (segment.until, 0_i64), Ok(()));
+        let lines = Vec::from_iter(segments.iter().flat_map(|segment| values![segment.line, segment.until]));
+        let (ds, mut last, mut outcome) = (self.ds(), (segments[0].until, 0_i64), Ok(()));
         let mut query = |connection: &mut Connection| {
-            connection.query(
-                sql,
-                &[Argument::Values(&values![ds, segment.line, last.0, last.1])],
-                &mut |mut row| {
-                    last = (row.get()?, row.get()?);
-                    if outcome.is_ok() {
-                        outcome = read(&mut row);
-                    }
-                    Ok(())
-                },
-            )
+            let start = values![ds, last.0, last.1];
+            connection.query(&sql, &[Argument::Values(&start), Argument::rows(&lines, 2)], &mut |mut row| {
+                last = (row.get()?, row.get()?);
+                if outcome.is_ok() {
+                    outcome = read(&mut row);
+                }
+                Ok(())
+            })
         };
         if self.session.try_on_standby(&mut query).is_none() {
             self.session.with_connection(query)?;
