@@ -2,6 +2,7 @@
 
 mod body;
 mod call;
+mod departure;
 mod memento;
 mod memory_budget;
 mod negotiate;
@@ -24,6 +25,7 @@ use actix_web::{
 pub use self::{
     body::{Allowance, read as read_body},
     call::{blocking, segment, shared},
+    departure::Departure,
     memory_budget::MemoryPermit,
     params::{Pair, encode, pairs},
     problem::Failure,
