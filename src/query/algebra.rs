@@ -1,5 +1,5 @@
 //! One walk over a parsed query. It refuses what must not run, and ties to the meter what would
-//! otherwise escape it: rows without values, and strings that grow.
+//! otherwise escape it: rows without values, groups, and the work inside expressions.
 
 use std::{
     mem,
@@ -16,14 +16,28 @@ use spargebra::{
         AggregateExpression, AggregateFunction, Expression, Function, GraphPattern, OrderExpression,
         PropertyPathExpression,
     },
-    term::TermPattern,
+    term::{TermPattern, TriplePattern},
 };
 
-use super::{Error, meter::Meter, source::size_of_text};
+use super::{
+    Error,
+    cost::{Cost, nodes_of_text},
+    groups::{CurrentRow, GroupMemory, Keeps},
+    meter::Meter,
+    regex,
+    source::size_of_text,
+    tree::{self, Names},
+};
 use crate::rdf::vocab::OWN;
 
-/// The optimizer's work is cubic in the patterns, and cannot be interrupted.
+/// Planning a query takes more than linear time in these.
 pub const MAX_PARTS: usize = 1000;
+/// The engine finds each variable and blank node of a template by going through the others.
+const MAX_TEMPLATE_NAMES: usize = 10_000;
+/// An expression or template with up to this many nodes is little work for one row.
+const FEW_NODES: f64 = 100.0;
+/// The bytes that the meter counts as the work of one node.
+const NODE_WORK: f64 = 32.0;
 
 pub struct Walk {
     /// With the functions that the walk has put into the query.
@@ -31,6 +45,7 @@ pub struct Walk {
     pub parts: usize,
     meter: Arc<Meter>,
     names: usize,
+    marks: usize,
 }
 
 fn is_variable(term: &TermPattern) -> bool {
@@ -49,9 +64,13 @@ fn nested_parts(terms: [&TermPattern; 2]) -> usize {
     terms.into_iter().map(parts).sum()
 }
 
+fn take(expression: &mut Expression) -> Expression {
+    mem::replace(expression, Expression::Coalesce(Vec::new()))
+}
+
 impl Walk {
     pub fn new(meter: Arc<Meter>) -> Self {
-        Self { evaluator: QueryEvaluator::new(), parts: 0, meter, names: 0 }
+        Self { evaluator: QueryEvaluator::new(), parts: 0, meter, names: 0, marks: 0 }
     }
 
     fn count(&mut self, parts: usize) -> Result<(), Error> {
@@ -79,26 +98,31 @@ impl Walk {
                 self.count(variables.len())?;
                 bindings.iter().all(|row| row.iter().any(Option::is_some))
             }
-            Join { left, right } | Lateral { left, right } => self.pattern(left)? | self.pattern(right)?,
+            Join { left, right } => self.held_pattern(left)? | self.held_pattern(right)?,
+            Lateral { left, right } => self.pattern(left)? | self.pattern(right)?,
             Union { left, right } => self.pattern(left)? & self.pattern(right)?,
             LeftJoin { left, right, expression } => {
-                self.expressions(expression)?;
-                self.pattern(right)?;
+                expression.iter_mut().try_for_each(|condition| self.condition(condition))?;
+                self.held_pattern(right)?;
                 self.pattern(left)?
             }
             Minus { left, right } => {
-                self.pattern(right)?;
+                self.held_pattern(right)?;
                 self.pattern(left)?
             }
-            Filter { expr: expression, inner } | Extend { inner, expression, .. } => {
-                self.expression(expression)?;
+            Filter { expr, inner } => {
+                self.condition(expr)?;
                 self.pattern(inner)?
             }
+            Extend { inner, expression, .. } => {
+                self.whole_expression(expression)?;
+                self.pattern(inner)? || matches!(expression, Expression::Literal(_) | Expression::NamedNode(_))
+            }
             OrderBy { inner, expression } => {
-                self.expressions(
-                    expression.iter_mut().map(|(OrderExpression::Asc(key) | OrderExpression::Desc(key))| key),
-                )?;
-                self.pattern(inner)?
+                for OrderExpression::Asc(key) | OrderExpression::Desc(key) in expression {
+                    self.whole_expression(key)?;
+                }
+                self.held_pattern(inner)?
             }
             Graph { inner, .. } | Distinct { inner } | Reduced { inner } | Slice { inner, .. } => {
                 self.pattern(inner)?
@@ -106,25 +130,36 @@ impl Walk {
             Project { inner, variables } => {
                 self.count(variables.len())?;
                 self.pattern(inner)?;
-                false
+                !tree::surely_bound(pattern).is_empty()
             }
             Group { inner, variables, aggregates } => {
                 self.count(variables.len() + aggregates.len())?;
-                aggregates.iter_mut().try_for_each(|(_, aggregate)| self.aggregate(aggregate))?;
-                self.pattern(inner)?;
+                self.group(inner, !variables.is_empty(), aggregates)?;
                 false
             }
         };
-        // A join multiplies rows. No query can spell this variable's name, so none sees its value.
+        // A join multiplies rows.
         if is_join && !has_value {
-            self.names += 1;
-            *pattern = Extend {
-                inner: Box::new(mem::take(pattern)),
-                variable: Variable::new_unchecked(format!("row-{}", self.names)),
-                expression: Literal::from(true).into(),
-            };
+            self.mark_rows(pattern, Literal::from(true).into());
         }
         Ok(is_join || has_value)
+    }
+
+    /// The same for a pattern whose rows the engine may keep. A basic pattern without a value has few.
+    fn held_pattern(&mut self, pattern: &mut GraphPattern) -> Result<bool, Error> {
+        let has_value = self.pattern(pattern)?;
+        if has_value || matches!(pattern, GraphPattern::Bgp { .. }) {
+            return Ok(has_value);
+        }
+        self.mark_rows(pattern, Literal::from(true).into());
+        Ok(true)
+    }
+
+    /// Gives each row one more value, by which the meter sees it.
+    fn mark_rows(&mut self, pattern: &mut GraphPattern, expression: Expression) {
+        self.marks += 1;
+        let (inner, variable) = (Box::new(mem::take(pattern)), self.hidden_variable());
+        *pattern = GraphPattern::Extend { inner, variable, expression };
     }
 
     fn path(&mut self, path: &PropertyPathExpression) -> Result<(), Error> {
@@ -139,90 +174,173 @@ impl Walk {
         }
     }
 
-    fn aggregate(&mut self, aggregate: &mut AggregateExpression) -> Result<(), Error> {
-        let AggregateExpression::FunctionCall { name, expr, .. } = aggregate else { return Ok(()) };
-        self.expression(expr)?;
-        if let AggregateFunction::GroupConcat { separator } = name {
-            let separator = separator.as_ref().map_or(1, String::len);
-            self.watch(expr, move |meter, bytes| meter.take(bytes + separator));
+    /// Counts the work of filling in the template of `CONSTRUCT` for each row of the pattern.
+    pub fn template(&mut self, template: &[TriplePattern], pattern: &mut GraphPattern) -> Result<(), Error> {
+        let mut names = Names::default();
+        template.iter().for_each(|triple| tree::note_triple(triple, &mut names));
+        if names.len() > MAX_TEMPLATE_NAMES {
+            return Err(Error::TooManyParts);
+        }
+        let nodes: f64 = template.iter().map(nodes_of_text).sum();
+        if nodes > FEW_NODES {
+            let count = self.work(nodes);
+            self.mark_rows(pattern, count);
         }
         Ok(())
     }
 
-    fn expressions<'e>(&mut self, all: impl IntoIterator<Item = &'e mut Expression>) -> Result<(), Error> {
-        all.into_iter().try_for_each(|expression| self.expression(expression))
-    }
-
-    fn expression(&mut self, expression: &mut Expression) -> Result<(), Error> {
-        use Expression::*;
-        self.count(usize::from(!matches!(expression, NamedNode(_) | Literal(_))))?;
-        match expression {
-            NamedNode(_) | Literal(_) | Variable(_) | Bound(_) => Ok(()),
-            UnaryPlus(inner) | UnaryMinus(inner) | Not(inner) => self.expression(inner),
-            Or(left, right)
-            | And(left, right)
-            | Equal(left, right)
-            | SameTerm(left, right)
-            | Greater(left, right)
-            | GreaterOrEqual(left, right)
-            | Less(left, right)
-            | LessOrEqual(left, right)
-            | Add(left, right)
-            | Subtract(left, right)
-            | Multiply(left, right)
-            | Divide(left, right) => self.expressions([&mut **left, right]),
-            If(condition, then, otherwise) => self.expressions([&mut **condition, then, otherwise]),
-            In(value, list) => {
-                // The engine copies the value's expression for each item.
-                let before = self.parts;
-                self.expression(value)?;
-                self.count((self.parts - before).saturating_sub(1) * list.len())?;
-                self.expressions(list)
-            }
-            Coalesce(list) => self.expressions(list),
-            Exists(pattern) => self.pattern(pattern).map(drop),
-            FunctionCall(function, arguments) => {
-                self.expressions(&mut *arguments)?;
-                self.watch_growth(function, arguments);
-                Ok(())
-            }
-        }
-    }
-
-    /// The engine evaluates arguments from left to right.
-    fn watch_growth(&mut self, function: &Function, arguments: &mut [Expression]) {
-        let so_far = Arc::new(AtomicUsize::new(0));
-        match (function, arguments) {
-            (Function::Concat, arguments) => {
-                for (position, argument) in arguments.iter_mut().enumerate() {
-                    let so_far = so_far.clone();
-                    self.watch(argument, move |meter, bytes| {
-                        let length = bytes + if position == 0 { 0 } else { so_far.load(Relaxed) };
-                        so_far.store(length, Relaxed);
-                        meter.borrow(length);
-                    });
+    fn group(
+        &mut self,
+        inner: &mut GraphPattern,
+        has_keys: bool,
+        aggregates: &mut Vec<(Variable, AggregateExpression)>,
+    ) -> Result<(), Error> {
+        let (row, mut holds_values, mut compares_rows) = (CurrentRow::default(), false, false);
+        for (position, (_, aggregate)) in aggregates.iter_mut().enumerate() {
+            let keeps = Keeps::of(aggregate);
+            match aggregate {
+                AggregateExpression::CountSolutions { distinct } => compares_rows |= *distinct,
+                AggregateExpression::FunctionCall { expr, .. } => {
+                    self.whole_expression(expr)?;
+                    if let Some(keeps) = keeps {
+                        let row = row.clone();
+                        self.watch(expr, move |_, value| row.note(position, keeps, value));
+                        holds_values = true;
+                    }
                 }
             }
-            (Function::Replace, [text, _, replacement, ..]) => {
-                let length = so_far.clone();
-                self.watch(text, move |_, bytes| length.store(bytes, Relaxed));
-                self.watch(replacement, move |meter, bytes| {
-                    meter.borrow(bytes.saturating_mul(so_far.load(Relaxed)))
-                });
+        }
+        let marks = self.marks;
+        self.pattern(inner)?;
+        // Marks must not tell equal rows apart.
+        if compares_rows && self.marks > marks {
+            let mut variables = Vec::new();
+            inner.on_in_scope_variable(|variable| variables.push(variable.clone()));
+            variables.retain(|variable| !variable.as_str().contains(' '));
+            variables.sort_unstable();
+            variables.dedup();
+            *inner = GraphPattern::Project { inner: Box::new(mem::take(inner)), variables };
+        }
+        if has_keys || holds_values {
+            let (name, meter, count) = (self.hidden_name(), self.meter.clone(), aggregates.len());
+            self.evaluator = mem::take(&mut self.evaluator).with_custom_aggregate_function(name.clone(), move || {
+                Box::new(GroupMemory::new(meter.clone(), row.clone(), count))
+            });
+            let (name, expr) = (AggregateFunction::Custom(name), Literal::from("").into());
+            aggregates.push((self.hidden_variable(), AggregateExpression::FunctionCall { name, expr, distinct: false }));
+        }
+        Ok(())
+    }
+
+    /// The optimizer moves the operands of a condition's `&&` apart, so each counts its own work.
+    fn condition(&mut self, condition: &mut Expression) -> Result<(), Error> {
+        self.expression(condition, 0)?;
+        if Cost::of_expression(condition, 0.0).nodes > FEW_NODES {
+            let mut open = vec![condition];
+            while let Some(part) = open.pop() {
+                match part {
+                    Expression::And(..) => open.extend(tree::operands_mut(part)),
+                    _ => self.count_work(part),
+                }
             }
+        }
+        Ok(())
+    }
+
+    fn whole_expression(&mut self, expression: &mut Expression) -> Result<(), Error> {
+        self.expression(expression, 0)?;
+        if Cost::of_expression(expression, 0.0).nodes > FEW_NODES {
+            self.count_work(expression);
+        }
+        Ok(())
+    }
+
+    /// Constants pass the meter unseen. `IF` leaves the value as it is spelled, which a function does not.
+    fn count_work(&mut self, expression: &mut Expression) {
+        let count = self.work(Cost::of_expression(expression, 0.0).nodes);
+        let [count, value, never] = [count, take(expression), Literal::from(false).into()].map(Box::new);
+        *expression = Expression::If(count, value, never);
+    }
+
+    /// An expression that is true, and counts the work of this many nodes.
+    fn work(&mut self, nodes: f64) -> Expression {
+        let meter = self.meter.clone();
+        let count = self.function(move |_| {
+            meter.work((nodes * NODE_WORK) as usize);
+            Some(Literal::from(true).into())
+        });
+        Expression::FunctionCall(count, Vec::new())
+    }
+
+    /// `depth` is how many values the expressions around this one may hold meanwhile.
+    fn expression(&mut self, expression: &mut Expression, depth: usize) -> Result<(), Error> {
+        use Expression::*;
+        self.count(usize::from(!matches!(expression, NamedNode(_) | Literal(_))))?;
+        self.meter.note_expression_depth(depth);
+        let (keeps_operands, items) = match expression {
+            Exists(pattern) => return self.pattern(pattern).map(drop),
+            Or(..) | And(..) | If(..) | Coalesce(_) | FunctionCall(Function::Concat, _) => (false, 0),
+            In(_, list) => (true, list.len()),
+            _ => (true, 0),
+        };
+        for (position, operand) in tree::operands_mut(expression).into_iter().enumerate() {
+            let before = self.parts;
+            self.expression(operand, depth + if keeps_operands { position.min(3) } else { 0 })?;
+            // The engine copies the value before `IN` for each item.
+            if position == 0 {
+                self.count((self.parts - before).saturating_sub(1) * items)?;
+            }
+        }
+        if let FunctionCall(function, arguments) = expression {
+            self.call(function, arguments);
+        }
+        Ok(())
+    }
+
+    fn call(&mut self, function: &mut Function, arguments: &mut [Expression]) {
+        // The engine evaluates arguments from left to right.
+        let so_far = Arc::new(AtomicUsize::new(0));
+        for (position, argument) in arguments.iter_mut().enumerate() {
+            if *function == Function::Concat {
+                let so_far = so_far.clone();
+                self.watch(argument, move |meter, value| {
+                    let length = size_of_text(value) + if position == 0 { 0 } else { so_far.load(Relaxed) };
+                    so_far.store(length, Relaxed);
+                    meter.operand(length);
+                });
+            } else if matches!(argument, Expression::FunctionCall(..) | Expression::If(..) | Expression::Coalesce(_)) {
+                self.watch(argument, |meter, value| meter.operand(size_of_text(value)));
+            }
+        }
+        let call = regex::Call::new(self.meter.clone());
+        match function {
+            Function::Regex => *function = self.function(move |arguments| call.regex(arguments)),
+            Function::Replace => *function = self.function(move |arguments| call.replace(arguments)),
             _ => {}
         }
     }
 
-    /// Has the size of each value of the expression told to `note`.
-    fn watch(&mut self, expression: &mut Expression, note: impl Fn(&Meter, usize) + Send + Sync + 'static) {
+    /// Has each value of the expression shown to `note`.
+    fn watch(&mut self, expression: &mut Expression, note: impl Fn(&Meter, &Term) + Send + Sync + 'static) {
+        let meter = self.meter.clone();
+        let pass_on = self.function(move |values| values.first().inspect(|value| note(&meter, value)).cloned());
+        *expression = Expression::FunctionCall(pass_on, vec![take(expression)]);
+    }
+
+    fn function(&mut self, body: impl Fn(&[Term]) -> Option<Term> + Send + Sync + 'static) -> Function {
+        let name = self.hidden_name();
+        self.evaluator = mem::take(&mut self.evaluator).with_custom_function(name.clone(), body);
+        Function::Custom(name)
+    }
+
+    /// No query can spell a name with a space.
+    fn hidden_name(&mut self) -> NamedNode {
         self.names += 1;
-        let (name, meter) =
-            (NamedNode::new_unchecked(format!("{OWN}watch-{}", self.names)), self.meter.clone());
-        let pass_on =
-            move |values: &[Term]| values.first().inspect(|value| note(&meter, size_of_text(value))).cloned();
-        self.evaluator = mem::take(&mut self.evaluator).with_custom_function(name.clone(), pass_on);
-        let watched = mem::replace(expression, Expression::Coalesce(Vec::new()));
-        *expression = Expression::FunctionCall(Function::Custom(name), vec![watched]);
+        NamedNode::new_unchecked(format!("{OWN} {}", self.names))
+    }
+
+    fn hidden_variable(&mut self) -> Variable {
+        self.names += 1;
+        Variable::new_unchecked(format!("hidden {}", self.names))
     }
 }

@@ -6,16 +6,25 @@ use foldhash::HashMap;
 use oxrdf::{NamedNode, Term};
 pub use sparesults::QueryResultsFormat as ResultFormat;
 use sparesults::QueryResultsSerializer;
-use spareval::{QueryEvaluationError, QueryResults, QueryTripleIter};
+use spareval::{QueryEvaluationError, QueryEvaluator, QueryResults, QueryTripleIter};
 
 use super::{
     Bounds, Error, Index,
     algebra::Walk,
-    meter::{self, Meter},
+    cost::{Cost, nodes_of_text},
+    meter::{self, Meter, Surroundings},
+    plan,
     source::{Source, literal_of, size_of_text},
     syntax,
+    tree::{self, Names},
 };
 use crate::rdf::{Dataset, Iri, Quad};
+
+/// The longest that the engine's optimizer may take, since nothing can stop it.
+const MAX_PLANNING: Duration = Duration::from_millis(500);
+/// The size of the engine's tree for a query, and what it keeps for each node.
+const MAX_NODES: f64 = 1_000_000.0;
+const NODE_BYTES: usize = 256;
 
 /// The graphs that a request names. If it names any, they replace `FROM` and `FROM NAMED`.
 #[derive(Clone, Debug, Default)]
@@ -61,16 +70,43 @@ impl From<QueryEvaluationError> for Error {
     }
 }
 
+/// A query that is ready to run.
+struct Prepared {
+    query: spargebra::Query,
+    evaluator: QueryEvaluator,
+    /// See [`Source`].
+    value_bytes: usize,
+    outputs: usize,
+}
+
 impl Query<'_> {
-    fn prepare(&self, meter: Arc<Meter>) -> Result<(spargebra::Query, Walk), Error> {
+    /// `planning` is the time that the engine's optimizer may take.
+    fn prepare(&self, meter: &Arc<Meter>, planning: Duration) -> Result<Prepared, Error> {
         use spargebra::Query::{Ask, Construct, Describe, Select};
-        let (mut query, mut walk) = (syntax::parse(self.text, self.base, self.prefixes)?, Walk::new(meter));
-        let (Select { pattern, .. }
-        | Construct { pattern, .. }
-        | Describe { pattern, .. }
-        | Ask { pattern, .. }) = &mut query;
+        let (mut query, mut walk) = (syntax::parse(self.text, self.base, self.prefixes)?, Walk::new(meter.clone()));
+        let (template, pattern) = match &mut query {
+            Construct { template, pattern, .. } => (&template[..], pattern),
+            Select { pattern, .. } | Describe { pattern, .. } | Ask { pattern, .. } => (&[][..], pattern),
+        };
         walk.pattern(pattern)?;
-        Ok((query, walk))
+        let mut outputs = 3 * template.len();
+        pattern.on_in_scope_variable(|_| outputs += 1);
+        walk.template(template, pattern)?;
+
+        let names = tree::mentioned(pattern);
+        let cost = Cost::of_pattern(pattern, names.iter().map(nodes_of_text).sum());
+        if cost.nodes > MAX_NODES {
+            return Err(Error::TooLargeWrittenOut);
+        }
+        meter.take(cost.nodes as usize * NODE_BYTES);
+        let Walk { mut evaluator, parts, .. } = walk;
+        if !cost.is_optimized_within(planning) {
+            plan::order_joins(pattern, &Names::default());
+            evaluator = evaluator.without_optimizations();
+        }
+        // A row has room for every variable of its query, so a value costs more in a long one.
+        let value_bytes = 48 + 2 * parts + 12 * names.len().saturating_sub(32);
+        Ok(Prepared { query, evaluator, value_bytes, outputs })
     }
 
     /// The engine and its trees recurse.
@@ -80,20 +116,21 @@ impl Query<'_> {
 
     /// Finds what is wrong with the query whatever the data is.
     pub fn check(&self) -> Result<(), Error> {
-        self.on_own_stack(|| self.prepare(Arc::new(Meter::new(Duration::MAX, Duration::default))).map(drop))
+        let meter = Arc::new(Meter::new(Duration::MAX, Surroundings::default()));
+        self.on_own_stack(|| self.prepare(&meter, Duration::MAX).map(drop))
     }
 
-    /// `elapsed` tells how long it has run.
     pub fn evaluate(
         &self,
         index: &Index,
         format: ResultFormat,
         bounds: Bounds,
-        elapsed: impl Fn() -> Duration + Send + Sync + 'static,
+        surroundings: Surroundings,
     ) -> Result<Outcome, Error> {
-        let meter = Arc::new(Meter::new(bounds.time, elapsed));
+        let meter = Arc::new(Meter::new(bounds.time, surroundings));
         self.on_own_stack(|| {
-            let (query, Walk { evaluator, parts, .. }) = self.prepare(meter.clone())?;
+            let Prepared { query, evaluator, value_bytes, outputs } =
+                self.prepare(&meter, MAX_PLANNING.min(bounds.time / 4))?;
             let mut prepared = evaluator.prepare(&query);
             let Graphs { default, named } = self.graphs;
             if !default.is_empty() || !named.is_empty() {
@@ -102,8 +139,7 @@ impl Query<'_> {
                 graphs.set_default_graph(default.iter().map(|iri| name(iri).into()).collect());
                 graphs.set_available_named_graphs(named.iter().map(|iri| name(iri).into()).collect());
             }
-            // A row has room for every variable of its query, so a value costs more in a long one.
-            let source = Source { index, meter: &meter, value_bytes: 48 + 2 * parts };
+            let source = Source { index, meter: &meter, value_bytes, outputs };
             let results = prepared.execute(&source)?;
             write(results, format, bounds.result_bytes)
         })

@@ -1,18 +1,20 @@
 //! Statements, sorted so that those that fit any pattern lie together.
 
-use std::{collections::BTreeSet, mem};
+use std::mem;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, fast::RandomState};
 use rayon::prelude::*;
 
-use super::Projection;
+use super::{
+    dictionary::{Dictionary, TermId},
+    sorted::{Key, SortedKeys, pack, unpack},
+};
 use crate::{
-    object::{VersionIri, anonymous::Plain},
-    rdf::{Canonical, Quad, TermId, Terms},
+    object::{VersionIri, anonymous},
+    rdf::{Canonical, Dataset, Hash, unbracket},
 };
 
-/// Subject, predicate, object and graph name, in some order.
-type Key = [Option<TermId>; 4];
+/// Where a key has the subject (0), predicate (1), object (2) and graph name.
 type Order = [usize; 4];
 
 const GRAPH: usize = 3;
@@ -28,44 +30,172 @@ const ORDERS: [Order; 6] = [
 
 /// Below this many removed statements, their terms are not worth freeing.
 const TOLERATED_WASTE: usize = 100_000;
+/// Changes are sorted in once they are this many, and this part of all statements. Sorting them in may
+/// write every block anew, so it must not happen much more often.
+const PENDING: usize = 1000;
+const PENDING_PART: usize = 32;
+/// A pending statement, in a list that doubles and in the copies that are sorted.
+const PENDING_BYTES: usize = 6 * size_of::<Key>();
+/// What the allocator rounds a version's packed statements up by.
+const ROUNDING: usize = 16;
 
-/// The statements of versions. No two of them may have a statement in common.
+/// Half of the SHA-256 of a versioned IRI.
+type VersionKey = [u8; 16];
+type Versions = hashbrown::HashMap<VersionKey, Box<[u8]>, RandomState>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Quad {
+    pub subject: TermId,
+    pub predicate: TermId,
+    pub object: TermId,
+    pub graph: Option<TermId>,
+}
+
+/// The statements of versions. No two of them may have a statement in common, so a statement that moves
+/// between objects must be removed first.
 #[derive(Default)]
 pub struct Index {
-    /// Only its terms and its blank nodes are kept.
-    plain: Plain,
-    versions: HashMap<VersionIri, Box<[Quad]>>,
-    sorted: [BTreeSet<Key>; 6],
-    /// Added, and not sorted yet. Removing goes first, so a statement can move between objects.
-    pending: Vec<Quad>,
+    terms: Dictionary,
+    /// Each version's statements, packed. A table that grows is in memory twice, so there are many.
+    versions: [Versions; 32],
+    version_bytes: usize,
+    sorted: [SortedKeys; 6],
+    /// The changes that are not sorted in yet.
+    adding: Vec<Key>,
+    removing: Vec<Key>,
+    statements: usize,
     removed: usize,
 }
 
-fn key(quad: &Quad, order: Order) -> Option<Key> {
-    let terms = [Some(quad.subject), Some(quad.predicate), Some(quad.object), quad.graph];
-    (order[0] == GRAPH || quad.graph.is_some()).then(|| order.map(|place| terms[place]))
+fn version_key(version: &VersionIri) -> (usize, VersionKey) {
+    let hash = Hash::of(version.to_string());
+    (usize::from(hash.as_bytes()[31]) % 32, std::array::from_fn(|at| hash.as_bytes()[at]))
 }
 
-fn quad(key: &Key, order: Order) -> Option<Quad> {
+fn number(term: Option<TermId>) -> u32 {
+    term.map_or(0, TermId::get)
+}
+
+fn quad(key: Key, order: Order) -> Option<Quad> {
     let mut terms = [None; 4];
-    order.into_iter().zip(key).for_each(|(place, term)| terms[place] = *term);
+    order.into_iter().zip(key).for_each(|(place, term)| terms[place] = TermId::new(term));
     Some(Quad { subject: terms[0]?, predicate: terms[1]?, object: terms[2]?, graph: terms[GRAPH] })
 }
 
 impl Index {
-    pub(super) fn terms(&self) -> &Terms {
-        &self.plain.dataset.terms
+    pub(super) fn terms(&self) -> &Dictionary {
+        &self.terms
+    }
+
+    /// The memory that it holds, and that sorting in its pending changes will take.
+    pub fn bytes(&self) -> usize {
+        let tables: usize = self.versions.iter().map(Versions::allocation_size).sum();
+        let sorted: usize = self.sorted.iter().map(SortedKeys::bytes).sum();
+        let pending = (self.adding.len() + self.removing.len()) * PENDING_BYTES;
+        size_of::<Self>() + self.terms.bytes() + tables + self.version_bytes + sorted + pending
+    }
+
+    /// The least that a version adds to [`Self::bytes`], even if other versions have all its values.
+    pub fn least_bytes(content: &Canonical) -> usize {
+        let named = content.spellings().next().map_or(0, |(subject, ..)| subject.len());
+        size_of::<(VersionKey, Box<[u8]>)>() + ROUNDING + named + 8 * content.as_str().lines().count()
+    }
+
+    /// Whether it has no numbers left for more terms.
+    pub fn is_full(&self) -> bool {
+        self.terms.is_full()
+    }
+
+    /// Whether anything was removed. The terms of that stay.
+    pub fn has_waste(&self) -> bool {
+        self.removed > 0
+    }
+
+    /// Whether so much has been removed that making it anew would free half of its memory.
+    pub fn is_wasteful(&self) -> bool {
+        self.removed > self.statements.max(TOLERATED_WASTE)
     }
 
     pub fn has(&self, version: &VersionIri) -> bool {
-        self.versions.contains_key(version)
+        let (table, key) = version_key(version);
+        self.versions[table].contains_key(&key)
     }
 
-    /// Adds the statements that `make` gives over the index's terms.
-    pub fn add_with(&mut self, version: &VersionIri, make: impl FnOnce(&mut Terms) -> Vec<Quad>) {
-        let quads = make(&mut self.plain.dataset.terms);
-        self.pending.extend(&quads);
-        self.versions.insert(version.clone(), quads.into());
+    /// Adds the statements as a plain export has them, where the nodes of anonymous objects are blank.
+    pub fn add(&mut self, version: &VersionIri, content: &Canonical) {
+        let (terms, mut blanks) = (&mut self.terms, HashMap::default());
+        let mut keys = Vec::new();
+        for (subject, predicate, object, graph) in content.spellings() {
+            let mut id = |spelling, is_node: bool| match unbracket(spelling) {
+                None if spelling.starts_with('_') => *blanks.entry(spelling).or_insert_with(|| terms.blank()),
+                // Without its brackets, the IRI names a blank node.
+                Some(iri) if is_node && anonymous::object_of(iri).is_some() => terms.intern(iri),
+                _ => terms.intern(spelling),
+            };
+            let [subject, predicate, object] = [id(subject, true), id(predicate, false), id(object, true)];
+            keys.push([subject.get(), predicate.get(), object.get(), number(graph.map(|graph| id(graph, true)))]);
+        }
+        self.add_keys(version, keys);
+    }
+
+    /// Adds statements as they are.
+    pub fn add_dataset(&mut self, version: &VersionIri, dataset: &Dataset) {
+        let mut ids = vec![None; dataset.terms.bound()];
+        let mut id = |term: crate::rdf::TermId| {
+            let known = ids[term.index()].get_or_insert_with(|| match dataset.terms.spelling(term) {
+                "" => self.terms.blank(),
+                spelling => self.terms.intern(spelling),
+            });
+            known.get()
+        };
+        let keys = dataset.quads.iter().map(|quad| {
+            [id(quad.subject), id(quad.predicate), id(quad.object), quad.graph.map_or(0, &mut id)]
+        });
+        let keys = keys.collect();
+        self.add_keys(version, keys);
+    }
+
+    fn add_keys(&mut self, version: &VersionIri, mut keys: Vec<Key>) {
+        keys.sort_unstable();
+        keys.dedup();
+        let ((table, key), packed) = (version_key(version), pack(Key::default(), &keys));
+        self.version_bytes += packed.len() + ROUNDING;
+        self.versions[table].insert(key, packed);
+        self.statements += keys.len();
+        self.adding.extend(keys);
+        self.settle_if_due();
+    }
+
+    pub fn remove(&mut self, version: &VersionIri) {
+        let (table, key) = version_key(version);
+        let Some(packed) = self.versions[table].remove(&key) else { return };
+        let keys: Vec<_> = unpack(Key::default(), &packed).collect();
+        self.version_bytes -= packed.len() + ROUNDING;
+        self.statements -= keys.len();
+        self.removed += keys.len();
+        self.removing.extend(keys);
+        self.settle_if_due();
+    }
+
+    fn settle_if_due(&mut self) {
+        if self.adding.len() + self.removing.len() >= PENDING.max(self.statements / PENDING_PART) {
+            self.settle();
+        }
+    }
+
+    /// Ends a round of changes. A version must not be removed in the round that adds it.
+    pub fn settle(&mut self) {
+        let (adding, removing) = (mem::take(&mut self.adding), mem::take(&mut self.removing));
+        // A few statements stay on this thread, where no upload is ahead of them.
+        let orders_per_task = if adding.len() + removing.len() < 10_000 { ORDERS.len() } else { 1 };
+        self.sorted.par_iter_mut().zip(ORDERS).with_min_len(orders_per_task).for_each(|(sorted, order)| {
+            let in_order = |quads: &[Key]| {
+                let kept = quads.iter().filter(|quad| order[0] == GRAPH || quad[GRAPH] != 0);
+                kept.map(|quad| order.map(|place| quad[place])).collect()
+            };
+            sorted.remove(in_order(&removing));
+            sorted.insert(in_order(&adding));
+        });
     }
 
     /// The statements that have the given subject, predicate and object: in one graph (of which `None`
@@ -82,43 +212,11 @@ impl Index {
         };
         let chosen = rotation + if graph.is_some() { 0 } else { 3 };
         let (order, terms) = (ORDERS[chosen], [triple[0], triple[1], triple[2], graph.flatten()]);
-        let start = order.map(|place| terms[place]);
+        let start = order.map(|place| number(terms[place]));
         let known = triple.iter().flatten().count() + usize::from(graph.is_some());
         self.sorted[chosen]
-            .range(start..)
+            .starting_at(start)
             .take_while(move |key| key[..known] == start[..known])
             .filter_map(move |key| quad(key, order))
-    }
-}
-
-impl Projection for Index {
-    /// Adds the statements as a plain export has them.
-    fn add(&mut self, version: &VersionIri, content: &Canonical) {
-        self.plain.add(content);
-        let quads = mem::take(&mut self.plain.dataset.quads);
-        self.add_with(version, |_| quads);
-    }
-
-    fn remove(&mut self, version: &VersionIri) {
-        let quads = self.versions.remove(version).unwrap_or_default();
-        self.removed += quads.len();
-        for (keys, order) in self.sorted.iter_mut().zip(ORDERS) {
-            quads.iter().filter_map(|quad| key(quad, order)).for_each(|key| _ = keys.remove(&key));
-        }
-    }
-
-    fn settle(&mut self) {
-        let pending = mem::take(&mut self.pending);
-        // A few statements stay on this thread, where no upload is ahead of them.
-        let orders_per_task = if pending.len() < 10_000 { ORDERS.len() } else { 1 };
-        self.sorted.par_iter_mut().zip(ORDERS).with_min_len(orders_per_task).for_each(|(keys, order)| {
-            let added = pending.iter().filter_map(|quad| key(quad, order));
-            // Collecting sorts once and fills the nodes, where inserting leaves them half empty.
-            if keys.is_empty() { *keys = added.collect() } else { keys.extend(added) }
-        });
-    }
-
-    fn is_wasteful(&self) -> bool {
-        self.removed > self.sorted[0].len().max(TOLERATED_WASTE)
     }
 }

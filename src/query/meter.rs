@@ -6,16 +6,19 @@
 
 use std::{
     panic::{self, AssertUnwindSafe},
-    sync::atomic::{AtomicUsize, Ordering::Relaxed},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
+    },
     time::Duration,
 };
 
 use super::Error;
 
-/// What one query may hold at a time, by estimate.
-pub const MEMORY_BYTES: usize = 1 << 30;
 /// The bytes that are handled between two looks at the clock.
 const BYTES_PER_LOOK: usize = 1 << 14;
+/// A query that holds less than this part of the shared memory never gives way to others.
+const FAIR_SHARES: usize = 4;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Bounds {
@@ -31,12 +34,41 @@ impl Default for Bounds {
     }
 }
 
+/// What a running query learns of the world around it.
+pub struct Surroundings {
+    /// Tells how long the query has run.
+    pub elapsed: Box<dyn Fn() -> Duration + Send + Sync>,
+    pub has_client_left: Arc<AtomicBool>,
+    /// `--query-work-bytes`.
+    pub work_bytes: usize,
+    /// What all running queries hold of these bytes.
+    pub held_by_all: Arc<AtomicUsize>,
+}
+
+impl Default for Surroundings {
+    /// Time stands still, and memory has no end.
+    fn default() -> Self {
+        Self {
+            elapsed: Box::new(Duration::default),
+            has_client_left: Arc::default(),
+            work_bytes: usize::MAX,
+            held_by_all: Arc::default(),
+        }
+    }
+}
+
 /// One thread uses it. The counters are atomic only since the engine's functions must be `Sync`.
 pub struct Meter {
     time: Duration,
-    elapsed: Box<dyn Fn() -> Duration + Send + Sync>,
+    surroundings: Surroundings,
     held: AtomicUsize,
+    /// The most that was held since the last look.
+    peak: AtomicUsize,
+    /// This query's part of `held_by_all`.
+    declared: AtomicUsize,
     since_look: AtomicUsize,
+    /// How many values an expression of the query can hold at a time.
+    operands: AtomicUsize,
 }
 
 fn add(counter: &AtomicUsize, amount: usize) -> usize {
@@ -45,36 +77,78 @@ fn add(counter: &AtomicUsize, amount: usize) -> usize {
     sum
 }
 
-fn stop(error: Error) -> ! {
+/// Ends the query that runs on this thread.
+pub fn stop(error: Error) -> ! {
     // Unlike a panic, this calls no hook and prints nothing.
     panic::resume_unwind(Box::new(error))
 }
 
 impl Meter {
-    pub fn new(time: Duration, elapsed: impl Fn() -> Duration + Send + Sync + 'static) -> Self {
-        Self { time, elapsed: Box::new(elapsed), held: 0.into(), since_look: 0.into() }
+    pub fn new(time: Duration, surroundings: Surroundings) -> Self {
+        let [held, peak, declared, since_look] = Default::default();
+        Self { time, surroundings, held, peak, declared, since_look, operands: 3.into() }
     }
 
+    /// Counts memory until it is released.
     pub fn take(&self, bytes: usize) {
-        if add(&self.held, bytes) > MEMORY_BYTES {
-            stop(Error::TooMuchMemory);
-        }
-        if add(&self.since_look, bytes) > BYTES_PER_LOOK {
-            self.since_look.store(0, Relaxed);
-            if (self.elapsed)() > self.time {
-                stop(Error::TooSlow(self.time));
-            }
-        }
+        self.require(bytes);
+        add(&self.held, bytes);
+        self.work(bytes);
     }
 
     pub fn release(&self, bytes: usize) {
         self.held.store(self.held.load(Relaxed).saturating_sub(bytes), Relaxed);
     }
 
-    /// For memory that is needed for a moment.
-    pub fn borrow(&self, bytes: usize) {
-        self.take(bytes);
-        self.release(bytes);
+    /// Checks that there is room for memory that is needed for a moment.
+    pub fn require(&self, bytes: usize) {
+        let needed = self.held.load(Relaxed).saturating_add(bytes);
+        if needed > self.surroundings.work_bytes {
+            stop(Error::TooMuchMemory(self.surroundings.work_bytes));
+        }
+        self.peak.store(self.peak.load(Relaxed).max(needed), Relaxed);
+    }
+
+    /// Counts work that is like copying this many bytes.
+    pub fn work(&self, bytes: usize) {
+        if add(&self.since_look, bytes) > BYTES_PER_LOOK {
+            self.look();
+        }
+    }
+
+    /// Counts a value inside an expression. Each level of the expression may hold one like it, and a
+    /// function's result may be three times its argument.
+    pub fn operand(&self, bytes: usize) {
+        self.require(bytes.saturating_mul(self.operands.load(Relaxed)));
+        self.work(bytes);
+    }
+
+    pub fn note_expression_depth(&self, depth: usize) {
+        self.operands.fetch_max(3 + depth, Relaxed);
+    }
+
+    /// Stops the query if its time is over, its client has left, or others need its memory.
+    pub fn look(&self) {
+        let Surroundings { elapsed, has_client_left, work_bytes, held_by_all } = &self.surroundings;
+        self.since_look.store(0, Relaxed);
+        if has_client_left.load(Relaxed) {
+            stop(Error::ClientLeft);
+        }
+        if elapsed() > self.time {
+            stop(Error::TooSlow(self.time));
+        }
+        let peak = self.peak.swap(self.held.load(Relaxed), Relaxed);
+        let change = peak.wrapping_sub(self.declared.swap(peak, Relaxed));
+        let by_all = held_by_all.fetch_add(change, Relaxed).wrapping_add(change);
+        if by_all > *work_bytes && peak > work_bytes / FAIR_SHARES {
+            stop(Error::Crowded(*work_bytes));
+        }
+    }
+}
+
+impl Drop for Meter {
+    fn drop(&mut self) {
+        self.surroundings.held_by_all.fetch_sub(self.declared.load(Relaxed), Relaxed);
     }
 }
 

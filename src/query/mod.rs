@@ -3,20 +3,27 @@
 
 mod algebra;
 mod catalog;
+mod cost;
+mod dictionary;
 mod error;
 mod evaluate;
+mod groups;
 mod index;
 mod meter;
+mod plan;
+mod regex;
+mod sorted;
 mod source;
 mod syntax;
 #[cfg(test)]
 mod tests;
+mod tree;
 
 pub use catalog::{Catalog, Listing, label_of};
 pub use error::Error;
 pub use evaluate::{Graphs, Outcome, Query, ResultFormat};
 pub use index::Index;
-pub use meter::Bounds;
+pub use meter::{Bounds, Surroundings};
 pub use source::literal_of;
 pub use syntax::MAX_BYTES;
 

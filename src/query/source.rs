@@ -7,12 +7,15 @@ use std::{
 };
 
 use oxrdf::{BlankNode, NamedNode, NamedOrBlankNode};
-use spareval::{InternalQuad, QueryableDataset};
+use spareval::{ExpressionTerm, InternalQuad, QueryableDataset};
 
-use super::{Index, meter::Meter};
-use crate::rdf::{Literal, Term, TermId, Terms};
+use super::{
+ Index, dictionary::{Dictionary, TermId}, meter::Meter};
+use crate::rdf::{Literal, Term, Terms};
 
 const BLANK_PREFIX: &str = "stored";
+/// A datatype or language of up to this length is covered by what any value costs.
+const USUAL_SUFFIX: usize = 64;
 
 #[derive(Clone, Copy)]
 pub struct Source<'a> {
@@ -20,6 +23,8 @@ pub struct Source<'a> {
     pub meter: &'a Meter,
     /// What a value costs, with its share of the row around it.
     pub value_bytes: usize,
+    /// How many values the engine may spell out for one row of the result.
+    pub outputs: usize,
 }
 
 /// A term that the index has is always `Stored`, so equal terms are equal values.
@@ -39,7 +44,10 @@ pub fn size_of_text(term: &oxrdf::Term) -> usize {
     match term {
         oxrdf::Term::NamedNode(iri) => iri.as_str().len(),
         oxrdf::Term::BlankNode(node) => node.as_str().len(),
-        oxrdf::Term::Literal(literal) => literal.value().len(),
+        oxrdf::Term::Literal(literal) => {
+            let suffix = literal.language().unwrap_or(literal.datatype().as_str());
+            literal.value().len() + suffix.len().saturating_sub(USUAL_SUFFIX)
+        }
         oxrdf::Term::Triple(triple) => {
             let subject = match &triple.subject {
                 NamedOrBlankNode::NamedNode(iri) => iri.as_str(),
@@ -62,24 +70,26 @@ pub fn literal_of(literal: &oxrdf::Literal) -> Literal<'_> {
     }
 }
 
-fn find(terms: &Terms, term: &oxrdf::Term) -> Option<TermId> {
+fn find(terms: &Dictionary, term: &oxrdf::Term) -> Option<TermId> {
     match term {
-        oxrdf::Term::NamedNode(iri) => terms.find_iri(iri.as_str()),
+        oxrdf::Term::NamedNode(iri) => terms.find(&["<", iri.as_str(), ">"].concat()),
         oxrdf::Term::BlankNode(node) => {
             terms.find_blank(node.as_str().strip_prefix(BLANK_PREFIX)?.parse().ok()?)
         }
         oxrdf::Term::Literal(literal) if literal.direction().is_none() => {
-            terms.find_literal(&literal_of(literal))
+            let mut speller = Terms::default();
+            let id = speller.literal(&literal_of(literal));
+            terms.find(speller.spelling(id))
         }
         // A dataset holds neither base directions nor triple terms.
         oxrdf::Term::Literal(_) | oxrdf::Term::Triple(_) => None,
     }
 }
 
-fn spell_out(terms: &Terms, id: TermId) -> oxrdf::Term {
+fn spell_out(terms: &Dictionary, id: TermId) -> oxrdf::Term {
     match terms.get(id) {
         Term::Iri(iri) => NamedNode::new_unchecked(iri).into(),
-        Term::Blank => BlankNode::new_unchecked(format!("{BLANK_PREFIX}{}", id.index())).into(),
+        Term::Blank => BlankNode::new_unchecked(format!("{BLANK_PREFIX}{id}")).into(),
         Term::Literal(Literal { lexical, language: Some(language), .. }) => {
             oxrdf::Literal::new_language_tagged_literal_unchecked(lexical, language).into()
         }
@@ -95,6 +105,13 @@ impl<'a> Source<'a> {
         self.meter.take(metered.bytes());
         metered
     }
+
+    fn spell_out(&self, term: &Metered<'_>) -> oxrdf::Term {
+        match &term.value {
+            Value::Stored(id) => spell_out(self.index.terms(), *id),
+            Value::Computed(term) => oxrdf::Term::clone(term),
+        }
+    }
 }
 
 impl Metered<'_> {
@@ -106,6 +123,13 @@ impl Metered<'_> {
             }
             _ => self.source.value_bytes,
         }
+    }
+}
+
+impl Value {
+    /// The bytes that comparing or hashing it reads.
+    fn work(&self) -> usize {
+        8 + if let Self::Computed(term) = self { size_of_text(term) } else { 0 }
     }
 }
 
@@ -124,7 +148,7 @@ impl Drop for Metered<'_> {
 impl PartialEq for Metered<'_> {
     fn eq(&self, other: &Self) -> bool {
         // Comparing rows can be all that a query does, as in MINUS.
-        self.source.meter.borrow(8);
+        self.source.meter.work(self.value.work());
         self.value == other.value
     }
 }
@@ -133,6 +157,7 @@ impl Eq for Metered<'_> {}
 
 impl Hash for Metered<'_> {
     fn hash<H: Hasher>(&self, state: &mut H) {
+        self.source.meter.work(self.value.work());
         self.value.hash(state);
     }
 }
@@ -148,6 +173,7 @@ impl<'a> QueryableDataset<'a> for &'a Source<'a> {
         object: Option<&Metered<'a>>,
         graph: Option<Option<&Metered<'a>>>,
     ) -> impl Iterator<Item = Result<InternalQuad<Metered<'a>>, Infallible>> + use<'a> {
+        self.meter.work(self.value_bytes);
         let (source, mut is_possible) = (*self, true);
         let mut id = |term: Option<&Metered<'a>>| match term?.value {
             Value::Stored(id) => Some(id),
@@ -169,16 +195,21 @@ impl<'a> QueryableDataset<'a> for &'a Source<'a> {
     }
 
     fn internalize_term(&self, term: oxrdf::Term) -> Result<Metered<'a>, Infallible> {
+        self.meter.operand(size_of_text(&term));
         let stored = find(self.index.terms(), &term);
         Ok(self.metered(stored.map_or_else(|| Value::Computed(Rc::new(term)), Value::Stored)))
     }
 
     fn externalize_term(&self, term: Metered<'a>) -> Result<oxrdf::Term, Infallible> {
-        let term = match &term.value {
-            Value::Stored(id) => spell_out(self.index.terms(), *id),
-            Value::Computed(term) => oxrdf::Term::clone(term),
-        };
-        self.meter.borrow(size_of_text(&term));
+        let term = self.spell_out(&term);
+        self.meter.require(size_of_text(&term).saturating_mul(self.outputs));
+        self.meter.work(size_of_text(&term));
         Ok(term)
+    }
+
+    fn externalize_expression_term(&self, term: Metered<'a>) -> Result<ExpressionTerm, Infallible> {
+        let term = self.spell_out(&term);
+        self.meter.operand(size_of_text(&term));
+        Ok(term.into())
     }
 }

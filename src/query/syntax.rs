@@ -1,8 +1,9 @@
 //! Parsing a query, within bounds that the parser does not have.
 
+use foldhash::HashSet;
 use spargebra::SparqlParser;
 
-use super::Error;
+use super::{Error, algebra::MAX_PARTS};
 use crate::rdf::Iri;
 
 pub const MAX_BYTES: usize = 256 << 10;
@@ -10,6 +11,9 @@ const MAX_DEPTH: usize = 100;
 /// The parser may read the arguments of these twice, and those of `!`, so nesting them is exponential.
 const READ_TWICE: [&str; 4] = ["REGEX", "SUBSTR", "REPLACE", "GROUP_CONCAT"];
 const MAX_BYTES_READ: u64 = 4 << 20;
+/// What the parser may build, and what a token takes of that beside its text.
+const MAX_BYTES_BUILT: usize = 64 << 20;
+const TOKEN_BYTES: usize = 16;
 
 /// A stack on which neither the parser nor the engine can overflow. Only what is used becomes memory.
 pub fn stack_bytes(text: &str) -> usize {
@@ -81,12 +85,84 @@ fn check_nesting(mut text: &str) -> Result<(), Error> {
     Ok(())
 }
 
+fn tokens(mut text: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        let token;
+        (token, text) = text.split_at_checked(token_length(text)).filter(|_| !text.is_empty())?;
+        Some(token)
+    })
+}
+
+/// The sizes of the stretches between the commas and semicolons inside one bracket.
+#[derive(Clone, Copy, Default)]
+struct Stretches {
+    current: usize,
+    longest: usize,
+}
+
+/// The parser writes out each prefixed name and relative IRI, copies a subject and a property for each of
+/// their objects, and compares each variable with the others. `given` is the longest IRI that the query
+/// need not declare.
+fn check_size(text: &str, given: usize) -> Result<(), Error> {
+    // Inside an IRI, a bracket or a comma would mislead the count.
+    let iris = text.split('<').skip(1).filter_map(|rest| Some(rest.split_once('>')?.0));
+    let iris = iris.filter(|iri| !iri.contains(char::is_whitespace));
+    let has_doubtful_iri = iris.clone().any(|iri| iri.contains(['(', '[']) && !iri.contains("://"));
+    let longest_iri = iris.map(str::len).max().unwrap_or(0);
+    let is_base = |token: &&str| token.get(..4).is_some_and(|start| start.eq_ignore_ascii_case("BASE"));
+    let base = given + longest_iri * tokens(text).take_while(|token| *token != "{").filter(is_base).count();
+
+    let (mut outer, mut level, mut built) = (Vec::new(), Stretches::default(), 0_usize);
+    let (mut variables, mut previous) = (HashSet::default(), "");
+    for token in tokens(text).filter(|token| !token.trim().is_empty() && !token.starts_with('#')) {
+        let written_out = match token {
+            ":" => base + longest_iri,
+            _ if token.starts_with('<') && !["<http://", "<https://"].iter().any(|start| token.starts_with(start)) => base,
+            _ => 0,
+        };
+        let bytes = TOKEN_BYTES + token.len() + written_out;
+        level.current = level.current.saturating_add(bytes);
+        level.longest = level.longest.max(level.current);
+        built = built.saturating_add(bytes);
+        match token {
+            "," | ";" | "~" => {
+                built = built.saturating_add(level.longest.saturating_mul(2));
+                level.current = 0;
+            }
+            // An annotation copies the statement before it.
+            "|" if previous == "{" => {
+                built = built.saturating_add(outer.last().map_or(0, |around: &Stretches| 3 * around.longest));
+            }
+            "(" | "[" | "{" => {
+                outer.push(level);
+                level = Stretches { current: 0, longest: if has_doubtful_iri { level.longest } else { 0 } };
+            }
+            ")" | "]" | "}" => {
+                let (inner, around) = (level, outer.pop().unwrap_or(level));
+                level = around;
+                if token != "}" {
+                    level.current = level.current.saturating_add(inner.current);
+                }
+            }
+            name if ["?", "$"].contains(&previous) => _ = variables.insert(name),
+            _ => {}
+        }
+        if built > MAX_BYTES_BUILT {
+            return Err(Error::TooLargeWrittenOut);
+        }
+        previous = token;
+    }
+    if variables.len() > 2 * MAX_PARTS { Err(Error::TooManyParts) } else { Ok(()) }
+}
+
 /// The query may use the `prefixes` without declaring them.
 pub fn parse(text: &str, base: Option<&Iri>, prefixes: &[(String, Iri)]) -> Result<spargebra::Query, Error> {
     if text.len() > MAX_BYTES {
         return Err(Error::TooLong);
     }
     check_nesting(text)?;
+    let given = prefixes.iter().map(|(_, namespace)| namespace).chain(base).map(|iri| iri.len());
+    check_size(text, given.max().unwrap_or(0))?;
     let invalid = |error: &dyn std::error::Error| Error::Syntax(error.to_string());
     let mut parser = SparqlParser::new();
     if let Some(base) = base {
