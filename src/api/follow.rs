@@ -9,7 +9,7 @@ use super::{CommitSummary, ObjectChange};
 use crate::{
     history::CommitId,
     model::{At, RefName},
-    rdf::serde_as_text,
+    rdf::{Iri, serde_as_text},
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -32,6 +32,35 @@ pub struct SparqlQuery {
     pub at: Option<At>,
     #[param(inline)]
     pub view: Option<QueryView>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
+#[serde(rename_all = "camelCase")]
+#[into_params(parameter_in = Query)]
+pub struct StatementsQuery {
+    /// The default is `main`.
+    pub at: Option<At>,
+    /// Only the objects whose version differs from that at this commit. The default is `root`.
+    #[param(value_type = Option<String>)]
+    pub since: Option<FeedPlace>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct ObjectStatements {
+    pub object: Iri,
+    /// Canonical N-Quads. They are empty if the object is gone, or its version is erased.
+    pub statements: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct StatementList {
+    /// A page may have fewer than `limit`, or none, and yet have a `next`.
+    pub objects: Vec<ObjectStatements>,
+    /// The commit that was read. After the last page, it is the next `since`.
+    pub commit: Option<CommitId>,
+    pub next: Option<String>,
 }
 
 /// The last commit that a follower has. `None` is `root`: it has none.

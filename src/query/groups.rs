@@ -34,13 +34,23 @@ impl Keeps {
         };
         match name {
             // It keeps the values of rows, which count themselves.
-            Count if matches!(expr, Expression::Variable(_) | Expression::Coalesce(_) | Expression::If(..)) => None,
+            Count if only_chooses(expr) => None,
             Sample => Some(Self::OneValue),
             _ if *distinct => Some(Self::DistinctValues { separator }),
             GroupConcat { .. } => Some(Self::EachValue { separator }),
             Min | Max => Some(Self::OneValue),
             Count | Sum | Avg | Custom(_) => None,
         }
+    }
+}
+
+/// Whether the expression's value is that of a variable or a constant.
+fn only_chooses(expression: &Expression) -> bool {
+    match expression {
+        Expression::Variable(_) | Expression::NamedNode(_) | Expression::Literal(_) => true,
+        Expression::Coalesce(choices) => choices.iter().all(only_chooses),
+        Expression::If(_, then, otherwise) => only_chooses(then) && only_chooses(otherwise),
+        _ => false,
     }
 }
 

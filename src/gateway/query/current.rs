@@ -1,52 +1,46 @@
-//! A copy of the objects at one point of history. Moving it costs what differs between the points.
+//! The plain view: the objects at one point of history. Moving it costs what differs between the points.
 
-use super::mirrors::Mirror;
+use super::{
+    changes::Changes,
+    loader::{Loader, live_versions},
+    reader::BATCH,
+};
 use crate::{
-    gateway::{Result, snapshot::spans},
-    history::Span,
+    gateway::Result,
     object::VersionIri,
-    query::Projection,
-    rdf::Canonical,
-    store::{DatasetSession, Point},
+    query::Index,
+    store::{ObjectId, Point},
 };
 
-pub const BATCH: usize = 2000;
-
-#[derive(Default)]
-pub struct Current<P> {
-    pub projection: P,
-    point: Point,
+fn add(index: &mut Index, loader: &mut Loader<'_>, versions: &[VersionIri]) -> Result<()> {
+    loader.load(index, versions, |index, position, content| index.add(&versions[position], content))
 }
 
-impl<P: Projection> Mirror for Current<P> {
-    type Place = Point;
+pub fn fill(index: &mut Index, loader: &mut Loader<'_>, point: &Point) -> Result<()> {
+    loader.for_all_objects(|loader, objects| {
+        let versions = live_versions(&mut loader.reader.session()?, point, &objects)?;
+        add(index, loader, &versions)
+    })
+}
 
-    fn is_at(&self, point: &Point) -> bool {
-        self.point.commit() == point.commit()
+pub fn move_between(index: &mut Index, loader: &mut Loader<'_>, points: [&Point; 2]) -> Result<()> {
+    let mut changes = Changes::new(&mut loader.reader.session()?, points)?;
+    // All removals go first, since a statement can move between objects.
+    let (mut batches, mut added) = (0, Vec::new());
+    loop {
+        let Some(batch) = changes.next(&mut loader.reader.session()?, BATCH)? else { break };
+        batch.iter().filter_map(|change| change.versions[0].as_ref()).for_each(|old| index.remove(old));
+        added = batch.into_iter().filter_map(|change| change.versions[1].clone()).collect();
+        batches += 1;
+        (loader.reserve)(index.bytes())?;
     }
-
-    fn move_to(&mut self, db: &mut DatasetSession, point: &Point) -> Result<usize> {
-        // A version can give way to another that has the same statements, and a projection knows
-        // versions by name.
-        let changed = spans(db, [&self.point, point], |span| span.versions[0] != span.versions[1])?;
-        let live = |side: usize| {
-            let version = move |span: &Span| Some(span.versions[side]?.of(&span.object));
-            changed.iter().filter_map(version).filter(|version| !version.id.is_deletion())
-        };
-        live(0).for_each(|version| self.projection.remove(&version));
-        let added: Vec<VersionIri> = live(1).collect();
-        for batch in added.chunks(BATCH) {
-            let contents = db.readable_contents(batch)?;
-            for version in batch {
-                self.projection.add(version, contents.get(version).unwrap_or(&Canonical::default()));
-            }
-        }
-        self.projection.settle();
-        self.point = point.clone();
-        Ok(added.len())
+    if batches <= 1 {
+        return add(index, loader, &added);
     }
-
-    fn is_wasteful(&self) -> bool {
-        self.projection.is_wasteful()
+    changes.after = ObjectId::default();
+    loop {
+        let Some(batch) = changes.next(&mut loader.reader.session()?, BATCH)? else { return Ok(()) };
+        added = batch.into_iter().filter_map(|change| change.versions[1].clone()).collect();
+        add(index, loader, &added)?;
     }
 }

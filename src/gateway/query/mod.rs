@@ -1,39 +1,56 @@
-//! Questions that are answered from copies of a dataset in memory: SPARQL, and searching for objects.
+//! SPARQL, which is answered from copies of datasets in memory; the statements for a copy elsewhere; and
+//! searching for objects.
 
 mod all_versions;
+mod budget;
+mod changes;
+mod copies;
+mod copy;
 mod current;
-mod mirrors;
+mod loader;
+mod misfits;
+mod reader;
 mod search;
 mod slots;
 mod sparql;
+mod statements;
+
+use std::sync::{Arc, atomic::AtomicUsize};
 
 pub use search::{Found, Search};
 pub use sparql::{QueryAnswer, QueryRequest};
 
-use self::{all_versions::AllVersions, current::Current, mirrors::Mirrors, slots::Slots};
-use crate::{
-    model::DatasetName,
-    query::{Catalog, Index},
-};
+use self::{copies::Copies, slots::Slots};
+use super::Gateway;
+use crate::model::DatasetName;
 
 #[derive(Default)]
 pub struct Queries {
-    plain: Mirrors<Current<Index>>,
-    history: Mirrors<AllVersions>,
-    catalogs: Mirrors<Current<Catalog>>,
+    copies: Copies,
     slots: Slots,
+    /// What the running queries hold of `--query-work-bytes`.
+    work_bytes: Arc<AtomicUsize>,
 }
 
 impl Queries {
     /// Frees the copies of a dataset that is deleted, or from which something is erased.
     pub fn forget(&self, dataset: &DatasetName) {
-        self.plain.forget(dataset);
-        self.history.forget(dataset);
-        self.catalogs.forget(dataset);
+        self.copies.budget.forget(dataset);
     }
 
     /// How many versions have been read into copies.
     pub fn versions_loaded(&self) -> usize {
-        self.plain.versions_loaded() + self.history.versions_loaded() + self.catalogs.versions_loaded()
+        self.copies.versions_loaded()
+    }
+}
+
+impl Gateway {
+    /// What the copies for queries hold of `--query-memory-bytes`.
+    pub fn query_memory_bytes(&self) -> usize {
+        self.queries.copies.budget.used()
+    }
+
+    pub fn queries_running(&self) -> usize {
+        self.queries.slots.running()
     }
 }

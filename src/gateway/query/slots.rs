@@ -1,14 +1,15 @@
 //! Lets a few queries run at a time, so that their memory is bounded and other requests find a core.
 
 use std::{
-    sync::{Condvar, Mutex, MutexGuard, PoisonError},
-    time::Duration,
+    sync::{Condvar, Mutex, MutexGuard, PoisonError, atomic::{AtomicBool, Ordering}},
+    time::{Duration, Instant},
 };
 
-use crate::gateway::{Error, Result};
+use crate::{gateway::{Error, Result}, query};
 
 const RUNNING: usize = 4;
 const WAITING: usize = 32;
+const LOOK_EVERY: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 struct Counts {
@@ -32,6 +33,10 @@ impl Slots {
         self.counts.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    pub fn running(&self) -> usize {
+        self.counts().running
+    }
+
     pub fn admit(&self) -> Result<Ticket<'_>> {
         let mut counts = self.counts();
         if counts.admitted == RUNNING + WAITING {
@@ -43,13 +48,20 @@ impl Slots {
 }
 
 impl Ticket<'_> {
-    pub fn wait(&self, patience: Duration) -> Result<Slot<'_>> {
-        let Self(slots) = self;
-        let waited =
-            slots.freed.wait_timeout_while(slots.counts(), patience, |counts| counts.running == RUNNING);
-        let (mut counts, _) = waited.unwrap_or_else(PoisonError::into_inner);
-        if counts.running == RUNNING {
-            return Err(Error::TooManyQueries);
+    pub fn wait(&self, patience: Duration, has_client_left: &AtomicBool) -> Result<Slot<'_>> {
+        let (Self(slots), start) = (self, Instant::now());
+        let mut counts = slots.counts();
+        loop {
+            if has_client_left.load(Ordering::Relaxed) {
+                return Err(query::Error::ClientLeft.into());
+            }
+            if counts.running < RUNNING {
+                break;
+            }
+            if start.elapsed() >= patience {
+                return Err(Error::TooManyQueries);
+            }
+            counts = slots.freed.wait_timeout(counts, LOOK_EVERY).unwrap_or_else(PoisonError::into_inner).0;
         }
         counts.running += 1;
         Ok(Slot(slots))
@@ -75,14 +87,14 @@ mod tests {
 
     #[test]
     fn a_query_past_the_limit_is_refused_until_one_ends() {
-        let slots = Slots::default();
+        let (slots, has_left) = (Slots::default(), AtomicBool::new(false));
         let tickets: Vec<_> = (0..RUNNING + WAITING).map(|_| slots.admit().unwrap()).collect();
         assert!(slots.admit().is_err());
         let mut taken: Vec<_> =
-            tickets[..RUNNING].iter().map(|one| one.wait(Duration::ZERO).unwrap()).collect();
-        assert!(tickets[RUNNING].wait(Duration::ZERO).is_err());
+            tickets[..RUNNING].iter().map(|one| one.wait(Duration::ZERO, &has_left).unwrap()).collect();
+        assert!(tickets[RUNNING].wait(Duration::ZERO, &has_left).is_err());
         taken.pop();
-        assert!(tickets[RUNNING].wait(Duration::ZERO).is_ok());
+        assert!(tickets[RUNNING].wait(Duration::ZERO, &has_left).is_ok());
         drop(taken);
         drop(tickets);
         assert!(slots.admit().is_ok());

@@ -1,15 +1,15 @@
 //! SPARQL 1.1 queries.
 
-use std::{collections::BTreeMap, time::Instant};
+use std::{collections::BTreeMap, sync::{Arc, atomic::AtomicBool}, time::Instant};
 
-use super::all_versions::Horizon;
+use super::{all_versions::Horizon, copy::Place};
 use crate::{
     api::QueryView,
     gateway::{Result, auth::DatasetHandle, snapshot::require_whole},
     history::CommitId,
     model::{At, Role},
     object::Timestamp,
-    query::{self, Graphs, Index, Outcome, Query, ResultFormat},
+    query::{self, Graphs, Index, Outcome, Query, ResultFormat, Surroundings},
     rdf::{
         Iri,
         vocab::{PROV, RDF, RDFS, XSD},
@@ -27,6 +27,8 @@ pub struct QueryRequest {
     pub solutions: ResultFormat,
     /// The format for the answer to `CONSTRUCT` and `DESCRIBE`.
     pub statements: Format,
+    /// Stops the query once it is set. A copy that is being made is finished, since the next query needs it.
+    pub has_client_left: Arc<AtomicBool>,
 }
 
 pub struct QueryAnswer {
@@ -55,7 +57,7 @@ impl DatasetHandle<'_> {
         self.require(Role::Read)?;
         let bounds = self.gateway.limits.query;
         let ticket = self.gateway.queries.slots.admit()?;
-        let slot = || ticket.wait(bounds.time);
+        let slot = || ticket.wait(bounds.time, &request.has_client_left);
         let mut snapshot = self.snapshot(request.at.as_ref())?;
         let (compiled, point, base) = (
             snapshot.compiled_frame()?,
@@ -69,17 +71,10 @@ impl DatasetHandle<'_> {
             graphs: &request.graphs,
         };
         query.check()?;
-        let evaluate = |index: &Index| {
-            let start = Instant::now();
-            query.evaluate(index, request.solutions, bounds, move || start.elapsed())
-        };
-        let (outcome, _slot) = match request.view {
+        let place = match request.view {
             QueryView::Plain => {
                 require_whole(&mut snapshot.db, &point)?;
-                self.gateway
-                    .queries
-                    .plain
-                    .with(snapshot, &point, slot, |mirror| evaluate(&mirror.projection))?
+                Place::Plain(point.clone())
             }
             QueryView::History => {
                 let until = match request.at {
@@ -87,13 +82,20 @@ impl DatasetHandle<'_> {
                     Some(At::Time(time)) => time.min(snapshot.db.dataset.last_time),
                     Some(_) => point.time().unwrap_or(Timestamp::MIN),
                 };
-                let horizon = Horizon::new(&mut snapshot.db, until)?;
-                self.gateway
-                    .queries
-                    .history
-                    .with(snapshot, &horizon, slot, |mirror| evaluate(&mirror.index))?
+                Place::History(Horizon::new(&mut snapshot.db, until)?)
             }
         };
+        let evaluate = |index: &Index| {
+            let start = Instant::now();
+            let surroundings = Surroundings {
+                elapsed: Box::new(move || start.elapsed()),
+                has_client_left: request.has_client_left.clone(),
+                work_bytes: self.gateway.limits.query_work_bytes,
+                held_by_all: self.gateway.queries.work_bytes.clone(),
+            };
+            query.evaluate(index, request.solutions, bounds, surroundings)
+        };
+        let (outcome, _slot) = self.gateway.queries.copies.with(snapshot, &place, slot, evaluate)?;
         let (document, is_graph) = match outcome? {
             Outcome::Solutions(document) => (document, false),
             Outcome::Graph(dataset) => (

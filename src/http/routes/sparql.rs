@@ -1,4 +1,4 @@
-//! The SPARQL 1.1 Protocol's query operation.
+//! The SPARQL 1.1 Protocol's query operation, and the statements for an outside SPARQL store.
 
 use actix_web::{
     HttpMessage, HttpResponse, get,
@@ -8,10 +8,10 @@ use actix_web::{
 use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::SparqlQuery,
+    api::{PageQuery, SparqlQuery, StatementList, StatementsQuery},
     gateway::{self, QueryRequest},
     http::{
-        Answer, Failure,
+        Answer, Departure, Failure,
         call::Call,
         negotiate::{self, commit_header},
         openapi::{Answers, InDataset},
@@ -29,7 +29,7 @@ const IGNORED: [&str; 3] = ["format", "output", "results"];
 const NO_GRAPH: [&str; 2] = ["", "urn:x-rdflib:default"];
 
 pub fn register(config: &mut ServiceConfig<'_>) {
-    config.service(get_query).service(post_query);
+    config.service(get_query).service(post_query).service(list_statements);
 }
 
 /// The protocol's parameters, of which some may be repeated. A form can add to them.
@@ -100,13 +100,15 @@ async fn answer(call: Call<Protocol>) -> Answer {
     let statements = statements.filter(|format| solutions.is_none() || !format.is_on_demand());
     let (solutions, statements) =
         (solutions.unwrap_or(ResultFormat::Json), statements.unwrap_or(Format::Turtle));
+    let departure = Departure::of(&call.request);
+    let has_client_left = departure.flag();
     let asked = call.run(move |dataset, _| {
         let text =
             query.ok_or(gateway::Error::InvalidParameter("`query` is missing; give a SPARQL 1.1 query"))?;
         let view = view.unwrap_or_default();
-        dataset.query(&QueryRequest { text, at, view, graphs, solutions, statements })
+        dataset.query(&QueryRequest { text, at, view, graphs, solutions, statements, has_client_left })
     });
-    let answer = asked.await?;
+    let answer = departure.watch(asked).await?;
     let mut response = negotiate::respond(statements);
     if !answer.is_graph {
         response.insert_header((header::CONTENT_TYPE, solutions.media_type()));
@@ -136,4 +138,13 @@ async fn post_query(mut call: Call<Protocol>) -> Answer {
     let body = call.text(Role::Read).await?;
     call.query.add_body(call.request.content_type(), body)?;
     answer(call).await
+}
+
+/// The exact statements of each object, or of each that has changed since a commit.
+#[utoipa::path(params(InDataset, StatementsQuery, PageQuery), responses((status = 200, description = "A page", body = StatementList)))]
+#[get("/v1/datasets/{name}/statements")]
+async fn list_statements(call: Call<(StatementsQuery, PageQuery)>) -> Answer {
+    let mut list = call.run(|dataset, (query, page)| dataset.statements(&query, &page)).await?;
+    call.link(&mut list.next);
+    Ok(HttpResponse::Ok().insert_header(commit_header(list.commit)).json(list))
 }

@@ -1,5 +1,7 @@
 //! The SPARQL box.
 
+use std::sync::{Arc, atomic::AtomicBool};
+
 use actix_web::{get, post, web};
 use askama::Template;
 use serde::Deserialize;
@@ -8,6 +10,7 @@ use sparesults::{QueryResultsParser, SliceQueryResultsParserOutput as Parsed};
 use crate::{
     api::QueryView,
     gateway::{Error, QueryAnswer, QueryRequest},
+    http::Departure,
     object::VersionIri,
     query::{Graphs, ResultFormat, literal_of},
     rdf::Iri,
@@ -104,12 +107,12 @@ fn results(scene: &Scene<'_>, answer: &QueryAnswer) -> Result<Results, Error> {
     Ok(Results { variables, rows, total, text: None })
 }
 
-fn page(scene: &Scene<'_>, Asked { query, view }: Asked) -> Result<Page, Error> {
+fn page(scene: &Scene<'_>, Asked { query, view }: Asked, has_client_left: Arc<AtomicBool>) -> Result<Page, Error> {
     let (Scene { dataset, at, links, user, .. }, view) = (*scene, view.unwrap_or_default());
     let answer = |text: &String| {
         let (graphs, solutions, statements) = (Graphs::default(), ResultFormat::Json, Format::Turtle);
-        let request =
-            QueryRequest { text: text.clone(), at: at.cloned(), view, graphs, solutions, statements };
+        let (text, at) = (text.clone(), at.cloned());
+        let request = QueryRequest { text, at, view, graphs, solutions, statements, has_client_left };
         match dataset.query(&request) {
             Ok(answer) => Html::of(&results(scene, &answer)?),
             Err(error) => trouble::explain(&error.into()),
@@ -122,11 +125,13 @@ fn page(scene: &Scene<'_>, Asked { query, view }: Asked) -> Result<Page, Error> 
 
 #[get("/datasets/{name}/sparql")]
 async fn empty(visitor: Visitor) -> Answer {
-    visitor.show(Tab::Sparql, |scene| page(scene, Asked { query: None, view: None })).await
+    visitor.show(Tab::Sparql, |scene| page(scene, Asked { query: None, view: None }, Arc::default())).await
 }
 
 #[post("/datasets/{name}/sparql")]
 async fn run(mut visitor: Visitor) -> Answer {
     let asked = visitor::parse(&visitor.form().await?)?;
-    visitor.show(Tab::Sparql, |scene| page(scene, asked)).await
+    let departure = Departure::of(&visitor.request);
+    let has_client_left = departure.flag();
+    departure.watch(visitor.show(Tab::Sparql, |scene| page(scene, asked, has_client_left))).await
 }
