@@ -1,6 +1,9 @@
 //! Which gateway a client verb talks to, and with which token.
 
-use std::{env, fs, path::PathBuf};
+use std::{
+    env, fs,
+    path::{Path, PathBuf},
+};
 
 use clap::Args;
 use serde::de::DeserializeOwned;
@@ -48,6 +51,12 @@ pub struct Paging {
     limit: Option<u16>,
 }
 
+/// The certificates in a PEM file, or else the public authorities.
+pub fn trust(file: Option<&Path>) -> Result<Trust> {
+    let Some(file) = file else { return Ok(Trust::default()) };
+    Trust::from_pem(&fs::read_to_string(file).map_err(Error::in_file(file))?).map_err(Error::in_file(file))
+}
+
 impl Connection {
     pub fn open(&self, out: Output) -> Result<Session> {
         let address = self.url.parse().map_err(|error| Error::Usage(format!("--url: {error}")))?;
@@ -55,11 +64,7 @@ impl Connection {
         if token.as_ref().is_some_and(|token| token.contains(char::is_control)) {
             return Err(Error::Usage("the token holds a control character; copy it again".to_owned()));
         }
-        let trust = |file: &PathBuf| {
-            Trust::from_pem(&fs::read_to_string(file).map_err(Error::in_file(file))?)
-                .map_err(Error::in_file(file))
-        };
-        let trust = self.ca_file.as_ref().map(trust).transpose()?.unwrap_or_default();
+        let trust = trust(self.ca_file.as_deref())?;
         Ok(Session { client: Client::new(address, token, trust), out })
     }
 

@@ -11,6 +11,8 @@ pub type Result<T = ()> = std::result::Result<T, Error>;
 pub enum Error {
     #[error(transparent)]
     Client(#[from] client::Error),
+    #[error(transparent)]
+    Store(#[from] client::StoreError),
     #[error("cannot write the output: {0}")]
     Output(io::Error),
     /// The command cannot work as it was typed.

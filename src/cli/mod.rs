@@ -8,6 +8,7 @@ mod error;
 mod limits;
 mod local;
 mod log;
+mod mirror;
 mod output;
 mod read;
 mod serve;
@@ -115,6 +116,8 @@ enum ClientVerb {
     Query(read::query::Query),
     /// Print commits as they are made
     Follow(read::query::Follow),
+    /// Keep an outside SPARQL store in step with a dataset
+    Mirror(mirror::Mirror),
     /// Create, list, protect and delete branches
     #[command(subcommand)]
     Branches(write::branch::BranchVerb),
@@ -211,6 +214,7 @@ impl ClientVerb {
             Self::Framed(verb) => verb.run(session),
             Self::Query(verb) => verb.run(session),
             Self::Follow(verb) => verb.run(session),
+            Self::Mirror(verb) => verb.run(session),
             Self::Branches(verb) => verb.run(session),
             Self::Tags(verb) => verb.run(session),
             Self::Compare(verb) => verb.run(session),

@@ -1,4 +1,4 @@
-//! What framegate asks of other servers: gateways, and the hosts of contexts.
+//! What framegate asks of other servers: gateways, SPARQL stores, and the hosts of contexts.
 
 mod address;
 mod answer;
@@ -6,6 +6,7 @@ mod error;
 mod fetch;
 pub mod link;
 mod request;
+mod store;
 mod tls;
 
 pub use address::Address;
@@ -13,4 +14,5 @@ pub use answer::Answer;
 pub use error::Error;
 pub use fetch::{FetchError, Fetcher};
 pub use request::{Client, Request};
+pub use store::{Credentials, SparqlStore, StoreError};
 pub use tls::{Trust, provider};

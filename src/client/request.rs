@@ -31,6 +31,20 @@ pub struct Request<'a> {
     headers: Vec<(HeaderName, String)>,
 }
 
+/// An agent for requests that carry credentials.
+pub(super) fn agent(is_loopback: bool, trust: Trust, timeout: Option<Duration>) -> Agent {
+    let config = Agent::config_builder()
+        .tls_config(trust.config())
+        .timeout_global(timeout)
+        .max_redirects(0)
+        .http_status_as_error(false)
+        // A kept connection may have been closed meanwhile, which would fail a write for nothing.
+        .max_idle_connections(0)
+        .timeout_connect(Some(Duration::from_secs(10)))
+        .user_agent(concat!("framegate/", env!("CARGO_PKG_VERSION")));
+    if is_loopback { config.proxy(None) } else { config }.build().new_agent()
+}
+
 impl Client {
     pub fn new(address: Address, token: Option<String>, trust: Trust) -> Self {
         Self::with_timeout(address, token, trust, None)
@@ -47,17 +61,7 @@ impl Client {
         trust: Trust,
         timeout: Option<Duration>,
     ) -> Self {
-        let config = Agent::config_builder()
-            .tls_config(trust.config())
-            .timeout_global(timeout)
-            .max_redirects(0)
-            .http_status_as_error(false)
-            // A kept connection may have been closed meanwhile, which would fail a write for nothing.
-            .max_idle_connections(0)
-            .timeout_connect(Some(Duration::from_secs(10)))
-            .user_agent(concat!("framegate/", env!("CARGO_PKG_VERSION")));
-        let config = if address.is_loopback() { config.proxy(None) } else { config };
-        Self { agent: config.build().new_agent(), address, token }
+        Self { agent: agent(address.is_loopback(), trust, timeout), address, token }
     }
 
     pub fn address(&self) -> &Address {

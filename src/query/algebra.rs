@@ -116,7 +116,8 @@ impl Walk {
             }
             Extend { inner, expression, .. } => {
                 self.whole_expression(expression)?;
-                self.pattern(inner)? || matches!(expression, Expression::Literal(_) | Expression::NamedNode(_))
+                self.pattern(inner)?
+                    || matches!(expression, Expression::Literal(_) | Expression::NamedNode(_))
             }
             OrderBy { inner, expression } => {
                 for OrderExpression::Asc(key) | OrderExpression::Desc(key) in expression {
@@ -223,11 +224,15 @@ impl Walk {
         }
         if has_keys || holds_values {
             let (name, meter, count) = (self.hidden_name(), self.meter.clone(), aggregates.len());
-            self.evaluator = mem::take(&mut self.evaluator).with_custom_aggregate_function(name.clone(), move || {
-                Box::new(GroupMemory::new(meter.clone(), row.clone(), count))
-            });
+            self.evaluator = mem::take(&mut self.evaluator)
+                .with_custom_aggregate_function(name.clone(), move || {
+                    Box::new(GroupMemory::new(meter.clone(), row.clone(), count))
+                });
             let (name, expr) = (AggregateFunction::Custom(name), Literal::from("").into());
-            aggregates.push((self.hidden_variable(), AggregateExpression::FunctionCall { name, expr, distinct: false }));
+            aggregates.push((
+                self.hidden_variable(),
+                AggregateExpression::FunctionCall { name, expr, distinct: false },
+            ));
         }
         Ok(())
     }
@@ -308,7 +313,10 @@ impl Walk {
                     so_far.store(length, Relaxed);
                     meter.operand(length);
                 });
-            } else if matches!(argument, Expression::FunctionCall(..) | Expression::If(..) | Expression::Coalesce(_)) {
+            } else if matches!(
+                argument,
+                Expression::FunctionCall(..) | Expression::If(..) | Expression::Coalesce(_)
+            ) {
                 self.watch(argument, |meter, value| meter.operand(size_of_text(value)));
             }
         }
@@ -323,7 +331,8 @@ impl Walk {
     /// Has each value of the expression shown to `note`.
     fn watch(&mut self, expression: &mut Expression, note: impl Fn(&Meter, &Term) + Send + Sync + 'static) {
         let meter = self.meter.clone();
-        let pass_on = self.function(move |values| values.first().inspect(|value| note(&meter, value)).cloned());
+        let pass_on =
+            self.function(move |values| values.first().inspect(|value| note(&meter, value)).cloned());
         *expression = Expression::FunctionCall(pass_on, vec![take(expression)]);
     }
 

@@ -85,7 +85,8 @@ impl Cost {
         }
         let (count, mut cost) = (members.len() as f64, Self::sum(members));
         let pairs = count * count / 2.0;
-        cost.optimize += pairs * (cost.estimate + variables + count / 3.0 * cost.infer + pairs / 6.0 * variables);
+        cost.optimize +=
+            pairs * (cost.estimate + variables + count / 3.0 * cost.infer + pairs / 6.0 * variables);
         cost.infer += (count - 1.0).max(0.0) * variables;
         cost.estimate += count * cost.infer / 2.0;
         cost.optimize += count * (2.0 * cost.infer + cost.nodes);

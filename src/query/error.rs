@@ -31,7 +31,9 @@ pub enum Error {
     PatternTooComplex,
     #[error("the query ran for more than {0:?}; make its patterns narrower, or raise --query-timeout")]
     TooSlow(Duration),
-    #[error("the query was stopped, since its client closed the connection; keep it open until the answer comes")]
+    #[error(
+        "the query was stopped, since its client closed the connection; keep it open until the answer comes"
+    )]
     ClientLeft,
     #[error(
         "the query needs more than {0} bytes while it runs; make its patterns narrower, or raise --query-work-bytes"

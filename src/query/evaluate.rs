@@ -83,7 +83,8 @@ impl Query<'_> {
     /// `planning` is the time that the engine's optimizer may take.
     fn prepare(&self, meter: &Arc<Meter>, planning: Duration) -> Result<Prepared, Error> {
         use spargebra::Query::{Ask, Construct, Describe, Select};
-        let (mut query, mut walk) = (syntax::parse(self.text, self.base, self.prefixes)?, Walk::new(meter.clone()));
+        let (mut query, mut walk) =
+            (syntax::parse(self.text, self.base, self.prefixes)?, Walk::new(meter.clone()));
         let (template, pattern) = match &mut query {
             Construct { template, pattern, .. } => (&template[..], pattern),
             Select { pattern, .. } | Describe { pattern, .. } | Ask { pattern, .. } => (&[][..], pattern),

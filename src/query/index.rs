@@ -133,7 +133,12 @@ impl Index {
                 _ => terms.intern(spelling),
             };
             let [subject, predicate, object] = [id(subject, true), id(predicate, false), id(object, true)];
-            keys.push([subject.get(), predicate.get(), object.get(), number(graph.map(|graph| id(graph, true)))]);
+            keys.push([
+                subject.get(),
+                predicate.get(),
+                object.get(),
+                number(graph.map(|graph| id(graph, true))),
+            ]);
         }
         self.add_keys(version, keys);
     }

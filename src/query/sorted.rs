@@ -80,7 +80,11 @@ impl SortedKeys {
 
     /// The first key of the block in which `key` belongs.
     fn block_of(&self, key: Key) -> Option<Key> {
-        self.blocks.range(..=key).next_back().or_else(|| self.blocks.first_key_value()).map(|(first, _)| *first)
+        self.blocks
+            .range(..=key)
+            .next_back()
+            .or_else(|| self.blocks.first_key_value())
+            .map(|(first, _)| *first)
     }
 
     pub fn starting_at(&self, start: Key) -> impl Iterator<Item = Key> + '_ {
@@ -107,13 +111,16 @@ impl SortedKeys {
         let (mut rest, mut block) = (keys.as_slice(), Vec::new());
         while let Some(&next) = rest.first() {
             block.clear();
-            if let Some((first, others)) = self.block_of(next).and_then(|first| self.blocks.remove_entry(&first)) {
+            if let Some((first, others)) =
+                self.block_of(next).and_then(|first| self.blocks.remove_entry(&first))
+            {
                 self.packed_bytes -= others.len();
                 block.extend(keys_of(first, &others));
             }
             let end = self.blocks.range(next..).next();
             let inside;
-            (inside, rest) = rest.split_at(end.map_or(rest.len(), |(end, _)| rest.partition_point(|key| key < end)));
+            (inside, rest) =
+                rest.split_at(end.map_or(rest.len(), |(end, _)| rest.partition_point(|key| key < end)));
             edit(&mut block, inside);
             let pieces = block.len().div_ceil(BLOCK_KEYS).max(1);
             for piece in block.chunks(block.len().div_ceil(pieces).max(1)) {

@@ -10,7 +10,10 @@ use oxrdf::{BlankNode, NamedNode, NamedOrBlankNode};
 use spareval::{ExpressionTerm, InternalQuad, QueryableDataset};
 
 use super::{
- Index, dictionary::{Dictionary, TermId}, meter::Meter};
+    Index,
+    dictionary::{Dictionary, TermId},
+    meter::Meter,
+};
 use crate::rdf::{Literal, Term, Terms};
 
 const BLANK_PREFIX: &str = "stored";

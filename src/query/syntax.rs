@@ -117,7 +117,11 @@ fn check_size(text: &str, given: usize) -> Result<(), Error> {
     for token in tokens(text).filter(|token| !token.trim().is_empty() && !token.starts_with('#')) {
         let written_out = match token {
             ":" => base + longest_iri,
-            _ if token.starts_with('<') && !["<http://", "<https://"].iter().any(|start| token.starts_with(start)) => base,
+            _ if token.starts_with('<')
+                && !["<http://", "<https://"].iter().any(|start| token.starts_with(start)) =>
+            {
+                base
+            }
             _ => 0,
         };
         let bytes = TOKEN_BYTES + token.len() + written_out;

@@ -18,7 +18,9 @@ pub fn parts(pattern: &GraphPattern) -> (Vec<&GraphPattern>, Vec<&Expression>) {
             (vec![left, right], Vec::new())
         }
         LeftJoin { left, right, expression } => (vec![left, right], expression.iter().collect()),
-        Filter { inner, expr: expression } | Extend { inner, expression, .. } => (vec![inner], vec![expression]),
+        Filter { inner, expr: expression } | Extend { inner, expression, .. } => {
+            (vec![inner], vec![expression])
+        }
         OrderBy { inner, expression } => {
             let keys = expression.iter().map(|(OrderExpression::Asc(key) | OrderExpression::Desc(key))| key);
             (vec![inner], keys.collect())

@@ -70,7 +70,13 @@ impl Waiting {
     }
 
     /// Gives the index those versions of the objects that it should have, and no others.
-    fn update(&mut self, index: &mut Index, loader: &mut Loader<'_>, objects: &[Iri], horizon: &Horizon) -> Result<()> {
+    fn update(
+        &mut self,
+        index: &mut Index,
+        loader: &mut Loader<'_>,
+        objects: &[Iri],
+        horizon: &Horizon,
+    ) -> Result<()> {
         let mut db = loader.reader.session()?;
         let (mut versions, mut records) = (Vec::new(), Vec::new());
         for (object, record) in db.all_versions(objects)? {
@@ -92,7 +98,8 @@ impl Waiting {
         loader.load(index, &versions, |index, position, content| {
             let (version, record) = (&versions[position], &records[position]);
             let commit = made_here(record).and_then(|time| commits.get(&time).copied());
-            let provenance = Provenance { predecessors: record.predecessors.clone(), commit, edges: Vec::new() };
+            let provenance =
+                Provenance { predecessors: record.predecessors.clone(), commit, edges: Vec::new() };
             let Piece { mut dataset, .. } = Piece::versioned(version, content, &provenance);
             // The versioned view has these only in a string, which no pattern could match.
             if has_graph_names(content) {

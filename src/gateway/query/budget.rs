@@ -91,7 +91,13 @@ impl Budget {
 
     /// Makes the share of a copy that is moving `bytes`. If the copies that must go for that are in use, it
     /// waits for their queries to end.
-    pub fn reserve(&self, shelf: &Shelf, bytes: usize, limit: usize, patience: Duration) -> Result<(), query::Error> {
+    pub fn reserve(
+        &self,
+        shelf: &Shelf,
+        bytes: usize,
+        limit: usize,
+        patience: Duration,
+    ) -> Result<(), query::Error> {
         if bytes > limit {
             return Err(query::Error::DatasetTooLarge(limit));
         }

@@ -19,7 +19,8 @@ pub fn distance(db: &mut DatasetSession, [one, other]: [&Point; 2], most: usize)
         while changes <= most && !other.follows(point) {
             let log = db.log(point, until, limit)?;
             let beyond = log.iter().filter(|record| !other.includes(record.line, record.commit.time));
-            let counts: Vec<_> = beyond.map(|record| record.created + record.updated + record.deleted).collect();
+            let counts: Vec<_> =
+                beyond.map(|record| record.created + record.updated + record.deleted).collect();
             changes += counts.iter().map(|count| *count.max(&1)).sum::<usize>();
             let Some(last) = log.last().filter(|_| counts.len() == limit) else { break };
             (until, limit) = (last.commit.time.previous(), (8 * limit).min(1000));
@@ -60,7 +61,9 @@ impl<'p> Changes<'p> {
     /// The changes among the next `size` objects; `None` at the end.
     pub fn next(&mut self, db: &mut DatasetSession, size: usize) -> Result<Option<Vec<Change>>> {
         let ids: Vec<_> = match &self.touched {
-            Some(ids) => ids[ids.partition_point(|id| *id <= self.after)..].iter().take(size).copied().collect(),
+            Some(ids) => {
+                ids[ids.partition_point(|id| *id <= self.after)..].iter().take(size).copied().collect()
+            }
             None => {
                 let later = (self.after.0 + 1..).take(size).map(ObjectId);
                 later.take_while(|id| db.dataset.has_numbered(*id)).collect()
@@ -72,7 +75,9 @@ impl<'p> Changes<'p> {
         let states = [db.states(from, ids.iter().copied())?, db.states(to, ids.iter().copied())?];
         // A version can give way to another with the same statements, of which only one may be erased.
         let live = |id: &ObjectId| {
-            states.each_ref().map(|states| states.get(id).filter(|state| state.is_live()).map(|state| state.version))
+            states
+                .each_ref()
+                .map(|states| states.get(id).filter(|state| state.is_live()).map(|state| state.version))
         };
         let changed: Vec<_> = ids.into_iter().filter(|id| live(id)[0] != live(id)[1]).collect();
         let mut iris = db.iris(changed.iter().copied())?;

@@ -76,17 +76,24 @@ impl Copies {
         work: impl FnOnce(&Index) -> T,
     ) -> Result<(T, S)> {
         let Snapshot { gateway, mut db, point, .. } = snapshot;
-        let wanted = Wanted { gateway, dataset: db.dataset.clone(), point, place, erasures: db.count_erasures()? };
+        let wanted =
+            Wanted { gateway, dataset: db.dataset.clone(), point, place, erasures: db.count_erasures()? };
         drop(db);
         let shelf = self.budget.shelf(&wanted.dataset, place.view());
         let is_ready = |copy: &&DatasetCopy| copy.erasures >= wanted.erasures && copy.is_at(place);
-        if let Some(copy) = shelf.copy.read().unwrap_or_else(PoisonError::into_inner).as_ref().filter(is_ready) {
+        if let Some(copy) =
+            shelf.copy.read().unwrap_or_else(PoisonError::into_inner).as_ref().filter(is_ready)
+        {
             return slot().map(|slot| (work(&copy.index), slot));
         }
         let mut guard = shelf.copy.write().unwrap_or_else(PoisonError::into_inner);
         let must_move = guard.as_ref().filter(is_ready).is_none();
         if must_move
-            && self.misfits.cover(&mut gateway.store.read()?.enter(wanted.dataset.clone()), place, wanted.erasures)?
+            && self.misfits.cover(
+                &mut gateway.store.read()?.enter(wanted.dataset.clone()),
+                place,
+                wanted.erasures,
+            )?
         {
             return Err(query::Error::DatasetTooLarge(gateway.limits.query_memory_bytes).into());
         }
@@ -98,7 +105,8 @@ impl Copies {
             moving.has_arrived = true;
         }
         let guard = RwLockWriteGuard::downgrade(guard);
-        let copy = guard.as_ref().ok_or_else(|| Error::Internal("the copy for a query is gone".to_owned()))?;
+        let copy =
+            guard.as_ref().ok_or_else(|| Error::Internal("the copy for a query is gone".to_owned()))?;
         Ok((work(&copy.index), slot))
     }
 
@@ -110,7 +118,8 @@ impl Copies {
         let reader = Reader::new(gateway, wanted.dataset.clone(), READ_BYTES.min(limit / 64));
         let mut loader = Loader { reader, reserve: &reserve };
         let bring = || {
-            if let Some(mut copy) = old.filter(|copy| copy.erasures >= erasures && !copy.index.is_wasteful()) {
+            if let Some(mut copy) = old.filter(|copy| copy.erasures >= erasures && !copy.index.is_wasteful())
+            {
                 let moved = copy.move_to(&mut loader, place);
                 // A new copy lacks the terms of what was removed, so it may still fit.
                 if !(is_too_large(&moved) && copy.index.has_waste()) {
@@ -120,7 +129,9 @@ impl Copies {
             shelf.shrink_to(0);
             // The history view lacks the versions of a draft.
             let is_in_draft = wanted.point.head.is_some_and(|head| head.review.is_some());
-            if (matches!(place, Place::Plain(_)) || !is_in_draft) && loader.least_bytes(&wanted.point)? > limit {
+            if (matches!(place, Place::Plain(_)) || !is_in_draft)
+                && loader.least_bytes(&wanted.point)? > limit
+            {
                 return Err(query::Error::DatasetTooLarge(limit).into());
             }
             let mut copy = DatasetCopy::new(erasures);
@@ -131,7 +142,14 @@ impl Copies {
         self.loaded.fetch_add(versions_read, Ordering::Relaxed);
         if is_too_large(&brought) {
             let (dataset, place) = (wanted.dataset.number(), place.clone());
-            self.misfits.note(Misfit { dataset, erasures, place, versions_read, began, took: began.elapsed() });
+            self.misfits.note(Misfit {
+                dataset,
+                erasures,
+                place,
+                versions_read,
+                began,
+                took: began.elapsed(),
+            });
         }
         brought
     }

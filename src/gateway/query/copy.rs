@@ -68,7 +68,9 @@ impl DatasetCopy {
         match (&self.place, place) {
             (Some(Place::Plain(from)), Place::Plain(to)) => current::move_between(index, loader, [from, to])?,
             (_, Place::Plain(to)) => current::fill(index, loader, to)?,
-            (Some(Place::History(from)), Place::History(to)) => waiting.move_index(index, loader, Some(from), to)?,
+            (Some(Place::History(from)), Place::History(to)) => {
+                waiting.move_index(index, loader, Some(from), to)?
+            }
             (_, Place::History(to)) => waiting.move_index(index, loader, None, to)?,
         }
         (loader.reserve)(index.bytes() + waiting.bytes())?;

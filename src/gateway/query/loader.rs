@@ -66,13 +66,15 @@ impl Loader<'_> {
             return Ok(0);
         }
         // Steps of the golden ratio spread evenly, and fall in with no period in the data.
-        let ids = (1..=SAMPLE).map(|step| 1 + ((step as f64 * 0.618_033_988_75).fract() * last as f64) as i64);
+        let ids =
+            (1..=SAMPLE).map(|step| 1 + ((step as f64 * 0.618_033_988_75).fract() * last as f64) as i64);
         let objects = Vec::from_iter(db.iris(ids.map(ObjectId))?);
         let versions = live_versions(&mut db, point, &objects)?;
         drop(db);
         let mut sizes = Vec::new();
         while sizes.len() < versions.len() {
-            sizes.extend(self.reader.first_contents(&versions[sizes.len()..])?.iter().map(Index::least_bytes));
+            sizes
+                .extend(self.reader.first_contents(&versions[sizes.len()..])?.iter().map(Index::least_bytes));
         }
         self.reader.versions_read -= sizes.len();
         // A large object in the sample may be the only one.
@@ -83,13 +85,19 @@ impl Loader<'_> {
 }
 
 fn last_number(db: &DatasetSession) -> i64 {
-    let with_bit = |last: i64, bit: u32| Some(last | 1 << bit).filter(|id| db.dataset.has_numbered(ObjectId(*id)));
+    let with_bit =
+        |last: i64, bit: u32| Some(last | 1 << bit).filter(|id| db.dataset.has_numbered(ObjectId(*id)));
     (0..i64::BITS - 1).rev().fold(0, |last, bit| with_bit(last, bit).unwrap_or(last))
 }
 
 /// The current versions of those of the objects that exist at a point.
-pub fn live_versions(db: &mut DatasetSession, point: &Point, objects: &[(ObjectId, Iri)]) -> Result<Vec<VersionIri>> {
+pub fn live_versions(
+    db: &mut DatasetSession,
+    point: &Point,
+    objects: &[(ObjectId, Iri)],
+) -> Result<Vec<VersionIri>> {
     let states = db.states(point, objects.iter().map(|(id, _)| *id))?;
-    let live = |(id, iri): &(ObjectId, Iri)| Some(states.get(id).filter(|state| state.is_live())?.version.of(iri));
+    let live =
+        |(id, iri): &(ObjectId, Iri)| Some(states.get(id).filter(|state| state.is_live())?.version.of(iri));
     Ok(objects.iter().filter_map(live).collect())
 }

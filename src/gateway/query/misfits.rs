@@ -48,7 +48,9 @@ impl Misfits {
     /// Whether a copy at `place` is not worth trying.
     pub fn cover(&self, db: &mut DatasetSession, place: &Place, erasures: usize) -> Result<bool> {
         let is_alike = |misfit: &&Misfit| {
-            misfit.dataset == db.dataset.number() && misfit.erasures == erasures && misfit.place.view() == place.view()
+            misfit.dataset == db.dataset.number()
+                && misfit.erasures == erasures
+                && misfit.place.view() == place.view()
         };
         let alike: Vec<_> = self.all().iter().rev().filter(is_alike).take(8).cloned().collect();
         for misfit in alike {

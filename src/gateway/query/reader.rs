@@ -34,7 +34,8 @@ impl<'g> Reader<'g> {
     pub fn first_contents(&mut self, versions: &[VersionIri]) -> Result<Vec<Canonical>> {
         let versions = &versions[..versions.len().min(self.versions)];
         let mut found = self.session()?.readable_contents(versions)?;
-        let contents: Vec<_> = versions.iter().map(|version| found.remove(version).unwrap_or_default()).collect();
+        let contents: Vec<_> =
+            versions.iter().map(|version| found.remove(version).unwrap_or_default()).collect();
         let fitting = self.bytes.saturating_mul(versions.len()) / text_bytes(&contents).max(1);
         self.versions = fitting.clamp(1, MOST_VERSIONS.min(4 * self.versions));
         self.versions_read += versions.len();

@@ -1,11 +1,17 @@
 //! Lets a few queries run at a time, so that their memory is bounded and other requests find a core.
 
 use std::{
-    sync::{Condvar, Mutex, MutexGuard, PoisonError, atomic::{AtomicBool, Ordering}},
+    sync::{
+        Condvar, Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicBool, Ordering},
+    },
     time::{Duration, Instant},
 };
 
-use crate::{gateway::{Error, Result}, query};
+use crate::{
+    gateway::{Error, Result},
+    query,
+};
 
 const RUNNING: usize = 4;
 const WAITING: usize = 32;

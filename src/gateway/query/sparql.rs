@@ -1,6 +1,10 @@
 //! SPARQL 1.1 queries.
 
-use std::{collections::BTreeMap, sync::{Arc, atomic::AtomicBool}, time::Instant};
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, atomic::AtomicBool},
+    time::Instant,
+};
 
 use super::{all_versions::Horizon, copy::Place};
 use crate::{

@@ -43,7 +43,8 @@ impl DatasetHandle<'_> {
         let dataset = db.dataset.clone();
         drop(db);
 
-        let versions: Vec<_> = found.iter().take(limit).filter_map(|change| change.versions[1].clone()).collect();
+        let versions: Vec<_> =
+            found.iter().take(limit).filter_map(|change| change.versions[1].clone()).collect();
         let mut reader = Reader::new(self.gateway, dataset.clone(), PAGE_BYTES / 4);
         let (mut objects, mut contents, mut bytes) = (Vec::new(), Vec::new().into_iter(), 0);
         for change in found.iter().take(limit) {
@@ -55,7 +56,10 @@ impl DatasetHandle<'_> {
             }
             let content = change.versions[1].as_ref().and_then(|_| contents.next()).unwrap_or_default();
             bytes += content.as_str().len();
-            objects.push(ObjectStatements { object: change.object.clone(), statements: content.as_str().to_owned() });
+            objects.push(ObjectStatements {
+                object: change.object.clone(),
+                statements: content.as_str().to_owned(),
+            });
         }
         // A dataset that is deleted meanwhile must not look as if it had lost these statements.
         if !self.open(Role::Read)?.dataset.is(&dataset) {

@@ -3,7 +3,9 @@
 
 use std::convert::Infallible;
 
-use regex_syntax::ast::{self, Ast, ClassSetBinaryOp, ClassSetItem, Flag, Flags, Visitor, parse::ParserBuilder};
+use regex_syntax::ast::{
+    self, Ast, ClassSetBinaryOp, ClassSetItem, Flag, Flags, Visitor, parse::ParserBuilder,
+};
 
 use crate::query::MAX_BYTES;
 
@@ -57,7 +59,9 @@ impl Visitor for Steps {
         match item {
             ClassSetItem::Empty(_) | ClassSetItem::Union(_) => {}
             ClassSetItem::Literal(_) => self.add(1, 1),
-            ClassSetItem::Range(range) => self.add(1, (range.end.c as usize).abs_diff(range.start.c as usize)),
+            ClassSetItem::Range(range) => {
+                self.add(1, (range.end.c as usize).abs_diff(range.start.c as usize))
+            }
             ClassSetItem::Ascii(class) if !class.negated => self.add(4, 128),
             ClassSetItem::Perl(class) if !class.negated => self.add(NAMED_RANGES, ALL_CHARACTERS / 8),
             _ => self.add(NAMED_RANGES, ALL_CHARACTERS),

@@ -142,7 +142,9 @@ fn plain_string(term: &Term) -> Option<&str> {
 /// A string with or without a language.
 fn string(term: &Term) -> Option<&Literal> {
     match term {
-        Term::Literal(literal) if literal.language().is_some() || literal.datatype() == xsd::STRING => Some(literal),
+        Term::Literal(literal) if literal.language().is_some() || literal.datatype() == xsd::STRING => {
+            Some(literal)
+        }
         _ => None,
     }
 }
@@ -171,8 +173,9 @@ impl Call {
     pub fn replace(&self, arguments: &[Term]) -> Option<Term> {
         let [text, pattern, replacement, flags @ ..] = arguments else { return None };
         let (text, replacement) = (string(text)?, plain_string(replacement)?);
-        let value =
-            self.with_pattern(pattern, flags, |pattern| pattern.replace_all(text.value(), replacement, &self.meter))?;
+        let value = self.with_pattern(pattern, flags, |pattern| {
+            pattern.replace_all(text.value(), replacement, &self.meter)
+        })?;
         Some(Term::Literal(match (text.language(), text.direction()) {
             (Some(language), Some(direction)) => {
                 Literal::new_directional_language_tagged_literal_unchecked(value, language, direction)
@@ -192,22 +195,29 @@ mod tests {
 
     #[test]
     fn both_searches_give_what_the_crate_gives() {
-        let pieces: Vec<_> =
-            r"a b é . \b \B ^ $ (a|ab) (?<n>b*) (|a) [^a] \w \s * + ? *? {2} | (?:a*)* (é)?".split(' ').collect();
-        let (mut random, meter) = (fastrand::Rng::with_seed(3), Meter::new(Duration::MAX, Surroundings::default()));
+        let pieces: Vec<_> = r"a b é . \b \B ^ $ (a|ab) (?<n>b*) (|a) [^a] \w \s * + ? *? {2} | (?:a*)* (é)?"
+            .split(' ')
+            .collect();
+        let (mut random, meter) =
+            (fastrand::Rng::with_seed(3), Meter::new(Duration::MAX, Surroundings::default()));
         let mut compared = 0;
         for _ in 0..400 {
-            let source: String = (0..random.usize(..5)).map(|_| pieces[random.usize(..pieces.len())]).collect();
+            let source: String =
+                (0..random.usize(..5)).map(|_| pieces[random.usize(..pieces.len())]).collect();
             let flags = ["", "i", "sm", "q"][random.usize(..4)];
             let Some(mut pattern) = Pattern::compile(&source, flags, &meter) else { continue };
             for steps in [1, usize::MAX].repeat(4) {
                 pattern.steps = steps;
-                let text: String =
-                    (0..random.usize(..9)).map(|_| ['a', 'A', 'b', 'é', ' ', '\n'][random.usize(..6)]).collect();
+                let text: String = (0..random.usize(..9))
+                    .map(|_| ['a', 'A', 'b', 'é', ' ', '\n'][random.usize(..6)])
+                    .collect();
                 let replacement = "<$0|$1|${n}|$9|$$>";
                 assert_eq!(
                     (pattern.is_in(&text, &meter), pattern.replace_all(&text, replacement, &meter)),
-                    (pattern.regex.is_match(&text), pattern.regex.replace_all(&text, replacement).into_owned()),
+                    (
+                        pattern.regex.is_match(&text),
+                        pattern.regex.replace_all(&text, replacement).into_owned()
+                    ),
                     "{source:?} with {flags:?} in {text:?}, {steps} steps"
                 );
                 compared += 1;

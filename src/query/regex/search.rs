@@ -41,7 +41,9 @@ impl Search<'_> {
                 State::Union { alternates } => {
                     self.stack.extend(alternates.iter().rev().map(|next| (*next, slots.clone())));
                 }
-                State::BinaryUnion { alt1, alt2 } => self.stack.extend([(*alt2, slots.clone()), (*alt1, slots)]),
+                State::BinaryUnion { alt1, alt2 } => {
+                    self.stack.extend([(*alt2, slots.clone()), (*alt1, slots)])
+                }
                 State::Capture { next, slot, .. } => {
                     self.meter.work(slots.len());
                     Rc::make_mut(&mut slots)[slot.as_usize()] = Some(at);

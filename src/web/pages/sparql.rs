@@ -107,7 +107,11 @@ fn results(scene: &Scene<'_>, answer: &QueryAnswer) -> Result<Results, Error> {
     Ok(Results { variables, rows, total, text: None })
 }
 
-fn page(scene: &Scene<'_>, Asked { query, view }: Asked, has_client_left: Arc<AtomicBool>) -> Result<Page, Error> {
+fn page(
+    scene: &Scene<'_>,
+    Asked { query, view }: Asked,
+    has_client_left: Arc<AtomicBool>,
+) -> Result<Page, Error> {
     let (Scene { dataset, at, links, user, .. }, view) = (*scene, view.unwrap_or_default());
     let answer = |text: &String| {
         let (graphs, solutions, statements) = (Graphs::default(), ResultFormat::Json, Format::Turtle);
