@@ -35,7 +35,7 @@ pub enum StoreError {
 
 fn advice(status: StatusCode) -> &'static str {
     match status.as_u16() {
-        300..400 => "credentials follow no redirect, so give the store's own URL",
+        300..=399 => "credentials follow no redirect, so give the store's own URL",
         401 | 403 => "give credentials that may read and write it, with --store-user or --store-token",
         404..=406 | 415 => "--to is its URL for SPARQL Update, and --query-url that for queries",
         413 => "lower --batch, or raise the store's limit on requests",

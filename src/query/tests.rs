@@ -1,14 +1,19 @@
 use std::{
     hint::black_box,
-    sync::atomic::{AtomicU64, Ordering},
+    sync::{
+        Arc,
+        atomic::{AtomicU64, AtomicUsize, Ordering},
+    },
     time::Duration,
 };
 
-use super::*;
+use super::{index::Quad, *};
 use crate::{
-    object::{Timestamp, VersionId},
-    rdf::{Iri, Quad},
+    object::{Timestamp, VersionId, VersionIri},
+    rdf::{Canonical, Iri},
 };
+
+const WORK_BYTES: usize = 32 << 20;
 
 fn version(object: &str, content: &Canonical) -> VersionIri {
     VersionId { time: Timestamp::from_micros(0), hash: content.hash() }.of(&Iri::checked(object))
@@ -24,10 +29,11 @@ fn index_of(nquads: &str) -> Index {
 /// The clock moves a millisecond with each look, so no test depends on the machine's speed.
 fn run_as(format: ResultFormat, index: &Index, text: &str, milliseconds: u64) -> Result<String, Error> {
     let (looks, graphs) = (AtomicU64::new(0), Graphs::default());
-    let elapsed = move || Duration::from_millis(looks.fetch_add(1, Ordering::Relaxed));
+    let elapsed = Box::new(move || Duration::from_millis(looks.fetch_add(1, Ordering::Relaxed)));
+    let surroundings = Surroundings { elapsed, work_bytes: WORK_BYTES, ..Surroundings::default() };
     let bounds = Bounds { time: Duration::from_millis(milliseconds), result_bytes: 100_000 };
     let query = Query { text, base: None, prefixes: &[], graphs: &graphs };
-    Ok(match query.evaluate(index, format, bounds, elapsed)? {
+    Ok(match query.evaluate(index, format, bounds, surroundings)? {
         Outcome::Solutions(table) => String::from_utf8(table).unwrap(),
         Outcome::Graph(dataset) => dataset.to_nquads(),
     })
@@ -58,8 +64,15 @@ fn every_pattern_finds_what_a_scan_finds() {
     lines.dedup();
     let content = Canonical::from_text(&lines.concat());
     let mut index = index_of(content.as_str());
-    let all = content.quads(&mut index.terms().clone());
-    let choices: Vec<_> = (0..5).map(|n| index.terms().find_iri(&format!("urn:{n}"))).collect();
+    let id = |spelling: &str| index.terms().find(spelling).unwrap();
+    let quad = |(subject, predicate, object, graph): (&str, &str, &str, Option<&str>)| Quad {
+        subject: id(subject),
+        predicate: id(predicate),
+        object: id(object),
+        graph: graph.map(id),
+    };
+    let all: Vec<_> = content.spellings().map(quad).collect();
+    let choices: Vec<_> = (0..5).map(|n| index.terms().find(&format!("<urn:{n}>"))).collect();
     for n in 0..125 {
         let triple = [n % 5, n / 5 % 5, n / 25].map(|choice| choices[choice]);
         for graph in choices.iter().copied().map(Some).chain([None]) {
@@ -76,6 +89,7 @@ fn every_pattern_finds_what_a_scan_finds() {
         }
     }
     index.remove(&version("urn:o", &content));
+    index.settle();
     assert_eq!(index.matching([None; 3], None).chain(index.matching([None; 3], Some(None))).count(), 0);
 }
 
@@ -116,7 +130,7 @@ fn work_that_reads_no_statements_is_stopped_too() {
 fn strings_cannot_grow_without_bound() {
     let text = "x".repeat(40_000);
     let squared = format!(r#"ASK {{ BIND("{text}" AS ?a) FILTER(STRLEN(REPLACE(?a, "x", ?a)) > 0) }}"#);
-    assert_eq!(run(&squared), Err(Error::TooMuchMemory));
+    assert_eq!(run_for(&Index::default(), &squared, u64::MAX), Err(Error::TooMuchMemory(WORK_BYTES)));
     assert_eq!(run(&squared.replace(&text, "xxx")).unwrap(), "true");
     let joined =
         format!(r#"SELECT (GROUP_CONCAT(?c; SEPARATOR="{text}") AS ?all) {{ ?a ?b ?c . ?d ?e ?f }}"#);
@@ -175,8 +189,11 @@ fn a_panic_is_our_fault_and_its_cause_is_kept_from_the_client() {
     let query = Query { text: &text, base: None, prefixes: &[], graphs: &graphs };
     let clocks: [fn() -> Duration; 2] = [|| panic!("no clock 7"), || panic!("no clock {}", black_box(7))];
     for clock in clocks {
-        let error =
-            query.evaluate(&Index::default(), ResultFormat::Json, Bounds::default(), clock).err().unwrap();
+        let surroundings = Surroundings { elapsed: Box::new(clock), ..Surroundings::default() };
+        let error = query
+            .evaluate(&Index::default(), ResultFormat::Json, Bounds::default(), surroundings)
+            .err()
+            .unwrap();
         assert_eq!(error.to_string(), "the query engine panicked: no clock 7");
         let problem = crate::http::Failure::from(crate::gateway::Error::from(error)).0;
         assert_eq!((problem.status, problem.code.as_str()), (500, "internal"));
@@ -253,21 +270,121 @@ fn triple_terms_are_within_the_bounds() {
         run_for(&Index::default(), &text, u64::MAX)
     };
     assert_eq!(steps(1), Err(Error::ResultTooLarge(100_000)));
-    assert_eq!(steps(150), Err(Error::TooMuchMemory));
+    assert_eq!(steps(150), Err(Error::TooMuchMemory(WORK_BYTES)));
 }
 
 #[test]
-fn a_catalog_finds_objects_by_any_label_and_forgets_them() {
-    let content = Canonical::from_text(
-        "<urn:P-1> <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> <urn:Pump> .\n\
-         <urn:P-1> <urn:v#label> \"Kühlwasser\"@de .\n<urn:P-1> <urn:v#label> \"Water pump\"@en .\n",
-    );
-    let (mut catalog, version) = (Catalog::default(), version("urn:P-1", &content));
-    catalog.add(&version, &content);
-    assert_eq!(catalog.get("urn:P-1").unwrap().label.as_deref(), Some("Water pump"));
-    let counts = ["KÜHL p-1", "", "pump oil"].map(|words| catalog.search(None, words).count());
-    assert_eq!(counts, [1, 1, 0]);
-    assert_eq!(catalog.search(Some(&Iri::checked("urn:Tank")), "").count(), 0);
-    catalog.remove(&version);
-    assert_eq!((catalog.len(), catalog.types().len()), (0, 0));
+fn what_the_parser_and_the_engine_would_write_out_is_bounded() {
+    let (long, items) = ("x".repeat(100_000), "1, ".repeat(20_000));
+    for large in [
+        format!("PREFIX a: <urn:{long}> ASK {{ VALUES ?v {{ {} }} }}", "a: ".repeat(20_000)),
+        format!("BASE <urn:/{long}/> ASK {{ VALUES ?v {{ {} }} }}", "<a> ".repeat(20_000)),
+        format!("CONSTRUCT {{ <urn:{long}> <urn:p> {items} 1 }} {{}}"),
+        format!("CONSTRUCT {{ <urn:{long}> <urn:p> <urn:[>, {items} 1 }} {{}}"),
+        format!("ASK {{ FILTER('{long}' IN ({items} 1)) }}"),
+        format!("ASK {{ FILTER({} ?x {}) }}", "sameTerm(IF(".repeat(40), ", STR(?x), ?x), ?x)".repeat(40)),
+    ] {
+        assert_eq!(run(&large), Err(Error::TooLargeWrittenOut), "{large:.80}");
+    }
+    let variables = String::from_iter((0..30_000).map(|n| format!("?v{n} ")));
+    assert_eq!(run(&format!("SELECT {variables} {{}}")), Err(Error::TooManyParts));
+    assert_eq!(run(&format!("CONSTRUCT {{ ({}) }} {{}}", "1 ".repeat(20_000))), Err(Error::TooManyParts));
+    let classes = |count| format!("ASK {{ FILTER(REGEX('ab', '{}|b', 'i')) }}", r"\\p{Any}".repeat(count));
+    assert_eq!(run(&classes(2)).unwrap(), "true");
+    assert_eq!(run(&classes(1000)), Err(Error::PatternTooComplex));
+}
+
+#[test]
+fn a_large_query_gives_way_when_all_together_hold_too_much() {
+    let held_by_all = Arc::new(AtomicUsize::new(WORK_BYTES));
+    let run = |doublings| {
+        let double = |n| format!("BIND(CONCAT(?s{n}, ?s{n}) AS ?s{})", n + 1);
+        let text = format!("ASK {{ BIND('x' AS ?s0) {} }}", String::from_iter((0..doublings).map(double)));
+        let query = Query { text: &text, base: None, prefixes: &[], graphs: &Graphs::default() };
+        let surroundings = Surroundings {
+            work_bytes: WORK_BYTES,
+            held_by_all: held_by_all.clone(),
+            ..Surroundings::default()
+        };
+        query.evaluate(&Index::default(), ResultFormat::Json, Bounds::default(), surroundings).err()
+    };
+    assert_eq!([run(18), run(22)], [None, Some(Error::Crowded(WORK_BYTES))]);
+    assert_eq!(held_by_all.swap(0, Ordering::Relaxed), WORK_BYTES);
+    assert_eq!(run(22), None);
+}
+
+fn random_pattern(random: &mut fastrand::Rng, depth: usize, binds: &mut usize) -> String {
+    let mut pattern = String::new();
+    for _ in 0..random.usize(1..4) {
+        let [one, other] = [(); 2].map(|()| ["?a", "?b", "?c", "?d", "<urn:1>"][random.usize(..5)]);
+        let (variable, predicate) = (["?a", "?b", "?c"][random.usize(..3)], random.u8(..2));
+        let kind = random.usize(..if depth == 0 { 8 } else { 17 });
+        let mut inner = || random_pattern(random, depth - 1, binds);
+        pattern += &match kind {
+            0 => format!("{one} <urn:{predicate}>+ {other} . "),
+            1 => format!("VALUES {variable} {{ <urn:1> UNDEF }} "),
+            2 => format!("FILTER(!BOUND({variable}) || REGEX(STR({one}), '[12]$')) "),
+            3..8 => format!("{one} <urn:{predicate}> {other} . "),
+            8..11 => format!("OPTIONAL {{ {} }} ", inner()),
+            11 => format!("{{ {} }} UNION {{ {} }} ", inner(), inner()),
+            12 => format!("MINUS {{ {} }} ", inner()),
+            13 => format!("FILTER NOT EXISTS {{ {} }} ", inner()),
+            14 => format!("{{ {} }} ", inner()),
+            15 => format!("{{ SELECT DISTINCT {variable} {{ {} }} }} ", inner()),
+            _ => {
+                let inner = inner();
+                *binds += 1;
+                format!(
+                    "{{ SELECT ?a (COUNT(DISTINCT *) AS ?n{binds}) (MAX(?b) AS ?d) {{ {} }} GROUP BY ?a }} ",
+                    inner.replace("?d", "?c")
+                )
+            }
+        };
+    }
+    pattern
+}
+
+#[test]
+fn a_query_has_the_rows_that_the_engine_alone_gives_with_either_plan() {
+    let (mut random, mut dataset) = (fastrand::Rng::with_seed(6), oxrdf::Dataset::new());
+    for _ in 0..12 {
+        let [subject, predicate, object] =
+            [4, 2, 4].map(|terms| oxrdf::NamedNode::new_unchecked(format!("urn:{}", random.u8(..terms))));
+        dataset.insert(&oxrdf::Quad::new(subject, predicate, object, oxrdf::GraphName::DefaultGraph));
+    }
+    let (index, mut rows) = (index_of(&dataset.to_string()), 0);
+    for _ in 0..400 {
+        let text = format!("SELECT ?a ?b ?c ?d ?n1 {{ {} }}", random_pattern(&mut random, 2, &mut 0));
+        let parsed = syntax::parse(&text, None, &[]).unwrap();
+        // With no time for the optimizer, the joins get our own order.
+        let engine = spareval::QueryEvaluator::new();
+        for (time, engine) in
+            [(Duration::MAX, engine.clone()), (Duration::ZERO, engine.without_optimizations())]
+        {
+            let Ok(spareval::QueryResults::Solutions(solutions)) = engine.prepare(&parsed).execute(&dataset)
+            else {
+                panic!("{text}")
+            };
+            let cell = |term: &Option<oxrdf::Term>| match term {
+                Some(oxrdf::Term::Literal(count)) => count.value().to_owned(),
+                other => other.as_ref().map(ToString::to_string).unwrap_or_default(),
+            };
+            let mut expected: Vec<_> = solutions
+                .map(|row| Vec::from_iter(row.unwrap().values().iter().map(cell)).join("\t"))
+                .collect();
+            let query = Query { text: &text, base: None, prefixes: &[], graphs: &Graphs::default() };
+            let bounds = Bounds { time, ..Bounds::default() };
+            let Ok(Outcome::Solutions(table)) =
+                query.evaluate(&index, ResultFormat::Tsv, bounds, Surroundings::default())
+            else {
+                panic!("{text}")
+            };
+            let mut found: Vec<_> = str::from_utf8(&table).unwrap().lines().skip(1).collect();
+            expected.sort();
+            found.sort();
+            assert_eq!(found, expected, "{text} within {time:?}");
+            rows += found.len();
+        }
+    }
+    assert!(rows > 3000, "{rows}");
 }

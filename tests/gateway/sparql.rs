@@ -1,5 +1,9 @@
 //! SPARQL queries: the protocol, points of history, and the copies that answer them.
 
+mod bounds;
+mod mirror;
+mod store;
+
 use crate::{
     exchange::pair,
     harness::{branching::sorted, plant::*, process::python, *},
@@ -28,11 +32,13 @@ impl Gateway {
         sorted(answer["results"]["bindings"].as_array().unwrap().iter().map(|row| text(&row["v"]["value"])))
     }
 
+    fn gauge(&self, name: &str) -> usize {
+        let (metrics, start) = (self.get("/metrics").text, format!("framegate_{name} "));
+        metrics.lines().find_map(|line| line.strip_prefix(&start)).unwrap().parse::<f64>().unwrap() as usize
+    }
+
     fn versions_loaded(&self) -> usize {
-        let metrics = self.get("/metrics").text;
-        let count =
-            metrics.lines().find_map(|line| line.strip_prefix("framegate_query_versions_loaded_total "));
-        count.unwrap().parse().unwrap()
+        self.gauge("query_versions_loaded_total")
     }
 }
 
@@ -133,6 +139,7 @@ fn partners_versions_and_graph_names_can_be_queried() {
     assert_eq!(operator.select("", "SELECT ?v { GRAPH ?v { ?pump :pressure 30 } }"), ["urn:survey"]);
     assert_eq!(operator.select("named-graph-uri=urn:other", ALL_PRESSURES), [""; 0]);
     operator.guest().sparql("", PRESSURES).problem(403, "forbidden");
+    operator.guest().get("statements").problem(403, "forbidden");
 }
 
 #[test]

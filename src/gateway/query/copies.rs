@@ -112,7 +112,7 @@ impl Copies {
 
     /// Moves the shelf's copy, or makes a new one.
     fn bring(&self, shelf: &Shelf, old: Option<DatasetCopy>, wanted: &Wanted<'_>) -> Result<DatasetCopy> {
-        let (Wanted { gateway, place, erasures, .. }, began) = (*wanted, Instant::now());
+        let (&Wanted { gateway, place, erasures, .. }, began) = (wanted, Instant::now());
         let (limit, patience) = (gateway.limits.query_memory_bytes, gateway.limits.query.time);
         let reserve = |bytes| Ok(self.budget.reserve(shelf, bytes, limit, patience)?);
         let reader = Reader::new(gateway, wanted.dataset.clone(), READ_BYTES.min(limit / 64));
