@@ -1,5 +1,4 @@
-//! Copies of a dataset in memory that can be searched: an [`Index`] for SPARQL 1.1 queries, and a
-//! [`Catalog`] of objects by type and label.
+//! An [`Index`] of a dataset in memory for SPARQL 1.1 queries, and the [`Listing`] of an object on the pages.
 
 mod algebra;
 mod catalog;
@@ -19,28 +18,10 @@ mod syntax;
 mod tests;
 mod tree;
 
-pub use catalog::{Catalog, Listing, label_of};
+pub use catalog::{Listing, label_of};
 pub use error::Error;
 pub use evaluate::{Graphs, Outcome, Query, ResultFormat};
 pub use index::Index;
 pub use meter::{Bounds, Surroundings};
 pub use source::literal_of;
 pub use syntax::MAX_BYTES;
-
-use crate::{object::VersionIri, rdf::Canonical};
-
-/// Something made from the current versions of objects, and kept up to date a version at a time.
-pub trait Projection: Default {
-    /// An erased version has no statements.
-    fn add(&mut self, version: &VersionIri, content: &Canonical);
-
-    fn remove(&mut self, version: &VersionIri);
-
-    /// Ends a round of changes.
-    fn settle(&mut self) {}
-
-    /// Whether so much has been removed that making it anew would free half of its memory.
-    fn is_wasteful(&self) -> bool {
-        false
-    }
-}

@@ -53,7 +53,7 @@ impl Gathered<'_> {
     fn fill(&mut self, visible: &mut Visible<'_>, after: ObjectId) -> Result<()> {
         let keys = self.of_type.map(|wanted| [PostingKey::of_type(wanted)]);
         let keys = keys.as_ref().map(|keys| &keys[..]);
-        let mut scan = Scan { after, keys, prefix: self.prefix, ..Scan::default() };
+        let mut scan = Scan { after, keys, prefix: self.prefix };
         let (size, mut walked) = (self.needed.max(SMALLEST_BATCH), 0);
         while self.missing() > 0 {
             if walked == WALKED_BATCHES && visible.snapshot().db.dataset.is_summarized {

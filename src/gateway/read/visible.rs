@@ -11,7 +11,6 @@ use crate::{
     object::VersionIri,
     rdf::{Canonical, Hash, Iri},
     render::Provenance,
-    store::ObjectId,
 };
 
 #[expect(clippy::large_enum_variant, reason = "a request has one, on its stack")]
@@ -54,14 +53,6 @@ impl<'g> Visible<'g> {
         match self {
             Self::Whole(snapshot) => snapshot.point.commit().map(BaseId::from),
             Self::Share(view) => Some(view.base()),
-        }
-    }
-
-    /// The objects that the caller is limited to, if it is, in the order of their numbers.
-    pub fn only(&mut self) -> Result<Option<Vec<(ObjectId, Iri)>>> {
-        match self {
-            Self::Whole(_) => Ok(None),
-            Self::Share(view) => view.objects().map(Some),
         }
     }
 

@@ -27,23 +27,6 @@ impl ShareView<'_> {
         base_at(&self.share, self.share.latest)
     }
 
-    /// The objects in the share, in the order of their numbers.
-    pub fn objects(&mut self) -> Result<Vec<(ObjectId, Iri)>> {
-        let share = &self.share;
-        let mut members = self.snapshot.db.all_members(share.id)?;
-        // Another request may have caught up further by now.
-        members.retain(|(_, member)| member.entered <= share.latest);
-        let mut shown = Vec::from_iter(self.snapshot.db.iris(members.into_iter().map(|(id, _)| id))?);
-        let states = self.snapshot.db.states(&self.snapshot.point, shown.iter().map(|(id, _)| *id))?;
-        let rows = self.snapshot.db.shared_versions(share.id, shown.iter().map(|(id, _)| *id))?;
-        let shared: HashSet<_> = rows.iter().map(|row| (row.object, row.version)).collect();
-        shown.retain(|(id, _)| {
-            states.get(id).is_some_and(|state| state.is_live() && shared.contains(&(*id, state.version)))
-        });
-        shown.sort_unstable();
-        Ok(shown)
-    }
-
     /// The share's objects among its next `size` members, in the order of their numbers; `None` at the end. It
     /// moves `after` on, which starts as the default.
     pub fn next(&mut self, after: &mut ObjectId, size: usize) -> Result<Option<Vec<Current>>> {

@@ -26,20 +26,15 @@ pub struct Scan<'a> {
     pub after: ObjectId,
     pub keys: Option<&'a [PostingKey]>,
     pub prefix: &'a str,
-    /// The only objects to go through, in the order of their numbers.
-    pub only: Option<&'a [(ObjectId, Iri)]>,
 }
 
 impl Scan<'_> {
     /// The current ones among the next `size` objects; `None` at the end.
     pub fn next(&mut self, snapshot: &mut Snapshot<'_>, size: usize) -> Result<Option<Vec<Current>>> {
         snapshot.db.forget_ids();
-        let mut objects = match (self.only, self.keys) {
-            (Some(only), _) => {
-                only[only.partition_point(|(id, _)| *id <= self.after)..].iter().take(size).cloned().collect()
-            }
-            (None, Some(keys)) => snapshot.db.posted_after(keys, self.after, size)?,
-            (None, None) => {
+        let mut objects = match self.keys {
+            Some(keys) => snapshot.db.posted_after(keys, self.after, size)?,
+            None => {
                 let after = snapshot.db.iris([self.after])?.remove(&self.after);
                 snapshot.db.objects_after(self.prefix, after.as_ref(), size)?
             }

@@ -31,8 +31,9 @@ const REMEMBERED: usize = 4 * FEW;
 /// Joins the states `s` of the object `k.a` on all lines but that of `main`.
 const OFF_MAIN: &str = "seek state s by state_off_main: s.object = k.a AND s.ds = $1 AND s.line > 1";
 
-fn on_line(row: &mut Row) -> Result<(LineId, State)> {
-    Ok((row.get()?, state(row)?))
+/// Reads `s.object`, `s.line` and [`STATE`].
+pub(in crate::store) fn on_line(row: &mut Row) -> Result<(ObjectId, LineId, State)> {
+    Ok((row.get()?, row.get()?, state(row)?))
 }
 
 impl DatasetSession {
@@ -96,14 +97,13 @@ impl DatasetSession {
         );
         let until = between.first().unwrap_or(oldest).until;
         let values = values![self.ds(), newest.line, newest.until, oldest.line, oldest.until, until];
-        let read = |row: &mut Row| Ok((row.get::<ObjectId>()?, on_line(row)?));
         let mut elsewhere = HashMap::<_, usize>::default();
         let keep_newest = |found: &mut HashMap<ObjectId, State>, id, state: State| {
             let kept = found.entry(id).or_insert(state);
             *kept = if state.time > kept.time { state } else { *kept };
         };
-        for (id, (line, state)) in
-            self.session.keyed(&sql, &values, objects.iter().map(|id| values![*id]), read)?
+        for (id, line, state) in
+            self.session.keyed(&sql, &values, objects.iter().map(|id| values![*id]), on_line)?
         {
             match point.includes(line, state.time) {
                 true => keep_newest(found, id, state),
@@ -139,7 +139,7 @@ impl DatasetSession {
         let mut segments = &point.segments[..];
         if let [newest, _, .., oldest] = segments {
             let off_main = format!(
-                "SELECT s.line, {STATE} FROM state s {{by state_off_main}} WHERE object = $2 AND ds = $1 AND line > 1
+                "SELECT s.object, s.line, {STATE} FROM state s {{by state_off_main}} WHERE object = $2 AND ds = $1 AND line > 1
                  AND time <= $3 AND time > $4 ORDER BY time DESC LIMIT $5"
             );
             let (mut next, mut size) = (Some(until.min(newest.until)), limit.clamp(GLANCE, 1000));
@@ -149,9 +149,9 @@ impl DatasetSession {
                     &values![self.ds(), id, until, oldest.until, size],
                     on_line,
                 )?;
-                next = rows.last().filter(|_| rows.len() == size).map(|(_, state)| state.time.previous());
-                let own = rows.into_iter().filter(|(line, state)| point.includes(*line, state.time));
-                found.extend(own.map(|(_, state)| state));
+                next = rows.last().filter(|_| rows.len() == size).map(|(.., state)| state.time.previous());
+                let own = rows.into_iter().filter(|(_, line, state)| point.includes(*line, state.time));
+                found.extend(own.map(|(.., state)| state));
                 size = 1000;
             }
             found.truncate(limit);
@@ -223,9 +223,9 @@ impl DatasetSession {
         Ok(point.segments.iter().filter(|segment| lines.contains(&segment.line)).copied().collect())
     }
 
-    /// Every state of the objects, with its line.
-    pub fn states_on_all_lines(&mut self, objects: &[ObjectId]) -> Result<Vec<(LineId, State)>> {
-        let select = format!("SELECT s.line, {STATE} FROM {{keys}}");
+    /// Every state of the objects, with its object and its line.
+    pub fn states_on_all_lines(&mut self, objects: &[ObjectId]) -> Result<Vec<(ObjectId, LineId, State)>> {
+        let select = format!("SELECT s.object, s.line, {STATE} FROM {{keys}}");
         let sql = format!(
             "{select} {{seek state s: s.ds = $1 AND s.line = 1 AND s.object = k.a}} UNION ALL {select} {{{OFF_MAIN}}}"
         );
@@ -235,7 +235,7 @@ impl DatasetSession {
     /// The commits that changed one of the objects, on any line.
     pub fn commits_changing(&mut self, objects: &[ObjectId]) -> Result<Vec<Timestamp>> {
         let mut times =
-            Vec::from_iter(self.states_on_all_lines(objects)?.into_iter().map(|(_, state)| state.time));
+            Vec::from_iter(self.states_on_all_lines(objects)?.into_iter().map(|(.., state)| state.time));
         times.sort_unstable();
         times.dedup();
         Ok(times)

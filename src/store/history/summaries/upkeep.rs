@@ -18,7 +18,7 @@ use crate::{
     rdf::map_in_parallel,
     store::{
         DatasetSession, Error, LineId, ObjectId, Result, Store,
-        history::states::{STATE, state},
+        history::states::{STATE, on_line},
         sql::value::{Row, values},
     },
 };
@@ -81,18 +81,18 @@ impl DatasetSession {
         mut take: impl FnMut(&mut Self, ByCommit) -> Result<()>,
     ) -> Result<()> {
         let sql = format!(
-            "SELECT s.line, s.object, {STATE} FROM state s WHERE s.ds = $1 AND (s.line, s.object, s.time) > ($2, $3, $4)
+            "SELECT s.object, s.line, {STATE} FROM state s WHERE s.ds = $1 AND (s.line, s.object, s.time) > ($2, $3, $4)
              AND s.time > $5 AND s.time <= $6 ORDER BY s.line, s.object, s.time LIMIT $7"
         );
         let mut last = (LineId(0), ObjectId::default(), Timestamp::MIN);
         loop {
             let values = values![self.ds(), last.0, last.1, last.2, after, until, STATES];
-            let states = self.session.all(&sql, &values, |row| Ok((row.get()?, row.get()?, state(row)?)))?;
-            let Some((line, id, State { time, .. })) = states.last() else { return Ok(()) };
+            let states = self.session.all(&sql, &values, on_line)?;
+            let Some((id, line, State { time, .. })) = states.last() else { return Ok(()) };
             last = (*line, *id, *time);
             let mut commits = ByCommit::new();
             for states in states.chunks(VERSIONS) {
-                for ((line, _, state), summary) in states.iter().zip(self.summaries_of(states)?) {
+                for ((_, line, state), summary) in states.iter().zip(self.summaries_of(states)?) {
                     commits.entry((line.0, state.time)).or_default().push(summary);
                 }
             }
@@ -101,9 +101,9 @@ impl DatasetSession {
         }
     }
 
-    fn summaries_of(&mut self, states: &[(LineId, ObjectId, State)]) -> Result<Vec<Summary>> {
-        let iris = self.iris(states.iter().map(|(_, id, _)| *id))?;
-        let named = states.iter().map(|(_, id, state)| Some((*id, state.version.of(iris.get(id)?))));
+    fn summaries_of(&mut self, states: &[(ObjectId, LineId, State)]) -> Result<Vec<Summary>> {
+        let iris = self.iris(states.iter().map(|(id, ..)| *id))?;
+        let named = states.iter().map(|(id, _, state)| Some((*id, state.version.of(iris.get(id)?))));
         let named = Option::<Vec<_>>::from_iter(named).ok_or(Error::Damaged("state"))?;
         let wanted = Vec::from_iter(named.iter().map(|(_, version)| version.clone()));
         let versions: HashMap<_, _> = self.versions(&wanted)?.into_iter().collect();
@@ -123,8 +123,8 @@ impl DatasetSession {
     pub fn erase_summaries(&mut self, id: ObjectId, versions: &[VersionId]) -> Result<()> {
         let versions = HashSet::from_iter(versions);
         let states = self.states_on_all_lines(&[id])?.into_iter();
-        (states.filter(|(_, state)| versions.contains(&state.version)))
-            .try_for_each(|(line, state)| self.erase_summary(id, line, state))
+        (states.filter(|(.., state)| versions.contains(&state.version)))
+            .try_for_each(|(_, line, state)| self.erase_summary(id, line, state))
     }
 
     fn erase_summary(&mut self, id: ObjectId, line: LineId, state: State) -> Result<()> {
