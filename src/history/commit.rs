@@ -169,14 +169,6 @@ impl Commit {
         format!("{}\n\nManifest: {}", self.message, self.manifest)
     }
 
-    pub fn expected_act_id<'e>(&self, entries: impl Iterator<Item = &'e Entry>) -> SpeechActId {
-        self.act_id_for(entries.flat_map(|entry| entry.said.iter().copied()).collect())
-    }
-
-    pub fn expected_id<'e>(&self, entries: impl Iterator<Item = &'e Entry>) -> CommitId {
-        self.id_for(entries.flat_map(|entry| entry.effect.iter().copied()).collect())
-    }
-
     /// The id of the speech act, given what all entries have `said`, in any order.
     pub fn act_id_for(&self, said: Lines) -> SpeechActId {
         let SpeechAct { speaker, data_source, time, .. } = &self.speech_act;

@@ -98,7 +98,9 @@ fn a_patch_that_removes_what_is_gone_is_refused_whole() {
 fn a_diff_is_empty_exactly_if_the_exports_are_the_same() {
     for mut case in seeds().map(Case::new) {
         let (mut reframed, frame) = (case.main.clone(), case.another_frame());
-        let reframe = |reader: &mut history::Reader<'_>| history::reframe(reader, &frame, &budget());
+        let reframe = |reader: &mut history::Reader<'_>| {
+            history::reframe(reader, &frame, crate::object::BatchSize::USUAL, &budget())
+        };
         case.history.commit(&mut reframed, &Branch::default(), reframe).unwrap();
         for new in [reframed, case.fork()] {
             let is_same = case.history.export(&new) == case.history.export(&case.main);

@@ -24,6 +24,7 @@ mod ignored;
 mod input;
 mod jobs;
 mod keys;
+mod large;
 mod layers;
 mod limits;
 mod load;

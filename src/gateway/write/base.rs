@@ -49,8 +49,6 @@ impl Base {
         let mut this = Self { seen: point.unwrap_or_default().into(), ..plain(Basis::Commits) };
         let records: HashMap<_, _> =
             db.commits(overlays)?.into_iter().map(|record| (record.commit.id, record)).collect();
-        let entries: HashMap<_, _> =
-            db.entries(records.values().map(|record| record.commit.time))?.into_iter().collect();
         if let Some(first) = overlays.first().filter(|id| !records.contains_key(id)) {
             this.seen.trail = trail_of(db, caller, *first)?;
         }
@@ -59,8 +57,10 @@ impl Base {
             if !is_visible(db, caller, record.review)? {
                 return Err(Error::UnknownBase((*id).into()));
             }
-            let changes = entries.get(&record.commit.time).into_iter().flat_map(|entries| &entries.changes);
-            let objects: Vec<_> = changes.map(|(object, _)| *object).collect();
+            let (mut reader, mut objects) = (db.entry_reader(record.commit.time), Vec::new());
+            while let Some(entries) = reader.next(db)? {
+                objects.extend(entries.changes.iter().map(|(object, _)| *object));
+            }
             this.seen
                 .overlays
                 .extend(objects.iter().map(|object| (*object, (record.line, record.commit.time))));

@@ -13,7 +13,8 @@ use crate::{
     rdf::Dataset,
 };
 
-const SMALL: [BatchSize; 2] = [BatchSize { objects: 1, bytes: usize::MAX }, BatchSize { objects: 3, bytes: 900 }];
+const SMALL: [BatchSize; 2] =
+    [BatchSize { objects: 1, bytes: usize::MAX }, BatchSize { objects: 3, bytes: 900 }];
 
 /// Three random graphs with nodes of their own, and links from the first to the others. The last has no blank nodes.
 fn statements(random: &mut Rng) -> Vec<Statement> {
@@ -98,8 +99,13 @@ fn an_upload_in_batches_equals_the_whole() {
             let (is_complete, was_whole_export, merges) = (random.bool(), random.bool(), random.bool());
             let describe = |dataset: Dataset, batch| {
                 let (complete, top_level) = (is_complete.then(Scope::default), top_level.clone());
-                let sent =
-                    Upload { complete, top_level, mentions, was_whole_export, ..sent(dataset, &case.frame, batch) };
+                let sent = Upload {
+                    complete,
+                    top_level,
+                    mentions,
+                    was_whole_export,
+                    ..sent(dataset, &case.frame, batch)
+                };
                 describe(&case, (head, &base), true, |reader| {
                     if merges {
                         reader.defer_conflicts();
@@ -129,8 +135,9 @@ fn a_change_of_frame_in_batches_equals_the_whole() {
         for frame in [case.another_frame(), case.another_frame()] {
             // If a cluster goes into or out of an anonymous object, a whole plan also marks as regrouped the objects
             // that only give parts away. That is in no hash, and either mark is true.
-            let describe =
-                |batch| describe(&case, (&head, &head), false, |reader| reframe(reader, &frame, batch, &budget()));
+            let describe = |batch| {
+                describe(&case, (&head, &head), false, |reader| reframe(reader, &frame, batch, &budget()))
+            };
             let (whole, _) = describe(BatchSize::UNLIMITED);
             for batch in SMALL {
                 let (lines, is_batched) = describe(batch);
