@@ -46,6 +46,6 @@ ids! {
 impl PropositionId {
     /// The id of the statements that have this hash.
     pub fn of(statements: Hash) -> Self {
-        Self(Hash::of(statements.to_string()))
+        Self(Hash::of(statements.digits()))
     }
 }

@@ -1,5 +1,7 @@
 //! Pins: the version that each link of a version points at.
 
+use std::fmt::Write;
+
 use foldhash::{HashMap, HashSet};
 
 use super::{
@@ -37,16 +39,20 @@ impl Pin {
 
 /// What a manifest holds of a version's pins, so that erasure can drop them. A storage format.
 pub fn pins_digest(pins: &[Pin]) -> Hash {
-    let line = |pin: &Pin| match &pin.holder {
-        Some(holder) => format!("{} {} <{holder}>\n", pin.link, pin.version),
-        None => format!("{} {}\n", pin.link, pin.version),
-    };
-    Hash::of(pins.iter().map(line).collect::<String>())
+    let mut lines = String::with_capacity(pins.len() * 100);
+    for pin in pins {
+        let _ = match &pin.holder {
+            Some(holder) => writeln!(lines, "{} {} <{holder}>", pin.link, pin.version),
+            None => writeln!(lines, "{} {}", pin.link, pin.version),
+        };
+    }
+    Hash::of(lines)
 }
 
 /// An edit, with the version that it gives the object.
 pub(super) struct Pinning<'a> {
     pub edit: &'a Edit,
+    pub links: &'a [Link<'a>],
     pub version: VersionId,
     pub predecessors: &'a [VersionIri],
     pub takes_nodes: bool,
@@ -89,9 +95,7 @@ pub(super) fn pin_links(
         }
     }
 
-    let links = map_in_parallel(edits, |one| {
-        if is_new(one) { object::links(&one.edit.object, &one.edit.content) } else { Vec::new() }
-    });
+    let links = Vec::from_iter(edits.iter().map(|one| if is_new(one) { one.links } else { &[] }));
     let old_pin = |one: &Pinning<'_>, link: &Link<'_>| {
         let moved = || kept.get(&(None, *link)).filter(|_| one.takes_nodes).cloned();
         kept.get(&(Some(one.edit.object.as_str()), *link)).cloned().or_else(moved)
@@ -113,7 +117,8 @@ pub(super) fn pin_links(
         let is_fresh = |link: &Link<'_>| is_confirmed(one, link) || old_pin(one, link).is_none();
         Vec::from_iter(links.iter().map(|link| is_fresh(link).then(|| in_commit(link.target))))
     });
-    let outside = links.iter().flatten().zip(targets.iter().flatten()).filter(|(_, to)| **to == Some(None));
+    let outside =
+        links.iter().copied().flatten().zip(targets.iter().flatten()).filter(|(_, to)| **to == Some(None));
     reader.load_holders(Current, outside.map(|(link, _)| link.target))?;
     let untouched = |node: &str| {
         reader.version_iri(Current, reader.holder(Current, node).filter(|holder| !is_edited(holder))?)
@@ -130,7 +135,7 @@ pub(super) fn pin_links(
         };
         Some(Pin::to(index, link.target, target))
     };
-    let pins = |((one, links), targets): ((&Pinning<'_>, &Vec<Link<'_>>), Vec<_>)| {
+    let pins = |((one, links), targets): ((&Pinning<'_>, &&[Link<'_>]), Vec<_>)| {
         let links = links.iter().zip(targets).enumerate();
         links.filter_map(|(index, (link, fresh))| pin(one, index, link, fresh)).collect()
     };

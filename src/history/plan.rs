@@ -20,11 +20,11 @@ use super::{
     error::refuse_any,
     intent::{Edit, Origin},
     pin::{Pinning, pin_links},
-    postings,
+    posting::{postings, postings_of},
     rename::{self, Rename},
 };
 use crate::{
-    object::{self, Timestamp, VersionId, VersionIri},
+    object::{self, Outline, Timestamp, VersionId, VersionIri},
     rdf::{Budget, Canonical, Hash, Iri, Reservation, map_in_parallel},
 };
 
@@ -140,7 +140,8 @@ fn plan_part(
         return Err(Refusal::Erased(erased).into());
     }
 
-    let (owners, steps) = check_owners(reader, &edits)?;
+    let outlines = map_in_parallel(&edits, |edit| Outline::of(&edit.object, &edit.content));
+    let (owners, steps) = check_owners(reader, &edits, &outlines)?;
     let memory = Reservation::of(memory_for(&steps))?;
     let effects = effects(reader, &steps, others.is_some_and(|others| others.change_statements()), budget)?;
     if !intent.always && effects.iter().all(|effect| effect.propositions.is_empty()) {
@@ -149,9 +150,10 @@ fn plan_part(
 
     let time = commit.time;
     let predecessors: Vec<_> = edits.iter().map(|edit| predecessors(reader, edit)).collect();
-    let pinnings: Vec<_> = (steps.iter().zip(&predecessors))
-        .map(|(step, predecessors)| Pinning {
+    let pinnings: Vec<_> = (steps.iter().zip(&predecessors).zip(&outlines))
+        .map(|((step, predecessors), outline)| Pinning {
             edit: step.edit,
+            links: &outline.links,
             version: version_id(step.edit, time),
             predecessors,
             takes_nodes: step.takes_nodes,
@@ -170,7 +172,7 @@ fn plan_part(
         };
         changes.push(change(reader, edit, version, &effect, time, &mut contents));
     }
-    add_postings(reader, &mut changes);
+    add_postings(reader, &mut changes, &outlines);
     let mut renames = new_renames(reader, &changes, &intent.received)?;
     let mut received = receive(intent.received, time);
     post_renames(&renames, &mut changes, &mut received);
@@ -209,6 +211,7 @@ type Owners<'e> = HashMap<&'e str, usize>;
 fn check_owners<'e>(
     reader: &mut Reader<'_>,
     edits: &'e [Edit],
+    outlines: &[Outline<'e>],
 ) -> Result<(Owners<'e>, Vec<Step<'e>>), Error> {
     let mut steps: Vec<_> = edits
         .iter()
@@ -220,10 +223,9 @@ fn check_owners<'e>(
     let mut second = |node: &str, one: &Iri, other: &Iri| {
         seconds.push(SecondOwner { node: Iri::checked(node), owners: [one.clone(), other.clone()] });
     };
-    let nodes = map_in_parallel(edits, |edit| object::nodes(&edit.content));
-    for (index, (step, nodes)) in steps.iter().zip(nodes).enumerate() {
+    for (index, (step, outline)) in steps.iter().zip(outlines).enumerate() {
         let before = object::nodes(&step.old);
-        for node in nodes {
+        for &node in &outline.nodes {
             if let Some(other) = owners.insert(node, index) {
                 second(node, &edits[other].object, &step.edit.object);
             }
@@ -306,18 +308,23 @@ fn change(
     }
 }
 
-fn add_postings(reader: &Reader<'_>, changes: &mut [Change]) {
+fn add_postings(reader: &Reader<'_>, changes: &mut [Change], outlines: &[Outline<'_>]) {
     let replaced = |change: &Change| reader.version(&change.entry.previous?.of(&change.object));
-    let pairs: Vec<_> = changes.iter().map(|change| (change, replaced(change))).collect();
-    let all = map_in_parallel(&pairs, |(change, replaced)| {
-        let of = |version: &Version| {
-            postings(&change.object, &version.content.clone().unwrap_or_default(), &version.pins)
-        };
-        let mut new = if change.is_new_version { of(&change.version) } else { Vec::new() };
-        let old = replaced.map(|old| of(old)).unwrap_or_default();
-        new.retain(|key| old.binary_search(key).is_err());
-        new
-    });
+    let pairs = changes.iter().zip(outlines).map(|(change, outline)| (change, outline, replaced(change)));
+    let all = map_in_parallel(
+        &Vec::from_iter(pairs),
+        |(Change { object, version, is_new_version, .. }, outline, replaced)| {
+            let content = version.content.as_ref().filter(|_| *is_new_version);
+            let mut new = content
+                .map(|content| postings_of(object, content, outline, &version.pins))
+                .unwrap_or_default();
+            let old = replaced
+                .and_then(|old| Some(postings(object, old.content.as_ref()?, &old.pins)))
+                .unwrap_or_default();
+            new.retain(|key| old.binary_search(key).is_err());
+            new
+        },
+    );
     changes.iter_mut().zip(all).for_each(|(change, postings)| change.postings = postings);
 }
 

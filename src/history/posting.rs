@@ -3,7 +3,7 @@
 
 use super::Pin;
 use crate::{
-    object::{self, VersionIri, anonymous},
+    object::{Outline, VersionIri, anonymous},
     rdf::{Canonical, Hash, vocab::RDF_TYPE},
 };
 
@@ -44,9 +44,18 @@ impl PostingKey {
 
 /// The postings of one version, sorted.
 pub fn postings(iri: &str, content: &Canonical, pins: &[Pin]) -> Vec<PostingKey> {
-    let mut keys: Vec<_> = object::types(iri, content).into_iter().map(PostingKey::of_type).collect();
-    keys.extend(object::nodes(content).into_iter().filter(|node| *node != iri).map(PostingKey::of_part));
-    for link in object::links(iri, content) {
+    postings_of(iri, content, &Outline::of(iri, content), pins)
+}
+
+pub(super) fn postings_of(
+    iri: &str,
+    content: &Canonical,
+    outline: &Outline<'_>,
+    pins: &[Pin],
+) -> Vec<PostingKey> {
+    let mut keys: Vec<_> = outline.types.iter().copied().map(PostingKey::of_type).collect();
+    keys.extend(outline.nodes.iter().copied().filter(|node| *node != iri).map(PostingKey::of_part));
+    for link in &outline.links {
         if link.subject != Some(iri) || link.predicate != RDF_TYPE {
             keys.push(PostingKey::of_link(link.target));
         }

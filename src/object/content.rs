@@ -63,17 +63,34 @@ pub fn types<'a>(object: &str, content: &'a Canonical) -> Vec<&'a str> {
 /// The links that lead out of the object, sorted. Stored pins refer to positions in this list,
 /// so its order is a storage format.
 pub fn links<'a>(object: &str, content: &'a Canonical) -> Vec<Link<'a>> {
-    let own = nodes(content);
-    let mut links: Vec<_> = content
-        .spellings()
-        .filter_map(|(subject, predicate, value, _)| {
-            Some(Link { subject: iri(subject), predicate: iri(predicate)?, target: iri(value)? })
-        })
-        .filter(|link| {
-            own.binary_search(&link.target).is_err() && anonymous::object_of(link.target) != Some(object)
-        })
-        .collect();
-    links.sort_unstable();
-    links.dedup();
-    links
+    Outline::of(object, content).links
+}
+
+/// An object's [`nodes`], [`types`] and [`links`], read in one pass.
+#[derive(Default)]
+pub struct Outline<'a> {
+    pub nodes: Vec<&'a str>,
+    pub types: Vec<&'a str>,
+    pub links: Vec<Link<'a>>,
+}
+
+impl<'a> Outline<'a> {
+    pub fn of(object: &str, content: &'a Canonical) -> Self {
+        let Self { mut nodes, mut types, mut links } = Self::default();
+        for (subject, predicate, value, graph) in content.spellings() {
+            let node = placed(subject, graph);
+            nodes.extend(node.filter(|node| nodes.last() != Some(node)));
+            let Some((predicate, target)) = iri(predicate).zip(iri(value)) else { continue };
+            types.extend((predicate == RDF_TYPE && node == Some(object)).then_some(target));
+            links.push(Link { subject: iri(subject), predicate, target });
+        }
+        nodes.sort_unstable();
+        types.dedup();
+        links.retain(|link| {
+            nodes.binary_search(&link.target).is_err() && anonymous::object_of(link.target) != Some(object)
+        });
+        links.sort_unstable();
+        links.dedup();
+        Self { nodes, types, links }
+    }
 }

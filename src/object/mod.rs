@@ -20,7 +20,7 @@ mod unit;
 mod version;
 
 pub use cluster::{Cluster, DisjointSets, clusters, has_loose_cluster};
-pub use content::{Link, links, nodes, types};
+pub use content::{Link, Outline, links, nodes, types};
 pub use expenses::Expenses;
 pub use identity::{Recognition, recognise_between, recognise_unowned};
 pub use listing::{BatchSize, Listed, Listing, split_or_list};

@@ -34,6 +34,13 @@ impl Hash {
         i64::from_be_bytes(std::array::from_fn(|index| self.0[index]))
     }
 
+    /// The 64 lower-case hex digits.
+    pub(crate) fn digits(self) -> [u8; 64] {
+        let mut digits = [0; 64];
+        write_hex(&mut digits, &self.0);
+        digits
+    }
+
     /// The digest's 32 bytes.
     pub fn as_bytes(&self) -> &[u8; 32] {
         &self.0
@@ -42,10 +49,13 @@ impl Hash {
 
 /// Appends `bytes` as lower-case hex.
 pub(super) fn push_hex(out: &mut Vec<u8>, bytes: &[u8]) {
-    const DIGITS: &[u8; 16] = b"0123456789abcdef";
     let start = out.len();
     out.resize(start + 2 * bytes.len(), 0);
-    let (mut digits, mut bytes) = (&mut out[start..], bytes);
+    write_hex(&mut out[start..], bytes);
+}
+
+fn write_hex(mut digits: &mut [u8], mut bytes: &[u8]) {
+    const DIGITS: &[u8; 16] = b"0123456789abcdef";
     // Unlike iterators, slice patterns are quick in the debug builds that tests run in.
     while let ([high, low, later @ ..], [byte, rest @ ..]) = (digits, bytes) {
         (*high, *low) = (DIGITS[(*byte >> 4) as usize], DIGITS[(*byte & 15) as usize]);
@@ -55,9 +65,7 @@ pub(super) fn push_hex(out: &mut Vec<u8>, bytes: &[u8]) {
 
 impl fmt::Display for Hash {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut digits = [0; 64];
-        hex::encode_to_slice(self.0, &mut digits).map_err(|_| fmt::Error)?;
-        f.pad(str::from_utf8(&digits).map_err(|_| fmt::Error)?)
+        f.pad(str::from_utf8(&self.digits()).map_err(|_| fmt::Error)?)
     }
 }
 

@@ -85,9 +85,16 @@ impl Dictionary {
     }
 }
 
+/// Like `split_inclusive('\n')`, and several times as fast.
+fn lines(text: &str) -> impl Iterator<Item = &str> {
+    let mut start = 0;
+    let ends = memchr::memchr_iter(b'\n', text.as_bytes()).map(|at| at + 1).chain([text.len()]);
+    ends.map(move |end| &text[std::mem::replace(&mut start, end)..end]).filter(|line| !line.is_empty())
+}
+
 fn without_repeated_subjects(text: &str) -> Vec<u8> {
     let (mut short, mut subject) = (Vec::with_capacity(text.len()), "");
-    for line in text.split_inclusive('\n') {
+    for line in lines(text) {
         let rest = line.strip_prefix(subject).filter(|rest| rest.starts_with(' '));
         if rest.is_none() {
             subject = line.split(' ').next().unwrap_or_default();
@@ -99,7 +106,7 @@ fn without_repeated_subjects(text: &str) -> Vec<u8> {
 
 fn with_all_subjects(short: &str) -> String {
     let (mut text, mut subject) = (String::with_capacity(2 * short.len()), "");
-    for line in short.split_inclusive('\n') {
+    for line in lines(short) {
         match line.split(' ').next().unwrap_or_default() {
             "" => text.push_str(subject),
             own => subject = own,
