@@ -14,7 +14,7 @@ use crate::{
     cold::{Bound, ColdRuns},
     equipment::{self, Revision},
     figures::{Target::*, *},
-    harness::{Gateway, Value, encode, json},
+    harness::{Gateway, encode, json},
     transfer::{get, post_file, send},
     workload::{DATASET, Databases},
 };
@@ -67,7 +67,7 @@ pub fn run(databases: Databases, objects: usize) -> usize {
         plant.corrections("", 1);
         plant.deep_branch();
         plant.corrections(&format!(", with {DEPTH} branches"), 3);
-        plant.frame_changes();
+        plant.frame_change();
         failures += plant.runs.failures();
     }
     failures
@@ -113,11 +113,28 @@ impl Plant<'_> {
     fn page(&self, name: &str, path: &str, text: &str) {
         let form =
             self.admin.without("Authorization").with("Content-Type", "application/x-www-form-urlencoded");
-        let signed_in = form.send("POST", "/ui/sign-in", format!("token={}", self.admin.token())).expect(303);
+        // The cookie is named after the host, whose port changes with each process.
+        let signed_in = form
+            .with("Host", "localhost")
+            .send("POST", "/ui/sign-in", format!("token={}", self.admin.token()))
+            .expect(303);
         let cookie = signed_in.header("Set-Cookie").split(';').next().unwrap();
         self.runs.measure(name, PROMPTLY, || {
-            let page = send(self.admin, &format!("GET /ui/datasets/plant{path}"), &[("Cookie", cookie)], ());
+            let page = send(
+                self.admin,
+                &format!("GET /ui/datasets/plant{path}"),
+                &[("Host", "localhost"), ("Cookie", cookie)],
+                (),
+            );
             assert!(page.expect(200).count(text) > 0, "{path} lacks {text}");
+        });
+    }
+
+    /// Measures the first page of a list of the API, which must have `length` items.
+    fn list(&self, name: &str, path: &str, length: usize) {
+        let key = path.split('?').next().unwrap();
+        self.runs.measure(name, PROMPTLY, || {
+            assert_eq!(self.admin.read(path)[key].as_array().unwrap().len(), length)
         });
     }
 
@@ -131,9 +148,13 @@ impl Plant<'_> {
         let parent = format!(">Pump {}<", middle / 10);
         self.page("one object's page", &format!("/object?iri={}", encode(&iri(middle))), &parent);
         self.page("object list", "", ">Pump 0<");
-        self.runs.measure("object list, by the API", PROMPTLY, || {
-            assert_eq!(self.admin.read("objects")["objects"].as_array().unwrap().len(), 100);
-        });
+        self.list("object list, by the API", "objects", 100);
+        self.list("the same of a type", "objects?type=Equipment", 100);
+        let prefix = encode(&iri(last));
+        self.list("the same of a type and a prefix", &format!("objects?type=Equipment&prefix={prefix}"), 1);
+        self.list("stale edges, by the API", "edges?stale=true", 0);
+        self.list("dangling edges, by the API", "edges?dangling=true", 1);
+        self.page("search that no object fits", "?q=zzz", "Nothing fits");
         self.page("search that all objects fit", "?q=pump", ">Pump 0<");
         self.page("search that one object fits", &format!("?q=Pump+{last}"), &format!(">Pump {last}<"));
         self.stale_list("stale list, with none stale", "No link is stale");
@@ -248,18 +269,16 @@ impl Plant<'_> {
         });
     }
 
-    fn frame_changes(&self) {
-        let change = |name: &str, types: Value, updated: usize| {
-            let mut frame = equipment::frame();
-            frame["@type"] = types;
-            self.runs.measure(name, UNDER_A_GIGABYTE, || {
-                let request = format!("PUT {DATASET}/frame?basedOn=head");
-                let answer = send(self.admin, &request, &[("Content-Type", JSON_LD)], frame.to_string());
-                assert_eq!(answer.expect(201).json()["counts"]["updated"], updated);
-                assert_eq!(self.admin.read("frame")["@type"], frame["@type"]);
-            });
-        };
-        change("frame change, no object changed", json!(["Equipment", "eq:Plant"]), 0);
-        change("frame change, every object changed", json!(["Equipment", "Location"]), self.objects);
+    /// Another type of root makes the gateway split every object again. None of them changes.
+    fn frame_change(&self) {
+        let mut frame = equipment::frame();
+        frame["@type"] = json!(["Equipment", "eq:Plant"]);
+        self.runs.measure("frame change", UNDER_A_GIGABYTE, || {
+            let request = format!("PUT {DATASET}/frame?basedOn=head");
+            let answer = send(self.admin, &request, &[("Content-Type", JSON_LD)], frame.to_string());
+            let counts = &answer.expect(201).json()["counts"];
+            assert_eq!([&counts["created"], &counts["updated"], &counts["deleted"]], [0, 0, 0]);
+            assert_eq!(self.admin.read("frame")["@type"], frame["@type"]);
+        });
     }
 }

@@ -35,7 +35,7 @@ impl Response {
 
     #[track_caller]
     pub fn expect(self, status: u16) -> Self {
-        assert_eq!(self.status(), status, "{:.1000}", self.json());
+        assert_eq!(self.status(), status, "{:.1000}", std::io::read_to_string(self.reader()).unwrap());
         self
     }
 
