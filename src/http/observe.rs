@@ -1,5 +1,7 @@
 //! What operators see of requests: an id for each, a line in the log, and Prometheus metrics.
 
+mod standby_metrics;
+
 use std::{
     sync::atomic::{AtomicU64, Ordering},
     time::Instant,
@@ -140,6 +142,9 @@ pub fn metrics(service: &Service, gateway: &Gateway, is_database_up: bool) -> St
         ("uploads_waiting", "Requests that wait for room in the budget", memory_budget.waiting()),
     ] {
         all.register(name, help, ConstGauge::new(value as f64));
+    }
+    if let Some(report) = gateway.read_report() {
+        standby_metrics::register(&mut all, &report);
     }
     let mut out = String::new();
     let _ = text::encode(&mut out, &all);
