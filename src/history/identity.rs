@@ -254,7 +254,7 @@ fn in_use(
 mod tests {
     use crate::{
         history::{ChangeKind, Plan, testing::*},
-        object::{anonymous, tests::generator::Statement},
+        object::{anonymous, nodes, tests::generator::Statement},
     };
 
     fn changed(plan: Option<Plan>) -> Vec<(String, ChangeKind)> {
@@ -327,13 +327,18 @@ mod tests {
                 let link = [pair[0].clone(), "<urn:link>".into(), pair[1].clone(), String::new()];
                 let (mut after, edited) = (branch.clone(), [statements.clone(), vec![link]].concat());
                 let changed = changed(case.upload(&mut after, &branch, &edited).unwrap());
-                // The link can lead a second root to a part, which then leaves its owner by rule 3.
-                let is_named = |(object, _): &&(String, ChangeKind)| !anonymous::is_anonymous(object);
-                let mut named = changed.iter().filter(is_named);
-                let frees_part = named.clone().any(|(_, kind)| *kind == ChangeKind::Created);
-                assert!(frees_part || named.next().is_none(), "{changed:?}");
+                // The link can lead a root to a part, or a second root, which changes its owner by rules 2 and 3.
+                let owners = |branch: &Branch| {
+                    let named =
+                        branch.current().into_iter().filter(|one| !anonymous::is_anonymous(&one.object));
+                    let nodes = |version| nodes(&case.history.content(&version)).join(" ");
+                    Vec::from_iter(named.map(|version| (version.object.clone(), nodes(version))))
+                };
+                if owners(&branch) == owners(&after) {
+                    assert!(changed.iter().all(|(object, _)| anonymous::is_anonymous(object)), "{changed:?}");
+                    links += 1;
+                }
                 assert_eq!(case.history.export(&after), case.canonical(&edited));
-                links += 1;
             }
         }
         assert!(links > seeds().end / 20, "only {links} links were tried");

@@ -119,7 +119,11 @@ impl Verb {
             Self::GetFrame(point) => out.tree(&point.request(session, "frame").get()?.json()?),
             Self::SetFrame { dataset, file, write } => {
                 let request = client.dataset(&dataset).path("frame").query(&write.confirmed()?);
-                options::show(&request.put(&source::json(&file)?)?.json()?, *out)
+                let (frame, activity) =
+                    (source::json(&file)?, terminal::activity("Splitting by the new frame"));
+                let answer = request.put(&frame)?.json()?;
+                drop(activity);
+                options::show(&answer, *out)
             }
         }
     }
