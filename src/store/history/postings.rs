@@ -122,7 +122,10 @@ impl DatasetSession {
             "DELETE FROM posting WHERE ds = $1 AND bucket = $2 AND (bits & $3) = 0 AND key {in}",
             "UPDATE posting SET bits = bits & $3 WHERE ds = $1 AND bucket = $2 AND key {in}",
         ] {
-            self.session.keyed(sql, &values, keys.iter().map(|key| values![*key]), |_| Ok(()))?;
+            // With several keys at once, Postgres can choose to go through all postings of the dataset.
+            for key in &keys {
+                self.session.keyed(sql, &values, [values![*key]], |_| Ok(()))?;
+            }
         }
         Ok(())
     }
