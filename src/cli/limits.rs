@@ -22,10 +22,9 @@ pub struct LimitFlags {
     #[arg(long, env = "FRAMEGATE_MAX_IRI_BYTES", value_name = "N", value_parser = up_to(usize::MAX))]
     #[arg(default_value_t = Limits::default().document.iri_bytes)]
     max_iri_bytes: usize,
-    /// The size of a document's statements, as N-Quads
+    /// The size of a document's statements, as N-Quads [default: 2 GiB, or 8 times --max-body-bytes if that is more]
     #[arg(long, env = "FRAMEGATE_MAX_STATEMENT_BYTES", value_name = "N")]
-    #[arg(default_value_t = Limits::default().document.statement_bytes)]
-    max_statement_bytes: u64,
+    max_statement_bytes: Option<u64>,
     /// The nodes that one framing may put out
     #[arg(long, env = "FRAMEGATE_MAX_FRAMED_NODES", value_name = "N", value_parser = up_to(usize::MAX))]
     #[arg(default_value_t = Limits::default().document.framed_nodes)]
@@ -79,13 +78,17 @@ fn up_to(most: usize) -> RangedU64ValueParser<usize> {
 
 impl LimitFlags {
     pub fn limits(&self) -> Limits {
+        // Whoever raises the limit on bodies means to send more statements too.
+        let usual = Limits::default().document.statement_bytes;
         Limits {
             body_bytes: self.max_body_bytes,
             canonicalization_steps: self.max_canonicalization_steps,
             document: jsonld::Limits {
                 json_depth: self.max_json_depth,
                 iri_bytes: self.max_iri_bytes,
-                statement_bytes: self.max_statement_bytes,
+                statement_bytes: self
+                    .max_statement_bytes
+                    .unwrap_or(usual.max((self.max_body_bytes as u64).saturating_mul(8))),
                 framed_nodes: self.max_framed_nodes,
             },
             ..Limits::default()

@@ -54,7 +54,12 @@ pub fn text(path: &Path, limit: usize) -> Result<String> {
     if bytes.len() > limit {
         return Err(Error::in_file(path)(crate::syntax::TextError::TooLarge { limit }));
     }
-    let body = Body { bytes, compression: Compression::Identity, charset: None, format: Format::JsonLd };
+    let body = Body {
+        bytes: bytes.into(),
+        compression: Compression::Identity,
+        charset: None,
+        format: Format::JsonLd,
+    };
     body.into_text(limit).map_err(Error::in_file(path))
 }
 

@@ -11,7 +11,7 @@ use crate::{
     history::{Arrival, Pin},
     jsonld::{self, Contexts, Json, Limits, NoneKeys, ReadOptions, Source, Warnings},
     object::{self, Timestamp, VersionIri},
-    rdf::{Budget, Canonical, Hash, Iri, TooComplex, vocab::OWN},
+    rdf::{Budget, Canonical, Hash, Iri, Reservation, TooComplex, vocab::OWN},
 };
 
 /// What a versioned IRI adds to its object's, rounded up.
@@ -79,6 +79,9 @@ pub struct Sealed {
 impl Sealed {
     /// Needs no context, so a stranger's bundle makes the gateway fetch nothing.
     pub fn open(text: &str) -> Result<Self, BundleError> {
+        // Beside the tree there are its canonical text, the manifest and the text of the objects.
+        let mut memory =
+            Reservation::of(Json::memory_for(text) + 3 * text.len()).map_err(jsonld::Error::from)?;
         let mut warnings = Warnings::default();
         let mut document = Json::parse_with_warnings(text, Limits::MAX_JSON_DEPTH, &mut warnings)?;
         if !warnings.is_empty() {
@@ -105,6 +108,8 @@ impl Sealed {
         let mut objects = proof::take(&mut document, "objects").unwrap_or(Json::Null);
         let [context, nodes] = ["@context", "@included"].map(|key| proof::take(&mut objects, key));
         let (context, nodes) = context.zip(nodes).ok_or_else(|| invalid("it has no objects"))?;
+        memory.resize(text.len()).map_err(jsonld::Error::from)?;
+        memory.keep();
         Ok(Self { manifest, hash, objects: format!("{{\"@context\":{context},\"@graph\":{nodes}}}") })
     }
 
@@ -122,6 +127,9 @@ impl Sealed {
         let source = Source::parse(&self.objects, &limits)?.with_none_keys(NoneKeys::Standard);
         let mut dataset = jsonld::read_source(source, &options, contexts)?.dataset;
         let mut graphs = versioned::graphs(&mut dataset, limits).map_err(invalid)?;
+        // Each version is held as N-Quads, and is compressed when it is stored.
+        let bytes: usize = graphs.values().map(|quads| Canonical::size(&dataset.terms, quads)).sum();
+        Reservation::of(2 * bytes).map_err(jsonld::Error::from)?.keep();
         let arrive = |carried: &Carried| {
             let name = dataset.terms.find_iri(&carried.id.to_string());
             let quads = name.and_then(|name| graphs.remove(&name)).unwrap_or_default();

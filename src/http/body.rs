@@ -1,6 +1,11 @@
 //! Request bodies, within the limits on their size, their pace and the memory that they take.
 
-use std::time::Duration;
+mod spool;
+
+use std::{
+    io::{self, BufRead},
+    time::Duration,
+};
 
 use actix_web::{
     HttpMessage, HttpRequest,
@@ -10,6 +15,8 @@ use actix_web::{
 };
 use futures_util::StreamExt;
 use serde::de::DeserializeOwned;
+use sha2::{Digest, Sha256};
+use spool::{IN_MEMORY_BYTES, SpoolReader, Spooler};
 use tokio::time::{Instant, timeout_at};
 
 use super::{
@@ -19,7 +26,9 @@ use super::{
 };
 use crate::{
     gateway,
-    syntax::{self, Body, Compression, Format},
+    jsonld::Json,
+    rdf::{Hash, Reservation, Spool},
+    syntax::{self, Body, BodyBytes, Compression, Format, TextError},
 };
 
 /// What tools send when they are told nothing.
@@ -87,24 +96,69 @@ impl Arriving<'_> {
         if self.size > self.allowance.bytes() { Err(self.allowance.exceeded()) } else { Ok(chunk) }
     }
 
-    async fn whole(&mut self, permit: &MemoryPermit, announced: usize) -> Result<Vec<u8>, Failure> {
-        let mut bytes = Vec::new();
+    async fn whole(&mut self, permit: &MemoryPermit, announced: usize) -> Result<Spooler, Failure> {
+        let mut spooler = Spooler::default();
         loop {
             let expected = match self.allowance {
-                Allowance::Document(_) => announced.max(bytes.len()),
+                Allowance::Document(_) => announced.max(self.size),
                 Allowance::Question(_) => 0,
             };
-            if let Err(busy) = permit.cover(expected).await {
-                // Most clients read no answer until they have sent everything.
-                drop(bytes);
-                while let Ok(Some(_)) = self.next().await {}
-                return Err(busy.into());
-            }
-            let Some(chunk) = self.next().await? else { return Ok(bytes) };
-            bytes.reserve(expected.saturating_sub(bytes.len()));
-            bytes.extend_from_slice(&chunk);
+            let ready = async {
+                permit.cover(expected).await?;
+                if !spooler.is_full() {
+                    return Ok(spooler);
+                }
+                call::blocking(move || spooler.spill().map(|()| spooler).map_err(no_spool)).await
+            };
+            spooler = match ready.await {
+                Ok(spooler) => spooler,
+                Err(failure) => {
+                    // Most clients read no answer until they have sent everything.
+                    while let Ok(Some(_)) = self.next().await {}
+                    return Err(failure);
+                }
+            };
+            let Some(chunk) = self.next().await? else { return Ok(spooler) };
+            spooler.pending.reserve(expected.min(IN_MEMORY_BYTES).saturating_sub(spooler.pending.len()));
+            spooler.pending.extend_from_slice(&chunk);
         }
     }
+}
+
+fn no_spool(cause: io::Error) -> Failure {
+    tracing::error!("a body cannot be kept in a temporary file: {cause}");
+    let detail = "the gateway has no room for the body on its disk; free some in its TMPDIR, and send the request again";
+    Failure::new(StatusCode::SERVICE_UNAVAILABLE, "unavailable", detail)
+}
+
+impl From<TextError> for Failure {
+    fn from(error: TextError) -> Self {
+        gateway::Error::from(error).into()
+    }
+}
+
+fn hash_of(spool: &dyn Spool) -> io::Result<Hash> {
+    let (mut reader, mut digest) = (SpoolReader::buffered(spool), Sha256::new());
+    while let block @ [_, ..] = reader.fill_buf()? {
+        let length = block.len();
+        digest.update(block);
+        reader.consume(length);
+    }
+    Ok(Hash::from_bytes(digest.finalize().into()))
+}
+
+/// Undoes the compression of a body, if it has any. It blocks.
+fn unpack(sent: Box<dyn Spool>, declared: Compression, limit: usize) -> Result<Box<dyn Spool>, Failure> {
+    let compression = declared.or_sniffed(&sent.read(0..sent.size().min(4)).map_err(no_spool)?);
+    if compression == Compression::Identity {
+        return Ok(sent);
+    }
+    let mut spooler = Spooler::default();
+    syntax::unpack(SpoolReader::buffered(&*sent), compression, limit, |block| {
+        spooler.pending.extend_from_slice(block);
+        if spooler.is_full() { spooler.spill().map_err(no_spool) } else { Ok(()) }
+    })?;
+    spooler.finish().map_err(no_spool)
 }
 
 fn unsupported(detail: &str) -> Failure {
@@ -135,13 +189,24 @@ pub fn may_be_large(request: &HttpRequest) -> bool {
             .any(|name| request.headers().contains_key(name))
 }
 
-/// Gives the body, and the permit that must be kept until the work on it is done.
+/// Gives the body, and the request's permit, which then covers what such a body usually takes.
 pub async fn read(
     request: &HttpRequest,
     payload: &mut Payload,
     format: Format,
     allowance: Allowance,
 ) -> Result<(Body, MemoryPermit), Failure> {
+    Ok((read_and_hash(request, payload, format, allowance, false).await?.0, MemoryPermit::current()))
+}
+
+/// Gives the body, and the hash of its bytes as they were sent if the caller `wants_hash`.
+pub async fn read_and_hash(
+    request: &HttpRequest,
+    payload: &mut Payload,
+    format: Format,
+    allowance: Allowance,
+    wants_hash: bool,
+) -> Result<(Body, Option<Hash>), Failure> {
     let text_of = |name| {
         request
             .headers()
@@ -171,20 +236,26 @@ pub async fn read(
     }
     let patience = service.client_timeout;
     let mut arriving = Arriving { payload, patience, credit: patience, size: 0, allowance };
-    let mut bytes = arriving.whole(&permit, announced).await?;
-    let mut size = bytes.len();
-    if compression.or_sniffed(&bytes) != Compression::Identity {
-        let measure =
-            move || Ok::<_, gateway::Error>((syntax::decompressed_size(&bytes, compression, limit)?, bytes));
-        (size, bytes) = call::blocking(measure).await?;
-    }
-    permit.cover(size).await?;
-    Ok((Body { bytes, compression, charset, format }, permit))
+    let sent = arriving.whole(&permit, announced).await?;
+    let is_ready =
+        !wants_hash && !sent.has_file() && compression.or_sniffed(&sent.pending) == Compression::Identity;
+    let prepare = |sent: Spooler| {
+        move || {
+            let sent = sent.finish().map_err(no_spool)?;
+            let hash = wants_hash.then(|| hash_of(&*sent)).transpose().map_err(no_spool)?;
+            Ok::<_, Failure>((BodyBytes::Unpacked(unpack(sent, compression, limit)?), hash))
+        }
+    };
+    let (bytes, hash) =
+        if is_ready { (sent.pending.into(), None) } else { call::blocking(prepare(sent)).await? };
+    permit.cover(BodyBytes::len(&bytes)).await?;
+    Ok((Body { bytes, compression, charset, format }, hash))
 }
 
 /// Reads a JSON object. No body counts as `{}`.
 pub fn json<T: DeserializeOwned>(body: Body, limit: usize) -> Result<T, Failure> {
-    let text = body.into_text(limit).map_err(gateway::Error::from)?;
+    let text = body.into_text(limit)?;
+    Reservation::of(text.len() + Json::memory_for(&text) / 2)?.keep();
     let text = if text.trim().is_empty() { "{}" } else { &text };
     let refuse = |error: serde_json::Error| match error.is_data() {
         true => Failure::invalid_body(format!(

@@ -42,6 +42,8 @@ pub struct Call<Q> {
 pub struct Dispatcher {
     pub gateway: web::Data<Gateway>,
     pub caller: Caller,
+    /// An answer that is streamed goes on working after its handler has returned.
+    permit: MemoryPermit,
 }
 
 /// What all requests share.
@@ -89,7 +91,7 @@ pub async fn authenticate(request: &HttpRequest) -> Result<Dispatcher, Failure> 
         Some(caller) => caller,
         None => blocking(move || shared.authenticate(&secret)).await?,
     };
-    Ok(Dispatcher { gateway, caller })
+    Ok(Dispatcher { gateway, caller, permit: MemoryPermit::current() })
 }
 
 pub fn segment<T: FromStr<Err: Display>>(request: &HttpRequest, name: &str) -> Result<T, Failure> {
@@ -134,12 +136,12 @@ impl Dispatcher {
         self,
         work: impl FnOnce(&Gateway, &Caller) -> Result<T, gateway::Error> + Send + 'static,
     ) -> Result<T, Failure> {
-        blocking(move || {
-            let Self { gateway, caller } = self;
+        let Self { gateway, caller, permit } = self;
+        let confirmed = move || {
             let result = work(&gateway, &caller);
             gateway.confirm_token(&caller).and(result)
-        })
-        .await
+        };
+        permit.scope(blocking(confirmed)).await
     }
 }
 
@@ -196,12 +198,13 @@ impl<Q: Params + Clone + Send + 'static> Call<Q> {
             Role::Read => Allowance::Question(limit.min(QUESTION_BYTES)),
             _ => Allowance::Document(limit),
         };
-        let (body, _) = body::read(&self.request, &mut self.payload, format, allowance).await?;
-        let Some(hash) = self.query.of_write().and_then(|write| write.request_hash.as_mut()) else {
-            return Ok(body);
-        };
-        let (body_hash, body) = blocking(move || Ok::<_, Failure>((Hash::of(&body.bytes), body))).await?;
-        *hash = Hash::of(format!("{hash} {body_hash}"));
+        let request_hash = self.query.of_write().and_then(|write| write.request_hash.as_mut());
+        let read =
+            body::read_and_hash(&self.request, &mut self.payload, format, allowance, request_hash.is_some());
+        let (body, body_hash) = read.await?;
+        if let Some((hash, body_hash)) = request_hash.zip(body_hash) {
+            *hash = Hash::of(format!("{hash} {body_hash}"));
+        }
         Ok(body)
     }
 

@@ -61,12 +61,11 @@ impl MemoryBudget {
         self.ledger().waiting()
     }
 
-    /// Gives the request that `answer` serves a [permit](MemoryPermit::current) of its own.
-    pub fn serve<F: Future>(self: &Arc<Self>, answer: F) -> impl Future<Output = F::Output> + use<F> {
+    /// The permit of a request that has just arrived.
+    pub fn permit(self: &Arc<Self>) -> MemoryPermit {
         let (budget, ticket) = (self.clone(), self.next_ticket.fetch_add(1, Relaxed));
         let (is_entered, is_question, locks, refusal) = Default::default();
-        let account = Account { budget, ticket, is_entered, is_question, locks, refusal };
-        PERMIT.scope(MemoryPermit(Some(Arc::new(account))), answer)
+        MemoryPermit(Some(Arc::new(Account { budget, ticket, is_entered, is_question, locks, refusal })))
     }
 
     pub async fn cover(&self, permit: &mut MemoryPermit, bytes: usize) -> Result<(), crate::gateway::Error> {
@@ -98,6 +97,11 @@ impl MemoryPermit {
     /// The permit of the request that this task serves.
     pub fn current() -> Self {
         PERMIT.try_with(Self::clone).unwrap_or(Self(None))
+    }
+
+    /// Makes this the current permit of `task`.
+    pub fn scope<F: Future>(self, task: F) -> impl Future<Output = F::Output> + use<F> {
+        PERMIT.scope(self, task)
     }
 
     /// Runs blocking work, whose reservations count as this request's.
@@ -182,6 +186,10 @@ impl MemoryAccount for Account {
     fn give_back(&self, bytes: usize) {
         self.budget.ledger().give_back(self.ticket, bytes);
         self.budget.wake_all();
+    }
+
+    fn was_refused(&self) -> bool {
+        self.refusal.get().is_some()
     }
 
     fn set_locking(&self, is_locking: bool) {

@@ -95,8 +95,11 @@ pub async fn observe(
     let span = tracing::error_span!("request", id);
     observer.running.inc();
     let _running = Running(&observer.running);
-    let mut response =
-        service.memory_budget.serve(async { next.call(request).await }).instrument(span.clone()).await?;
+    let permit = service.memory_budget.permit();
+    if request.method().is_safe() {
+        permit.limit_to_budget();
+    }
+    let mut response = permit.scope(async { next.call(request).await }).instrument(span.clone()).await?;
 
     let (request, status, seconds) =
         (response.request(), response.status().as_u16(), start.elapsed().as_secs_f64());
@@ -128,7 +131,7 @@ pub fn metrics(service: &Service, gateway: &Gateway, is_database_up: bool) -> St
     all.register("http_requests_running", "Requests that are not answered yet", observer.running.clone());
     all.register("commits", "Commits that this gateway has made", ConstCounter::new(gateway.commits_made()));
     let loaded = ConstCounter::new(gateway.versions_loaded() as u64);
-    all.register("query_versions_loaded", "Versions read into memory for queries and searches", loaded);
+    all.register("query_versions_loaded", "Versions read into memory for queries", loaded);
     for (name, help, value) in [
         ("database_up", "Whether the database answers", usize::from(is_database_up)),
         ("writers", "Writes that run or wait for their dataset", gateway.writers()),

@@ -76,6 +76,13 @@ pub fn encode(pairs: &[Pair]) -> String {
 }
 
 pub fn pairs(query: &str) -> Result<Vec<Pair>, Failure> {
+    /// A field takes some fifty bytes of memory, however short it is.
+    const MAX_FIELDS: usize = 100_000;
+    if query.split('&').nth(MAX_FIELDS).is_some() {
+        return Err(Failure::invalid_parameter(format!(
+            "the form has more than {MAX_FIELDS} fields; send fewer"
+        )));
+    }
     match percent_encoding::percent_decode_str(query).decode_utf8() {
         Ok(_) => Ok(form_urlencoded::parse(query.as_bytes()).into_owned().collect()),
         Err(_) => Err(Failure::invalid_parameter(

@@ -102,6 +102,7 @@ fn status_and_code(error: &Error) -> (u16, &'static str) {
             }
             code @ ("body_too_large" | "document_too_large") => (413, code),
             code @ "unavailable" => (503, code),
+            code @ "internal" => (500, code),
             code => (422, code),
         },
         Error::TooComplex(_) => (422, "canonicalization_too_complex"),

@@ -1,6 +1,7 @@
 //! Why a document, context or frame was refused.
 
 use super::{Limits, warning::quoted};
+use crate::rdf::NoMemory;
 
 /// A refusal. Its text names the cause and the next step.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -78,6 +79,15 @@ pub enum Error {
 
     #[error("the contexts are too complex: {reason}")]
     ContextTooComplex { reason: String },
+}
+
+/// Only the gateway refuses memory, and it answers with the refusal itself in the place of this error.
+impl From<NoMemory> for Error {
+    fn from(refusal: NoMemory) -> Self {
+        Self::DocumentTooLarge {
+            limit: if let NoMemory::OverLimit { limit } = refusal { limit as u64 } else { 0 },
+        }
+    }
 }
 
 impl Error {

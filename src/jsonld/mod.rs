@@ -23,7 +23,9 @@ pub use expand::expand;
 pub use json::Json;
 pub use limits::Limits;
 pub use patterns::{Embed, Frame, Matcher, Mismatch, Obstacle, PatternId, ShortNames, Term};
-pub use read::{Document, RdfDirection, ReadOptions, W3cOptions, read, read_source};
+pub use read::{
+    Document, Layout, LongDocument, PartsError, RdfDirection, ReadOptions, W3cOptions, read, read_source,
+};
 pub use source::{ContextUse, NoneKeys, Source};
 pub use warning::{Warning, WarningCode, Warnings};
 pub use write::{Tree, Writer};

@@ -1,6 +1,7 @@
 //! The JSON of a document, before it is expanded.
 
 use super::{Error, Json, Limits, Warnings};
+use crate::rdf::Reservation;
 
 /// Where the option `expand_context` applies.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,19 +34,28 @@ pub struct Source<'a> {
     pub(super) bytes: usize,
     /// The keys that were repeated.
     pub(super) warnings: Warnings,
+    /// For the trees.
+    pub(super) memory: Reservation,
 }
 
 impl<'a> Source<'a> {
     pub fn parse(text: &'a str, limits: &Limits) -> Result<Self, Error> {
-        let mut warnings = Warnings::default();
+        let (mut warnings, memory) = (Warnings::default(), Reservation::of(Json::memory_for(text))?);
         let documents = vec![Json::parse_with_warnings(text, limits.json_depth, &mut warnings)?];
-        Ok(Self { documents, bytes: text.len(), warnings, ..Self::default() })
+        Ok(Self { documents, bytes: text.len(), warnings, memory, ..Self::default() })
     }
 
     /// Parses each line that is not blank. There must be one.
     pub fn parse_lines(text: &'a str, limits: &Limits) -> Result<Self, Error> {
-        let mut source = Self { bytes: text.len(), ..Self::default() };
+        let source = Self::parse_any_lines(text, limits, Warnings::default())?;
+        if source.documents.is_empty() { Self::parse(text, limits) } else { Ok(source) }
+    }
+
+    /// Parses each line that is not blank, and adds to the `warnings` of earlier lines.
+    pub(super) fn parse_any_lines(text: &'a str, limits: &Limits, warnings: Warnings) -> Result<Self, Error> {
+        let mut source = Self { bytes: text.len(), warnings, ..Self::default() };
         for (before, line) in text.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()) {
+            source.memory.grow(Json::memory_for(line) + 2 * size_of::<Json<'_>>())?;
             let json = Json::parse_with_warnings(line, limits.json_depth, &mut source.warnings);
             source.documents.push(json.map_err(|error| match error {
                 Error::InvalidJson { reason, line, column } => {
@@ -54,7 +64,7 @@ impl<'a> Source<'a> {
                 other => other,
             })?);
         }
-        if source.documents.is_empty() { Self::parse(text, limits) } else { Ok(source) }
+        Ok(source)
     }
 
     pub fn using_expand_context(self, context_use: ContextUse) -> Self {
@@ -65,7 +75,7 @@ impl<'a> Source<'a> {
         Self { none_keys, ..self }
     }
 
-    fn top_level(&self) -> impl Iterator<Item = &Json<'a>> {
+    pub(super) fn top_level(&self) -> impl Iterator<Item = &Json<'a>> {
         self.documents.iter().flat_map(Json::as_slice)
     }
 

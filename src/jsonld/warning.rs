@@ -119,6 +119,11 @@ impl Warnings {
         }
     }
 
+    /// Whether each topic is listed, so that [`extend`](Self::extend) is the same as adding each occurrence.
+    pub(super) fn lists_all(&self) -> bool {
+        self.codes.values().all(|topics| topics.unlisted == 0)
+    }
+
     /// Whether nothing was added.
     pub fn is_empty(&self) -> bool {
         self.codes.is_empty()

@@ -1,6 +1,6 @@
 //! The base that an exported file carries in itself.
 
-use std::{fmt, str::FromStr};
+use std::{fmt, ops::Range, str::FromStr};
 
 use super::{BaseId, InvalidText};
 use crate::{jsonld::Json, rdf::serde_as_text, syntax::Prefixes};
@@ -30,13 +30,9 @@ impl BaseMark {
 
     /// The mark of a document in any syntax. One that was put together from several exports has none.
     pub fn find(text: &str) -> Option<Self> {
-        let mut marks = text.match_indices(START).filter_map(|(at, _)| {
-            let (before, rest) = text.split_at(at);
-            let rest = &rest[..rest.floor_char_boundary(200)];
-            is_declared(before).then(|| rest.split(['"', '\'', '>']).next()?.parse().ok())
-        });
-        let first = marks.next()??;
-        marks.all(|other| other == Some(first)).then_some(first)
+        let mut search = MarkSearch::default();
+        search.look(text, 0..text.len());
+        search.found()
     }
 
     /// A JSON-LD context with this mark as one more term.
@@ -62,6 +58,31 @@ impl BaseMark {
         };
         let mut parts: Vec<_> = context.as_slice().iter().filter_map(unmarked).collect();
         if parts.len() > 1 { Some(Json::Array(parts)) } else { parts.pop() }
+    }
+}
+
+/// Looks for the mark of a document that comes piece by piece.
+#[derive(Default)]
+pub struct MarkSearch {
+    /// `None` until a mark has been declared, and `Some(None)` once one is faulty or differs from another.
+    declared: Option<Option<BaseMark>>,
+}
+
+impl MarkSearch {
+    /// Looks at the marks that start in `range`. The rest of the `text` is what is around them.
+    pub fn look(&mut self, text: &str, range: Range<usize>) {
+        for at in memchr::memmem::find_iter(text.as_bytes(), START).filter(|at| range.contains(at)) {
+            let (before, rest) = text.split_at(at);
+            if is_declared(before) {
+                let mark = rest[..rest.floor_char_boundary(200)].split(['"', '\'', '>']).next();
+                let mark = mark.and_then(|mark| mark.parse().ok());
+                self.declared = Some(mark.filter(|_| self.declared.is_none_or(|earlier| earlier == mark)));
+            }
+        }
+    }
+
+    pub fn found(self) -> Option<BaseMark> {
+        self.declared.flatten()
     }
 }
 

@@ -13,7 +13,7 @@ mod point;
 mod review;
 mod role;
 
-pub use base_mark::BaseMark;
+pub use base_mark::{BaseMark, MarkSearch};
 pub use based_on::{BaseId, BasedOn};
 pub use credential::Credential;
 pub use fallback_context::FallbackContext;

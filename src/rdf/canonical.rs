@@ -50,6 +50,15 @@ impl Canonical {
         Ok((canonical, labels))
     }
 
+    /// About how many bytes the statements take as text.
+    pub(crate) fn size(terms: &Terms, quads: &[Quad]) -> usize {
+        let line = |quad: &Quad| {
+            let spellings: usize = quad.nodes().map(|node| terms.spelling(node).len()).sum();
+            spellings + terms.spelling(quad.predicate).len() + " _:c14n0 .\n".len()
+        };
+        quads.iter().map(line).sum()
+    }
+
     /// Wraps text that [`Self::as_str`] gave earlier.
     pub fn from_text(text: &str) -> Self {
         Self { hash: Hash::of(text), text: text.into() }

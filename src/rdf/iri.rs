@@ -42,6 +42,32 @@ impl Iri {
     }
 }
 
+/// `oxiri::Iri::parse`, with a short cut for the usual web address.
+pub fn check_absolute(text: &str) -> Result<(), oxiri::IriParseError> {
+    if is_plain_address(text.as_bytes()) { Ok(()) } else { oxiri::Iri::parse(text).map(drop) }
+}
+
+/// Whether this is `http` or `https`, a host name, and ASCII that RFC 3986 allows in a path, a query and a fragment.
+fn is_plain_address(text: &[u8]) -> bool {
+    const IS_PLAIN: [bool; 256] = {
+        let (mut table, mut byte) = ([false; 256], 0_u8);
+        while byte < 128 {
+            table[byte as usize] =
+                matches!(byte, b'!' | b'$' | b'&'..=b';' | b'=' | b'?'..=b'Z' | b'_' | b'a'..=b'z' | b'~');
+            byte += 1;
+        }
+        table
+    };
+    let Some(rest) = text.strip_prefix(b"https://").or_else(|| text.strip_prefix(b"http://")) else {
+        return false;
+    };
+    let host =
+        rest.iter().take_while(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'-')).count();
+    let mut others = rest[host..].iter().filter(|byte| !IS_PLAIN[usize::from(**byte)]);
+    matches!(rest.get(host), None | Some(b'/' | b'#'))
+        && matches!((others.next(), others.next()), (None | Some(b'#'), None))
+}
+
 /// The end of an IRI, which people take for its name.
 pub fn local_name(iri: &str) -> &str {
     iri.rsplit(['#', '/', ':']).find(|name| !name.is_empty()).unwrap_or(iri)
@@ -51,8 +77,8 @@ impl FromStr for Iri {
     type Err = InvalidIri;
 
     fn from_str(text: &str) -> Result<Self, InvalidIri> {
-        match oxiri::Iri::parse(text) {
-            Ok(_) => Ok(Self(text.into())),
+        match check_absolute(text) {
+            Ok(()) => Ok(Self(text.into())),
             Err(error) => Err(InvalidIri {
                 text: text.chars().take(200).collect(),
                 reason: error.to_string().escape_debug().to_string(),
@@ -98,5 +124,23 @@ impl fmt::Display for Iri {
 impl fmt::Debug for Iri {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "<{}>", self.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_short_cut_takes_only_what_is_an_iri() {
+        let (mut random, mut taken) = (fastrand::Rng::with_seed(4), 0);
+        for _ in 0..50_000 {
+            let mut text =
+                random.choice(["http://", "https://a.b", "http://a/", "http:/"]).unwrap().to_owned();
+            text.extend((0..random.usize(..5)).map(|_| random.char('\0'..='\u{82}')));
+            taken += usize::from(is_plain_address(text.as_bytes()));
+            assert_eq!(check_absolute(&text).is_ok(), oxiri::Iri::parse(text.as_str()).is_ok(), "{text:?}");
+        }
+        assert!(taken > 5000);
     }
 }

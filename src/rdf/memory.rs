@@ -29,6 +29,9 @@ pub trait MemoryAccount: Send + Sync {
     fn give_back(&self, bytes: usize);
     /// Says that the request has taken, or released, a lock that other requests may wait for.
     fn set_locking(&self, is_locking: bool);
+    fn was_refused(&self) -> bool {
+        false
+    }
 }
 
 thread_local! {
@@ -52,6 +55,11 @@ pub fn current_account() -> Option<Arc<dyn MemoryAccount>> {
     ACCOUNT.with_borrow(Clone::clone)
 }
 
+/// Whether this thread's request has been refused memory, so that it is no use to try something else.
+pub fn was_refused() -> bool {
+    current_account().is_some_and(|account| account.was_refused())
+}
+
 /// Memory that is counted as held until this is dropped. It belongs to the request on whose thread it was
 /// made, and may be moved to another thread. Growing can block, so it is not for rayon's shared threads.
 pub struct Reservation {
@@ -71,6 +79,10 @@ impl Reservation {
     pub fn of(bytes: usize) -> Result<Self, NoMemory> {
         let mut reservation = Self::default();
         reservation.resize(bytes).map(|()| reservation)
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes
     }
 
     pub fn grow(&mut self, more: usize) -> Result<(), NoMemory> {

@@ -69,7 +69,10 @@ pub fn unbracket(spelling: &str) -> Option<&str> {
 
 fn push_escaped(out: &mut String, text: &str) {
     // 0xEF starts U+FFFE and U+FFFF, the only escaped characters beyond ASCII.
-    if !text.bytes().any(|byte| matches!(byte, 0..0x20 | b'"' | b'\\' | 0x7F | 0xEF)) {
+    // Without an early exit, the compiler looks at many bytes at once.
+    let is_odd =
+        |byte: u8| (byte < 0x20) | (byte == b'"') | (byte == b'\\') | (byte == 0x7F) | (byte == 0xEF);
+    if !text.bytes().fold(false, |found, byte| found | is_odd(byte)) {
         return out.push_str(text);
     }
     for character in text.chars() {

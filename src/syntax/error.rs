@@ -1,7 +1,7 @@
 //! Why a document that is not JSON was refused, and where.
 
 use super::Syntax;
-use crate::rdf::Position;
+use crate::rdf::{NoMemory, Position, Positions, Text, Unreadable, check_absolute};
 
 /// Put before a reference such as `<my_scheme:x>`, which is neither absolute nor relative (RFC 3986, section
 /// 4.2), so that oxttl's lenient mode does not resolve it to a valid IRI.
@@ -26,6 +26,7 @@ impl SyntaxError {
             Cause::TooLarge { .. } | Cause::TooMany { .. } | Cause::EntitiesTooLarge { .. } => {
                 "document_too_large"
             }
+            Cause::Unreadable(_) => "internal",
             _ => "invalid_rdf",
         }
     }
@@ -86,6 +87,14 @@ pub(super) enum Cause {
     EntitiesTooLarge { limit: u64 },
     #[error("the entity &{name}; {fault}; write its text out, or declare it as plain text in the DOCTYPE")]
     Entity { name: String, fault: &'static str },
+    #[error(transparent)]
+    Unreadable(#[from] Unreadable),
+}
+
+impl From<NoMemory> for Cause {
+    fn from(refusal: NoMemory) -> Self {
+        Self::Unreadable(refusal.into())
+    }
 }
 
 impl Cause {
@@ -106,7 +115,7 @@ impl Cause {
             let reason = "what comes before its first colon is no scheme".to_owned();
             return Some(Self::InvalidIri { iri: written.to_owned(), reason });
         }
-        let error = oxiri::Iri::parse(iri).err()?;
+        let error = check_absolute(iri).err()?;
         Some(match oxiri::IriRef::parse(iri) {
             Ok(_) => Self::RelativeIri(iri.to_owned()),
             Err(_) => Self::InvalidIri { iri: iri.to_owned(), reason: excerpt(&error.to_string()) },
@@ -129,14 +138,25 @@ pub(super) struct Fault {
     cause: Cause,
 }
 
-impl Fault {
-    pub(super) fn locate(self, text: &str, syntax_name: &'static str) -> SyntaxError {
-        SyntaxError { syntax_name, position: position(text, self.offset), cause: self.cause }
+impl<E: Into<Unreadable>> From<E> for Fault {
+    fn from(cause: E) -> Self {
+        Cause::Unreadable(cause.into()).at(0)
     }
 }
 
-pub(super) fn position(text: &str, offset: usize) -> Position {
-    Position::after(&text[..text.floor_char_boundary(offset)])
+impl Fault {
+    pub(super) fn locate(self, text: Text<'_>, syntax_name: &'static str) -> SyntaxError {
+        match Positions::new(text).of(self.offset) {
+            Ok(position) => SyntaxError { syntax_name, position, cause: self.cause },
+            Err(cause) => SyntaxError { syntax_name, position: Position::after(""), cause: cause.into() },
+        }
+    }
+
+    /// The offset of a string that may have line breaks, if the fault is that it is not closed.
+    pub(super) fn open_string(&self) -> Option<usize> {
+        matches!(&self.cause, Cause::Unclosed { what: "string", closer } if closer.len() == 3)
+            .then_some(self.offset)
+    }
 }
 
 /// The start of `text`, safe to print on one line.

@@ -3,31 +3,20 @@
 use foldhash::HashSet;
 
 use super::{
-    Compression, Format, Prefixes, Records, Syntax, SyntaxError, TextError, decode, decompress,
-    keys::KeyError, lookalike::Lookalike, parse::parse_into,
+    Format, Prefixes, Records, Syntax, SyntaxError, TextError,
+    keys::KeyError,
+    lookalike::Lookalike,
+    parse::{Pace, parse_into},
 };
 use crate::{
-    jsonld::{self, ContextUse, Contexts, Json, ReadOptions, Source, Warnings},
-    rdf::{Dataset, TermId},
+    jsonld::{
+        self, ContextUse, Contexts, Json, Layout, LongDocument, PartsError, ReadOptions, Source, Warnings,
+    },
+    rdf::{Dataset, NoMemory, Reservation, TermId, Text, Unreadable},
 };
 
 /// The next step for plain JSON.
 const GIVE_A_CONTEXT: &str = "add an @context, name one in a Link header (with Content-Type: application/json), or use the frame's with context=frame (--context frame)";
-
-/// A document as it arrived.
-pub struct Body {
-    pub bytes: Vec<u8>,
-    pub compression: Compression,
-    pub charset: Option<String>,
-    pub format: Format,
-}
-
-impl Body {
-    /// The text, which may take `limit` bytes once it is decompressed.
-    pub fn into_text(self, limit: usize) -> Result<String, TextError> {
-        decode(decompress(self.bytes, self.compression, limit)?, self.charset.as_deref())
-    }
-}
 
 #[derive(Debug, thiserror::Error)]
 pub enum InputError {
@@ -55,6 +44,18 @@ pub enum InputError {
     NoContext(String),
 }
 
+impl From<Unreadable> for InputError {
+    fn from(cause: Unreadable) -> Self {
+        Self::Text(cause.into())
+    }
+}
+
+impl From<NoMemory> for InputError {
+    fn from(refusal: NoMemory) -> Self {
+        Self::Text(refusal.into())
+    }
+}
+
 impl InputError {
     pub fn code(&self) -> &'static str {
         match self {
@@ -75,11 +76,13 @@ impl InputError {
     }
 
     /// The error, or a better one if the text is empty or seems to be in another syntax than `format`.
+    /// The [opening](Text::opening) of the text is enough.
     fn explained(self, text: &str, format: Format) -> Self {
         let place = match &self {
             Self::JsonLd(jsonld::Error::InvalidJson { line, column, .. }) => {
                 format!("line {line}, column {column}")
             }
+            Self::Syntax(error) if error.code() == "internal" => return self,
             // To a reader of Turtle, a tag of XML is a faulty IRI.
             Self::Syntax(error)
                 if error.code() == "invalid_rdf"
@@ -152,7 +155,7 @@ impl Input {
         options: &ReadOptions,
         contexts: &Contexts,
     ) -> Result<Self, InputError> {
-        Self::read_as(text, format, options, ContextUse::Always, contexts)
+        Self::read_as(Text::InMemory(text), format, options, ContextUse::Always, Pace::QUICK, contexts)
     }
 
     /// Reads a document. The `expand_context` of the options applies to plain JSON alone: to each object at
@@ -163,23 +166,56 @@ impl Input {
         options: &ReadOptions,
         contexts: &Contexts,
     ) -> Result<Self, InputError> {
-        Self::read_as(text, format, options, ContextUse::WhereMissing, contexts)
+        Self::read_long(Text::InMemory(text), format, options, contexts)
     }
 
-    fn read_as(
-        text: &str,
+    /// Like [`read_with_fallback_context`](Self::read_with_fallback_context), for a text that need not be in memory.
+    pub fn read_long(
+        text: Text<'_>,
+        format: Format,
+        options: &ReadOptions,
+        contexts: &Contexts,
+    ) -> Result<Self, InputError> {
+        Self::read_as(text, format, options, ContextUse::WhereMissing, Pace::QUICK, contexts)
+    }
+
+    pub(super) fn read_as(
+        text: Text<'_>,
         format: Format,
         options: &ReadOptions,
         context_use: ContextUse,
+        pace: Pace,
         contexts: &Contexts,
     ) -> Result<Self, InputError> {
-        let Some(json) = JsonDocuments::parse(text, format, options, context_use)? else {
-            return Self::read_rdf(text, format, options);
+        let opening = text.opening()?;
+        let Some(format) = json_format(&opening, format) else {
+            return Self::read_rdf(text, &opening, format, options, pace);
         };
-        let lacks_context = json.0.lacks_context();
-        let is_plain = json.is_plain(options);
+        let read = |layout| LongDocument::read(text, layout, pace.part_bytes, context_use, options, contexts);
+        let long = match read(if format == Format::NdJsonLd { Layout::Lines } else { Layout::Whole }) {
+            Err(PartsError::Json(error)) if format == Format::NdJsonLd => match read(Layout::Whole) {
+                Err(PartsError::Json(_)) => Err(PartsError::Json(error)),
+                other => other,
+            },
+            other => other,
+        };
+        let LongDocument { lacks_context, outcome } = match long {
+            Ok(Some(long)) => long,
+            Ok(None) => {
+                let whole = text.whole()?;
+                let source = parse_json(&whole.text, format, options, context_use)?;
+                LongDocument {
+                    lacks_context: source.lacks_context(),
+                    outcome: jsonld::read_source(source, options, contexts),
+                }
+            }
+            Err(PartsError::Json(error)) => return Err(InputError::from(error).explained(&opening, format)),
+            Err(PartsError::Unreadable(cause)) => return Err(cause.into()),
+        };
+        let is_plain = lacks_context && options.w3c.expand_context.is_none();
         let jsonld::Document { dataset, top_level, context, warnings } =
-            json.process(options, |source| jsonld::read_source(source, options, contexts))?;
+            outcome.map_err(|error| blame(error, is_plain))?;
+        Reservation::of(3 * size_of_val(&top_level[..]))?.keep();
         Ok(Self {
             dataset,
             top_level: Some(top_level.into_iter().collect()),
@@ -191,17 +227,26 @@ impl Input {
         })
     }
 
-    fn read_rdf(text: &str, format: Format, options: &ReadOptions) -> Result<Self, InputError> {
+    fn read_rdf(
+        text: Text<'_>,
+        opening: &str,
+        format: Format,
+        options: &ReadOptions,
+        pace: Pace,
+    ) -> Result<Self, InputError> {
         let syntax = format.syntax().unwrap_or(Syntax::Turtle);
-        if syntax == Syntax::RdfXml
-            && let Some(lookalike) = Lookalike::of_text(text).filter(|lookalike| lookalike.is_other_xml(text))
+        // RDF/XML is read in one go.
+        let whole = (syntax == Syntax::RdfXml).then(|| text.whole()).transpose()?;
+        if let Some(xml) = whole.as_ref().map(|whole| &*whole.text)
+            && let Some(lookalike) = Lookalike::of_text(xml).filter(|lookalike| lookalike.is_other_xml(xml))
         {
             return Err(InputError::OtherSyntax { lookalike, code: "invalid_rdf", failure: String::new() });
         }
+        let text = whole.as_ref().map_or(text, |whole| Text::InMemory(&whole.text));
         let mut warnings = Warnings::default();
-        let (dataset, prefixes) = parse_into(text, syntax, &options.into(), Some(&mut warnings))
-            .map_err(|error| InputError::from(error).explained(text, format))?;
-        let emptiness = if is_blank(text) { Emptiness::Empty } else { Emptiness::NothingStated };
+        let (dataset, prefixes) = parse_into(text, syntax, &options.into(), pace, Some(&mut warnings))
+            .map_err(|error| InputError::from(error).explained(opening, format))?;
+        let emptiness = if is_blank(opening) { Emptiness::Empty } else { Emptiness::NothingStated };
         Ok(Self {
             dataset,
             top_level: None,
@@ -225,23 +270,8 @@ impl<'a> JsonDocuments<'a> {
         options: &ReadOptions,
         context_use: ContextUse,
     ) -> Result<Option<Self>, InputError> {
-        let whole = || Source::parse(text, &options.limits);
-        // Files named *.owl or *.jsonl hold one JSON-LD document often enough, and that is never ambiguous.
-        let (source, format) = match format {
-            Format::JsonLd => (whole(), format),
-            Format::NdJsonLd => {
-                (Source::parse_lines(text, &options.limits).or_else(|error| whole().or(Err(error))), format)
-            }
-            Format::RdfXml if text.trim_start().starts_with(['{', '[']) => (whole(), Format::JsonLd),
-            _ => return Ok(None),
-        };
-        let source = source.map_err(|error| InputError::from(error).explained(text, format))?;
-        Ok(Some(Self(source.using_expand_context(context_use))))
-    }
-
-    /// Whether some of the JSON is read with no context at all.
-    fn is_plain(&self, options: &ReadOptions) -> bool {
-        self.0.lacks_context() && options.w3c.expand_context.is_none()
+        let parse = |format| parse_json(text, format, options, context_use).map(Self);
+        json_format(text, format).map(parse).transpose()
     }
 
     /// Runs `work`, and blames the lack of a context for a name that did not expand to an IRI.
@@ -250,12 +280,45 @@ impl<'a> JsonDocuments<'a> {
         options: &ReadOptions,
         work: impl FnOnce(Source<'a>) -> Result<T, jsonld::Error>,
     ) -> Result<T, InputError> {
-        let is_plain = self.is_plain(options);
-        work(self.0).map_err(|error| match error {
-            jsonld::Error::RelativeIri { iri } if is_plain => {
-                InputError::NoContext(iri.chars().take(200).collect())
-            }
-            other => other.into(),
-        })
+        let is_plain = self.0.lacks_context() && options.w3c.expand_context.is_none();
+        work(self.0).map_err(|error| blame(error, is_plain))
+    }
+}
+
+/// The format of JSON that a text with this `opening` is read in, if any. Files named *.owl or *.jsonl hold one
+/// JSON-LD document often enough, and that is never ambiguous.
+fn json_format(opening: &str, format: Format) -> Option<Format> {
+    match format {
+        Format::JsonLd | Format::NdJsonLd => Some(format),
+        Format::RdfXml if opening.trim_start().starts_with(['{', '[']) => Some(Format::JsonLd),
+        _ => None,
+    }
+}
+
+fn parse_json<'a>(
+    text: &'a str,
+    format: Format,
+    options: &ReadOptions,
+    context_use: ContextUse,
+) -> Result<Source<'a>, InputError> {
+    let whole = || Source::parse(text, &options.limits);
+    let source = match format {
+        Format::NdJsonLd => {
+            Source::parse_lines(text, &options.limits).or_else(|error| whole().or(Err(error)))
+        }
+        _ => whole(),
+    };
+    Ok(source
+        .map_err(|error| InputError::from(error).explained(text, format))?
+        .using_expand_context(context_use))
+}
+
+/// `is_plain` says whether some of the JSON was read with no context at all.
+fn blame(error: jsonld::Error, is_plain: bool) -> InputError {
+    match error {
+        jsonld::Error::RelativeIri { iri } if is_plain => {
+            InputError::NoContext(iri.chars().take(200).collect())
+        }
+        other => other.into(),
     }
 }

@@ -1,6 +1,7 @@
 //! The syntaxes of documents: their names, and reading and writing them.
 
 mod allowance;
+mod body;
 mod error;
 mod format;
 mod input;
@@ -16,13 +17,14 @@ mod text;
 mod turtle;
 mod xml;
 
+pub use body::{Body, BodyBytes};
 pub use error::SyntaxError;
 pub use format::Format;
-pub use input::{Body, Emptiness, Input, InputError, JsonDocuments};
+pub use input::{Emptiness, Input, InputError, JsonDocuments};
 pub use keys::{Keys, Records};
 pub use literals::invalid_literals;
 pub use parse::{ParseOptions, Syntax, parse};
 pub use prefixes::Prefixes;
-pub use text::{Compression, TextError, decode, decompress, decompressed_size};
+pub use text::{Compression, TextError, decode, decompress, unpack};
 pub use turtle::{Formulas, Row, TurtleWriter, parse_formulas, parse_rows};
 pub use xml::{NotXml, XmlWriter};

@@ -5,7 +5,7 @@ use std::fmt;
 use super::{Format, Prefixes, SyntaxError, error::Fault, statements::Statements, turtle, xml};
 use crate::{
     jsonld::{Limits, ReadOptions, Warnings},
-    rdf::{Dataset, Iri},
+    rdf::{Dataset, Iri, PART_BYTES, Text},
 };
 
 /// The formats of documents that are not JSON.
@@ -49,25 +49,43 @@ impl From<&ReadOptions> for ParseOptions {
     }
 }
 
+/// How a text is gone through. No result depends on it.
+#[derive(Clone, Copy)]
+pub(super) struct Pace {
+    /// About how much is read at a time.
+    pub part_bytes: usize,
+    /// Whether plain lines of N-Triples and N-Quads bypass oxttl.
+    pub has_quick_lines: bool,
+}
+
+impl Pace {
+    pub const QUICK: Self = Self { part_bytes: PART_BYTES, has_quick_lines: true };
+}
+
 /// Reads a document into a normalized dataset, and refuses it if any statement cannot be kept.
 /// Lexical forms and absolute IRIs stay as written.
 pub fn parse(text: &str, syntax: Syntax, options: &ParseOptions) -> Result<Dataset, SyntaxError> {
-    Ok(parse_into(text, syntax, options, None)?.0)
+    Ok(parse_into(Text::InMemory(text), syntax, options, Pace::QUICK, None)?.0)
 }
 
 /// Like [`parse`], and gives the declared prefixes too. With `warnings`, a statement that has an
 /// unusable link, property or datatype is left out and reported there, as in JSON-LD.
 pub(super) fn parse_into(
-    text: &str,
+    text: Text<'_>,
     syntax: Syntax,
     options: &ParseOptions,
+    pace: Pace,
     warnings: Option<&mut Warnings>,
 ) -> Result<(Dataset, Prefixes), SyntaxError> {
-    located(text, syntax.name(), |text| {
+    let text = match text {
+        Text::InMemory(text) => Text::InMemory(without_mark(text)),
+        spooled => spooled,
+    };
+    on_deep_stack(text, syntax.name(), || {
         let mut statements = Statements::new(text, options, warnings);
         let prefixes = match syntax {
-            Syntax::RdfXml => xml::read(text, options, &mut statements),
-            _ => turtle::read(text, syntax, options, &mut statements),
+            Syntax::RdfXml => xml::read(&text.whole()?.text, options, &mut statements),
+            _ => turtle::read(text, syntax, options, pace, &mut statements),
         }?;
         Ok((statements.finish(), prefixes))
     })
@@ -79,7 +97,19 @@ pub(super) fn located<'a, T>(
     syntax_name: &'static str,
     read: impl FnOnce(&'a str) -> Result<T, Fault>,
 ) -> Result<T, SyntaxError> {
-    let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+    let text = without_mark(text);
+    on_deep_stack(Text::InMemory(text), syntax_name, || read(text))
+}
+
+fn without_mark(text: &str) -> &str {
+    text.strip_prefix('\u{feff}').unwrap_or(text)
+}
+
+fn on_deep_stack<T>(
+    text: Text<'_>,
+    syntax_name: &'static str,
+    read: impl FnOnce() -> Result<T, Fault>,
+) -> Result<T, SyntaxError> {
     // oxttl calls itself to a fixed depth, with large frames when it is not optimised.
-    stacker::maybe_grow(512 << 10, 1 << 20, || read(text)).map_err(|fault| fault.locate(text, syntax_name))
+    stacker::maybe_grow(512 << 10, 1 << 20, read).map_err(|fault| fault.locate(text, syntax_name))
 }

@@ -1,18 +1,17 @@
 //! The dataset that a document builds. The parsers are lenient, so every term is checked here.
 
-use foldhash::HashMap;
 use oxilangtag::LanguageTag;
 use oxrdf::{BlankNode, GraphName, NamedNode, NamedOrBlankNode, Term};
 
 use super::{
     ParseOptions,
     allowance::Allowance,
-    error::{Cause, Fault, excerpt, position},
+    error::{Cause, Fault, excerpt},
 };
 use crate::{
     jsonld::{WarningCode, Warnings},
     rdf::{
-        Dataset, Literal, Quad, TermId, Terms,
+        Collector, Dataset, Literal, Positions, Quad, TermId, Terms, Text,
         vocab::{
             RDF_DIR_LANG_STRING, RDF_FIRST, RDF_LANG_STRING, RDF_NIL, RDF_REST, RDF_TYPE, XSD_BOOLEAN,
             XSD_DECIMAL, XSD_DOUBLE, XSD_INTEGER, XSD_STRING,
@@ -25,33 +24,48 @@ const IMPLIED: [&str; 8] =
     [RDF_TYPE, RDF_FIRST, RDF_REST, RDF_NIL, XSD_BOOLEAN, XSD_INTEGER, XSD_DECIMAL, XSD_DOUBLE];
 
 pub(super) struct Statements<'a> {
-    text: &'a str,
+    positions: Positions<'a>,
     options: &'a ParseOptions,
     /// `None` refuses what would be left out.
     warnings: Option<&'a mut Warnings>,
-    dataset: Dataset,
-    labels: HashMap<BlankNode, TermId>,
+    found: Collector,
     allowance: Allowance,
 }
 
 impl<'a> Statements<'a> {
-    pub(super) fn new(text: &'a str, options: &'a ParseOptions, warnings: Option<&'a mut Warnings>) -> Self {
+    pub(super) fn new(text: Text<'a>, options: &'a ParseOptions, warnings: Option<&'a mut Warnings>) -> Self {
         let allowance = Allowance::new(options.statement_bytes);
-        Self { text, options, warnings, dataset: Dataset::default(), labels: HashMap::default(), allowance }
+        Self { positions: Positions::new(text), options, warnings, found: Collector::default(), allowance }
     }
 
-    pub(super) fn finish(mut self) -> Dataset {
-        self.dataset.normalize();
-        self.dataset
+    pub(super) fn finish(self) -> Dataset {
+        self.found.finish()
+    }
+
+    /// Adds statements that were read apart, and tells whether they are within the limit on their size.
+    /// If not, they are to be added one by one, which finds the statement that passes it.
+    pub(super) fn append(&mut self, part: &Collector) -> Result<bool, Fault> {
+        let before = self.found.dataset.quads.len();
+        self.found.append(part)?;
+        let bytes = self.found.dataset.quads[before..].iter().map(|quad| self.line_size(quad)).sum();
+        if self.options.merge_graphs {
+            self.found.dataset.quads[before..].iter_mut().for_each(|quad| quad.graph = None);
+        }
+        Ok(self.allowance.covers(bytes) && self.allowance.spend(bytes).is_ok())
+    }
+
+    /// Says that `read` of the text's `total` bytes have been read.
+    pub(super) fn make_room(&mut self, read: usize, total: usize) -> Result<(), Fault> {
+        Ok(self.found.make_room(read, total)?)
     }
 
     pub(super) fn terms(&self) -> &Terms {
-        &self.dataset.terms
+        &self.found.dataset.terms
     }
 
     /// The statements since the last call.
     pub(super) fn take(&mut self) -> Vec<Quad> {
-        std::mem::take(&mut self.dataset.quads)
+        std::mem::take(&mut self.found.dataset.quads)
     }
 
     /// Adds a statement. `place` gives the offset in the text that a fault is reported at.
@@ -96,7 +110,7 @@ impl<'a> Statements<'a> {
             return Err(cause);
         };
         warnings.add(WarningCode::InvalidIri, iri, || {
-            let (iri, position) = (excerpt(iri), position(self.text, place(&cause)));
+            let (iri, position) = (excerpt(iri), position(&mut self.positions, place(&cause)));
             format!("<{iri}> is not a valid IRI ({reason}), so its statement was not stored ({position})")
         });
         self.allowance.spend(size + iri.len())
@@ -108,7 +122,7 @@ impl<'a> Statements<'a> {
             return Err(Cause::InvalidLanguage(tag.to_owned()).at(offset));
         };
         warnings.add(WarningCode::InvalidLanguage, tag, || {
-            let (tag, position) = (excerpt(tag), position(self.text, offset));
+            let (tag, position) = (excerpt(tag), position(&mut self.positions, offset));
             format!(
                 "\"{tag}\" is not a language tag such as \"en-GB\", so the value was not stored ({position})"
             )
@@ -117,6 +131,7 @@ impl<'a> Statements<'a> {
     }
 
     pub(super) fn term(&mut self, term: Term) -> Result<TermId, Cause> {
+        self.found.reserve()?;
         match term {
             Term::NamedNode(name) => self.iri(name.as_str()),
             Term::BlankNode(label) => Ok(self.blank(label)),
@@ -126,12 +141,12 @@ impl<'a> Statements<'a> {
     }
 
     fn blank(&mut self, label: BlankNode) -> TermId {
-        *self.labels.entry(label).or_insert_with(|| self.dataset.terms.blank())
+        self.found.blank(label.as_str())
     }
 
     /// Interns an IRI, which is checked when it is first seen.
     fn iri(&mut self, iri: &str) -> Result<TermId, Cause> {
-        self.dataset.terms.iri_unless(iri, || {
+        self.found.dataset.terms.iri_unless(iri, || {
             let limit = if IMPLIED.contains(&iri) { usize::MAX } else { self.options.iri_bytes };
             Cause::of_iri(iri, limit)
         })
@@ -148,26 +163,35 @@ impl<'a> Statements<'a> {
             (None, XSD_STRING) => Ok(Literal::typed(literal.value(), XSD_STRING)),
             (None, datatype) => self.iri(datatype).map(|_| Literal::typed(literal.value(), datatype)),
         }?;
-        Ok(self.dataset.terms.literal(&literal))
+        Ok(self.found.dataset.terms.literal(&literal))
     }
 
     /// The bytes that a term takes in a line of N-Quads.
     fn size(&self, id: TermId) -> usize {
-        match self.dataset.terms.spelling(id) {
-            "" => "_:b ".len() + id.index().ilog10() as usize + 1,
-            spelling => spelling.len() + 1,
+        match self.found.dataset.terms.spelling_bytes(id) {
+            0 => "_:b ".len() + id.index().ilog10() as usize + 1,
+            bytes => bytes + 1,
         }
     }
 
+    fn line_size(&self, quad: &Quad) -> usize {
+        let graph = quad.graph.map_or(0, |name| self.size(name));
+        self.size(quad.subject) + self.size(quad.predicate) + self.size(quad.object) + graph + ".\n".len()
+    }
+
     pub(super) fn push(&mut self, mut quad: Quad) -> Result<(), Cause> {
-        let line: usize = quad.nodes().chain([quad.predicate]).map(|id| self.size(id)).sum();
-        self.allowance.spend(line + ".\n".len())?;
+        self.allowance.spend(self.line_size(&quad))?;
         if self.options.merge_graphs {
             quad.graph = None;
         }
-        self.dataset.quads.push(quad);
+        self.found.dataset.quads.push(quad);
         Ok(())
     }
+}
+
+/// For a warning. A text that cannot be read back fails the request elsewhere.
+fn position(positions: &mut Positions<'_>, offset: usize) -> String {
+    positions.of(offset).map_or_else(|_| format!("byte {offset}"), |position| position.to_string())
 }
 
 /// Lets `change` replace each IRI of a statement. It is given the datatype of a literal too.

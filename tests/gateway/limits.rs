@@ -10,6 +10,8 @@ on_both_databases!(
     json_depth_is_limited,
     the_length_of_an_iri_is_limited,
     the_size_of_statements_is_limited,
+    a_versioned_export_is_taken_back_at_the_limits,
+    a_spooled_body_gives_what_its_parts_give,
     canonicalization_is_limited,
     a_chain_of_20_000_nodes_is_uploaded_read_and_exported,
     a_chain_of_20_000_nodes_is_diffed,
@@ -60,6 +62,51 @@ fn the_size_of_statements_is_limited(database: Database) {
     let node = |values: u32| json!({"@id": iri(&"x".repeat(900)), "urn:p": Vec::from_iter(0..values)});
     plant.upload("", &node(11)).problem_naming(413, "document_too_large", "--max-statement-bytes");
     plant.upload("", &node(9)).changed(1, 0, 0);
+}
+
+fn a_versioned_export_is_taken_back_at_the_limits(database: Database) {
+    let plant = Gateway::start_with(database, &["--max-statement-bytes", "34000"]).empty_plant();
+    let long = |end: &str| format!("urn:{}{end}", "x".repeat(8187));
+    let linking = json!({"@id": long("a"), "@type": "Pump", "feeds": long("b")});
+    plant.upload("", &document([linking, json!({"@id": long("b"), "@type": "Pump"})])).changed(2, 0, 0);
+    for media_type in [JSON_LD, NQUADS, "application/trig"] {
+        for path in ["export", "export?view=versioned"] {
+            plant.upload_as(media_type, "", plant.accept(media_type).get(path).expect(200).text).unchanged();
+        }
+    }
+
+    // The view is no way around the limits.
+    let versioned = plant.accept(NQUADS).get("export?view=versioned").text;
+    let too_long = format!("{versioned}<urn:a> <urn:p> <{}> .\n", long("bb"));
+    plant.upload_as(NQUADS, "", too_long).problem_naming(422, "iri_too_long", "8192");
+    let too_much = format!("{versioned}<urn:a> <urn:p> \"{}\" .\n", "x".repeat(2000));
+    plant.upload_as(NQUADS, "", too_much).problem_naming(413, "document_too_large", "34000");
+}
+
+/// A body of over 2 MiB goes to a temporary file, and is read from there in parts.
+fn a_spooled_body_gives_what_its_parts_give(database: Database) {
+    let plant = Gateway::start(database).empty_plant();
+    let described = |index| with(pump(&format!("P-{index}"), index), "note", "é\n".repeat(15_000));
+    for first in [0, 30] {
+        plant.write((first..first + 30).map(described)).changed(30, 0, 0);
+    }
+    let nodes = Value::from_iter((0..60).map(described));
+    let context_last = format!("{{\"@graph\": {nodes:#},\n\"@context\": {}}}", context());
+    assert!(context_last.len() > 3 << 20);
+    plant.upload_as(JSON_LD, "", &context_last).unchanged();
+    plant.upload_as(JSON_LD, "", gzip(&context_last)).unchanged();
+    let cut = &context_last[..context_last.len() - 1];
+    let last_line = format!("line {},", cut.lines().count());
+    plant.upload_as(JSON_LD, "", cut).problem_naming(400, "invalid_json", &last_line);
+
+    // Each file carries its base, without which a change is refused.
+    for (round, media_type) in [NQUADS, "text/turtle", "application/rdf+xml", JSON_LD].into_iter().enumerate()
+    {
+        let export = plant.accept(media_type).get("export?withBase=true").expect(200).text;
+        assert!(export.len() > 2 << 20);
+        let edited = export.replacen("é", &format!("edit {round}"), 1);
+        plant.upload_as(media_type, "", edited).changed(0, 1, 0);
+    }
 }
 
 fn canonicalization_is_limited(database: Database) {

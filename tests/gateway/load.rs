@@ -87,6 +87,41 @@ fn those_who_may_not_write_cannot_keep_uploads_out() {
 }
 
 #[test]
+fn a_small_document_that_holds_much_needs_room_too() {
+    let (plant, holder) = occupied("50ms");
+    let types = Vec::from_iter((0..1000).map(|index| format!("T{index}")));
+    let amplified = json!({"@context": {"@vocab": iri(&"x".repeat(8000))}, "@id": iri("A"), "@type": types});
+    plant.upload("dryRun=true", &amplified).problem_naming(429, "busy", "--upload-memory-bytes");
+    plant.post("framed", &amplified).problem_naming(429, "busy", "--upload-memory-bytes");
+    drop(holder);
+    await_metric(&plant, "framegate_upload_memory_bytes 0.0");
+    plant.upload("dryRun=true", &amplified).expect(200);
+    plant.post("framed", &amplified).expect(200);
+    await_metric(&plant, "framegate_upload_memory_bytes 0.0");
+}
+
+#[test]
+fn a_request_that_needs_more_than_the_budget_is_refused_on_every_route() {
+    let plant = Gateway::start_with(Database::sqlite(), &["--upload-memory-bytes", "268435456"]).plant();
+    let head = plant.head();
+    let zeros = |count: usize| format!("{{\"urn:p\": [{}0]}}", "0,".repeat(count));
+    let (long, act) = (zeros(3_000_000), format!("{{\"add\": {}}}", zeros(3_000_000)));
+    for (method, path, body) in [
+        ("POST", "framed", &zeros(400_000)),
+        ("PUT", "frame", &long),
+        ("POST", "documents", &long),
+        ("POST", "speech-acts", &act),
+        ("POST", "bundles", &long),
+        ("PUT", "/v1/contexts?url=https://example.org/context", &long),
+    ] {
+        plant.send(method, path, body).problem_naming(413, "too_much_memory", "--upload-memory-bytes");
+    }
+    await_metric(&plant, "framegate_upload_memory_bytes 0.0");
+    assert_eq!(plant.head(), head);
+    plant.send("POST", "framed", zeros(1000)).expect(200);
+}
+
+#[test]
 fn a_pulled_bundle_needs_room_too() {
     let (operator, contractor) = crate::exchange::pair(Database::sqlite());
     contractor.restart(&tight("50ms"));

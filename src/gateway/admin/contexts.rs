@@ -3,8 +3,8 @@
 use crate::{
     api::{ContextInfo, ContextList, PageQuery},
     gateway::{Missing, Result, auth::AdminHandle, now, page},
-    jsonld::RemoteContext,
-    rdf::{Hash, Iri},
+    jsonld::{Json, RemoteContext},
+    rdf::{Hash, Iri, Reservation},
     store::PinnedContext,
     syntax::Body,
 };
@@ -27,6 +27,8 @@ impl AdminHandle<'_> {
     /// Pins the context, and tells whether it is new.
     pub fn pin_context(&self, url: Iri, body: Body) -> Result<(ContextInfo, bool)> {
         let text = body.into_text(self.gateway().limits.body_bytes)?;
+        // The context is parsed, copied and processed.
+        let _memory = Reservation::of(3 * (text.len() + Json::memory_for(&text)))?;
         self.gateway().current_contexts()?.check(&url, &text)?;
         let info = ContextInfo { hash: Hash::of(&text), pinned: now(), url };
         let mut session = self.gateway().store.write()?;

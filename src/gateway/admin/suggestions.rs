@@ -15,8 +15,8 @@ impl AdminHandle<'_> {
         let (limits, contexts) = (self.gateway().limits, self.gateway().current_contexts()?);
         let mut options = ReadOptions { base: query.base_iri, limits: limits.document, ..Default::default() };
         options.w3c.expand_context = query.context.and_then(|context| context.resolve(None));
-        let (format, text) = (body.format, body.into_text(limits.body_bytes)?);
-        let input = Input::read_with_fallback_context(&text, format, &options, &contexts)?;
+        let (format, text) = (body.format, body.into_long_text(limits.body_bytes, |_, _| {})?);
+        let input = Input::read_long(text.text(), format, &options, &contexts)?;
         if input.dataset.quads.is_empty() {
             return Err(Error::NoStatements(input.emptiness, input.warnings.into_vec()));
         }

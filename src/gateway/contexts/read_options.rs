@@ -2,9 +2,9 @@
 
 use crate::{
     gateway::{Gateway, Result, auth::DatasetHandle},
-    jsonld::{Contexts, Frame, ReadOptions},
+    jsonld::{Contexts, Frame, Json, ReadOptions},
     model::{Graphs, Role},
-    rdf::Iri,
+    rdf::{Iri, Reservation},
     store::DatasetRecord,
     syntax::Body,
 };
@@ -32,6 +32,8 @@ impl DatasetHandle<'_> {
         let (gateway, dataset) = (self.gateway, self.open(role)?.dataset);
         let (text, contexts) =
             (body.into_text(gateway.limits.body_bytes)?, gateway.contexts.at(dataset.contexts));
+        // A frame's context is copied, and processed again for the output.
+        Reservation::of(2 * text.len() + Json::memory_for(&text))?.keep();
         Ok((Frame::parse(&text, &gateway.read_options(&dataset, None, None), &contexts)?, contexts))
     }
 }

@@ -81,7 +81,7 @@ fn find_roots(
         let order: Vec<_> = objects.iter().map(|object| object.id).collect();
         let mut loaded = PartialDataset::new(&mut snapshot.db, &snapshot.point, frame, objects)?;
         loaded.load_for_matching(loaded.subjects.values().flatten().copied().collect())?;
-        let matcher = Matcher::new(frame, &loaded.plain.dataset);
+        let matcher = Matcher::new(frame, &loaded.plain.dataset).reserving();
         let mut matches = Vec::new();
         for object in order {
             let subjects = loaded.subjects[&object].iter().map(|node| (*node, None));
@@ -94,6 +94,7 @@ fn find_roots(
                     .map(|(index, (_, linked))| (object, index, linked.cloned())),
             );
         }
+        matcher.check()?;
         referrers.look_up(snapshot, matches.iter().filter_map(|(.., linked)| linked.as_ref()))?;
         for (object, index, linked) in matches {
             if roots.len() <= limit

@@ -1,10 +1,12 @@
 //! Reading a document. This comes before its write takes the lock, so that it holds up no other writer.
 
 mod act;
+mod versioned;
 
 use std::sync::Arc;
 
 pub use act::act_of;
+use versioned::{check_unwrapped, versioned_limits};
 
 use super::options::{DocumentOptions, WriteOptions};
 use crate::{
@@ -17,12 +19,12 @@ use crate::{
         snapshot::frame_at,
     },
     jsonld::{Contexts, Frame, Json, ReadOptions},
-    model::{BaseMark, Role},
+    model::{BaseMark, MarkSearch, Role},
     object::VersionIri,
-    rdf::Iri,
+    rdf::{self, Iri, Reservation},
     render::CompiledFrame,
     store::DatasetRecord,
-    syntax::{Body, Compression, Emptiness, Format, Input, InputError, Prefixes},
+    syntax::{Body, Emptiness, Format, Input, InputError, Prefixes},
 };
 
 /// The dataset that a write is for, as it was before the lock.
@@ -65,23 +67,55 @@ impl<Extent> Handle<'_, Extent> {
         body: Body,
         top_node: Option<&Iri>,
     ) -> Result<Document> {
+        Ok(self.read_marked_document(write, reading, body, top_node)?.0)
+    }
+
+    /// The same, and finds the base that the document carries.
+    pub(super) fn read_marked_document(
+        &self,
+        write: &WriteOptions,
+        reading: &DocumentOptions,
+        body: Body,
+        top_node: Option<&Iri>,
+    ) -> Result<(Document, Option<BaseMark>)> {
+        self.require(Role::Write)?;
+        let (format, mut marks, mut may_be_versioned) = (body.format, MarkSearch::default(), false);
+        let text = body.into_long_text(self.gateway.limits.body_bytes, |text, new| {
+            marks.look(text, new);
+            may_be_versioned =
+                may_be_versioned || memchr::memmem::find(text.as_bytes(), b"specializationOf").is_some();
+        })?;
         let Recipient { dataset, compiled, contexts } = self.recipient(write)?;
         let mut options = self.gateway.read_options(&dataset, reading.base_iri.as_ref(), top_node);
         let frame = compiled.as_ref().map(|compiled| &compiled.frame);
         options.w3c.expand_context = reading.context.as_ref().and_then(|context| context.resolve(frame));
-        let (format, strict) = (body.format, reading.strict.unwrap_or(dataset.settings.strict));
-        let read =
-            read_whole(&body.into_text(self.gateway.limits.body_bytes)?, format, &options, &contexts, strict);
-        let mut input = read.map_err(|error| match error {
-            Error::NoStatements(Emptiness::NoContext, _) | Error::Input(InputError::NoContext(_))
-                if reading.context.is_some() =>
-            {
-                Error::NoFrameContext
-            }
-            other => other,
-        })?;
-        tracing::debug!(statements = input.dataset.quads.len(), "read");
-        let versions = self.unwrap_versions(&mut input)?;
+        let strict = reading.strict.unwrap_or(dataset.settings.strict);
+        let read = |options: &ReadOptions| -> Result<_> {
+            let mut input =
+                require_statements(Input::read_long(text.text(), format, options, &contexts)?, strict)?;
+            tracing::debug!(statements = input.dataset.quads.len(), "read");
+            Ok((self.unwrap_versions(&mut input)?, input))
+        };
+        let (versions, mut input) =
+            match read(&options) {
+                Err(refusal) if may_be_versioned && is_over_limit(&refusal) => {
+                    // The limits are for the objects' statements, and not for what the versioned view adds to them.
+                    match read(&ReadOptions { limits: versioned_limits(options.limits), ..options.clone() }) {
+                        Ok((versions, input)) if !versions.is_empty() => {
+                            check_unwrapped(&input.dataset, &options.limits)
+                                .map(|()| (versions, input))
+                                .map_err(Into::into)
+                        }
+                        Err(other) if !is_over_limit(&other) => Err(other),
+                        _ => Err(refusal),
+                    }
+                }
+                Err(
+                    Error::NoStatements(Emptiness::NoContext, _) | Error::Input(InputError::NoContext(_)),
+                ) if reading.context.is_some() => Err(Error::NoFrameContext),
+                other => other,
+            }?;
+        drop(text);
         dataset.settings.keys.apply(&mut input, &options.limits)?;
         let compiled = match (compiled, self.narrow()) {
             (Some(compiled), _) => compiled,
@@ -91,7 +125,7 @@ impl<Extent> Handle<'_, Extent> {
             // The frame is for the dataset's owner to choose.
             (None, Narrowed::Share(_)) => first_frame(None, Prefixes::default(), &options, &contexts)?,
         };
-        Ok(Document { dataset, input, compiled, versions })
+        Ok((Document { dataset, input, compiled, versions }, marks.found()))
     }
 
     /// Unwraps a document in the versioned view, and gives its versions. A document that names no version of
@@ -106,6 +140,8 @@ impl<Extent> Handle<'_, Extent> {
         if is_data {
             return Ok(Vec::new());
         }
+        // The statements are moved out by version and back, and each version has a name and some tables.
+        let _moved = Reservation::of(size_of_val(&input.dataset.quads[..]) + 300 * versions.len())?;
         unwrap(&mut input.dataset, &versions, self.gateway.limits.document)?;
         if input.dataset.quads.is_empty() {
             return Err(Error::NoStatements(input.emptiness, Vec::new()));
@@ -116,6 +152,12 @@ impl<Extent> Handle<'_, Extent> {
         }
         Ok(versions)
     }
+}
+
+/// Whether a limit that the versioned view can pass has refused a document.
+fn is_over_limit(error: &Error) -> bool {
+    matches!(error, Error::Input(error) if matches!(error.code(), "iri_too_long" | "document_too_large"))
+        && !rdf::was_refused()
 }
 
 /// Refuses a write whose dataset was deleted and made anew, or got other keys, while its body was read.
@@ -149,7 +191,10 @@ pub fn read_whole(
     contexts: &Contexts,
     strict: bool,
 ) -> Result<Input> {
-    let input = Input::read_with_fallback_context(text, format, options, contexts)?;
+    require_statements(Input::read_with_fallback_context(text, format, options, contexts)?, strict)
+}
+
+fn require_statements(input: Input, strict: bool) -> Result<Input> {
     if input.dataset.quads.is_empty() {
         return Err(Error::NoStatements(input.emptiness, input.warnings.into_vec()));
     }
@@ -157,22 +202,4 @@ pub fn read_whole(
         return Err(Error::Dropped(input.warnings.into_vec()));
     }
     Ok(input)
-}
-
-impl<Extent> Handle<'_, Extent> {
-    /// Reads a document, and finds the base that it carries.
-    pub(super) fn read_marked_document(
-        &self,
-        write: &WriteOptions,
-        reading: &DocumentOptions,
-        body: Body,
-        top_node: Option<&Iri>,
-    ) -> Result<(Document, Option<BaseMark>)> {
-        self.require(Role::Write)?;
-        let format = body.format;
-        let text = body.into_text(self.gateway.limits.body_bytes)?;
-        let (mark, charset) = (BaseMark::find(&text), Some("utf-8".to_owned()));
-        let body = Body { bytes: text.into_bytes(), compression: Compression::Identity, charset, format };
-        Ok((self.read_document(write, reading, body, top_node)?, mark))
-    }
 }

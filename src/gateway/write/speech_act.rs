@@ -10,7 +10,7 @@ use crate::{
     gateway::{Error, Result, auth::DatasetHandle},
     history::{Action, METADATA_SUBJECT},
     jsonld::{Contexts, Json, Limits, ReadOptions, Warnings},
-    rdf::{Canonical, Iri, vocab::PROV},
+    rdf::{Canonical, Dataset, Iri, Reservation, vocab::PROV},
     syntax::{Format, Input},
 };
 
@@ -35,6 +35,8 @@ impl DatasetHandle<'_> {
         write.commit.data_source = either(data_source, &write.commit.data_source)?;
         write.commit.uttered = either(time, &write.commit.uttered)?;
         let Recipient { dataset, compiled, contexts } = self.recipient(&write)?;
+        // The context is copied for each document, and for the frame.
+        let _context = Reservation::of(context.as_ref().map_or(0, |text| 3 * Json::memory_for(text.get())))?;
         let given = context
             .map(|context| {
                 Json::parse(context.get(), self.gateway.limits.document.json_depth).map(Json::into_owned)
@@ -89,10 +91,12 @@ impl DatasetHandle<'_> {
         (options.top_node, options.merge_graphs) = (Some(Iri::checked(METADATA_SUBJECT)), true);
         let input = Input::read(text, Format::JsonLd, &options, contexts)?;
         warnings.extend(input.warnings);
-        let metadata = Canonical::new(&input.dataset.terms, &input.dataset.quads, &self.gateway.budget())?;
-        match metadata.as_str().len() <= METADATA_BYTES {
-            true => Ok(metadata),
-            false => Err(Error::InvalidBody(
+        let Dataset { terms, quads } = &input.dataset;
+        // The size is a guess, so it only spares writing out what is far too large.
+        let may_fit = Canonical::size(terms, quads) <= 4 * METADATA_BYTES;
+        match may_fit.then(|| Canonical::new(terms, quads, &self.gateway.budget())).transpose()? {
+            Some(metadata) if metadata.as_str().len() <= METADATA_BYTES => Ok(metadata),
+            _ => Err(Error::InvalidBody(
                 "`metadata` takes more than 65,536 bytes as N-Quads; link to the rest",
             )),
         }

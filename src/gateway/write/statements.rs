@@ -14,7 +14,7 @@ use crate::{
     model::Role,
     object::VersionIri,
     patch::{Patch, PatchFormat},
-    rdf::Budget,
+    rdf::{Budget, Reservation},
     render::CompiledFrame,
     store::DatasetRecord,
     syntax::{Body, ParseOptions},
@@ -73,6 +73,8 @@ impl DatasetHandle<'_> {
         let compiled =
             compiled.map_or_else(|| first_frame(None, Default::default(), &reading, &contexts), Ok)?;
         let text = body.into_text(self.gateway.limits.body_bytes)?;
+        // Its rows, and the tables that place them, take several times the text.
+        let _rows = Reservation::of(6 * text.len())?;
         let patch = Patch::read(&text, format, request.undo == Some(true), &ParseOptions::from(&reading))?;
         let statements =
             Statements { dataset, compiled, versions: Vec::new(), warnings: Warnings::default() };

@@ -108,6 +108,11 @@ impl ActiveContext {
         self.terms.get(term)
     }
 
+    /// Whether any term has a context of its own. Most contexts have none, which saves looking terms up.
+    pub fn has_scoped_terms(&self) -> bool {
+        self.terms.has_scoped()
+    }
+
     /// All terms, in no particular order.
     pub fn terms(&self) -> impl Iterator<Item = (&Arc<str>, &Arc<TermDefinition>)> {
         self.terms.iter()

@@ -12,12 +12,16 @@ use super::{
 };
 use crate::{
     jsonld::{Error, Json, limits::deeper, warning::quoted},
-    rdf::Iri,
+    rdf::{Iri, Reservation},
 };
 
 /// The work that any document may cause, in units of about one term definition. A long document
 /// gets more, in step with its length.
 pub(super) const MAX_WORK: usize = 2_000_000;
+/// The work that a helper thread may do. It leaves the rest of a document with more to the request's thread.
+const HELPER_WORK: usize = 40_000;
+/// About how much memory one unit of work leaves behind.
+const BYTES_PER_UNIT: usize = 128;
 /// How deep remote contexts may refer to others.
 pub(super) const MAX_REMOTE_DEPTH: usize = 16;
 /// How many remote contexts one document may have loaded.
@@ -48,6 +52,10 @@ pub struct Processor<'c> {
     loads: usize,
     /// Remote contexts that have been checked as scoped contexts. They may refer to each other.
     validated: HashSet<String>,
+    /// For the contexts of a request's own text. Those of a stored frame are never refused.
+    memory: Option<Reservation>,
+    /// A helper takes remote contexts from this cache, and loads none.
+    lender: Option<&'c Contexts>,
 }
 
 impl<'c> Processor<'c> {
@@ -57,7 +65,25 @@ impl<'c> Processor<'c> {
             work_left: MAX_WORK + weight(document_bytes),
             loads: 0,
             validated: HashSet::default(),
+            memory: None,
+            lender: None,
         }
+    }
+
+    /// Like [`new`](Self::new), and reserves the memory that the contexts take.
+    pub fn reserving(contexts: &'c Contexts, document_bytes: usize) -> Self {
+        Self { memory: Some(Reservation::default()), ..Self::new(contexts, document_bytes) }
+    }
+
+    /// One that stands in while this one is lent out.
+    pub fn spare(&self) -> Self {
+        Self::new(self.contexts, 0)
+    }
+
+    /// For a helper thread, which keeps what it processes in its `own` caches. Threads that shared the
+    /// definitions of terms would contend for their reference counts.
+    pub fn helping(own: &'c Contexts, shared: &'c Contexts) -> Self {
+        Self { work_left: HELPER_WORK, lender: Some(shared), ..Self::reserving(own, 0) }
     }
 
     pub fn initial(&self, base: Option<&Iri>, json_ld_1_0: bool) -> Arc<ActiveContext> {
@@ -124,7 +150,7 @@ impl<'c> Processor<'c> {
                  context once, at the top of the document"
                 ),
             })?;
-        Ok(())
+        Ok(self.memory.iter_mut().try_for_each(|memory| memory.grow(weight(bytes) * BYTES_PER_UNIT))?)
     }
 
     fn process(
@@ -195,8 +221,11 @@ impl<'c> Processor<'c> {
     }
 
     fn load(&mut self, url: &str) -> Result<Arc<Remote>, Error> {
-        if let Some(known) = self.contexts.cache().remote(url) {
+        if let Some(known) = self.lender.unwrap_or(self.contexts).cache().remote(url) {
             return Ok(known);
+        }
+        if self.lender.is_some() {
+            return Err(Error::UnknownContext { url: url.to_owned() });
         }
         self.loads += 1;
         if self.loads > MAX_LOADS {

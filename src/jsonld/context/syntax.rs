@@ -32,7 +32,8 @@ pub fn is_blank(text: &str) -> bool {
 
 /// The prefix and suffix of what may be a compact IRI.
 pub(super) fn split_compact(text: &str) -> Option<(&str, &str)> {
-    text.split_once(':').filter(|(prefix, _)| !prefix.is_empty())
+    let colon = text.bytes().position(|byte| byte == b':').filter(|at| *at > 0)?;
+    Some((&text[..colon], &text[colon + 1..]))
 }
 
 /// Resolves a reference as RFC 3986, 5.2 says, with no check and no other normalization.

@@ -16,6 +16,8 @@ pub(super) struct TermMap {
     root: Arc<Node>,
     hasher: RandomState,
     protected: usize,
+    /// How many terms have a context of their own.
+    scoped: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -56,11 +58,14 @@ impl TermMap {
     pub fn insert(&mut self, term: &str, definition: Arc<TermDefinition>) {
         let hash = self.hasher.hash_one(term);
         self.protected += usize::from(definition.protected);
+        self.scoped += usize::from(definition.context.is_some());
         leaf(&mut self.root, hash, 0).push(Entry { hash, term: term.into(), definition });
     }
 
     pub fn remove(&mut self, term: &str) -> Option<Arc<TermDefinition>> {
-        self.protected -= usize::from(self.get(term)?.protected);
+        let (protected, scoped) = self.get(term).map(|old| (old.protected, old.context.is_some()))?;
+        self.protected -= usize::from(protected);
+        self.scoped -= usize::from(scoped);
         let entries = leaf(&mut self.root, self.hasher.hash_one(term), 0);
         let at = entries.iter().position(|entry| *entry.term == *term)?;
         Some(entries.swap_remove(at).definition)
@@ -68,6 +73,10 @@ impl TermMap {
 
     pub fn has_protected(&self) -> bool {
         self.protected > 0
+    }
+
+    pub fn has_scoped(&self) -> bool {
+        self.scoped > 0
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&Arc<str>, &Arc<TermDefinition>)> {

@@ -1,6 +1,9 @@
 //! The bounds on one framing. Embedding repeats nodes, so output can outgrow input exponentially.
 
-use crate::jsonld::{Error, Json, Limits, compact::Value, limits::deeper};
+use crate::{
+    jsonld::{Error, Json, Limits, compact::Value, limits::deeper},
+    rdf::Reservation,
+};
 
 /// The text and work that come with each node of [`Limits::framed_nodes`], in bytes. This bounds
 /// output that repeats a few very large nodes.
@@ -19,11 +22,17 @@ const BYTES_PER_VALUE: usize = 64;
 /// levels of JSON, and a tree must stay shallow enough to drop.
 const MAX_NESTING: usize = Limits::MAX_JSON_DEPTH / 4;
 
+/// The output is held as trees, as compacted JSON, as a copy of that, and as text.
+const COPIES: usize = 3;
+/// What a node takes in all of those, beyond its name and its values.
+const MEMORY_PER_NODE: usize = 600;
+
 pub struct Allowance {
     limit: usize,
     nesting: usize,
     nodes_left: usize,
     bytes_left: usize,
+    memory: Reservation,
 }
 
 impl Allowance {
@@ -35,7 +44,13 @@ impl Allowance {
             nesting,
             nodes_left: limit,
             bytes_left: limit.saturating_mul(BYTES_PER_NODE).saturating_add(BASE_BYTES),
+            memory: Reservation::default(),
         }
+    }
+
+    /// Leaves the memory for the output reserved until the request ends.
+    pub fn keep_memory(self) {
+        self.memory.keep();
     }
 
     pub fn matching_steps(&self) -> usize {
@@ -54,7 +69,8 @@ impl Allowance {
     /// Counts a node object or a reference.
     pub fn node(&mut self, name: &str) -> Result<(), Error> {
         self.nodes_left = self.nodes_left.checked_sub(1).ok_or_else(|| self.refusal())?;
-        self.spend(name.len())
+        self.memory.grow(MEMORY_PER_NODE)?;
+        self.text(name)
     }
 
     /// Counts a look at something that may not reach the output.
@@ -63,16 +79,16 @@ impl Allowance {
     }
 
     pub fn text(&mut self, text: &str) -> Result<(), Error> {
-        self.spend(text.len())
+        self.hold(text.len())
     }
 
     pub fn value(&mut self, value: &Value<'_>) -> Result<(), Error> {
-        self.spend([value.datatype, value.language, value.index].into_iter().flatten().map(str::len).sum())?;
+        self.hold([value.datatype, value.language, value.index].into_iter().flatten().map(str::len).sum())?;
         self.json(&value.content)
     }
 
     pub fn json(&mut self, json: &Json<'_>) -> Result<(), Error> {
-        self.look()?;
+        self.hold(BYTES_PER_VALUE)?;
         match json {
             Json::Null | Json::Bool(_) => Ok(()),
             Json::Number(text) | Json::String(text) => self.text(text),
@@ -81,6 +97,12 @@ impl Allowance {
                 entries.iter().try_for_each(|(key, value)| self.text(key).and_then(|()| self.json(value)))
             }),
         }
+    }
+
+    /// Counts bytes of the output.
+    fn hold(&mut self, bytes: usize) -> Result<(), Error> {
+        self.spend(bytes)?;
+        Ok(self.memory.grow(COPIES * bytes)?)
     }
 
     fn spend(&mut self, bytes: usize) -> Result<(), Error> {

@@ -45,7 +45,7 @@ impl<'a> Framer<'a> {
             frame,
             map,
             options,
-            matches: Matches::new(frame, map, options.require_all, allowance.matching_steps()),
+            matches: Matches::new(frame, map, options.require_all, allowance.matching_steps()).reserving(),
             allowance,
             embedded: HashSet::default(),
             open: HashSet::default(),
@@ -62,6 +62,7 @@ impl<'a> Framer<'a> {
                 trees.push(self.node(At { graph, depth: 0 }, *node, self.frame.top(), candidates)?);
             }
         }
+        self.allowance.keep_memory();
         Ok(trees)
     }
 

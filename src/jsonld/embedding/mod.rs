@@ -20,7 +20,10 @@ use super::{
     expand::expand_all,
     limits::deeper,
 };
-use crate::rdf::{Dataset, TermId};
+use crate::rdf::{Dataset, Reservation, TermId};
+
+/// What a statement takes in the node map.
+const MAP_BYTES_PER_STATEMENT: usize = 400;
 
 /// The options of the Framing API. A flag in the frame overrides its option.
 #[derive(Clone, Copy, Debug, Default)]
@@ -82,6 +85,7 @@ pub fn frame_dataset(
     limits: &Limits,
     contexts: &Contexts,
 ) -> Result<Json<'static>, Error> {
+    let _map = Reservation::of(dataset.quads.len() * MAP_BYTES_PER_STATEMENT)?;
     let (mut map, nodes) = flatten::from_dataset(dataset);
     let (active, context) = frame.portable_context(contexts)?;
     let graph = prepare(&mut map, frame, &active, options);

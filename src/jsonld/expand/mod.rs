@@ -17,6 +17,7 @@ use super::{
     limits::deeper,
     warning::{quoted, shorten},
 };
+use crate::rdf::Reservation;
 
 pub use tree::{Content, Item, List, Node, Properties, Text, Value};
 
@@ -41,17 +42,32 @@ pub(super) fn expand_all(
     contexts: &Contexts,
     frame_expansion: bool,
 ) -> Result<(Json<'static>, Warnings), Error> {
-    let mut expander = Expander::new(contexts, options.limits, 0);
+    let mut expander = Expander::new(Processor::reserving(contexts, 0), options.limits);
     expander.is_frame = frame_expansion;
     let mut items = Vec::new();
-    let warnings = expander.documents(documents, context_use, options, &mut |item| {
+    expander.documents(documents, context_use, options, &mut |item| {
         items.push(item.to_json());
         Ok(())
     })?;
-    Ok((Json::Array(items), warnings))
+    expander.memory.keep();
+    Ok((Json::Array(items), expander.warnings))
 }
 
-type Context = Arc<ActiveContext>;
+/// How often a frame's IRIs are copied on the way to its patterns.
+const COPIES_IN_FRAME: usize = 6;
+
+/// About the memory that a JSON value takes in expanded form, without the values in it.
+fn expanded_bytes(json: &Json<'_>) -> usize {
+    let item = size_of::<(Text<'_>, Vec<()>)>() + size_of::<Item<'_>>();
+    match json {
+        Json::Object(_) | Json::Array(_) => item + size_of::<Node<'_>>(),
+        // One that stands for a node takes a whole node, and others take none.
+        Json::String(_) => item + size_of::<Node<'_>>() / 2,
+        _ => item,
+    }
+}
+
+pub(super) type Context = Arc<ActiveContext>;
 type Entries<'a> = &'a [(Cow<'a, str>, Json<'a>)];
 
 /// Where an element stands.
@@ -85,23 +101,47 @@ enum Arity {
     Array,
 }
 
+/// Gives the context that an object at the top level starts from.
+struct Start<'o> {
+    initial: Context,
+    context_use: ContextUse,
+    given: Option<&'o Json<'static>>,
+    /// The given context is processed when it is first needed, so one that is not needed is never fetched.
+    processed: Option<Result<Context, Error>>,
+}
+
+impl<'o> Start<'o> {
+    fn new(processor: &Processor<'_>, context_use: ContextUse, options: &'o ReadOptions) -> Self {
+        let initial = processor.initial(options.base.as_ref(), options.w3c.json_ld_1_0);
+        Self { initial, context_use, given: options.w3c.expand_context.as_ref(), processed: None }
+    }
+
+    fn of(&mut self, processor: &mut Processor<'_>, top: &Json<'_>) -> Result<Context, Error> {
+        let applies = self.context_use == ContextUse::Always || top.get("@context").is_none();
+        let Some(context) = self.given.filter(|_| applies) else { return Ok(self.initial.clone()) };
+        let process = || processor.embedded(&self.initial, context.get("@context").unwrap_or(context));
+        self.processed.get_or_insert_with(process).clone()
+    }
+}
+
 /// Expands one document.
 pub struct Expander<'a, 'c> {
-    processor: Processor<'c>,
+    pub(super) processor: Processor<'c>,
     limits: Limits,
     is_frame: bool,
     pub(super) none_keys: NoneKeys,
     /// The bytes of all text that was repeated from a context or a map's key. It is bound for
     /// statements, so their limit holds, and stops a document before its expanded form is huge.
-    repeated_bytes: u64,
+    pub(super) repeated_bytes: u64,
     /// The `@id` of the nearest node that has one, for messages.
     place: Option<Text<'a>>,
-    warnings: Warnings,
+    pub(super) warnings: Warnings,
+    /// For the expanded form of the present top-level item, or of a whole frame.
+    memory: Reservation,
 }
 
 impl<'a, 'c> Expander<'a, 'c> {
-    pub fn new(contexts: &'c Contexts, limits: Limits, document_bytes: usize) -> Self {
-        let processor = Processor::new(contexts, document_bytes);
+    pub fn new(processor: Processor<'c>, limits: Limits) -> Self {
         Self {
             processor,
             limits,
@@ -110,78 +150,92 @@ impl<'a, 'c> Expander<'a, 'c> {
             repeated_bytes: 0,
             place: None,
             warnings: Warnings::default(),
+            memory: Reservation::default(),
         }
     }
 
     /// Hands each top-level item to `sink` as soon as it is expanded, so that the expanded form of a
     /// long document is never in memory at once.
     pub fn documents(
-        mut self,
+        &mut self,
         documents: &'a [Json<'a>],
         context_use: ContextUse,
         options: &ReadOptions,
         sink: &mut dyn FnMut(Item<'a>) -> Result<(), Error>,
-    ) -> Result<Warnings, Error> {
-        let initial = self.processor.initial(options.base.as_ref(), options.w3c.json_ld_1_0);
-        // The given context is processed when it is first needed, so one that is not needed is never fetched.
-        let mut given = None;
-        let mut start = |processor: &mut Processor<'c>, top: &Json<'_>| {
-            let applies = context_use == ContextUse::Always || top.get("@context").is_none();
-            let Some(context) = options.w3c.expand_context.as_ref().filter(|_| applies) else {
-                return Ok(initial.clone());
-            };
-            let process = || processor.embedded(&initial, context.get("@context").unwrap_or(context));
-            given.get_or_insert_with(process).clone()
-        };
-        documents.iter().try_for_each(|json| self.document(json, &mut start, sink))?;
-        Ok(self.warnings)
+    ) -> Result<(), Error> {
+        let mut start = Start::new(&self.processor, context_use, options);
+        documents.iter().try_for_each(|json| self.document(json, &mut start, sink))
     }
 
-    /// `start` gives the context that an object at the top level starts from.
+    /// The context of a document that is only a wrapper for its `@graph`.
+    pub fn wrapper_context(
+        &mut self,
+        json: &Json<'_>,
+        context_use: ContextUse,
+        options: &ReadOptions,
+    ) -> Result<Option<Context>, Error> {
+        let wrapper = self.wrapper(json, &mut Start::new(&self.processor, context_use, options))?;
+        Ok(wrapper.map(|(context, _)| context))
+    }
+
+    /// The same, with the value of the `@graph`.
+    fn wrapper<'j, 't>(
+        &mut self,
+        json: &'j Json<'t>,
+        start: &mut Start<'_>,
+    ) -> Result<Option<(Context, &'j Json<'t>)>, Error> {
+        let mut others = json.as_object().unwrap_or_default().iter().filter(|(key, _)| key != "@context");
+        let (Some((key, graph)), None) = (others.next(), others.next()) else { return Ok(None) };
+        let outer = start.of(&mut self.processor, json)?;
+        let inner = self.embedded(outer, json)?;
+        Ok((keyword(&inner, key) == Some("@graph")).then_some((inner, graph)))
+    }
+
+    /// Like [`documents`](Self::documents), for elements of a wrapper's `@graph`.
+    pub fn wrapped(
+        &mut self,
+        active: &Context,
+        elements: &'a [Json<'a>],
+        sink: &mut dyn FnMut(Item<'a>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        elements
+            .iter()
+            .try_for_each(|element| self.top_level(active, element)?.into_iter().try_for_each(&mut *sink))
+    }
+
     fn document(
         &mut self,
         json: &'a Json<'a>,
-        start: &mut impl FnMut(&mut Processor<'c>, &Json<'_>) -> Result<Context, Error>,
+        start: &mut Start<'_>,
         sink: &mut dyn FnMut(Item<'a>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        // The context of a document that is only a wrapper for its `@graph`.
-        let mut wrapper = None;
-        let mut elements = json;
-        match json {
-            Json::Array(_) => {}
-            Json::Object(entries) => {
-                let mut others = entries.iter().filter(|(key, _)| key != "@context");
-                if let (Some((key, graph)), None) = (others.next(), others.next()) {
-                    let outer = start(&mut self.processor, json)?;
-                    let inner = self.embedded(outer, json)?;
-                    if keyword(&inner, key) == Some("@graph") {
-                        (wrapper, elements) = (Some(inner), graph);
-                    }
-                }
-            }
-            other => {
-                return Err(wrong("loading document failed", "a document", "an object or an array", other));
-            }
+        if !matches!(json, Json::Array(_) | Json::Object(_)) {
+            return Err(wrong("loading document failed", "a document", "an object or an array", json));
         }
-        let is_whole = std::ptr::eq(elements, json) && json.as_object().is_some();
-        let mut items = Vec::new();
-        deeper(|| {
-            for element in elements.as_slice() {
-                let active = wrapper.clone().map_or_else(|| start(&mut self.processor, element), Ok)?;
-                self.element(&active, Position::under("@graph"), element, &mut items)
-                    .map_err(|e| self.locate(e))?;
-                if is_whole
-                    && let [Item::Node(node)] = &mut items[..]
-                    && !node.has_content()
-                    && (node.id.is_none() && node.index.is_none())
-                    && let Some(graph) = node.graph.take()
-                {
-                    items = graph;
-                }
-                items.drain(..).try_for_each(&mut *sink)?;
+        if let Some((active, graph)) = self.wrapper(json, start)? {
+            return self.wrapped(&active, graph.as_slice(), sink);
+        }
+        for element in json.as_slice() {
+            let active = start.of(&mut self.processor, element)?;
+            let mut items = self.top_level(&active, element)?;
+            if json.as_object().is_some()
+                && let [Item::Node(node)] = &mut items[..]
+                && !node.has_content()
+                && (node.id.is_none() && node.index.is_none())
+                && let Some(graph) = node.graph.take()
+            {
+                items = graph;
             }
-            Ok(())
-        })
+            items.into_iter().try_for_each(&mut *sink)?;
+        }
+        Ok(())
+    }
+
+    fn top_level(&mut self, active: &Context, element: &'a Json<'a>) -> Result<Vec<Item<'a>>, Error> {
+        if !self.is_frame {
+            self.memory.resize(element.sum(&expanded_bytes))?;
+        }
+        self.items(active, Position::under("@graph"), element).map_err(|error| self.locate(error))
     }
 
     /// Adds to `out` what `json` expands to.
@@ -303,6 +357,7 @@ impl<'a, 'c> Expander<'a, 'c> {
                 // Resolving takes time for all of the base, even when little of it is kept.
                 active.base.iter().try_for_each(|base| self.limits.check_iri(base))?;
                 self.count_iri(&iri)?;
+                self.memory.grow(iri.len())?;
                 Ok(Text::Shared(iri.into()))
             }
         }
@@ -315,6 +370,9 @@ impl<'a, 'c> Expander<'a, 'c> {
 
     fn count(&mut self, repeated: &str) -> Result<(), Error> {
         self.repeated_bytes += repeated.len() as u64;
+        if self.is_frame {
+            self.memory.grow(COPIES_IN_FRAME * repeated.len())?;
+        }
         self.limits.check_statements(self.repeated_bytes)
     }
 

@@ -5,10 +5,11 @@ use super::{
 };
 use crate::jsonld::{
     Error, Json, WarningCode,
-    context::{Direction, Scope, has_scheme, is_blank, wrong},
+    context::{Direction, Scope, has_scheme, is_blank, is_keyword, wrong},
     limits::deeper,
     warning::quoted,
 };
+use crate::rdf::check_absolute;
 
 /// The entries of an object that have been expanded so far.
 #[derive(Default)]
@@ -51,7 +52,7 @@ impl<'a> Expander<'a, '_> {
             }
             _ => outer,
         };
-        let scoped = match outer.term(position.property) {
+        let scoped = match outer.has_scoped_terms().then(|| outer.term(position.property)).flatten() {
             Some(term) => self.processor.scoped(start, term, Scope::Property)?,
             None => start.clone(),
         };
@@ -67,6 +68,9 @@ impl<'a> Expander<'a, '_> {
 
     /// Step 11.
     fn with_types(&mut self, active: &Context, entries: Entries<'a>) -> Result<Context, Error> {
+        if !active.has_scoped_terms() {
+            return Ok(active.clone());
+        }
         let mut scoped = Vec::new();
         for (key, types) in entries.iter().filter(|(key, _)| keyword(active, key) == Some("@type")) {
             let terms = types
@@ -95,7 +99,8 @@ impl<'a> Expander<'a, '_> {
         draft.node.properties.reserve(entries.len() - usize::from(id.is_some()));
         for at in id.into_iter().chain((0..entries.len()).filter(|at| Some(*at) != id)) {
             let (key, value) = &entries[at];
-            let term = setting.active.term(key);
+            // No context can define a keyword, but `@type` may have a definition that says nothing here.
+            let term = if is_keyword(key) { None } else { setting.active.term(key) };
             let meaning = term.and_then(|term| term.iri.as_deref()).unwrap_or(key);
             if !(meaning.starts_with('@') && self.keyword(setting, key, meaning, value, draft)?) {
                 self.property(setting.active, key, term, value, &mut draft.node)?;
@@ -239,6 +244,7 @@ impl<'a> Expander<'a, '_> {
         match datatype.as_deref() {
             _ if has_type_array => return refuse("must be a single IRI".to_owned()),
             Some(iri) if iri.len() > self.limits.iri_bytes => self.limits.check_iri(iri)?,
+            Some(iri) if check_absolute(iri).is_ok() => {}
             Some(iri) if is_blank(iri) || iri.starts_with('@') || oxiri::IriRef::parse(iri).is_err() => {
                 return refuse(format!("must be an IRI, not {}", quoted(iri)));
             }

@@ -65,7 +65,14 @@ impl<'a> Expander<'a, '_> {
                 self.map(active, key, term, entries, &mut items)?;
                 Arity::Array
             }
-            _ => self.element(active, Position::under(key), value, &mut items)?,
+            // The usual case, in which the term need not be looked up again.
+            _ => match Content::scalar(value).filter(|_| term.is_none_or(|term| term.context.is_none())) {
+                Some(content) => {
+                    items.push(self.value(active, term, content)?);
+                    Arity::Single
+                }
+                None => self.element(active, Position::under(key), value, &mut items)?,
+            },
         };
         if arity == Arity::Null {
             return Ok(());
@@ -142,6 +149,7 @@ impl<'a> Expander<'a, '_> {
             match active.expand_iri(name, false, true) {
                 Some(property) => {
                     self.count_iri(&property)?;
+                    self.memory.grow(property.len())?;
                     node.properties.insert(0, (Text::Shared(property.into()), vec![value]));
                 }
                 None => self.drop_index(key),

@@ -1,11 +1,15 @@
 //! A JSON tree that borrows from its text and keeps the spelling of numbers.
 
+mod outline;
 mod parse;
 mod print;
 #[cfg(test)]
 mod tests;
 
 use std::borrow::Cow;
+
+pub(super) use outline::{Cut, Outline};
+pub(super) use parse::{Fault, position};
 
 use super::limits::deeper;
 
@@ -75,6 +79,33 @@ impl<'a> Json<'a> {
                 Json::Object(entries.iter().map(|(key, value)| (own(key), value.to_static())).collect())
             }),
         }
+    }
+
+    /// Adds up what `weigh` gives for this value and for each one in it.
+    pub(super) fn sum(&self, weigh: &impl Fn(&Self) -> usize) -> usize {
+        let inner = |value: &Self| match value {
+            Self::Array(_) | Self::Object(_) => deeper(|| value.sum(weigh)),
+            _ => weigh(value),
+        };
+        weigh(self)
+            + match self {
+                Self::Array(items) => items.iter().map(inner).sum(),
+                Self::Object(entries) => entries.iter().map(|(_, value)| inner(value)).sum(),
+                _ => 0,
+            }
+    }
+
+    /// The most memory that parsing `text` takes, found without parsing it.
+    pub(crate) fn memory_for(text: &str) -> usize {
+        // A member is on the parser's stack, which grows by copying, and then in the tree.
+        let (of_value, of_key) = (3 * size_of::<Self>(), 3 * size_of::<Cow<'_, str>>());
+        let mut bytes = if text.contains('\\') { text.len() } else { 0 };
+        outline::Marks::default().scan(text.as_bytes(), |_, mark| match mark {
+            b'[' | b'{' | b',' => bytes += of_value,
+            b':' => bytes += of_key,
+            _ => {}
+        });
+        bytes
     }
 
     /// The start of the value's text, for a message.

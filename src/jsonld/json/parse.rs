@@ -24,21 +24,68 @@ impl<'a> Json<'a> {
         warnings: &mut Warnings,
     ) -> Result<Self, Error> {
         let limit = max_depth.min(Limits::MAX_JSON_DEPTH);
-        let jiter = Jiter::new(text.as_bytes());
-        let mut parser = Parser { text, jiter, items: Vec::new(), entries: Vec::new(), warnings };
-        deeper(|| parser.document(limit)).map_err(|fault| match fault {
-            Fault::TooDeep => Error::JsonTooDeep { limit },
-            Fault::Syntax(error) => {
-                let (line, column) = position(text, error.index);
-                Error::InvalidJson { reason: error.error_type.to_string(), line, column }
-            }
-        })
+        Self::parse_document(text, limit, warnings)
+            .map_err(|fault| fault.into_error(limit, |index| position(text, index)))
+    }
+
+    /// Parses a text in which arrays and objects may nest `levels` deep.
+    pub(in crate::jsonld) fn parse_document(
+        text: &'a str,
+        levels: usize,
+        warnings: &mut Warnings,
+    ) -> Result<Self, Fault> {
+        deeper(|| Parser::new(text, 0, warnings).document(levels))
+    }
+
+    /// Parses a run of an array's items. The text starts with the bracket or comma before the first of them, after
+    /// `lines_before` line feeds. Unless the run `is_last`, it ends with the comma after them.
+    pub(in crate::jsonld) fn parse_items(
+        text: &'a str,
+        levels: usize,
+        lines_before: usize,
+        is_last: bool,
+        warnings: &mut Warnings,
+    ) -> Result<Vec<Self>, Fault> {
+        let mut parser = Parser::new(text, lines_before, warnings);
+        let end =
+            if is_last { usize::MAX } else { text[..text.len() - 1].trim_end_matches(WHITE_SPACE).len() };
+        let mut next =
+            if text.starts_with('[') { parser.jiter.next_array() } else { parser.jiter.array_step() }?;
+        let mut items = Vec::new();
+        while let Some(peek) = next {
+            items.push(parser.value(peek, levels)?);
+            next = if parser.jiter.current_index() >= end { None } else { parser.jiter.array_step()? };
+        }
+        Ok(items)
     }
 }
 
-enum Fault {
+const WHITE_SPACE: [char; 4] = [' ', '\t', '\n', '\r'];
+
+pub enum Fault {
     Syntax(JiterError),
-    TooDeep,
+    /// With the index of the bracket that is one too many.
+    TooDeep(usize),
+}
+
+impl Fault {
+    pub fn index(&self) -> usize {
+        match self {
+            Self::Syntax(error) => error.index,
+            Self::TooDeep(index) => *index,
+        }
+    }
+
+    /// `position` gives the line and column of an index.
+    pub fn into_error(self, limit: usize, position: impl FnOnce(usize) -> (usize, usize)) -> Error {
+        match self {
+            Self::TooDeep(_) => Error::JsonTooDeep { limit },
+            Self::Syntax(error) => {
+                let (line, column) = position(error.index);
+                Error::InvalidJson { reason: error.error_type.to_string(), line, column }
+            }
+        }
+    }
 }
 
 impl From<JiterError> for Fault {
@@ -49,6 +96,7 @@ impl From<JiterError> for Fault {
 
 struct Parser<'a, 'w> {
     text: &'a str,
+    lines_before: usize,
     jiter: Jiter<'a>,
     /// The members of all open arrays and objects, so that each is allocated once, at its size.
     items: Vec<Json<'a>>,
@@ -56,7 +104,12 @@ struct Parser<'a, 'w> {
     warnings: &'w mut Warnings,
 }
 
-impl<'a> Parser<'a, '_> {
+impl<'a, 'w> Parser<'a, 'w> {
+    fn new(text: &'a str, lines_before: usize, warnings: &'w mut Warnings) -> Self {
+        let jiter = Jiter::new(text.as_bytes());
+        Self { text, lines_before, jiter, items: Vec::new(), entries: Vec::new(), warnings }
+    }
+
     fn document(&mut self, levels: usize) -> Result<Json<'a>, Fault> {
         let peek = self.jiter.peek()?;
         let value = self.value(peek, levels)?;
@@ -69,7 +122,9 @@ impl<'a> Parser<'a, '_> {
             Peek::Null => self.jiter.known_null().map(|()| Json::Null)?,
             Peek::True | Peek::False => Json::Bool(self.jiter.known_bool(peek)?),
             Peek::String => Json::String(borrow(self.text, self.jiter.known_str()?)),
-            Peek::Array | Peek::Object if levels == 0 => return Err(Fault::TooDeep),
+            Peek::Array | Peek::Object if levels == 0 => {
+                return Err(Fault::TooDeep(self.jiter.current_index()));
+            }
             Peek::Array => deeper(|| self.array(levels - 1))?,
             Peek::Object => deeper(|| self.object(levels - 1))?,
             _ => {
@@ -118,7 +173,7 @@ impl<'a> Parser<'a, '_> {
                     Some(id) => format!("in {}", quoted(id)),
                     None => format!(
                         "in the object ending on line {}",
-                        position(self.text, self.jiter.current_index()).0
+                        self.lines_before + position(self.text, self.jiter.current_index()).0
                     ),
                 };
                 format!("{} occurs more than once {place}, so only its last value was kept", quoted(key))
@@ -141,7 +196,7 @@ fn borrow<'a>(text: &'a str, decoded: &str) -> Cow<'a, str> {
 }
 
 /// The line and column of a byte, from 1. Columns count characters, as editors do.
-fn position(text: &str, index: usize) -> (usize, usize) {
+pub fn position(text: &str, index: usize) -> (usize, usize) {
     let before = &text[..text.floor_char_boundary(index)];
     let line_start = before.rfind('\n').map_or(0, |at| at + 1);
     (memchr::memchr_iter(b'\n', before.as_bytes()).count() + 1, before[line_start..].chars().count() + 1)

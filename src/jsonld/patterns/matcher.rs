@@ -58,6 +58,15 @@ impl<'a> Matcher<'a> {
         Self { frame, matches: Matches::new(frame, graph, false, usize::MAX), referrers }
     }
 
+    /// Reserves the memory that matching takes. Its answers hold only if [`check`](Self::check) passes afterwards.
+    pub fn reserving(self) -> Self {
+        Self { matches: self.matches.reserving(), ..self }
+    }
+
+    pub fn check(&self) -> Result<(), crate::rdf::NoMemory> {
+        if self.matches.is_exhausted() { Err(crate::rdf::NoMemory::Busy) } else { Ok(()) }
+    }
+
     /// The frame's top level.
     pub fn top(&self) -> PatternId {
         self.frame.top

@@ -12,6 +12,7 @@ use super::{
     pattern::{Choice, Pattern, PatternId, Property, is_among},
 };
 use crate::jsonld::{compact::Value, limits::deeper};
+use crate::rdf::Reservation;
 
 /// What matching needs to know of a graph.
 pub trait NodeGraph {
@@ -53,11 +54,25 @@ pub struct Matches<'a, G: NodeGraph> {
     known: RefCell<Verdicts<'a, G::Node>>,
     /// How many more properties and members may be compared with a pattern.
     steps_left: Cell<usize>,
+    /// For `known`, if the user of these matches looks whether they are exhausted.
+    memory: Option<RefCell<Reservation>>,
 }
 
 impl<'a, G: NodeGraph> Matches<'a, G> {
     pub fn new(frame: &'a Frame, graph: G, require_all: bool, max_steps: usize) -> Self {
-        Self { frame, graph, require_all, known: RefCell::default(), steps_left: Cell::new(max_steps) }
+        Self {
+            frame,
+            graph,
+            require_all,
+            known: RefCell::default(),
+            steps_left: Cell::new(max_steps),
+            memory: None,
+        }
+    }
+
+    /// Reserves memory for the verdicts. If it is refused, the steps run out.
+    pub fn reserving(self) -> Self {
+        Self { memory: Some(RefCell::default()), ..self }
     }
 
     /// Whether the steps have run out, which makes answers since then unreliable.
@@ -80,11 +95,24 @@ impl<'a, G: NodeGraph> Matches<'a, G> {
         if pattern.is_wildcard() {
             return None;
         }
+        // Each node is compared with the top level once.
+        if id == self.frame.top() {
+            return deeper(|| self.decide(node, pattern));
+        }
         if let Some(known) = self.known.borrow().get(&(node, id)) {
             return *known;
         }
         let mismatch = deeper(|| self.decide(node, pattern));
-        self.known.borrow_mut().insert((node, id), mismatch);
+        // A table that grows is there three times over.
+        let entry_bytes = 3 * size_of_val(&(node, id, mismatch));
+        match self
+            .memory
+            .as_ref()
+            .map(|memory| self.is_exhausted() || memory.borrow_mut().grow(entry_bytes).is_err())
+        {
+            Some(true) => self.steps_left.set(0),
+            _ => drop(self.known.borrow_mut().insert((node, id), mismatch)),
+        }
         mismatch
     }
 

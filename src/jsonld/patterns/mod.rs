@@ -22,7 +22,10 @@ use super::{
     Contexts, Error, Json, Limits, ReadOptions, Warnings, compact::Fault, context::ActiveContext, expand,
     limits::deeper,
 };
-use crate::rdf::{Hash, Iri};
+use crate::rdf::{Hash, Iri, Reservation};
+
+/// What one value of a frame takes on its way through expansion to a pattern.
+const BYTES_PER_VALUE: usize = 800;
 
 /// A JSON-LD frame that has been expanded and checked.
 #[derive(Clone, Debug)]
@@ -47,12 +50,15 @@ pub struct Term {
 impl Frame {
     /// Reads a frame. `{}`, and a frame with only a context, match every node.
     pub fn parse(text: &str, options: &ReadOptions, contexts: &Contexts) -> Result<Self, Error> {
-        let mut warnings = Warnings::default();
+        let (mut warnings, mut memory) = (Warnings::default(), Reservation::of(Json::memory_for(text))?);
         let json =
             Json::parse_with_warnings(text, options.limits.json_depth, &mut warnings).map_err(blame_frame)?;
         if !matches!(json.as_slice(), [Json::Object(_)]) {
             return Err(Error::invalid_frame("a frame is one JSON object, such as {\"@type\": \"Pump\"}"));
         }
+        let values = |json: &Json<'_>| json.sum(&|_| 1);
+        let of_context = json.as_slice()[0].get("@context").map_or(0, values);
+        memory.grow((values(&json) - of_context) * BYTES_PER_VALUE)?;
         let (expanded, dropped) = expand(&json, options, contexts, true).map_err(blame_frame)?;
         warnings.extend(dropped);
         let expanded = if expanded.as_slice().is_empty() { "[{}]".to_owned() } else { expanded.to_literal() };
@@ -62,6 +68,7 @@ impl Frame {
         {
             return Err(Error::invalid_embed("\"@last\" belongs to JSON-LD 1.0; use \"@once\""));
         }
+        memory.keep();
         Ok(frame)
     }
 

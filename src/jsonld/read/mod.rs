@@ -1,19 +1,19 @@
 //! From the text of a JSON-LD document to its statements.
 
+mod parts;
 mod statements;
 #[cfg(test)]
 mod tests;
 
+pub use self::parts::{Layout, LongDocument, PartsError};
 use self::statements::Statements;
 use super::{
     Contexts, Error, Json, Limits, Source, Warnings,
+    context::Processor,
     expand::{Expander, Item},
     limits::deeper,
 };
-use crate::rdf::{Dataset, Iri, TermId, pipeline};
-
-/// From this size on, a second thread pays.
-const PIPELINED_BYTES: usize = 256 << 10;
+use crate::rdf::{Dataset, Iri, TermId};
 
 /// How to read a document.
 #[derive(Clone, Debug, Default)]
@@ -78,51 +78,22 @@ pub fn read_source(
     options: &ReadOptions,
     contexts: &Contexts,
 ) -> Result<Document, Error> {
-    read_on(
-        if source.bytes < PIPELINED_BYTES { Threads::One } else { Threads::Two },
-        source,
-        options,
-        contexts,
-    )
-}
-
-/// Whether one thread expands the document while another makes its statements.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Threads {
-    One,
-    Two,
-}
-
-pub(super) fn read_on(
-    threads: Threads,
-    source: Source<'_>,
-    options: &ReadOptions,
-    contexts: &Contexts,
-) -> Result<Document, Error> {
     deeper(|| {
         let context = source.context();
-        let Source { documents, context_use, none_keys, bytes, mut warnings } = source;
-        let mut expander = Expander::new(contexts, options.limits, bytes);
+        let Source { documents, context_use, none_keys, bytes, mut warnings, memory: _memory } = source;
+        let mut expander = Expander::new(Processor::reserving(contexts, bytes), options.limits);
         expander.none_keys = none_keys;
         let mut statements = Statements::new(options);
 
-        // The first item waits until it is known whether it is the only one.
-        let (mut first, mut count) = (None, 0_usize);
-        let expand = |add: &mut dyn FnMut(_) -> Result<(), Error>| {
-            expander.documents(&documents, context_use, options, &mut |item| {
-                count += 1;
-                if count == 1 {
-                    first = Some(item);
-                    return Ok(());
-                }
-                first.take().into_iter().chain([item]).try_for_each(&mut *add)
-            })
-        };
-        let mut add = |item: &Item<'_>| statements.add(item);
-        warnings.extend(match threads {
-            Threads::One => expand(&mut |item| add(&item)),
-            Threads::Two => pipeline(expand, add),
-        }?);
+        // A first item that may get a name waits until it is known whether it is the only one.
+        let (mut first, mut waits) = (None, options.top_node.is_some());
+        expander.documents(&documents, context_use, options, &mut |item| {
+            if std::mem::take(&mut waits) {
+                first = Some(item);
+                return Ok(());
+            }
+            first.take().iter().chain([&item]).try_for_each(|item| statements.add(item))
+        })?;
         if let Some(mut only) = first {
             if let (Item::Node(node), Some(iri)) = (&mut only, &options.top_node) {
                 statements.name_if_blank(node, iri)?;
@@ -130,6 +101,8 @@ pub(super) fn read_on(
             statements.add(&only)?;
         }
 
-        Ok(statements.into_document(context, warnings))
+        warnings.extend(expander.warnings);
+        warnings.extend(statements.warnings);
+        Ok(statements.found.into_document(context, warnings))
     })
 }

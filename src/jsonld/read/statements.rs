@@ -2,8 +2,6 @@
 
 use std::borrow::Cow;
 
-use foldhash::HashMap;
-
 use super::{Document, RdfDirection, ReadOptions};
 use crate::{
     jsonld::{
@@ -15,7 +13,7 @@ use crate::{
         warning::quoted,
     },
     rdf::{
-        Dataset, Iri, Literal, Quad, TermId,
+        Collector, Iri, Literal, Quad, TermId, Terms, check_absolute,
         vocab::{RDF_FIRST, RDF_JSON, RDF_NIL, RDF_REST, RDF_TYPE, XSD_BOOLEAN, XSD_STRING},
     },
 };
@@ -57,22 +55,42 @@ enum Role {
     Datatype,
 }
 
-/// The statements of a document, as they are collected.
+/// The statements of a document or of a part of one, and the nodes that it describes at the top level.
+#[derive(Default)]
+pub(super) struct Found {
+    pub collector: Collector,
+    pub top_level: Vec<TermId>,
+}
+
+impl Found {
+    pub fn into_document(mut self, context: Option<Json<'static>>, warnings: Warnings) -> Document {
+        self.top_level.sort_unstable();
+        self.top_level.dedup();
+        Document { dataset: self.collector.finish(), top_level: self.top_level, context, warnings }
+    }
+}
+
+/// Turns items into statements.
 pub(super) struct Statements<'o> {
     options: &'o ReadOptions,
-    dataset: Dataset,
-    labels: HashMap<Box<str>, TermId>,
+    pub found: Found,
     /// Properties, types and datatypes recur, so the last IRI seen at each address is tried first.
     recent: [Option<TermId>; 509],
-    bytes: u64,
-    top_level: Vec<TermId>,
-    warnings: Warnings,
+    /// The last language tag that was well formed.
+    language: Option<String>,
+    /// The size of the statements so far.
+    pub bytes: u64,
+    pub warnings: Warnings,
 }
 
 impl<'o> Statements<'o> {
     pub fn new(options: &'o ReadOptions) -> Self {
-        let (dataset, labels, top_level, warnings) = Default::default();
-        Self { options, dataset, labels, recent: [None; _], bytes: 0, top_level, warnings }
+        let (found, warnings) = Default::default();
+        Self { options, found, recent: [None; _], language: None, bytes: 0, warnings }
+    }
+
+    fn terms(&mut self) -> &mut Terms {
+        &mut self.found.collector.dataset.terms
     }
 
     /// Gives a node that is yet to be added the name `iri`, here and wherever its label is used.
@@ -82,7 +100,8 @@ impl<'o> Statements<'o> {
             if !is_blank(label) {
                 return Ok(());
             }
-            self.labels.insert(label.into(), self.dataset.terms.iri(iri));
+            let name = self.terms().iri(iri);
+            self.found.collector.bind(label, name);
         }
         node.id = Some(Text::Shared(iri.as_str().into()));
         Ok(())
@@ -91,14 +110,6 @@ impl<'o> Statements<'o> {
     /// Adds the statements of a top-level item.
     pub fn add(&mut self, item: &Item<'_>) -> Result<(), Error> {
         self.free(item, Place { graph: Graph::Default, node: None, property: "@graph", is_top: true })
-    }
-
-    pub fn into_document(mut self, context: Option<Json<'static>>, mut warnings: Warnings) -> Document {
-        self.dataset.normalize();
-        self.top_level.sort_unstable();
-        self.top_level.dedup();
-        warnings.extend(self.warnings);
-        Document { dataset: self.dataset, top_level: self.top_level, context, warnings }
     }
 
     /// An item that is the value of no property.
@@ -130,13 +141,13 @@ impl<'o> Statements<'o> {
             Some(id) => {
                 self.resource(id, if node.is_reference() { Role::Value } else { Role::Described }, outer)?
             }
-            None => Some(self.dataset.terms.blank()),
+            None => Some(self.terms().blank()),
         };
         let name = node.id.as_deref().filter(|id| !is_blank(id) || outer.node.is_none());
         let place = Place { node: name.or(outer.node), ..outer };
         self.index(node.index, place);
         if outer.is_top && (node.types.is_some() || !node.properties.is_empty() || !node.reverse.is_empty()) {
-            self.top_level.extend(id);
+            self.found.top_level.extend(id);
         }
         for name in node.types.iter().flatten() {
             let object = self.resource(name, Role::Value, Place { property: "@type", ..place })?;
@@ -183,11 +194,11 @@ impl<'o> Statements<'o> {
     /// 8.4.
     fn list(&mut self, list: &List<'_>, place: Place<'_>) -> Result<TermId, Error> {
         self.index(list.index, place);
-        let mut rest = self.dataset.terms.iri(RDF_NIL);
+        let mut rest = self.terms().iri(RDF_NIL);
         let values: Vec<_> =
             list.items.iter().map(|item| self.item(item, place)).collect::<Result<_, _>>()?;
         for value in values.into_iter().rev() {
-            let cell = self.dataset.terms.blank();
+            let cell = self.terms().blank();
             self.state(Some(cell), RDF_FIRST, value, place)?;
             self.state(Some(cell), RDF_REST, Some(rest), place)?;
             rest = cell;
@@ -206,6 +217,7 @@ impl<'o> Statements<'o> {
     /// 8.3.
     fn value(&mut self, value: &Value<'_>, place: Place<'_>) -> Result<Option<TermId>, Error> {
         self.index(value.index, place);
+        self.found.collector.reserve()?;
         let (datatype, language) = (value.datatype.as_deref(), value.language.as_deref());
         if let Some(datatype) = datatype
             && self.iri(datatype, Role::Datatype, place)?.is_none()
@@ -213,7 +225,7 @@ impl<'o> Statements<'o> {
             return Ok(None);
         }
         if let Some(tag) = language
-            && (tag.len() > MAX_LANGUAGE_BYTES || oxilangtag::LanguageTag::parse(tag).is_err())
+            && !self.is_language(tag)
         {
             self.warn(WarningCode::InvalidLanguage, tag, place, || {
                 let text = value.content.to_json().excerpt();
@@ -235,9 +247,19 @@ impl<'o> Statements<'o> {
         };
         match value.direction {
             Some(direction) => self.directed(literal, direction, place),
-            None => Ok(self.dataset.terms.literal(&literal)),
+            None => Ok(self.terms().literal(&literal)),
         }
         .map(Some)
+    }
+
+    fn is_language(&mut self, tag: &str) -> bool {
+        if self.language.as_deref() != Some(tag) {
+            if tag.len() > MAX_LANGUAGE_BYTES || oxilangtag::LanguageTag::parse(tag).is_err() {
+                return false;
+            }
+            self.language = Some(tag.to_owned());
+        }
+        true
     }
 
     /// 8.3, step 13.
@@ -256,18 +278,17 @@ impl<'o> Statements<'o> {
                         "{text}, a value of {property}, was stored without its @direction \"{direction}\""
                     )
                 });
-                Ok(self.dataset.terms.literal(&literal))
+                Ok(self.terms().literal(&literal))
             }
             Some(RdfDirection::I18nDatatype) => {
                 let datatype = format!("{I18N}{}_{direction}", language.unwrap_or_default());
-                Ok(self.dataset.terms.literal(&Literal::typed(literal.lexical, &datatype)))
+                Ok(self.terms().literal(&Literal::typed(literal.lexical, &datatype)))
             }
             Some(RdfDirection::CompoundLiteral) => {
-                let node = self.dataset.terms.blank();
+                let node = self.terms().blank();
                 let parts = [Some(literal.lexical), language.map(Cow::Owned), Some(direction.into())];
                 for (property, text) in [RDF_VALUE, RDF_LANGUAGE, RDF_DIRECTION].into_iter().zip(parts) {
-                    let value =
-                        text.map(|text| self.dataset.terms.literal(&Literal::typed(text, XSD_STRING)));
+                    let value = text.map(|text| self.terms().literal(&Literal::typed(text, XSD_STRING)));
                     self.state(Some(node), property, value, place)?;
                 }
                 Ok(node)
@@ -280,26 +301,32 @@ impl<'o> Statements<'o> {
             return self.iri(name, role, place);
         }
         self.options.limits.check_iri(name)?;
-        let known = self.labels.get(name).copied();
-        Ok(known.or_else(|| Some(*self.labels.entry(name.into()).or_insert(self.dataset.terms.blank()))))
+        Ok(Some(self.found.collector.blank(name)))
     }
 
     /// Interns an IRI, checking it when it is first seen.
     fn iri(&mut self, iri: &str, role: Role, place: Place<'_>) -> Result<Option<TermId>, Error> {
-        let terms = &mut self.dataset.terms;
-        let slot = iri.as_ptr().addr() % self.recent.len();
-        if let Some(id) = self.recent[slot].filter(|id| terms.as_iri(*id) == Some(iri)) {
-            return Ok(Some(id));
-        }
-        self.options.limits.check_iri(iri)?;
-        self.recent[slot] = match terms.find_iri(iri) {
-            Some(id) => Some(id),
-            None => match oxiri::Iri::parse(iri) {
-                Ok(_) => Some(terms.iri(iri)),
-                Err(fault) => return self.unusable(iri, &fault, role, place).map(|()| None),
-            },
+        let slot = match self.slot(iri) {
+            Ok(id) => return Ok(Some(id)),
+            Err(slot) => slot,
         };
-        Ok(self.recent[slot])
+        self.options.limits.check_iri(iri)?;
+        self.found.collector.reserve()?;
+        match self.terms().iri_unless(iri, || check_absolute(iri).err()) {
+            Ok(id) => Ok(Some(self.remember(slot, id))),
+            Err(fault) => self.unusable(iri, &fault, role, place).map(|()| None),
+        }
+    }
+
+    /// The id of an IRI that was seen lately, or else the place to remember it at.
+    #[inline]
+    fn slot(&self, iri: &str) -> Result<TermId, usize> {
+        let (slot, terms) = (iri.as_ptr().addr() % self.recent.len(), &self.found.collector.dataset.terms);
+        self.recent[slot].filter(|id| terms.as_iri(*id) == Some(iri)).ok_or(slot)
+    }
+
+    fn remember(&mut self, slot: usize, id: TermId) -> TermId {
+        *self.recent[slot].insert(id)
     }
 
     /// Refuses the document, or reports that a statement is dropped.
@@ -348,7 +375,10 @@ impl<'o> Statements<'o> {
         place: Place<'_>,
     ) -> Result<(), Error> {
         let (Some(subject), Some(object)) = (subject, object) else { return Ok(()) };
-        let predicate = self.dataset.terms.iri(predicate);
+        let predicate = self.slot(predicate).unwrap_or_else(|slot| {
+            let id = self.terms().iri(predicate);
+            self.remember(slot, id)
+        });
         self.push(subject, predicate, object, place.graph)
     }
 
@@ -365,10 +395,14 @@ impl<'o> Statements<'o> {
             Graph::Dropped => return Ok(()),
         };
         let quad = Quad { subject, predicate, object, graph };
-        let terms = &self.dataset.terms;
-        let width = |id| 1 + if terms.is_blank(id) { BLANK_BYTES } else { terms.spelling(id).len() };
-        self.count(quad.nodes().chain([predicate]).map(width).sum::<usize>() + ".\n".len())?;
-        self.dataset.quads.push(quad);
+        let terms = &self.found.collector.dataset.terms;
+        let width = |id| match terms.spelling_bytes(id) {
+            0 => BLANK_BYTES + 1,
+            bytes => bytes + 1,
+        };
+        self.count(width(subject) + width(predicate) + width(object) + graph.map_or(0, width) + ".\n".len())?;
+        self.found.collector.reserve()?;
+        self.found.collector.dataset.quads.push(quad);
         Ok(())
     }
 

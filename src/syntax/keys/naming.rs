@@ -10,9 +10,12 @@ use super::{
 };
 use crate::{
     jsonld::Limits,
-    rdf::{Dataset, Iri, Quad, Term, TermId, vocab::RDF_TYPE, xsd},
+    rdf::{Dataset, Iri, Quad, Reservation, Term, TermId, vocab::RDF_TYPE, xsd},
     syntax::{InputError, error::excerpt},
 };
+
+/// What a record takes in the tables that name it and find its repeats, beside its IRI.
+const BYTES_PER_RECORD: usize = 400;
 
 /// A blank node that a key names.
 pub struct Record<'k> {
@@ -66,6 +69,7 @@ pub fn name_records<'k>(
     limits: &Limits,
 ) -> Result<Vec<Record<'k>>, InputError> {
     let mut records = find_records(keys, dataset);
+    let mut memory = Reservation::of(records.len() * BYTES_PER_RECORD)?;
     let places: HashMap<_, _> = records.iter().enumerate().map(|(at, record)| (record.node, at)).collect();
     let (mut progress, mut faults, mut bytes) = (vec![Progress::Waiting; records.len()], Vec::new(), 0);
     // Depth first, with a stack of our own, since a document can chain any number of records.
@@ -78,6 +82,7 @@ pub fn name_records<'k>(
                 Ok(iri) => {
                     bytes += iri.len() as u64;
                     limits.check_iri(&iri).and(limits.check_statements(bytes))?;
+                    memory.grow(2 * iri.len())?;
                     Progress::Named(iri)
                 }
                 Err(fault) => {
@@ -100,6 +105,7 @@ pub fn name_records<'k>(
             record.name = dataset.terms.iri(&iri);
         }
     }
+    memory.keep();
     Ok(records)
 }
 

@@ -104,8 +104,12 @@ fn a_refused_text_is_named_for_what_it_looks_like() {
     for (bytes, named) in
         [(&b"PK\x03\x04\xff xl/workbook.xml"[..], "spreadsheet"), (b"PK\x03\x04\xff", "zip archive")]
     {
-        let body =
-            Body { bytes: bytes.to_vec(), compression: Compression::Identity, charset: None, format: JsonLd };
+        let body = Body {
+            bytes: bytes.to_vec().into(),
+            compression: Compression::Identity,
+            charset: None,
+            format: JsonLd,
+        };
         assert!(body.into_text(100).unwrap_err().to_string().contains(named));
     }
 }

@@ -1,2 +1,3 @@
 mod input;
+mod parts;
 mod w3c;

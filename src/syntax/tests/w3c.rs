@@ -3,8 +3,9 @@
 use std::fs;
 
 use crate::{
+    jsonld::ReadOptions,
     rdf::{Budget, Canonical, Dataset, Lists, vocab::RDF_TYPE},
-    syntax::{ParseOptions, Syntax, SyntaxError, parse},
+    syntax::{Format, ParseOptions, Syntax, SyntaxError, parse},
     testing::shared,
 };
 
@@ -22,7 +23,15 @@ fn run(folder: &str, syntax: Syntax) -> (usize, Vec<String>) {
         // The line formats have no relative IRIs. We resolve them when an upload gives a base.
         let base = url.parse().ok().filter(|_| !matches!(syntax, Syntax::NQuads | Syntax::NTriples));
         let options = ParseOptions { base, iri_bytes: 8192, statement_bytes: 1 << 30, merge_graphs: false };
-        parse(&fs::read_to_string(path).unwrap(), syntax, &options)
+        let text = fs::read_to_string(path).unwrap();
+        let format = Format::all().find(|format| format.syntax() == Some(syntax)).unwrap();
+        super::parts::compare(
+            &text,
+            format,
+            &ReadOptions { base: options.base.clone(), ..Default::default() },
+            1,
+        );
+        parse(&text, syntax, &options)
     };
     let manifest = read(&format!("{site}manifest.ttl"), Syntax::Turtle).unwrap();
     let Dataset { terms, quads } = &manifest;

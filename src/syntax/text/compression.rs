@@ -1,10 +1,14 @@
 //! gzip and zstd, within a limit.
 
-use std::io::{self, Read, Write};
+use std::io::{BufRead, ErrorKind, Read};
 
 use flate2::bufread::MultiGzDecoder;
 
 use super::TextError;
+use crate::rdf::Reservation;
+
+/// The most of its output that zstd may keep to refer back to (its default `ZSTD_d_windowLogMax`).
+const ZSTD_WINDOW_BYTES: usize = 1 << 27;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Compression {
@@ -30,38 +34,54 @@ impl Compression {
 /// The result has at most `limit` bytes, and work stops at the first byte beyond.
 pub fn decompress(bytes: Vec<u8>, declared: Compression, limit: usize) -> Result<Vec<u8>, TextError> {
     let mut plain = Vec::new();
-    let plain = if unpack(&bytes, declared, limit, &mut plain)?.is_some() { plain } else { bytes };
-    if plain.len() > limit { Err(TextError::TooLarge { limit }) } else { Ok(plain) }
+    match declared.or_sniffed(&bytes) {
+        Compression::Identity if bytes.len() > limit => return Err(TextError::TooLarge { limit }),
+        Compression::Identity => return Ok(bytes),
+        compression => unpack(&bytes[..], compression, limit, |block| {
+            plain.extend_from_slice(block);
+            Ok::<_, TextError>(())
+        })?,
+    }
+    Ok(plain)
 }
 
-/// The size that [`decompress`] would give, found without the memory for it.
-pub fn decompressed_size(bytes: &[u8], declared: Compression, limit: usize) -> Result<usize, TextError> {
-    let size = unpack(bytes, declared, limit, &mut io::sink())?.unwrap_or(bytes.len());
-    if size > limit { Err(TextError::TooLarge { limit }) } else { Ok(size) }
-}
-
-/// How many bytes came out; `None` if they are not compressed.
-fn unpack(
-    bytes: &[u8],
-    declared: Compression,
+/// Like [`decompress`], for bytes whose compression is known. `take` gets the result block by block.
+pub fn unpack<'a, E: From<TextError>>(
+    bytes: impl BufRead + 'a,
+    compression: Compression,
     limit: usize,
-    out: &mut impl Write,
-) -> Result<Option<usize>, TextError> {
-    let mut copy =
-        |decoder: &mut dyn Read| io::copy(&mut decoder.take((limit as u64).saturating_add(1)), out);
-    let (format, copied) = match declared.or_sniffed(bytes) {
-        Compression::Identity => return Ok(None),
-        Compression::Gzip => ("gzip", copy(&mut MultiGzDecoder::new(bytes))),
+    mut take: impl FnMut(&[u8]) -> Result<(), E>,
+) -> Result<(), E> {
+    let format = if compression == Compression::Zstd { "zstd" } else { "gzip" };
+    let invalid = |error: std::io::Error| TextError::Compression { format, reason: error.to_string() };
+    let (decoder, window): (Box<dyn Read + 'a>, _) = match compression {
+        Compression::Identity => (Box::new(bytes), 0),
+        Compression::Gzip => (Box::new(MultiGzDecoder::new(bytes)), 0),
         Compression::Zstd => {
-            ("zstd", zstd::Decoder::with_buffer(bytes).and_then(|mut decoder| copy(&mut decoder)))
+            (Box::new(zstd::Decoder::with_buffer(bytes).map_err(invalid)?), ZSTD_WINDOW_BYTES)
         }
     };
-    let size = copied.map_err(|error| TextError::Compression { format, reason: error.to_string() })?;
-    Ok(Some(usize::try_from(size).unwrap_or(usize::MAX)))
+    let mut decoder = decoder.take((limit as u64).saturating_add(1));
+    let (mut block, mut size, mut memory) = (vec![0; 64 << 10], 0_usize, Reservation::default());
+    loop {
+        let length = match decoder.read(&mut block) {
+            Ok(0) => return Ok(()),
+            Err(error) if error.kind() == ErrorKind::Interrupted => continue,
+            read => read.map_err(invalid)?,
+        };
+        size = size.saturating_add(length);
+        if size > limit {
+            return Err(TextError::TooLarge { limit }.into());
+        }
+        memory.resize(size.min(window)).map_err(TextError::from)?;
+        take(&block[..length])?;
+    }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::io::Write;
+
     use super::{Compression::*, *};
 
     fn compress(compression: Compression, bytes: &[u8]) -> Vec<u8> {

@@ -28,6 +28,40 @@ pub fn decode(bytes: Vec<u8>, charset: Option<&str>) -> Result<String, TextError
     Ok(text)
 }
 
+/// What [`decode`] does with a document, as far as UTF-8 goes. `start` is the length of its byte order mark.
+#[derive(Clone, Copy)]
+pub enum Reading {
+    /// It reads it as UTF-8, or refuses it at its first invalid byte.
+    Only {
+        start: usize,
+    },
+    /// It reads it as UTF-8 if all of it is valid.
+    IfValid {
+        start: usize,
+    },
+    Other,
+}
+
+/// Tells from the `opening` bytes of a document how it is read.
+pub fn utf8_reading(opening: &[u8], charset: Option<&str>) -> Reading {
+    let is_utf8 = |sample: &[u8]| declared(sample, charset).is_ok_and(|encoding| encoding == UTF_8);
+    match Encoding::for_bom(opening) {
+        _ if opening.iter().take(2).any(|byte| *byte == 0) => Reading::Other,
+        Some((encoding, start)) if encoding == UTF_8 => Reading::Only { start },
+        Some(_) => Reading::Other,
+        None if Lookalike::of_binary(opening).is_some() => Reading::Other,
+        None if charset.is_none()
+            && xml_label(opening).is_none_or(|label| label.eq_ignore_ascii_case("utf-8")) =>
+        {
+            Reading::Only { start: 0 }
+        }
+        None if charset.is_none_or(|label| label.trim().trim_matches('"').is_empty()) => Reading::Other,
+        None if is_utf8(b"\xFF") => Reading::Only { start: 0 },
+        None if is_utf8("é".as_bytes()) => Reading::IfValid { start: 0 },
+        None => Reading::Other,
+    }
+}
+
 /// The encoding that `charset` or the XML declaration names.
 fn declared(bytes: &[u8], charset: Option<&str>) -> Result<&'static Encoding, TextError> {
     let in_xml = xml_label(bytes);

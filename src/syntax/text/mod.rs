@@ -3,11 +3,12 @@
 mod compression;
 mod encoding;
 
-pub use compression::{Compression, decompress, decompressed_size};
+pub use compression::{Compression, decompress, unpack};
 pub use encoding::decode;
+pub(super) use encoding::{Reading, utf8_reading};
 
 use super::lookalike::Lookalike;
-use crate::rdf::Position;
+use crate::rdf::{NoMemory, Position, Unreadable};
 
 /// Bytes that do not give a text.
 #[derive(Debug, thiserror::Error)]
@@ -27,6 +28,14 @@ pub enum TextError {
     Charset(String),
     #[error("{0}")]
     Binary(Lookalike),
+    #[error(transparent)]
+    Unreadable(#[from] Unreadable),
+}
+
+impl From<NoMemory> for TextError {
+    fn from(refusal: NoMemory) -> Self {
+        Self::Unreadable(refusal.into())
+    }
 }
 
 impl TextError {
@@ -36,6 +45,7 @@ impl TextError {
             Self::TooLarge { .. } => "body_too_large",
             Self::Compression { .. } => "invalid_compression",
             Self::Encoding { .. } | Self::Charset(_) | Self::Binary(_) => "invalid_encoding",
+            Self::Unreadable(_) => "internal",
         }
     }
 }

@@ -10,14 +10,19 @@ use oxttl::{
 };
 
 use super::lexemes::Lexeme;
-use crate::syntax::{
-    ParseOptions, Syntax,
-    allowance::Allowance,
-    error::{Cause, Fault, UNRESOLVABLE, excerpt},
+use crate::{
+    rdf::Reservation,
+    syntax::{
+        ParseOptions, Syntax,
+        allowance::Allowance,
+        error::{Cause, Fault, UNRESOLVABLE, excerpt},
+    },
 };
 
 /// oxttl keeps some hundred bytes for each open bracket, before any statement pays for them.
 pub(super) const MAX_NESTING: usize = 250_000;
+/// What oxttl keeps for an open bracket or a prefix, beside an IRI.
+const BYTES_PER_ENTRY: usize = 400;
 /// How many lexemes are searched for the one that spelled a faulty term.
 const REMEMBERED: usize = 16;
 
@@ -82,7 +87,8 @@ pub(super) fn based<B: Clone, E>(
 
 pub(super) struct Feed<'a, P> {
     parser: P,
-    options: &'a ParseOptions,
+    iri_bytes: usize,
+    statement_bytes: u64,
     /// The latest lexemes but for line ends, as a ring in which `count` is the next place.
     recent: [Lexeme<'a>; REMEMBERED],
     count: usize,
@@ -94,13 +100,29 @@ pub(super) struct Feed<'a, P> {
     longest: usize,
     /// Directives and empty graphs expand without making a statement, so they have an allowance of their own.
     allowance: Allowance,
+    /// What the parser keeps of the directives, and the longest lexeme that it has been given.
+    declared_bytes: usize,
+    longest_lexeme: usize,
+    memory: Reservation,
+}
+
+/// The latest lexemes of a [`Feed`], copied so that it can go on with the next piece of the text.
+#[derive(Default)]
+pub(super) struct Remembered([(String, usize); REMEMBERED]);
+
+impl Remembered {
+    /// In a syntax with one statement on each line, whether the lines so far have no bearing on the next.
+    pub fn is_empty(&self) -> bool {
+        self.0.iter().all(|(text, _)| text.is_empty())
+    }
 }
 
 impl<'a, P: Parser> Feed<'a, P> {
-    pub fn new(parser: P, options: &'a ParseOptions) -> Self {
+    pub fn new(parser: P, options: &ParseOptions) -> Self {
         Self {
             parser,
-            options,
+            iri_bytes: options.iri_bytes,
+            statement_bytes: options.statement_bytes,
             recent: [Lexeme::default(); REMEMBERED],
             count: 0,
             current: Lexeme::default(),
@@ -108,7 +130,39 @@ impl<'a, P: Parser> Feed<'a, P> {
             depth: 0,
             longest: options.base.as_deref().map_or(0, str::len),
             allowance: Allowance::new(options.statement_bytes),
+            declared_bytes: 0,
+            longest_lexeme: 0,
+            memory: Reservation::default(),
         }
+    }
+
+    /// Lets go of the text.
+    pub fn pause(self) -> (Feed<'static, P>, Remembered) {
+        // Of a string, only its first quote is ever looked at again.
+        let copy = |Lexeme { text, offset }| {
+            (if text.starts_with(['"', '\'']) { &text[..1] } else { text }.to_owned(), offset)
+        };
+        let remembered = Remembered(self.recent.map(copy));
+        let feed = Feed {
+            parser: self.parser,
+            iri_bytes: self.iri_bytes,
+            statement_bytes: self.statement_bytes,
+            recent: Default::default(),
+            count: self.count,
+            current: Lexeme::default(),
+            given: self.given,
+            depth: self.depth,
+            longest: self.longest,
+            allowance: self.allowance,
+            declared_bytes: self.declared_bytes,
+            longest_lexeme: self.longest_lexeme,
+            memory: self.memory,
+        };
+        (feed, remembered)
+    }
+
+    pub fn resume(&mut self, remembered: &'a Remembered) {
+        self.recent = remembered.0.each_ref().map(|(text, offset)| Lexeme { text, offset: *offset });
     }
 
     pub fn into_parser(self) -> P {
@@ -134,6 +188,12 @@ impl<'a, P: Parser> Feed<'a, P> {
                 return Ok(());
             }
             self.hold_limits().map_err(|cause| cause.at(lexeme.offset))?;
+            // A lexeme is copied to the parser's buffer, to a token and to the dataset.
+            self.longest_lexeme = self.longest_lexeme.max(lexeme.text.len());
+            let nesting = self.depth * (BYTES_PER_ENTRY + self.longest);
+            self.memory.resize(nesting + self.declared_bytes + 4 * self.longest_lexeme)?;
+        } else if P::BY_LINE && self.earlier(0).text == "." {
+            self.recent = Default::default();
         }
         match lexeme.reference().filter(|reference| is_unresolvable(reference)) {
             Some(reference) => self.give_text(&format!("<{UNRESOLVABLE}{reference}>")),
@@ -172,7 +232,7 @@ impl<'a, P: Parser> Feed<'a, P> {
                     return Err(Cause::too_deep(MAX_NESTING));
                 }
                 // Each open bracket holds an expanded predicate.
-                Allowance::new(self.options.statement_bytes).spend(self.depth.saturating_mul(self.longest))
+                Allowance::new(self.statement_bytes).spend(self.depth.saturating_mul(self.longest))
             }
             "]" | ")" | "}" => {
                 self.depth = self.depth.saturating_sub(1);
@@ -204,7 +264,8 @@ impl<'a, P: Parser> Feed<'a, P> {
         let escapes = iri.matches("\\u").count() * 5 + iri.matches("\\U").count() * 9;
         let length = iri.len().saturating_sub(escapes);
         self.longest = self.longest.max(length);
-        match Cause::of_iri(&iri, self.options.iri_bytes.saturating_add(escapes)) {
+        self.declared_bytes += BYTES_PER_ENTRY / 2 + length;
+        match Cause::of_iri(&iri, self.iri_bytes.saturating_add(escapes)) {
             // The statements that use an odd namespace, or an IRI with escapes, are judged one by one.
             Some(Cause::InvalidIri { .. }) if escapes > 0 || self.earlier(1).text.ends_with(':') => Ok(()),
             None => Ok(()),

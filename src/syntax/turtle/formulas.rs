@@ -9,7 +9,7 @@ use super::{
     lexemes::{Lexeme, Lexemes},
 };
 use crate::{
-    rdf::{Quad, TermId, Terms},
+    rdf::{Quad, TermId, Terms, Text},
     syntax::{
         ParseOptions, SyntaxError,
         error::{Cause, Fault},
@@ -33,7 +33,7 @@ pub fn parse_formulas(text: &str, options: &ParseOptions) -> Result<Formulas, Sy
     located(text, "N3", |text| {
         let parser = feed::based(N3Parser::new(), N3Parser::with_base_iri, options);
         let (mut lexemes, mut feed) = (Lexemes::new(text), Feed::new(parser.lenient().low_level(), options));
-        let mut reader = Reader::new(Statements::new(text, options, None));
+        let mut reader = Reader::new(Statements::new(Text::InMemory(text), options, None));
         loop {
             let lexeme = lexemes.next_across_lines()?;
             feed.give(lexeme)?;

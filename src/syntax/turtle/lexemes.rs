@@ -47,11 +47,18 @@ impl<'a> Lexeme<'a> {
 pub(super) struct Lexemes<'a> {
     text: &'a str,
     offset: usize,
+    /// The offset of `text` in the document.
+    start: usize,
 }
 
 impl<'a> Lexemes<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { text, offset: 0 }
+        Self::starting_at(text, 0)
+    }
+
+    /// The lexemes of whole lines that are at `start` in their document.
+    pub fn starting_at(text: &'a str, start: usize) -> Self {
+        Self { text, offset: 0, start }
     }
 
     /// The next lexeme that is not the end of a line.
@@ -70,7 +77,8 @@ impl<'a> Lexemes<'a> {
         if bytes.get(offset) == Some(&b'#') {
             offset += memchr2(b'\n', b'\r', &bytes[offset..]).unwrap_or(bytes.len() - offset);
         }
-        let rest = &bytes[offset..];
+        let (rest, own) = (&bytes[offset..], offset);
+        let offset = self.start + own;
         let unclosed = |what, closer: &[u8]| {
             Cause::Unclosed { what, closer: String::from_utf8_lossy(closer).into_owned() }.at(offset)
         };
@@ -94,8 +102,8 @@ impl<'a> Lexemes<'a> {
             [first, ..] if *first == b'.' || ends_word(*first) => 1,
             _ => word(rest).map_err(|backslash| Cause::InvalidEscape.at(offset + backslash))?,
         };
-        self.offset = offset + length;
-        Ok(Lexeme { text: &self.text[offset..self.offset], offset })
+        self.offset = own + length;
+        Ok(Lexeme { text: &self.text[own..self.offset], offset })
     }
 }
 

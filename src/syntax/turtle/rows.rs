@@ -9,7 +9,7 @@ use super::{
     names::{leading_name, starts_label},
 };
 use crate::{
-    rdf::{Quad, TermId, Terms},
+    rdf::{Quad, TermId, Terms, Text},
     syntax::{
         ParseOptions, SyntaxError,
         error::{Cause, Fault},
@@ -33,7 +33,7 @@ pub fn parse_rows(text: &str, options: &ParseOptions) -> Result<(Terms, Vec<Row>
         let reader = Reader {
             lexemes: Lexemes::new(text),
             feed: Feed::new(parser.lenient().low_level(), options),
-            statements: Statements::new(text, options, None),
+            statements: Statements::new(Text::InMemory(text), options, None),
         };
         reader.rows()
     })

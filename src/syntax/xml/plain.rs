@@ -10,6 +10,7 @@ use super::{
     tags::{Item, Tag, Tags, XML, malformed},
 };
 use crate::{
+    rdf::Reservation,
     rdf::vocab::RDF,
     syntax::{
         ParseOptions, Prefixes,
@@ -19,6 +20,7 @@ use crate::{
 };
 
 const XML_LITERAL: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#XMLLiteral";
+const BYTES_PER_LEVEL: usize = 600;
 const ITS: &str = "http://www.w3.org/2005/11/its";
 
 type Base = Option<Rc<oxiri::Iri<String>>>;
@@ -50,6 +52,10 @@ pub(super) struct Plain<'a> {
     open: Vec<(Role, Base)>,
     /// sophia holds resolved IRIs back before they make statements, so they have an allowance of their own.
     allowance: Allowance,
+    /// The length of the longest namespace so far.
+    longest: usize,
+    /// For what sophia and we keep of each open element, and for the copies of the latest text.
+    memory: Reservation,
     pub languages: Languages,
     pub prefixes: Prefixes,
 }
@@ -57,8 +63,17 @@ pub(super) struct Plain<'a> {
 impl<'a> Plain<'a> {
     pub fn new(text: &'a str, options: &'a ParseOptions) -> Self {
         let (open, languages, prefixes) = Default::default();
-        let allowance = Allowance::new(options.statement_bytes);
-        Self { tags: Tags::new(text), options, open, allowance, languages, prefixes }
+        let allowance = Allowance::reserving(options.statement_bytes);
+        Self {
+            tags: Tags::new(text),
+            options,
+            open,
+            allowance,
+            languages,
+            prefixes,
+            longest: 0,
+            memory: Reservation::default(),
+        }
     }
 
     /// Where the latest tag starts.
@@ -81,7 +96,8 @@ impl<'a> Plain<'a> {
                 Item::EndOfDocument => return Ok(()),
             }
         };
-        write().map_err(|cause: Cause| cause.at(self.tags.offset))
+        write().map_err(|cause: Cause| cause.at(self.tags.offset))?;
+        Ok(self.memory.resize(self.open.len() * (BYTES_PER_LEVEL + self.longest) + 5 * out.len())?)
     }
 
     fn start(&mut self, tag: &Tag<'a>, out: &mut String) -> Result<(), Cause> {
@@ -127,6 +143,7 @@ impl<'a> Plain<'a> {
     fn write_namespaces(&mut self, out: &mut String) -> Result<(), Cause> {
         for (prefix, namespace) in self.tags.declared() {
             self.prefixes.declare(prefix, namespace);
+            self.longest = self.longest.max(namespace.len());
             match Cause::of_iri(namespace, self.options.iri_bytes).filter(|_| !namespace.is_empty()) {
                 None => write_declaration(prefix, namespace, out),
                 Some(cause @ Cause::IriTooLong { .. }) => return Err(cause),

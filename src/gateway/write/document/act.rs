@@ -6,7 +6,7 @@ use foldhash::HashSet;
 use crate::{
     gateway::Result,
     history::{Act, Action},
-    rdf::{Budget, Dataset, Quad},
+    rdf::{Budget, Canonical, Dataset, Quad, Reservation},
     syntax::Records,
 };
 
@@ -31,6 +31,10 @@ pub fn act_of(said: Vec<(Action, Dataset, Records)>, budget: &Budget) -> Result<
             None => documents.push((action, more.clone())),
         }
     }
+    // The act holds its statements as N-Quads, which are sorted and then stored.
+    let bytes: usize =
+        documents.iter().map(|(_, dataset)| Canonical::size(&dataset.terms, &dataset.quads)).sum();
+    Reservation::of(4 * bytes)?.keep();
     Ok(Act::new(&documents, budget)?.sparing(&spared))
 }
 

@@ -8,25 +8,33 @@ mod w3c;
 use super::*;
 use crate::{
     jsonld::testing::no_contexts,
-    rdf::{Budget, Canonical},
+    rdf::{Budget, Canonical, Text},
 };
 
 fn canonical(dataset: &Dataset) -> Canonical {
     Canonical::new(&dataset.terms, &dataset.quads, &Budget::new(u64::MAX)).unwrap()
 }
 
-/// Reads on one thread and on two, which must give the same statements, warnings or error.
+/// Reads in one go, and in the smallest parts, which must give the same statements, warnings or error.
 fn read(text: &str, options: &ReadOptions, contexts: &Contexts) -> Result<Document, Error> {
-    let [plain, tuned] = [Threads::One, Threads::Two].map(|threads| {
-        read_on(threads, crate::jsonld::Source::parse(text, &options.limits)?, options, contexts)
-    });
-    let [expected, found] = [&plain, &tuned].map(|result| {
-        let parts = |document: &Document| {
-            (document.dataset.to_nquads(), document.top_level.clone(), document.warnings.clone().into_vec())
+    let plain = super::read(text, options, contexts);
+    // As the item of an array, a document of any shape is read in parts.
+    for text in [text, &format!("[{text}, {text}]")] {
+        let (layout, context_use) = (Layout::Whole, crate::jsonld::ContextUse::Always);
+        let tuned = match LongDocument::read(Text::InMemory(text), layout, 1, context_use, options, contexts)
+        {
+            Ok(None) => continue,
+            Ok(Some(long)) => long.outcome,
+            Err(PartsError::Json(error)) => Err(error),
+            Err(PartsError::Unreadable(error)) => panic!("{error}"),
         };
-        result.as_ref().map(parts).map_err(ToString::to_string)
-    });
-    assert_eq!(found, expected, "{text:.2000}");
+        let [expected, found] = [super::read(text, options, contexts), tuned].map(|result| {
+            result.map(|Document { dataset, top_level, context, warnings }| {
+                (dataset.to_nquads(), top_level, context, warnings.into_vec())
+            })
+        });
+        assert_eq!(found, expected, "{text:.2000}");
+    }
     plain
 }
 
