@@ -6,6 +6,8 @@ on_both_databases!(
     a_version_that_is_current_anywhere_is_not_erased,
     an_erased_version_is_gone_wherever_it_was_current,
     other_versions_with_the_same_statements_stay,
+    an_anonymous_twin_keeps_its_statements,
+    a_version_is_kept_by_a_branch_that_inherits_it_from_far_below,
     erasing_an_object_deletes_it_everywhere_first,
     erasing_an_object_takes_the_anonymous_objects_that_it_once_shared,
     amend_leaves_no_revision_behind,
@@ -91,6 +93,36 @@ fn an_erased_version_is_gone_wherever_it_was_current(database: Database) {
     let rest = plant.nquads(&format!("export?at={commit}&skipErased=true"));
     assert!(rest.contains("P-2") && !rest.contains("P-1"), "{rest}");
     plant.merge("main", "b").changed(0, 1, 0);
+}
+
+fn an_anonymous_twin_keeps_its_statements(database: Database) {
+    let plant = Gateway::start(database).plant();
+    let loose = json!({"note": SECRET});
+    let changes = plant.write([loose.clone(), loose]).changed(2, 0, 0).json()["changes"].take();
+    let [first, twin] = [0, 1].map(|position| &changes[position]);
+    let answer = plant.erase("object", text(&first["object"])).expect(201).json();
+    assert_eq!(answer["sameHash"], json!([twin["version"]]));
+    assert!(plant.object(text(&twin["version"])).expect(200).text.contains(SECRET));
+    plant.verifies();
+    plant.erase("object", text(&twin["object"])).expect(201);
+    assert_gone(&plant);
+}
+
+fn a_version_is_kept_by_a_branch_that_inherits_it_from_far_below(database: Database) {
+    let plant = Gateway::start(database).plant();
+    plant.branch("b0");
+    let version = plant.write_to("branch=b0", [leaking("P-1")]).version_of("P-1");
+    for depth in 1..5 {
+        plant.put(&format!("branches/b{depth}"), &json!({"from": format!("b{}", depth - 1)})).expect(201);
+        plant.write_to(&format!("branch=b{depth}"), [pump("P-2", depth)]).expect(201);
+    }
+    for depth in 0..5 {
+        let refusal = plant.erase("version", &version).expect(409);
+        assert!(refusal.text.contains(&format!("the branch b{depth}")), "{refusal}");
+        plant.write_to(&format!("branch=b{depth}"), [pump("P-1", 2)]).expect(201);
+    }
+    plant.erase("version", &version).expect(201);
+    assert_gone(&plant);
 }
 
 fn other_versions_with_the_same_statements_stay(database: Database) {

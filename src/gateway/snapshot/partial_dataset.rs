@@ -13,9 +13,15 @@ use crate::{
     history::{PostingKey, Side},
     jsonld::{Frame, Matcher},
     object::anonymous::{self, Plain},
-    rdf::{Dataset, Iri, TermId},
+    rdf::{Dataset, Iri, Reservation, TermId},
     store::{DatasetSession, ObjectId, Point, Seen},
 };
+
+/// How many objects are fetched before their memory is reserved.
+const BATCH: usize = 1000;
+/// The memory that a loaded object takes apart from its statements, and that of one which is only listed.
+const OBJECT_BYTES: usize = 500;
+const LISTED_BYTES: usize = 200;
 
 pub fn holders(db: &mut DatasetSession, point: &Point, nodes: &[Iri]) -> Result<Vec<(ObjectId, Iri)>> {
     let holders = with_reader(db, point, &Seen::default(), |reader| reader.holders_of(Side::Current, nodes))?;
@@ -37,6 +43,8 @@ pub struct PartialDataset<'a> {
     referred: HashSet<TermId>,
     /// The anonymous objects whose referrers have not been looked up.
     anonymous: Vec<Iri>,
+    /// For the objects that are loaded.
+    memory: Reservation,
 }
 
 impl<'a> PartialDataset<'a> {
@@ -56,8 +64,10 @@ impl<'a> PartialDataset<'a> {
             described: HashSet::default(),
             referred: HashSet::default(),
             anonymous: Vec::new(),
+            memory: Reservation::default(),
         };
         loaded.add(objects)?;
+        loaded.plain.dataset.normalize();
         Ok(loaded)
     }
 
@@ -66,12 +76,13 @@ impl<'a> PartialDataset<'a> {
         subjects.get(index).copied().or_else(|| Some(values.get(index - subjects.len())?.node))
     }
 
-    /// Adds the objects, and the anonymous ones that they point into.
+    /// Adds the objects, and the anonymous ones that they point into. It leaves the dataset to be normalized.
     fn add(&mut self, mut objects: Vec<Current>) -> Result<()> {
         while !objects.is_empty() {
             let mut mentioned = HashSet::default();
             for Current { id, version, content } in objects {
                 let content = content.ok_or_else(|| erased(self.db, &version))?;
+                self.memory.grow(2 * content.as_str().len() + OBJECT_BYTES)?;
                 mentioned.extend(anonymous::mentioned(&content).into_iter().map(Iri::checked));
                 let quads = self.plain.add(&content).to_vec();
                 self.values.insert(id, undescribed_values(&self.plain, &version.object, &content, &quads));
@@ -84,7 +95,6 @@ impl<'a> PartialDataset<'a> {
             self.anonymous.extend(mentioned);
             objects = self.unloaded(ids)?;
         }
-        self.plain.dataset.normalize();
         Ok(())
     }
 
@@ -95,9 +105,14 @@ impl<'a> PartialDataset<'a> {
         current(self.db, self.point, objects)
     }
 
-    fn load(&mut self, objects: Vec<(ObjectId, Iri)>) -> Result<()> {
-        let objects = self.unloaded(objects)?;
-        self.add(objects)
+    fn load(&mut self, mut objects: Vec<(ObjectId, Iri)>) -> Result<()> {
+        objects.sort_unstable();
+        for batch in objects.chunks(BATCH) {
+            let batch = self.unloaded(batch.to_vec())?;
+            self.add(batch)?;
+        }
+        self.plain.dataset.normalize();
+        Ok(())
     }
 
     fn iris(&self, nodes: impl Iterator<Item = TermId>) -> Vec<Iri> {
@@ -158,6 +173,7 @@ impl<'a> PartialDataset<'a> {
         let targets = [self.iris(new.into_iter()), std::mem::take(&mut self.anonymous)].concat();
         let keys = targets.iter().flat_map(|iri| [PostingKey::of_link(iri), PostingKey::of_type(iri)]);
         let objects = with_reader(self.db, self.point, &Seen::default(), |reader| reader.posted(keys))?;
+        let _listed = Reservation::of(objects.len() * LISTED_BYTES)?;
         let objects = self.db.ids(&objects)?;
         self.load(objects)?;
         let (dataset, nodes): (_, HashSet<_>) = (&self.plain.dataset, nodes.iter().collect());

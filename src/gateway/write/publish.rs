@@ -73,14 +73,12 @@ impl Transaction<'_> {
         });
         let merged: HashSet<_> = self.db.ids(merged)?.into_iter().map(|(id, _)| id).collect();
         let fork = self.db.point_at(review.fork)?;
-        let entries = self.db.entries_beyond(&review.point, &fork)?;
-        let published = entries
-            .iter()
-            .flat_map(|entries| &entries.changes)
-            .filter(|(object, _)| is_done || merged.contains(object));
-        let objects: Vec<_> = published.clone().map(|(object, _)| *object).collect();
-        let propositions: Vec<_> = published.flat_map(|(_, entry)| entry.propositions()).collect();
-        self.db.reveal(review.id, &objects, &propositions)?;
+        self.db.each_entries_beyond(&review.point, &fork, |db, entries| {
+            let published = entries.changes.iter().filter(|(object, _)| is_done || merged.contains(object));
+            let objects: Vec<_> = published.clone().map(|(object, _)| *object).collect();
+            let propositions: Vec<_> = published.flat_map(|(_, entry)| entry.propositions()).collect();
+            db.reveal(review.id, &objects, &propositions)
+        })?;
         if is_done { self.close(review, ReviewStatus::Published) } else { Ok(()) }
     }
 }

@@ -120,8 +120,8 @@ impl DatasetSession {
         Ok(self.ids(&names)?.into_iter().map(|(id, _)| id).collect())
     }
 
-    /// Every state of the objects, on whatever line.
-    pub fn states_on_all_lines(&mut self, objects: &[ObjectId]) -> Result<Vec<(ObjectId, LineId, State)>> {
+    /// Every state of the objects, on whatever line, with its object.
+    pub fn states_of_each(&mut self, objects: &[ObjectId]) -> Result<Vec<(ObjectId, LineId, State)>> {
         let mut found = Vec::new();
         // The line of `main` has the primary key, and all others share an index.
         for lines in ["s.line = 1", "s.line > 1"] {
