@@ -17,9 +17,10 @@ pub use admin::tokens::TokenRecord;
 pub use database::Store;
 pub use datasets::{DatasetRecord, DatasetSession, Settings};
 pub use dump::{Dump, DumpError, Moved, dump};
-pub use history::apply::Sender;
+pub use history::apply::{CommitWriter, Place, Sender};
 pub use history::audit::Table;
 pub use history::commits::{CommitRecord, Entries, EntryReader, LogFilter};
+pub use history::contents::{PackedContents, Packer};
 pub use history::erasures::Erasure;
 pub use history::objects::ObjectId;
 pub use history::read_ahead::FEW;
@@ -30,6 +31,7 @@ pub use history::submissions::Submission;
 pub use history::trails::{Sighting, Trail, Walker};
 pub use history::versions::{Committed, VersionRecord};
 pub use sharing::embeds::{Embed, Reach, Spot};
+pub use sharing::object_set::ObjectSet;
 pub use sharing::outbox::{Member, SharedVersion};
 pub use sharing::partners::Partner;
 pub use sharing::shares::{Direction, Share, ShareId};
@@ -84,6 +86,11 @@ impl Error {
             }
             _ => false,
         }
+    }
+
+    /// This error, as one of the standby at `index`.
+    pub fn at_standby(self, index: usize) -> Self {
+        Self::Standby { index, fault: standbys::NoStandby::Failed(self.into()) }
     }
 
     fn is_timeout(&self) -> bool {

@@ -2,19 +2,17 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::{base::base_at, catch_up::catch_up, held::held};
+use super::{base::base_at, held::held};
 use crate::{
-    exchange::Cause,
     gateway::{
-        Error, Missing, Result,
-        auth::ShareHandle,
+        Missing, Result,
         snapshot::{Current, Snapshot, renamed_to},
     },
-    model::{At, BaseId, Role},
+    model::BaseId,
     object::VersionIri,
     rdf::Iri,
     render::Provenance,
-    store::{ObjectId, Share},
+    store::{Member, ObjectId, Share},
 };
 
 /// A share at its branch's head. Its methods tell nothing of the objects outside the share.
@@ -23,55 +21,25 @@ pub struct ShareView<'g> {
     pub share: Share,
 }
 
-impl<'g> ShareHandle<'g> {
-    /// The share as it is now. A partner cannot read any other point of history.
-    pub(in crate::gateway) fn view(&self, at: Option<&At>) -> Result<ShareView<'g>> {
-        if at.is_some() {
-            return Err(Error::ShareToken);
-        }
-        let mut transaction = self.begin(Role::Read)?;
-        let mut share = self.own_share(&mut transaction.db)?;
-        let (seen, issued) = (share.seen, share.issued);
-        let point = catch_up(&mut transaction, &mut share, Cause::Commits)?;
-        share.issued = share.latest;
-        if (seen, issued) != (share.seen, share.issued) {
-            transaction.db.save_share(&share)?;
-        }
-        Ok(ShareView { snapshot: transaction.into_snapshot(point)?, share })
-    }
-}
-
 impl ShareView<'_> {
     /// What the partner names as `basedOn` after this read.
     pub fn base(&self) -> BaseId {
         base_at(&self.share, self.share.latest)
     }
 
-    /// The objects in the share, in the order of their numbers.
-    pub fn objects(&mut self) -> Result<Vec<(ObjectId, Iri)>> {
-        let share = &self.share;
-        let mut members = self.snapshot.db.all_members(share.id)?;
-        // Another request may have caught up further by now.
-        members.retain(|(_, member)| member.entered <= share.latest);
-        let mut shown = Vec::from_iter(self.snapshot.db.iris(members.into_iter().map(|(id, _)| id))?);
-        let states = self.snapshot.db.states(&self.snapshot.point, shown.iter().map(|(id, _)| *id))?;
-        let rows = self.snapshot.db.shared_versions(share.id, shown.iter().map(|(id, _)| *id))?;
-        let shared: HashSet<_> = rows.iter().map(|row| (row.object, row.version)).collect();
-        shown.retain(|(id, _)| {
-            states.get(id).is_some_and(|state| state.is_live() && shared.contains(&(*id, state.version)))
-        });
-        shown.sort_unstable();
-        Ok(shown)
-    }
-
     /// The share's objects among its next `size` members, in the order of their numbers; `None` at the end. It
     /// moves `after` on, which starts as the default.
     pub fn next(&mut self, after: &mut ObjectId, size: usize) -> Result<Option<Vec<Current>>> {
-        let (share, db) = (&self.share, &mut self.snapshot.db);
-        db.release_iris();
-        let mut members = db.members_after(share.id, *after, size)?;
+        self.snapshot.db.forget_ids();
+        let members = self.snapshot.db.members_after(self.share.id, *after, size)?;
         let Some((last, _)) = members.last() else { return Ok(None) };
         *after = *last;
+        self.shown(members).map(Some)
+    }
+
+    /// Those of the members that the partner sees, in the order of their numbers.
+    pub fn shown(&mut self, mut members: Vec<(ObjectId, Member)>) -> Result<Vec<Current>> {
+        let (share, db) = (&self.share, &mut self.snapshot.db);
         // Another request may have caught up further by now.
         members.retain(|(_, member)| member.entered <= share.latest);
         let ids = || members.iter().map(|(id, _)| *id);
@@ -81,7 +49,7 @@ impl ShareView<'_> {
         objects.sort_unstable();
         let mut shown = self.snapshot.current(objects)?;
         shown.retain(|one| shared.contains(&(one.id, one.version.id)));
-        Ok(Some(shown))
+        Ok(shown)
     }
 
     /// The number of an object that is in the share, for a list that goes on after it.
