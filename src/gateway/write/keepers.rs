@@ -70,7 +70,7 @@ impl Transaction<'_> {
         let mut kept = vec![Vec::new(); keepers.len()];
         for batch in self.db.ids(objects)?.chunks(BATCH) {
             let iris: HashMap<_, _> = batch.iter().cloned().collect();
-            let mut states = self.db.states_of_each(&Vec::from_iter(iris.keys().copied()))?;
+            let mut states = self.db.states_on_all_lines(&Vec::from_iter(iris.keys().copied()))?;
             states.sort_unstable_by_key(|(object, _, state)| (*object, state.time));
             for states in states.chunk_by(|one, other| one.0 == other.0) {
                 for (keeper, kept) in keepers.iter().zip(&mut kept) {

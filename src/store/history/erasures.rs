@@ -4,17 +4,14 @@ use std::collections::BTreeSet;
 
 use foldhash::{HashMap, HashSet};
 
-use super::{
-    objects::{OBJECT, object},
-    states::{STATE, state},
-};
+use super::objects::{OBJECT, object};
 use crate::{
-    history::{PostingKey, PropositionId, State},
+    history::{PostingKey, PropositionId},
     model::Note,
     object::{self, Timestamp, VersionId, VersionIri, anonymous},
     rdf::{Canonical, Hash, Iri},
     store::{
-        DatasetSession, LineId, ObjectId, Result,
+        DatasetSession, ObjectId, Result,
         sql::value::{Row, values},
     },
 };
@@ -118,25 +115,6 @@ impl DatasetSession {
         }
         names.extend(self.posted(&keys)?.into_iter().map(|(_, object)| object));
         Ok(self.ids(&names)?.into_iter().map(|(id, _)| id).collect())
-    }
-
-    /// Every state of the objects, on whatever line, with its object.
-    pub fn states_of_each(&mut self, objects: &[ObjectId]) -> Result<Vec<(ObjectId, LineId, State)>> {
-        let mut found = Vec::new();
-        // The line of `main` has the primary key, and all others share an index.
-        for lines in ["s.line = 1", "s.line > 1"] {
-            let sql = format!(
-                "SELECT s.object, s.line, {STATE} FROM {{keys}} {{seek state s: s.object = k.a AND s.ds = $1 AND {lines}}}"
-            );
-            let read = |row: &mut Row| Ok((row.get()?, row.get()?, state(row)?));
-            found.extend(self.session.keyed(
-                &sql,
-                &values![self.ds()],
-                objects.iter().map(|id| values![*id]),
-                read,
-            )?);
-        }
-        Ok(found)
     }
 
     /// Marks versions as erased, given the digest of the pins that each loses.

@@ -74,9 +74,9 @@ fn a_commit_of_many_objects_is_read_in_chunks(database: Database) {
 
     let file = user.path("d.dump");
     let (copy, url) =
-        (Database::sqlite(), dataset.database().url().map(|url| format!("--database-url {url}")));
+        (Database::sqlite(), dataset.database().url().map(|url| format!(" --database-url {url}")));
     let folder = dataset.database().folder().display();
-    user.ok(&format!("dump {} --data {folder} {}", file.display(), url.unwrap_or_default()));
+    user.ok(&format!("dump {} --data {folder}{}", file.display(), url.unwrap_or_default()));
     user.ok(&format!("restore {} --data {}", file.display(), copy.folder().display()));
     let chunks = "SELECT entries FROM entry_chunk ORDER BY time, n";
     assert!(copy.sql(chunks) == dataset.database().sql(chunks));
