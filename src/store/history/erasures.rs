@@ -135,8 +135,10 @@ impl DatasetSession {
         self.erase_sightings(versions.iter().map(|(object, ..)| *object).collect())?;
         let sql = "UPDATE version SET pins = NULL WHERE ds = $1 AND object {in} AND EXISTS
             (SELECT 1 FROM erasure e WHERE e.ds = $1 AND e.object = version.object AND e.time = version.time AND e.hash = version.hash)";
-        self.session
-            .keyed(sql, &values![ds], versions.iter().map(|(object, ..)| values![*object]), |_| Ok(()))
-            .map(drop)
+        // With several objects at once, Postgres can choose to go through all erasures of the dataset.
+        for object in BTreeSet::from_iter(versions.iter().map(|(object, ..)| *object)) {
+            self.session.keyed(sql, &values![ds], [values![object]], |_| Ok(()))?;
+        }
+        Ok(())
     }
 }
