@@ -92,13 +92,6 @@ impl EntryReader {
     }
 }
 
-fn gather(all: &mut Vec<Entries>) -> impl FnMut(&mut DatasetSession, Entries) -> Result<()> {
-    |_, entries| {
-        all.push(entries);
-        Ok(())
-    }
-}
-
 impl DatasetSession {
     /// Starts to read the entries of the commit at a time.
     pub fn entry_reader(&self, time: Timestamp) -> EntryReader {
@@ -167,14 +160,10 @@ impl DatasetSession {
     /// The entries of the commits after one time and up to another, on all lines.
     pub fn entries_between(&mut self, after: Timestamp, until: Timestamp) -> Result<Vec<Entries>> {
         let mut all = Vec::new();
-        self.each_entries_within(None, [after, until], &mut gather(&mut all))?;
-        Ok(all)
-    }
-
-    /// All at once of what [`Self::each_entries_beyond`] goes through.
-    pub fn entries_beyond(&mut self, point: &Point, other: &Point) -> Result<Vec<Entries>> {
-        let mut all = Vec::new();
-        self.each_entries_beyond(point, other, gather(&mut all))?;
+        self.each_entries_within(None, [after, until], &mut |_, entries| -> Result<()> {
+            all.push(entries);
+            Ok(())
+        })?;
         Ok(all)
     }
 
