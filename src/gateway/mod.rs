@@ -69,6 +69,7 @@ impl Gateway {
             limits: config.limits,
         };
         gateway.ensure_key()?;
+        gateway.store.complete_summaries()?;
         Ok(gateway)
     }
 
@@ -81,7 +82,7 @@ impl Gateway {
         self.write_queue.writers()
     }
 
-    /// How many versions have been read into memory for queries and searches.
+    /// How many versions have been read into memory for queries.
     pub fn versions_loaded(&self) -> usize {
         self.queries.versions_loaded()
     }
