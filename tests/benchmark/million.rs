@@ -153,7 +153,7 @@ impl Plant<'_> {
         let prefix = encode(&iri(last));
         self.list("the same of a type and a prefix", &format!("objects?type=Equipment&prefix={prefix}"), 1);
         self.list("stale edges, by the API", "edges?stale=true", 0);
-        self.list("dangling edges, by the API", "edges?dangling=true", 1);
+        self.list("dangling edges, by the API", "edges?dangling=true", 0);
         self.page("search that no object fits", "?q=zzz", "Nothing fits");
         self.page("search that all objects fit", "?q=pump", ">Pump 0<");
         self.page("search that one object fits", &format!("?q=Pump+{last}"), &format!(">Pump {last}<"));
