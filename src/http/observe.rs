@@ -134,6 +134,8 @@ pub fn metrics(service: &Service, gateway: &Gateway, is_database_up: bool) -> St
     for (name, help, value) in [
         ("database_up", "Whether the database answers", usize::from(is_database_up)),
         ("writers", "Writes that run or wait for their dataset", gateway.writers()),
+        ("queries_running", "SPARQL queries that run", gateway.queries_running()),
+        ("query_memory_bytes", "What the copies for queries hold", gateway.query_memory_bytes()),
         (
             "upload_memory_bytes",
             "The part of the memory budget that is reserved",
