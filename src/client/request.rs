@@ -29,6 +29,7 @@ pub struct Request<'a> {
     /// The path and query, or why they could not be written.
     target: Result<String, String>,
     headers: Vec<(HeaderName, String)>,
+    timeout: Option<Duration>,
 }
 
 /// An agent for requests that carry credentials.
@@ -70,7 +71,7 @@ impl Client {
 
     /// A request for `target`, which is relative to the gateway and starts with a slash.
     pub fn route(&self, target: &str) -> Request<'_> {
-        Request { client: self, target: Ok(String::new()), headers: Vec::new() }.follow(target)
+        Request { client: self, target: Ok(String::new()), headers: Vec::new(), timeout: None }.follow(target)
     }
 
     pub fn dataset(&self, name: &DatasetName) -> Request<'_> {
@@ -101,6 +102,11 @@ impl Request<'_> {
     pub fn header(mut self, name: HeaderName, value: impl Into<String>) -> Self {
         self.headers.push((name, value.into()));
         self
+    }
+
+    /// Gives up after this long, for a command that nobody watches.
+    pub fn within(self, timeout: Duration) -> Self {
+        Self { timeout: Some(timeout), ..self }
     }
 
     pub fn accept(self, format: Format) -> Self {
@@ -180,6 +186,10 @@ impl Request<'_> {
             request = request.header(name, value);
         }
         let request = request.body(body).map_err(|error| Error::Invalid(error.to_string()))?;
+        let request = match self.timeout {
+            Some(timeout) => agent.configure_request(request).timeout_global(Some(timeout)).build(),
+            None => request,
+        };
         let response = agent.run(request).map_err(|error| {
             use std::io::ErrorKind::{BrokenPipe, ConnectionReset, UnexpectedEof};
             match error {

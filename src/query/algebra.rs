@@ -284,7 +284,7 @@ impl Walk {
         self.meter.note_expression_depth(depth);
         let (keeps_operands, items) = match expression {
             Exists(pattern) => return self.pattern(pattern).map(drop),
-            Or(..) | And(..) | If(..) | Coalesce(_) | FunctionCall(Function::Concat, _) => (false, 0),
+            Or(..) | And(..) | If(..) | Coalesce(_) => (false, 0),
             In(_, list) => (true, list.len()),
             _ => (true, 0),
         };

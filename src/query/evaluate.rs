@@ -49,13 +49,15 @@ pub enum Outcome {
 }
 
 /// A buffer that refuses to grow past its limit.
-struct Limited(Vec<u8>, usize);
+struct Limited<'a>(Vec<u8>, usize, &'a Meter);
 
-impl io::Write for Limited {
+impl io::Write for Limited<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if self.0.len() + bytes.len() > self.1 {
             return Err(io::ErrorKind::FileTooLarge.into());
         }
+        // A buffer that grows doubles its room.
+        self.2.take(2 * bytes.len());
         self.0.write(bytes)
     }
 
@@ -142,19 +144,24 @@ impl Query<'_> {
             }
             let source = Source { index, meter: &meter, value_bytes, outputs };
             let results = prepared.execute(&source)?;
-            write(results, format, bounds.result_bytes)
+            write(results, format, bounds.result_bytes, &meter)
         })
     }
 }
 
-fn write(results: QueryResults<'_>, format: ResultFormat, limit: usize) -> Result<Outcome, Error> {
-    let (serializer, out) = (QueryResultsSerializer::from_format(format), Limited(Vec::new(), limit));
+fn write(
+    results: QueryResults<'_>,
+    format: ResultFormat,
+    limit: usize,
+    meter: &Meter,
+) -> Result<Outcome, Error> {
+    let (serializer, out) = (QueryResultsSerializer::from_format(format), Limited(Vec::new(), limit, meter));
     let failed = |error: io::Error| match error.kind() {
         io::ErrorKind::FileTooLarge => Error::ResultTooLarge(limit),
         _ => Error::Unsupported(error.to_string()),
     };
     let written = match results {
-        QueryResults::Graph(triples) => return collect(triples, limit).map(Outcome::Graph),
+        QueryResults::Graph(triples) => return collect(triples, limit, meter).map(Outcome::Graph),
         QueryResults::Boolean(answer) => serializer.serialize_boolean_to_writer(out, answer),
         QueryResults::Solutions(solutions) => {
             let variables = solutions.variables().to_vec();
@@ -168,15 +175,18 @@ fn write(results: QueryResults<'_>, format: ResultFormat, limit: usize) -> Resul
     Ok(Outcome::Solutions(written.map_err(failed)?.0))
 }
 
-fn collect(triples: QueryTripleIter<'_>, limit: usize) -> Result<Dataset, Error> {
+fn collect(triples: QueryTripleIter<'_>, limit: usize, meter: &Meter) -> Result<Dataset, Error> {
     let (mut dataset, mut blanks, mut size) = (Dataset::default(), HashMap::default(), 0);
     for triple in triples {
         let triple = triple?;
         let terms = [triple.subject.into(), triple.predicate.into(), triple.object];
-        size += terms.iter().map(|term| size_of_text(term) + 4).sum::<usize>();
+        let bytes: usize = terms.iter().map(|term| size_of_text(term) + 4).sum();
+        size += bytes;
         if size > limit {
             return Err(Error::ResultTooLarge(limit));
         }
+        // The engine keeps the statement too, to leave out its repeats.
+        meter.take(size_of::<oxrdf::Triple>() + 2 * bytes);
         let [subject, predicate, object] = terms.map(|term| match term {
             Term::NamedNode(iri) => Ok(dataset.terms.iri(iri.as_str())),
             Term::BlankNode(node) => Ok(*blanks.entry(node).or_insert_with(|| dataset.terms.blank())),

@@ -14,6 +14,10 @@ const MAX_BYTES_READ: u64 = 4 << 20;
 /// What the parser may build, and what a token takes of that beside its text.
 const MAX_BYTES_BUILT: usize = 64 << 20;
 const TOKEN_BYTES: usize = 16;
+/// At each of these, the parser may go through all that it has built before.
+const LOOKS_BACK: [&str; 9] =
+    ["BIND", "LATERAL", "COUNT", "SUM", "MIN", "MAX", "AVG", "SAMPLE", "GROUP_CONCAT"];
+const MAX_TOKENS_REVISITED: usize = 20_000_000;
 
 /// A stack on which neither the parser nor the engine can overflow. Only what is used becomes memory.
 pub fn stack_bytes(text: &str) -> usize {
@@ -114,7 +118,10 @@ fn check_size(text: &str, given: usize) -> Result<(), Error> {
 
     let (mut outer, mut level, mut built) = (Vec::new(), Stretches::default(), 0_usize);
     let (mut variables, mut previous) = (HashSet::default(), "");
-    for token in tokens(text).filter(|token| !token.trim().is_empty() && !token.starts_with('#')) {
+    let mut revisited = 0;
+    for (before, token) in
+        tokens(text).filter(|token| !token.trim().is_empty() && !token.starts_with('#')).enumerate()
+    {
         let written_out = match token {
             ":" => base + longest_iri,
             _ if token.starts_with('<')
@@ -138,6 +145,8 @@ fn check_size(text: &str, given: usize) -> Result<(), Error> {
                 built = built.saturating_add(outer.last().map_or(0, |around: &Stretches| 3 * around.longest));
             }
             "(" | "[" | "{" => {
+                let keyword = previous.to_ascii_uppercase();
+                revisited += if LOOKS_BACK.iter().any(|name| keyword.ends_with(name)) { before } else { 0 };
                 outer.push(level);
                 level = Stretches { current: 0, longest: if has_doubtful_iri { level.longest } else { 0 } };
             }
@@ -154,9 +163,12 @@ fn check_size(text: &str, given: usize) -> Result<(), Error> {
         if built > MAX_BYTES_BUILT {
             return Err(Error::TooLargeWrittenOut);
         }
+        if variables.len() > 2 * MAX_PARTS || revisited > MAX_TOKENS_REVISITED {
+            return Err(Error::TooManyParts);
+        }
         previous = token;
     }
-    if variables.len() > 2 * MAX_PARTS { Err(Error::TooManyParts) } else { Ok(()) }
+    Ok(())
 }
 
 /// The query may use the `prefixes` without declaring them.

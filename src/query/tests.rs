@@ -289,6 +289,8 @@ fn what_the_parser_and_the_engine_would_write_out_is_bounded() {
     let variables = String::from_iter((0..30_000).map(|n| format!("?v{n} ")));
     assert_eq!(run(&format!("SELECT {variables} {{}}")), Err(Error::TooManyParts));
     assert_eq!(run(&format!("CONSTRUCT {{ ({}) }} {{}}", "1 ".repeat(20_000))), Err(Error::TooManyParts));
+    let sums = String::from_iter((0..20_000).map(|n| format!("SUM({n})+")));
+    assert_eq!(run(&format!("SELECT ({sums}1 AS ?sum) {{ unparsable }}")), Err(Error::TooManyParts));
     let classes = |count| format!("ASK {{ FILTER(REGEX('ab', '{}|b', 'i')) }}", r"\\p{Any}".repeat(count));
     assert_eq!(run(&classes(2)).unwrap(), "true");
     assert_eq!(run(&classes(1000)), Err(Error::PatternTooComplex));

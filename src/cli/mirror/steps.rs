@@ -3,6 +3,8 @@
 //! Each step reads the position from the store, and sends one update that ends with the next position. The
 //! command itself remembers nothing that matters, so any side may fail at any moment.
 
+use std::time::Duration;
+
 use oxrdf::Term;
 use serde::{Deserialize, Serialize};
 
@@ -14,6 +16,8 @@ use crate::{
     history::CommitId,
     model::{At, DatasetName},
 };
+
+const PAGE_TIMEOUT: Duration = Duration::from_secs(600);
 
 /// How far a store has come. The store keeps it as JSON.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -118,8 +122,14 @@ impl<'a> Steps<'a> {
         paging: PageQuery,
     ) -> std::result::Result<StatementList, client::Error> {
         let query = StatementsQuery { at: self.at.clone(), since: Some(FeedPlace(since)) };
-        let answer =
-            self.gateway.dataset(self.dataset).path("statements").query(&query).query(&paging).get()?;
+        let answer = self
+            .gateway
+            .dataset(self.dataset)
+            .path("statements")
+            .query(&query)
+            .query(&paging)
+            .within(PAGE_TIMEOUT)
+            .get()?;
         serde_json::from_str(&answer.text()?).map_err(|error| client::Error::Unexpected(error.to_string()))
     }
 
