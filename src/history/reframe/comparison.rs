@@ -67,7 +67,7 @@ impl Held {
                     has_loose_cluster: object::has_loose_cluster(terms, &quads[first..]),
                 });
             }
-            memory.resize(plain.dataset.quads.len() * 28 + size_of_val(&held.objects[..]))?;
+            memory.resize(plain.dataset.heap_bytes() + size_of_val(&held.objects[..]))?;
             Ok(true)
         })?;
         memory.keep();
