@@ -68,10 +68,6 @@ impl MemoryBudget {
         MemoryPermit(Some(Arc::new(Account { budget, ticket, is_entered, is_question, locks, refusal })))
     }
 
-    pub async fn cover(&self, permit: &mut MemoryPermit, bytes: usize) -> Result<(), crate::gateway::Error> {
-        Ok(permit.cover(bytes).await?)
-    }
-
     /// No update leaves the ledger half changed, so a poisoned lock is still good.
     fn ledger(&self) -> MutexGuard<'_, Ledger> {
         self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
@@ -86,12 +82,6 @@ impl MemoryBudget {
 /// One request's share of the budget. It is given back when the request and all its work have ended.
 #[derive(Clone)]
 pub struct MemoryPermit(Option<Arc<Account>>);
-
-impl Default for MemoryPermit {
-    fn default() -> Self {
-        Self::current()
-    }
-}
 
 impl MemoryPermit {
     /// The permit of the request that this task serves.

@@ -153,12 +153,13 @@ impl<'a> PartialDataset<'a> {
                 break;
             }
             self.load_around(level.iter().map(|(node, _)| *node).collect())?;
-            let matcher = Matcher::new(self.frame, &self.plain.dataset);
+            let matcher = Matcher::new(self.frame, &self.plain.dataset).reserving();
             for (node, pattern) in std::mem::take(&mut level) {
                 matcher.embeds(node, pattern, |step| {
                     level.extend(Some((step.node, step.pattern)).filter(|step| visited.insert(*step)))
                 });
             }
+            matcher.check()?;
         }
         Ok(())
     }
