@@ -254,7 +254,7 @@ fn in_use(
 mod tests {
     use crate::{
         history::{ChangeKind, Plan, testing::*},
-        object::{anonymous, nodes, tests::generator::Statement},
+        object::{self, anonymous, tests::generator::Statement},
     };
 
     fn changed(plan: Option<Plan>) -> Vec<(String, ChangeKind)> {
@@ -331,7 +331,7 @@ mod tests {
                 let owners = |branch: &Branch| {
                     let named =
                         branch.current().into_iter().filter(|one| !anonymous::is_anonymous(&one.object));
-                    let nodes = |version| nodes(&case.history.content(&version)).join(" ");
+                    let nodes = |version| object::nodes(&case.history.content(&version)).join(" ");
                     Vec::from_iter(named.map(|version| (version.object.clone(), nodes(version))))
                 };
                 if owners(&branch) == owners(&after) {

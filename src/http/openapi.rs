@@ -181,9 +181,9 @@ pub fn complete(routes: OpenApi) -> OpenApi {
                 }
             }
             let responses = &mut operation.responses.responses;
-            responses.extend(problems(&[400, 401, 403, 429, 500, 503]));
+            responses.extend(problems(&[400, 401, 403, 413, 429, 500, 503]));
             responses.extend(problems(if path.contains('{') { &[404] } else { &[] }));
-            responses.extend(problems(if operation.request_body.is_some() { &[408, 413, 415] } else { &[] }));
+            responses.extend(problems(if operation.request_body.is_some() { &[408, 415] } else { &[] }));
             // What can be not acceptable is offered in every format.
             if responses.contains_key("406")
                 && let Some(RefOr::T(found)) = responses.get_mut("200")

@@ -6,6 +6,8 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use crate::harness::branching::sorted;
+
 /// A folder may use those in later rows.
 type Layers = &'static [&'static [&'static str]];
 
@@ -159,11 +161,13 @@ fn no_files_in_a_folder_of_the_gateway_import_each_other() {
 }
 
 #[test]
-fn one_function_stores_commits() {
+fn only_the_commit_path_stores_commits() {
     let files = sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
     let callers = |call: &str| {
         Vec::from_iter(files.iter().filter(|(_, code)| code.contains(call)).map(|(file, _)| stem(file)))
     };
-    assert_eq!([callers(".apply_to_branch("), callers(".apply_to_draft(")], [["target"], ["target"]]);
-    assert_eq!(callers("target.store("), ["checks"]);
+    // Rows need a place, which only `begin_commit` gives out, and both of its callers run the checks.
+    assert_eq!([callers(".place_for("), callers("db.apply(")], [["checks"], ["checks"]]);
+    assert_eq!(sorted(callers(".begin_commit(")), ["batches", "checks"]);
+    assert_eq!(sorted(callers("CommitWriter::begin(")), ["apply", "batches"]);
 }
