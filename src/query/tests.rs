@@ -355,7 +355,7 @@ fn a_query_has_the_rows_that_the_engine_alone_gives_with_either_plan() {
         dataset.insert(&oxrdf::Quad::new(subject, predicate, object, oxrdf::GraphName::DefaultGraph));
     }
     let (index, mut rows) = (index_of(&dataset.to_string()), 0);
-    for _ in 0..400 {
+    for _ in 0..500 {
         let text = format!("SELECT ?a ?b ?c ?d ?n1 {{ {} }}", random_pattern(&mut random, 2, &mut 0));
         let parsed = syntax::parse(&text, None, &[]).unwrap();
         // With no time for the optimizer, the joins get our own order.
