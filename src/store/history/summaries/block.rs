@@ -5,7 +5,7 @@
 //! - `objects` is a zstd frame. It has a list of each object's number less the one before, and a list of each object's
 //!   set of types, counted from 1, with 0 for a deletion. Then come lines: the first IRI, the last, and each set of types.
 //! - `names` is a zstd frame with a line for each object: its IRI, and its words.
-//! - `nodes` and `links` have a list of their distinct marks, three items to each, and then a zstd frame. That has a list
+//! - `nodes` and `links` have a list of their distinct marks, four items to each, and then a zstd frame. That has a list
 //!   of how many marks each object has, and a list of those: 0 for the next new mark, or an earlier one counted from 1.
 
 use std::{cell::RefCell, io};
@@ -99,7 +99,7 @@ fn encode_marks<'a>(objects: impl Iterator<Item = &'a [Mark]>) -> Result<Vec<u8>
             let next = known.len() as u32 + 1;
             let place = *known.entry(*mark).or_insert(next);
             if place == next {
-                table.extend([mark.node[0], mark.node[1], mark.version]);
+                table.extend([mark.node, mark.version].as_flattened());
             }
             uses.push(if place == next { 0 } else { place });
         }
@@ -156,14 +156,14 @@ pub fn split_line(line: &[u8]) -> Result<(&str, &str)> {
 
 /// The column `nodes` or `links`.
 pub struct Marks<'a> {
-    distinct: &'a [[[u8; 4]; 3]],
+    distinct: &'a [[[u8; 4]; 4]],
     /// The frame that says which object has which, for [`each_use`].
     pub uses: &'a [u8],
 }
 
-fn mark(items: &[[u8; 4]; 3]) -> Mark {
-    let [first, second, version] = items.map(u32::from_le_bytes);
-    Mark { node: [first, second], version }
+fn mark(items: &[[u8; 4]; 4]) -> Mark {
+    let [first, second, third, fourth] = items.map(u32::from_le_bytes);
+    Mark { node: [first, second], version: [third, fourth] }
 }
 
 impl<'a> Marks<'a> {

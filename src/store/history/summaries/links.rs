@@ -22,7 +22,7 @@ const PILES: usize = 256;
 #[derive(Clone, Copy, Default)]
 struct Holding {
     /// The version that holds it now, as in a [`Mark`].
-    version: u32,
+    version: [u32; 2],
     /// Whether a version that is not current held it.
     has_past: bool,
 }

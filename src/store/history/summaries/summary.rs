@@ -22,18 +22,18 @@ pub(in crate::store) struct NewState<'a> {
 pub struct Mark {
     /// The first 8 bytes of the SHA-256 of its IRI, big-endian. In two halves, a mark needs no padding.
     pub node: [u32; 2],
-    /// The first 4 bytes of the version's hash with the lowest bit set, or [`Mark::NO_VERSION`].
-    pub version: u32,
+    /// The same of the version's hash with the lowest bit set, or [`Mark::NO_VERSION`].
+    pub version: [u32; 2],
 }
 
 impl Mark {
-    pub const NO_VERSION: u32 = 0;
+    pub const NO_VERSION: [u32; 2] = [0; 2];
 
     fn new(node: &str, version: Option<Hash>) -> Self {
         let halves = |hash: Hash| [32, 0].map(|shift| (hash.leading_number() >> shift) as u32);
         Self {
             node: halves(Hash::of(node)),
-            version: version.map_or(Self::NO_VERSION, |hash| halves(hash)[0] | 1),
+            version: version.map_or(Self::NO_VERSION, |hash| [halves(hash)[0], halves(hash)[1] | 1]),
         }
     }
 }
