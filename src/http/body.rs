@@ -16,7 +16,8 @@ use actix_web::{
 use futures_util::StreamExt;
 use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
-use spool::{IN_MEMORY_BYTES, SpoolReader, Spooler};
+use spool::IN_MEMORY_BYTES;
+pub use spool::{FileSpool, SpoolReader, Spooler};
 use tokio::time::{Instant, timeout_at};
 
 use super::{

@@ -23,7 +23,7 @@ use actix_web::{
 };
 
 pub use self::{
-    body::{Allowance, read as read_body},
+    body::{Allowance, FileSpool, SpoolReader, Spooler, read as read_body},
     call::{blocking, segment, shared},
     departure::Departure,
     memory_budget::MemoryPermit,

@@ -7,5 +7,6 @@ pub mod erasure;
 pub mod merge;
 pub mod object;
 pub mod options;
+mod outgoing;
 pub mod review;
 pub mod upload;

@@ -6,28 +6,25 @@ use ureq::http::{Method, header};
 use super::{
     base::{Bases, Line, Remembered},
     options::{self, WriteFlags},
+    outgoing::Outgoing,
 };
 use crate::{
     api::{DocumentQuery, IriQuery, Mode, ModeQuery, WriteAnswer, WriteQuery},
     cli::{
         Result, Session,
         output::{Report, terminal, typed},
-        source::{self, Source},
+        source::Source,
         value,
     },
     client::Request,
     history::Mentions,
-    model::{BaseMark, DatasetName, FallbackContext, RefName},
-    rdf::Iri,
-    syntax::{Compression, decode, decompress},
+    model::{DatasetName, FallbackContext, RefName},
+    rdf::{Iri, Spool},
 };
 
 /// A gateway may refuse before it has read a body, and the refusal is then lost with the
 /// connection. So before sending more than this, we ask whether the token and dataset are good.
 const LARGE: usize = 1 << 20;
-
-/// How much of a compressed file is unpacked to find its base.
-const MAX_UNPACKED: usize = 1 << 30;
 
 #[derive(Args)]
 pub struct Upload {
@@ -112,17 +109,17 @@ impl Document {
     ) -> Result {
         let Self { source, base_iri, strict, mentions, context, write } = self;
         let query = write.confirmed()?;
-        let bytes = source::bytes(&source.file, usize::MAX)?;
-        if bytes.len() > LARGE {
+        let document = Outgoing::open(&source.file)?;
+        if document.size() > LARGE {
             client.dataset(dataset).get()?;
         }
         let request = request.query(&DocumentQuery { base_iri, strict, mentions, context });
         let send = |query: &WriteQuery, was_whole_export: bool| {
             let whole_export = (was_whole_export && method == Method::POST).then_some(true);
             let request = request.clone().query(&ModeQuery { whole_export, ..ModeQuery::default() });
-            let progress = terminal::progress(Some(bytes.len()));
-            let body = progress.wrap_read(&bytes[..]);
-            request.query(query).send_document(method.clone(), source.format(), bytes.len(), body)
+            let progress = terminal::progress(Some(document.size()));
+            let body = progress.wrap_read(document.reader());
+            request.query(query).send_document(method.clone(), source.format(), document.size(), body)
         };
 
         let bases = Bases::of(&source.file, client, dataset);
@@ -135,7 +132,7 @@ impl Document {
                 .or_else(|| bases.recall_on(&branch, client))
         });
         // Another export has been saved over the file, so the base that it carries is the one that counts.
-        let mark = bases.as_ref().and_then(|_| mark_in(&bytes));
+        let mark = bases.as_ref().and_then(|_| document.mark());
         let remembered = remembered.filter(|remembered| mark.is_none() || mark == remembered.mark);
         let mut was_whole_export = remembered.as_ref().is_some_and(|remembered| remembered.was_whole_export);
         let based_on = remembered.map(|remembered| remembered.based_on);
@@ -166,12 +163,4 @@ impl Document {
         }
         options::show(&answer, *out)
     }
-}
-
-/// The base that a file carries. The gateway says what is wrong with a file that cannot be read.
-fn mark_in(bytes: &[u8]) -> Option<BaseMark> {
-    let unpacked =
-        || decode(decompress(bytes.to_vec(), Compression::Identity, MAX_UNPACKED).ok()?, None).ok();
-    let plain = str::from_utf8(bytes).ok().filter(|text| !text.contains('\0'));
-    plain.map_or_else(|| BaseMark::find(&unpacked()?), BaseMark::find)
 }

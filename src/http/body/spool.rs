@@ -51,13 +51,19 @@ impl Spooler {
     pub fn finish(self) -> io::Result<Box<dyn Spool>> {
         let Some(mut file) = self.file else { return Ok(Box::new(self.pending)) };
         file.write_all(&self.pending)?;
-        Ok(Box::new(FileSpool { file: Mutex::new(file), size: self.written + self.pending.len() }))
+        Ok(Box::new(FileSpool::new(file, self.written + self.pending.len())))
     }
 }
 
-struct FileSpool {
+pub struct FileSpool {
     file: Mutex<File>,
     size: usize,
+}
+
+impl FileSpool {
+    pub fn new(file: File, size: usize) -> Self {
+        Self { file: Mutex::new(file), size }
+    }
 }
 
 impl Spool for FileSpool {
