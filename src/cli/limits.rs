@@ -22,7 +22,8 @@ pub struct LimitFlags {
     #[arg(long, env = "FRAMEGATE_MAX_IRI_BYTES", value_name = "N", value_parser = up_to(usize::MAX))]
     #[arg(default_value_t = Limits::default().document.iri_bytes)]
     max_iri_bytes: usize,
-    /// The size of a document's statements, as N-Quads [default: 2 GiB, or 8 times --max-body-bytes if that is more]
+    /// The size of a document's statements, as N-Quads. Without this flag it rises to 8 times --max-body-bytes
+    /// [default: 2147483648]
     #[arg(long, env = "FRAMEGATE_MAX_STATEMENT_BYTES", value_name = "N")]
     max_statement_bytes: Option<u64>,
     /// The nodes that one framing may put out
@@ -38,8 +39,8 @@ pub struct LimitFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Load")]
 pub struct LoadFlags {
-    /// The memory that large requests share. One that needs more is refused. Without this flag they share 2 GiB,
-    /// and a write that needs more runs alone
+    /// The memory that large requests share. One that needs more is refused, but without this flag such a write
+    /// runs alone [default: 2147483648]
     #[arg(long, env = "FRAMEGATE_UPLOAD_MEMORY_BYTES", value_name = "N", value_parser = up_to(usize::MAX))]
     pub upload_memory_bytes: Option<usize>,
     /// How long a request waits for that memory before it gets 429

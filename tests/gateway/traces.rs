@@ -173,7 +173,7 @@ fn an_erased_marker_is_in_no_answer_and_no_table(database: Database) {
     ] {
         assert!(showing.iter().any(|found| found == route), "the search misses {route}: {showing:?}");
     }
-    assert_eq!(plant.database().tables_holding(MARKER), ["content"]);
+    assert_eq!(plant.database().tables_holding(MARKER), ["content", "summary"]);
     let link = hex::decode(&sha256(format!("l{}", iri(&format!("{MARKER}-link"))))[..16]).unwrap();
     let posted =
         format!("SELECT bits FROM posting WHERE key = {}", i64::from_be_bytes(link.try_into().unwrap()));

@@ -12,7 +12,7 @@ mod survey;
 use foldhash::{HashMap, HashSet};
 use round::{Round, Verdict};
 pub use scope::Scope;
-use survey::Survey;
+use survey::{Survey, Unchanged};
 
 use super::{Basis, Error, Mentions, Outcome, Reader, Refusal, Side::Current};
 use crate::{
@@ -82,18 +82,21 @@ pub fn upload(
     basis: &Basis,
     budget: &Budget,
 ) -> Result<Outcome, Error> {
-    let mut in_scope = match &upload.complete {
+    let (mut in_scope, unchanged) = match &upload.complete {
         Some(_) if *basis == Basis::Nothing && has_objects(reader)? => {
             return Err(Refusal::CompleteNeedsBase.into());
         }
-        Some(scope) => scope.objects(reader)?,
-        None => Vec::new(),
+        Some(scope) => match upload.listing.as_ref().filter(|_| scope.is_by_prefix()) {
+            Some(listing) => Unchanged::scan(reader, &scope.prefix, &upload.dataset, listing)?,
+            None => (scope.objects(reader)?, Unchanged::default()),
+        },
+        None => Default::default(),
     };
     let vanishing = anonymous::vanishing(reader, &upload, &in_scope, basis)?;
     let mut standing = HashSet::default();
     let mut left_alone = HashMap::<Iri, Verdict>::default();
     let mut rounds = 0;
-    let mut survey = Survey::of(reader, &mut upload, &in_scope, basis)?;
+    let mut survey = Survey::of(reader, &mut upload, &in_scope, unchanged, basis)?;
     let mut warnings = upload.recognise(reader, (&in_scope, &vanishing), basis, budget)?;
     in_scope.extend(upload.replaced_at_top_level(reader, &vanishing, basis, &mut warnings));
     in_scope.sort_unstable();
@@ -120,7 +123,7 @@ pub fn upload(
         }
         standing.extend(promoted.iter().filter_map(|node| upload.dataset.terms.find_iri(node)));
         upload.split_again(&standing, budget)?;
-        survey = Survey::of(reader, &mut upload, &in_scope, basis)?;
+        survey = Survey::of(reader, &mut upload, &in_scope, Unchanged::default(), basis)?;
         upload.recognise(reader, (&in_scope, &vanishing), basis, budget)?;
     }
 }

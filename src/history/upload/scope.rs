@@ -39,7 +39,12 @@ impl Scope {
         Ok(found)
     }
 
+    /// Whether an object's IRI alone decides if it is in the scope.
+    pub(super) fn is_by_prefix(&self) -> bool {
+        self.of_type.is_none() && self.among.is_none()
+    }
+
     pub(super) fn is_unlimited(&self) -> bool {
-        self.of_type.is_none() && self.prefix.is_empty() && self.among.is_none()
+        self.is_by_prefix() && self.prefix.is_empty()
     }
 }

@@ -42,6 +42,48 @@ pub(super) struct Survey {
     entangled: Vec<usize>,
 }
 
+/// The objects of a listing that are known to be as the branch has them, and have nothing to do with anonymous ones.
+#[derive(Default)]
+pub(super) struct Unchanged {
+    /// Each with the time of its state.
+    objects: Vec<(Iri, Timestamp)>,
+    /// By position in the listing. It may be shorter.
+    positions: Vec<bool>,
+}
+
+impl Unchanged {
+    /// Lists the current objects under `prefix`, sorted, and finds the unchanged ones on the way.
+    pub fn scan(
+        reader: &mut Reader<'_>,
+        prefix: &str,
+        dataset: &Dataset,
+        listing: &Listing,
+    ) -> Result<(Vec<Iri>, Self), Error> {
+        let mut this = Self { objects: Vec::new(), positions: vec![false; listing.objects.len()] };
+        let (mut live, mut memory) = (Vec::new(), Reservation::default());
+        reader.scan_live(prefix, |reader, objects| {
+            for object in objects {
+                let Some(position) = listing.position(dataset, object) else {
+                    memory.grow(object.len() + BYTES_PER_OBJECT)?;
+                    live.push(object.clone());
+                    continue;
+                };
+                let sent = &listing.objects[position];
+                live.push(sent.iri.clone());
+                let same = reader.state(Current, object).filter(|state| state.version.hash == sent.hash);
+                if let Some(state) = same.filter(|_| !sent.involves_anonymous) {
+                    this.objects.push((sent.iri.clone(), state.time));
+                    this.positions[position] = true;
+                }
+            }
+            Ok(true)
+        })?;
+        memory.keep();
+        live.sort_unstable();
+        Ok((live, this))
+    }
+}
+
 /// An object that differs from the branch.
 struct Candidate<'a> {
     object: &'a Iri,
@@ -63,14 +105,17 @@ impl Survey {
         reader: &mut Reader<'_>,
         upload: &mut Upload<'_>,
         in_scope: &[Iri],
+        unchanged: Unchanged,
         basis: &Basis,
     ) -> Result<Self, Error> {
         let Some(listing) = &upload.listing else { return Ok(Self::default()) };
         let sent = listing.objects.len();
         Reservation::of(sent.max(in_scope.len()) * BYTES_PER_OBJECT)?.keep();
-        let mut survey = Self { is_written: vec![false; sent], ..Self::default() };
+        let mut survey =
+            Self { is_written: vec![false; sent], unchanged: unchanged.objects, ..Self::default() };
         let judge = Judge { upload, listing, in_scope, basis };
-        let positions = Vec::from_iter(0..sent);
+        let positions =
+            Vec::from_iter((0..sent).filter(|position| unchanged.positions.get(*position) != Some(&true)));
         for batch in listing.batch.batches(&positions, |position| listing.objects[*position].bytes()) {
             reader.apart(|reader| {
                 let candidates = survey.pass_unchanged(reader, &judge, batch)?;
