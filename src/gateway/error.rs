@@ -19,7 +19,7 @@ pub enum Error {
     #[error("the database cannot be opened: {0}")]
     CannotOpen(store::Error),
     #[error(transparent)]
-    Store(#[from] store::Error),
+    Store(store::Error),
     #[error("{0}")]
     Internal(String),
 
@@ -193,6 +193,15 @@ fn count(objects: usize) -> String {
     format!("{objects} object{}", if objects == 1 { "" } else { "s" })
 }
 
+impl From<store::Error> for Error {
+    fn from(error: store::Error) -> Self {
+        match error {
+            store::Error::NoMemory(refusal) => refusal.into(),
+            other => Self::Store(other),
+        }
+    }
+}
+
 impl From<jsonld::Error> for Error {
     fn from(error: jsonld::Error) -> Self {
         Self::Input(error.into())
@@ -236,12 +245,13 @@ impl From<history::Error> for Error {
         match error {
             history::Error::Refused(refusal) => Self::Refused(refusal),
             history::Error::TooComplex(error) => error.into(),
+            history::Error::NoMemory(refusal) => refusal.into(),
             error @ history::Error::NotLoaded(_) => Self::Internal(error.to_string()),
             history::Error::Change(error) => error
                 .downcast()
                 .map_or_else(|error| Self::Internal(error.to_string()), |error| Self::Patch(*error)),
-            history::Error::Source(error) => match error.downcast() {
-                Ok(error) => Self::Store(*error),
+            history::Error::Source(error) => match error.downcast::<store::Error>() {
+                Ok(error) => Self::from(*error),
                 Err(error) => Self::Internal(error.to_string()),
             },
         }

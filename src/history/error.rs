@@ -12,6 +12,8 @@ pub enum Error {
     Refused(Refusal),
     #[error(transparent)]
     TooComplex(#[from] TooComplex),
+    #[error(transparent)]
+    NoMemory(#[from] NoMemory),
     /// The change that a caller gave was refused.
     #[error(transparent)]
     Change(Box<dyn std::error::Error + Send + Sync>),
@@ -89,12 +91,6 @@ pub struct SecondOwner {
 impl From<Refusal> for Error {
     fn from(refusal: Refusal) -> Self {
         Self::Refused(refusal)
-    }
-}
-
-impl From<NoMemory> for Error {
-    fn from(refusal: NoMemory) -> Self {
-        Self::Source(Box::new(refusal))
     }
 }
 

@@ -14,7 +14,7 @@ use crate::{
 
 /// The memory that one state, holder or version takes in a reader and in its source, apart from statements.
 const BYTES_PER_ANSWER: usize = 320;
-/// How many versions are read before their memory is reserved.
+/// How many versions are read at once. The source counts their statements as held.
 const VERSIONS_AT_ONCE: usize = 1_000;
 
 pub struct Reader<'a> {
@@ -227,9 +227,7 @@ impl<'a> Reader<'a> {
             versions.into_iter().filter(|version| !self.versions.contains_key(version)).collect();
         for wanted in Vec::from_iter(wanted).chunks(VERSIONS_AT_ONCE) {
             let found = self.source.versions(wanted)?;
-            let texts = found.iter().filter_map(|(_, version)| version.content.as_ref());
-            let bytes: usize = texts.map(|content| content.as_str().len()).sum();
-            self.memory.grow(bytes + wanted.len() * BYTES_PER_ANSWER)?;
+            self.memory.grow(wanted.len() * BYTES_PER_ANSWER)?;
             self.versions.extend(wanted.iter().map(|iri| (iri.clone(), None)));
             self.versions.extend(found.into_iter().map(|(iri, version)| (iri, Some(Arc::new(version)))));
         }

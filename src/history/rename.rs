@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     object::{self, Object, Renaming, VersionId, VersionIri, anonymous},
-    rdf::{Budget, Canonical, Hash, Iri},
+    rdf::{Budget, Canonical, Dataset, Hash, Iri, Reservation},
 };
 
 /// How many renames in a row are followed. The answer for the last of them leads on.
@@ -57,7 +57,12 @@ pub fn rename(
         set_content(reader, Object { iri: from.clone(), content: Canonical::default() }, basis, budget)?;
     let last = reader.version_iri(Current, from).filter(|_| !outcome.intent.edits.is_empty());
     let Some(last) = last else { return Ok(outcome) };
-    let content = renaming.apply(&reader.content(Current, from), budget)?;
+    let mut memory = Reservation::default();
+    let mut renamed = |content: &Canonical| {
+        let Dataset { terms, quads } = renaming.statements(content);
+        Canonical::reserving::<Error>(&terms, &quads, budget, &mut memory)
+    };
+    let content = renamed(&reader.content(Current, from))?;
     let new = Edit::stated(Iri::checked(renaming.new_name(from)), &Canonical::default(), content);
     outcome.intent.edits.push(Edit { origin: Origin::Derived(vec![last]), ..new });
 
@@ -67,9 +72,10 @@ pub fn rename(
     reader.load_contents(Current, &referrers)?;
     for referrer in referrers {
         let old = reader.content(Current, &referrer);
-        let new = renaming.apply(&old, budget)?;
+        let new = renamed(&old)?;
         outcome.intent.edits.extend((new != old).then(|| Edit::implied(referrer, new)));
     }
+    memory.keep();
     outcome.intent.insisted.extend(outcome.intent.edits.iter().map(|edit| edit.object.clone()));
     outcome.intent.renaming = Some(renaming);
     Ok(outcome)

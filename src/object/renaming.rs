@@ -36,6 +36,12 @@ impl Renaming {
 
     /// The statements with the new IRIs as subjects and values. Properties and graph names stay.
     pub fn apply(&self, content: &Canonical, budget: &Budget) -> Result<Canonical, TooComplex> {
+        let Dataset { terms, quads } = self.statements(content);
+        Canonical::new(&terms, &quads, budget)
+    }
+
+    /// The same as a normalized dataset.
+    pub fn statements(&self, content: &Canonical) -> Dataset {
         let mut dataset = content.to_dataset();
         let Dataset { terms, quads } = &mut dataset;
         for quad in quads {
@@ -45,6 +51,6 @@ impl Renaming {
             *quad = Quad { subject, object, ..*quad };
         }
         dataset.normalize();
-        Canonical::new(&dataset.terms, &dataset.quads, budget)
+        dataset
     }
 }

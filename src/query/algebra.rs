@@ -120,6 +120,8 @@ impl Walk {
                     || matches!(expression, Expression::Literal(_) | Expression::NamedNode(_))
             }
             OrderBy { inner, expression } => {
+                // The engine binds each key that is no variable, even a constant.
+                self.count(expression.len())?;
                 for OrderExpression::Asc(key) | OrderExpression::Desc(key) in expression {
                     self.whole_expression(key)?;
                 }

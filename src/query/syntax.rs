@@ -118,7 +118,8 @@ fn check_size(text: &str, given: usize) -> Result<(), Error> {
 
     let (mut outer, mut level, mut built) = (Vec::new(), Stretches::default(), 0_usize);
     let (mut variables, mut previous) = (HashSet::default(), "");
-    let mut revisited = 0;
+    // The parser binds each IRI after `DESCRIBE` to a variable of its own.
+    let (mut revisited, mut described) = (0, None);
     for (before, token) in
         tokens(text).filter(|token| !token.trim().is_empty() && !token.starts_with('#')).enumerate()
     {
@@ -131,6 +132,11 @@ fn check_size(text: &str, given: usize) -> Result<(), Error> {
             }
             _ => 0,
         };
+        if token.get(..8).is_some_and(|start| start.eq_ignore_ascii_case("DESCRIBE")) && outer.is_empty() {
+            described.get_or_insert(0);
+        } else if let Some(iris) = described.as_mut().filter(|_| outer.is_empty()) {
+            *iris += usize::from(token.starts_with(['<', ':']));
+        }
         let bytes = TOKEN_BYTES + token.len() + written_out;
         level.current = level.current.saturating_add(bytes);
         level.longest = level.longest.max(level.current);
@@ -163,7 +169,7 @@ fn check_size(text: &str, given: usize) -> Result<(), Error> {
         if built > MAX_BYTES_BUILT {
             return Err(Error::TooLargeWrittenOut);
         }
-        if variables.len() > 2 * MAX_PARTS || revisited > MAX_TOKENS_REVISITED {
+        if variables.len().max(described.unwrap_or(0)) > 2 * MAX_PARTS || revisited > MAX_TOKENS_REVISITED {
             return Err(Error::TooManyParts);
         }
         previous = token;

@@ -288,6 +288,8 @@ fn what_the_parser_and_the_engine_would_write_out_is_bounded() {
     }
     let variables = String::from_iter((0..30_000).map(|n| format!("?v{n} ")));
     assert_eq!(run(&format!("SELECT {variables} {{}}")), Err(Error::TooManyParts));
+    assert_eq!(run(&format!("SELECT * {{}} ORDER BY {}", "(1)".repeat(2000))), Err(Error::TooManyParts));
+    assert_eq!(run(&format!("DESCRIBE {} {{ unparsable }}", "<a:a>".repeat(3000))), Err(Error::TooManyParts));
     assert_eq!(run(&format!("CONSTRUCT {{ ({}) }} {{}}", "1 ".repeat(20_000))), Err(Error::TooManyParts));
     let sums = String::from_iter((0..20_000).map(|n| format!("SUM({n})+")));
     assert_eq!(run(&format!("SELECT ({sums}1 AS ?sum) {{ unparsable }}")), Err(Error::TooManyParts));

@@ -3,16 +3,24 @@
 use std::{fmt::Write, sync::Arc};
 
 use foldhash::HashMap;
+
 use sha2::Sha256;
 
-use super::{Budget, Dataset, Hash, Quad, TermId, Terms, TooComplex, label_cache::LabelCache, rdfc};
+use super::{
+    Budget, Dataset, Hash, NoMemory, Quad, Reservation, SharedReservation, TermId, Terms, TooComplex,
+    label_cache::LabelCache, memory::Portion, rdfc,
+};
 
 /// RDFC-1.0 canonical N-Quads, with their hash. Cloning is cheap.
-#[derive(Clone, Debug, Eq)]
+#[derive(Clone, Debug)]
 pub struct Canonical {
     text: Arc<str>,
     hash: Hash,
+    /// Counts the text as held for as long as a clone lives.
+    _memory: Option<Arc<Portion>>,
 }
+
+impl Eq for Canonical {}
 
 impl PartialEq for Canonical {
     fn eq(&self, other: &Self) -> bool {
@@ -22,7 +30,7 @@ impl PartialEq for Canonical {
 
 impl Default for Canonical {
     fn default() -> Self {
-        Self { text: Arc::default(), hash: Hash::EMPTY }
+        Self { text: Arc::default(), hash: Hash::EMPTY, _memory: None }
     }
 }
 
@@ -30,6 +38,20 @@ impl Canonical {
     /// Canonicalizes `quads`, which must not hold a statement twice.
     pub fn new(terms: &Terms, quads: &[Quad], budget: &Budget) -> Result<Self, TooComplex> {
         Ok(Self::with_labels(terms, quads, budget)?.0)
+    }
+
+    /// Like [`Self::new`], for statements that may be much larger as text than what the request has reserved for them.
+    /// Their text stays reserved in `memory`.
+    pub(crate) fn reserving<Error: From<NoMemory> + From<TooComplex>>(
+        terms: &Terms,
+        quads: &[Quad],
+        budget: &Budget,
+        memory: &mut Reservation,
+    ) -> Result<Self, Error> {
+        let bytes = Self::size(terms, quads);
+        memory.grow(bytes)?;
+        let _working = Reservation::of(bytes.saturating_mul(3))?;
+        Ok(Self::new(terms, quads, budget)?)
     }
 
     /// Like [`Self::new`], and gives the `n` of each blank node's label `c14n<n>`.
@@ -52,21 +74,26 @@ impl Canonical {
 
     /// Writes statements out again, given the `label` of each blank node and the `hash` that they had before.
     pub(crate) fn again(terms: &Terms, quads: &[Quad], label: impl Fn(TermId) -> u32, hash: Hash) -> Self {
-        Self { text: sorted_lines(terms, quads, label).into(), hash }
+        Self { text: sorted_lines(terms, quads, label).into(), hash, _memory: None }
     }
 
     /// About how many bytes the statements take as text.
     pub(crate) fn size(terms: &Terms, quads: &[Quad]) -> usize {
         let line = |quad: &Quad| {
-            let spellings: usize = quad.nodes().map(|node| terms.spelling(node).len()).sum();
-            spellings + terms.spelling(quad.predicate).len() + " _:c14n0 .\n".len()
+            let spellings: usize = quad.nodes().map(|node| terms.spelling_bytes(node)).sum();
+            spellings + terms.spelling_bytes(quad.predicate) + " _:c14n0 .\n".len()
         };
         quads.iter().map(line).sum()
     }
 
     /// Wraps text that [`Self::as_str`] gave earlier.
     pub fn from_text(text: &str) -> Self {
-        Self { hash: Hash::of(text), text: text.into() }
+        Self { hash: Hash::of(text), text: text.into(), _memory: None }
+    }
+
+    /// Has the text counted in `memory` until it is dropped. It must not outlive its request.
+    pub(crate) fn counted_in(self, memory: &SharedReservation) -> Result<Self, NoMemory> {
+        Ok(Self { _memory: Some(memory.portion(self.text.len())?.into()), ..self })
     }
 
     pub fn as_str(&self) -> &str {
@@ -130,17 +157,26 @@ fn split_at_byte(text: &str, byte: u8) -> Option<(&str, &str)> {
 
 /// The statements as lines in code point order, with each blank node's canonical `label`.
 pub(super) fn sorted_lines(terms: &Terms, quads: &[Quad], label: impl Fn(TermId) -> u32) -> String {
+    sorted_lines_with(terms, quads.iter(), |out, id| {
+        out.push_str("c14n");
+        match label(id) {
+            digit @ 0..10 => out.push(char::from(b'0' + digit as u8)),
+            number => _ = write!(out, "{number}"),
+        }
+    })
+}
+
+/// The same, where `write_label` appends a blank node's label.
+pub(super) fn sorted_lines_with<'q>(
+    terms: &Terms,
+    quads: impl ExactSizeIterator<Item = &'q Quad>,
+    write_label: impl Fn(&mut String, TermId),
+) -> String {
     let mut text = String::with_capacity(quads.len() * 128);
     let mut spans = Vec::with_capacity(quads.len());
     for quad in quads {
         let start = text.len();
-        terms.write_quad(&mut text, quad, |out, id| {
-            out.push_str("c14n");
-            match label(id) {
-                digit @ 0..10 => out.push(char::from(b'0' + digit as u8)),
-                number => _ = write!(out, "{number}"),
-            }
-        });
+        terms.write_quad(&mut text, quad, &write_label);
         spans.push(start..text.len());
     }
     let mut lines: Vec<&str> = spans.into_iter().map(|span| &text[span]).collect();

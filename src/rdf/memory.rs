@@ -3,7 +3,11 @@
 //! The gateway [charges](charge_to) the work of each request to an account. Work that is charged to none,
 //! as in the library and on the command line, is never refused.
 
-use std::{cell::RefCell, mem, sync::Arc};
+use std::{
+    cell::RefCell,
+    fmt, mem,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+};
 
 /// A reservation tells its account of whole steps only, so resizing it for every statement is cheap.
 const STEP: usize = 256 << 10;
@@ -115,6 +119,41 @@ impl Drop for Reservation {
         if let Some(account) = self.account.as_ref().filter(|_| self.taken > 0) {
             account.give_back(mem::take(&mut self.taken));
         }
+    }
+}
+
+/// A reservation for many things that are dropped one by one, and that may each be too small to count.
+#[derive(Clone, Default)]
+pub struct SharedReservation(Arc<Mutex<Reservation>>);
+
+/// The bytes of one of those things.
+pub struct Portion {
+    of: SharedReservation,
+    bytes: usize,
+}
+
+impl SharedReservation {
+    fn whole(&self) -> MutexGuard<'_, Reservation> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn portion(&self, bytes: usize) -> Result<Portion, NoMemory> {
+        self.whole().grow(bytes)?;
+        Ok(Portion { of: self.clone(), bytes })
+    }
+}
+
+impl Drop for Portion {
+    fn drop(&mut self) {
+        let mut whole = self.of.whole();
+        let rest = whole.bytes.saturating_sub(self.bytes);
+        let _ = whole.resize(rest);
+    }
+}
+
+impl fmt::Debug for Portion {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} bytes", self.bytes)
     }
 }
 

@@ -30,7 +30,10 @@ pub use dataset::{Dataset, Quad, TermId, Terms};
 pub use hash::Hash;
 pub use iri::{InvalidIri, Iri, check_absolute, local_name};
 pub use lists::Lists;
-pub use memory::{MemoryAccount, NoMemory, NoWaiting, Reservation, charge_to, current_account, was_refused};
+pub use memory::{
+    MemoryAccount, NoMemory, NoWaiting, Reservation, SharedReservation, charge_to, current_account,
+    was_refused,
+};
 pub(crate) use parallel::map_in_parallel;
 pub use position::Position;
 pub use read_ahead::{MAX_HELPERS, PART_BYTES, with_helpers};

@@ -9,7 +9,7 @@ mod tests;
 use foldhash::HashMap;
 use sha2::{Digest, digest::Output};
 
-use super::{Budget, Quad, TermId, Terms, TooComplex, hash::push_hex};
+use super::{Budget, Quad, TermId, Terms, TooComplex, canonical::sorted_lines_with, hash::push_hex};
 
 /// Steps per statement that are not charged, so that a large ordinary document needs no more
 /// budget than a small one.
@@ -98,13 +98,8 @@ fn with_stack<T>(levels: usize, search: impl FnOnce() -> T) -> T {
 
 /// Section 4.6.
 fn hash_first_degree<D: Digest>(terms: &Terms, node: TermId, quads: &[&Quad]) -> Output<D> {
-    let mut text = String::with_capacity(quads.len() * 128);
-    for quad in quads {
-        terms.write_quad(&mut text, quad, |out, id| out.push(if id == node { 'a' } else { 'z' }));
-    }
-    let mut lines: Vec<&str> = text.split_inclusive('\n').collect();
-    lines.sort_unstable();
-    lines.into_iter().fold(D::new(), D::chain_update).finalize()
+    let label = |out: &mut String, id| out.push(if id == node { 'a' } else { 'z' });
+    D::digest(sorted_lines_with(terms, quads.iter().copied(), label))
 }
 
 /// How a statement relates another blank node to the one in hand.

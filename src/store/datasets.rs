@@ -7,11 +7,13 @@ use super::{
     database::LATER_TABLES,
     history::{
         dictionary::DictionaryKey,
-        objects,
-        read_ahead::{Known, ReadAhead},
+        read_ahead::{FEW, Known, ReadAhead},
         refs::{self, REF},
     },
-    sql::value::{Row, values},
+    sql::{
+        connection::Argument,
+        value::{Row, values},
+    },
 };
 use crate::{
     history::{FrameRef, Mentions},
@@ -107,41 +109,43 @@ fn record(row: &mut Row) -> Result<DatasetRecord> {
 
 impl Session {
     /// Goes on in the dataset of this name, if there is one, and tells whether the token exists.
-    /// The same query reads `wanted` ahead, as it is on `main`.
+    /// The same query reads `wanted` ahead as they are on `main`, or at least the first of them.
     pub fn open(
         mut self,
         name: &DatasetName,
         token: Option<Hash>,
-        wanted: Option<&Iri>,
+        wanted: &[Iri],
     ) -> Result<Option<(DatasetSession, bool)>> {
-        let (mut values, mut columns, mut joins) =
-            (values![*name, token].to_vec(), String::new(), String::new());
-        if let Some(iri) = wanted {
-            values.extend(values![objects::key(iri)]);
-            columns = format!(", {}", Known::columns());
-            joins = format!(
-                "{{maybe object o: o.ds = d.ds AND o.key = $3}} {}",
-                Known::joins("c.line", "c.time")
-            );
+        // SQLite would run the query once for each, and could see another head each time.
+        let takes_all = wanted.len() <= FEW && self.dialect().takes_arrays(wanted.len());
+        let wanted = if takes_all { wanted } else { &wanted[..wanted.len().min(1)] };
+        let (mut columns, mut joins) = (String::new(), String::new());
+        if !wanted.is_empty() {
+            columns = format!(", {}", Known::columns(&self, "d.ds"));
+            joins = format!("CROSS JOIN {{keys}} {}", Known::joins("d.ds", "c.line", "c.time"));
         }
         let sql = format!(
             "SELECT (SELECT count(*) FROM token WHERE hash = $2), {DATASET}, r.ds, {REF}{columns} FROM dataset d
              {{maybe ref r: r.ds = d.ds AND r.name = 'main'}} {{maybe commits c: c.ds = d.ds AND c.time = r.head}}
              {{maybe line l: l.ds = d.ds AND l.line = c.line}} {joins} WHERE d.name = $1"
         );
-        let found = self.first(&sql, &values, |row| {
-            let (has_token, dataset) = (row.get()?, record(row)?);
-            let main = row.get::<Option<i64>>()?.and_then(|_| refs::reference(row).ok());
-            let head = main.as_ref().and_then(|main| main.point.time());
-            let known = if wanted.is_some() && head.is_some() { Known::read(row)? } else { None };
-            Ok((has_token, dataset, main, known.zip(head)))
-        })?;
-        Ok(found.map(|(has_token, dataset, main, known)| {
-            let mut db = self.enter(dataset);
-            db.ahead().main = main;
-            known.into_iter().for_each(|(known, head)| db.keep_known(known, Some(head)));
-            (db, has_token)
-        }))
+        let (sql, keys) = (
+            self.dialect().render(&sql, 3..5, wanted.len()),
+            Vec::from_iter(wanted.iter().flat_map(Known::keys)),
+        );
+        let given = [Argument::Values(&values![*name, token]), Argument::rows(&keys, 2)];
+        let mut rows = self.run(&sql, &given[..if wanted.is_empty() { 1 } else { 2 }])?;
+        let Some(first) = rows.first_mut() else { return Ok(None) };
+        let (has_token, dataset) = (first.get()?, record(first)?);
+        let main = first.get::<Option<i64>>()?.and_then(|_| refs::reference(first).ok());
+        let (head, rest) = (main.as_ref().and_then(|main| main.point.time()), first.columns_left());
+        let mut db = self.enter(dataset);
+        db.ahead().main = main;
+        if head.is_some() && !wanted.is_empty() {
+            let found = rows.iter_mut().map(|row| Known::read(row.skip_to_last(rest)));
+            db.keep_known(wanted, found.collect::<Result<_>>()?, head);
+        }
+        Ok(Some((db, has_token)))
     }
 
     pub fn datasets(&mut self, after: &str, limit: usize) -> Result<Vec<DatasetRecord>> {

@@ -19,9 +19,11 @@ pub use datasets::{DatasetRecord, DatasetSession, Settings};
 pub use dump::{Dump, DumpError, Moved, dump};
 pub use history::apply::{CommitWriter, Place, Sender};
 pub use history::audit::Table;
+pub use history::batch_size::BatchSize;
 pub use history::commits::{CommitRecord, Entries, EntryReader, LogFilter};
-pub use history::contents::{PackedContents, Packer};
+pub use history::contents::{PackedPlan, Packer};
 pub use history::erasures::Erasure;
+pub use history::object_set::ObjectSet;
 pub use history::objects::ObjectId;
 pub use history::read_ahead::FEW;
 pub use history::refs::{Head, LineId, Point, Ref};
@@ -31,7 +33,6 @@ pub use history::submissions::Submission;
 pub use history::trails::{Sighting, Trail, Walker};
 pub use history::versions::{Committed, VersionRecord};
 pub use sharing::embeds::{Embed, Reach, Spot};
-pub use sharing::object_set::ObjectSet;
 pub use sharing::outbox::{Member, SharedVersion};
 pub use sharing::partners::Partner;
 pub use sharing::shares::{Direction, Share, ShareId};
@@ -49,6 +50,8 @@ pub enum Error {
     Migration(#[from] sqlx::migrate::MigrateError),
     #[error(transparent)]
     Io(#[from] std::io::Error),
+    #[error(transparent)]
+    NoMemory(#[from] crate::rdf::NoMemory),
     #[error("a stored {0} is damaged")]
     Damaged(&'static str),
     /// `index` counts the standbys from 0, in the order in which they were given.

@@ -6,6 +6,7 @@ on_both_databases!(
     a_large_job_is_one_commit_or_none,
     a_new_frame_moves_the_parts_of_many_objects,
     a_dataset_takes_back_objects_that_were_costly_one_by_one,
+    many_objects_read_together_have_the_states_that_each_has_alone,
 );
 
 /// A few more than a batch has.
@@ -61,6 +62,49 @@ fn a_large_job_is_one_commit_or_none(database: Database) {
     plant.verifies();
 }
 
+#[test]
+#[cfg_attr(lacks = "postgres", ignore = "needs Postgres, or TEST_DATABASE_URL")]
+fn an_upload_that_is_killed_after_its_batches_leaves_nothing() {
+    let plant = Gateway::start(Database::postgres()).empty_plant();
+    let (database, document) = (plant.database(), whole(pumps(|_| 1)));
+    let rows = database.rows();
+    // The commit's own row is the last that an upload stores.
+    database.while_holding("BEGIN; LOCK commits IN SHARE MODE", || {
+        std::thread::scope(|scope| {
+            let upload = scope.spawn(|| plant.try_send("POST", "documents", document.to_string()));
+            let waits = "SELECT pid::text FROM pg_locks WHERE relation = 'commits'::regclass AND NOT granted";
+            wait_until("the upload has stored its batches", || !database.sql(waits).is_empty());
+            plant.restart(&[]);
+            assert!(upload.join().unwrap().is_err());
+        });
+    });
+    assert!(database.rows() == rows);
+    plant.upload("", &document).changed(u64::from(PUMPS) + 1, 0, 0);
+    plant.verifies();
+}
+
+/// Some objects get so many states that one pass along the index does not reach the end of the list.
+fn many_objects_read_together_have_the_states_that_each_has_alone(database: Database) {
+    let plant = Gateway::start(database).empty_plant();
+    let mut commits = vec![plant.write((0..60).map(|n| pump(&name(n), 0))).commit()];
+    for round in 1..=6 {
+        commits.push(
+            plant.write((5..35).step_by(1 + round as usize % 2).map(|n| pump(&name(n), round))).commit(),
+        );
+    }
+    plant.put("branches/side", &json!({"from": commits[2]})).expect(201);
+    let on_side = document([7, 50].map(|n| pump(&name(n), 9)));
+    commits.push(plant.upload("branch=side&basedOn=head", &on_side).commit());
+    for at in [0, 3, 6, 7].map(|index| encode(&commits[index])) {
+        let listed = column(&plant.list(&format!("objects?at={at}"), "objects"), "version");
+        let alone = (0..60).map(|n| {
+            let path = format!("object?iri={}&at={at}", query_iri(&name(n)));
+            plant.get(&path).expect(200).header("Framegate-Version").to_owned()
+        });
+        assert_eq!(listed, Vec::from_iter(alone));
+    }
+}
+
 fn a_new_frame_moves_the_parts_of_many_objects(database: Database) {
     let plant = Gateway::start(database).empty_plant();
     let all = u64::from(PUMPS);
@@ -88,5 +132,9 @@ fn a_dataset_takes_back_objects_that_were_costly_one_by_one(database: Database) 
     plant.upload("mode=complete&basedOn=head", &plant.read("export")).unchanged();
     plant.write((0..21).map(polygon)).changed(1, 0, 0);
     plant.write((0..40).map(polygon)).problem(422, "canonicalization_too_complex");
+    // The IRI of a stored anonymous object is no excuse for other statements.
+    let stored = plant.object_iris().into_iter().filter(|object| object.starts_with("urn:framegate:blank:"));
+    let others = stored.map(|object| json!({"@id": format!("{object}#c14n0"), "outline": outline()}));
+    plant.write(others).problem(422, "canonicalization_too_complex");
     assert_eq!(plant.put("frame", &with(frame(), "@type", "Pump")).expect(201).counts(), [0, 0, 0]);
 }

@@ -103,10 +103,25 @@ fn a_small_document_that_holds_much_needs_room_too() {
 #[test]
 fn a_request_that_needs_more_than_the_budget_is_refused_on_every_route() {
     let plant = Gateway::start_with(Database::sqlite(), &["--upload-memory-bytes", "268435456"]).plant();
+    plant.write([with(pump("P-9", 1), "readings", Vec::from_iter(0..10_000))]).expect(201);
     let head = plant.head();
     let zeros = |count: usize| format!("{{\"urn:p\": [{}0]}}", "0,".repeat(count));
     let (long, act) = (zeros(3_000_000), format!("{{\"add\": {}}}", zeros(3_000_000)));
+    // These are small, and very large once their names are written out.
+    let vocabulary = format!("https://example.org/{}/", "a".repeat(7900));
+    let numbers =
+        json!({"@context": {"@vocab": vocabulary}, "@id": iri("P-1"), "p": Vec::from_iter(0..20_000)});
+    let merge = json!({"from": "side", "resolutions": {iri("P-1"): numbers}}).to_string();
+    let rename = json!({"from": iri("P-9"), "to": vocabulary}).to_string();
+    let types = Vec::from_iter((0..5000).map(|n| format!("T{n}")));
+    let share = json!({"partner": "other", "sends": {"types": types}}).to_string();
+    plant.create("long", &json!({"frame": {"@context": {"@vocab": vocabulary}}}));
+    plant.put("/v1/partners/other", &json!({})).expect(201);
+    plant.put("branches/side", &json!({})).expect(201);
     for (method, path, body) in [
+        ("POST", "merges", &merge),
+        ("POST", "renames", &rename),
+        ("PUT", "/v1/datasets/long/shares/s", &share),
         ("POST", "framed", &zeros(400_000)),
         ("PUT", "frame", &long),
         ("POST", "documents", &long),
@@ -119,6 +134,22 @@ fn a_request_that_needs_more_than_the_budget_is_refused_on_every_route() {
     await_metric(&plant, "framegate_upload_memory_bytes 0.0");
     assert_eq!(plant.head(), head);
     plant.send("POST", "framed", zeros(1000)).expect(200);
+}
+
+#[test]
+fn large_stored_objects_are_read_a_few_at_a_time_or_counted() {
+    let plant =
+        Gateway::start_with(Database::sqlite(), &["--upload-memory-bytes", "268435456"]).empty_plant();
+    // A long subject makes 3 MB of statements from a few kilobytes.
+    let long = |n| format!("{n}-{}", "x".repeat(7500));
+    for batch in 0..10 {
+        let object = |n| with(pump(&long(10 * batch + n), 1), "readings", Vec::from_iter(0..400));
+        plant.write((0..10).map(object)).changed(10, 0, 0);
+    }
+    assert_eq!(plant.object_iris().len(), 100);
+    plant.get("edges?stale=true").problem_naming(413, "too_much_memory", "--upload-memory-bytes");
+    assert_eq!(plant.read("verify")["ok"], true);
+    await_metric(&plant, "framegate_upload_memory_bytes 0.0");
 }
 
 #[test]

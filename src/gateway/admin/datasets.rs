@@ -62,7 +62,7 @@ impl DatasetHandle<'_> {
         let _permit = self.gateway.write_queue.wait(self.name)?;
         let mut session = self.gateway.store.lock(self.name)?;
         let created = session.create_dataset(self.name, now())?;
-        let mut db = self.open_with(Role::Admin, |_| Ok(session), None)?;
+        let mut db = self.open_with(Role::Admin, |_| Ok(session), &[])?;
         let mut initial = db.dataset.frame;
         match (frame, head_of_main(&mut db)?) {
             (Some(frame), Some(head)) if frame.hash() != head.frame.hash => {

@@ -78,7 +78,7 @@ impl Gateway {
         session: Session,
         caller: &Caller,
         name: &DatasetName,
-        wanted: Option<&Iri>,
+        wanted: &[Iri],
     ) -> Result<DatasetSession> {
         let token = caller.credential().token();
         let (db, has_token) =

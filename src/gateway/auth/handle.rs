@@ -81,7 +81,7 @@ impl<'g, Extent> Handle<'g, Extent> {
     /// Opens the dataset for reading, if the caller has the role.
     pub(in crate::gateway) fn open(&self, role: Role) -> Result<DatasetSession> {
         // A role beyond reading is asked for by writes, which go on to the primary anyway.
-        self.open_with(role, if role == Role::Read { Store::read } else { Store::read_primary }, None)
+        self.open_with(role, if role == Role::Read { Store::read } else { Store::read_primary }, &[])
     }
 
     /// The same in a session that `connect` gives. `wanted` is read ahead, as it is on `main`.
@@ -89,7 +89,7 @@ impl<'g, Extent> Handle<'g, Extent> {
         &self,
         role: Role,
         connect: impl FnOnce(&Store) -> store::Result<Session>,
-        wanted: Option<&Iri>,
+        wanted: &[Iri],
     ) -> Result<DatasetSession> {
         self.require(role)?;
         self.gateway.open_dataset(connect(&self.gateway.store)?, self.caller, self.name, wanted)

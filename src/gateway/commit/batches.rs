@@ -24,7 +24,7 @@ use crate::{
     model::ReviewId,
     object::{Timestamp, VersionIri},
     rdf::{Budget, Iri, charge_to, current_account},
-    store::{CommitWriter, PackedContents, Packer, Point, Seen, StoredHistory},
+    store::{CommitWriter, PackedPlan, Packer, Point, Seen, StoredHistory},
 };
 
 /// The transaction, which the two threads use in turn.
@@ -62,14 +62,14 @@ impl Transaction<'_> {
             packer,
             budget,
         };
-        let mut store = |(Batch { plan, entries }, contents): (Batch, Option<PackedContents>)| {
+        let mut store = |(Batch { plan, entries }, packed): (Batch, Option<PackedPlan>)| {
             let (new_frame, source) = (new_frame.clone(), source.clone());
             let plan = CommitPlan { target: target.clone(), history: plan, new_frame, source };
             let mut transaction = shared.take_turn();
             transaction.check(&plan)?;
-            if let Some((writer, contents)) = writer.as_mut().zip(contents) {
+            if let Some((writer, packed)) = writer.as_mut().zip(packed) {
                 transaction.carry_renames_into_shares(&plan)?;
-                writer.add(&mut transaction.db, &plan.history, contents, entries)?;
+                writer.add(&mut transaction.db, &plan.history, packed, entries)?;
             }
             transaction.db.forget_ids();
             Ok(())
@@ -107,12 +107,12 @@ struct Planner<'a, 's, 'g> {
 }
 
 impl Planner<'_, '_, '_> {
-    fn next(&mut self) -> Result<Option<(Batch, Option<PackedContents>)>> {
+    fn next(&mut self) -> Result<Option<(Batch, Option<PackedPlan>)>> {
         let batch = Reader::run(&mut self.history, |reader| self.batches.next(reader, &self.budget))?;
         let Some(batch) = batch else { return Ok(None) };
         warn_of(&batch.plan, self.removed, self.warnings);
-        let contents = self.packer.as_ref().map(|packer| packer.pack(&batch.plan)).transpose()?;
-        Ok(Some((batch, contents)))
+        let packed = self.packer.as_ref().map(|packer| packer.pack(&batch.plan)).transpose()?;
+        Ok(Some((batch, packed)))
     }
 }
 

@@ -15,7 +15,7 @@ mod write_queue;
 
 pub use acceptance::AcceptedBundle;
 pub use notifier::CommitNotifier;
-pub use plan::{ChangeSource, CommitOptions, CommitPlan, Planned};
+pub use plan::{ChangeSource, CommitOptions, CommitPlan, Planned, PlannedCommit};
 pub use target::{Destination, Target};
 pub use transaction::Transaction;
 pub use write_queue::{MAX_WRITERS, WriteQueue};

@@ -64,11 +64,27 @@ pub struct BatchedCommit {
     pub(super) budget: Budget,
 }
 
+pub enum PlannedCommit {
+    /// The write changes nothing.
+    Nothing,
+    Whole(Box<CommitPlan>),
+    /// Only an upload or a change of frame can be planned in batches.
+    InBatches(Box<BatchedCommit>),
+}
+
+impl PlannedCommit {
+    /// The plan of a write that was not split in batches.
+    pub fn whole(&self) -> Option<&CommitPlan> {
+        if let Self::Whole(plan) = self { Some(plan) } else { None }
+    }
+
+    pub fn into_whole(self) -> Option<CommitPlan> {
+        if let Self::Whole(plan) = self { Some(*plan) } else { None }
+    }
+}
+
 pub struct Planned {
-    /// `None` if the write changes nothing, or is `batched`.
-    pub plan: Option<CommitPlan>,
-    /// The commit of a write whose objects were listed in batches. Only uploads and changes of frame are.
-    pub batched: Option<BatchedCommit>,
+    pub commit: PlannedCommit,
     /// What to tell the sender. The outcome's intent has gone into the plan.
     pub outcome: Outcome,
 }
@@ -128,21 +144,23 @@ impl Transaction<'_> {
         });
         let (planning, mut outcome, mut removed) = planned.map_err(|error| self.explain(error))?;
         let (target, source) = (target.clone(), options.source);
-        let (plan, batched) = match planning {
-            Planning::Nothing => (None, None),
+        let commit = match planning {
+            Planning::Nothing => PlannedCommit::Nothing,
             Planning::Whole(history) => {
                 let is_changed =
                     |object: &Iri| history.changes.binary_search_by(|one| one.object.cmp(object)).is_ok();
                 warn_of(&history, &removed, &mut outcome.warnings);
                 removed.warn_of_others(self, &target.point, is_changed, &mut outcome.warnings)?;
-                (Some(CommitPlan { target, history: *history, new_frame, source }), None)
+                PlannedCommit::Whole(CommitPlan { target, history: *history, new_frame, source }.into())
             }
             Planning::InBatches(mut batches) => {
                 removed.extend(batches.take_removed());
-                (None, Some(BatchedCommit { target, batches, new_frame, source, removed, budget }))
+                PlannedCommit::InBatches(
+                    BatchedCommit { target, batches, new_frame, source, removed, budget }.into(),
+                )
             }
         };
-        Ok(Planned { plan, batched, outcome })
+        Ok(Planned { commit, outcome })
     }
 
     /// Says who erased a version that planning has met, and why.

@@ -4,7 +4,7 @@ use super::write_queue::WritePermit;
 use crate::{
     gateway::{Caller, Gateway, Result, auth::Handle, snapshot::Snapshot},
     model::Role,
-    rdf::NoWaiting,
+    rdf::{Iri, NoWaiting},
     store::{DatasetSession, Point},
 };
 
@@ -26,9 +26,18 @@ pub struct Transaction<'g> {
 impl<'g, Extent> Handle<'g, Extent> {
     /// Waits for the dataset's lock, if the caller has the role.
     pub(in crate::gateway) fn begin(&self, role: Role) -> Result<Transaction<'g>> {
+        self.begin_reading_ahead(role, &[])
+    }
+
+    /// The same, with `wanted` read ahead as they are on `main`.
+    pub(in crate::gateway) fn begin_reading_ahead(
+        &self,
+        role: Role,
+        wanted: &[Iri],
+    ) -> Result<Transaction<'g>> {
         self.require(role)?;
         let (gateway, permit) = (self.gateway, self.gateway.write_queue.wait(self.name)?);
-        let db = self.open_with(role, |store| store.lock(self.name), None)?;
+        let db = self.open_with(role, |store| store.lock(self.name), wanted)?;
         Ok(Transaction {
             gateway,
             caller: self.caller,

@@ -1,6 +1,5 @@
 //! Reading a dataset's history: its commits, the chains of its objects, and what changed between two points.
 
-mod batch_size;
 mod blame;
 mod chain;
 mod commits;
@@ -8,16 +7,13 @@ mod compare;
 mod diff;
 mod feed;
 mod manifest;
-mod object_set;
 mod reports;
 mod text;
 mod timeline;
 mod touched;
 mod verify;
 
-pub use batch_size::BatchSize;
 pub use diff::DiffAnswer;
-pub use object_set::ObjectSet;
 pub use reports::Reports;
 pub use text::{Text, require_still_there};
 pub use timeline::Neighbours;

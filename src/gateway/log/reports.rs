@@ -5,7 +5,6 @@ use std::collections::BTreeSet;
 
 use foldhash::{HashMap, HashSet};
 
-use super::BatchSize;
 use crate::{
     api::ConflictInfo,
     gateway::{
@@ -17,7 +16,7 @@ use crate::{
     patch::{MEMORY_PER_BYTE, Reporter, Revision, Sides, Wording},
     rdf::{Budget, Canonical, Iri, Reservation},
     render::CompiledFrame,
-    store::{DatasetSession, Point, Seen},
+    store::{BatchSize, DatasetSession, Point, Seen},
 };
 
 /// The most nodes whose labels are looked up for one answer.

@@ -1,12 +1,11 @@
 //! The objects that may differ between two points of history, a batch at a time.
 
-use super::ObjectSet;
 use crate::{
     gateway::{Result, snapshot::changes_statements},
     history::Span,
     patch::Sides,
     rdf::Iri,
-    store::{DatasetSession, ObjectId, Point},
+    store::{DatasetSession, ObjectId, ObjectSet, Point},
 };
 
 /// So many objects are few enough to sort in memory.
@@ -36,7 +35,7 @@ impl Touched {
         let objects = this.objects.insert(ObjectSet::default());
         for (point, other) in [(from, to), (to, from)] {
             db.each_entries_beyond(point, other, |_, entries| -> Result<()> {
-                entries.changes.iter().for_each(|(id, _)| objects.insert(*id));
+                objects.extend(entries.changes.iter().map(|(id, _)| *id));
                 Ok(())
             })?;
         }

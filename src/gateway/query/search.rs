@@ -11,13 +11,11 @@ use crate::{
     model::{At, Role},
     query::{Listing, label_of},
     rdf::Iri,
-    store::ObjectId,
+    store::{BatchSize, ObjectId},
 };
 
 /// The most objects that one look at the summaries puts in order. A later page takes several looks.
 const STRIDE: usize = 50_000;
-/// How many objects are in memory at once for their labels.
-const LABELLED: usize = 100;
 
 pub struct Search<'a> {
     pub of_type: Option<&'a Iri>,
@@ -82,12 +80,16 @@ impl<'g> DatasetHandle<'g> {
         let mut objects = snapshot.db.ids(Vec::from_iter(objects))?;
         objects.sort_unstable();
         objects.dedup();
-        for batch in objects.chunks(LABELLED) {
-            labels.extend(snapshot.current(batch.to_vec())?.into_iter().filter_map(|one| {
-                let label = label_of(&one.version.object, &one.content?)?;
-                Some((one.version.object, label))
-            }));
-        }
+        BatchSize::default().each(&objects, |batch| -> Result<_> {
+            let mut bytes = 0;
+            for one in snapshot.current(batch.to_vec())? {
+                let content = one.content.unwrap_or_default();
+                bytes += content.as_str().len();
+                labels
+                    .extend(label_of(&one.version.object, &content).map(|label| (one.version.object, label)));
+            }
+            Ok(bytes)
+        })?;
         Ok(labels)
     }
 }

@@ -9,14 +9,14 @@ use crate::{
     gateway::{
         Caller, Error, Gateway, Result,
         auth::{Handle, random_bytes},
-        log::{BatchSize, ObjectSet, Touched, require_still_there},
+        log::{Touched, require_still_there},
         sharing::ShareView,
         snapshot::{Current, Scan, Snapshot, erased, require_whole, resolve},
     },
     model::{At, BaseId, BaseMark, Endpoint},
     rdf::{Hash, Iri, Reservation},
     render::{self, CompiledFrame, Piece, opening},
-    store::{DatasetRecord, ObjectId, Point, Share},
+    store::{BatchSize, DatasetRecord, ObjectId, ObjectSet, Point, Share},
     syntax::Format,
 };
 

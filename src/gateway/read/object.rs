@@ -77,13 +77,15 @@ impl FoundObject {
 
 impl<Extent> Handle<'_, Extent> {
     pub fn object(&self, request: &ObjectRequest) -> Result<ObjectDocument> {
-        let found = self.visible_with(request.at.as_ref(), Some(&request.iri))?.find_object(request)?;
+        let found = self
+            .visible_with(request.at.as_ref(), std::slice::from_ref(&request.iri))?
+            .find_object(request)?;
         found.write(request.format)
     }
 
     /// The head of `main` or of the share, with these objects read ahead.
     fn visible_reading_ahead(&self, objects: &[Iri]) -> Result<Visible<'_>> {
-        let mut visible = self.visible_with(None, objects.first())?;
+        let mut visible = self.visible_with(None, objects)?;
         let Snapshot { db, point, .. } = visible.snapshot();
         db.read_ahead(point, objects)?;
         Ok(visible)

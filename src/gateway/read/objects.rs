@@ -14,7 +14,7 @@ use crate::{
     model::At,
     object,
     rdf::Iri,
-    store::ObjectId,
+    store::{BatchSize, ObjectId},
 };
 
 /// Where most objects fit a list, the next few fill its page, at a cost that does not depend on the dataset. If so many
@@ -35,12 +35,14 @@ impl Gathered<'_> {
         self.needed.saturating_sub(self.found.len())
     }
 
-    fn add(&mut self, objects: Vec<Current>) {
+    /// Gives the size of the objects' statements.
+    fn add(&mut self, objects: Vec<Current>) -> usize {
+        let mut bytes = 0;
         for Current { id, version, content } in objects {
-            let types: Vec<_> = object::types(&version.object, &content.unwrap_or_default())
-                .into_iter()
-                .map(Iri::checked)
-                .collect();
+            let content = content.unwrap_or_default();
+            bytes += content.as_str().len();
+            let types: Vec<_> =
+                object::types(&version.object, &content).into_iter().map(Iri::checked).collect();
             if version.object.starts_with(self.prefix)
                 && self.of_type.is_none_or(|wanted| types.contains(wanted))
             {
@@ -48,24 +50,27 @@ impl Gathered<'_> {
                 self.found.push((id, ObjectInfo { object, hash, time, version, types }));
             }
         }
+        bytes
     }
 
     fn fill(&mut self, visible: &mut Visible<'_>, after: ObjectId) -> Result<()> {
         let keys = self.of_type.map(|wanted| [PostingKey::of_type(wanted)]);
         let keys = keys.as_ref().map(|keys| &keys[..]);
         let mut scan = Scan { after, keys, prefix: self.prefix };
-        let (size, mut walked) = (self.needed.max(SMALLEST_BATCH), 0);
+        let (mut size, mut walked) = (BatchSize::default(), 0);
         while self.missing() > 0 {
-            if walked == WALKED_BATCHES && visible.snapshot().db.dataset.is_summarized {
+            if walked >= WALKED_BATCHES * self.needed.max(SMALLEST_BATCH)
+                && visible.snapshot().db.dataset.is_summarized
+            {
                 return self.fill_from_summaries(visible, scan.after);
             }
             let batch = match visible {
-                Visible::Whole(snapshot) => scan.next(snapshot, size)?,
-                Visible::Share(view) => view.next(&mut scan.after, size)?,
+                Visible::Whole(snapshot) => scan.next(snapshot, size.get())?,
+                Visible::Share(view) => view.next(&mut scan.after, size.get())?,
             };
             let Some(objects) = batch else { break };
-            self.add(objects);
-            walked += 1;
+            walked += size.get();
+            size.adapt(objects.len(), self.add(objects));
         }
         Ok(())
     }
@@ -75,11 +80,12 @@ impl Gathered<'_> {
         let Snapshot { db, point, .. } = visible.snapshot();
         let first = if is_by_iri { self.missing() } else { 0 };
         let matches = db.live_objects(point, self.of_type, self.prefix, after, first)?;
+        let mut size = BatchSize::default();
         match visible {
-            Visible::Whole(snapshot) if is_by_iri => self.add(snapshot.current_among(&matches.first)?),
             Visible::Whole(snapshot) => {
-                let ids = Vec::from_iter(matches.all.after(after).take(self.missing()));
-                self.add(snapshot.current_among(&ids)?);
+                let by_number = || Vec::from_iter(matches.all.after(after).take(self.missing()));
+                let ids = if is_by_iri { matches.first.clone() } else { by_number() };
+                size.each(&ids, |ids| snapshot.current_among(ids).map(|objects| self.add(objects)))?;
             }
             Visible::Share(view) => {
                 while self.missing() > 0 {
@@ -87,8 +93,11 @@ impl Gathered<'_> {
                     let ids = db.matching_members(share, &matches, after, self.needed.max(SMALLEST_BATCH))?;
                     let Some(last) = ids.last() else { break };
                     after = *last;
-                    let members = db.members(share, ids)?.into_iter().collect();
-                    self.add(view.shown(members)?);
+                    size.each(&ids, |ids| {
+                        let members =
+                            view.snapshot.db.members(share, ids.iter().copied())?.into_iter().collect();
+                        view.shown(members).map(|objects| self.add(objects))
+                    })?;
                 }
             }
         }

@@ -21,11 +21,11 @@ pub enum Visible<'g> {
 
 impl<'g, Extent> Handle<'g, Extent> {
     pub(super) fn visible(&self, at: Option<&At>) -> Result<Visible<'g>> {
-        self.visible_with(at, None)
+        self.visible_with(at, &[])
     }
 
     /// The same. The query that opens the dataset reads `wanted` as it is on `main`, and so as most branches have it.
-    pub(super) fn visible_with(&self, at: Option<&At>, wanted: Option<&Iri>) -> Result<Visible<'g>> {
+    pub(super) fn visible_with(&self, at: Option<&At>, wanted: &[Iri]) -> Result<Visible<'g>> {
         match self.narrow() {
             Narrowed::Dataset(dataset) => dataset.snapshot_reading_ahead(at, wanted).map(Visible::Whole),
             Narrowed::Share(share) => share.view(at).map(Visible::Share),

@@ -61,7 +61,7 @@ impl<'g, Extent> Handle<'g, Extent> {
         let mut has_caught_up = false;
         loop {
             let mut db = match purpose {
-                Purpose::Bundle { .. } => self.open_with(role, frozen, None)?,
+                Purpose::Bundle { .. } => self.open_with(role, frozen, &[])?,
                 _ => self.open(role)?,
             };
             let share = find(&mut db)?;

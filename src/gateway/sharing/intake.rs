@@ -156,7 +156,7 @@ impl<'a> Intake<'a> {
                     let owners = seconds.into_iter().flat_map(|second| second.owners);
                     conflicts.extend(owners.filter(|owner| objects.contains(owner)));
                 }
-                planned => return Ok((target, planned?.plan)),
+                planned => return Ok((target, planned?.commit.into_whole())),
             }
         }
         let stage = |reader: &mut Reader<'_>, _: &Budget| self.delivery.stage(reader, objects);
@@ -164,13 +164,13 @@ impl<'a> Intake<'a> {
             let target = Target::draft(review)?;
             match transaction.plan(&target, &nothing, self.commit_options(), stage) {
                 Err(Error::Refused(Refusal::SecondOwners(_))) => {}
-                planned => return Ok((target, planned?.plan)),
+                planned => return Ok((target, planned?.commit.into_whole())),
             }
         }
         let target = Target::delivery(self.share, &self.head, self.sealed.manifest.sender.iri());
         let options = CommitOptions { new_frame: Some(self.compiled.clone()), ..self.commit_options() };
         let planned = transaction.plan(&target, &nothing, options, stage)?;
-        Ok((target, planned.plan))
+        Ok((target, planned.commit.into_whole()))
     }
 
     /// Whether the branch would come to descend from a version that was rejected or still waits.

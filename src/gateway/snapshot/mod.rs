@@ -41,14 +41,14 @@ pub struct Snapshot<'g> {
 
 impl<'g> DatasetHandle<'g> {
     pub(in crate::gateway) fn snapshot(&self, at: Option<&At>) -> Result<Snapshot<'g>> {
-        self.snapshot_reading_ahead(at, None)
+        self.snapshot_reading_ahead(at, &[])
     }
 
     /// The same, with `wanted` read ahead as it is on `main`.
     pub(in crate::gateway) fn snapshot_reading_ahead(
         &self,
         at: Option<&At>,
-        wanted: Option<&Iri>,
+        wanted: &[Iri],
     ) -> Result<Snapshot<'g>> {
         let mut db = self.open_with(Role::Read, Store::read, wanted)?;
         let point = resolve(&mut db, self.caller, at.unwrap_or(&At::default()))?;

@@ -79,7 +79,7 @@ impl Transaction<'_> {
             let planned = self.plan(&target, &Seen::default(), options.clone(), |reader, budget| {
                 history::set_content(reader, nothing, &Basis::Head, budget)
             })?;
-            let Some(plan) = planned.plan else { continue };
+            let Some(plan) = planned.commit.into_whole() else { continue };
             self.commit(&plan)?;
             commits.push(plan.history.commit.id);
         }

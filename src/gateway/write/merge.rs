@@ -18,7 +18,7 @@ use crate::{
     jsonld::Warnings,
     model::Role,
     object::{self, anonymous},
-    rdf::{Canonical, Hash, Iri, unbracket},
+    rdf::{Canonical, Dataset, Hash, Iri, Reservation, unbracket},
     store::Point,
     syntax::Format,
 };
@@ -56,7 +56,7 @@ impl DatasetHandle<'_> {
     ) -> Result<Resolved> {
         let dataset = self.open(role)?.dataset;
         let (contexts, budget) = (self.gateway.contexts.at(dataset.contexts), self.gateway.budget());
-        let mut resolved = Resolved::default();
+        let (mut resolved, mut memory) = (Resolved::default(), Reservation::default());
         for (object, choice) in resolutions {
             let invalid = |fault| Error::InvalidResolution { object: object.clone(), fault };
             let resolution = match serde_json::from_str::<String>(choice.get()).as_deref() {
@@ -76,7 +76,8 @@ impl DatasetHandle<'_> {
                     )?;
                     dataset.settings.keys.apply(&mut input, &options.limits)?;
                     resolved.warnings.extend(input.warnings);
-                    let content = Canonical::new(&input.dataset.terms, &input.dataset.quads, &budget)?;
+                    let Dataset { terms, quads } = &input.dataset;
+                    let content = Canonical::reserving::<Error>(terms, quads, &budget, &mut memory)?;
                     if named.is_none() && !is_one_cluster(object, &content) {
                         return Err(invalid("describes other nodes than those of this anonymous object"));
                     }
@@ -88,6 +89,7 @@ impl DatasetHandle<'_> {
             };
             resolved.by_object.insert(object.clone(), resolution);
         }
+        memory.keep();
         Ok(resolved)
     }
 }

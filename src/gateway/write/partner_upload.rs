@@ -25,7 +25,7 @@ use crate::{
     model::{BaseMark, BasedOn, ReviewId, Role},
     object::{self, Split, VersionIri},
     rdf::Iri,
-    store::{DatasetSession, Point, Seen, Share},
+    store::{DatasetSession, ObjectId, Point, Seen, Share},
 };
 
 pub struct PartnerUpload {
@@ -186,13 +186,14 @@ impl PartnerUpload {
 
     /// The objects that the share both sends and accepts, sorted.
     fn scope(&self, db: &mut DatasetSession, point: &Point) -> Result<Vec<Iri>> {
-        let members = db.all_members(self.share.id)?;
-        let objects = Vec::from_iter(
-            db.iris(members.into_iter().filter(|(_, member)| member.is_live()).map(|(id, _)| id))?,
-        );
-        let mut scope = Vec::new();
-        for batch in objects.chunks(BATCH) {
-            let mut found = current(db, point, batch.to_vec())?;
+        let (mut scope, mut after) = (Vec::new(), ObjectId::default());
+        loop {
+            let members = db.members_after(self.share.id, after, BATCH)?;
+            let Some((last, _)) = members.last() else { break };
+            after = *last;
+            let live = members.into_iter().filter(|(_, member)| member.is_live()).map(|(id, _)| id);
+            let objects = Vec::from_iter(db.iris(live)?);
+            let mut found = current(db, point, objects)?;
             found.retain(|one| {
                 one.content
                     .as_ref()
@@ -202,6 +203,7 @@ impl PartnerUpload {
             scope.extend(
                 found.into_iter().filter(|one| held.contains(&one.version)).map(|one| one.version.object),
             );
+            db.forget_ids();
         }
         scope.sort_unstable();
         Ok(scope)

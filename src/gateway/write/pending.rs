@@ -20,12 +20,12 @@ use crate::{
     gateway::{
         Caller, Error, Result,
         auth::DatasetHandle,
-        commit::{Planned, Target, Transaction},
+        commit::{Destination, Planned, PlannedCommit, Target, Transaction},
         log::Reports,
         snapshot::{frame_at, touched, visible_commit},
     },
     history::{self, Basis, ChangeKind, CommitSummary, Conflict, Intent, Outcome, Plan, Reader, Refusal},
-    model::Role,
+    model::{RefName, Role},
     object::{Object, VersionIri},
     rdf::{Budget, Iri},
     render::CompiledFrame,
@@ -67,7 +67,19 @@ impl<'g> DatasetHandle<'g> {
     }
 
     pub(super) fn begin_write(&self, role: Role, options: WriteOptions) -> Result<PendingWrite<'g>> {
-        let mut transaction = self.begin(role)?;
+        self.begin_write_reading_ahead(role, options, &[])
+    }
+
+    /// The same for a write that is sure to ask about the `wanted` objects.
+    pub(super) fn begin_write_reading_ahead(
+        &self,
+        role: Role,
+        options: WriteOptions,
+        wanted: &[Iri],
+    ) -> Result<PendingWrite<'g>> {
+        let Destination { branch, review, .. } = &options.destination;
+        let is_on_main = review.is_none() && branch.as_ref().is_none_or(|branch| *branch == RefName::main());
+        let mut transaction = self.begin_reading_ahead(role, if is_on_main { wanted } else { &[] })?;
         let target = self.target(&mut transaction.db, &options)?;
         PendingWrite::new(transaction, target, options)
     }
@@ -194,7 +206,7 @@ impl<'g> PendingWrite<'g> {
     /// The write must not be batched.
     pub fn conclude_with(
         self,
-        Planned { plan, batched, mut outcome }: Planned,
+        Planned { commit, mut outcome }: Planned,
         then: impl FnOnce(&mut Transaction<'g>, Option<&Plan>) -> Result<()>,
     ) -> Result<WriteAnswer> {
         let Self { mut transaction, target, base, options, file, overruled, repetition, conflicts } = self;
@@ -202,19 +214,28 @@ impl<'g> PendingWrite<'g> {
             return Ok(WriteAnswer { waits: share_of(transaction.caller).is_some(), ..first });
         }
         let (dry_run, amend) = (options.dry_run, options.amend);
-        let history = plan.as_ref().map(|plan| &plan.history);
-        let (mut summary, mut review) = (history.map(Plan::summary), target.review());
-        match (&plan, batched) {
-            (None, None) => {}
-            (None, Some(_)) if amend => return Err(Error::Internal("an amendment was batched".to_owned())),
-            (None, Some(batched)) => {
-                let (made, draft) = transaction.commit_in_batches(batched, dry_run, &mut outcome.warnings)?;
+        let (mut summary, mut review, mut plan) = (None, target.review(), None);
+        match commit {
+            PlannedCommit::Nothing => {}
+            PlannedCommit::InBatches(_) if amend => {
+                return Err(Error::Internal("an amendment was batched".to_owned()));
+            }
+            PlannedCommit::InBatches(batched) => {
+                let (made, draft) =
+                    transaction.commit_in_batches(*batched, dry_run, &mut outcome.warnings)?;
                 (summary, review) = (Some(made), draft.or(review));
             }
-            (Some(plan), _) if dry_run && !amend => transaction.check(plan)?,
-            // A dry run needs the commit's rows to tell what amending would erase. They are rolled back.
-            (Some(plan), _) => review = transaction.commit(plan)?,
+            PlannedCommit::Whole(whole) => {
+                // A dry run needs the commit's rows to tell what amending would erase. They are rolled back.
+                if dry_run && !amend {
+                    transaction.check(&whole)?;
+                } else {
+                    review = transaction.commit(&whole)?;
+                }
+                (summary, plan) = (Some(whole.history.summary()), Some(whole.history));
+            }
         }
+        let history = plan.as_ref();
         let made = summary.as_ref().filter(|_| !dry_run);
         let review = review.filter(|_| !dry_run || options.destination.review.is_some());
         let parked = match conflicts.parked.is_empty() {

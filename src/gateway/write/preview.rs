@@ -53,7 +53,7 @@ impl DatasetHandle<'_> {
         let mut write = self.begin_upload(&mut sent, options.write)?;
         preview.note_split(&sent.split);
         let planned = sent.plan(&mut write)?;
-        let plan = planned.plan.as_ref().map(|plan| &plan.history);
+        let plan = planned.commit.whole().map(|plan| &plan.history);
         preview.note_plan(&mut write.transaction, &write.target.point, plan)?;
         Ok((write.conclude(planned)?, preview))
     }

@@ -10,8 +10,8 @@ use crate::{
     },
     history::{self, Basis, Outcome, Refusal, Side},
     model::{BasedOn, Role},
-    object::{Renaming, VersionIri, anonymous},
-    rdf::Iri,
+    object::{self, Renaming, VersionIri, anonymous},
+    rdf::{Iri, Reservation},
     store::Seen,
 };
 
@@ -29,8 +29,10 @@ impl DatasetHandle<'_> {
         let (db, point) = (&mut write.transaction.db, &write.target.point);
         let planned = match current_version(db, point, from) {
             Ok(current) => {
-                let renaming =
-                    Renaming::of(from, to, &content(db, &current)?).ok_or(RenameError::InvalidPart)?;
+                let content = content(db, &current)?;
+                // Each part may get the new IRI, which planning copies a few times.
+                Reservation::of(object::nodes(&content).len().saturating_mul(4 * to.len()))?.keep();
+                let renaming = Renaming::of(from, to, &content).ok_or(RenameError::InvalidPart)?;
                 write.require_free(&renaming, self.gateway.limits.document.iri_bytes)?;
                 write.plan(|reader, basis, budget| history::rename(reader, from, renaming, basis, budget))?
             }

@@ -29,6 +29,8 @@ pub struct SplitDocument {
     pub document: Document,
     /// It has no objects if the document is in batches.
     pub split: Split,
+    /// See [`named_in`].
+    pub named: Vec<Iri>,
     listing: Option<Listing>,
     batch: BatchSize,
     /// The steps of canonicalization that objects took which the dataset has already.
@@ -59,7 +61,18 @@ impl<Extent> Handle<'_, Extent> {
         let (done, waived) = (document.split_by_frame(batch, &mut expenses), expenses.waived());
         let (split, listing) = failure.map_or(done, Err)?;
         let mentions = reading.mentions.or(document.dataset.settings.mentions);
-        Ok(SplitDocument { document, split, listing, batch, waived, complete: None, mark: None, mentions })
+        let named = named_in(&split);
+        Ok(SplitDocument {
+            document,
+            split,
+            named,
+            listing,
+            batch,
+            waived,
+            complete: None,
+            mark: None,
+            mentions,
+        })
     }
 
     /// Whether the write's target has each object with these statements, as far as the caller may know. An anonymous
@@ -77,7 +90,9 @@ impl<Extent> Handle<'_, Extent> {
             reader.load_states(Current, objects.iter().map(|(object, _)| object))?;
             let same = |(object, hash): &(Iri, Hash)| {
                 let version = reader.live(Current, object)?.version;
-                (version.hash == *hash || anonymous::is_anonymous(object)).then(|| version.of(object))
+                // A cluster that several objects share is named by its hash with their pointers, and stored without.
+                let is_named_by_hash = anonymous::first_twin(object) == &*anonymous::object_iri(*hash, 1);
+                (version.hash == *hash || is_named_by_hash).then(|| version.of(object))
             };
             Ok(Vec::from_iter(objects.iter().map(same)))
         })?;
@@ -124,8 +139,9 @@ impl SplitDocument {
             (self.split, self.listing) = Default::default();
             (self.split, self.listing) =
                 self.document.split_by_frame(self.batch, &mut Expenses::new(&budget))?;
+            self.named = named_in(&self.split);
         }
-        Ok(db.read_ahead(&target.point, &named_in(&self.split))?)
+        Ok(db.read_ahead(&target.point, &self.named)?)
     }
 
     /// Takes each version that the document wraps as the base of its object. They say nothing of the objects left out.

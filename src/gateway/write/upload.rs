@@ -80,7 +80,8 @@ impl<'g> DatasetHandle<'g> {
         sent: &mut SplitDocument,
         options: WriteOptions,
     ) -> Result<PendingWrite<'g>> {
-        let mut write = self.begin_write(Role::Write, WriteOptions { mark: sent.mark, ..options })?;
+        let options = WriteOptions { mark: sent.mark, ..options };
+        let mut write = self.begin_write_reading_ahead(Role::Write, options, &sent.named)?;
         require_same_dataset(&write.transaction, &sent.document.dataset)?;
         sent.fit_to(&mut write.transaction, &write.target)?;
         sent.base_on_versions(&mut write)?;

@@ -17,7 +17,9 @@ pub fn naming_rank(terms: &Terms, predicate: TermId) -> Option<usize> {
 /// by property, and then English or no language before others.
 pub fn labels(content: &Canonical) -> impl Iterator<Item = (&str, Literal<'_>)> {
     let mut labels = Vec::new();
-    for (subject, predicate, value, _) in content.spellings() {
+    for (subject, predicate, value, _) in
+        content.spellings().filter(|(_, _, value, _)| value.starts_with('"'))
+    {
         let subject = unbracket(subject).unwrap_or(subject);
         if let Some(property) = unbracket(predicate).map(local_name)
             && let Some(rank) = LABELS.iter().position(|name| *name == property)

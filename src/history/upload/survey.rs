@@ -13,7 +13,7 @@ use crate::{
         bulk::{Bulk, Member, Purpose, Source},
         commit::Lines,
     },
-    object::{self, Listing, Timestamp, anonymous},
+    object::{self, Listed, Listing, Timestamp, anonymous},
     rdf::{Canonical, Dataset, Hash, Iri, Reservation},
 };
 
@@ -40,6 +40,7 @@ pub(super) struct Survey {
     said: Lines,
     /// Positions in the listing.
     entangled: Vec<usize>,
+    memory: Reservation,
 }
 
 /// The objects of a listing that are known to be as the branch has them, and have nothing to do with anonymous ones.
@@ -70,9 +71,8 @@ impl Unchanged {
                 };
                 let sent = &listing.objects[position];
                 live.push(sent.iri.clone());
-                let same = reader.state(Current, object).filter(|state| state.version.hash == sent.hash);
-                if let Some(state) = same.filter(|_| !sent.involves_anonymous) {
-                    this.objects.push((sent.iri.clone(), state.time));
+                if let Some(same) = unchanged(reader, sent) {
+                    this.objects.push(same);
                     this.positions[position] = true;
                 }
             }
@@ -82,6 +82,12 @@ impl Unchanged {
         live.sort_unstable();
         Ok((live, this))
     }
+}
+
+/// The object with the time of its state, if the branch has it as it was sent and it involves no anonymous object.
+fn unchanged(reader: &Reader<'_>, sent: &Listed) -> Option<(Iri, Timestamp)> {
+    let state = reader.state(Current, &sent.iri)?;
+    (state.version.hash == sent.hash && !sent.involves_anonymous).then(|| (sent.iri.clone(), state.time))
 }
 
 /// An object that differs from the branch.
@@ -110,9 +116,9 @@ impl Survey {
     ) -> Result<Self, Error> {
         let Some(listing) = &upload.listing else { return Ok(Self::default()) };
         let sent = listing.objects.len();
-        Reservation::of(sent.max(in_scope.len()) * BYTES_PER_OBJECT)?.keep();
+        let memory = Reservation::of(sent.max(in_scope.len()) * BYTES_PER_OBJECT)?;
         let mut survey =
-            Self { is_written: vec![false; sent], unchanged: unchanged.objects, ..Self::default() };
+            Self { is_written: vec![false; sent], unchanged: unchanged.objects, memory, ..Self::default() };
         let judge = Judge { upload, listing, in_scope, basis };
         let positions =
             Vec::from_iter((0..sent).filter(|position| unchanged.positions.get(*position) != Some(&true)));
@@ -146,12 +152,10 @@ impl Survey {
         let mut candidates = Vec::new();
         for &position in positions {
             let sent = &listing.objects[position];
-            match reader.state(Current, &sent.iri) {
-                _ if sent.involves_anonymous => self.entangled.push(position),
-                Some(state) if state.version.hash == sent.hash => {
-                    self.unchanged.push((sent.iri.clone(), state.time));
-                }
-                _ => candidates.push(Candidate {
+            match unchanged(reader, sent) {
+                Some(same) => self.unchanged.push(same),
+                None if sent.involves_anonymous => self.entangled.push(position),
+                None => candidates.push(Candidate {
                     object: &sent.iri,
                     position: Some(position),
                     parts: listing.parts(&upload.dataset, position),
@@ -225,6 +229,7 @@ impl Survey {
     /// Adds what was settled to the outcome for the entangled objects.
     pub fn complete(self, mut outcome: Outcome, upload: Upload<'_>) -> Outcome {
         let Some(listing) = upload.listing else { return outcome };
+        self.memory.keep();
         let written = listing.objects.iter().zip(&self.is_written).filter(|(_, is_written)| **is_written);
         let unchanged = self.unchanged.iter().map(|(object, _)| object);
         outcome.stated.extend(written.map(|(sent, _)| &sent.iri).chain(unchanged).cloned());

@@ -134,6 +134,9 @@ fn native(literal: &Literal<'_>) -> Option<Json<'static>> {
     let digits = literal.lexical.strip_prefix('-').unwrap_or(&literal.lexical);
     let number = if !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()) {
         literal.lexical.parse::<i128>().ok()?.to_string()
+    } else if !digits.contains('E') {
+        // A number with a fraction reads as a double, which is spelled with an exponent.
+        return None;
     } else {
         let value = literal.lexical.parse().ok().filter(|value: &f64| value.is_finite())?;
         ryu_js::Buffer::new().format_finite(value).to_owned()

@@ -98,6 +98,8 @@ impl Pattern {
 
     fn replace_all(&self, text: &str, replacement: &str, meter: &Meter) -> String {
         let (mut out, mut start, mut last_end) = (String::new(), 0, None);
+        // From each `${`, the crate looks for a `}` as far as the end. So it gets the text after the last in pieces.
+        let (closed, open) = replacement.split_at(replacement.rfind('}').map_or(0, |at| at + 1));
         while start <= text.len()
             && let Some(slots) = self.find(text, start, meter)
             && let [Some(from), Some(to), ..] = slots[..]
@@ -110,7 +112,7 @@ impl Pattern {
             out.push_str(&text[last_end.unwrap_or(0)..from]);
             meter.require(2 * (out.len() + replacement.len()));
             meter.work(replacement.len());
-            let append_group = |group: usize, out: &mut String| {
+            let mut append_group = |group: usize, out: &mut String| {
                 if let Some(&[Some(from), Some(to)]) = slots.chunks(2).nth(group) {
                     meter.require(2 * (out.len() + to - from));
                     meter.work(1 + to - from);
@@ -118,7 +120,9 @@ impl Pattern {
                 }
             };
             let group_named = |name: &str| self.automaton.group_info().to_index(PatternID::ZERO, name);
-            interpolate::string(replacement, append_group, group_named, &mut out);
+            for piece in [closed].into_iter().chain(open.split_inclusive('{')) {
+                interpolate::string(piece, &mut append_group, group_named, &mut out);
+            }
             (start, last_end) = (to, Some(to));
         }
         out + &text[last_end.unwrap_or(0)..]
@@ -211,7 +215,7 @@ mod tests {
                 let text: String = (0..random.usize(..9))
                     .map(|_| ['a', 'A', 'b', 'é', ' ', '\n'][random.usize(..6)])
                     .collect();
-                let replacement = "<$0|$1|${n}|$9|$$>";
+                let replacement = "<$0|$1|${n}|$9|$$>${$1{$${$n";
                 assert_eq!(
                     (pattern.is_in(&text, &meter), pattern.replace_all(&text, replacement, &meter)),
                     (

@@ -1,6 +1,6 @@
 //! Stores a planned commit, whole or a batch at a time. The number of statements does not grow with each object.
 
-use super::{codec, commits::COLUMNS, contents::PackedContents, summaries::NewState};
+use super::{codec, commits::COLUMNS, contents::PackedPlan};
 use crate::{
     exchange::Did,
     history::{Absorption, Change, ChangeKind, Commit, Entry, Plan, PostingKey, Received, State},
@@ -73,11 +73,12 @@ impl<'p> CommitWriter<'p> {
         &mut self,
         db: &mut DatasetSession,
         plan: &Plan,
-        contents: PackedContents,
+        PackedPlan { contents, summaries }: PackedPlan,
         entries: Vec<(Iri, Entry)>,
     ) -> Result<()> {
         let objects = Vec::from_iter(plan.changes.iter().map(|change| &change.object));
         let ids = if self.is_first { db.number_unless_known(&objects)? } else { db.number(&objects)? };
+        db.insert_summaries(self.place.line(), plan.commit.time, summaries, &ids)?;
         let changes = Vec::from_iter(ids.into_iter().zip(&plan.changes));
         db.insert_changes(plan.commit.time, self.place, &changes)?;
         db.insert_contents(contents, self.place.review(), self.is_first)?;
@@ -162,14 +163,14 @@ impl<'p> CommitWriter<'p> {
 impl DatasetSession {
     /// Stores a whole plan, and moves its branch or draft. The caller holds the dataset's lock.
     pub fn apply(&mut self, plan: &Plan, sender: Option<&Sender>, place: &Place) -> Result<()> {
-        let contents = self.packer()?.pack(plan)?;
+        let packed = self.packer()?.pack(plan)?;
         let entries = plan.changes.iter().map(|change| (change.object.clone(), change.entry.clone()));
         // Gathered writes must not touch a row twice, as two lots of postings could.
         if plan.changes.len() < MANY_ROWS {
             self.session.gather_writes();
         }
         let mut writer = CommitWriter::begin(self, place);
-        writer.add(self, plan, contents, entries.collect())?;
+        writer.add(self, plan, packed, entries.collect())?;
         writer.finish(self, &plan.commit, &plan.absorbed)?;
         self.session.send_writes()?;
         self.insert_received(plan, sender, place.review())?;
@@ -214,16 +215,7 @@ impl DatasetSession {
             values![ds, line, *id, time, version.time, version.hash, since, regrouped]
         });
         let into = "state (ds, line, object, time, version_time, hash, since, regrouped)";
-        self.session.insert(into, "", states)?;
-
-        let states = changes.iter().map(|(id, change)| NewState {
-            id: *id,
-            iri: &change.object,
-            hash: change.entry.version.hash,
-            content: change.version.content.as_ref(),
-            pins: &change.version.pins,
-        });
-        self.insert_summaries(line, time, &Vec::from_iter(states))
+        self.session.insert(into, "", states)
     }
 
     /// Stores the versions that came with the commit from a partner.

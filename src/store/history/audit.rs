@@ -12,7 +12,7 @@ use crate::{
     object::Timestamp,
     rdf::{Hash, Iri},
     store::{
-        DatasetSession, LineId, Point, Result,
+        BatchSize, DatasetSession, LineId, Point, Result,
         sql::value::{Row, values},
     },
 };
@@ -64,14 +64,18 @@ impl DatasetSession {
     pub fn check_contents(
         &mut self,
         after: Option<PropositionId>,
-        limit: usize,
+        size: &mut BatchSize,
     ) -> Result<Vec<(PropositionId, Option<bool>)>> {
         let sql =
             format!("SELECT id, {PACKED} FROM content p WHERE ds = $1 AND id > $2 ORDER BY id LIMIT $3");
         let after = after.map(|id| id.0.as_bytes().to_vec()).unwrap_or_default();
         let rows = self
             .session
-            .all(&sql, &values![self.ds(), after, limit], |row| Ok((row.get()?, packed(row)?)))?;
+            .all(&sql, &values![self.ds(), after, size.get()], |row| Ok((row.get()?, packed(row)?)))?;
+        size.adapt(
+            rows.len(),
+            rows.iter().filter_map(|(_, packed)| Some(packed.as_ref()?.bytes.len())).sum(),
+        );
         // A cached dictionary would hide damage to the stored one.
         let mut dictionaries = HashMap::default();
         for key in rows.iter().filter_map(|(_, packed)| Some(packed.as_ref()?.dictionary)) {

@@ -4,11 +4,14 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::dictionary::{Dictionary, DictionaryKey};
+use super::{
+    dictionary::{Dictionary, DictionaryKey},
+    summaries::NewSummaries,
+};
 use crate::{
     history::{Plan, PropositionId},
     model::ReviewId,
-    rdf::{Canonical, map_in_parallel},
+    rdf::{Canonical, SharedReservation, map_in_parallel},
     store::{
         DatasetSession, Error, Result,
         sql::{
@@ -47,28 +50,39 @@ pub struct ContentRecord {
     pub is_unpublished: bool,
 }
 
-/// Compresses statements for one dataset. It needs no connection, so it can work while the database is busy.
+/// Compresses and summarizes statements for one dataset. It needs no connection, so it can work while the database is busy.
 pub struct Packer {
     key: DictionaryKey,
     dictionary: Arc<Dictionary>,
 }
 
-/// The statements of a plan, as they are stored.
-pub struct PackedContents {
+/// What is stored of a plan's statements.
+pub struct PackedPlan {
+    pub(super) contents: PackedContents,
+    pub(super) summaries: NewSummaries,
+}
+
+pub(in crate::store) struct PackedContents {
     dictionary: DictionaryKey,
     contents: Vec<(PropositionId, Vec<u8>)>,
 }
 
 impl Packer {
-    pub fn pack(&self, plan: &Plan) -> Result<PackedContents> {
+    pub fn pack(&self, plan: &Plan) -> Result<PackedPlan> {
         let packed = map_in_parallel(&plan.contents, |(id, text)| Ok((*id, self.dictionary.pack(text)?)));
-        Ok(PackedContents { dictionary: self.key, contents: Result::from_iter(packed)? })
+        let contents = PackedContents { dictionary: self.key, contents: Result::from_iter(packed)? };
+        Ok(PackedPlan { contents, summaries: NewSummaries::of(&plan.changes) })
     }
 }
 
 impl DatasetSession {
-    pub(in crate::store) fn unpack(&mut self, packed: &Packed) -> Result<Canonical> {
-        self.dictionary(packed.dictionary)?.unpack(&packed.bytes)
+    /// The statements are counted in `memory` for as long as they are held.
+    pub(in crate::store) fn unpack(
+        &mut self,
+        packed: &Packed,
+        memory: &SharedReservation,
+    ) -> Result<Canonical> {
+        Ok(self.dictionary(packed.dictionary)?.unpack(&packed.bytes)?.counted_in(memory)?)
     }
 
     pub fn contents(
@@ -81,8 +95,9 @@ impl DatasetSession {
         let read = |row: &mut Row| Ok((row.get()?, row.get::<Option<ReviewId>>()?, packed(row)?));
         let found =
             self.session.keyed(&sql, &values![self.ds()], ids.into_iter().map(|id| values![id]), read)?;
+        let memory = SharedReservation::default();
         let record = |(id, review, packed): (PropositionId, Option<ReviewId>, Option<Packed>)| {
-            let statements = packed.map(|packed| self.unpack(&packed)).transpose()?;
+            let statements = packed.map(|packed| self.unpack(&packed, &memory)).transpose()?;
             if statements.as_ref().is_some_and(|statements| PropositionId::of(statements.hash()) != id) {
                 return Err(Error::Damaged("proposition"));
             }

@@ -26,6 +26,8 @@ use crate::{
 
 const MAX_BYTES: usize = 100_000;
 const CACHED: usize = 128;
+/// For a text shorter than this, building zstd's tables for single bytes takes half of the time, and saves little.
+const SHORT_BYTES: usize = 2_000;
 
 /// What most datasets say.
 const COMMON: &str = "\
@@ -47,7 +49,8 @@ thread_local! {
 pub struct DictionaryKey(pub i64);
 
 pub struct Dictionary {
-    packing: CDict<'static>,
+    packing_short: CDict<'static>,
+    packing_long: CDict<'static>,
     unpacking: DDict<'static>,
 }
 
@@ -65,8 +68,9 @@ impl Dictionary {
     pub fn pack(&self, statements: &Canonical) -> Result<Vec<u8>> {
         let text = &without_repeated_subjects(statements.as_str());
         let mut bytes = Vec::with_capacity(zstd_safe::compress_bound(text.len()));
+        let packing = if text.len() < SHORT_BYTES { &self.packing_short } else { &self.packing_long };
         PACKER
-            .with_borrow_mut(|packer| packer.compress_using_cdict(&mut bytes, text, &self.packing))
+            .with_borrow_mut(|packer| packer.compress_using_cdict(&mut bytes, text, packing))
             .map_err(|code| io::Error::other(zstd_safe::get_error_name(code)))?;
         bytes.shrink_to_fit();
         Ok(bytes)
@@ -163,11 +167,12 @@ impl DatasetSession {
         let sql = "SELECT text FROM dictionary WHERE ds = $1 AND key = $2";
         let text = self.session.first(sql, &values![self.ds(), key], Row::get::<String>)?;
         // A higher level is slower, and beside Postgres's own cost for each row, it saves little.
-        let level = if self.session.dialect() == Dialect::Postgres { 3 } else { 6 };
+        let [short, long] = if self.session.dialect() == Dialect::Postgres { [-1, 3] } else { [6, 6] };
         Ok(text.filter(|text| Hash::of(text).leading_number() == key.0).and_then(|text| {
             let bytes = text.as_bytes();
             Some(Dictionary {
-                packing: CDict::try_create(bytes, level)?,
+                packing_short: CDict::try_create(bytes, short)?,
+                packing_long: CDict::try_create(bytes, long)?,
                 unpacking: DDict::try_create(bytes)?,
             })
         }))

@@ -2,6 +2,7 @@
 
 pub mod apply;
 pub mod audit;
+pub(super) mod batch_size;
 pub mod codec;
 pub mod commits;
 pub mod contents;
@@ -9,7 +10,8 @@ pub mod dictionary;
 pub mod erasures;
 pub mod file_bases;
 pub mod frames;
-pub mod objects;
+pub(super) mod object_set;
+pub(super) mod objects;
 pub mod postings;
 pub mod read_ahead;
 pub mod refs;

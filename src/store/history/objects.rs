@@ -30,9 +30,13 @@ pub(in crate::store) fn key(iri: &str) -> Vec<u8> {
 pub(in crate::store) const OBJECT: &str = "o.id, o.key, o.long_iri";
 
 pub(in crate::store) fn object(row: &mut Row) -> Result<(ObjectId, Iri)> {
-    let (id, key, long_iri) = (row.get()?, row.get::<Vec<u8>>()?, row.get::<Option<Iri>>()?);
-    let iri = long_iri.or_else(|| str::from_utf8(&key).ok().map(Iri::checked));
-    Ok((id, iri.ok_or(Error::Damaged("object"))?))
+    Ok((row.get()?, iri(row)?))
+}
+
+/// Reads the columns after an object's number.
+pub(in crate::store) fn iri(row: &mut Row) -> Result<Iri> {
+    let (key, long_iri) = (row.get::<Vec<u8>>()?, row.get::<Option<Iri>>()?);
+    long_iri.or_else(|| str::from_utf8(&key).ok().map(Iri::checked)).ok_or(Error::Damaged("object"))
 }
 
 impl DatasetSession {

@@ -14,8 +14,8 @@ use crate::{
     object::{Timestamp, VersionIri},
     rdf::Iri,
     store::{
-        DatasetSession, ObjectId, Point, Ref, Result, VersionRecord,
-        sql::value::{Row, values},
+        DatasetSession, ObjectId, Point, Ref, Result, Session, VersionRecord,
+        sql::value::{Row, Value, values},
     },
 };
 
@@ -37,8 +37,14 @@ pub(in crate::store) struct ReadAhead {
     pub versions: HashMap<VersionIri, (VersionRecord, Option<Packed>)>,
 }
 
-/// What is read ahead of one object.
+/// What is read ahead of one IRI.
 pub(in crate::store) struct Known {
+    /// The posting that an object has if this is a part of it, unless one may have it.
+    unposted: Option<PostingKey>,
+    object: Option<KnownObject>,
+}
+
+struct KnownObject {
     id: ObjectId,
     iri: Iri,
     is_merged: bool,
@@ -46,48 +52,66 @@ pub(in crate::store) struct Known {
 }
 
 impl Known {
-    /// The columns to select of an object `o`.
-    pub fn columns() -> String {
+    pub fn keys(iri: &Iri) -> [Value; 2] {
+        values![objects::key(iri), PostingKey::of_part(iri)]
+    }
+
+    /// The columns to select for such keys `k` in the dataset `ds`. Only a write, in its transaction, goes on to
+    /// ask whether a node that is no object is a part of one.
+    pub fn columns(session: &Session, ds: &str) -> String {
+        let is_part = match session.in_transaction {
+            true => &format!("(SELECT key FROM posting WHERE ds = {ds} AND key = k.b LIMIT 1)"),
+            false => "k.b",
+        };
         format!(
-            "o.id, {OBJECT}, (SELECT time FROM absorption WHERE ds = o.ds AND object = o.id LIMIT 1),
+            "k.b, {is_part}, {OBJECT}, (SELECT time FROM absorption WHERE ds = o.ds AND object = o.id LIMIT 1),
              v.object, {STATE}, {VERSION}, {PACKED}"
         )
     }
 
     /// The joins that give those columns as they are on a line at a time.
-    pub fn joins(line: &str, until: &str) -> String {
+    pub fn joins(ds: &str, line: &str, until: &str) -> String {
         format!(
-            "{{maybe state s: s.ds = o.ds AND s.line = {line} AND s.object = o.id: {until}}}
+            "{{maybe object o: o.ds = {ds} AND o.key = k.a}}
+             {{maybe state s: s.ds = o.ds AND s.line = {line} AND s.object = o.id: {until}}}
              {{maybe version v: v.ds = o.ds AND v.object = o.id AND v.time = s.version_time AND v.hash = s.hash}}
              {{content}}"
         )
     }
 
-    pub fn read(row: &mut Row) -> Result<Option<Self>> {
-        let Some(_) = row.get::<Option<ObjectId>>()? else { return Ok(None) };
-        let ((id, iri), merged) = (objects::object(row)?, row.get::<Option<Timestamp>>()?);
+    pub fn read(row: &mut Row) -> Result<Self> {
+        let (part, posted) = (row.get::<PostingKey>()?, row.get::<Option<PostingKey>>()?);
+        let unposted = posted.is_none().then_some(part);
+        let Some(id) = row.get::<Option<ObjectId>>()? else { return Ok(Self { unposted, object: None }) };
+        let (iri, merged) = (objects::iri(row)?, row.get::<Option<Timestamp>>()?);
         let current = match row.get::<Option<ObjectId>>()? {
             Some(_) => Some((states::state(row)?, versions::record(&iri, row)?, packed(row)?)),
             None => None,
         };
-        Ok(Some(Self { id, iri, is_merged: merged.is_some(), current }))
+        Ok(Self { unposted, object: Some(KnownObject { id, iri, is_merged: merged.is_some(), current }) })
     }
 }
 
 impl DatasetSession {
-    /// `time` is that of the point of history.
-    pub(in crate::store) fn keep_known(
+    /// Remembers what was `found` of the IRIs that were `asked` for. `time` is that of the point of history.
+    pub(in crate::store) fn keep_known<'i>(
         &mut self,
-        Known { id, iri, is_merged, current }: Known,
+        asked: impl IntoIterator<Item = &'i Iri>,
+        found: Vec<Known>,
         time: Option<Timestamp>,
     ) {
-        let ahead = self.ahead();
-        ahead.unmerged.extend((!is_merged).then_some(id));
-        if let Some((state, record, packed)) = current {
-            ahead.states.insert((id, time), state);
-            ahead.versions.insert(record.id.of(&iri), (record, packed));
+        self.ids.extend(asked.into_iter().map(|iri| (iri.clone(), None)));
+        for Known { unposted, object } in found {
+            let ahead = self.ahead();
+            ahead.unposted.extend(unposted);
+            let Some(KnownObject { id, iri, is_merged, current }) = object else { continue };
+            ahead.unmerged.extend((!is_merged).then_some(id));
+            if let Some((state, record, packed)) = current {
+                ahead.states.insert((id, time), state);
+                ahead.versions.insert(record.id.of(&iri), (record, packed));
+            }
+            self.ids.insert(iri, Some(id));
         }
-        self.ids.insert(iri, Some(id));
     }
 
     pub(in crate::store) fn ahead(&mut self) -> &mut ReadAhead {
@@ -104,27 +128,12 @@ impl DatasetSession {
         if unknown.is_empty() {
             return Ok(());
         }
-        // A write goes on to ask whether a node that is no object is a part of one.
-        let (is_part, join) = match self.session.in_transaction {
-            true => ("(SELECT key FROM posting WHERE ds = $1 AND key = k.b LIMIT 1)", "maybe"),
-            false => ("k.b", "seek"),
-        };
-        let sql = format!(
-            "SELECT k.b, {is_part}, {} FROM {{keys}} {{{join} object o: o.ds = $1 AND o.key = k.a}} {}",
-            Known::columns(),
-            Known::joins("$2", "$3")
-        );
-        let mut unposted = Vec::new();
-        let read = |row: &mut Row| {
-            let (part, posted) = (row.get::<PostingKey>()?, row.get::<Option<PostingKey>>()?);
-            unposted.extend(posted.is_none().then_some(part));
-            Known::read(row)
-        };
-        let keys = unknown.iter().map(|iri| values![objects::key(iri), PostingKey::of_part(iri)]);
-        let found = self.session.keyed(&sql, &values![self.ds(), newest.line, newest.until], keys, read)?;
-        self.ids.extend(unknown.into_iter().map(|iri| (iri.clone(), None)));
-        self.ahead().unposted.extend(unposted);
-        found.into_iter().flatten().for_each(|known| self.keep_known(known, point.time()));
+        let (columns, joins) = (Known::columns(&self.session, "$1"), Known::joins("$1", "$2", "$3"));
+        let sql = format!("SELECT {columns} FROM {{keys}} {joins}");
+        let (values, keys) =
+            (values![self.ds(), newest.line, newest.until], unknown.iter().copied().map(Known::keys));
+        let found = self.session.keyed(&sql, &values, keys, Known::read)?;
+        self.keep_known(unknown, found, point.time());
         Ok(())
     }
 }

@@ -28,6 +28,10 @@ const GLANCE: usize = 8;
 /// How many states that were asked for one by one are kept for the rest of a request.
 const REMEMBERED: usize = 4 * FEW;
 
+/// So many objects whose numbers are this close are read in one pass along the index.
+const RUN_OBJECTS: usize = 32;
+const RUN_GAP: i64 = 2;
+
 /// Joins the states `s` of the object `k.a` on all lines but that of `main`.
 const OFF_MAIN: &str = "seek state s by state_off_main: s.object = k.a AND s.ds = $1 AND s.line > 1";
 
@@ -57,7 +61,8 @@ impl DatasetSession {
             }
             segments => {
                 for segment in segments {
-                    found.extend(self.states_on(std::slice::from_ref(segment), &open)?);
+                    let scattered = self.states_of_runs(segment, open.clone(), &mut found)?;
+                    found.extend(self.states_on(std::slice::from_ref(segment), &scattered)?);
                     open.retain(|id| !found.contains_key(id));
                 }
             }
@@ -67,6 +72,41 @@ impl DatasetSession {
             known.extend(found.iter().map(|(id, state)| ((*id, point.time()), *state)));
         }
         Ok(found)
+    }
+
+    /// Adds to `found` the newest states on the segment of objects whose numbers are close together. That costs a
+    /// fraction of a lookup for each, unless they have many states. Gives the objects that it has not settled.
+    fn states_of_runs(
+        &mut self,
+        segment: &Segment,
+        mut objects: Vec<ObjectId>,
+        found: &mut HashMap<ObjectId, State>,
+    ) -> Result<Vec<ObjectId>> {
+        // The time is left out, so that the limit bounds the work too.
+        let sql = format!(
+            "SELECT s.object, {STATE} FROM state s WHERE s.ds = $1 AND s.line = $2 AND s.object >= $3 AND s.object <= $4
+             ORDER BY s.object, s.time LIMIT $5"
+        );
+        objects.sort_unstable();
+        let mut unsettled = Vec::new();
+        for run in objects.chunk_by(|one, next| next.0 - one.0 <= RUN_GAP) {
+            let ([first, .., last], RUN_OBJECTS..) = (run, run.len()) else {
+                unsettled.extend(run);
+                continue;
+            };
+            let limit = 3 * run.len();
+            let rows =
+                self.session.all(&sql, &values![self.ds(), segment.line, *first, *last, limit], numbered)?;
+            // The last object of a full answer may have more states.
+            let end = rows.last().filter(|_| rows.len() == limit).map(|(id, _)| *id);
+            let (settled, rest) = run.split_at(run.partition_point(|id| end.is_none_or(|end| *id < end)));
+            let is_wanted = |(id, state): &(ObjectId, State)| {
+                state.time <= segment.until && settled.binary_search(id).is_ok()
+            };
+            found.extend(rows.into_iter().filter(is_wanted));
+            unsettled.extend(rest);
+        }
+        Ok(unsettled)
     }
 
     /// The newest state of each object on each of the segments.

@@ -10,15 +10,14 @@ mod search;
 mod summary;
 mod upkeep;
 
-pub(in crate::store) use summary::NewState;
-
-use self::summary::Summary;
+use self::summary::{NewState, Summary};
 use super::objects;
 use crate::{
+    history::Change,
     object::Timestamp,
     rdf::map_in_parallel,
     store::{
-        DatasetSession, LineId, Result,
+        DatasetSession, LineId, ObjectId, Result,
         sql::value::{Value, values},
     },
 };
@@ -27,16 +26,35 @@ use crate::{
 const ROW_SUMMARIES: usize = 1024;
 const ROW_BYTES: usize = 512 << 10;
 
+/// The summaries of a plan's changes, whose objects may have no numbers yet.
+pub(in crate::store) struct NewSummaries(Vec<Summary>);
+
+impl NewSummaries {
+    pub fn of(changes: &[Change]) -> Self {
+        Self(map_in_parallel(changes, |change| {
+            Summary::of(&NewState {
+                id: ObjectId::default(),
+                iri: &change.object,
+                hash: change.entry.version.hash,
+                content: change.version.content.as_ref(),
+                pins: &change.version.pins,
+            })
+        }))
+    }
+}
+
 impl DatasetSession {
     /// Stores the summaries of states that the commit at `time` adds to `line`. A commit may call it
-    /// any number of times, with each object once.
+    /// any number of times, with each object once. `ids` are the objects' numbers, in the same order.
     pub(in crate::store) fn insert_summaries(
         &mut self,
         line: LineId,
         time: Timestamp,
-        states: &[NewState<'_>],
+        NewSummaries(mut summaries): NewSummaries,
+        ids: &[ObjectId],
     ) -> Result<()> {
-        let rows = self.summary_rows(line, time, map_in_parallel(states, Summary::of))?;
+        summaries.iter_mut().zip(ids).for_each(|(summary, id)| summary.id = *id);
+        let rows = self.summary_rows(line, time, summaries)?;
         self.insert_summary_rows(rows)
     }
 

@@ -11,7 +11,7 @@ use crate::{
     history::{CommitId, Lineage, Pin, Version},
     model::{PartnerName, ReviewId},
     object::{Timestamp, VersionId, VersionIri},
-    rdf::{Canonical, Iri},
+    rdf::{Canonical, Iri, SharedReservation},
     store::{
         DatasetSession, Error, FEW, LineId, ObjectId, Result,
         sql::value::{Row, values},
@@ -159,9 +159,9 @@ impl DatasetSession {
 
     /// The versions with their statements, each checked against its hash.
     pub fn versions(&mut self, versions: &[VersionIri]) -> Result<Vec<(VersionIri, Version)>> {
-        let found = self.find_versions(versions, true)?;
+        let (found, memory) = (self.find_versions(versions, true)?, SharedReservation::default());
         let version = |(iri, record, packed): (VersionIri, VersionRecord, Option<Packed>)| {
-            let unpack = |_| packed.map_or(Ok(Canonical::default()), |packed| self.unpack(&packed));
+            let unpack = |_| packed.map_or(Ok(Canonical::default()), |packed| self.unpack(&packed, &memory));
             let content = record.pins.as_ref().map(unpack).transpose()?;
             if content.as_ref().is_some_and(|content| content.hash() != record.id.hash) {
                 return Err(Error::Damaged("version"));

@@ -92,12 +92,6 @@ impl DatasetSession {
         Ok(self.rows_of(share, ["member", "object", MEMBER], objects, member)?.into_iter().collect())
     }
 
-    /// In the order of their numbers.
-    pub fn all_members(&mut self, share: ShareId) -> Result<Vec<(ObjectId, Member)>> {
-        let sql = format!("SELECT {MEMBER} FROM member WHERE ds = $1 AND share = $2 ORDER BY object");
-        self.session.all(&sql, &values![self.ds(), share], member)
-    }
-
     /// The next members, in the order of their numbers.
     pub fn members_after(
         &mut self,

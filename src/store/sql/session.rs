@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     model::DatasetName,
-    rdf::Hash,
+    rdf::{Hash, Reservation},
     store::{Error, Result, history::dictionary::Dictionaries, standbys::Route},
 };
 
@@ -211,14 +211,20 @@ impl Session {
         tracing::trace!(target: "framegate::sql", "{sql}");
         self.epoch += u64::from(!sql.starts_with("SELECT"));
         let query = |connection: &mut Connection| {
-            let mut rows = Vec::new();
+            let (mut rows, mut memory) = (Ok(Vec::new()), Reservation::default());
             connection.query(sql, given, &mut |row| {
-                rows.push(row);
+                // A refusal is no fault of the server, so the rest of its answer is still taken.
+                if let Ok(kept) = &mut rows {
+                    match memory.grow(row.bytes()) {
+                        Ok(()) => kept.push(row),
+                        Err(refusal) => rows = Err(refusal),
+                    }
+                }
                 Ok(())
             })?;
             Ok(rows)
         };
-        self.try_on_standby(query).map_or_else(|| self.with_connection(query), Ok)
+        Ok(self.try_on_standby(query).map_or_else(|| self.with_connection(query), Ok)??)
     }
 }
 

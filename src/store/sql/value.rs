@@ -102,6 +102,34 @@ impl Row {
         Ok(VersionId { time: self.get()?, hash: self.get()? })
     }
 
+    /// The size of the values that have not been read.
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Postgres(row, next) => {
+                let size = |column| Some(row.try_get_raw(column).ok()?.as_bytes().ok()?.len());
+                (*next..row.len()).filter_map(size).sum()
+            }
+            Self::Sqlite(cells) => cells.as_slice().iter().map(Value::size).sum(),
+        }
+    }
+
+    pub fn columns_left(&self) -> usize {
+        match self {
+            Self::Postgres(row, next) => row.len().saturating_sub(*next),
+            Self::Sqlite(cells) => cells.len(),
+        }
+    }
+
+    /// Goes on so many columns before the end.
+    pub fn skip_to_last(&mut self, columns: usize) -> &mut Self {
+        let skipped = self.columns_left().saturating_sub(columns);
+        match self {
+            Self::Postgres(_, next) => *next += skipped,
+            Self::Sqlite(cells) => cells.take(skipped).for_each(drop),
+        }
+        self
+    }
+
     fn cell<T: Cell>(&mut self) -> Result<Option<T>> {
         match self {
             Self::Postgres(row, next) => Ok(row.try_get_unchecked(std::mem::replace(next, *next + 1))?),

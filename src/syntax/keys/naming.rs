@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     jsonld::Limits,
-    rdf::{Dataset, Iri, Quad, Reservation, Term, TermId, vocab::RDF_TYPE, xsd},
+    rdf::{Dataset, Iri, NoMemory, Quad, Reservation, Term, TermId, vocab::RDF_TYPE, xsd},
     syntax::{InputError, error::excerpt},
 };
 
@@ -68,8 +68,8 @@ pub fn name_records<'k>(
     dataset: &mut Dataset,
     limits: &Limits,
 ) -> Result<Vec<Record<'k>>, InputError> {
-    let mut records = find_records(keys, dataset);
-    let mut memory = Reservation::of(records.len() * BYTES_PER_RECORD)?;
+    let mut memory = Reservation::default();
+    let mut records = find_records(keys, dataset, &mut memory)?;
     let places: HashMap<_, _> = records.iter().enumerate().map(|(at, record)| (record.node, at)).collect();
     let (mut progress, mut faults, mut bytes) = (vec![Progress::Waiting; records.len()], Vec::new(), 0);
     // Depth first, with a stack of our own, since a document can chain any number of records.
@@ -78,7 +78,7 @@ pub fn name_records<'k>(
         let record = &records[at];
         if links_are_named {
             let of_link = |node| places.get(&node).map(|at| &progress[*at]);
-            progress[at] = match iri_of(record, dataset, of_link) {
+            progress[at] = match iri_of(record, dataset, limits.iri_bytes, of_link) {
                 Ok(iri) => {
                     bytes += iri.len() as u64;
                     limits.check_iri(&iri).and(limits.check_statements(bytes))?;
@@ -110,11 +110,17 @@ pub fn name_records<'k>(
 }
 
 /// A node that has the types of several keys takes the first of those keys.
-fn find_records<'k>(keys: &'k [Key], dataset: &Dataset) -> Vec<Record<'k>> {
+fn find_records<'k>(
+    keys: &'k [Key],
+    dataset: &Dataset,
+    memory: &mut Reservation,
+) -> Result<Vec<Record<'k>>, NoMemory> {
     let terms = &dataset.terms;
     let by_class: HashMap<_, _> =
         keys.iter().enumerate().filter_map(|(at, key)| Some((terms.find_iri(&key.class)?, at))).collect();
-    let Some(rdf_type) = terms.find_iri(RDF_TYPE).filter(|_| !by_class.is_empty()) else { return Vec::new() };
+    let Some(rdf_type) = terms.find_iri(RDF_TYPE).filter(|_| !by_class.is_empty()) else {
+        return Ok(Vec::new());
+    };
     let mut counts = vec![0; keys.len()];
     let record = |about: &[Quad]| {
         let node = Some(about[0].subject).filter(|node| terms.is_blank(*node))?;
@@ -133,15 +139,23 @@ fn find_records<'k>(keys: &'k [Key], dataset: &Dataset) -> Vec<Record<'k>> {
             values: keys[at].properties.iter().map(of_property).collect(),
         })
     };
-    dataset.quads.chunk_by(|one, other| one.subject == other.subject).filter_map(record).collect()
+    let records = dataset.quads.chunk_by(|one, other| one.subject == other.subject).filter_map(record);
+    let reserved = |record: Record<'k>| {
+        let values =
+            record.values.iter().map(|quads| size_of::<Vec<Quad>>() + quads.capacity() * size_of::<Quad>());
+        memory.grow(BYTES_PER_RECORD + values.sum::<usize>()).map(|()| record)
+    };
+    records.map(reserved).collect()
 }
 
+/// An IRI that would be longer than `iri_bytes` may be cut off somewhere after them.
 fn iri_of<'k, 'p>(
     record: &Record<'k>,
     dataset: &Dataset,
+    iri_bytes: usize,
     of_link: impl Fn(TermId) -> Option<&'p Progress>,
 ) -> Result<Iri, Fault<'k>> {
-    let mut values = Vec::new();
+    let (mut values, mut bytes) = (Vec::new(), 0);
     for (name, quads) in record.key.template.names().zip(&record.values) {
         let mut only = None;
         for quad in quads {
@@ -159,7 +173,12 @@ fn iri_of<'k, 'p>(
                 return Err(Fault::Several(name));
             }
         }
-        values.push(only.filter(|text| !text.trim().is_empty()).ok_or(Fault::Missing(name))?);
+        let text = only.filter(|text| !text.trim().is_empty()).ok_or(Fault::Missing(name))?;
+        bytes += text.len();
+        values.push(text);
+        if bytes > iri_bytes {
+            break;
+        }
     }
     record.key.template.expand(values).map_err(|error| Fault::NoIri(error.to_string()))
 }

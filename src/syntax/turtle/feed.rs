@@ -190,7 +190,8 @@ impl<'a, P: Parser> Feed<'a, P> {
             self.hold_limits().map_err(|cause| cause.at(lexeme.offset))?;
             // A lexeme is copied to the parser's buffer, to a token and to the dataset.
             self.longest_lexeme = self.longest_lexeme.max(lexeme.text.len());
-            let nesting = self.depth * (BYTES_PER_ENTRY + self.longest);
+            // An open bracket keeps its predicate in a string that has grown, and so has room to spare.
+            let nesting = self.depth * (BYTES_PER_ENTRY + 3 * self.longest);
             self.memory.resize(nesting + self.declared_bytes + 4 * self.longest_lexeme)?;
         } else if P::BY_LINE && self.earlier(0).text == "." {
             self.recent = Default::default();

@@ -7,7 +7,7 @@ use crate::{
     gateway::{
         Result,
         log::{
-            BatchSize, ObjectSet, Touched,
+            Touched,
             reports::{Loaded, revisions},
             touched::FEW,
         },
@@ -17,7 +17,7 @@ use crate::{
     object::anonymous,
     patch::{MEMORY_PER_BYTE, Revision},
     rdf::{Canonical, Iri, Reservation},
-    store::{DatasetSession, ObjectId},
+    store::{BatchSize, DatasetSession, ObjectId, ObjectSet},
 };
 
 /// The most N-Quads that are compared all at once.
@@ -97,7 +97,7 @@ impl Parts {
             return Ok(None);
         };
         spans.retain(|(id, _)| !self.done.contains(*id));
-        spans.iter().for_each(|(id, _)| self.done.insert(*id));
+        self.done.extend(spans.iter().map(|(id, _)| *id));
         let revisions = load_whole(db, spans.into_iter().map(|(_, span)| span))?;
         let mut part =
             Part { bytes: revisions.iter().map(Revision::bytes).sum(), revisions, around: Vec::new() };

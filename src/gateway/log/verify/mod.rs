@@ -8,7 +8,6 @@ use std::{collections::BTreeSet, fmt::Display};
 
 use foldhash::{HashMap, HashSet};
 
-use super::BatchSize;
 use crate::{
     api::{Finding, LISTED, Verification, VerifyProgress, VerifyStage},
     gateway::{Error, Result, auth::DatasetHandle},
@@ -16,7 +15,7 @@ use crate::{
     model::{RefName, ReviewId, Role},
     object::{Timestamp, VersionId},
     rdf::Reservation,
-    store::{self, DatasetSession, LineId, ObjectId, Store, Table},
+    store::{self, BatchSize, DatasetSession, LineId, ObjectId, Store, Table},
 };
 
 const BATCH: usize = 500;
@@ -49,7 +48,7 @@ impl DatasetHandle<'_> {
     /// The report names the versions of drafts too, so it is for reviewers.
     pub fn verify(&self, independent: bool, watcher: Option<Watcher>) -> Result<Verification> {
         let frozen = |store: &Store| store.read().and_then(|mut session| session.freeze().map(|()| session));
-        let db = self.open_with(Role::Review, frozen, None)?;
+        let db = self.open_with(Role::Review, frozen, &[])?;
         let (report, frames, gone, heads, erased, erasable, memory, size) = Default::default();
         let progress = VerifyProgress { stage: VerifyStage::Propositions, done: 0, total: 0 };
         let mut audit =
@@ -126,9 +125,9 @@ impl Audit {
 
     fn check_contents(&mut self) -> Result<()> {
         self.begin(VerifyStage::Propositions, Table::Content)?;
-        let mut after = None;
+        let (mut after, mut size) = (None, BatchSize::default());
         loop {
-            let batch = self.db.check_contents(after, BATCH)?;
+            let batch = self.db.check_contents(after, &mut size)?;
             let Some((last, _)) = batch.last() else { return Ok(()) };
             after = Some(*last);
             self.advance(batch.len())?;

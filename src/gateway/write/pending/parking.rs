@@ -162,6 +162,7 @@ impl Parking<'_, '_> {
         Ok(self
             .transaction
             .plan(target, &Seen::default(), options, |reader, _| taken.for_draft(reader, wanted))?
-            .plan)
+            .commit
+            .into_whole())
     }
 }

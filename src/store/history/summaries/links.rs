@@ -6,12 +6,12 @@ use foldhash::HashMap;
 
 use super::{
     block::{self, Marks},
-    scan::{Live, ObjectSet},
+    scan::Live,
     summary::Mark,
 };
 use crate::{
     rdf::Reservation,
-    store::{DatasetSession, ObjectId, Point, Result},
+    store::{DatasetSession, ObjectId, ObjectSet, Point, Result},
 };
 
 /// Nodes and links are sorted into so many piles by their hash, and matched pile by pile. One table of all nodes would
@@ -75,7 +75,7 @@ impl Graph {
 
     /// A list that grows can have twice the room that it uses.
     fn reserve(&mut self, bytes: usize) -> Result<()> {
-        Ok(self.memory.grow(2 * bytes).map_err(io::Error::other)?)
+        Ok(self.memory.grow(2 * bytes)?)
     }
 
     fn add_nodes(&mut self, nodes: &Marks<'_>, live: &[Option<Live>]) -> Result<()> {
@@ -150,7 +150,7 @@ impl DatasetSession {
         stale: Option<bool>,
         dangling: Option<bool>,
     ) -> Result<Option<ObjectSet>> {
-        let memory = Reservation::of(0).map_err(io::Error::other)?;
+        let memory = Reservation::default();
         let mut graph = Graph { piles: vec![Pile::default(); PILES], rows: Vec::new(), links: 0, memory };
         self.each_summary_row(point, "nodes, links", |_, live, row| {
             graph.add_nodes(&Marks::read(&row.get::<Vec<u8>>()?)?, live)?;

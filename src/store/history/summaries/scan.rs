@@ -4,41 +4,13 @@ use std::collections::BinaryHeap;
 
 use super::block::{self, Objects};
 use crate::store::{
-    DatasetSession, ObjectId, Point, Result,
+    DatasetSession, ObjectId, ObjectSet, Point, Result,
     history::{objects::key, refs::Segment},
     sql::{
         connection::{Argument, Connection},
         value::{Row, values},
     },
 };
-
-/// Objects, at one bit each.
-#[derive(Default)]
-pub struct ObjectSet(Vec<u64>);
-
-impl ObjectSet {
-    /// Tells whether the object is new to the set.
-    pub(super) fn insert(&mut self, id: ObjectId) -> bool {
-        let (word, bit) = (id.0 as usize / 64, 1 << (id.0 % 64));
-        if word >= self.0.len() {
-            self.0.resize(word + 1, 0);
-        }
-        let is_new = self.0[word] & bit == 0;
-        self.0[word] |= bit;
-        is_new
-    }
-
-    pub fn contains(&self, id: ObjectId) -> bool {
-        self.0.get(id.0 as usize / 64).is_some_and(|word| word & 1 << (id.0 % 64) != 0)
-    }
-
-    /// Those with a higher number, in order.
-    pub fn after(&self, id: ObjectId) -> impl Iterator<Item = ObjectId> {
-        (id.0.saturating_add(1).max(0)..self.0.len() as i64 * 64)
-            .map(ObjectId)
-            .filter(|id| self.contains(*id))
-    }
-}
 
 /// A summary that no later one replaces, of an object that is not deleted.
 #[derive(Clone, Copy)]

@@ -4,14 +4,11 @@ use std::{cmp::Reverse, collections::BTreeMap};
 
 use memchr::memmem::Finder;
 
-use super::{
-    block,
-    scan::{Live, ObjectSet},
-};
+use super::{block, scan::Live};
 use crate::{
     rdf::Iri,
     store::{
-        DatasetSession, ObjectId, Point, Result, ShareId,
+        DatasetSession, ObjectId, ObjectSet, Point, Result, ShareId,
         sql::value::{Row, values},
     },
 };

@@ -2,7 +2,7 @@
 
 use crate::{
     history::{Pin, property},
-    object::{self, anonymous},
+    object::{Outline, anonymous},
     rdf::{Canonical, Hash, Iri},
     store::ObjectId,
 };
@@ -64,7 +64,8 @@ impl Summary {
         if !iri.is_ascii() {
             summary.add_words(iri);
         }
-        let mut types = content.map(|content| object::types(iri, content)).unwrap_or_default();
+        let Outline { nodes, mut types, links } =
+            content.map(|content| Outline::of(iri, content)).unwrap_or_default();
         types.sort_unstable();
         types.dedup();
         summary.types = Some(types.join(" "));
@@ -73,9 +74,8 @@ impl Summary {
         for (_, label) in property::labels(content).filter(|(subject, _)| *subject == iri.as_str()) {
             summary.add_words(&label.lexical);
         }
-        let parts = object::nodes(content).into_iter().filter(|node| *node != iri.as_str());
+        let parts = nodes.into_iter().filter(|node| *node != iri.as_str());
         summary.nodes.extend(parts.map(|part| Mark::new(part, Some(hash))));
-        let links = object::links(iri, content);
         let mut pinned = vec![None; links.len()];
         for pin in pins {
             pinned.get_mut(pin.link).into_iter().for_each(|slot| *slot = Some(pin.version.hash));

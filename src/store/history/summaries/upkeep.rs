@@ -17,15 +17,14 @@ use crate::{
     object::{Timestamp, VersionId},
     rdf::map_in_parallel,
     store::{
-        DatasetSession, Error, LineId, ObjectId, Result, Store,
+        BatchSize, DatasetSession, Error, LineId, ObjectId, Result, Store,
         history::states::{STATE, on_line},
         sql::value::{Row, values},
     },
 };
 
-/// How many states are summarized together, and how many of their versions are in memory at once.
+/// How many states are summarized together.
 const STATES: usize = 4096;
-const VERSIONS: usize = 256;
 
 /// Summaries, by the line and time of their commit.
 type ByCommit = BTreeMap<(i64, Timestamp), Vec<Summary>>;
@@ -41,7 +40,7 @@ impl Store {
         for name in datasets.into_iter().filter(|dataset| !dataset.is_summarized).map(|dataset| dataset.name)
         {
             tracing::info!("indexing the dataset {name} for lists and searches, which is needed only once");
-            let Some((mut db, _)) = self.lock(&name)?.open(&name, None, None)? else { continue };
+            let Some((mut db, _)) = self.lock(&name)?.open(&name, None, &[])? else { continue };
             if let Err(error) = db.complete_summaries().and_then(|()| db.session.commit()) {
                 tracing::warn!("the dataset {name} could not be indexed: {error}");
             }
@@ -84,6 +83,7 @@ impl DatasetSession {
             "SELECT s.object, s.line, {STATE} FROM state s WHERE s.ds = $1 AND (s.line, s.object, s.time) > ($2, $3, $4)
              AND s.time > $5 AND s.time <= $6 ORDER BY s.line, s.object, s.time LIMIT $7"
         );
+        let mut size = BatchSize::default();
         let mut last = (LineId(0), ObjectId::default(), Timestamp::MIN);
         loop {
             let values = values![self.ds(), last.0, last.1, last.2, after, until, STATES];
@@ -91,23 +91,27 @@ impl DatasetSession {
             let Some((id, line, State { time, .. })) = states.last() else { return Ok(()) };
             last = (*line, *id, *time);
             let mut commits = ByCommit::new();
-            for states in states.chunks(VERSIONS) {
-                for ((_, line, state), summary) in states.iter().zip(self.summaries_of(states)?) {
+            size.each(&states, |states| -> Result<_> {
+                let (summaries, bytes) = self.summaries_of(states)?;
+                for ((_, line, state), summary) in states.iter().zip(summaries) {
                     commits.entry((line.0, state.time)).or_default().push(summary);
                 }
-            }
+                Ok(bytes)
+            })?;
             self.forget_ids();
             take(self, commits)?;
         }
     }
 
-    fn summaries_of(&mut self, states: &[(ObjectId, LineId, State)]) -> Result<Vec<Summary>> {
+    /// Also gives the size of the statements that it has read.
+    fn summaries_of(&mut self, states: &[(ObjectId, LineId, State)]) -> Result<(Vec<Summary>, usize)> {
         let iris = self.iris(states.iter().map(|(id, ..)| *id))?;
         let named = states.iter().map(|(id, _, state)| Some((*id, state.version.of(iris.get(id)?))));
         let named = Option::<Vec<_>>::from_iter(named).ok_or(Error::Damaged("state"))?;
         let wanted = Vec::from_iter(named.iter().map(|(_, version)| version.clone()));
         let versions: HashMap<_, _> = self.versions(&wanted)?.into_iter().collect();
-        Ok(map_in_parallel(&named, |(id, version)| {
+        let bytes = versions.values().filter_map(|one| Some(one.content.as_ref()?.as_str().len())).sum();
+        let summaries = map_in_parallel(&named, |(id, version)| {
             let found = versions.get(version);
             Summary::of(&NewState {
                 id: *id,
@@ -116,7 +120,8 @@ impl DatasetSession {
                 content: found.and_then(|found| found.content.as_ref()),
                 pins: found.map_or(&[], |found| &found.pins),
             })
-        }))
+        });
+        Ok((summaries, bytes))
     }
 
     /// Takes all that the statements of these versions of an object said out of its summaries.

@@ -18,6 +18,20 @@ impl BatchSize {
         self.0
     }
 
+    /// Gives `load` the objects a batch at a time. It tells how many bytes of statements each batch had.
+    pub fn each<T, E>(
+        &mut self,
+        mut objects: &[T],
+        mut load: impl FnMut(&[T]) -> Result<usize, E>,
+    ) -> Result<(), E> {
+        while !objects.is_empty() {
+            let batch;
+            (batch, objects) = objects.split_at(objects.len().min(self.0));
+            self.adapt(batch.len(), load(batch)?);
+        }
+        Ok(())
+    }
+
     /// Takes the next objects to be like these, which had so many bytes together.
     pub fn adapt(&mut self, objects: usize, bytes: usize) {
         if objects > 0 {

@@ -1,46 +1,56 @@
 //! Sets of objects by their numbers.
 
-use std::{collections::BTreeMap, iter};
+use std::iter;
 
 use crate::store::ObjectId;
 
-/// Objects as bits. Numbers are given out in sequence, so a million objects take under half a megabyte.
+/// Objects as bits. Numbers are given out in sequence, so a set of a million objects takes 125 kB at most.
 #[derive(Clone, Default)]
-pub struct ObjectSet(BTreeMap<i64, u64>);
+pub struct ObjectSet(Vec<u64>);
 
 /// The word that holds an object, and its bit there.
-fn place(object: ObjectId) -> (i64, u64) {
-    (object.0 >> 6, 1 << (object.0 & 63))
+fn place(object: ObjectId) -> (usize, u64) {
+    (usize::try_from(object.0 >> 6).unwrap_or_default(), 1 << (object.0 & 63))
 }
 
 impl ObjectSet {
     /// Tells whether the object is new in the set.
     pub fn insert(&mut self, object: ObjectId) -> bool {
         let (word, bit) = place(object);
-        let bits = self.0.entry(word).or_default();
+        if word >= self.0.len() {
+            self.0.resize(word + 1, 0);
+        }
+        let bits = &mut self.0[word];
         std::mem::replace(bits, *bits | bit) & bit == 0
     }
 
     /// Tells whether the object was in the set.
     pub fn remove(&mut self, object: ObjectId) -> bool {
         let (word, bit) = place(object);
-        self.0.get_mut(&word).is_some_and(|bits| std::mem::replace(bits, *bits & !bit) & bit != 0)
+        self.0.get_mut(word).is_some_and(|bits| std::mem::replace(bits, *bits & !bit) & bit != 0)
     }
 
     pub fn contains(&self, object: ObjectId) -> bool {
         let (word, bit) = place(object);
-        self.0.get(&word).is_some_and(|bits| bits & bit != 0)
+        self.0.get(word).is_some_and(|bits| bits & bit != 0)
     }
 
     pub fn count(&self) -> usize {
-        self.0.values().map(|bits| bits.count_ones() as usize).sum()
+        self.0.iter().map(|bits| bits.count_ones() as usize).sum()
     }
 
     /// In the order of their numbers.
     pub fn iter(&self) -> impl Iterator<Item = ObjectId> {
-        self.0.iter().flat_map(|(word, bits)| {
-            (0..64).filter(move |bit| bits >> bit & 1 == 1).map(move |bit| ObjectId(word << 6 | bit))
-        })
+        self.after(ObjectId::default())
+    }
+
+    /// The objects with a higher number, in order.
+    pub fn after(&self, last: ObjectId) -> impl Iterator<Item = ObjectId> {
+        let words = self.0.iter().enumerate().skip(place(last).0).filter(|(_, bits)| **bits != 0);
+        let objects = words.flat_map(|(word, bits)| {
+            (0..64).filter(move |bit| bits >> bit & 1 == 1).map(move |bit| ObjectId((word as i64) << 6 | bit))
+        });
+        objects.filter(move |object| *object > last)
     }
 
     /// The objects in order, `size` at a time.
