@@ -3,7 +3,6 @@
 use std::{fmt::Write, sync::Arc};
 
 use foldhash::HashMap;
-
 use sha2::Sha256;
 
 use super::{
