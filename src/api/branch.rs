@@ -8,7 +8,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use crate::{
     history::{ChangeKind, CommitId},
-    model::{At, RefName},
+    model::{At, Note, RefName},
     object::{Timestamp, VersionIri},
     patch::ValueChange,
     rdf::Iri,
@@ -31,6 +31,11 @@ pub struct TagRequest {
     /// The default is `main`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub from: Option<At>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub message: Option<Note>,
+    /// What it is for, such as "for construction".
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub purpose: Option<Note>,
 }
 
 /// A branch or tag.
@@ -42,6 +47,15 @@ pub struct RefInfo {
     /// The time of that commit.
     pub time: Option<Timestamp>,
     pub protected: bool,
+    /// Who made a tag, when, and what for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub created_by: Option<Iri>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub created: Option<Timestamp>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub message: Option<Note>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub purpose: Option<Note>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

@@ -9,7 +9,7 @@ use crate::{
     exchange::Did,
     history::{ChangeKind, CommitId},
     independent::Outcome,
-    model::Endpoint,
+    model::{Endpoint, PartnerName},
     object::{Timestamp, VersionIri},
     patch::{DiffFormat, ObjectReport, PatchFormat, ValueChange},
     rdf::Iri,
@@ -69,12 +69,15 @@ pub struct ObjectDiff {
     pub from: Option<VersionIri>,
     pub to: Option<VersionIri>,
     pub values: Vec<ValueChange>,
+    /// For the summary of a report.
+    #[serde(skip)]
+    pub types: Vec<Iri>,
 }
 
 /// For changes that have no versions: those of a preview, or between two files.
 impl From<ObjectReport> for ObjectDiff {
-    fn from(ObjectReport { object, label, renamed_from, change, values }: ObjectReport) -> Self {
-        Self { object, label, renamed_from, change, from: None, to: None, values }
+    fn from(ObjectReport { object, label, types, renamed_from, change, values }: ObjectReport) -> Self {
+        Self { object, label, renamed_from, change, from: None, to: None, values, types }
     }
 }
 
@@ -115,6 +118,9 @@ pub struct Attribution {
     /// The partner's key, if the version came in a bundle.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sender: Option<Did>,
+    /// The partner that sent the version.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub partner: Option<PartnerName>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

@@ -1,14 +1,14 @@
-//! Partners, shares and bundles.
+//! Partners and bundles.
 
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{Counts, ObjectChange, Renamed, schema::selection};
+use super::{Counts, LISTED, ObjectChange, Renamed};
 use crate::{
-    exchange::{Cursor, Did, Notice, Selection},
+    exchange::{Cursor, Did, Notice},
     history::CommitId,
-    model::{DatasetName, Note, PartnerName, RefName, ReviewId, ShareName},
-    object::{Timestamp, VersionIri},
+    model::{Note, PartnerName, ReviewId, ShareName},
+    object::Timestamp,
     rdf::Iri,
 };
 
@@ -56,73 +56,27 @@ pub struct PartnerList {
     pub next: Option<String>,
 }
 
-#[derive(Clone, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "camelCase", deny_unknown_fields)]
-pub struct ShareRequest {
-    pub partner: PartnerName,
-    /// The default is `main`.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub branch: Option<RefName>,
-    #[serde(default)]
-    #[schema(schema_with = selection)]
-    pub sends: Selection<String>,
-    #[serde(default)]
-    #[schema(schema_with = selection)]
-    pub accepts: Selection<String>,
-    /// Whether all that the partner sends waits for a review.
-    #[serde(default)]
-    pub review: bool,
-    /// The partner's name for the dataset. If it is left out, the first bundle settles it.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub remote_dataset: Option<DatasetName>,
-    /// The partner's name for the share. If it is left out, the first bundle settles it.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub remote_share: Option<ShareName>,
-    /// What `sync` presents in place of the partner's token. If it is left out, the stored one stays.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub token: Option<String>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "camelCase")]
-pub struct ShareInfo {
-    pub name: ShareName,
-    /// The partner's key; null if it has none or is revoked.
-    pub key: Option<Did>,
-    /// How far the partner's bundles have been received.
-    pub received: Cursor,
-    /// A token that is bound to the share does not see these.
-    #[serde(flatten)]
-    pub terms: Option<ShareTerms>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "camelCase")]
-pub struct ShareTerms {
-    pub partner: PartnerName,
-    pub branch: RefName,
-    #[schema(schema_with = selection)]
-    pub sends: Selection,
-    #[schema(schema_with = selection)]
-    pub accepts: Selection,
-    pub review: bool,
-    pub remote_dataset: Option<DatasetName>,
-    pub remote_share: Option<ShareName>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "camelCase")]
-pub struct ShareList {
-    pub shares: Vec<ShareInfo>,
-    pub next: Option<String>,
-}
-
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
 #[serde(rename_all = "camelCase")]
 #[into_params(parameter_in = Query)]
 pub struct BundleQuery {
     /// The cursor that the partner has. The default is the start.
     pub since: Option<Cursor>,
+    /// Give one page of at most so many bytes, before compression. `Framegate-More` tells whether another follows.
+    pub max_bytes: Option<usize>,
+    /// Write each version as one string of N-Quads, which is quicker to make and to take in.
+    pub compact: Option<bool>,
+    /// What to tell the partner about this delivery. For staff.
+    #[param(value_type = Option<String>)]
+    pub message: Option<Note>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct SyncQuery {
+    /// What to tell the partner about this delivery.
+    #[param(value_type = Option<String>)]
+    pub message: Option<Note>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
@@ -159,6 +113,36 @@ pub struct BundleAnswer {
     /// The withdrawals, verdicts and erasures that are new.
     pub notices: Vec<Notice>,
     pub dry_run: bool,
+    /// The first 1,000 objects that the share does not accept, and has set aside.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub set_aside: Vec<Iri>,
+    /// What the sender has said about the delivery.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub message: Option<Note>,
+    /// Whether the receiver has something to tell that the sender has not confirmed.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_news: bool,
+}
+
+impl BundleAnswer {
+    /// Makes this the answer for its own bundle and the `next` together.
+    pub fn append(&mut self, next: Self) {
+        fn join<T>(list: &mut Vec<T>, more: Vec<T>) {
+            list.extend(more.into_iter().take(LISTED.saturating_sub(list.len())));
+        }
+        self.counts.created += next.counts.created;
+        self.counts.updated += next.counts.updated;
+        self.counts.deleted += next.counts.deleted;
+        self.counts.unchanged += next.counts.unchanged;
+        join(&mut self.changes, next.changes);
+        join(&mut self.renames, next.renames);
+        join(&mut self.conflicts, next.conflicts);
+        join(&mut self.notices, next.notices);
+        join(&mut self.set_aside, next.set_aside);
+        (self.cursor, self.has_news, self.waits) = (next.cursor, next.has_news, self.waits || next.waits);
+        (self.commit, self.review) = (next.commit.or(self.commit), next.review.or(self.review));
+        self.message = next.message.or(self.message.take());
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -168,40 +152,6 @@ pub struct SyncAnswer {
     pub pulled: BundleAnswer,
     /// What became of ours there. Null if there was nothing to tell.
     pub pushed: Option<BundleAnswer>,
-}
-
-/// A count, with the first 1,000 of the objects that the caller may see.
-#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
-pub struct Tally {
-    pub count: usize,
-    pub objects: Vec<Iri>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "camelCase")]
-pub struct ShareStatus {
-    pub name: ShareName,
-    pub partner: PartnerName,
-    /// Our latest cursor.
-    pub cursor: Cursor,
-    /// The last that the partner has confirmed.
-    pub acknowledged: Cursor,
-    /// How far the partner's bundles have been received.
-    pub received: Cursor,
-    /// What the partner has not confirmed.
-    pub unsent: Tally,
-    pub unsent_notices: usize,
-    /// What the partner sent and is waiting in the `reviews`.
-    pub unreviewed: Tally,
-    /// Those of the unreviewed that both sides have changed.
-    pub conflicts: Tally,
-    pub reviews: Vec<ReviewId>,
-    /// The first 1,000 versions that the partner has erased and that are still readable here.
-    pub to_erase: Vec<VersionIri>,
-    /// When a sync last went through.
-    pub synced: Option<Timestamp>,
-    /// Why the last one failed, if it did.
-    pub failure: Option<Note>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

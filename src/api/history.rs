@@ -34,6 +34,7 @@ pub struct VersionInfo {
     pub derived_from: Vec<VersionIri>,
     pub time: Timestamp,
     pub deleted: bool,
+    /// For a token that is bound to a share: the place in the share that brought the version, its speaker, and no message.
     pub commit: CommitId,
     pub committer: Iri,
     pub message: String,
@@ -43,7 +44,7 @@ pub struct VersionInfo {
     pub review: Option<ReviewId>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub erased: Option<Erased>,
-    /// For a version that came in a bundle: the partner, its key, and who spoke there.
+    /// The partner that sent it. If it came in a bundle, also that partner's key and who spoke there.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub partner: Option<PartnerName>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -86,6 +87,9 @@ pub struct CommitSummary {
     pub created: usize,
     pub updated: usize,
     pub deleted: usize,
+    /// The partner that sent its changes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub partner: Option<PartnerName>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -133,6 +137,7 @@ pub struct SpeechActDetail {
 pub struct LogQuery {
     /// Only the commits that gave this object a version.
     pub iri: Option<Iri>,
+    /// Only those of this agent. A partner's key or agent also finds the publication of what it has sent.
     pub committer: Option<Iri>,
     /// Only those from this time or day on.
     pub since: Option<Moment>,

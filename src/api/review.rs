@@ -5,8 +5,9 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::{Comparison, Resolutions};
 use crate::{
+    exchange::Cursor,
     history::CommitId,
-    model::{Note, RefName, ReviewId, ReviewStatus},
+    model::{Note, PartnerName, RefName, ReviewId, ReviewStatus},
     object::Timestamp,
     rdf::Iri,
 };
@@ -36,6 +37,9 @@ pub struct ReviewInfo {
     pub closed_by: Option<Iri>,
     pub closed: Option<Timestamp>,
     pub reason: Option<Note>,
+    /// The partner that sent it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub partner: Option<PartnerName>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -53,6 +57,15 @@ pub struct Comment {
     pub text: Note,
     /// The object that it is about.
     pub object: Option<Iri>,
+    /// Whether both sides of a share see it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub for_partner: bool,
+    /// The partner that it comes from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub partner: Option<PartnerName>,
+    /// The id of the delivery that it is about.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub delivery: Option<Cursor>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -73,6 +86,9 @@ pub struct CommentRequest {
     pub text: Note,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub object: Option<Iri>,
+    /// Send it to the partner that the review came from. A partner's own comments always are.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub for_partner: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

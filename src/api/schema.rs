@@ -10,12 +10,12 @@ use utoipa::{
 };
 
 use crate::{
-    exchange::{Cursor, Did, Notice},
+    exchange::{Cursor, DeliveryReport, Did, Notice, Progress, Refused, Revision},
     history::{ChangeKind, CommitId, Mentions, PropositionId, SpeechActId},
     jsonld::Warning,
     model::{
-        At, BaseId, BasedOn, DatasetName, Endpoint, FallbackContext, Graphs, Moment, Note, PartnerName,
-        RefName, ReviewId, ReviewStatus, Role, ShareName,
+        At, BaseId, BasedOn, DatasetName, Endpoint, EventKind, FallbackContext, Graphs, Interval, Moment,
+        Note, PartnerName, RefName, ReviewId, ReviewStatus, Role, ShareName, WebhookName,
     },
     object::{Timestamp, VersionIri},
     patch::{DiffFormat, PatchFormat, ValueChange},
@@ -63,15 +63,40 @@ fn json_ld_value() -> RefOr<Schema> {
     ObjectBuilder::new().schema_type(SchemaType::AnyValue).description(Some(description)).into()
 }
 
-/// The schema of a [`Selection`](crate::exchange::Selection).
+fn count() -> ObjectBuilder {
+    ObjectBuilder::new().schema_type(Type::Integer).minimum(Some(0))
+}
+
+/// An object that has all these keys.
+fn record<const N: usize>(properties: [(&str, RefOr<Schema>); N]) -> ObjectBuilder {
+    let add = |object: ObjectBuilder, (key, schema)| object.property(key, schema).required(key);
+    properties.into_iter().fold(ObjectBuilder::new(), add)
+}
+
+/// The schema of [`Rules`](super::Rules).
 pub(super) fn selection() -> ObjectBuilder {
+    let objects = || list(text("An IRI, which may be compact or relative.").into());
     ObjectBuilder::new()
         .description(Some("An object fits if any of these names it, unless it is under `except`."))
         .property("all", ObjectBuilder::new().schema_type(Type::Boolean))
         .property("types", list(text("An IRI, or a term of the frame.").into()))
         .property("prefixes", list(text("The start of an IRI.").into()))
-        .property("objects", list(Iri::schema()))
-        .property("except", list(Iri::schema()))
+        .property("objects", objects())
+        .property(
+            "matching",
+            list(ObjectBuilder::new().description(Some("A frame, all of whose parts are required.")).into()),
+        )
+        .property(
+            "under",
+            list(
+                record([
+                    ("property", text("An IRI, or a term of the frame.").into()),
+                    ("objects", objects().into()),
+                ])
+                .into(),
+            ),
+        )
+        .property("except", objects())
 }
 
 schemas! {
@@ -85,6 +110,43 @@ schemas! {
     DatasetName => name("The name of a dataset.");
     PartnerName => name("This gateway's name for a partner.");
     ShareName => name("The name of a share.");
+    WebhookName => name("The name of a webhook.");
+    EventKind => text("What a webhook is told of.").enum_values(Some(EventKind::NAMES));
+    Interval => text("A time with its unit, such as `30s` or `5m`.");
+    Refused => record([("time", Timestamp::schema()), ("detail", Note::schema()), ("objects", list(Iri::schema()).into())]);
+    DeliveryReport => record([
+        ("id", Cursor::schema()),
+        ("time", Timestamp::schema()),
+        ("message", text_or_null("What its sender has said about it.").into()),
+        ("review", count().schema_type(SchemaType::from_iter([Type::Integer, Type::Null])).into()),
+        ("state", text("What has become of it.").enum_values(Some(["waits", "published", "partlyPublished", "overruled", "rejected", "setAside"])).into()),
+        ("reason", text_or_null("Why some or all of it was not published.").into()),
+        ("counts", record(["waits", "published", "overruled", "rejected", "setAside"].map(|key| (key, count().into()))).into()),
+        ("objects", list(record([
+            ("object", Iri::schema()),
+            ("version", VersionIri::schema()),
+            ("state", text("What has become of it.").enum_values(Some(["waits", "published", "overruled", "rejected", "setAside"])).into()),
+        ]).into()).into()),
+    ]);
+    Revision => record([
+        ("name", RefName::schema()),
+        ("purpose", text_or_null("What it is for.").into()),
+        ("message", text_or_null("The tag's message.").into()),
+        ("issuedBy", Iri::schema()),
+        ("issued", Timestamp::schema()),
+        ("sender", Did::schema()),
+        ("recipient", text_or_null("The partner's key.").into()),
+        ("frameHash", Hash::schema()),
+        ("objects", count().into()),
+        ("digest", Hash::schema()),
+        ("proof", ObjectBuilder::new().description(Some("An `eddsa-jcs-2022` proof of the other keys.")).into()),
+    ]);
+    Progress => record([
+        ("state", text("How far it has come.").enum_values(Some(["issued", "blocked", "received", "acknowledged"])).into()),
+        ("reason", text_or_null("Why it is blocked.").into()),
+        ("acknowledgedBy", text_or_null("Who has acknowledged it.").into()),
+        ("acknowledged", text_or_null("When.").into()),
+    ]);
     Did => text("An Ed25519 key, as a `did:key`.");
     Cursor => text("A place in what a share has to tell. `0` is the start.");
     Notice => ObjectBuilder::new()
@@ -111,7 +173,7 @@ schemas! {
     At => text("A branch, tag, commit, date or time.");
     Endpoint => text("A branch, tag, commit, date, time or versioned IRI, or `root` for the empty dataset.");
     Moment => text("An RFC 3339 time, or a date in UTC.");
-    DiffFormat => text("The format of a diff.").enum_values(Some(["json", "changeset", "delta", "rdf-patch", "sparql"]));
+    DiffFormat => text("The format of a diff.").enum_values(Some(["json", "changeset", "delta", "rdf-patch", "sparql", "html"]));
     PatchFormat => text("The format of a patch.").enum_values(Some(["changeset", "delta", "rdf-patch"]));
     ValueChange => ObjectBuilder::new()
         .property("subject", text_or_null("The named node where the path starts."))

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::ErasureAnswer;
+use super::{AffectedShare, ErasureAnswer};
 use crate::{
     history::{ChangeKind, CommitId, Mentions},
     jsonld::Warning,
@@ -154,6 +154,12 @@ pub struct WriteAnswer {
     /// What `amend` erased.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub erasure: Option<ErasureAnswer>,
+    /// For a change of frame: what each partner of the branch gains and loses by it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub shares: Vec<AffectedShare>,
+    /// For a change of frame: the open reviews whose drafts have the new frame too.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub carried_over: Vec<ReviewId>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

@@ -121,7 +121,7 @@ enum ClientVerb {
     /// Create, list, protect and delete branches
     #[command(subcommand)]
     Branches(write::branch::BranchVerb),
-    /// Create, list and delete tags
+    /// Create, list and delete tags, and issue them to partners
     #[command(subcommand)]
     Tags(write::branch::TagVerb),
     /// Show how two branches, tags or commits differ
@@ -138,7 +138,7 @@ enum ClientVerb {
     /// Register, list and revoke partners
     #[command(subcommand)]
     Partners(sharing::partner::Verb),
-    /// Set what a partner may see and change
+    /// Set what a partner may see and change, and follow its deliveries
     #[command(subcommand)]
     Shares(sharing::share::Verb),
     /// Pull from partners' gateways, and push to them
@@ -152,6 +152,9 @@ enum ClientVerb {
     /// Create, list and revoke tokens
     #[command(subcommand)]
     Tokens(admin::token::Verb),
+    /// Have a dataset's events posted to URLs
+    #[command(subcommand)]
+    Webhooks(admin::webhook::Verb),
     /// Pin and list remote contexts
     #[command(subcommand)]
     Contexts(admin::context::Verb),
@@ -229,6 +232,7 @@ impl ClientVerb {
             Self::Bundle(verb) => verb.run(session),
             Self::Receive(verb) => verb.run(session),
             Self::Tokens(verb) => verb.run(session),
+            Self::Webhooks(verb) => verb.run(session),
             Self::Contexts(verb) => verb.run(session),
             Self::Health => {
                 let Session { client, out } = session;

@@ -8,6 +8,7 @@ pub mod link;
 mod request;
 mod store;
 mod tls;
+mod webhook;
 
 pub use address::Address;
 pub use answer::Answer;
@@ -16,3 +17,4 @@ pub use fetch::{FetchError, Fetcher};
 pub use request::{Client, Request};
 pub use store::{Credentials, SparqlStore, StoreError};
 pub use tls::{Trust, provider};
+pub use webhook::{WEBHOOK_TIMEOUT, WebhookUrl};

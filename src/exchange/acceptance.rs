@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::Selection;
+use super::{Hierarchy, Scope, Selection, Under};
 use crate::{
     history::{Error, PostingKey, Reader, Side::Current},
     jsonld::{Frame, Matcher},
@@ -38,8 +38,16 @@ impl Proposal {
 /// The changes that a share does not simply accept. Both lists are sorted.
 pub struct Unaccepted {
     pub refused: Vec<Iri>,
-    /// The edited anonymous objects that objects within the share point into, and objects outside it too.
+    /// The changes that also affect objects outside the share: the edit of an anonymous object that those point into
+    /// too, and a link that would bring them under one of the share's rules.
     pub shared_beyond: Vec<Iri>,
+}
+
+/// What a share lets its partner see and change.
+#[derive(Clone, Copy)]
+pub struct Terms<'a> {
+    pub sends: &'a Selection,
+    pub accepts: &'a Selection,
 }
 
 /// The objects whose change the partner may not make.
@@ -50,9 +58,28 @@ pub struct Unaccepted {
 pub fn unaccepted(
     reader: &mut Reader<'_>,
     frame: &Frame,
-    accepts: &Selection,
+    Terms { sends, accepts }: Terms<'_>,
     proposals: &[Proposal],
 ) -> Result<Unaccepted, Error> {
+    let (mut before, mut after) = (Scope::new(accepts), Scope::with_changes(accepts, changes(proposals)));
+    let states = proposals.iter().flat_map(|one| one.states().map(|state| (&one.object, state)));
+    before.load(reader, states.clone())?;
+    after.load(reader, states)?;
+    // If all fit, and none has a part, no frame need be matched.
+    let is_plainly_accepted = |one: &Proposal| {
+        !anonymous::is_anonymous(&one.object)
+            && accepts.all
+            && !accepts.except.contains(&one.object)
+            && object::nodes(&one.after).iter().all(|node| *node == one.object.as_str())
+    };
+    let mut widening = Vec::new();
+    for rule in sends.under.iter().chain(&accepts.under) {
+        widening.extend(widening_by(reader, rule, proposals)?);
+    }
+    if widening.is_empty() && proposals.iter().all(is_plainly_accepted) {
+        return Ok(Unaccepted { refused: Vec::new(), shared_beyond: Vec::new() });
+    }
+
     let world: HashMap<_, _> = proposals.iter().map(|one| (one.object.clone(), one.after.clone())).collect();
     let plain = merged(world.values());
     let matcher = Matcher::new(frame, &plain.dataset);
@@ -70,7 +97,13 @@ pub fn unaccepted(
         };
         let is_edit = !one.after.is_empty() && !one.changes_nothing_of_ours();
         let fits = |state: &Canonical| {
-            accepts.fits(object, state) || (!is_edit && anonymous::has_referrers(object, state))
+            let (is_old, is_new) = (*state == one.before, *state == one.after);
+            let is_inside = match (is_old, is_new) {
+                (true, _) => before.fits(object, state),
+                (_, true) => after.fits(object, state),
+                _ => before.fits(object, state) || after.fits(object, state),
+            };
+            is_inside || (!is_edit && anonymous::has_referrers(object, state))
         };
         if is_well_formed && one.states().all(fits) {
             continue;
@@ -91,23 +124,47 @@ pub fn unaccepted(
         }
     }
 
-    refused.extend(unembedded(reader, frame, accepts, world, if_embedded)?);
-    let [inside, outside] = pointed_into(reader, accepts, &by_referrers)?;
+    refused.extend(unembedded(reader, frame, &mut after, world, if_embedded)?);
+    let [inside, outside] = pointed_into(reader, &mut before, &by_referrers)?;
     refused.extend(
         by_referrers.iter().filter(|object| !inside.contains(**object)).map(|object| (*object).clone()),
     );
     refused.sort_unstable();
     let mut shared_beyond: Vec<_> =
         by_referrers.into_iter().filter(|one| outside.contains(*one)).cloned().collect();
+    shared_beyond.extend(widening);
     shared_beyond.sort_unstable();
+    shared_beyond.dedup();
     Ok(Unaccepted { refused, shared_beyond })
+}
+
+fn changes(proposals: &[Proposal]) -> impl Iterator<Item = (&Iri, &Canonical)> + Clone {
+    proposals.iter().map(|one| (&one.object, &one.after))
+}
+
+/// The proposed objects that would bring others under the rule, which the partner has not written.
+fn widening_by(reader: &mut Reader<'_>, rule: &Under, proposals: &[Proposal]) -> Result<Vec<Iri>, Error> {
+    let (mut before, mut after) = (Hierarchy::new(rule, []), Hierarchy::new(rule, changes(proposals)));
+    let linked = changes(proposals)
+        .flat_map(|(object, state)| rule.parents(state).into_keys().map(move |node| (node, object)));
+    let mut entering: HashMap<_, _> = linked.collect();
+    before.load(reader, entering.keys())?;
+    after.load(reader, entering.keys())?;
+    entering.retain(|node, _| after.contains(node) && !before.contains(node));
+    let written: HashSet<_> = proposals.iter().map(|one| &one.object).collect();
+    let mut children =
+        rule.children(reader, &Vec::from_iter(entering.keys().map(|node| Iri::checked(node))))?;
+    children.retain(|child| !written.contains(&child.holder));
+    before.load(reader, children.iter().map(|child| &child.node))?;
+    children.retain(|child| !before.contains(&child.node));
+    Ok(children.iter().filter_map(|child| entering.get(child.parent.as_str()).copied().cloned()).collect())
 }
 
 /// The anonymous objects that an accepted object points into, and those that another object does. Only the referrers
 /// of the `objects` are looked at.
 fn pointed_into(
     reader: &mut Reader<'_>,
-    accepts: &Selection,
+    accepts: &mut Scope<'_>,
     objects: &[&Iri],
 ) -> Result<[HashSet<Iri>; 2], Error> {
     let referrers = reader.posted(objects.iter().map(|object| PostingKey::of_link(object)))?;
@@ -115,6 +172,7 @@ fn pointed_into(
     let [mut inside, mut outside] = [HashSet::default(), HashSet::default()];
     for referrer in &referrers {
         let content = reader.content(Current, referrer);
+        accepts.load(reader, [(referrer, &content)].into_iter())?;
         let others = anonymous::mentioned(&content).into_iter().filter(|other| **other != **referrer);
         if accepts.fits(referrer, &content) { &mut inside } else { &mut outside }
             .extend(others.map(Iri::checked));
@@ -127,7 +185,7 @@ fn pointed_into(
 fn unembedded(
     reader: &mut Reader<'_>,
     frame: &Frame,
-    accepts: &Selection,
+    accepts: &mut Scope<'_>,
     mut world: HashMap<Iri, Canonical>,
     mut objects: Vec<Iri>,
 ) -> Result<Vec<Iri>, Error> {
@@ -142,6 +200,7 @@ fn unembedded(
         let (known, frontier) = (world.len(), frontier.get_or_insert_with(|| objects.clone()));
         while !frontier.is_empty() && world.len() < 2 * known {
             let neighbours = neighbours(reader, frame, frontier, &world)?;
+            accepts.load(reader, neighbours.iter().map(|(iri, state)| (iri, state)))?;
             let unaccepted = neighbours.iter().filter(|(iri, state)| !accepts.fits(iri, state));
             *frontier = unaccepted.map(|(iri, _)| iri.clone()).collect();
             world.extend(neighbours);

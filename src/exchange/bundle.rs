@@ -117,7 +117,8 @@ impl Sealed {
 
 fn check(manifest: &Manifest) -> Result<(), String> {
     let (since, until) = (manifest.since, manifest.until);
-    if since > until || manifest.notices.iter().any(|notice| notice.cursor > until) {
+    let cursors = manifest.notices.iter().map(|notice| notice.cursor);
+    if cursors.chain(manifest.memos.iter().map(|memo| memo.cursor)).chain([since]).any(|one| one > until) {
         return Err("its cursors are out of order".to_owned());
     }
     let (mut listed, mut current) = (HashSet::default(), HashMap::<&Iri, usize>::default());

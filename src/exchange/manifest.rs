@@ -1,27 +1,32 @@
 //! What a bundle says of itself. This is an exchange format.
 
-use std::{fmt, str::FromStr};
-
 use serde::{Deserialize, Serialize};
 
-use super::Did;
+use super::{Cursor, Did, Memo, Refused};
 use crate::{
-    model::{DatasetName, ShareName},
-    object::{Timestamp, VersionIri},
-    rdf::{Hash, Iri, serde_as_text},
+    model::{DatasetName, Note, ShareName},
+    object::VersionIri,
+    rdf::{Hash, Iri},
 };
 
-/// A place in what a share has to tell. It rises only with news, and 0 is the start.
-///
-/// A sender takes its cursors from its dataset's commit clock. So a share that is made anew goes on
-/// above the old one, and a cursor names a point of the sender's history.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Cursor(i64);
+/// How much of a manifest a gateway understands. One that does not say has the first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Protocol(u32);
 
-#[derive(Debug, thiserror::Error)]
-#[error("a cursor is the Framegate-Cursor of an earlier bundle, or 0 for everything")]
-pub struct InvalidCursor;
+impl Protocol {
+    /// Versions and notices.
+    pub const FIRST: Self = Self(1);
+    /// Also pages, digests, memos, refusals and proposed frames.
+    pub const OWN: Self = Self(2);
+}
 
+impl Default for Protocol {
+    fn default() -> Self {
+        Self::FIRST
+    }
+}
+
+/// No key may come after `versions` in JCS, since the [`Sealer`](super::Sealer) leaves that array open.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Manifest {
@@ -40,6 +45,29 @@ pub struct Manifest {
     /// Each after those that it is derived from.
     pub versions: Vec<Carried>,
     pub notices: Vec<Notice>,
+    #[serde(default)]
+    pub protocol: Protocol,
+    /// Whether this is a page, and more follows after `until`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub more: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub message: Option<Note>,
+    /// The sender's digest of all that it has told up to `until`, and the recipient's up to `acknowledges`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub digest: Option<Hash>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub confirms: Option<Hash>,
+    /// The sender's digest up to `since`, if it knows that cursor.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub follows: Option<Hash>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub memos: Vec<Memo>,
+    /// The text of the sender's frame, if it has changed to that and the recipient has not.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub proposes: Option<String>,
+    /// Why the sender has refused the recipient's last bundle.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub refuses: Option<Refused>,
 }
 
 /// A version in a bundle.
@@ -100,29 +128,3 @@ pub enum Verdict {
 impl Manifest {
     pub const FORMAT: u32 = 1;
 }
-
-impl Cursor {
-    pub fn at(time: Timestamp) -> Self {
-        Self(time.micros().max(0))
-    }
-
-    pub fn time(self) -> Timestamp {
-        Timestamp::from_micros(self.0)
-    }
-}
-
-impl fmt::Display for Cursor {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
-    }
-}
-
-impl FromStr for Cursor {
-    type Err = InvalidCursor;
-
-    fn from_str(text: &str) -> Result<Self, InvalidCursor> {
-        text.parse().ok().filter(|number| *number >= 0).map(Self).ok_or(InvalidCursor)
-    }
-}
-
-serde_as_text!(Cursor);

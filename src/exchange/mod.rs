@@ -1,22 +1,44 @@
 //! What gateways exchange: signed bundles of versions, and the rules for what may go in and out.
 
 mod acceptance;
+mod alias;
 mod bundle;
 mod chain;
+mod contact;
+mod cursor;
+mod hierarchy;
 mod key;
 mod manifest;
+mod mask;
+mod memo;
 mod offer;
+mod paging;
+mod pattern;
 mod proof;
+mod report;
+mod revision;
+mod scope;
 mod sealer;
 mod selection;
 mod versioned;
 
-pub use acceptance::{Proposal, Unaccepted, unaccepted};
+pub use acceptance::{Proposal, Terms, Unaccepted, unaccepted};
+pub use alias::{Alias, Aliases, Pseudonyms};
 pub use bundle::{BundleError, Sealed};
 pub use chain::{Passage, descends_from, unsent};
+pub use contact::{Contact, FrameProposal, Paging, Refused};
+pub use cursor::Cursor;
+pub use hierarchy::{Hierarchy, Under};
 pub use key::{Did, Signer};
-pub use manifest::{Carried, Cursor, Manifest, News, Notice, PinnedLink, Verdict};
+pub use manifest::{Carried, Manifest, News, Notice, PinnedLink, Protocol, Verdict};
+pub use mask::{Mask, Restored};
+pub use memo::{Memo, MemoKind, Remark, Topic};
 pub use offer::{Cause, Membership, Offer, OfferRules, Past};
+pub use paging::{Pending, PendingVersion, Spreader};
+pub use pattern::Pattern;
+pub use report::{DeliveredObject, DeliveryReport, DeliveryState, Fate};
+pub use revision::{Issue, IssueState, Progress, Revision, RevisionDigest};
+pub use scope::Scope;
 pub use sealer::Sealer;
 pub use selection::Selection;
-pub use versioned::{UnwrapError, unwrap, wrapped_versions};
+pub use versioned::{UnwrapError, as_nquads, unwrap, wrapped_versions};

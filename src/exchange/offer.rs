@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 use super::{Cursor, Passage, Selection, unsent};
 use crate::{
     history::{Lineage, State},
-    object::{self, Timestamp, VersionId, VersionIri},
+    object::{Timestamp, VersionId, VersionIri},
     rdf::{Canonical, Iri},
 };
 
@@ -17,7 +17,7 @@ pub enum Cause {
     Commits,
     /// The partner has made one commit, straight after a catch-up.
     Partner,
-    /// The share sends another selection than before.
+    /// The share sends another selection than before, or hides other properties.
     NewSelection,
     /// The share is new, or has moved to another branch.
     NewBranch,
@@ -41,7 +41,7 @@ pub struct Offer {
 #[derive(Clone, Copy)]
 pub struct Membership {
     pub entered: Cursor,
-    /// Whether another object took it along.
+    /// Whether it was in the share because of another object, which embeds it or which it is under.
     pub was_embedded: bool,
 }
 
@@ -92,11 +92,13 @@ impl OfferRules<'_> {
     pub fn earlier_versions(&self, offer: &Offer) -> Option<Vec<VersionId>> {
         let Offer { head: VersionIri { object, id: head }, membership, past } = offer;
         let was_embedded = membership.is_some_and(|membership| membership.was_embedded);
-        let types = past.contents.get(head).filter(|_| !head.is_deletion());
-        let types = types.map(|content| object::types(object, content));
+        let current = past.contents.get(head).filter(|_| !head.is_deletion());
         let fits = |content: &Canonical| {
-            let is_same_kind = || was_embedded && types == Some(object::types(object, content));
-            !content.is_empty() && (self.sends.fits(object, content) || is_same_kind())
+            let is_same_kind = || {
+                was_embedded
+                    && current.is_some_and(|current| self.sends.is_same_kind(object, [current, content]))
+            };
+            !content.is_empty() && (self.sends.fits_alone(object, content) || is_same_kind())
         };
         let (mut was_inside, mut went_outside) = (false, false);
         let earlier = unsent(&past.predecessors, *head, |version| {
@@ -120,7 +122,7 @@ impl OfferRules<'_> {
 
     /// Whether an earlier version that was queued under the share's old terms may still go out under the new.
     pub fn keeps_queued(&self, object: &Iri, content: &Canonical) -> bool {
-        self.cause != Cause::NewBranch && !content.is_empty() && self.sends.fits(object, content)
+        self.cause != Cause::NewBranch && !content.is_empty() && self.sends.fits_alone(object, content)
     }
 
     /// Whether the version arrived since the object entered the share, and the partner is not to get it yet.

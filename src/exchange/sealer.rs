@@ -2,7 +2,7 @@
 
 use sha2::{Digest, Sha256};
 
-use super::{BundleError, Carried, Manifest, Signer, bundle::invalid, proof};
+use super::{BundleError, Manifest, Signer, bundle::invalid, proof};
 use crate::{
     jsonld::{Json, Limits},
     object::Timestamp,
@@ -42,9 +42,9 @@ impl Sealer {
         Ok((Self { canonical, terms, has_items: false }, text))
     }
 
-    pub fn versions(&mut self, versions: &[Carried]) -> Result<String, BundleError> {
-        let array = serde_json::to_string(versions).map_err(invalid)?;
-        self.items(&array[1..array.len() - 1], ",")
+    /// Whole entries of the manifest's versions, with commas between them.
+    pub fn versions(&mut self, versions: &str) -> Result<String, BundleError> {
+        self.items(versions, ",")
     }
 
     /// Ends the manifest. The nodes are written for `context`.

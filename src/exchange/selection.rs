@@ -1,52 +1,88 @@
-//! Which objects a share sends or accepts.
+//! Which objects a share sends or accepts. This is a storage format.
 
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
+use super::{Pattern, Under};
 use crate::{
-    object,
+    object::{self, anonymous::Plain},
     rdf::{Canonical, Iri},
 };
 
-/// An object fits if any of the lists names it, unless it is an exception. By default none does.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields, bound(deserialize = "Type: Ord + Deserialize<'de>"))]
-pub struct Selection<Type = Iri> {
+/// An object fits if any of the rules names it, unless it is an exception. By default none does.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Selection {
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub all: bool,
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
-    pub types: BTreeSet<Type>,
+    pub types: BTreeSet<Iri>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub prefixes: Vec<String>,
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub objects: BTreeSet<Iri>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub matching: Vec<Pattern>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub under: Vec<Under>,
     /// These do not come along as embedded objects either.
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub except: BTreeSet<Iri>,
 }
 
-impl<Type> Default for Selection<Type> {
-    fn default() -> Self {
-        let (types, objects, except) = Default::default();
-        Self { all: false, types, prefixes: Vec::new(), objects, except }
-    }
-}
-
 impl Selection {
-    pub fn fits(&self, iri: &Iri, content: &Canonical) -> bool {
+    /// Whether the object fits by its IRI or its own statements. For the rules `under`, see [`Scope`](super::Scope).
+    pub fn fits_alone(&self, iri: &Iri, content: &Canonical) -> bool {
         let is_named = self.all
             || self.objects.contains(iri)
             || self.prefixes.iter().any(|prefix| iri.starts_with(prefix))
-            || object::types(iri, content).into_iter().any(|kind| self.types.contains(kind));
+            || object::types(iri, content).into_iter().any(|kind| self.types.contains(kind))
+            || self.patterns_fitting(iri, content).next().is_some();
         is_named && !self.except.contains(iri)
     }
 
-    /// Lets an exception hold under its object's new IRI too, and with `widens` a listed object. Tells whether that
-    /// is a change.
+    /// The positions of the patterns that the object fits.
+    pub fn patterns_fitting(&self, iri: &Iri, content: &Canonical) -> impl Iterator<Item = usize> {
+        let mut statements = Plain::default();
+        if !self.matching.is_empty() {
+            statements.add(content);
+            statements.dataset.normalize();
+        }
+        (0..self.matching.len()).filter(move |position| self.matching[*position].fits(iri, &statements))
+    }
+
+    /// Whether two states of an object have the same types, and the same parents by each rule `under`.
+    pub fn is_same_kind(&self, iri: &Iri, states: [&Canonical; 2]) -> bool {
+        let has_same_parents = |rule: &Under| {
+            let [one, other] = states.map(|state| rule.parents(state).remove(iri.as_str()));
+            one == other
+        };
+        object::types(iri, states[0]) == object::types(iri, states[1])
+            && self.under.iter().all(has_same_parents)
+    }
+
+    /// The properties whose values decide whether an object fits.
+    pub fn tested_properties(&self) -> impl Iterator<Item = Iri> {
+        let followed = self.under.iter().map(|rule| rule.property.clone());
+        self.matching.iter().flat_map(Pattern::properties).chain(followed)
+    }
+
+    /// Lets an exception hold under its object's new IRI too, and with `widens` every other rule that names the
+    /// object. Tells whether that is a change.
     pub fn follow_rename(&mut self, from: &Iri, to: &Iri, widens: bool) -> bool {
-        let is_excepted = self.except.contains(from) && self.except.insert(to.clone());
-        is_excepted | (widens && self.objects.contains(from) && self.objects.insert(to.clone()))
+        let follow = |list: &mut BTreeSet<Iri>| list.contains(from) && list.insert(to.clone());
+        let mut has_changed = follow(&mut self.except);
+        if widens {
+            has_changed |= follow(&mut self.objects);
+            self.under.iter_mut().for_each(|rule| has_changed |= follow(&mut rule.objects));
+            for pattern in &mut self.matching {
+                if let Some(renamed) = pattern.renamed(from, to) {
+                    (*pattern, has_changed) = (renamed, true);
+                }
+            }
+        }
+        has_changed
     }
 
     pub fn is_everything(&self) -> bool {
@@ -54,6 +90,7 @@ impl Selection {
     }
 
     pub fn is_nothing(&self) -> bool {
-        !self.all && self.types.is_empty() && self.prefixes.is_empty() && self.objects.is_empty()
+        let Self { all, types, prefixes, objects, matching, under, except: _ } = self;
+        !all && types.len() + prefixes.len() + objects.len() + matching.len() + under.len() == 0
     }
 }

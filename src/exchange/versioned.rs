@@ -6,7 +6,7 @@ use crate::{
     jsonld::Limits,
     object::VersionIri,
     rdf::{
-        Dataset, Quad, Term, TermId,
+        Canonical, Dataset, Quad, Term, TermId,
         vocab::{OWN, PROV, RDF, RDF_SUBJECT},
     },
     syntax::{self, ParseOptions, Syntax, SyntaxError},
@@ -32,6 +32,12 @@ pub fn wrapped_versions(dataset: &Dataset) -> Vec<VersionIri> {
         (terms.as_iri(quad.object) == Some(&version.object)).then_some(version)
     };
     said.filter_map(version).collect()
+}
+
+/// A version as a node that has its statements as one string. That needs no context, and is quick to write and read.
+pub fn as_nquads(version: &VersionIri, content: &Canonical) -> String {
+    let [id, text] = [&version.to_string(), content.as_str()].map(serde_json::Value::from);
+    format!("{{\"@id\":{id},\"{OWN}nquads\":{text}}}")
 }
 
 /// Takes out the statements of each named graph, and of each string of N-Quads that stands for one.

@@ -6,7 +6,9 @@ use crate::{
     exchange::{BundleError, UnwrapError},
     history::{self, CommitId, PropositionId, Refusal, SpeechActId},
     jsonld::{self, Warning},
-    model::{BaseId, DatasetName, PartnerName, RefName, ReviewId, ReviewStatus, Role, ShareName},
+    model::{
+        BaseId, DatasetName, PartnerName, RefName, ReviewId, ReviewStatus, Role, ShareName, WebhookName,
+    },
     object::VersionIri,
     patch, query,
     rdf::{Iri, NoMemory, TooComplex},
@@ -44,7 +46,7 @@ pub enum Error {
     #[error("this needs an admin's token that is not limited to some datasets")]
     NotGatewayAdmin,
     #[error(
-        "this token is bound to a share; it may read /export, /objects, /object and /frame as they are now, upload documents, and exchange that share's bundles"
+        "this token is bound to a share; it may read /export, /objects, /object, /frame, /history and /diff as they are now or at a revision that was issued to it, upload documents, and use that share's bundles, deliveries, comments and issues"
     )]
     ShareToken,
     #[error("the branch {0} is protected; send the write with draft=true, and have the review published")]
@@ -179,10 +181,44 @@ pub enum Missing {
     Partner(PartnerName),
     #[error("there is no share {0} that this token may use; GET /shares lists them")]
     Share(ShareName),
+    #[error("there is no webhook {0}; GET /webhooks lists them")]
+    Webhook(WebhookName),
     #[error("there is no such token; GET /v1/tokens lists their ids")]
     Token,
     #[error("the context <{0}> is not pinned; GET /v1/contexts lists those that are")]
     Context(Iri),
+}
+
+impl Error {
+    /// Other words for a partner, if the usual ones suggest a route that its token lacks.
+    pub fn for_partner(&self) -> Option<String> {
+        Some(match self {
+            Self::Missing(Missing::Dataset(name)) => format!("there is no dataset {name}; ask its owner"),
+            Self::Missing(Missing::Deleted(deletion)) => {
+                format!(
+                    "<{}> was deleted at {}; GET /history lists its versions",
+                    deletion.object, deletion.id.time
+                )
+            }
+            Self::Missing(Missing::Review(id)) => {
+                format!("there is no review {id} of this share; the share's deliveries name theirs")
+            }
+            Self::Exchange(ExchangeError::PartnerLacks(_, field)) => {
+                format!(
+                    "this gateway knows no `{field}` of yours, so it makes no bundle; read /export, or give its admin one"
+                )
+            }
+            Self::Exchange(ExchangeError::UnknownSender(key)) => {
+                format!(
+                    "the bundle is signed by {key}, which is not your key here; ask this gateway's admin to register it"
+                )
+            }
+            Self::Refused(Refusal::SecondOwners(all)) => {
+                format!("<{}> would be in two objects; leave it in the one that has it", all.first()?.node)
+            }
+            _ => return None,
+        })
+    }
 }
 
 fn first_warning(warnings: &[Warning]) -> String {

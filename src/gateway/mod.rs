@@ -16,6 +16,7 @@ mod read;
 mod rename_error;
 mod sharing;
 mod snapshot;
+mod webhooks;
 mod write;
 
 use std::sync::Arc;
@@ -28,9 +29,10 @@ pub use log::{DiffAnswer, Neighbours, Text};
 pub use query::{Found, QueryAnswer, QueryRequest, Search};
 pub use read::{Export, ExportRequest, ObjectDocument, ObjectRequest};
 pub use rename_error::RenameError;
+pub use sharing::PageMemory;
 pub use write::{Precondition, Preview, RefKind};
 
-pub use crate::store::{FEW as READ_BATCH, ReadReport};
+pub use crate::store::{DueSync, FEW as READ_BATCH, ReadReport};
 use crate::{
     object::Timestamp,
     rdf::{Budget, Hash},
@@ -49,6 +51,7 @@ pub struct Gateway {
     queries: query::Queries,
     invitation: auth::Invitation,
     notifier: commit::CommitNotifier,
+    visits: sharing::Visits,
     limits: Limits,
 }
 
@@ -66,6 +69,7 @@ impl Gateway {
             queries: Default::default(),
             invitation: Default::default(),
             notifier: Default::default(),
+            visits: Default::default(),
             limits: config.limits,
         };
         gateway.ensure_key()?;

@@ -77,6 +77,35 @@ impl Delivery {
         Ok(Self { heads, new: arrivals })
     }
 
+    /// Takes objects out, with those that cannot do without them: the other end of a rename, and an object that gives
+    /// or takes a node. Gives the current versions of all that were taken out. The differences must have been found.
+    pub fn take_out(&mut self, reader: &Reader<'_>, objects: &[Iri]) -> Vec<VersionIri> {
+        let (mut tied, mut holders) =
+            (HashMap::<Iri, Vec<Iri>>::default(), HashMap::<String, Iri>::default());
+        let mut tie = |one: &Iri, other: &Iri| {
+            if one != other {
+                tied.entry(one.clone()).or_default().push(other.clone());
+                tied.entry(other.clone()).or_default().push(one.clone());
+            }
+        };
+        for one in &self.new {
+            one.predecessors.iter().for_each(|earlier| tie(&one.id.object, &earlier.object));
+        }
+        for head in &self.heads {
+            let states = [reader.content(Current, &head.object), reader.content_of(head)];
+            for node in states.iter().flat_map(object::nodes) {
+                tie(holders.entry(node.to_owned()).or_insert_with(|| head.object.clone()), &head.object);
+            }
+        }
+        let (mut pending, mut taken) = (objects.to_vec(), HashSet::default());
+        while let Some(object) = pending.pop() {
+            pending.extend(tied.remove(&object).into_iter().flatten());
+            taken.insert(object);
+        }
+        self.new.retain(|one| !taken.contains(&one.id.object));
+        self.heads.extract_if(.., |head| taken.contains(&head.object)).collect()
+    }
+
     /// Makes the delivery the reader's other side.
     fn show_to(&self, reader: &mut Reader<'_>) {
         for one in &self.new {
@@ -127,13 +156,44 @@ impl Delivery {
         Ok(self.with_new_versions(merge(reader, differences, None, &BTreeMap::new(), budget)?))
     }
 
-    /// Gives the objects the sender's versions whatever they have now, for a draft to hold them.
-    pub fn stage(&self, reader: &mut Reader<'_>, objects: &HashSet<Iri>) -> Result<Outcome, Error> {
+    /// Gives the objects the sender's versions whatever they have now, for a draft to hold them. The `differences` are
+    /// those from the draft's branch.
+    pub fn stage(
+        &self,
+        reader: &mut Reader<'_>,
+        objects: &HashSet<Iri>,
+        differences: &[Difference],
+    ) -> Result<Outcome, Error> {
         self.show_to(reader);
         let heads = || self.heads.iter().filter(|head| objects.contains(&head.object));
         reader.load_states(Current, heads().map(|head| &head.object))?;
         reader.load_versions(heads().cloned())?;
-        let moved = heads().filter(|head| reader.version_iri(Current, &head.object).as_ref() != Some(head));
+        // A draft that has followed its branch to a new frame keeps that descent when its sender splits alike.
+        let alike = |head: &VersionIri| {
+            let ours = reader.version_iri(Current, &head.object)?.id;
+            (ours != head.id && ours.hash == head.id.hash && !ours.is_deletion()).then(|| Absorption {
+                object: head.object.clone(),
+                winner: ours,
+                absorbed: head.id,
+            })
+        };
+        let conflicting: HashSet<_> =
+            differences.iter().filter(|one| one.needs_resolution()).map(|one| &one.object).collect();
+        let mut kept =
+            Vec::from_iter(heads().filter(|head| conflicting.contains(&head.object)).filter_map(alike));
+        let lineages = reader.lineages(&Vec::from_iter(kept.iter().map(|one| one.object.clone())))?;
+        let further: HashMap<_, _> = self.new.iter().map(|one| (&one.id, &one.ancestors)).collect();
+        let absorbs = |one: &Absorption| {
+            further.get(&one.absorbed.of(&one.object)).is_some_and(|all| all.contains(&one.winner))
+        };
+        kept.retain(|one| {
+            let descends = |lineage| ancestors(lineage, one.absorbed, |_| true).contains(&one.winner);
+            !lineages.get(&one.object).is_some_and(descends) && !absorbs(one)
+        });
+        let stays: HashSet<_> = kept.iter().map(|one| &one.object).collect();
+        let moved = heads().filter(|head| {
+            !stays.contains(&head.object) && reader.version_iri(Current, &head.object).as_ref() != Some(head)
+        });
         let adopt = |head: &VersionIri| Edit {
             origin: Origin::Adopted(head.id),
             ..Edit::implied(head.object.clone(), reader.content_of(head))
@@ -141,6 +201,7 @@ impl Delivery {
         let mut outcome = Outcome::default();
         outcome.intent.edits = moved.map(adopt).collect();
         outcome.intent.always = !outcome.intent.edits.is_empty();
+        outcome.intent.absorbed = kept;
         outcome.intent.insisted = edited_anonymous(reader, &outcome.intent.edits)?;
         Ok(self.with_new_versions(outcome))
     }

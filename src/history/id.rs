@@ -49,3 +49,10 @@ impl PropositionId {
         Self(Hash::of(statements.digits()))
     }
 }
+
+impl CommitId {
+    /// An id that stands for this one, and that tells nothing of it to anyone who lacks the `secret`.
+    pub fn disguised(self, secret: Hash) -> Self {
+        Self(Hash::of(format!("disguised {secret} {}", self.0)))
+    }
+}

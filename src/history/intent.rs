@@ -6,7 +6,7 @@ use super::{Absorption, Action, bulk::Bulk, delivery::Arrival};
 use crate::{
     jsonld::Warnings,
     object::{Renaming, Timestamp, VersionId, VersionIri},
-    rdf::{Canonical, Iri},
+    rdf::{Canonical, Iri, TooComplex},
 };
 
 /// The next state of one object.
@@ -86,4 +86,44 @@ pub struct Outcome {
     /// Whether the sender has shown to know the whole branch.
     pub is_whole: bool,
     pub warnings: Warnings,
+}
+
+impl Intent {
+    /// The objects that it edits, each with its next statements and the versions that those are to be derived from.
+    pub fn edits(&self) -> impl Iterator<Item = (&Iri, &Canonical, &[VersionIri])> + Clone {
+        self.edits.iter().map(|edit| {
+            let sources = match &edit.origin {
+                Origin::Derived(sources) => sources.as_slice(),
+                Origin::Diverged(seen) => seen.as_slice(),
+                Origin::Confirmed(_) | Origin::Adopted(_) => &[],
+            };
+            (&edit.object, &edit.content, sources)
+        })
+    }
+
+    /// Moves an intent that was judged on a partner's view of the branch to the branch itself. Each function gives
+    /// the branch's own form: of a name, of an object's next statements, of what is said, and of a version.
+    pub fn translate(
+        &mut self,
+        name: impl Fn(&Iri) -> Iri,
+        content: impl Fn(&Iri) -> Canonical,
+        said: impl Fn(&Canonical) -> Result<Canonical, TooComplex>,
+        version: impl Fn(&VersionIri) -> Option<VersionIri>,
+    ) -> Result<(), TooComplex> {
+        for edit in &mut self.edits {
+            let whole = content(&edit.object);
+            for (action, statements) in &mut edit.said {
+                let is_whole = *action == Action::Replace && *statements == edit.content;
+                *statements = if is_whole { whole.clone() } else { said(statements)? };
+            }
+            (edit.object, edit.content) = (name(&edit.object), whole);
+            match &mut edit.origin {
+                Origin::Derived(sources) => *sources = sources.iter().filter_map(&version).collect(),
+                Origin::Diverged(seen) => *seen = seen.as_ref().and_then(&version),
+                Origin::Confirmed(_) | Origin::Adopted(_) => {}
+            }
+        }
+        self.insisted = self.insisted.iter().map(name).collect();
+        Ok(())
+    }
 }

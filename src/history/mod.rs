@@ -8,6 +8,7 @@ mod ancestry;
 mod anonymous;
 mod base;
 mod bulk;
+mod carry_over;
 mod commit;
 mod delivery;
 mod edge;
@@ -41,6 +42,7 @@ mod upload;
 pub use act::{Act, perform};
 pub use ancestry::last_with_hash;
 pub use base::Basis;
+pub use carry_over::carry_over;
 pub use commit::{
     Absorption, Action, ChangeKind, Commit, Entry, FrameRef, METADATA_SUBJECT, Reverted, SpeechAct,
 };

@@ -139,7 +139,7 @@ impl Dispatcher {
         let Self { gateway, caller, permit } = self;
         let confirmed = move || {
             let result = work(&gateway, &caller);
-            gateway.confirm_token(&caller).and(result)
+            gateway.confirm_token(&caller).and(result).map_err(|error| Failure::told_to(&caller, error))
         };
         permit.scope(blocking(confirmed)).await
     }

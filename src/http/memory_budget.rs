@@ -16,6 +16,7 @@ use std::{
 use ledger::{Claim, Ledger, Standing, Ticket};
 use tokio::{sync::Notify, time::timeout_at};
 
+use crate::gateway::{self, PageMemory};
 use crate::rdf::{MemoryAccount, NoMemory, charge_to};
 
 /// Documents up to this size start at once, so that small writes never wait for large ones here.
@@ -76,6 +77,20 @@ impl MemoryBudget {
     fn wake_all(&self) {
         self.for_threads.notify_all();
         self.for_tasks.notify_waiters();
+    }
+}
+
+impl PageMemory for Arc<MemoryBudget> {
+    fn run(
+        &self,
+        bytes: usize,
+        work: &mut dyn FnMut() -> Result<(), gateway::Error>,
+    ) -> Result<(), gateway::Error> {
+        let permit = self.permit();
+        if let Some(account) = permit.0.as_ref().filter(|_| bytes > SMALL_BYTES) {
+            account.wait_for(Claim::Expected(usual_memory(bytes)))?;
+        }
+        permit.clone().charge(work).map_err(|error| permit.refusal().map_or(error, Into::into))
     }
 }
 
@@ -158,19 +173,23 @@ impl Account {
         }
         verdict
     }
-}
 
-impl MemoryAccount for Account {
-    fn take(&self, bytes: usize) -> Result<(), NoMemory> {
+    fn wait_for(&self, claim: Claim) -> Result<(), NoMemory> {
         let (mut ledger, deadline) = (self.budget.ledger(), Instant::now() + self.budget.patience);
         loop {
-            if let Some(verdict) = self.ask(&mut ledger, Claim::More(bytes), deadline) {
+            if let Some(verdict) = self.ask(&mut ledger, claim, deadline) {
                 return verdict;
             }
             let left = deadline.saturating_duration_since(Instant::now());
             ledger =
                 self.budget.for_threads.wait_timeout(ledger, left).unwrap_or_else(PoisonError::into_inner).0;
         }
+    }
+}
+
+impl MemoryAccount for Account {
+    fn take(&self, bytes: usize) -> Result<(), NoMemory> {
+        self.wait_for(Claim::More(bytes))
     }
 
     fn give_back(&self, bytes: usize) {

@@ -1,5 +1,6 @@
 //! The HTTP API. A handler parses, calls the gateway on a thread of its own, and answers.
 
+mod background;
 mod body;
 mod call;
 mod departure;

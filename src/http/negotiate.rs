@@ -4,7 +4,10 @@ use actix_web::{
     HttpMessage, HttpRequest, HttpResponse, HttpResponseBuilder,
     http::{
         StatusCode,
-        header::{self, Accept, ETag, EntityTag, Header, IfMatch, IfNoneMatch, Quality},
+        header::{
+            self, Accept, AcceptEncoding, ContentEncoding, ETag, Encoding, EntityTag, Header, IfMatch,
+            IfNoneMatch, Quality,
+        },
     },
 };
 
@@ -17,7 +20,7 @@ use crate::{
     object::{VersionId, VersionIri},
     query::ResultFormat,
     rdf::Hash,
-    syntax::Format,
+    syntax::{Compression, Format},
 };
 
 /// The accepted media types, best first.
@@ -43,6 +46,24 @@ pub fn format(request: &HttpRequest) -> Result<Format, Failure> {
         let detail = format!("none of the accepted types is offered; accept {offered}");
         Failure::new(StatusCode::NOT_ACCEPTABLE, "not_acceptable", detail)
     })
+}
+
+/// The compression that the client takes. It gets none unless it asks for one.
+pub fn compression(request: &HttpRequest) -> Compression {
+    let offered = [Encoding::zstd(), Encoding::gzip(), Encoding::identity()];
+    match request.get_header::<AcceptEncoding>().and_then(|accept| accept.negotiate(offered.iter())) {
+        Some(Encoding::Known(ContentEncoding::Zstd)) => Compression::Zstd,
+        Some(Encoding::Known(ContentEncoding::Gzip)) => Compression::Gzip,
+        _ => Compression::Identity,
+    }
+}
+
+pub fn content_coding(compression: Compression) -> Option<ContentEncoding> {
+    match compression {
+        Compression::Identity => None,
+        Compression::Gzip => Some(ContentEncoding::Gzip),
+        Compression::Zstd => Some(ContentEncoding::Zstd),
+    }
 }
 
 pub fn respond(format: Format) -> HttpResponseBuilder {

@@ -1,5 +1,6 @@
 //! What operators see of requests: an id for each, a line in the log, and Prometheus metrics.
 
+mod exchange_metrics;
 mod standby_metrics;
 
 use std::{
@@ -122,7 +123,8 @@ fn label(method: &Method) -> &'static str {
 }
 
 /// All metrics, in the OpenMetrics text format.
-pub fn metrics(service: &Service, gateway: &Gateway, is_database_up: bool) -> String {
+pub fn metrics(service: &Service, gateway: &Gateway) -> String {
+    let is_database_up = gateway.check_health().is_ok();
     let (Service { observer, memory_budget, .. }, mut all) = (service, Registry::with_prefix("framegate"));
     all.register("http_requests", "Answered requests", observer.requests.clone());
     all.register(
@@ -150,6 +152,9 @@ pub fn metrics(service: &Service, gateway: &Gateway, is_database_up: bool) -> St
     }
     if let Some(report) = gateway.read_report() {
         standby_metrics::register(&mut all, &report);
+    }
+    if is_database_up && let Err(error) = exchange_metrics::register(&mut all, gateway) {
+        tracing::warn!(%error, "the metrics about reviews and shares are left out");
     }
     let mut out = String::new();
     let _ = text::encode(&mut out, &all);

@@ -11,7 +11,7 @@ use super::refusal;
 use crate::{
     api::{LISTED, Problem},
     exchange::BundleError,
-    gateway::{Error, ExchangeError, Missing},
+    gateway::{Caller, Error, ExchangeError, Missing},
     rdf::NoMemory,
 };
 
@@ -34,6 +34,16 @@ impl Failure {
             detail,
             ..Problem::default()
         }))
+    }
+
+    /// The failure in words that suit the caller, since a partner has fewer routes than staff.
+    pub fn told_to(caller: &Caller, error: Error) -> Self {
+        let other_words = error.for_partner().filter(|_| matches!(caller, Caller::Partner(..)));
+        let mut failure = Self::from(error);
+        if let Some(detail) = other_words {
+            failure.0.detail = detail;
+        }
+        failure
     }
 
     pub fn invalid_parameter(detail: String) -> Self {
@@ -145,15 +155,23 @@ fn status_and_code(error: &Error) -> (u16, &'static str) {
 
 fn exchange_status_and_code(error: &ExchangeError) -> (u16, &'static str) {
     match error {
-        ExchangeError::InvalidPartner(_) => (400, "invalid_body"),
+        ExchangeError::InvalidPartner(_) | ExchangeError::InvalidRule { .. } => (400, "invalid_body"),
         ExchangeError::UnknownSender(_) => (403, "unknown_sender"),
-        ExchangeError::NotAccepted(_) => (403, "not_accepted"),
+        ExchangeError::NotAccepted(_) | ExchangeError::WritesHidden(_) => (403, "not_accepted"),
         ExchangeError::NoShare(..) => (404, "share_not_found"),
+        ExchangeError::NoProposal | ExchangeError::NoDelivery(_) | ExchangeError::NoIssue(_) => {
+            (404, "not_found")
+        }
+        ExchangeError::MaskChanged(_) => (410, "no_longer_shown"),
+        ExchangeError::TermsChanged => (409, "terms_changed"),
+        ExchangeError::PartnerTooOld(..) => (409, "partner_too_old"),
+        ExchangeError::Revision { .. } => (409, "revision_refused"),
+        ExchangeError::PageTooLarge(..) => (413, "page_too_large"),
         ExchangeError::KeyInUse(_) => (409, "key_in_use"),
         ExchangeError::PartnerLacks(..) => (409, "partner_incomplete"),
         ExchangeError::OtherPartner(..) => (409, "other_partner"),
         ExchangeError::SeveralShares => (409, "ambiguous_share"),
-        ExchangeError::FrameDiffers { .. } => (409, "frame_differs"),
+        ExchangeError::FrameDiffers { .. } | ExchangeError::ProposalDiffers { .. } => (409, "frame_differs"),
         ExchangeError::Gap(_) => (409, "cursor_gap"),
         ExchangeError::UnknownCursor(_) => (422, "unknown_cursor"),
         ExchangeError::WrongRecipient(_) => (422, "wrong_recipient"),
@@ -175,7 +193,11 @@ fn missing_code(missing: &Missing) -> &'static str {
         Missing::Review(_) => "review_not_found",
         Missing::Partner(_) => "partner_not_found",
         Missing::Share(_) => "share_not_found",
-        Missing::SpeechAct(_) | Missing::Proposition(_) | Missing::Token | Missing::Context(_) => "not_found",
+        Missing::SpeechAct(_)
+        | Missing::Proposition(_)
+        | Missing::Token
+        | Missing::Context(_)
+        | Missing::Webhook(_) => "not_found",
     }
 }
 
@@ -214,7 +236,7 @@ impl From<Error> for Failure {
             Error::Missing(Missing::Part { owner, .. }) => failure.0.owner = Some(owner),
             Error::Missing(Missing::Renamed { to, .. }) => failure.0.renamed_to = Some(to),
             Error::Exchange(ExchangeError::Gap(cursor)) => failure.0.cursor = Some(cursor),
-            Error::Exchange(ExchangeError::NotAccepted(objects))
+            Error::Exchange(ExchangeError::NotAccepted(objects) | ExchangeError::WritesHidden(objects))
             | Error::TooManyDeletions { objects, .. } => {
                 failure.0.objects = objects.into_iter().take(LISTED).collect()
             }

@@ -1,6 +1,6 @@
 //! Starting and stopping the server.
 
-use std::{io, net::TcpListener, sync::Arc, time::Duration};
+use std::{io, net::TcpListener, sync::Arc, thread, time::Duration};
 
 use actix_web::{
     App, HttpServer,
@@ -12,7 +12,7 @@ use tokio::sync::{Semaphore, watch};
 use utoipa_actix_web::AppExt;
 
 use super::{
-    PublicUrl,
+    PublicUrl, background,
     memory_budget::MemoryBudget,
     no_route,
     observe::{Observer, observe},
@@ -70,6 +70,8 @@ pub fn serve(gateway: Gateway, listener: TcpListener, settings: Settings) -> io:
         followers: Arc::new(Semaphore::new(FOLLOWERS)),
         stopping: watch::Sender::new(false),
     });
+    let (worker, budget) = (gateway.clone().into_inner(), service.memory_budget.clone());
+    thread::Builder::new().spawn(move || background::run(&worker, &budget))?;
     let (stopping, shared) = (service.stopping.clone(), gateway.clone());
     let app = move || {
         let (app, description) = App::new().into_utoipa_app().configure(routes::register).split_for_parts();
@@ -96,7 +98,11 @@ pub fn serve(gateway: Gateway, listener: TcpListener, settings: Settings) -> io:
         }
         .run()
         .await
-    })
+    })?;
+    if let Err(error) = gateway.store_visits() {
+        tracing::warn!(%error, "the partners' last contacts could not be stored");
+    }
+    Ok(())
 }
 
 /// Ends at SIGTERM or Ctrl-C. Another Ctrl-C then ends the process at once, which loses no

@@ -9,6 +9,13 @@ use crate::rdf::{plain_text, serde_as_text};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Note(String);
 
+impl Note {
+    /// The start of a text that may be too long, or come from another server.
+    pub fn start_of(text: &str) -> Self {
+        Self(text.chars().filter(|letter| *letter != '\0').take(2000).collect())
+    }
+}
+
 impl FromStr for Note {
     type Err = InvalidText;
 

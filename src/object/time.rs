@@ -1,6 +1,6 @@
 //! Instants, to the microsecond.
 
-use std::{fmt, str::FromStr};
+use std::{fmt, str::FromStr, time::Duration};
 
 use chrono::{DateTime, Datelike, Utc};
 
@@ -36,6 +36,10 @@ impl Timestamp {
 
     pub fn after(self, micros: usize) -> Self {
         Self(self.0.saturating_add_unsigned(micros as u64))
+    }
+
+    pub fn plus(self, time: Duration) -> Self {
+        self.after(usize::try_from(time.as_micros()).unwrap_or(usize::MAX))
     }
 
     pub fn previous(self) -> Self {

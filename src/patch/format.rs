@@ -13,6 +13,8 @@ pub enum DiffFormat {
     Delta,
     RdfPatch,
     Sparql,
+    /// A report for people.
+    Html,
 }
 
 /// The formats that can be applied.
@@ -52,7 +54,7 @@ impl PatchFormat {
 }
 
 impl Diff {
-    /// JSON is no patch, and is written by a [`Reporter`](super::Reporter). Here it gives RDF Patch.
+    /// JSON and HTML are no patches, and come from a [`Reporter`](super::Reporter). Here they give RDF Patch.
     pub fn write(
         &self,
         format: DiffFormat,
@@ -70,7 +72,7 @@ impl Diff {
                 };
                 (delta::opening(found.is_strong) + &found.text, Some(found.is_strong))
             }
-            DiffFormat::RdfPatch | DiffFormat::Json => (narrow.rdf_patch(heading), None),
+            DiffFormat::RdfPatch | DiffFormat::Json | DiffFormat::Html => (narrow.rdf_patch(heading), None),
             DiffFormat::Sparql => (narrow.sparql()?, None),
         };
         Ok(Written { text, media_type: format.patch_media_type(), is_strong })
@@ -82,7 +84,7 @@ impl DiffFormat {
         match self {
             Self::Changeset => "text/turtle",
             Self::Delta => "text/n3",
-            Self::RdfPatch | Self::Json => "application/rdf-patch",
+            Self::RdfPatch | Self::Json | Self::Html => "application/rdf-patch",
             Self::Sparql => "application/sparql-update",
         }
     }

@@ -45,7 +45,9 @@ impl PartWriter {
         match self.format {
             DiffFormat::Changeset => {}
             DiffFormat::Delta => self.is_strong &= part.delta(&self.identifying)?.is_strong,
-            DiffFormat::RdfPatch | DiffFormat::Json => self.context += &part.context_headers(),
+            DiffFormat::RdfPatch | DiffFormat::Json | DiffFormat::Html => {
+                self.context += &part.context_headers()
+            }
             DiffFormat::Sparql => drop(part.sparql()?),
         }
         Ok(())
@@ -73,7 +75,7 @@ impl PartWriter {
         match self.format {
             DiffFormat::Changeset => changeset::opening(&self.heading, self.counts),
             DiffFormat::Delta => delta::opening(self.is_strong),
-            DiffFormat::RdfPatch | DiffFormat::Json => {
+            DiffFormat::RdfPatch | DiffFormat::Json | DiffFormat::Html => {
                 rows::opening(&self.heading, &std::mem::take(&mut self.context))
             }
             DiffFormat::Sparql => String::new(),
@@ -89,7 +91,7 @@ impl PartWriter {
         match self.format {
             DiffFormat::Changeset => part.write_changeset_part(&self.heading, out),
             DiffFormat::Delta => out.push_str(&part.delta(&self.identifying)?.text),
-            DiffFormat::RdfPatch | DiffFormat::Json => part.write_rows(out),
+            DiffFormat::RdfPatch | DiffFormat::Json | DiffFormat::Html => part.write_rows(out),
             DiffFormat::Sparql => {
                 out.extend([if self.labels_used > 0 { " ;\n" } else { "" }, part.sparql()?.trim_end()]);
             }
@@ -102,7 +104,7 @@ impl PartWriter {
     pub fn closing(&self) -> Option<&'static str> {
         (self.counts == [0, 0]).then_some(match self.format {
             DiffFormat::Changeset | DiffFormat::Delta => "",
-            DiffFormat::RdfPatch | DiffFormat::Json => rows::CLOSING,
+            DiffFormat::RdfPatch | DiffFormat::Json | DiffFormat::Html => rows::CLOSING,
             DiffFormat::Sparql => "\n",
         })
     }

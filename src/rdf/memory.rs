@@ -6,7 +6,10 @@
 use std::{
     cell::RefCell,
     fmt, mem,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{
+        Arc, Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicUsize, Ordering},
+    },
 };
 
 /// A reservation tells its account of whole steps only, so resizing it for every statement is cheap.
@@ -52,6 +55,45 @@ pub fn charge_to<T>(account: Option<Arc<dyn MemoryAccount>>, work: impl FnOnce()
     }
     let _outer = Restore(ACCOUNT.replace(account));
     work()
+}
+
+/// Runs one step of a long request, and then gives back what the step has [kept](Reservation::keep).
+pub fn charge_apart<T>(work: impl FnOnce() -> T) -> T {
+    let step = current_account().map(|request| Arc::new(Step { request, held: AtomicUsize::new(0) }) as _);
+    charge_to(step, work)
+}
+
+/// Passes everything on to the account of the request, and remembers how much of it is the step's.
+struct Step {
+    request: Arc<dyn MemoryAccount>,
+    held: AtomicUsize,
+}
+
+impl MemoryAccount for Step {
+    fn take(&self, bytes: usize) -> Result<(), NoMemory> {
+        self.request.take(bytes)?;
+        self.held.fetch_add(bytes, Ordering::Relaxed);
+        Ok(())
+    }
+
+    fn give_back(&self, bytes: usize) {
+        self.held.fetch_sub(bytes, Ordering::Relaxed);
+        self.request.give_back(bytes);
+    }
+
+    fn set_locking(&self, is_locking: bool) {
+        self.request.set_locking(is_locking);
+    }
+
+    fn was_refused(&self) -> bool {
+        self.request.was_refused()
+    }
+}
+
+impl Drop for Step {
+    fn drop(&mut self) {
+        self.request.give_back(*self.held.get_mut());
+    }
 }
 
 /// The account that this thread's work is charged to.

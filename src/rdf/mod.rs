@@ -31,8 +31,8 @@ pub use hash::Hash;
 pub use iri::{InvalidIri, Iri, check_absolute, local_name};
 pub use lists::Lists;
 pub use memory::{
-    MemoryAccount, NoMemory, NoWaiting, Reservation, SharedReservation, charge_to, current_account,
-    was_refused,
+    MemoryAccount, NoMemory, NoWaiting, Reservation, SharedReservation, charge_apart, charge_to,
+    current_account, was_refused,
 };
 pub(crate) use parallel::map_in_parallel;
 pub use position::Position;

@@ -87,6 +87,7 @@ const COMMIT_TERMS: &[Term] = &[
     ("committedRemove", OG, "committedRemove", LINK),
     ("committedOverwrite", OG, "committedOverwrite", LINK),
     ("manifest", OWN, "manifest", TEXT),
+    ("partner", OWN, "partner", TEXT),
 ];
 
 const SPEECH_ACT_TERMS: &[Term] = &[

@@ -5,6 +5,7 @@ mod document;
 mod linked;
 mod mark;
 mod piece;
+mod report;
 mod template;
 #[cfg(test)]
 mod tests;
@@ -14,6 +15,7 @@ pub use document::{DELETED_KEY, check_writable, closing, closing_with_deletions,
 pub use linked::Linked;
 pub use mark::marked;
 pub use piece::{Piece, Provenance, has_graph_names};
+pub use report::ChangeReport;
 pub use template::{List, Section};
 
 use crate::{

@@ -17,18 +17,35 @@ use crate::model::DatasetName;
 
 /// So far they only add tables, and columns that may be null, which is why [`Dump::restore`](super::Dump::restore) can put
 /// the rows of an earlier schema into today's tables. A migration that does more must teach it to.
-pub(super) const MIGRATIONS: [(&str, &str); 6] = [
+pub(super) const MIGRATIONS: [(&str, &str); 7] = [
     ("schema", include_str!("../../migrations/0001_schema.sql")),
     ("frame prefixes", include_str!("../../migrations/0002_frame_prefixes.sql")),
     ("dataset keys", include_str!("../../migrations/0003_dataset_keys.sql")),
     ("senders", include_str!("../../migrations/0004_senders.sql")),
     ("entry chunks", include_str!("../../migrations/0005_entry_chunks.sql")),
     ("summaries", include_str!("../../migrations/0006_summaries.sql")),
+    ("exchange", include_str!("../../migrations/0007_exchange.sql")),
 ];
 
 /// The tables of a dataset that came after the first schema, each with the number of its migration.
-pub(super) const LATER_TABLES: [(&str, usize); 6] =
-    [("trail", 4), ("sighting", 4), ("file_base", 4), ("submission", 4), ("entry_chunk", 5), ("summary", 6)];
+pub(super) const LATER_TABLES: [(&str, usize); 16] = [
+    ("trail", 4),
+    ("sighting", 4),
+    ("file_base", 4),
+    ("submission", 4),
+    ("entry_chunk", 5),
+    ("summary", 6),
+    ("alias", 7),
+    ("pseudonym", 7),
+    ("handover", 7),
+    ("memo", 7),
+    ("delivery", 7),
+    ("set_aside", 7),
+    ("issue", 7),
+    ("sync_schedule", 7),
+    ("webhook", 7),
+    ("webhook_message", 7),
+];
 
 /// A writer can wait for another's lock, and a large upload can hold that for minutes.
 const WRITER_PATIENCE: Duration = Duration::from_secs(600);

@@ -50,6 +50,7 @@ pub struct DatasetRecord {
     pub(super) dictionary: Option<DictionaryKey>,
     /// The generation of the pinned contexts, read along since most requests need both.
     pub contexts: i64,
+    pub has_webhooks: bool,
 }
 
 /// A session at work in one dataset.
@@ -64,7 +65,7 @@ pub struct DatasetSession {
 /// The columns to select of a dataset `d`.
 const DATASET: &str = "d.ds, d.name, d.created, d.base_iri, d.is_strict, d.mentions, d.graphs, d.identifying, d.iri_keys,
     d.frame_hash, d.frame_source, d.last_time, CASE WHEN d.summarized = d.last_time THEN d.ds ELSE 0 END, d.last_object,
-    d.dictionary, (SELECT value FROM counter WHERE name = 'contexts')";
+    d.dictionary, (SELECT value FROM counter WHERE name = 'contexts'), coalesce(d.webhooks, 0)";
 
 pub(super) const TABLES: [&str; 15] = [
     "comment",
@@ -104,6 +105,7 @@ fn record(row: &mut Row) -> Result<DatasetRecord> {
         last_object: row.get()?,
         dictionary: row.get()?,
         contexts: row.get()?,
+        has_webhooks: row.get()?,
     })
 }
 
@@ -172,7 +174,7 @@ impl Session {
         if created {
             self.execute(
                 "INSERT INTO line (ds, line, ancestry) VALUES ($1, 1, $2)",
-                &values![ds, Vec::new()],
+                &values![ds, Vec::<u8>::new()],
             )?;
             self.execute(
                 "INSERT INTO ref (ds, name, line, protected) VALUES ($1, $2, 1, 0)",

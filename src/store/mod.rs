@@ -11,6 +11,7 @@ mod history;
 mod sharing;
 mod sql;
 mod standbys;
+mod webhooks;
 
 pub use admin::contexts::PinnedContext;
 pub use admin::tokens::TokenRecord;
@@ -26,19 +27,25 @@ pub use history::erasures::Erasure;
 pub use history::object_set::ObjectSet;
 pub use history::objects::ObjectId;
 pub use history::read_ahead::FEW;
-pub use history::refs::{Head, LineId, Point, Ref};
+pub use history::refs::{Annotation, Head, LineId, Point, Ref};
 pub use history::reviews::{CommentRecord, Review};
 pub use history::stored_history::{Seen, StoredHistory};
 pub use history::submissions::Submission;
 pub use history::trails::{Sighting, Trail, Walker};
 pub use history::versions::{Committed, VersionRecord};
+pub use sharing::deliveries::DeliveryRecord;
 pub use sharing::embeds::{Embed, Reach, Spot};
+pub use sharing::handovers::Handover;
+pub use sharing::issues::{IssueRecord, Roster};
+pub use sharing::memos::MemoRecord;
 pub use sharing::outbox::{Member, SharedVersion};
 pub use sharing::partners::Partner;
+pub use sharing::schedule::DueSync;
 pub use sharing::shares::{Direction, Share, ShareId};
 pub use sql::connection::Address;
 pub use sql::session::Session;
 pub use standbys::ReadReport;
+pub use webhooks::{DueMessage, Webhook, WebhookMessage};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {

@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use crate::{
     history::CommitId,
-    model::{At, DatasetName, ReviewId},
+    model::{At, DatasetName, ReviewId, ShareName},
     object::VersionIri,
 };
 
@@ -86,6 +86,10 @@ impl Links {
 
     pub fn review(&self, review: &ReviewId) -> String {
         self.path(&format!("/reviews/{review}"))
+    }
+
+    pub fn share(&self, share: &ShareName) -> String {
+        self.path(&format!("/shares/{share}"))
     }
 
     pub fn moved_to(&self, at: At) -> Self {

@@ -19,7 +19,7 @@ use crate::{
     workload::{DATASET, Databases},
 };
 
-const FLAGS: [&str; 6] =
+pub const FLAGS: [&str; 6] =
     ["--max-body-bytes", "17179869184", "--max-statement-bytes", "68719476736", "--query-timeout", "1h"];
 const UNDER_A_GIGABYTE: Bound = Bound::Megabytes(1000.0);
 const PROMPTLY: Bound = Bound::Seconds(0.5);

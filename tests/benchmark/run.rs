@@ -16,6 +16,7 @@ mod cold;
 mod coverage;
 mod equipment;
 mod figures;
+mod first_sync;
 mod history;
 mod jobs;
 mod memory;
@@ -53,13 +54,15 @@ enum Section {
     Memory,
     /// The time and memory of each job at a million objects. It runs only if it is named
     Million,
+    /// A first sync of a million objects, beside their first load. It runs only if it is named
+    Sync,
 }
 
 #[derive(Parser)]
 struct Options {
-    /// [default: all but `million`]
+    /// [default: all but `million` and `sync`]
     sections: Vec<Section>,
-    /// The objects of the large document, and the commits of the long history [default: 100000; for `million`, 1000000]
+    /// The objects of the large document, and the commits of the long history [default: 100000; for `million` and `sync`, 1000000]
     #[arg(long, value_parser = clap::value_parser!(u32).range(10_000..))]
     objects: Option<u32>,
     /// How often each long job runs
@@ -93,7 +96,11 @@ impl Section {
 fn main() -> ExitCode {
     let Options { mut sections, objects: given, runs, database, .. } = Options::parse();
     if sections.is_empty() {
-        sections.extend(Section::value_variants().iter().filter(|section| **section != Section::Million));
+        sections.extend(
+            Section::value_variants()
+                .iter()
+                .filter(|section| ![Section::Million, Section::Sync].contains(section)),
+        );
     }
     let (objects, runs) = (given.unwrap_or(100_000) as usize, runs as usize);
     let (large, small) =
@@ -126,6 +133,7 @@ fn main() -> ExitCode {
             Section::Tools => tools::run(&small, runs),
             Section::Others => others::run(databases, &small, runs),
             Section::Queries => queries::run(databases, &large),
+            Section::Sync => first_sync::run(databases, given.unwrap_or(1_000_000) as usize),
             Section::Memory => coverage.add_failures(memory::run(databases)),
             Section::Million => {
                 coverage.add_failures(million::run(databases, given.unwrap_or(1_000_000) as usize))

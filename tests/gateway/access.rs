@@ -34,7 +34,11 @@ fn least_role(method: &str, path: &str) -> &'static str {
     let Some(route) = path.strip_prefix("/v1/datasets") else { return "admin" };
     let segments: Vec<_> = route.split('/').skip(2).collect();
     match (method, segments.as_slice()) {
-        ("GET", ["shares", _, "status" | "notices" | "bundle"]) => "write",
+        (_, ["webhooks", ..]) | ("POST", ["shares", _, "frame"]) => "admin",
+        ("GET", ["shares", _, "status" | "notices" | "bundle" | "deliveries" | "comments" | "frame"]) => {
+            "write"
+        }
+        ("POST", ["tags", _, "issues" | "acknowledgement"]) => "review",
         ("GET", ["verify"]) => "review",
         ("GET", _) | ("POST", ["framed" | "sparql"]) => "read",
         (_, [] | ["frame" | "erasures"] | ["shares", _]) | ("DELETE", ["tags", _]) => "admin",
@@ -68,6 +72,8 @@ pub fn request(method: &str, path: &str) -> (String, String) {
             ("", json!({"version": format!("{}/version/{id}/2026-01-01T00:00:00.000000Z", iri("P-1"))}))
         }
         "{share}" => ("", json!({"partner": "1"})),
+        "issues" => ("", json!({"shares": ["1"]})),
+        "{webhook}" => ("", json!({"url": "no URL, so that nothing is called"})),
         "merges" => ("", json!({"from": "main"})),
         "comments" => ("", json!({"text": "fine"})),
         "publish" => ("", json!({"commit": id})),

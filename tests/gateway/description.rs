@@ -13,11 +13,17 @@ const CHECKS: [&str; 4] = ["--checks", "all", "--exclude-checks", "positive_data
 #[cfg_attr(lacks = "python", ignore = "needs tests/python/.venv; run .ci/install")]
 fn no_answer_is_a_server_error_or_contradicts_the_description() {
     let examples = std::env::var("SCHEMATHESIS_EXAMPLES").unwrap_or("5".to_owned());
-    // `sync` calls a partner's URL, so it runs alone, where no generated partner has one. The feed
-    // never ends, and deleting the dataset would leave the others nothing to read.
+    // The gateway must call no generated URL. So what syncs a share runs where no generated partner has one, and a
+    // webhook is registered where nothing happens. The feed never ends, and deleting the dataset would leave the
+    // others nothing to read. With the id of a review that it has seen, schemathesis takes the pinned name for an
+    // invalid one, so the comments are read where it has seen none.
     for selection in [
-        ["--exclude-name-regex", r"/sync$|/events$|^DELETE /v1/datasets/\{name\}$"],
-        ["--include-name-regex", r"/sync$|^DELETE /v1/datasets/\{name\}$"],
+        [
+            "--exclude-name-regex",
+            r"/sync$|/events$|^DELETE /v1/datasets/\{name\}$|^PUT .*\{(share|webhook)\}$|^GET .*\{id\}/comments$",
+        ],
+        ["--include-name-regex", r"/sync$|^DELETE /v1/datasets/\{name\}$|^PUT .*\{share\}$"],
+        ["--include-name-regex", r"\{webhook\}$|^GET .*\{id\}/comments$"],
     ] {
         let mut schemathesis = python("schemathesis");
         let (plant, _partner) = pair(Database::sqlite());

@@ -29,7 +29,7 @@ const LAYERS: Layers = &[
 ];
 
 const GATEWAY_LAYERS: Layers = &[
-    &["admin"],
+    &["admin", "webhooks"],
     &["write"],
     &["read", "query"],
     &["log"],

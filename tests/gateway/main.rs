@@ -49,3 +49,4 @@ mod suggestions;
 mod syntaxes;
 mod traces;
 mod warnings;
+mod webhooks;

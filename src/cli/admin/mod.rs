@@ -4,3 +4,4 @@ pub mod context;
 pub mod dataset;
 pub mod dump;
 pub mod token;
+pub mod webhook;

@@ -12,6 +12,7 @@ use crate::{
     jsonld::Frame,
     object,
     patch::{self, DiffFormat, Identifying, Wording},
+    render::ChangeReport,
     syntax::Format,
 };
 
@@ -41,7 +42,7 @@ pub fn compare_files(
     });
     let failed = |error: patch::Error| Error::Failed(error.to_string());
     let compared = patch::compare([old?, new?], &budget).map_err(|error| failed(error.into()))?;
-    if format != DiffFormat::Json {
+    if !matches!(format, DiffFormat::Json | DiffFormat::Html) {
         let diff = compared.diff(&budget).map_err(|error| failed(error.into()))?;
         let written = diff
             .write(format, &[None, None], &Identifying::default())
@@ -49,7 +50,15 @@ pub fn compare_files(
         return out.document(written.text.as_bytes());
     }
 
-    let objects = compared.reports(wording, &budget).into_iter().map(ObjectDiff::from).collect();
+    let objects: Vec<_> = compared.reports(wording, &budget).into_iter().map(ObjectDiff::from).collect();
+    if format == DiffFormat::Html {
+        let mut wording = Wording::default();
+        wording.learn_terms(&frame, &contexts, []);
+        let mut report =
+            ChangeReport::new("Two files".to_owned(), files.map(|file| file.display().to_string()), wording);
+        objects.into_iter().for_each(|object| _ = report.add(object));
+        return out.document(report.write().map_err(|error| Error::Failed(error.to_string()))?.as_bytes());
+    }
     let page = DiffPage { from: None, to: None, objects, next: None };
     if out.json {
         return out.value(&page);

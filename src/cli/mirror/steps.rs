@@ -148,7 +148,7 @@ impl<'a> Steps<'a> {
         match position {
             Some(Position { dataset, .. }) if dataset != *self.dataset => Err(Error::Failed(format!(
                 "the store holds a mirror of the dataset {dataset} there; give this one a --graph of its own, or \
-                 remove that one with `framegate mirror {dataset} --clear`"
+                 remove that one by running this command with the dataset {dataset} and --clear"
             ))),
             position => Ok(position),
         }

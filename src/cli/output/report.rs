@@ -68,9 +68,13 @@ impl Report {
         self.labelled(CYAN, "hint:", text);
     }
 
+    pub fn caution(&mut self, text: impl Display) {
+        self.labelled(YELLOW, "warning:", text);
+    }
+
     pub fn warning(&mut self, Warning { code, count, detail }: &Warning) {
         let times = if *count > 1 { format!(", {count} times") } else { String::new() };
-        self.labelled(YELLOW, "warning:", format_args!("{detail} ({}{times})", code.as_str()));
+        self.caution(format_args!("{detail} ({}{times})", code.as_str()));
     }
 
     pub fn changes(&mut self, changes: &[ObjectChange]) {

@@ -71,10 +71,19 @@ pub fn confirm(action: &str, yes: bool) -> Result {
     if yes {
         return Ok(());
     }
-    if !io::stdin().is_terminal() {
+    if !can_ask() {
         return Err(Error::Usage(format!("this would {action}, which cannot be undone; add --yes to do it")));
     }
-    let _ = write!(io::stderr(), "This will {}, and cannot be undone. Go on? [y/N] ", escaped(action));
+    ask(&format!("This will {action}, and cannot be undone. Go on?"))
+}
+
+pub fn can_ask() -> bool {
+    io::stdin().is_terminal()
+}
+
+/// Fails unless the answer is yes.
+pub fn ask(question: &str) -> Result {
+    let _ = write!(io::stderr(), "{} [y/N] ", escaped(question));
     let mut answer = String::new();
     let _ = io::stdin().read_line(&mut answer);
     match answer.trim().to_ascii_lowercase().as_str() {

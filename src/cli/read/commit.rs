@@ -63,6 +63,7 @@ pub fn describe(commit: &CommitSummary, in_full: bool, report: &mut Report) {
         ("reverts to", commit.reverted_base.as_ref().map(ToString::to_string)),
         ("time", Some(commit.time.to_string())),
         ("committer", Some(commit.committer.to_string())),
+        ("partner", commit.partner.as_ref().map(ToString::to_string)),
         ("speech act", in_full.then(|| commit.speech_act.0.to_string())),
         ("frame", in_full.then(|| commit.frame_hash.to_string())),
         ("objects", Some(format!("{created} created, {updated} updated, {deleted} deleted"))),

@@ -46,8 +46,8 @@ pub struct Diff {
     /// Only this object
     #[arg(long, conflicts_with = "new")]
     iri: Option<Iri>,
-    /// A patch, in place of the values that changed
-    #[arg(long, value_parser = value::one_of::<DiffFormat>(&["json", "changeset", "delta", "rdf-patch", "sparql"]))]
+    /// A patch, or with `html` a report to read and print, in place of the values that changed
+    #[arg(long, value_parser = value::one_of::<DiffFormat>(&["json", "changeset", "delta", "rdf-patch", "sparql", "html"]))]
     format: Option<DiffFormat>,
     /// The frame that says what an object of the files is [default: {}, so every named node is one]
     #[arg(long, value_name = "FILE", requires = "new")]

@@ -71,6 +71,7 @@ impl Versions {
                     ("status", Some(status)),
                     ("commit", Some(version.commit.0.to_string())),
                     ("committer", Some(version.committer.to_string())),
+                    ("partner", version.partner.map(|partner| partner.to_string())),
                     ("erased", erased),
                 ]);
                 report.quote(&version.message);

@@ -8,7 +8,9 @@ use ureq::http::Method;
 
 use super::share::Named;
 use crate::{
-    api::{BundleAnswer, BundleQuery, CURSOR_HEADER, Counts, ReceiveQuery, Renamed, ShareStatus},
+    api::{
+        BundleAnswer, BundleQuery, CURSOR_HEADER, Counts, MORE_HEADER, ReceiveQuery, Renamed, ShareStatus,
+    },
     cli::{
         Error, Result, Session,
         output::{Report, terminal, typed, word},
@@ -16,7 +18,7 @@ use crate::{
         source,
     },
     exchange::{Cursor, News, Notice},
-    model::{DatasetName, ShareName},
+    model::{DatasetName, Note, ShareName},
     syntax::Format,
 };
 
@@ -33,6 +35,12 @@ pub struct Bundle {
     /// Write to this file. .gz and .zst are compressed
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Write only the first page, of at most so many bytes before compression
+    #[arg(long, value_name = "BYTES")]
+    max_bytes: Option<usize>,
+    /// What to tell the partner about this delivery
+    #[arg(short, long)]
+    message: Option<Note>,
 }
 
 impl Bundle {
@@ -44,16 +52,29 @@ impl Bundle {
             status => Ok::<_, Error>(typed::<ShareStatus>(&status?.json()?)?.acknowledged),
         };
         let since = self.since.map_or_else(confirmed, Ok)?;
-        let answer = share.path("bundle").query(&BundleQuery { since: Some(since) }).get()?;
-        let Some(file) = self.output.filter(|file| *file != *"-") else {
-            return out.document(BufReader::new(answer.into_reader()));
+        let query = BundleQuery {
+            since: Some(since),
+            max_bytes: self.max_bytes,
+            compact: None,
+            message: self.message,
         };
+        let answer = share.path("bundle").query(&query).get()?;
         let cursor = answer.header(CURSOR_HEADER).unwrap_or_default().to_owned();
+        let (more, mut report) = (answer.header(MORE_HEADER).is_some(), Report::default());
+        if more {
+            report.hint(format_args!("this is not the last page; write the next with --since {cursor}"));
+        }
+        let Some(file) = self.output.filter(|file| *file != *"-") else {
+            return out.document(BufReader::new(answer.into_reader())).map(|()| report.to_stderr());
+        };
         write_file(terminal::progress(None).wrap_read(answer.into_reader()), &file)?;
         if out.json {
-            return out.value(&json!({"file": file.to_string_lossy(), "since": since, "cursor": cursor}));
+            let mut written = json!({"file": file.to_string_lossy(), "since": since, "cursor": cursor});
+            if self.max_bytes.is_some() {
+                written["more"] = more.into();
+            }
+            return out.value(&written);
         }
-        let mut report = Report::default();
         report.line(format_args!("Wrote {}, from the cursor {since} to {cursor}", file.display()));
         report.to_stderr();
         Ok(())
@@ -104,6 +125,7 @@ pub fn describe(verb: &str, answer: &BundleAnswer, report: &mut Report) {
         None if answer.changes.is_empty() => report.heading(format_args!("{verb}: no changes")),
         None => report.heading(format_args!("{verb}: {counts}")),
     }
+    answer.message.iter().for_each(|message| report.quote(message));
     report.changes(&answer.changes[..answer.changes.len().min(NAMED)]);
     for Renamed { from, to } in answer.renames.iter().take(NAMED) {
         report.line(format_args!("renamed {from} to {to}"));
@@ -111,6 +133,10 @@ pub fn describe(verb: &str, answer: &BundleAnswer, report: &mut Report) {
     if !answer.conflicts.is_empty() {
         report.line("Changed on both sides:");
         some_of(&answer.conflicts, answer.conflicts.len(), report);
+    }
+    if !answer.set_aside.is_empty() {
+        report.line("Set aside, since the share does not accept them:");
+        some_of(&answer.set_aside, answer.set_aside.len(), report);
     }
     answer.notices.iter().for_each(|notice| describe_notice(notice, report));
 }

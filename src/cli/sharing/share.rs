@@ -1,17 +1,24 @@
 //! `framegate shares`.
 
-use std::str::FromStr;
-
 use clap::{Args, Subcommand};
 
-use super::bundle::describe_notice;
+use super::{
+    bundle::describe_notice,
+    delivery::{self, Remark},
+    revision, rule,
+    terms::{Amendment, Terms},
+};
 use crate::{
-    api::{NoticeList, ShareInfo, ShareList, ShareRequest},
-    cli::{Result, Session, connection::Paging, output::Report},
+    api::{FRAME_HEADER, NoticeList, ProposalQuery, ShareInfo, ShareList},
+    cli::{
+        Result, Session,
+        connection::Paging,
+        output::{Report, terminal},
+        write::options::{self, WriteFlags},
+    },
     client::{Client, Request},
-    exchange::Selection,
-    model::{DatasetName, PartnerName, RefName, ShareName},
-    rdf::Iri,
+    model::{DatasetName, ShareName},
+    rdf::Hash,
 };
 
 #[derive(Args)]
@@ -26,56 +33,6 @@ impl Named {
     }
 }
 
-/// One entry of a selection.
-#[derive(Clone)]
-pub enum Rule {
-    All,
-    Type(String),
-    Prefix(String),
-    Object(Iri),
-    Except(Iri),
-}
-
-impl FromStr for Rule {
-    type Err = String;
-
-    fn from_str(text: &str) -> std::result::Result<Self, String> {
-        let iri = |text: &str| text.parse::<Iri>().map_err(|error| error.to_string());
-        match text.split_once('=') {
-            None if text == "all" => Ok(Self::All),
-            Some(("type", name)) => Ok(Self::Type(name.to_owned())),
-            Some(("prefix", prefix)) => Ok(Self::Prefix(prefix.to_owned())),
-            Some(("object", object)) => iri(object).map(Self::Object),
-            Some(("except", object)) => iri(object).map(Self::Except),
-            _ => Err("give all, type=TYPE, prefix=PREFIX, object=IRI or except=IRI".to_owned()),
-        }
-    }
-}
-
-fn selection(rules: Vec<Rule>) -> Selection<String> {
-    let mut selection = Selection::default();
-    for rule in rules {
-        match rule {
-            Rule::All => selection.all = true,
-            Rule::Type(name) => _ = selection.types.insert(name),
-            Rule::Prefix(prefix) => selection.prefixes.push(prefix),
-            Rule::Object(object) => _ = selection.objects.insert(object),
-            Rule::Except(object) => _ = selection.except.insert(object),
-        }
-    }
-    selection
-}
-
-fn rules(Selection { all, types, prefixes, objects, except }: Selection) -> String {
-    let rules: Vec<_> = (all.then(|| "all".to_owned()).into_iter())
-        .chain(types.iter().map(|iri| format!("type={iri}")))
-        .chain(prefixes.iter().map(|prefix| format!("prefix={prefix}")))
-        .chain(objects.iter().map(|iri| format!("object={iri}")))
-        .chain(except.iter().map(|iri| format!("except={iri}")))
-        .collect();
-    if rules.is_empty() { "nothing".to_owned() } else { rules.join(" ") }
-}
-
 #[derive(Subcommand)]
 pub enum Verb {
     /// List the shares of a dataset
@@ -88,6 +45,30 @@ pub enum Verb {
     Show(Named),
     /// Create a share, or replace its terms
     Set(Box<Terms>),
+    /// Add rules or hidden properties, and keep the other terms
+    Add(Amendment),
+    /// Remove rules or hidden properties, and keep the other terms
+    Remove(Amendment),
+    /// Show, try or accept the frame that the partner has changed to
+    Frame(Box<Proposal>),
+    /// List the deliveries in both directions, with what has become of them
+    Deliveries {
+        #[command(flatten)]
+        named: Named,
+        #[command(flatten)]
+        paging: Paging,
+    },
+    /// Say something to the other side
+    Comment(Remark),
+    /// List what the two sides have said to each other
+    Comments {
+        #[command(flatten)]
+        named: Named,
+        #[command(flatten)]
+        paging: Paging,
+    },
+    /// List the revisions that the two sides have issued to each other
+    Issues(Named),
     /// Delete a share, with the tokens that are bound to it
     Delete(Named),
     /// List the withdrawals, verdicts and erasures that the other side has told
@@ -100,36 +81,38 @@ pub enum Verb {
 }
 
 #[derive(Args)]
-pub struct Terms {
+pub struct Proposal {
     #[command(flatten)]
     named: Named,
-    #[arg(long)]
-    partner: PartnerName,
-    /// [default: main]
-    #[arg(long)]
-    branch: Option<RefName>,
-    /// What the partner may see: all, type=TYPE, prefix=PREFIX, object=IRI or except=IRI. Repeatable
-    #[arg(long, value_name = "RULE")]
-    sends: Vec<Rule>,
-    /// What the partner may change, in the same way
-    #[arg(long, value_name = "RULE")]
-    accepts: Vec<Rule>,
-    /// Hold all that the partner sends for a review
-    #[arg(long)]
-    review: bool,
-    /// The partner's name for the dataset, if it is another
-    #[arg(long, value_name = "DATASET")]
-    remote_dataset: Option<DatasetName>,
-    /// The partner's name for the share, if it has several with this gateway
-    #[arg(long, value_name = "SHARE")]
-    remote_share: Option<ShareName>,
-    /// The token that `sync` presents for this share [default: the stored one, or the partner's]
-    #[arg(long, env = "FRAMEGATE_PARTNER_TOKEN", hide_env_values = true, value_name = "TOKEN")]
-    partner_token: Option<String>,
+    /// Change to it, if it has this hash. With --dry-run, show what that would do
+    #[arg(long, value_name = "HASH")]
+    accept: Option<Hash>,
+    #[command(flatten)]
+    write: WriteFlags,
+}
+
+impl Proposal {
+    fn run(self, Session { client, out }: &Session) -> Result {
+        let (request, write) = (self.named.request(client).path("frame"), self.write.confirmed()?);
+        if self.accept.is_none() && write.dry_run.is_none() {
+            let (answer, mut report) = (request.get()?, Report::default());
+            let (Named { dataset, share }, hash) =
+                (&self.named, answer.header(FRAME_HEADER).unwrap_or_default());
+            report.hint(format_args!(
+                "try it with --dry-run, then run `framegate shares frame {dataset} {share} --accept {hash}`"
+            ));
+            return out.tree(&answer.json()?).map(|()| report.to_stderr());
+        }
+        let activity = terminal::activity("Splitting by the new frame");
+        let answer = request.query(&ProposalQuery { hash: self.accept }).query(&write).act()?.json()?;
+        drop(activity);
+        options::show(&answer, *out)
+    }
 }
 
 impl Verb {
-    pub fn run(self, Session { client, out }: &Session) -> Result {
+    pub fn run(self, session: &Session) -> Result {
+        let Session { client, out } = session;
         match self {
             Self::List { dataset, paging } => paging.show(
                 client.dataset(&dataset).path("shares"),
@@ -143,30 +126,25 @@ impl Verb {
                 },
             ),
             Self::Show(named) => out.show(&named.request(client).get()?.json()?, describe),
-            Self::Set(terms) => {
-                let Terms {
-                    named,
-                    partner,
-                    branch,
-                    sends,
-                    accepts,
-                    review,
-                    remote_dataset,
-                    remote_share,
-                    partner_token: token,
-                } = *terms;
-                let (sends, accepts) = (selection(sends), selection(accepts));
-                let request = ShareRequest {
-                    partner,
-                    branch,
-                    sends,
-                    accepts,
-                    review,
-                    remote_dataset,
-                    remote_share,
-                    token,
-                };
-                out.show(&named.request(client).put(&request)?.json()?, describe)
+            Self::Set(terms) => terms.run(session),
+            Self::Add(rules) => rules.add(session),
+            Self::Remove(rules) => rules.remove(session),
+            Self::Frame(proposal) => proposal.run(session),
+            Self::Deliveries { named, paging } => paging.show(
+                named.request(client).path("deliveries"),
+                "deliveries",
+                *out,
+                delivery::describe_list,
+            ),
+            Self::Comment(remark) => remark.run(session),
+            Self::Comments { named, paging } => paging.show(
+                named.request(client).path("comments"),
+                "comments",
+                *out,
+                delivery::describe_comments,
+            ),
+            Self::Issues(named) => {
+                out.show(&named.request(client).path("issues").get()?.json()?, revision::describe)
             }
             Self::Delete(named) => {
                 out.done(named.request(client).delete()?, format_args!("Deleted the share {}", named.share))
@@ -186,15 +164,18 @@ impl Verb {
     }
 }
 
-fn describe(share: ShareInfo, report: &mut Report) {
+pub fn describe(share: ShareInfo, report: &mut Report) {
     report.heading(&share.name);
     let Some(terms) = share.terms else { return };
     report.fields([
         ("  partner", Some(terms.partner.to_string())),
         ("  branch", Some(terms.branch.to_string())),
-        ("  sends", Some(rules(terms.sends))),
-        ("  accepts", Some(rules(terms.accepts))),
+        ("  sends", Some(rule::in_words(&terms.sends))),
+        ("  accepts", Some(rule::in_words(&terms.accepts))),
+        ("  hides", Some(terms.hide.join(" ")).filter(|names| !names.is_empty())),
         ("  review", Some(if terms.review { "always" } else { "of conflicts" }.to_owned())),
+        ("  sets aside", terms.set_aside.then(|| "what it does not accept".to_owned())),
+        ("  syncs every", terms.interval.map(|interval| interval.to_string())),
         ("  remote dataset", terms.remote_dataset.map(|name| name.to_string())),
         ("  remote share", terms.remote_share.map(|name| name.to_string())),
     ]);

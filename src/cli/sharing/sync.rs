@@ -4,18 +4,15 @@ use std::{thread, time::Duration};
 
 use clap::Args;
 
-use super::{
-    bundle::{describe, some_of},
-    share::Named,
-};
+use super::{bundle::describe, share::Named, status};
 use crate::{
-    api::{DatasetList, ShareList, ShareStatus, SyncAnswer},
+    api::{DatasetList, ShareList, SyncAnswer, SyncQuery},
     cli::{
         Error, Result, Session,
-        output::{Report, typed},
+        output::{terminal, typed},
     },
     client::Client,
-    model::{DatasetName, ShareName},
+    model::{DatasetName, Note, ShareName},
 };
 
 /// One share, or all of a dataset, or all.
@@ -34,6 +31,9 @@ pub struct Sync {
     /// Go on until stopped, with this pause between rounds, such as 30s or 5m. Failures are tried again
     #[arg(long, value_name = "DURATION", value_parser = pause)]
     every: Option<Duration>,
+    /// What to tell the partner about this delivery
+    #[arg(short, long, conflicts_with = "every")]
+    message: Option<Note>,
 }
 
 fn pause(text: &str) -> std::result::Result<Duration, &'static str> {
@@ -71,7 +71,7 @@ impl Shares {
     pub fn status(self, Session { client, out }: &Session) -> Result {
         for named in self.list(client)? {
             let status = named.request(client).path("status").get()?.json()?;
-            out.show(&status, |status, report| describe_status(&named.dataset, status, report))?;
+            out.show(&status, |status, report| status::describe(&named.dataset, status, report))?;
         }
         Ok(())
     }
@@ -95,7 +95,11 @@ impl Sync {
     fn round(&self, Session { client, out }: &Session) -> Result {
         let (mut failures, mut passed_over, mut has_synced) = (Vec::new(), None, false);
         for named in self.shares.list(client)? {
-            match named.request(client).path("sync").act() {
+            let (query, activity) =
+                (SyncQuery { message: self.message.clone() }, terminal::activity("Syncing"));
+            let synced = named.request(client).path("sync").query(&query).act();
+            drop(activity);
+            match synced {
                 Err(error) if error.code() == Some("partner_incomplete") => passed_over = Some(error),
                 Err(error) => failures.push(error),
                 Ok(answer) => {
@@ -114,26 +118,5 @@ impl Sync {
         let last = failures.pop().or(passed_over.filter(|_| !has_synced));
         failures.into_iter().for_each(|error| _ = Error::from(error).report(*out));
         last.map_or(Ok(()), |error| Err(error.into()))
-    }
-}
-
-fn describe_status(dataset: &DatasetName, status: ShareStatus, report: &mut Report) {
-    report.heading(format_args!("{dataset} {}, with {}", status.name, status.partner));
-    for (title, tally) in
-        [("Unsent", status.unsent), ("Unreviewed", status.unreviewed), ("In conflict", status.conflicts)]
-    {
-        report.line(format_args!("{title}: {}", tally.count));
-        some_of(&tally.objects, tally.count, report);
-    }
-    let reviews: Vec<_> = status.reviews.iter().map(ToString::to_string).collect();
-    report.fields([
-        ("Unsent notices", (status.unsent_notices > 0).then(|| status.unsent_notices.to_string())),
-        ("Open reviews", (!reviews.is_empty()).then(|| reviews.join(", "))),
-        ("Last sync", status.synced.map(|time| time.to_string())),
-        ("Last failure", status.failure.map(|failure| failure.to_string())),
-    ]);
-    if !status.to_erase.is_empty() {
-        report.line("Erased at the partner, and still readable here:");
-        some_of(&status.to_erase, status.to_erase.len(), report);
     }
 }

@@ -3,10 +3,10 @@
 use clap::{Args, Subcommand};
 
 use crate::{
-    api::{BranchList, BranchRequest, RefInfo, TagList, TagRequest},
-    cli::{Result, Session, connection::Paging, output::Report},
-    client::Request,
-    model::{At, DatasetName, RefName},
+    api::{AcknowledgeQuery, BranchList, BranchRequest, IssueRequest, RefInfo, TagList, TagRequest},
+    cli::{Result, Session, connection::Paging, output::Report, sharing::revision},
+    client::{Answer, Request},
+    model::{At, DatasetName, Note, RefName, ShareName},
 };
 
 #[derive(Args)]
@@ -99,6 +99,30 @@ pub enum TagVerb {
         /// The branch, tag, commit, date or time to name [default: main]
         #[arg(long)]
         from: Option<At>,
+        /// What it is
+        #[arg(short, long)]
+        message: Option<Note>,
+        /// What it is for, such as "for construction"
+        #[arg(long)]
+        purpose: Option<Note>,
+    },
+    /// Issue a tag to partners as a revision
+    Issue {
+        #[command(flatten)]
+        tag: Named,
+        /// Their shares
+        #[arg(required = true)]
+        shares: Vec<ShareName>,
+    },
+    /// Show how far a revision has come with each recipient
+    Issues(Named),
+    /// Tell the issuer of a revision that you have received it
+    Acknowledge {
+        #[command(flatten)]
+        tag: Named,
+        /// The share, if several partners have issued a revision of this name
+        #[arg(long)]
+        share: Option<ShareName>,
     },
     /// Delete a tag
     Delete(Named),
@@ -107,6 +131,7 @@ pub enum TagVerb {
 impl TagVerb {
     pub fn run(self, session: &Session) -> Result {
         let Session { client, out } = session;
+        let issues = |answer: Answer| out.show(&answer.json()?, revision::describe);
         let answer = match self {
             Self::List { dataset, paging } => {
                 let request = client.dataset(&dataset).path("tags");
@@ -119,9 +144,30 @@ impl TagVerb {
                 return out.done(answer, format_args!("Deleted the tag {}", tag.name));
             }
             Self::Show(tag) => tag.request(session, "tags").get()?,
-            Self::Create { tag, from } => tag.request(session, "tags").put(&TagRequest { from })?,
+            Self::Create { tag, from, message, purpose } => {
+                tag.request(session, "tags").put(&TagRequest { from, message, purpose })?
+            }
+            Self::Issue { tag, shares } => {
+                return issues(tag.request(session, "tags").path("issues").post(&IssueRequest { shares })?);
+            }
+            Self::Issues(tag) => return issues(tag.request(session, "tags").path("issues").get()?),
+            Self::Acknowledge { tag, share } => {
+                return issues(
+                    tag.request(session, "tags")
+                        .path("acknowledgement")
+                        .query(&AcknowledgeQuery { share })
+                        .act()?,
+                );
+            }
         };
-        out.show(&answer.json()?, |tag, report| describe("tags", &[tag], report))
+        out.show(&answer.json()?, |tag: RefInfo, report| {
+            describe("tags", std::slice::from_ref(&tag), report);
+            report.fields([
+                ("made", tag.created_by.zip(tag.created).map(|(by, time)| format!("by {by} at {time}"))),
+                ("purpose", tag.purpose.map(|purpose| purpose.to_string())),
+            ]);
+            tag.message.iter().for_each(|message| report.quote(message));
+        })
     }
 }
 

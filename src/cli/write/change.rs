@@ -118,7 +118,9 @@ impl Blame {
                 let first = &group[0];
                 let speaker =
                     first.speaker.as_ref().or(first.data_source.as_ref()).unwrap_or(&first.committer);
-                report.heading(format_args!("commit {} {} {speaker}", first.commit.0, first.time));
+                let partner =
+                    first.partner.as_ref().map(|partner| format!(" of {partner}")).unwrap_or_default();
+                report.heading(format_args!("commit {} {} {speaker}{partner}", first.commit.0, first.time));
                 group
                     .iter()
                     .flat_map(|one| one.statement.lines())

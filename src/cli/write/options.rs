@@ -8,6 +8,7 @@ use crate::{
     cli::{
         Result,
         output::{Output, Report, typed},
+        sharing::terms::describe_effect,
         value,
     },
     jsonld::Json,
@@ -122,6 +123,17 @@ fn describe(answer: WriteAnswer, report: &mut Report) {
     report.line(format_args!(
         "{created} created, {updated} updated, {deleted} deleted, {unchanged} unchanged, {behind} behind"
     ));
+    for share in &answer.shares {
+        describe_effect(
+            &format!("Through the share {}, {}", share.share, share.partner),
+            &share.effect,
+            report,
+        );
+    }
+    answer
+        .carried_over
+        .iter()
+        .for_each(|review| report.line(format_args!("Review {review} goes on under the new frame")));
     match (answer.commit, answer.review) {
         _ if answer.dry_run => report.heading("Dry run: nothing was written"),
         (None, Some(review)) if !answer.parked.is_empty() => {

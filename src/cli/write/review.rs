@@ -12,6 +12,7 @@ use crate::{
         Result, Session,
         connection::Paging,
         output::{Report, difference, word},
+        sharing::delivery::describe_comment,
         value,
     },
     client::{Client, Request},
@@ -54,6 +55,9 @@ pub enum Verb {
         /// The object that it is about
         #[arg(long, value_name = "IRI")]
         object: Option<Iri>,
+        /// Send it to the partner that the review came from
+        #[arg(long)]
+        for_partner: bool,
     },
     /// Publish a draft, or some of its objects
     Publish(Box<Publish>),
@@ -94,9 +98,12 @@ impl Verb {
                 let answer = review.request(client).get_all(&["diff", "differences"])?;
                 out.show(&answer, |detail, report| describe(&review.dataset, detail, report))
             }
-            Self::Comment { review, text, object } => {
-                let answer =
-                    review.request(client).path("comments").post(&CommentRequest { text, object })?;
+            Self::Comment { review, text, object, for_partner } => {
+                let answer = review.request(client).path("comments").post(&CommentRequest {
+                    text,
+                    object,
+                    for_partner,
+                })?;
                 out.done(answer, format_args!("Commented on review {}", review.id))
             }
             Self::Publish(publish) => {
@@ -120,7 +127,10 @@ fn list(list: ReviewList, report: &mut Report) {
             review.id.to_string(),
             word(review.status),
             review.branch.to_string(),
-            review.author.to_string(),
+            review.partner.as_ref().map_or_else(
+                || review.author.to_string(),
+                |partner| format!("{} ({partner})", review.author),
+            ),
             title,
         ]
     });
@@ -137,6 +147,7 @@ fn describe(
         ("status", Some(word(review.status))),
         ("branch", Some(review.branch.to_string())),
         ("opened", Some(format!("by {} at {}", review.author, review.opened))),
+        ("partner", review.partner.map(|partner| partner.to_string())),
         ("commit", Some(review.commit.0.to_string())),
         ("frame", changes_frame.then(|| "the draft changes the frame".to_owned())),
         ("closed", review.closed_by.zip(review.closed).map(|(by, time)| format!("by {by} at {time}"))),
@@ -146,10 +157,8 @@ fn describe(
     report.line("");
     difference::describe_all(&diff.differences, report);
     for comment in comments {
-        let about = comment.object.map(|object| format!(", on {object}")).unwrap_or_default();
         report.line("");
-        report.heading(format_args!("{} at {}{about}", comment.author, comment.time));
-        report.quote(&comment.text);
+        describe_comment(&comment, report);
     }
     if review.status == ReviewStatus::Open {
         report.line("");

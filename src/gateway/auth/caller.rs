@@ -52,6 +52,16 @@ impl Caller {
         }
     }
 
+    /// The gateway itself, when it syncs a share on its interval.
+    pub(in crate::gateway) fn itself() -> Self {
+        Self::BuiltInAdmin(AdminSecret(()))
+    }
+
+    /// Whether an agent is the built-in admin, which every gateway calls by the same IRI.
+    pub fn is_built_in(agent: &Iri) -> bool {
+        *agent == *ADMIN_AGENT
+    }
+
     /// The same caller in a later request, by which time its token may have been revoked.
     pub(super) fn unconfirmed(mut self) -> Self {
         if let Self::Staff(token) | Self::Partner(token, _) = &mut self {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use foldhash::{HashMap, HashSet};
 
 use crate::{
-    exchange::{Did, Proposal, Unaccepted, unaccepted},
+    exchange::{Did, Proposal, Terms, Unaccepted, unaccepted},
     gateway::{Result, exchange_error::ExchangeError, snapshot::with_reader},
     jsonld::Frame,
     rdf::Iri,
@@ -19,8 +19,17 @@ pub struct AcceptedBundle {
     reaches_beyond_share: bool,
 }
 
+pub enum Judgement {
+    Accepted(AcceptedBundle),
+    /// The objects at fault, sorted.
+    Refused(Vec<Iri>),
+}
+
 impl AcceptedBundle {
     /// Judges the proposals against the share's branch at `head`. `key` signed the bundle.
+    ///
+    /// While the share waits for versions that this gateway has lost, nothing is refused. Those were ours, and need
+    /// not be any that the partner may write, so they wait for a review.
     pub fn judge(
         db: &mut DatasetSession,
         head: &Point,
@@ -28,16 +37,19 @@ impl AcceptedBundle {
         frame: &Frame,
         key: Did,
         proposals: Vec<Proposal>,
-    ) -> Result<Self> {
+    ) -> Result<Judgement> {
         let objects = proposals.iter().map(|one| one.object.clone()).collect();
         let Unaccepted { refused, shared_beyond } = judge(db, head, share, frame, proposals)?;
-        refuse_any(refused)?;
+        if !refused.is_empty() && !share.contact.awaits_repair {
+            return Ok(Judgement::Refused(refused));
+        }
         let sender = Sender { partner: share.partner.clone(), key };
-        Ok(Self { sender, objects, reaches_beyond_share: !shared_beyond.is_empty() })
+        let reaches_beyond_share = refused.len() + shared_beyond.len() > 0;
+        Ok(Judgement::Accepted(Self { sender, objects, reaches_beyond_share }))
     }
 
-    /// Whether it edits an anonymous object that objects outside the share point into too. The partner cannot know of
-    /// those, so the bundle waits for a review and is not refused.
+    /// Whether it also affects objects outside the share. The partner cannot know of those, so the bundle waits for a
+    /// review and is not refused.
     pub fn reaches_beyond_share(&self) -> bool {
         self.reaches_beyond_share
     }
@@ -78,7 +90,7 @@ fn judge(
     let fits = |one: &Proposal| {
         [&one.before, &one.after]
             .iter()
-            .all(|state| state.is_empty() || share.accepts.fits(&one.object, state))
+            .all(|state| state.is_empty() || share.accepts.fits_alone(&one.object, state))
     };
     let doubtful: Vec<_> = proposals.iter().filter(|one| !fits(one)).map(|one| one.object.clone()).collect();
     let mut versions = db.all_versions(&doubtful)?;
@@ -90,5 +102,6 @@ fn judge(
         .map(|row| &iris[&row.object])
         .collect();
     proposals.iter_mut().for_each(|one| one.is_theirs = theirs.contains(&one.object));
-    with_reader(db, point, &Seen::default(), |reader| unaccepted(reader, frame, &share.accepts, &proposals))
+    let terms = Terms { sends: &share.sends, accepts: &share.accepts };
+    with_reader(db, point, &Seen::default(), |reader| unaccepted(reader, frame, terms, &proposals))
 }

@@ -11,14 +11,15 @@ use foldhash::HashMap;
 
 use super::{
     dangling::Removed,
+    events::{Event, announce},
     plan::{BatchedCommit, CommitPlan, warn_of},
     transaction::Transaction,
 };
 use crate::{
     gateway::Result,
     history::{
-        self, Among, Batch, Batches, CommitSummary, HistorySource, Lineage, PostingKey, Reader, Side, State,
-        Version,
+        self, Among, Batch, Batches, ChangeKind, CommitSummary, HistorySource, Lineage, PostingKey, Reader,
+        Side, State, Version,
     },
     jsonld::Warnings,
     model::ReviewId,
@@ -64,7 +65,7 @@ impl Transaction<'_> {
         };
         let mut store = |(Batch { plan, entries }, packed): (Batch, Option<PackedPlan>)| {
             let (new_frame, source) = (new_frame.clone(), source.clone());
-            let plan = CommitPlan { target: target.clone(), history: plan, new_frame, source };
+            let plan = CommitPlan { target: target.clone(), history: plan, new_frame, source, partner: None };
             let mut transaction = shared.take_turn();
             transaction.check(&plan)?;
             if let Some((writer, packed)) = writer.as_mut().zip(packed) {
@@ -92,6 +93,10 @@ impl Transaction<'_> {
         let summary = batches.finish();
         removed.warn_of_others(self, &target.point, |object| summary.changes(object), warnings)?;
         writer.map(|writer| writer.finish(&mut self.db, &summary.commit, &[])).transpose()?;
+        let counts =
+            [ChangeKind::Created, ChangeKind::Updated, ChangeKind::Deleted].map(|kind| summary.count(kind));
+        let event = place.as_ref().and_then(|place| Event::of_commit(place, &summary.commit, counts));
+        event.map_or(Ok(()), |event| announce(&mut self.db, &event))?;
         Ok((summary, place.and_then(|place| place.review())))
     }
 }

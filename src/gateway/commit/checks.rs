@@ -6,6 +6,7 @@ use foldhash::HashSet;
 
 use super::{
     acceptance::require_accepted,
+    events::{Event, announce},
     plan::{ChangeSource, CommitPlan},
     target::Target,
     transaction::Transaction,
@@ -45,7 +46,34 @@ impl Transaction<'_> {
         let place = self.begin_commit(&plan.target, &plan.history.commit, plan.new_frame.as_deref())?;
         self.carry_renames_into_shares(plan)?;
         self.db.apply(&plan.history, sender, &place)?;
+        if let Some(partner) = &plan.partner {
+            let revised = self.count_revised(plan, &place)?;
+            self.db.credit_commit(plan.history.commit.time, partner, revised)?;
+        }
+        let counts = [ChangeKind::Created, ChangeKind::Updated, ChangeKind::Deleted]
+            .map(|kind| plan.history.count(kind));
+        let event =
+            Event::of_commit(&place, &plan.history.commit, counts).filter(|_| !plan.target.is_revision());
+        event.map_or(Ok(()), |event| announce(&mut self.db, &event))?;
         Ok(place.review())
+    }
+
+    /// How many of the objects that a commit creates in a draft were on the branch when the draft began.
+    fn count_revised(&mut self, plan: &CommitPlan, place: &Place) -> Result<usize> {
+        let (Place::Draft(review), ChangeSource::Bundle(_)) = (place, &plan.source) else { return Ok(0) };
+        let created = plan
+            .history
+            .changes
+            .iter()
+            .filter(|change| change.entry.previous.is_none() && !change.entry.version.is_deletion());
+        let (fork, ids) =
+            (self.db.point_at(review.fork)?, self.db.ids(created.map(|change| &change.object))?);
+        Ok(self
+            .db
+            .states(&fork, ids.into_iter().map(|(id, _)| id))?
+            .values()
+            .filter(|state| state.is_live())
+            .count())
     }
 
     /// Stores the commit's new frame, and gives the place for the rest.
@@ -125,7 +153,7 @@ mod tests {
     fn a_received_version_needs_acceptance_even_if_it_does_not_become_current() {
         let case = Case::new(1);
         let plan = MemoryHistory::default().commit(&mut Branch::default(), &Branch::default(), |reader| {
-            Delivery::new(reader, case.arrivals(&case.main))?.stage(reader, &HashSet::default())
+            Delivery::new(reader, case.arrivals(&case.main))?.stage(reader, &HashSet::default(), &[])
         });
         let (plan, objects) = (plan.unwrap().unwrap(), case.main.objects());
         assert!(plan.changes.is_empty());

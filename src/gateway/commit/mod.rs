@@ -6,6 +6,7 @@ mod acceptance;
 mod batches;
 mod checks;
 mod dangling;
+mod events;
 mod notifier;
 mod plan;
 mod renames;
@@ -13,7 +14,8 @@ mod target;
 mod transaction;
 mod write_queue;
 
-pub use acceptance::AcceptedBundle;
+pub use acceptance::{AcceptedBundle, Judgement};
+pub use events::{Event, announce};
 pub use notifier::CommitNotifier;
 pub use plan::{ChangeSource, CommitOptions, CommitPlan, Planned, PlannedCommit};
 pub use target::{Destination, Target};

@@ -10,7 +10,7 @@ use crate::{
     },
     history::{self, Batches, CommitHeader, CommitId, Outcome, Plan, Planning, Reader, Refusal, Reverted},
     jsonld::Warnings,
-    model::Note,
+    model::{Note, PartnerName},
     object::Timestamp,
     rdf::{Budget, Canonical, Iri},
     render::CompiledFrame,
@@ -33,6 +33,10 @@ pub struct CommitOptions {
     pub merged: Option<CommitId>,
     pub reverted: Option<Reverted>,
     pub source: ChangeSource,
+    /// The partner that sent the changes.
+    pub partner: Option<PartnerName>,
+    /// The committer, if that is not the caller.
+    pub committer: Option<Iri>,
 }
 
 /// Where a commit's changes come from, which decides the checks that apply to it.
@@ -52,6 +56,7 @@ pub struct CommitPlan {
     pub history: Plan,
     pub new_frame: Option<Arc<CompiledFrame>>,
     pub source: ChangeSource,
+    pub partner: Option<PartnerName>,
 }
 
 /// A large commit, of which only the first batch is planned.
@@ -122,7 +127,7 @@ impl Transaction<'_> {
             merged: options.merged,
             reverted: options.reverted,
             frame,
-            committer: self.caller.agent().clone(),
+            committer: options.committer.unwrap_or_else(|| self.caller.agent().clone()),
             message: options.message.as_ref().map(Note::to_string).unwrap_or_default(),
             speaker: options.speaker,
             data_source: options.data_source,
@@ -151,7 +156,10 @@ impl Transaction<'_> {
                     |object: &Iri| history.changes.binary_search_by(|one| one.object.cmp(object)).is_ok();
                 warn_of(&history, &removed, &mut outcome.warnings);
                 removed.warn_of_others(self, &target.point, is_changed, &mut outcome.warnings)?;
-                PlannedCommit::Whole(CommitPlan { target, history: *history, new_frame, source }.into())
+                PlannedCommit::Whole(
+                    CommitPlan { target, history: *history, new_frame, source, partner: options.partner }
+                        .into(),
+                )
             }
             Planning::InBatches(mut batches) => {
                 removed.extend(batches.take_removed());

@@ -31,6 +31,8 @@ pub struct Target {
 #[derive(Clone)]
 enum Place {
     Branch(LineId),
+    /// A line that no branch has, on which the tag of a partner's revision is built.
+    Revision(LineId),
     NewDraft(Opening),
     Draft(Box<Review>),
 }
@@ -81,8 +83,17 @@ impl Target {
         Self { branch: share.branch.clone(), point: Point::default(), place: Place::NewDraft(opening) }
     }
 
+    /// `name` is to be the tag's, and no branch has it.
+    pub fn revision(name: RefName, line: LineId, point: Point) -> Self {
+        Self { branch: name, point, place: Place::Revision(line) }
+    }
+
+    pub fn is_revision(&self) -> bool {
+        matches!(self.place, Place::Revision(_))
+    }
+
     pub fn is_draft(&self) -> bool {
-        !matches!(self.place, Place::Branch(_))
+        matches!(self.place, Place::NewDraft(_) | Place::Draft(_))
     }
 
     pub fn opens_review(&self) -> bool {
@@ -102,7 +113,7 @@ impl Target {
     /// Where the commit is stored. A new draft is opened for it.
     pub(super) fn place_for(&self, db: &mut DatasetSession, commit: &Commit) -> Result<store::Place> {
         Ok(match &self.place {
-            Place::Branch(line) => store::Place::Branch(*line, self.branch.clone()),
+            Place::Branch(line) | Place::Revision(line) => store::Place::Branch(*line, self.branch.clone()),
             Place::Draft(review) => store::Place::Draft(review.clone()),
             Place::NewDraft(opening) => store::Place::Draft(self.open_review(db, opening, commit)?.into()),
         })

@@ -15,7 +15,7 @@ use crate::{
     object::{Renaming, Timestamp, Unit, Units, VersionIri},
     patch::MEMORY_PER_BYTE,
     rdf::{Canonical, Iri, Reservation},
-    store::{self, Seen, VersionRecord},
+    store::{self, CommitRecord, Seen, VersionRecord},
 };
 
 impl DatasetHandle<'_> {
@@ -81,12 +81,13 @@ impl DatasetHandle<'_> {
             if open.is_empty() {
                 continue;
             }
-            let commit = snapshot
+            let CommitRecord { commit, partner, .. } = snapshot
                 .db
                 .commits_at([record.committed()])?
                 .pop()
-                .ok_or(store::Error::Damaged("history"))?
-                .commit;
+                .ok_or(store::Error::Damaged("history"))?;
+            let speaker =
+                record.receipt.as_ref().map_or(&commit.speech_act.speaker, |receipt| &receipt.speaker);
             for unit in &open {
                 statements.push(Attribution {
                     statement: units.join([unit])?.as_str().trim_end().to_owned(),
@@ -94,11 +95,12 @@ impl DatasetHandle<'_> {
                     commit: commit.id,
                     time: later.id.time,
                     committer: commit.committer.clone(),
-                    speaker: record
+                    speaker: speaker.clone(),
+                    partner: record
                         .receipt
                         .as_ref()
-                        .map_or(&commit.speech_act.speaker, |receipt| &receipt.speaker)
-                        .clone(),
+                        .map(|receipt| receipt.partner.clone())
+                        .or(partner.clone()),
                     data_source: commit.speech_act.data_source.clone(),
                     sender: record.receipt.as_ref().map(|receipt| receipt.sender),
                 });

@@ -8,7 +8,7 @@ use crate::{
     api::{History, PageQuery, VersionInfo, VersionStatus},
     gateway::{
         Missing, Result,
-        auth::DatasetHandle,
+        auth::{DatasetHandle, Handle, Narrowed},
         page,
         snapshot::{Snapshot, current_version, erasure_info, renamed_from},
     },
@@ -58,10 +58,19 @@ impl Walk {
     }
 }
 
+impl<Extent> Handle<'_, Extent> {
+    pub fn history(&self, iri: &Iri, at: Option<&At>, query: &PageQuery) -> Result<History> {
+        match self.narrow() {
+            Narrowed::Dataset(dataset) => dataset.whole_history(iri, at, query),
+            Narrowed::Share(share) => share.shared_history(iri, at, query),
+        }
+    }
+}
+
 impl DatasetHandle<'_> {
     /// The versions that lead up to the current one, or to the one that a versioned IRI names. For
     /// a branch, also the drafts for it that the caller may see. They go on across renames.
-    pub fn history(&self, iri: &Iri, at: Option<&At>, query: &PageQuery) -> Result<History> {
+    fn whole_history(&self, iri: &Iri, at: Option<&At>, query: &PageQuery) -> Result<History> {
         let (mut snapshot, position) = self.resume(at, query)?;
         let limit = page::limit(query)?;
         let named = snapshot.existing_version(iri)?;
@@ -170,17 +179,17 @@ impl Snapshot<'_> {
                 erased: erasures.remove(&id).map(|record| erasure_info(record.erased)),
                 id,
                 hash: record.id.hash,
+                committer: commit.committer.clone(),
+                speaker: record.receipt.as_ref().and_then(|receipt| receipt.speaker.clone()),
                 derived_from: record.predecessors,
                 time: record.id.time,
                 deleted: record.id.is_deletion(),
                 commit: commit.id,
-                committer: commit.committer,
                 message: commit.message,
                 status,
                 review: record.review,
                 sender: record.receipt.as_ref().map(|receipt| receipt.sender),
-                speaker: record.receipt.as_ref().and_then(|receipt| receipt.speaker.clone()),
-                partner: record.receipt.map(|receipt| receipt.partner),
+                partner: record.receipt.map(|receipt| receipt.partner).or(commit.partner),
             })
         };
         versions.into_iter().map(describe).collect()

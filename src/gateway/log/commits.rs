@@ -19,7 +19,7 @@ use crate::{
         page,
         snapshot::{current_version, first_visible},
     },
-    history::{self, Action, CommitId, Entry, ManifestWriter, PropositionId, SpeechActId},
+    history::{self, Action, ChangeKind, CommitId, Entry, ManifestWriter, PropositionId, SpeechActId},
     model::{At, ReviewId, ReviewStatus, Role},
     object::{Timestamp, VersionIri},
     rdf::{Canonical, Iri},
@@ -48,9 +48,10 @@ pub(in crate::gateway) fn summary(record: &CommitRecord) -> CommitSummary {
         commit_message: commit.hashed_message(),
         speech_act: commit.speech_act.id,
         frame_hash: commit.frame.hash,
-        created: record.created,
-        updated: record.updated,
+        created: record.created.saturating_sub(record.revised),
+        updated: record.updated + record.revised,
         deleted: record.deleted,
+        partner: record.partner.clone(),
     }
 }
 
@@ -58,12 +59,27 @@ fn entries_of(db: &mut DatasetSession, record: &CommitRecord) -> Result<EntryRea
     Ok(db.entry_readers([record.commit.time])?.pop().ok_or(store::Error::Damaged("commit"))?.1)
 }
 
-/// The changes as a commit lists them.
-fn object_changes(db: &mut DatasetSession, changes: &[(ObjectId, Entry)]) -> Result<Vec<ObjectChange>> {
-    let change = |(version, (_, entry)): (VersionIri, &(ObjectId, Entry))| ObjectChange {
+/// The branch as it was when a delivery's draft began, if the commit is in such a draft and revises objects of that.
+/// The draft itself starts empty.
+fn revised_point(db: &mut DatasetSession, record: &CommitRecord) -> Result<Point> {
+    let review = record.review.filter(|_| record.revised > 0).map(|id| db.review(id)).transpose()?.flatten();
+    Ok(review.map(|review| db.point_at(review.fork)).transpose()?.unwrap_or_default())
+}
+
+/// The changes as a commit lists them. An object that is new to its line counts as updated if it is at `revised`.
+fn object_changes(
+    db: &mut DatasetSession,
+    changes: &[(ObjectId, Entry)],
+    revised: &Point,
+) -> Result<Vec<ObjectChange>> {
+    let before = db.states(revised, changes.iter().filter(|_| revised.head.is_some()).map(|(id, _)| *id))?;
+    let change = |(version, (id, entry)): (VersionIri, &(ObjectId, Entry))| ObjectChange {
         object: version.object.clone(),
         version,
-        change: entry.kind(),
+        change: ChangeKind::between(
+            entry.previous.or(before.get(id).map(|state| state.version)),
+            entry.version,
+        ),
     };
     Ok(manifest::versions(db, changes)?.into_iter().zip(changes).map(change).collect())
 }
@@ -127,7 +143,7 @@ fn log_of(
     filter: LogFilter<'_>,
     limit: usize,
 ) -> Result<Vec<CommitRecord>> {
-    let (LogFilter { times: [since, mut until], committer }, mut log) = (filter, Vec::new());
+    let ([since, mut until], mut log) = (filter.times, Vec::new());
     if db.state(point, object)?.is_none() {
         current_version(db, point, object)?;
     }
@@ -136,11 +152,7 @@ fn log_of(
         let times: Vec<_> = times.filter(|time| *time >= since).collect();
         let Some(last) = times.last() else { break };
         until = last.previous();
-        log.extend(
-            db.commits_at(times)?
-                .into_iter()
-                .filter(|record| committer.is_none_or(|agent| *agent == record.commit.committer)),
-        );
+        log.extend(db.commits_at(times)?.into_iter().filter(|record| filter.admits_author(record)));
     }
     log.sort_unstable_by_key(|record| std::cmp::Reverse(record.commit.time));
     Ok(log)
@@ -155,7 +167,13 @@ impl DatasetHandle<'_> {
             filter.since.map_or(Timestamp::MIN, |since| since.start),
             filter.until.map_or(until, |last| last.end.min(until)),
         ];
-        let wanted = LogFilter { times, committer: filter.committer.as_ref() };
+        let partner = filter
+            .committer
+            .as_ref()
+            .map(|agent| snapshot.db.session.partner_known_as(agent))
+            .transpose()?
+            .flatten();
+        let wanted = LogFilter { times, committer: filter.committer.as_ref(), partner: partner.as_ref() };
         let mut records = match &filter.iri {
             Some(object) => log_of(&mut snapshot.db, &snapshot.point, object, wanted, limit + 1)?,
             None => snapshot.db.filtered_log(&snapshot.point, &wanted, limit + 1)?,
@@ -173,10 +191,10 @@ impl DatasetHandle<'_> {
         let outline = Outline::read(&mut db, reader.clone(), |entry| &entry.effect)?;
         let (mut changes, mut text) = (Vec::new(), String::new());
         if !is_large(&outline) {
-            let mut writer = ManifestWriter::default();
+            let (mut writer, revised) = (ManifestWriter::default(), revised_point(&mut db, &record)?);
             text = outline.opening(&mut db, &record.commit)?;
             while let Some(entries) = reader.next(&mut db)? {
-                changes.extend(object_changes(&mut db, &entries.changes)?);
+                changes.extend(object_changes(&mut db, &entries.changes, &revised)?);
                 manifest::list(&mut db, &entries.changes, &mut writer, &mut text)?;
             }
             text += ManifestWriter::CLOSING;
@@ -219,18 +237,20 @@ impl DatasetHandle<'_> {
     /// The answer about a commit or its speech act. That about a large one still lacks the `lists`.
     fn write_out(
         &self,
-        DatasetSession { session, dataset, .. }: DatasetSession,
-        CommitRecord { commit, .. }: CommitRecord,
+        mut db: DatasetSession,
+        record: CommitRecord,
         outline: Outline,
         linked: Linked,
         lists: &[(&str, List)],
         format: Format,
     ) -> Result<Text> {
+        let (revised, DatasetSession { session, dataset, .. }, commit) =
+            (revised_point(&mut db, &record)?, db, record.commit);
         drop(session);
         if !is_large(&outline) {
             return Ok(Text::Whole(linked.write(format)?));
         }
-        let stream = CommitStream::new(linked.template(lists, commit.id, format)?, commit, outline);
+        let stream = CommitStream::new(linked.template(lists, commit.id, format)?, commit, outline, revised);
         Ok(Text::streamed(self.caller, dataset, String::new(), stream))
     }
 

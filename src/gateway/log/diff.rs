@@ -21,7 +21,7 @@ use crate::{
         Error, Missing, Result,
         auth::DatasetHandle,
         page,
-        snapshot::{Snapshot, changes_statements, current_version, frame_at, resolve},
+        snapshot::{Snapshot, changes_statements, current_version, frame_at, resolve, touched},
     },
     history::{CommitId, Span},
     model::{At, Endpoint},
@@ -54,7 +54,7 @@ struct End {
 }
 
 impl DatasetHandle<'_> {
-    pub fn diff(&self, query: &DiffQuery, page: &PageQuery) -> Result<DiffAnswer> {
+    pub(super) fn whole_diff(&self, query: &DiffQuery, page: &PageQuery) -> Result<DiffAnswer> {
         self.diff_with(query, page, |reporter, revisions| reporter.across_frames_with_moves(revisions))
     }
 
@@ -75,9 +75,6 @@ impl DatasetHandle<'_> {
         across_frames: AcrossFrames,
     ) -> Result<DiffAnswer> {
         let format = query.format.unwrap_or_default();
-        if format != DiffFormat::Json && (page.limit.is_some() || page.after.is_some()) {
-            return Err(Error::InvalidParameter("a patch comes whole; leave `limit` and `after` out"));
-        }
         let mut snapshot = self.snapshot(None)?;
         let (mut ends, mut position) = (snapshot.ends(query)?, Position::Skipping(0));
         if let Some(cursor) = &page.after {
@@ -93,7 +90,10 @@ impl DatasetHandle<'_> {
         }
         let only = snapshot.one_object(query.iri.as_ref(), &ends)?;
         let one = only.as_ref().map(|object| snapshot.span_of(object, &ends)).transpose()?;
-        let one = one.map(|span| Vec::from_iter(Some(span).filter(changes_statements)));
+        let mut one = one.map(|span| Vec::from_iter(Some(span).filter(changes_statements)));
+        if query.from.is_none() && one.is_none() && format == DiffFormat::Json {
+            one = snapshot.delivered(&mut ends)?;
+        }
         let points = ends.each_ref().map(|end| &end.point);
         snapshot.point = points[1].clone();
         if format != DiffFormat::Json {
@@ -129,6 +129,24 @@ impl DatasetHandle<'_> {
 }
 
 impl Snapshot<'_> {
+    /// If the diff is of the first commit of a delivery's draft, which starts empty: its objects against the branch.
+    fn delivered(&mut self, [from, to]: &mut Sides<End>) -> Result<Option<Vec<Span>>> {
+        let review =
+            to.point.head.and_then(|head| head.review).map(|id| self.db.review(id)).transpose()?.flatten();
+        let Some(review) = review.filter(|review| review.share.is_some() && review.fork.is_some()) else {
+            return Ok(None);
+        };
+        if self.db.parent_of(&to.point)?.head.is_some() {
+            return Ok(None);
+        }
+        from.point = self.db.point_at(review.fork)?;
+        let mut objects = touched(&mut self.db, &from.point, &to.point)?;
+        objects.sort_unstable();
+        let objects = self.db.ids(&objects)?;
+        let spans = self.db.spans([&from.point, &to.point], objects)?.into_iter();
+        Ok(Some(spans.map(|(_, span)| span).filter(changes_statements).collect()))
+    }
+
     fn span_of(&mut self, object: &Iri, ends: &Sides<End>) -> Result<Span> {
         let mut version = |end: &End| match &end.version {
             Some(version) => Ok::<_, Error>(Some(version.id)),
@@ -211,9 +229,12 @@ impl Snapshot<'_> {
             (Some(from), _) => self.end(from)?,
             (None, None) => End { point: self.db.parent_of(&to.point)?, version: None },
             (None, Some(version)) => {
-                let record = self.db.version_record(version)?;
-                let earlier =
-                    record.and_then(|record| record.own_predecessors(&version.object).into_iter().max());
+                // A version that came from a partner can be derived from one that is not here.
+                let named =
+                    self.db.version_record(version)?.map(|record| record.predecessors).unwrap_or_default();
+                let stored =
+                    self.db.version_records(&named)?.into_keys().filter(|one| one.object == version.object);
+                let earlier = stored.map(|one| one.id).max();
                 self.end(
                     &earlier.map_or(Endpoint::Root, |earlier| Endpoint::Version(earlier.of(&version.object))),
                 )?

@@ -10,13 +10,13 @@ use crate::{
         Caller, Error, Gateway, Result,
         auth::{Handle, random_bytes},
         log::{Touched, require_still_there},
-        sharing::ShareView,
+        sharing::{ShareView, Visit},
         snapshot::{Current, Scan, Snapshot, erased, require_whole, resolve},
     },
     model::{At, BaseId, BaseMark, Endpoint},
     rdf::{Hash, Iri, Reservation},
     render::{self, CompiledFrame, Piece, opening},
-    store::{BatchSize, DatasetRecord, ObjectId, ObjectSet, Point, Share},
+    store::{BatchSize, DatasetRecord, ObjectId, ObjectSet, Point, Roster, Share},
     syntax::Format,
 };
 
@@ -35,8 +35,8 @@ pub struct Export {
     dataset: DatasetRecord,
     point: Point,
     commit: Option<BaseId>,
-    /// The share that a partner's export is limited to.
-    share: Option<Share>,
+    /// The share that a partner's export is limited to, and the revision that it is at.
+    share: Option<(Share, Option<Roster>)>,
     /// Given for an export of changes.
     changes: Option<Changes>,
     compiled: Arc<CompiledFrame>,
@@ -101,7 +101,7 @@ impl<Extent> Handle<'_, Extent> {
         let commit = visible.base();
         let share = match &visible {
             Visible::Whole(_) => None,
-            Visible::Share(view) => Some(view.share.clone()),
+            Visible::Share(view) => Some((view.share.clone(), view.revision)),
         };
         let snapshot = visible.snapshot();
         let changes = match since {
@@ -113,6 +113,11 @@ impl<Extent> Handle<'_, Extent> {
         if !skip_erased && share.is_none() && changes.is_none() {
             require_whole(&mut snapshot.db, &snapshot.point)?;
         }
+        // A revision may have versions that were issued under another mask, and cannot be shown now.
+        let mut place = Place::default();
+        while share.as_ref().is_some_and(|(share, revision)| share.hide.is_some() && revision.is_some())
+            && place.next(&mut visible, None)?.is_some()
+        {}
         let mut place = Place::default();
         while !format.holds_graph_names()
             && let Some(batch) = place.next(&mut visible, None)?
@@ -211,11 +216,14 @@ impl Export {
         let snapshot = Snapshot { gateway, caller: &self.caller, db, point: self.point.clone() };
         let mut visible = match self.share.clone() {
             None => Visible::Whole(snapshot),
-            Some(share) => Visible::Share(ShareView { snapshot, share }),
+            Some((share, revision)) => Visible::Share(ShareView::new(snapshot, share, revision)),
         };
         let Some(batch) = place.next(&mut visible, self.changes.as_ref())? else {
             drop(visible);
             require_still_there(gateway, &self.caller, &self.dataset)?;
+            if let Some((share, None)) = &self.share {
+                gateway.visits.note(&self.dataset.name, share, Visit::Exported);
+            }
             match &self.changes {
                 Some(changes) => out.push_str(&render::closing_with_deletions(&changes.deleted)?),
                 None => out.push_str(render::closing(self.format)),

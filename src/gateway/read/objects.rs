@@ -89,7 +89,7 @@ impl Gathered<'_> {
             }
             Visible::Share(view) => {
                 while self.missing() > 0 {
-                    let (share, db) = (view.share.id, &mut view.snapshot.db);
+                    let (share, db) = (view.roster(), &mut view.snapshot.db);
                     let ids = db.matching_members(share, &matches, after, self.needed.max(SMALLEST_BATCH))?;
                     let Some(last) = ids.last() else { break };
                     after = *last;

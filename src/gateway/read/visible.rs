@@ -5,7 +5,7 @@ use crate::{
         Result,
         auth::{Handle, Narrowed},
         sharing::ShareView,
-        snapshot::{Snapshot, content},
+        snapshot::Snapshot,
     },
     model::{At, BaseId},
     object::VersionIri,
@@ -61,9 +61,8 @@ impl<'g> Visible<'g> {
         match self {
             Self::Whole(snapshot) => snapshot.find(iri),
             Self::Share(view) => {
-                let version = view.find_version(iri)?;
-                let content = content(&mut view.snapshot.db, &version)?;
-                Ok((version, content))
+                let (_, shown) = view.find(iri)?;
+                Ok((shown.id, shown.content))
             }
         }
     }
@@ -71,7 +70,7 @@ impl<'g> Visible<'g> {
     pub fn provenance(&mut self, versions: &[VersionIri]) -> Result<Vec<Provenance>> {
         match self {
             Self::Whole(snapshot) => snapshot.provenance(versions),
-            Self::Share(view) => view.provenance(versions),
+            Self::Share(view) => view.provenance_of_shown(versions),
         }
     }
 }

@@ -1,6 +1,11 @@
 //! Opening a share for reading. Only a share that is behind waits for the dataset's lock.
 
-use super::{catch_up::catch_up, lookup::branch_of, view::ShareView};
+use super::{
+    catch_up::{catch_up, is_up_to_date},
+    lookup::branch_of,
+    view::ShareView,
+    visits::Visit,
+};
 use crate::{
     exchange::{Cause, Cursor},
     gateway::{
@@ -10,7 +15,7 @@ use crate::{
         snapshot::Snapshot,
     },
     model::{At, Role},
-    store::{DatasetSession, Share, Store},
+    store::{DatasetSession, Direction, Share, Store},
 };
 
 /// What a share is read for.
@@ -39,12 +44,19 @@ impl Purpose {
 }
 
 impl<'g> ShareHandle<'g> {
-    /// The share as it is now. A partner cannot read any other point of history.
+    /// The share as it is now, or at a revision that was issued to it. A partner cannot read any other point of history.
     pub(in crate::gateway) fn view(&self, at: Option<&At>) -> Result<ShareView<'g>> {
-        if at.is_some() {
-            return Err(Error::ShareToken);
+        let mut view = self.current_share(Role::Read, Purpose::Objects, |db| self.own_share(db))?;
+        self.gateway.visits.note(self.name, &view.share, Visit::Read);
+        match at {
+            None => {}
+            Some(At::Ref(name)) => {
+                let record = view.snapshot.db.issue(view.share.id, Direction::ToPartner, name)?;
+                view.go_to(record.and_then(|record| record.roster).ok_or(Error::ShareToken)?)?;
+            }
+            Some(_) => return Err(Error::ShareToken),
         }
-        self.current_share(Role::Read, Purpose::Objects, |db| self.own_share(db))
+        Ok(view)
     }
 }
 
@@ -68,11 +80,11 @@ impl<'g, Extent> Handle<'g, Extent> {
             // After its own catch-up, a request does not chase the commits that have come since.
             let point =
                 if has_caught_up { db.point_at(share.seen)? } else { branch_of(&mut db, &share)?.point };
-            if point.time() == share.seen && purpose.is_recorded_in(&share) {
+            if is_up_to_date(&db, &share, &point) && purpose.is_recorded_in(&share) {
                 purpose.check(&share)?;
                 db.build_on(&point);
                 let snapshot = Snapshot { gateway: self.gateway, caller: self.caller, db, point };
-                return Ok(ShareView { snapshot, share });
+                return Ok(ShareView::new(snapshot, share, None));
             }
             drop(db);
             self.catch_up_for(role, purpose, &find)?;
@@ -88,13 +100,13 @@ impl<'g, Extent> Handle<'g, Extent> {
     ) -> Result<()> {
         let mut transaction = self.begin(role)?;
         let mut share = find(&mut transaction.db)?;
-        let before = (share.seen, share.issued);
+        let before = (share.seen, share.issued, share.named_under);
         catch_up(&mut transaction, &mut share, Cause::Commits)?;
         purpose.check(&share)?;
         if purpose != Purpose::Status {
             share.issued = share.latest;
         }
-        if before != (share.seen, share.issued) {
+        if before != (share.seen, share.issued, share.named_under) {
             transaction.db.save_share(&share)?;
         }
         transaction.finish()

@@ -46,20 +46,29 @@ impl<'a> Embedding<'a> {
         self.loaded.extend(objects);
     }
 
-    pub fn select(&mut self, object: ObjectId, is_selected: bool) {
-        self.set((object, Reach::SELECTED), is_selected);
+    /// An object that is under one of the rules is selected whether or not it `fits` by itself.
+    pub fn select(&mut self, object: ObjectId, fits: bool) {
+        let is_under = self.reaches.reaches_of(object).any(Reach::is_under);
+        self.set((object, Reach::SELECTED), fits || is_under);
     }
 
     /// Tells whether that is a change. The object must be loaded.
-    fn set(&mut self, spot: Spot, holds: bool) -> bool {
+    pub fn set(&mut self, spot: Spot, holds: bool) -> bool {
         self.affected.insert(spot.0);
         self.reaches.set(spot, holds)
     }
 
-    /// The objects whose place may have changed, with their reaches, in batches and in the order of their numbers.
+    /// The objects whose place may have changed, with their reaches, in batches. Those that only come along are last,
+    /// since a partner may accept them only after what embeds them.
     pub fn outcome(&self) -> impl Iterator<Item = Vec<(ObjectId, Vec<Reach>)>> {
         let with_reaches = |id| (id, self.reaches.reaches_of(id).collect());
-        self.affected.batches(BATCH).map(move |batch| batch.into_iter().map(with_reaches).collect())
+        let batches = [true, false].into_iter().flat_map(move |is_selected| {
+            let fits = move |id: &ObjectId| self.reaches.contains((*id, Reach::SELECTED)) == is_selected;
+            self.affected
+                .batches(BATCH)
+                .map(move |batch| Vec::from_iter(batch.into_iter().filter(fits).map(with_reaches)))
+        });
+        batches.filter(|batch| !batch.is_empty())
     }
 
     /// Finds again what the `stale` objects take along. `by_partner` are those that it just wrote.
@@ -73,6 +82,7 @@ impl<'a> Embedding<'a> {
         for batch in stale.batches(BATCH) {
             self.load(db, batch.iter().copied())?;
             let spots = batch.iter().flat_map(|id| self.reaches.reaches_of(*id).map(|reach| (*id, reach)));
+            let spots = spots.filter(|(_, reach)| !reach.is_under());
             let old: HashSet<_> = db.embeds_from(self.share.id, batch.iter().copied())?.into_iter().collect();
             let new = self.expand(db, &Vec::from_iter(spots), &old, by_partner)?;
             suspects.extend(old.difference(&new).map(|embed| embed.target));
@@ -107,7 +117,7 @@ impl<'a> Embedding<'a> {
         by_partner: Option<&ObjectSet>,
     ) -> Result<HashSet<Embed>> {
         db.forget_ids();
-        let mut embeds = expand(db, self.point, self.frame, spots, &self.share.sends.except)?;
+        let mut embeds = expand(db, self.point, self.frame, spots, self.share)?;
         let link = |embed: &Embed| (embed.source.0, embed.target.0);
         let is_guess = |embed: &&Embed| {
             let (source, target) = link(embed);

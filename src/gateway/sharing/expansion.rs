@@ -1,38 +1,43 @@
 //! The other objects that the frame embeds directly in an object.
 
-use std::collections::BTreeSet;
-
 use foldhash::{HashMap, HashSet};
 
 use crate::{
+    exchange::Mask,
     gateway::{
         Result,
         snapshot::{PartialDataset, current},
     },
     jsonld::{Frame, Matcher},
     object::anonymous,
-    rdf::{Iri, TermId},
-    store::{DatasetSession, Embed, ObjectId, Point, Reach, Spot},
+    rdf::{Budget, Iri, TermId},
+    store::{DatasetSession, Embed, ObjectId, Point, Reach, Share, Spot},
 };
 
-/// As in the split, the walk passes through parts and blank nodes and never enters a root.
+/// As in the split, the walk passes through parts and blank nodes and never enters a root. It follows no hidden
+/// property.
 pub fn expand(
     db: &mut DatasetSession,
     point: &Point,
     frame: &Frame,
     spots: &[Spot],
-    except: &BTreeSet<Iri>,
+    share: &Share,
 ) -> Result<HashSet<Embed>> {
+    let (except, mask) = (&share.sends.except, share.hide.clone().unwrap_or_default());
     let iris = db.iris(spots.iter().map(|(object, _)| *object))?;
     let objects = current(db, point, iris.iter().map(|(id, iri)| (*id, iri.clone())).collect())?;
     let mut pointed_into = HashMap::<ObjectId, Vec<Iri>>::default();
     for (one, content) in objects.iter().filter_map(|one| Some((one, one.content.as_ref()?))) {
+        if !anonymous::mentions_any(content) {
+            continue;
+        }
+        let content = &mask.apply(&one.version.object, content, &[], &Budget::new(Budget::DEFAULT_LIMIT))?;
         let others = anonymous::mentioned(content).into_iter().filter(|other| **other != *one.version.object);
         pointed_into.insert(one.id, others.map(Iri::checked).collect());
     }
     let mut loaded = PartialDataset::new(db, point, frame, objects)?;
     loaded.load_around(loaded.subjects.values().flatten().copied().collect())?;
-    let outside = steps_outside(&loaded, frame, spots, &iris);
+    let outside = steps_outside(&loaded, frame, spots, &iris, &mask);
     loaded.load_for_matching(outside.iter().map(|(_, node, _)| *node).collect())?;
 
     let matcher = Matcher::new(frame, &loaded.plain.dataset);
@@ -66,6 +71,7 @@ fn steps_outside(
     frame: &Frame,
     spots: &[Spot],
     iris: &HashMap<ObjectId, Iri>,
+    mask: &Mask,
 ) -> Vec<(Spot, TermId, Reach)> {
     let (dataset, mut outside) = (&loaded.plain.dataset, Vec::new());
     let matcher = Matcher::new(frame, dataset);
@@ -79,7 +85,9 @@ fn steps_outside(
         let mut pending = Vec::from_iter(pattern.map(|pattern| (node, pattern)));
         let mut visited = HashSet::default();
         while let Some((from, pattern)) = pending.pop() {
-            matcher.embeds(from, pattern, |step| {
+            matcher.follow(from, pattern, |property, _, step| {
+                let is_open = dataset.terms.as_iri(property).is_none_or(|iri| !mask.hides(iri));
+                let Some(step) = step.ok().filter(|_| is_open) else { return };
                 if (step.node == node && reach == Reach::SELECTED)
                     || !visited.insert((step.node, step.pattern))
                 {

@@ -4,21 +4,38 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::{catch_up::catch_up, held::record_held, lookup::branch_of};
+use super::{
+    catch_up::catch_up,
+    cursor::next_cursor,
+    deliveries::keep_report,
+    held::record_held,
+    lens::Lens,
+    lookup::branch_of,
+    unmasking::{Unmasked, unmask_arrivals},
+};
 use crate::{
     api::{BundleAnswer, Counts, LISTED, ObjectChange, Renamed},
-    exchange::{Cause, Proposal, Sealed},
+    exchange::{Cause, DeliveredObject, DeliveryReport, Fate, Paging, Proposal, Sealed},
     gateway::{
-        Error, Result,
-        commit::{AcceptedBundle, ChangeSource, CommitOptions, CommitPlan, Target, Transaction},
+        Caller, Error, Result,
+        commit::{AcceptedBundle, ChangeSource, CommitOptions, CommitPlan, Judgement, Target, Transaction},
+        exchange_error::ExchangeError,
+        now,
         snapshot::{frame_at, with_reader},
     },
     history::{Arrival, ChangeKind, Delivery, Difference, Reader, Refusal, Side},
+    model::{Note, ReviewStatus},
     object::{VersionIri, anonymous},
     rdf::{Budget, Iri},
     render::CompiledFrame,
     store::{DatasetSession, Point, Review, Seen, Share},
 };
+
+/// Setting objects aside can leave others unacceptable. After so many rounds the bundle is refused whole.
+const ROUNDS: usize = 20;
+/// The pages of a delivery join one review until it has so many objects, since a review is published in one piece.
+const REVIEW_OBJECTS: usize = 100_000;
+const NOT_ACCEPTED: &str = "The share does not accept the objects that are set aside.";
 
 /// A delivery on its way into one share.
 struct Intake<'a> {
@@ -32,36 +49,69 @@ struct Intake<'a> {
     accepted: Arc<AcceptedBundle>,
     /// Whether any of its versions has other statements than the branch.
     brings_statements: bool,
+    /// The current versions of the objects that were taken out of it.
+    set_aside: Vec<VersionIri>,
+    /// All but its `arrivals`.
+    unmasked: Unmasked,
 }
 
-/// Commits the bundle's versions, if the share accepts them. The caller saves the share.
+/// Commits the bundle's versions, as far as the share accepts them. The caller saves the share.
+///
+/// A page may lack what makes one of its objects acceptable, so what it is refused is put off until after the last.
 pub fn take_in(
     transaction: &mut Transaction<'_>,
     share: &mut Share,
     sealed: &Sealed,
-    arrivals: Vec<Arrival>,
+    mut arrivals: Vec<Arrival>,
     answer: &mut BundleAnswer,
 ) -> Result<()> {
-    let head = catch_up(transaction, share, Cause::Commits)?;
-    let intake = Intake::judge(transaction, share, sealed, head, arrivals)?;
-    let (target, plan) = intake.plan(transaction, &mut answer.conflicts)?;
+    let (head, manifest) = (catch_up(transaction, share, Cause::Commits)?.head, &sealed.manifest);
+    let is_page = manifest.more || share.contact.paging.is_some();
+    answer.message =
+        manifest.message.clone().or(share.contact.paging.as_ref().and_then(|paging| paging.message.clone()));
+    // Every gateway calls its built-in admin the same, and this one is the partner's.
+    for speaker in
+        arrivals.iter_mut().filter_map(|one| one.speaker.as_mut()).filter(|one| Caller::is_built_in(one))
+    {
+        *speaker = manifest.sender.iri();
+    }
+    let lens = Lens::of(transaction.gateway, share);
+    let since = next_cursor(&transaction.db, share);
+    let unmasked = unmask_arrivals(&mut transaction.db, &lens, &head, since, arrivals)?;
+    let intake = Intake::judge(transaction, share, sealed, head, unmasked, is_page || share.sets_aside)?;
+    let (target, plan) = intake.plan(transaction, answer)?;
     let review = plan.as_ref().map_or(Ok(target.review()), |plan| transaction.commit(plan))?;
-    answer.commit = plan.as_ref().map(|plan| plan.history.commit.id);
+    answer.commit = plan.as_ref().map(|plan| lens.commit(plan.history.commit.id));
     let renames = plan.iter().flat_map(|plan| &plan.history.renames).take(LISTED);
     answer.renames =
         renames.map(|one| Renamed { from: one.deletion.object.clone(), to: one.to.clone() }).collect();
     answer.waits = review.is_some();
     // A dry run's new review is rolled back, so its number means nothing.
     answer.review = if answer.dry_run { target.review() } else { review };
-    intake.describe(answer);
+    let delivered = intake.describe(&mut transaction.db, &lens, answer)?;
+    let set_aside = intake.remember(transaction, is_page)?;
 
-    // A version that was here before counts only with a change that was accepted, so that naming one gains nothing.
-    let heads = intake.delivery.heads.iter().filter(|head| intake.accepted.objects().contains(&head.object));
-    let held: HashSet<_> = heads.chain(intake.delivery.new.iter().map(|one| &one.id)).cloned().collect();
-    record_held(&mut transaction.db, intake.share, &Vec::from_iter(held), true)?;
+    let fate = if answer.waits { Fate::Waits } else { Fate::Published };
+    let mut objects =
+        Vec::from_iter(delivered.into_iter().map(|version| DeliveredObject::new(version, fate)));
+    if !is_page {
+        answer.set_aside = set_aside.iter().take(LISTED).map(|version| version.object.clone()).collect();
+        objects.extend(set_aside.into_iter().map(|version| DeliveredObject::new(version, Fate::SetAside)));
+    }
     // The commit has done the same to the stored share, which the caller saves over.
     plan.iter().for_each(|plan| _ = plan.carry_renames_into(share));
-    catch_up(transaction, share, Cause::Partner).map(drop)
+    catch_up(transaction, share, Cause::Partner)?;
+    share.contact.paging = manifest.more.then(|| Paging { message: answer.message.clone(), review });
+    if objects.is_empty() {
+        return Ok(());
+    }
+    let reason = (!answer.set_aside.is_empty()).then(|| Note::start_of(NOT_ACCEPTED));
+    let report = DeliveryReport::new(manifest.until, now(), objects);
+    keep_report(
+        &mut transaction.db,
+        share,
+        DeliveryReport { message: answer.message.clone(), review, reason, ..report },
+    )
 }
 
 /// What the delivery wants of each object that differs from the branch or brings a version.
@@ -83,65 +133,97 @@ fn proposals(reader: &Reader<'_>, delivery: &Delivery, differences: &[Difference
 }
 
 impl<'a> Intake<'a> {
-    /// Compares the versions with the branch, and refuses them unless the share accepts them all.
+    /// Compares the versions with the branch. Those that the share does not accept are taken out if it `may_set_aside`,
+    /// and otherwise have all refused.
     fn judge(
         transaction: &mut Transaction<'_>,
         share: &'a Share,
         sealed: &'a Sealed,
         head: Point,
-        arrivals: Vec<Arrival>,
+        mut unmasked: Unmasked,
+        may_set_aside: bool,
     ) -> Result<Self> {
-        let db = &mut transaction.db;
+        let (db, nothing) = (&mut transaction.db, Seen::default());
         let frame = frame_at(db, &head);
         let compiled = transaction.gateway.contexts.compiled_frame(db, frame)?;
-        let (delivery, differences, proposals) = with_reader(db, &head, &Seen::default(), |reader| {
-            let delivery = Delivery::new(reader, arrivals)?;
-            let differences = delivery.differences(reader)?;
-            let proposals = proposals(reader, &delivery, &differences);
-            Ok((delivery, differences, proposals))
-        })?;
-        let brings_statements = proposals
-            .iter()
-            .any(|one| [&one.after].into_iter().chain(&one.between).any(|state| *state != one.before));
-        let accepted =
-            AcceptedBundle::judge(db, &head, share, &compiled.frame, sealed.manifest.sender, proposals)?;
-        Ok(Self {
-            share,
-            sealed,
-            head,
-            compiled,
-            delivery,
-            differences,
-            accepted: accepted.into(),
-            brings_statements,
-        })
+        let (arrivals, mut refused) =
+            (std::mem::take(&mut unmasked.arrivals), std::mem::take(&mut unmasked.refused));
+        if !refused.is_empty() && !may_set_aside {
+            return Err(ExchangeError::WritesHidden(unmasked.names_of(&refused)).into());
+        }
+        let mut delivery = with_reader(db, &head, &nothing, |reader| Delivery::new(reader, arrivals))?;
+        let mut set_aside = Vec::new();
+        for _ in 0..if may_set_aside { ROUNDS } else { 1 } {
+            let (differences, proposals) = with_reader(db, &head, &nothing, |reader| {
+                let mut differences = delivery.differences(reader)?;
+                if !refused.is_empty() {
+                    set_aside.extend(delivery.take_out(reader, &refused));
+                    differences = delivery.differences(reader)?;
+                }
+                let proposals = proposals(reader, &delivery, &differences);
+                Ok((differences, proposals))
+            })?;
+            let brings_statements = proposals
+                .iter()
+                .any(|one| [&one.after].into_iter().chain(&one.between).any(|state| *state != one.before));
+            match AcceptedBundle::judge(db, &head, share, &compiled.frame, sealed.manifest.sender, proposals)?
+            {
+                Judgement::Refused(objects) => refused = objects,
+                Judgement::Accepted(accepted) => {
+                    let accepted = accepted.into();
+                    return Ok(Self {
+                        share,
+                        sealed,
+                        head,
+                        compiled,
+                        delivery,
+                        differences,
+                        accepted,
+                        brings_statements,
+                        set_aside,
+                        unmasked,
+                    });
+                }
+            }
+        }
+        Err(ExchangeError::NotAccepted(unmasked.names_of(&refused)).into())
     }
 
-    /// The sender speaks, and the bundle is the source.
-    fn commit_options(&self) -> CommitOptions {
+    /// The sender speaks, and the bundle is the source. Staff who only fetch the bundle or hand it in get no credit.
+    fn commit_options(&self, caller: &Caller, message: Option<&Note>) -> CommitOptions {
+        let sender = self.sealed.manifest.sender.iri();
         CommitOptions {
-            message: format!("Delivery from {}", self.share.partner).parse().ok(),
-            speaker: Some(self.sealed.manifest.sender.iri()),
+            message: message
+                .cloned()
+                .or_else(|| format!("Delivery from {}", self.share.partner).parse().ok()),
+            committer: caller.require_staff().is_ok().then(|| sender.clone()),
+            speaker: Some(sender),
             data_source: Some(Iri::checked(&format!("urn:hash::sha256:{}", self.sealed.hash))),
             source: ChangeSource::Bundle(self.accepted.clone()),
+            partner: Some(self.share.partner.clone()),
             ..CommitOptions::default()
         }
     }
 
     /// Plans the delivery for the branch if it may go there, else for an open review that it joins, else for a
-    /// new one. `conflicts` gains the objects that would share a node with another on the branch.
+    /// new one. The answer's conflicts gain the objects that would share a node with another on the branch.
     fn plan(
         &self,
         transaction: &mut Transaction<'_>,
-        conflicts: &mut Vec<Iri>,
+        answer: &mut BundleAnswer,
     ) -> Result<(Target, Option<CommitPlan>)> {
-        let (nothing, objects) = (Seen::default(), self.accepted.objects());
-        let (branch, joined) =
-            (branch_of(&mut transaction.db, self.share)?, self.review_to_join(&mut transaction.db)?);
-        let is_held = self.share.review
-            || branch.protected
+        let (nothing, objects, conflicts) = (Seen::default(), self.accepted.objects(), &mut answer.conflicts);
+        let options = self.commit_options(transaction.caller, answer.message.as_ref());
+        let branch = branch_of(&mut transaction.db, self.share)?;
+        let is_always_held = self.share.review || branch.protected;
+        let joined = match self.review_to_join(&mut transaction.db)? {
+            None if is_always_held => self.review_of_last_page(&mut transaction.db)?,
+            joined => joined,
+        };
+        let is_held = is_always_held
             || joined.is_some()
             || self.accepted.reaches_beyond_share()
+            || objects.iter().any(|object| self.unmasked.losing.contains(object))
             || self.follows_unpublished(&mut transaction.db)?;
         // Agreeing on which of two equal versions stands for both needs nobody's consent.
         let is_change = self.brings_statements || self.differences.iter().any(Difference::brings_statements);
@@ -150,7 +232,7 @@ impl<'a> Intake<'a> {
         if !(is_held && (is_change || is_undone)) {
             let target = Target::branch(branch)?;
             let merge = |reader: &mut Reader<'_>, budget: &Budget| self.delivery.merge(reader, budget);
-            match transaction.plan(&target, &nothing, self.commit_options(), merge) {
+            match transaction.plan(&target, &nothing, options.clone(), merge) {
                 Err(Error::Refused(Refusal::MergeConflicts(_))) => {}
                 Err(Error::Refused(Refusal::SecondOwners(seconds))) => {
                     let owners = seconds.into_iter().flat_map(|second| second.owners);
@@ -159,16 +241,17 @@ impl<'a> Intake<'a> {
                 planned => return Ok((target, planned?.commit.into_whole())),
             }
         }
-        let stage = |reader: &mut Reader<'_>, _: &Budget| self.delivery.stage(reader, objects);
+        let stage =
+            |reader: &mut Reader<'_>, _: &Budget| self.delivery.stage(reader, objects, &self.differences);
         if let Some(review) = joined {
             let target = Target::draft(review)?;
-            match transaction.plan(&target, &nothing, self.commit_options(), stage) {
+            match transaction.plan(&target, &nothing, options.clone(), stage) {
                 Err(Error::Refused(Refusal::SecondOwners(_))) => {}
                 planned => return Ok((target, planned?.commit.into_whole())),
             }
         }
         let target = Target::delivery(self.share, &self.head, self.sealed.manifest.sender.iri());
-        let options = CommitOptions { new_frame: Some(self.compiled.clone()), ..self.commit_options() };
+        let options = CommitOptions { new_frame: Some(self.compiled.clone()), ..options };
         let planned = transaction.plan(&target, &nothing, options, stage)?;
         Ok((target, planned.commit.into_whole()))
     }
@@ -200,15 +283,29 @@ impl<'a> Intake<'a> {
         Ok(None)
     }
 
-    /// Tells what the delivery changes on the branch, now or once it is published.
-    fn describe(&self, answer: &mut BundleAnswer) {
+    fn review_of_last_page(&self, db: &mut DatasetSession) -> Result<Option<Review>> {
+        let id = self.share.contact.paging.as_ref().and_then(|paging| paging.review);
+        let Some(review) = id.map(|id| db.review(id)).transpose()?.flatten() else { return Ok(None) };
+        let has_room = db.changes_beyond(&review.point, &Point::default())? < REVIEW_OBJECTS;
+        let has_frame = review.point.head.is_some_and(|head| head.frame.hash == self.compiled.id.hash);
+        Ok((review.status == ReviewStatus::Open && has_room && has_frame).then_some(review))
+    }
+
+    /// Tells what the delivery changes on the branch, now or once it is published. Gives all those versions.
+    fn describe(
+        &self,
+        db: &mut DatasetSession,
+        lens: &Lens,
+        answer: &mut BundleAnswer,
+    ) -> Result<Vec<VersionIri>> {
         let is_live =
             |one: &Difference| one.ours.is_some_and(|ours| !ours.is_deletion()) || !one.theirs.is_deletion();
         let changes =
             self.differences.iter().filter(|one| one.brings_statements() && is_live(one)).map(|one| {
+                let version = self.unmasked.name_of(&one.theirs.of(&one.object));
                 ObjectChange {
-                    object: one.object.clone(),
-                    version: one.theirs.of(&one.object),
+                    object: version.object.clone(),
+                    version,
                     change: ChangeKind::between(one.ours, one.theirs),
                 }
             });
@@ -216,19 +313,50 @@ impl<'a> Intake<'a> {
         let count = |kind| answer.changes.iter().filter(|one| one.change == kind).count();
         let [created, updated, deleted] =
             [ChangeKind::Created, ChangeKind::Updated, ChangeKind::Deleted].map(count);
-        answer.counts = Counts {
-            created,
-            updated,
-            deleted,
-            unchanged: self.delivery.heads.len() - answer.changes.len(),
-            behind: 0,
-        };
+        let unchanged = self.delivery.heads.len() - answer.changes.len();
+        answer.counts = Counts { created, updated, deleted, unchanged, behind: 0 };
+        let versions = answer.changes.iter().map(|change| change.version.clone()).collect();
         answer.changes.truncate(LISTED);
-        answer.conflicts.extend(
-            self.differences.iter().filter(|one| one.needs_resolution()).map(|one| one.object.clone()),
+
+        // A conflict with a change of hidden values alone is none that the partner may learn of.
+        let conflicts = Vec::from_iter(
+            self.differences.iter().filter(|one| one.needs_resolution()).map(Difference::versions),
         );
+        let shown = lens.ids(db, conflicts.iter().flat_map(|[base, ours, _]| base.iter().chain(ours)))?;
+        let look = |version: &Option<VersionIri>| version.as_ref().and_then(|version| shown.get(version));
+        let visible =
+            conflicts.iter().filter(|[base, ours, _]| look(base).is_none() || look(base) != look(ours));
+        answer
+            .conflicts
+            .extend(visible.filter_map(|[.., theirs]| Some(self.unmasked.name_of(theirs.as_ref()?).object)));
         answer.conflicts.sort_unstable();
         answer.conflicts.dedup();
         answer.conflicts.truncate(LISTED);
+        Ok(versions)
+    }
+
+    /// Records which versions the partner holds, and which objects are set aside or `deferred`. Gives those objects'
+    /// versions, with the partner's IRIs.
+    fn remember(&self, transaction: &mut Transaction<'_>, deferred: bool) -> Result<Vec<VersionIri>> {
+        let (Self { share, delivery, unmasked, .. }, db) = (self, &mut transaction.db);
+        let new: HashSet<_> = delivery.new.iter().map(|one| &one.id).collect();
+        let aliases =
+            unmasked.aliases.iter().filter(|(object, alias)| new.contains(&alias.stored.of(object)));
+        db.add_aliases(share.id, &Vec::from_iter(aliases.cloned()))?;
+        db.add_pseudonyms(share.id, &unmasked.own_names)?;
+        let set_aside = Vec::from_iter(self.set_aside.iter().map(|version| unmasked.name_of(version)));
+        let taken = Vec::from_iter(delivery.heads.iter().map(|head| unmasked.name_of(head).object));
+        db.forget_set_aside(share.id, &taken)?;
+        db.set_aside(
+            share.id,
+            &Vec::from_iter(set_aside.iter().map(|version| version.object.clone())),
+            deferred,
+        )?;
+
+        // A version that was here before counts only with a change that was accepted, so that naming one gains nothing.
+        let heads = delivery.heads.iter().filter(|head| self.accepted.objects().contains(&head.object));
+        let held: HashSet<_> = heads.chain(new).cloned().collect();
+        record_held(transaction, share, &Vec::from_iter(held), Some(self.sealed.manifest.until))?;
+        Ok(set_aside)
     }
 }

@@ -1,13 +1,20 @@
 //! Objects enter, change in and leave a share, and their versions are queued for the partner.
 
 use foldhash::{HashMap, HashSet};
+use sha2::{Digest, Sha256};
 
-use super::BATCH;
+use super::{
+    BATCH,
+    aliasing::{Aliased, Aliasing},
+    cursor::Step,
+    lens::Lens,
+};
 use crate::{
+    api::ShareEffect,
     exchange::{Cause, Cursor, Membership, News, Notice, Offer, OfferRules, Past},
-    gateway::Result,
-    object::{VersionId, anonymous},
-    rdf::Iri,
+    gateway::{Gateway, Result},
+    object::{VersionId, VersionIri, anonymous},
+    rdf::{Hash, Iri},
     store::{DatasetSession, Direction, Member, ObjectId, Point, Reach, Share, SharedVersion},
 };
 
@@ -18,14 +25,19 @@ const WITHDRAWN: usize = 1000;
 pub struct MemberChanges<'a> {
     share: &'a Share,
     point: &'a Point,
+    lens: Lens,
     rules: OfferRules<'a>,
-    /// The cursor of whatever is new.
+    /// The cursor of whatever is new. Under new terms each object has its own after it, so that pages can end anywhere.
     cursor: Cursor,
-    has_news: bool,
+    /// The last cursor that has been used, once there is news.
+    last: Option<Cursor>,
     /// The cursor of the last notice. Each needs one of its own.
     last_notice: Option<Cursor>,
+    /// Of the versions that have been queued, once there is one.
+    digest: Option<Sha256>,
     /// The objects that have left, and that no notice names yet.
     withdrawn: Vec<Iri>,
+    effect: ShareEffect,
 }
 
 /// An object that the rules are asked about, with what the store knows it by.
@@ -33,13 +45,25 @@ struct Candidate {
     id: ObjectId,
     offer: Offer,
     reaches: Vec<Reach>,
-    was_live: bool,
+    old: Option<Member>,
+}
+
+/// The rows to store for a batch of objects.
+#[derive(Default)]
+struct Rows {
+    members: Vec<(ObjectId, Member)>,
+    versions: Vec<SharedVersion>,
+    leaving: Vec<ObjectId>,
+    gained: Vec<Iri>,
+    changed: Vec<Iri>,
 }
 
 impl<'a> MemberChanges<'a> {
-    pub fn new(share: &'a Share, point: &'a Point, cause: Cause, cursor: Cursor) -> Self {
-        let rules = OfferRules { sends: &share.sends, cause, seen: share.seen };
-        Self { share, point, rules, cursor, has_news: false, last_notice: None, withdrawn: Vec::new() }
+    pub fn new(gateway: &Gateway, share: &'a Share, point: &'a Point, cause: Cause, cursor: Cursor) -> Self {
+        let (rules, lens) =
+            (OfferRules { sends: &share.sends, cause, seen: share.seen }, Lens::of(gateway, share));
+        let (last, last_notice, digest, withdrawn, effect) = Default::default();
+        Self { share, point, lens, rules, cursor, last, last_notice, digest, withdrawn, effect }
     }
 
     /// Records why each of the objects is in the share now. An object with no reach is not in it.
@@ -47,25 +71,26 @@ impl<'a> MemberChanges<'a> {
         db.forget_ids();
         let ids = || objects.iter().map(|(id, _)| *id);
         let (states, mut members) = (db.states(self.point, ids())?, db.members(self.share.id, ids())?);
-        let iris = db.iris(ids())?;
-        let (mut candidates, mut saved, mut leaving) = (Vec::new(), Vec::new(), Vec::new());
+        let (iris, are_new) = (db.iris(ids())?, members.is_empty());
+        // Under new terms the same version may have to be shown as another.
+        let looks_again = self.lens.is_masked() && self.rules.cause.is_new_terms();
+        let (mut candidates, mut deletions, mut rows) = (Vec::new(), Vec::new(), Rows::default());
         for (id, reaches) in objects.iter().cloned() {
-            let old = members.remove(&id);
-            let was_live = old.as_ref().is_some_and(Member::is_live);
             let offered = states.get(&id).filter(|state| self.rules.offers(state, !reaches.is_empty()));
-            match (offered.zip(iris.get(&id)), old) {
-                (Some((state, _)), Some(old)) if old.version == state.version => {
-                    saved.extend((old.reaches != reaches).then_some((id, Member { reaches, ..old })));
+            match (offered.zip(iris.get(&id)), members.remove(&id)) {
+                (Some((state, _)), Some(old)) if old.version == state.version && !looks_again => {
+                    rows.members.extend((old.reaches != reaches).then_some((id, Member { reaches, ..old })));
                 }
                 (Some((state, iri)), old) => {
-                    let membership = old.map(|old| Membership {
+                    let membership = old.as_ref().map(|old| Membership {
                         entered: old.entered,
                         was_embedded: old.reaches.iter().any(|reach| *reach != Reach::SELECTED),
                     });
                     let offer = Offer { head: state.version.of(iri), membership, past: Past::default() };
-                    candidates.push(Candidate { id, offer, reaches, was_live });
+                    candidates.push(Candidate { id, offer, reaches, old });
                 }
-                (None, _) => leaving.extend(was_live.then_some(id)),
+                (None, Some(old)) if old.is_live() => rows.leaving.push(id),
+                (None, old) => deletions.extend(old.zip(iris.get(&id)).map(|(old, iri)| old.version.of(iri))),
             }
         }
 
@@ -74,21 +99,108 @@ impl<'a> MemberChanges<'a> {
             self.load_pasts(db, &mut candidates, &shared)?;
         }
         let shared: HashMap<_, _> = shared.into_iter().map(|row| ((row.object, row.version), row)).collect();
-        let mut queued = Vec::new();
-        for Candidate { id, offer, reaches, was_live } in candidates {
-            let Some(earlier) = self.rules.earlier_versions(&offer) else {
-                leaving.extend(was_live.then_some(id));
-                continue;
-            };
-            let versions = earlier.into_iter().chain([offer.head.id]);
-            queued.extend(versions.filter_map(|version| self.queue(id, version, shared.get(&(id, version)))));
-            let entered = offer.membership.map_or(self.cursor, |membership| membership.entered);
-            saved.push((id, Member { version: offer.head.id, entered, reaches }));
-            self.has_news = true;
+        let earlier = Vec::from_iter(candidates.iter().map(|one| self.rules.earlier_versions(&one.offer)));
+        let aliased = self.alias(db, &candidates, &earlier, deletions)?;
+        for (candidate, earlier) in candidates.into_iter().zip(earlier) {
+            self.admit(candidate, earlier, (&shared, aliased.as_ref()), &mut rows);
         }
-        db.save_shared_versions(self.share.id, &queued)?;
-        db.save_members(self.share.id, &saved)?;
-        self.leave(db, &leaving)
+        db.store_shared_versions(self.share.id, &rows.versions, shared.is_empty())?;
+        db.save_members(self.share.id, &rows.members, are_new)?;
+        self.effect.gains.add(rows.gained);
+        self.effect.changes.add(rows.changed);
+        self.effect.loses.add(db.iris(rows.leaving.iter().copied())?.into_values());
+        self.leave(db, &rows.leaving)
+    }
+
+    /// How the partner knows each version that is offered, and each that it had. `None` if nothing is hidden.
+    /// `offered` begins with the deletions that were queued earlier, perhaps before anything was hidden.
+    fn alias(
+        &self,
+        db: &mut DatasetSession,
+        candidates: &[Candidate],
+        earlier: &[Option<Vec<VersionId>>],
+        mut offered: Vec<VersionIri>,
+    ) -> Result<Option<HashMap<VersionIri, Aliased>>> {
+        let Some(mask) = &self.lens.mask else { return Ok(None) };
+        let mut had = Vec::new();
+        for (Candidate { offer: Offer { head, .. }, old, .. }, earlier) in candidates.iter().zip(earlier) {
+            offered.extend(
+                earlier
+                    .iter()
+                    .flat_map(|earlier| earlier.iter().chain([&head.id]))
+                    .map(|id| id.of(&head.object)),
+            );
+            had.extend(old.as_ref().map(|old| old.version.of(&head.object)));
+        }
+        let before = self.lens.ids(db, &had)?.into_iter();
+        let mut aliased: HashMap<_, _> =
+            before.map(|(stored, shown)| (stored, Aliased { shown: shown.id, is_redrawn: false })).collect();
+        aliased.extend(
+            Aliasing { lens: &self.lens, mask, point: self.point, since: self.cursor }
+                .assign(db, &offered)?,
+        );
+        Ok(Some(aliased))
+    }
+
+    /// Queues a candidate's versions. One that looks like the version that the partner has takes over its row, so that
+    /// a change of hidden values is no news.
+    fn admit(
+        &mut self,
+        Candidate { id, offer: Offer { head, past, .. }, reaches, old }: Candidate,
+        earlier: Option<Vec<VersionId>>,
+        (shared, aliased): (
+            &HashMap<(ObjectId, VersionId), SharedVersion>,
+            Option<&HashMap<VersionIri, Aliased>>,
+        ),
+        rows: &mut Rows,
+    ) {
+        let look = |version: VersionId| match aliased {
+            Some(aliased) => aliased.get(&version.of(&head.object)).copied(),
+            None => Some(Aliased { shown: version, is_redrawn: false }),
+        };
+        let was_live = old.as_ref().is_some_and(Member::is_live);
+        // An object that has nothing but hidden statements is not in the share.
+        let now = look(head.id).filter(|now| now.shown.is_deletion() == head.id.is_deletion());
+        let (Some(mut versions), Some(now)) = (earlier, now) else {
+            return rows.leaving.extend(was_live.then_some(id));
+        };
+        versions.sort_by_key(|version| past.arrivals.get(version).copied());
+        versions.push(head.id);
+        let had = old
+            .as_ref()
+            .filter(|_| !now.is_redrawn)
+            .and_then(|old| Some((look(old.version)?.shown, *shared.get(&(id, old.version))?)));
+        let mut cursor = None;
+        for (version, shown) in
+            versions.into_iter().filter_map(|version| Some((version, look(version)?.shown)))
+        {
+            let known = shared.get(&(id, version)).filter(|_| !now.is_redrawn);
+            if let Some((_, row)) = had.filter(|(had, _)| *had == shown) {
+                rows.versions.extend(known.is_none().then_some(SharedVersion { version, ..row }));
+                continue;
+            }
+            let queued = *cursor.get_or_insert_with(|| self.tick());
+            if let Some(row) = self.queue(id, version, queued, known) {
+                self.digest.get_or_insert_default().update(format!("{}\n", shown.of(&head.object)));
+                rows.versions.push(row);
+            }
+        }
+        let is_other = had.is_none_or(|(had, _)| had.hash != now.shown.hash);
+        match (was_live, head.id.is_deletion()) {
+            (false, false) => rows.gained.push(head.object.clone()),
+            (true, _) if is_other => rows.changed.push(head.object.clone()),
+            _ => {}
+        }
+        // What the partner has read under another mask says nothing of the statements that it gets now.
+        let entered = old.filter(|_| !now.is_redrawn).map_or(self.cursor, |old| old.entered);
+        rows.members.push((id, Member { version: head.id, entered, reaches }));
+    }
+
+    /// The cursor for the versions of one object.
+    fn tick(&mut self) -> Cursor {
+        let next = self.last.filter(|_| self.rules.cause.is_new_terms()).map_or(self.cursor, Cursor::next);
+        self.last = self.last.max(Some(next));
+        next
     }
 
     /// Loads what the rules need to know of each candidate's earlier versions.
@@ -119,29 +231,31 @@ impl<'a> MemberChanges<'a> {
         Ok(())
     }
 
-    /// The row that puts a version into the next bundle. What came in a bundle does not go back.
+    /// The row that puts a version into the bundle at a cursor. What came in a bundle does not go back.
     fn queue(
         &self,
         object: ObjectId,
         version: VersionId,
+        cursor: Cursor,
         known: Option<&SharedVersion>,
     ) -> Option<SharedVersion> {
         let came_in_bundle =
             known.is_some_and(|known| known.is_theirs && known.is_sure && known.queued.is_none());
-        let (added, is_theirs) = (self.cursor, known.is_some_and(|known| known.is_theirs));
         (!came_in_bundle).then_some(SharedVersion {
             object,
             version,
-            added,
-            queued: Some(added),
+            added: self.cursor,
+            queued: Some(cursor),
             is_sure: true,
-            is_theirs,
+            is_theirs: known.is_some_and(|known| known.is_theirs),
+            came: known.and_then(|known| known.came),
         })
     }
 
-    /// The cursor that the share moves to; `None` if nothing at all is new.
-    pub fn finish(mut self, db: &mut DatasetSession) -> Result<Option<Cursor>> {
-        let mut after = self.rules.cause.is_new_terms().then(ObjectId::default);
+    /// The step that the share's cursor takes, which is `None` if nothing at all is new.
+    pub fn finish(mut self, db: &mut DatasetSession) -> Result<(Option<Step>, ShareEffect)> {
+        let mut after = (self.rules.cause.is_new_terms() && self.share.latest != Cursor::default())
+            .then(ObjectId::default);
         while let Some(from) = after {
             db.forget_ids();
             let members = db.members_after(self.share.id, from, BATCH)?;
@@ -151,12 +265,17 @@ impl<'a> MemberChanges<'a> {
         if !self.withdrawn.is_empty() {
             self.tell_withdrawn(db)?;
         }
-        Ok(self.has_news.then(|| self.last_notice.unwrap_or(self.cursor)))
+        let has_commits = self.digest.is_some() && !self.rules.cause.is_new_terms();
+        let first = has_commits.then(|| db.log_after(self.point, self.share.seen, 1)).transpose()?;
+        let changed =
+            first.and_then(|mut log| log.pop()).map_or(self.cursor.time(), |record| record.commit.time);
+        let versions = self.digest.map(|digest| (Hash::from_bytes(digest.finalize().into()), changed));
+        Ok((self.last.map(|last| Step { first: self.cursor, last, versions }), self.effect))
     }
 
     fn tell_withdrawn(&mut self, db: &mut DatasetSession) -> Result<()> {
-        let cursor = self.last_notice.map_or(self.cursor, |last| Cursor::at(last.time().next()));
-        self.last_notice = Some(cursor);
+        let cursor = self.last_notice.map_or(self.cursor, Cursor::next);
+        (self.last_notice, self.last) = (Some(cursor), self.last.max(Some(cursor)));
         self.withdrawn.sort_unstable();
         let news = News::Withdrawal { objects: std::mem::take(&mut self.withdrawn) };
         Ok(db.add_notices(self.share.id, Direction::ToPartner, &[Notice { cursor, news }])?)
@@ -177,7 +296,7 @@ impl<'a> MemberChanges<'a> {
         db.save_shared_versions(self.share.id, &kept)?;
         let told = db.iris(kept.iter().map(|row| row.object))?.into_values();
         self.withdrawn.extend(told.filter(|object| !anonymous::is_anonymous(object)));
-        self.has_news |= !objects.is_empty();
+        self.last = self.last.or((!objects.is_empty()).then_some(self.cursor));
         if self.withdrawn.len() >= WITHDRAWN {
             self.tell_withdrawn(db)?;
         }

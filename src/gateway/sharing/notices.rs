@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 
 use super::{
-    cursor::{advance, next_cursor},
+    cursor::{NAMED_AT_ONCE, send_notice},
     lookup::find_share,
 };
 use crate::{
@@ -24,7 +24,7 @@ fn tell(
     db: &mut DatasetSession,
     mut share: Share,
     (versions, only_theirs): (&[VersionIri], bool),
-    news: impl FnOnce(Vec<VersionIri>) -> News,
+    news: impl Fn(Vec<VersionIri>) -> News,
 ) -> Result<()> {
     let ids = db.ids(versions.iter().map(|version| &version.object))?;
     let mut rows = db.shared_versions(share.id, ids.iter().map(|(id, _)| *id))?;
@@ -32,14 +32,43 @@ fn tell(
     let iris: foldhash::HashMap<_, _> = ids.into_iter().collect();
     let held: HashSet<_> = rows.iter().map(|row| row.version.of(&iris[&row.object])).collect();
     let mut told: Vec<_> = versions.iter().filter(|version| held.contains(version)).cloned().collect();
+    if share.hide.is_some() {
+        told = as_shown(db, &share, &told, !only_theirs)?;
+    }
     told.sort_unstable();
     told.dedup();
+    for versions in told.chunks(NAMED_AT_ONCE) {
+        send_notice(db, &mut share, news(versions.to_vec()))?;
+    }
     if !told.is_empty() {
-        let cursor = next_cursor(db, &share);
-        advance(db, &mut share, cursor, Some(news(told)))?;
         db.save_share(&share)?;
     }
     Ok(())
+}
+
+/// The partner's IRIs for stored versions, under any mask that the share has had. If the versions `are_erased`, one is
+/// left out while a readable version looks the same: only hidden values have gone then.
+fn as_shown(
+    db: &mut DatasetSession,
+    share: &Share,
+    versions: &[VersionIri],
+    are_erased: bool,
+) -> Result<Vec<VersionIri>> {
+    let objects = Vec::from_iter(versions.iter().map(|version| &version.object));
+    let (aliases, names) = (db.aliases(share.id, objects.clone())?, db.pseudonyms(share.id, objects)?);
+    let mut shown = Vec::new();
+    for (stored, own) in versions.iter().filter_map(|version| Some((version, aliases.get(&version.object)?)))
+    {
+        for look in own.looks_of(stored.id) {
+            let alike = Vec::from_iter(
+                own.behind(look).iter().filter(|_| are_erased).map(|id| id.of(&stored.object)),
+            );
+            if db.version_records(&alike)?.values().all(|record| record.pins.is_none()) {
+                shown.push(look.of(&names.swap(&stored.object)));
+            }
+        }
+    }
+    Ok(shown)
 }
 
 impl<Extent> Handle<'_, Extent> {
@@ -81,7 +110,11 @@ pub fn tell_verdict(db: &mut DatasetSession, review: &Review) -> Result<()> {
     {
         let Some(share) = db.share_numbered(share.id)? else { continue };
         let versions: Vec<_> = versions.into_iter().map(|(version, _)| version).collect();
-        tell(db, share, (&versions, true), |versions| News::Verdict { verdict, reason, versions })?;
+        tell(db, share, (&versions, true), |versions| News::Verdict {
+            verdict,
+            reason: reason.clone(),
+            versions,
+        })?;
     }
     Ok(())
 }

@@ -1,15 +1,19 @@
 //! Receiving a bundle: who sent it, which share it is for, and whether it is next.
 
 use super::{
+    cursor::{NAMED_AT_ONCE, send_memo},
+    deliveries::infer_verdicts,
+    hearing::{check_continuity, hear},
     intake::take_in,
     lookup::{branch_of, find_share},
+    memos::act_on,
 };
 use crate::{
     api::{BundleAnswer, Counts, ReceiveQuery},
-    exchange::{Manifest, Sealed},
-    gateway::{Result, auth::Handle, exchange_error::ExchangeError, snapshot::frame_at},
-    model::Role,
-    rdf::Reservation,
+    exchange::{Manifest, News, Refused, Sealed, Topic},
+    gateway::{Error, Result, auth::Handle, exchange_error::ExchangeError, now, snapshot::frame_at},
+    model::{Note, Role},
+    rdf::{Hash, Reservation},
     store::{DatasetSession, Direction, Share},
     syntax::Body,
 };
@@ -18,16 +22,37 @@ use crate::{
 const VERSION_BYTES: usize = 2048;
 /// A version's statements are held with those that it replaces, and then compressed.
 const STATEMENT_COPIES: usize = 2;
+/// How many objects a refusal lists for the status of both sides.
+const REFUSED_OBJECTS: usize = 50;
 
 impl<Extent> Handle<'_, Extent> {
     pub fn receive(&self, query: &ReceiveQuery, body: Body) -> Result<BundleAnswer> {
         self.require(Role::Write)?;
         let sealed = Sealed::open(&body.into_text(self.gateway.limits.body_bytes)?)?;
+        let outcome = self.take_bundle(query, &sealed);
+        match &outcome {
+            // A bundle that does not verify may not be the partner's as it is.
+            Err(
+                Error::Store(_)
+                | Error::Internal(_)
+                | Error::TooManyWriters
+                | Error::NoMemory(_)
+                | Error::Bundle(_),
+            )
+            | Ok(_) => {}
+            Err(_) if query.dry_run == Some(true) => {}
+            Err(refusal) => self.note_refusal(query, &sealed.manifest, refusal)?,
+        }
+        outcome
+    }
+
+    fn take_bundle(&self, query: &ReceiveQuery, sealed: &Sealed) -> Result<BundleAnswer> {
         let manifest = &sealed.manifest;
         // Reading the objects can fetch contexts, so it comes after the checks and before the lock.
         let mut db = self.open(Role::Write)?;
-        let is_new = self.admit(&mut db, query, manifest)?.1;
-        let contexts = self.gateway.contexts.at(db.dataset.contexts);
+        let (share, frame) = self.share_for(&mut db, query, manifest)?;
+        let (is_new, contexts) =
+            (is_next(&share, frame, manifest)?, self.gateway.contexts.at(db.dataset.contexts));
         drop(db);
         let unpack = || {
             sealed.unpack(self.gateway.limits.document, self.gateway.limits.canonicalization_steps, &contexts)
@@ -38,8 +63,8 @@ impl<Extent> Handle<'_, Extent> {
             .grow(arrivals.iter().flatten().map(|one| STATEMENT_COPIES * one.content.as_str().len()).sum())?;
 
         let mut transaction = self.begin(Role::Write)?;
-        let (mut share, is_new) = self.admit(&mut transaction.db, query, manifest)?;
-        let dry_run = query.dry_run == Some(true);
+        let (mut share, frame) = self.share_for(&mut transaction.db, query, manifest)?;
+        let (is_new, dry_run) = (is_next(&share, frame, manifest)?, query.dry_run == Some(true));
         let mut answer = BundleAnswer {
             share: share.name.clone(),
             cursor: share.received,
@@ -52,19 +77,38 @@ impl<Extent> Handle<'_, Extent> {
             conflicts: Vec::new(),
             notices: Vec::new(),
             dry_run,
+            set_aside: Vec::new(),
+            message: None,
+            has_news: false,
         };
-        if manifest.acknowledges <= share.issued {
-            share.acknowledged = share.acknowledged.max(manifest.acknowledges);
-        }
+        // A file that is handed in again is no contact.
+        let (last_contact, is_contact) = (share.contact.time, is_new || self.caller.require_staff().is_err());
+        hear(&mut transaction.db, &mut share, manifest, frame)?;
+        share.contact.time = if is_contact { share.contact.time } else { last_contact };
         if let Some(arrivals) = arrivals.filter(|_| is_new) {
-            take_in(&mut transaction, &mut share, &sealed, arrivals, &mut answer)?;
+            take_in(&mut transaction, &mut share, sealed, arrivals, &mut answer)?;
+            let (db, received) = (&mut transaction.db, share.received);
             answer.notices =
-                manifest.notices.iter().filter(|notice| notice.cursor > share.received).cloned().collect();
-            transaction.db.add_notices(share.id, Direction::FromPartner, &answer.notices)?;
-            share.received = manifest.until;
+                manifest.notices.iter().filter(|notice| notice.cursor > received).cloned().collect();
+            take_notices(db, &share, &answer)?;
+            check_continuity(db, &mut share, manifest)?;
+            if !manifest.more {
+                ask_again_for_deferred(db, &mut share)?;
+            }
+            act_on(
+                &mut transaction,
+                &mut share,
+                manifest.memos.iter().filter(|memo| memo.cursor > received),
+            )?;
+            (share.received, share.contact.digest, share.contact.refused_here) =
+                (manifest.until, manifest.digest, None);
             (share.remote_dataset, share.remote_share) =
                 (Some(manifest.dataset.clone()), Some(manifest.share.clone()));
         }
+        if self.caller.require_staff().is_err() {
+            (share.synced, share.failure) = (Some(now()), None);
+        }
+        answer.has_news = share.latest > manifest.acknowledges;
         transaction.db.save_share(&share)?;
         transaction.finish_unless(dry_run)?;
         Ok(if dry_run {
@@ -74,13 +118,43 @@ impl<Extent> Handle<'_, Extent> {
         })
     }
 
-    /// The share that the bundle is for, and whether it goes beyond what that has received.
-    fn admit(
+    /// Keeps what a refused bundle tells of its sender, and why it was refused, if it is a partner's for a share here.
+    fn note_refusal(&self, query: &ReceiveQuery, manifest: &Manifest, refusal: &Error) -> Result<()> {
+        let Ok(mut transaction) = self.begin(Role::Write) else { return Ok(()) };
+        let Ok((mut share, frame)) = self.share_for(&mut transaction.db, query, manifest) else {
+            return Ok(());
+        };
+        hear(&mut transaction.db, &mut share, manifest, frame)?;
+        let objects = match refusal {
+            // The status tells of the frames by itself, and the bundle that fills a gap may be on its way.
+            Error::Exchange(ExchangeError::Gap(_) | ExchangeError::FrameDiffers { .. }) => None,
+            Error::Exchange(ExchangeError::NotAccepted(objects) | ExchangeError::WritesHidden(objects)) => {
+                Some(&objects[..])
+            }
+            _ => Some(&[][..]),
+        };
+        if let Some(objects) = objects {
+            // The partner is told of this too, so it has only words that were made for partners.
+            let detail = match refusal {
+                Error::Exchange(_) | Error::Input(_) | Error::TooComplex(_) => refusal.to_string(),
+                _ => "its versions cannot be stored as they are; the answer to the bundle has the cause"
+                    .to_owned(),
+            };
+            let objects = objects.iter().take(REFUSED_OBJECTS).cloned().collect();
+            share.contact.refused_here =
+                Some(Refused { time: now(), detail: Note::start_of(&detail), objects });
+        }
+        transaction.db.save_share(&share)?;
+        transaction.finish()
+    }
+
+    /// The share that the bundle is for, with the hash of its branch's frame.
+    fn share_for(
         &self,
         db: &mut DatasetSession,
         query: &ReceiveQuery,
         manifest: &Manifest,
-    ) -> Result<(Share, bool)> {
+    ) -> Result<(Share, Hash)> {
         let mut shares = match &query.share {
             Some(name) => vec![find_share(db, self.caller, name)?],
             None => db.shares()?.into_iter().filter(|share| self.caller.may_use(share)).collect(),
@@ -112,19 +186,47 @@ impl<Extent> Handle<'_, Extent> {
                 return Err(ExchangeError::NoShare(manifest.dataset.clone(), manifest.share.clone()).into());
             }
         };
-        if manifest.until <= share.received {
-            return Ok((share, false));
-        }
         let point = branch_of(db, &share)?.point;
         let frame = frame_at(db, &point);
-        let ours = self.gateway.contexts.compiled_frame(db, frame)?.id.hash;
-        if ours != manifest.frame_hash {
-            return Err(ExchangeError::FrameDiffers { ours, theirs: manifest.frame_hash }.into());
+        Ok((share, self.gateway.contexts.compiled_frame(db, frame)?.id.hash))
+    }
+}
+
+/// Whether the bundle goes beyond what the share has received. One that cannot follow on that is refused.
+fn is_next(share: &Share, frame: Hash, manifest: &Manifest) -> Result<bool> {
+    match () {
+        () if manifest.until <= share.received => Ok(false),
+        () if frame != manifest.frame_hash => {
+            Err(ExchangeError::FrameDiffers { ours: frame, theirs: manifest.frame_hash }.into())
         }
-        if manifest.since > share.received {
-            Err(ExchangeError::Gap(share.received).into())
-        } else {
-            Ok((share, true))
+        () if manifest.since > share.received => Err(ExchangeError::Gap(share.received).into()),
+        () => Ok(true),
+    }
+}
+
+fn take_notices(
+    db: &mut DatasetSession,
+    share: &Share,
+    BundleAnswer { notices, .. }: &BundleAnswer,
+) -> Result<()> {
+    db.add_notices(share.id, Direction::FromPartner, notices)?;
+    for notice in notices {
+        if let News::Withdrawal { objects } = &notice.news {
+            db.forget_set_aside(share.id, objects)?;
         }
     }
+    if share.contact.is_first_protocol() { infer_verdicts(db, share, notices) } else { Ok(()) }
+}
+
+/// Asks for what the pages of a delivery could not bring in by themselves, for as long as that gets fewer. What is
+/// left then is set aside.
+fn ask_again_for_deferred(db: &mut DatasetSession, share: &mut Share) -> Result<()> {
+    let objects = db.objects_set_aside(share.id, true, usize::MAX)?;
+    let makes_progress = share.contact.asked_again.is_none_or(|before| objects.len() < before);
+    share.contact.asked_again = Some(objects.len()).filter(|count| *count > 0 && makes_progress);
+    db.set_aside(share.id, &objects, false)?;
+    for objects in objects.chunks(NAMED_AT_ONCE).filter(|_| makes_progress) {
+        send_memo(db, share, Topic::Wanted { objects: objects.to_vec() }, None)?;
+    }
+    Ok(())
 }

@@ -1,169 +1,222 @@
-//! Making a bundle. It is written to a temporary file a batch at a time, and only the list of its objects is held.
+//! Making a bundle, or one page of it. It is written to a temporary file, and only the list of its objects is held.
 
-use foldhash::{HashMap, HashSet};
 use tempfile::SpooledTempFile;
 
-use super::{BATCH, current::Purpose, lookup::find_share, spool::Spool, view::ShareView};
+use super::{
+    current::Purpose,
+    lookup::find_share,
+    packing::Packing,
+    parcels::{PageEnd, page_end, parcels},
+    spool::{Spool, compress},
+    view::ShareView,
+    visits::Visit,
+};
 use crate::{
-    exchange::{Carried, Cursor, Manifest, News, Notice, PinnedLink, Sealer, descends_from},
+    api::BundleQuery,
+    exchange::{Cursor, Did, Manifest, Memo, News, Notice, Protocol, Sealer, Topic},
     gateway::{
-        Result,
+        Error, Result,
         auth::{Handle, Narrowed},
         exchange_error::ExchangeError,
         now,
-        snapshot::erased,
     },
-    history::Lineage,
-    model::{Role, ShareName},
-    object::{self, Link, VersionId, VersionIri, anonymous},
-    rdf::{Canonical, Iri, Reservation},
-    render::{CompiledFrame, Piece, Provenance},
-    store::{DatasetSession, Direction, ObjectId, ObjectSet, Share, VersionRecord},
+    model::{Note, Role, ShareName},
+    rdf::Reservation,
+    store::{DatasetSession, Direction, Share},
+    syntax::Compression,
 };
 
-/// What a parcel takes, with a typical IRI.
-const PARCEL_BYTES: usize = 200;
-/// What an object or version in a notice takes, in all the forms that signing needs.
+/// What an object or version in a notice or memo takes, in all the forms that signing needs.
 const NAMED_BYTES: usize = 600;
+/// The most versions on a page, and the bytes that each is first taken to need.
+const PAGE_VERSIONS: usize = 10_000;
+const VERSION_BYTES: usize = 4_000;
 
 pub struct Bundle {
     pub text: SpooledTempFile,
     /// In bytes.
     pub length: usize,
     pub cursor: Cursor,
-    /// Whether it has a version or a notice.
+    /// Whether it has a version, a notice, or something from a person.
     pub has_news: bool,
+    /// Whether it is a page, and not the last.
+    pub more: bool,
 }
 
-/// An object in a bundle: its current version, and those to send with it.
-struct Parcel {
-    id: ObjectId,
-    head: VersionIri,
-    earlier: Vec<VersionId>,
+impl Bundle {
+    pub fn compressed(self, compression: Compression) -> Result<Self> {
+        if compression == Compression::Identity {
+            return Ok(self);
+        }
+        let (length, text) = compress(self.text, compression)?;
+        Ok(Self { text, length, ..self })
+    }
 }
 
-/// A bundle as it fills.
-struct Packing<'a, 'g> {
-    view: ShareView<'g>,
-    compiled: &'a CompiledFrame,
-    sealer: Sealer,
-    /// The bundle so far, which is within its manifest until the last version is packed.
-    text: Spool,
-    /// The nodes, which follow the manifest.
-    nodes: Spool,
-    has_versions: bool,
-    /// The objects that are packed or about to be.
-    packed: ObjectSet,
-    /// Anonymous objects that the current versions point into, which are still to be packed.
-    pointed_into: Vec<(ObjectId, Iri)>,
-    memory: Reservation,
+/// A page that has turned out too large.
+struct Overflow {
+    /// How many versions were within the limit.
+    fitting: usize,
+    /// Its first object, if it has any.
+    at: Option<String>,
+}
+
+fn recipient(db: &mut DatasetSession, share: &Share) -> Result<Did> {
+    let key = db.session.partner(&share.partner)?.and_then(|partner| partner.key);
+    Ok(key.ok_or_else(|| ExchangeError::PartnerLacks(share.partner.clone(), "key"))?)
 }
 
 impl<Extent> Handle<'_, Extent> {
     /// Making a bundle counts as having sent it, and the bundle has the reasons of erasures. So staff need the
     /// role `write`, while any token of the share's own partner will do.
-    pub fn bundle(&self, name: &ShareName, since: Cursor) -> Result<Bundle> {
-        let role = match self.narrow() {
-            Narrowed::Dataset(_) => Role::Write,
-            Narrowed::Share(_) => Role::Read,
-        };
-        let recipient = |db: &mut DatasetSession, share: &Share| -> Result<_> {
-            let key = db.session.partner(&share.partner)?.and_then(|partner| partner.key);
-            Ok(key.ok_or_else(|| ExchangeError::PartnerLacks(share.partner.clone(), "key"))?)
+    pub fn bundle(&self, name: &ShareName, query: &BundleQuery) -> Result<Bundle> {
+        let (role, since) = match self.narrow() {
+            Narrowed::Dataset(_) => (Role::Write, query.since.unwrap_or_default()),
+            Narrowed::Share(_) if query.message.is_some() => {
+                return Err(Error::InvalidParameter(
+                    "`message` is for the bundle's sender to give; leave it out",
+                ));
+            }
+            Narrowed::Share(_) => (Role::Read, query.since.unwrap_or_default()),
         };
         let find = |db: &mut DatasetSession| {
             let share = find_share(db, self.caller, name)?;
             recipient(db, &share).map(|_| share)
         };
-        let mut view = self.current_share(role, Purpose::Bundle { since }, find)?;
-        let (db, share, mut memory) = (&mut view.snapshot.db, view.share.clone(), Reservation::default());
-        let parcels = parcels(db, &share, since, &mut memory)?;
-        let notices = notices(db, &share, since, &mut memory)?;
-        let (recipient, signer) = (recipient(db, &share)?, db.session.signer()?);
-        // Versions do not change, so the rest needs no frozen session.
-        db.session.commit()?;
+        let limit = query.max_bytes.unwrap_or(usize::MAX);
+        // What does not fit a page is spread over more cursors: first so that commits stay whole, then as far as it can be.
+        let (mut versions, mut spreads) = (limit / VERSION_BYTES, vec![0, limit / 2]);
+        loop {
+            let mut view = self.current_share(role, Purpose::Bundle { since }, find)?;
+            let end = match query.max_bytes {
+                Some(_) => page_end(&mut view.snapshot.db, &view.share, since, versions.min(PAGE_VERSIONS))?,
+                None => PageEnd { until: view.share.latest, is_shortest: true },
+            };
+            if role == Role::Read {
+                self.gateway.visits.note(self.name, &view.share, Visit::Pulled { since });
+            }
+            match self.write_bundle(view, query, end.until)? {
+                Ok(bundle) => return Ok(bundle),
+                Err(Overflow { fitting, .. }) if !end.is_shortest => {
+                    versions = (fitting * 9 / 10).min(versions.min(PAGE_VERSIONS) * 3 / 4)
+                }
+                Err(Overflow { at, .. }) => {
+                    let bytes = spreads.pop().filter(|_| at.is_some());
+                    let at = at
+                        .map_or_else(|| format!("the cursor {}", end.until), |object| format!("<{object}>"));
+                    self.spread_queue(
+                        role,
+                        name,
+                        since,
+                        bytes.ok_or(ExchangeError::PageTooLarge(at, limit))?,
+                    )?;
+                    versions = limit / VERSION_BYTES;
+                }
+            }
+        }
+    }
 
-        let compiled = view.snapshot.compiled_frame()?;
+    fn write_bundle(
+        &self,
+        mut view: ShareView<'_>,
+        query: &BundleQuery,
+        until: Cursor,
+    ) -> Result<std::result::Result<Bundle, Overflow>> {
+        let (since, limit) = (query.since.unwrap_or_default(), query.max_bytes.unwrap_or(usize::MAX));
+        let (compiled, mut memory) = (view.snapshot.compiled_frame()?, Reservation::default());
+        let ShareView { snapshot, share, .. } = &mut view;
+        let db = &mut snapshot.db;
+        let parcels = parcels(db, share, [since, until], &mut memory)?;
+        let (message, memos) = memos(db, share, [since, until], &mut memory)?;
+        let (signer, contact, frame_hash) = (db.session.signer()?, &share.contact, compiled.id.hash);
+        let has_changed_frame = contact.frame != Some(frame_hash)
+            && contact.agreed_frame != Some(frame_hash)
+            && contact.frame.is_some();
         let manifest = Manifest {
             format: Manifest::FORMAT,
             sender: signer.did(),
-            recipient,
+            recipient: recipient(db, share)?,
             dataset: self.name.clone(),
-            share: share.name,
-            frame_hash: compiled.id.hash,
+            share: share.name.clone(),
+            frame_hash,
             since,
-            until: share.latest,
+            until,
             acknowledges: share.received,
             versions: Vec::new(),
-            notices,
+            notices: notices(db, share, [since, until], &mut memory)?,
+            protocol: Protocol::OWN,
+            more: until < share.latest,
+            message: query.message.clone().or(message),
+            digest: db.digest_at(share.id, until)?,
+            confirms: contact.digest,
+            follows: db.digest_at(share.id, since)?,
+            memos,
+            proposes: has_changed_frame.then(|| compiled.frame.source().to_owned()),
+            refuses: contact.refused_here.clone(),
         };
-        let ((sealer, opening), mut text) = (Sealer::begin(&manifest)?, Spool::new());
-        text.push(&opening)?;
-        let mut packing = Packing {
-            view,
-            compiled: &compiled,
-            sealer,
-            text,
-            nodes: Spool::new(),
-            has_versions: false,
-            packed: ObjectSet::default(),
-            pointed_into: Vec::new(),
-            memory,
+        // Versions do not change, so the rest needs no frozen session.
+        db.session.commit()?;
+
+        let ((mut sealer, opening), mut text) = (Sealer::begin(&manifest)?, Spool::new());
+        let writes_json = (query.compact != Some(true)).then_some(&*compiled);
+        let mut packing = Packing::new(&mut view, writes_json, until, limit.saturating_sub(opening.len()));
+        packing.pack_all(&parcels)?;
+        let overflow = Overflow {
+            fitting: packing.versions,
+            at: parcels.first().map(|parcel| parcel.head.object.to_string()),
         };
-        packing.pack_all(parcels)?;
-        let Packing { view, mut sealer, mut text, nodes, has_versions, .. } = packing;
+        if packing.is_over_limit() {
+            return Ok(Err(overflow));
+        }
+        let Packing { carried, nodes, versions, .. } = packing;
         drop(view);
 
-        text.push(&sealer.begin_objects(compiled.writers()?.json.context())?)?;
+        text.push(&opening)?;
+        carried.drain(|entries| text.push(&sealer.versions(entries)?))?;
+        let writers = writes_json.map(|compiled| compiled.writers()).transpose()?;
+        text.push(&sealer.begin_objects(writers.and_then(|writers| writers.json.context()))?)?;
         nodes.drain(|nodes| text.push(&sealer.nodes(nodes)?))?;
         text.push(&sealer.finish(&signer, now())?)?;
         let (length, text) = text.into_reader()?;
-        Ok(Bundle {
-            text,
-            length,
-            cursor: share.latest,
-            has_news: has_versions || !manifest.notices.is_empty(),
-        })
+        let is_personal = |memo: &Memo| matches!(memo.topic, Topic::Comment { .. } | Topic::Revision { .. });
+        let has_news = versions > 0 || !manifest.notices.is_empty() || manifest.memos.iter().any(is_personal);
+        let bundle = Bundle { text, length, cursor: until, has_news, more: manifest.more };
+        Ok(if length > limit { Err(overflow) } else { Ok(bundle) })
     }
 }
 
-/// In the order of the objects' IRIs, since that of their numbers would tell of others.
-fn parcels(
+/// What the commits behind the versions say, and the other memos.
+fn memos(
     db: &mut DatasetSession,
     share: &Share,
-    since: Cursor,
+    [mut after, until]: [Cursor; 2],
     memory: &mut Reservation,
-) -> Result<Vec<Parcel>> {
-    let queued = db.queued_since(share.id, since)?;
-    memory.grow(queued.count() * PARCEL_BYTES)?;
-    let mut parcels = Vec::with_capacity(queued.count());
-    for batch in queued.batches(BATCH) {
-        db.forget_ids();
-        let ids = || batch.iter().copied();
-        let (members, iris) = (db.members(share.id, ids())?, db.iris(ids())?);
-        let mut sent = HashMap::<ObjectId, Vec<VersionId>>::default();
-        for row in db.shared_versions(share.id, ids())?.into_iter().filter(|row| row.queued > Some(since)) {
-            sent.entry(row.object).or_default().push(row.version);
-        }
-        for (id, sent) in sent {
-            let Some((member, iri)) = members.get(&id).zip(iris.get(&id)) else { continue };
-            let earlier = Vec::from_iter(sent.iter().copied().filter(|version| *version != member.version));
-            memory.grow(iri.len().saturating_sub(PARCEL_BYTES / 2) + size_of_val(earlier.as_slice()))?;
-            parcels.push(Parcel { id, head: member.version.of(iri), earlier });
+) -> Result<(Option<Note>, Vec<Memo>)> {
+    let (mut messages, mut memos) = (Vec::new(), Vec::new());
+    loop {
+        let page = db.memos_to_partner(share.id, [after, until], 50)?;
+        let Some(last) = page.last() else { break };
+        after = last.cursor;
+        for memo in page {
+            memory.grow(4 * serde_json::to_string(&memo)?.len())?;
+            match memo.topic {
+                Topic::Message { text } => messages.extend((!messages.contains(&text)).then_some(text)),
+                _ => memos.push(memo),
+            }
         }
     }
-    parcels.sort_unstable_by(|one, other| one.head.object.cmp(&other.head.object));
-    Ok(parcels)
+    let message = Vec::from_iter(messages.iter().map(|text| &**text)).join("\n");
+    Ok(((!message.is_empty()).then(|| Note::start_of(&message)), memos))
 }
 
 /// Oldest first. An object that has come back is not withdrawn.
 fn notices(
     db: &mut DatasetSession,
     share: &Share,
-    since: Cursor,
+    [since, until]: [Cursor; 2],
     memory: &mut Reservation,
 ) -> Result<Vec<Notice>> {
-    let (mut notices, mut before) = (Vec::new(), None);
+    let (mut notices, mut before) = (Vec::new(), Some(until.next()));
     loop {
         let page = db.notices(share.id, Direction::ToPartner, (since, before), 20)?;
         let Some(last) = page.last() else { break };
@@ -189,122 +242,4 @@ fn notices(
     }
     notices.reverse();
     Ok(notices)
-}
-
-impl Packing<'_, '_> {
-    /// An anonymous object goes with each of its referrers, since the partner may have rejected the first.
-    fn pack_all(&mut self, parcels: Vec<Parcel>) -> Result<()> {
-        self.packed.extend(parcels.iter().map(|parcel| parcel.id));
-        parcels.chunks(BATCH).try_for_each(|batch| self.pack(batch))?;
-        while !self.pointed_into.is_empty() {
-            let mut more = std::mem::take(&mut self.pointed_into);
-            more.sort_unstable_by(|(_, one), (_, other)| one.cmp(other));
-            for batch in more.chunks(BATCH) {
-                let current = self.view.snapshot.current(batch.to_vec())?.into_iter();
-                let parcels =
-                    current.map(|one| Parcel { id: one.id, head: one.version, earlier: Vec::new() });
-                self.pack(&Vec::from_iter(parcels))?;
-            }
-        }
-        Ok(())
-    }
-
-    fn pack(&mut self, parcels: &[Parcel]) -> Result<()> {
-        self.view.snapshot.db.forget_ids();
-        let all = |parcel: &Parcel| {
-            let earlier = parcel.earlier.iter().map(|version| version.of(&parcel.head.object));
-            earlier.chain([parcel.head.clone()]).collect::<Vec<_>>()
-        };
-        let (mut versions, db) = (Vec::from_iter(parcels.iter().flat_map(all)), &mut self.view.snapshot.db);
-        let records = db.version_records(&versions)?;
-        let contents = db.readable_contents(&versions)?;
-        if let Some(parcel) = parcels.iter().find(|parcel| !contents.contains_key(&parcel.head)) {
-            return Err(erased(db, &parcel.head));
-        }
-        versions.retain(|version| contents.contains_key(version) && records.contains_key(version));
-        versions.sort_by_cached_key(|version| (version.object.clone(), records[version].arrival));
-        let made_here: HashSet<_> =
-            records.values().filter(|record| record.receipt.is_none()).map(|record| record.id.time).collect();
-        let speakers: HashMap<_, _> = db
-            .commits_at(made_here)?
-            .into_iter()
-            .map(|one| (one.commit.time, one.commit.speech_act.speaker))
-            .collect();
-        let mut bridges = self.bridges(parcels)?;
-
-        // The statements are held with their nodes, which are parsed again for the signature.
-        let _batch = Reservation::of(contents.values().map(|content| 4 * content.as_str().len()).sum())?;
-        let (mut carried, mut nodes, mut pointed_into) = (Vec::new(), String::new(), Vec::new());
-        for (id, provenance) in versions.iter().zip(self.view.provenance(&versions)?) {
-            let (content, bridges) = (&contents[id], bridges.remove(id));
-            nodes.push_str(if nodes.is_empty() { "" } else { ",\n" });
-            Piece::versioned(id, content, &provenance).write_for_bundle(self.compiled, &mut nodes)?;
-            if bridges.is_some() {
-                pointed_into.extend(anonymous::mentioned(content).into_iter().map(Iri::checked));
-            }
-            carried.push(Carried {
-                id: id.clone(),
-                current: bridges.is_some(),
-                descends_from: bridges.unwrap_or_default(),
-                pins: pins(&id.object, content, &provenance),
-                derived_from: provenance.predecessors,
-                speaker: match &records[id].receipt {
-                    Some(receipt) => receipt.speaker.clone(),
-                    None => speakers.get(&id.id.time).cloned().flatten(),
-                },
-            });
-        }
-        self.has_versions |= !carried.is_empty();
-        self.text.push(&self.sealer.versions(&carried)?)?;
-        self.nodes.push(&nodes)?;
-
-        pointed_into.retain(|object| !self.view.share.sends.except.contains(object));
-        let mut more = self.view.snapshot.db.ids(&pointed_into)?;
-        more.retain(|(id, _)| self.packed.insert(*id));
-        self.memory.grow(more.len() * PARCEL_BYTES)?;
-        self.pointed_into.extend(more);
-        Ok(())
-    }
-
-    /// For each current version, the ancestors that the partner cannot find by itself.
-    fn bridges(&mut self, parcels: &[Parcel]) -> Result<HashMap<VersionIri, Vec<VersionIri>>> {
-        let db = &mut self.view.snapshot.db;
-        let mut shared = HashMap::<ObjectId, HashMap<VersionId, bool>>::default();
-        for row in db.shared_versions(self.view.share.id, parcels.iter().map(|parcel| parcel.id))? {
-            let is_sure = row.is_sure && row.queued.is_none_or(|queued| queued <= self.view.share.latest);
-            shared.entry(row.object).or_default().insert(row.version, is_sure);
-        }
-        let with_past =
-            parcels.iter().filter(|parcel| shared.get(&parcel.id).is_some_and(|rows| rows.len() > 1));
-        let objects: Vec<_> = with_past.map(|parcel| parcel.head.object.clone()).collect();
-        let lineages = db.lineages(&objects)?;
-        let mut records = HashMap::<Iri, Vec<VersionRecord>>::default();
-        db.all_versions(&objects)?
-            .into_iter()
-            .for_each(|(object, record)| records.entry(object).or_default().push(record));
-
-        let mut bridges = |Parcel { id, head, .. }: &Parcel| {
-            let (lineage, shared, mut records) =
-                (lineages.get(&head.object)?, shared.get(id)?, records.remove(&head.object)?);
-            records.sort_unstable_by_key(|record| std::cmp::Reverse(record.arrival));
-            let predecessors: Lineage =
-                records.iter().map(|record| (record.id, record.own_predecessors(&head.object))).collect();
-            // An erased version may never have gone out.
-            let held = records
-                .iter()
-                .filter_map(|record| Some((record.id, *shared.get(&record.id)? && record.pins.is_some())));
-            let found = descends_from((lineage, &predecessors), head.id, &Vec::from_iter(held));
-            Some(found.into_iter().map(|version| version.of(&head.object)).collect())
-        };
-        Ok(parcels.iter().map(|parcel| (parcel.head.clone(), bridges(parcel).unwrap_or_default())).collect())
-    }
-}
-
-fn pins(object: &Iri, content: &Canonical, provenance: &Provenance) -> Vec<PinnedLink> {
-    let links = object::links(object, content);
-    let pins = provenance.edges.iter().filter_map(|(edge, _)| {
-        let link = Link { subject: edge.from.as_deref(), predicate: &edge.predicate, target: &edge.to };
-        Some(PinnedLink { link: links.binary_search(&link).ok()?, version: edge.pinned.clone() })
-    });
-    pins.collect()
 }

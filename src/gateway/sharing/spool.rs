@@ -4,7 +4,10 @@ use std::io::{self, Read, Seek, Write};
 
 use tempfile::SpooledTempFile;
 
-use crate::gateway::{Error, Result};
+use crate::{
+    gateway::{Error, Result},
+    syntax::Compression,
+};
 
 const IN_MEMORY_BYTES: usize = 1 << 20;
 
@@ -12,6 +15,7 @@ pub struct Spool {
     file: SpooledTempFile,
     /// The length of each piece.
     lengths: Vec<usize>,
+    bytes: usize,
 }
 
 fn failure(cause: io::Error) -> Error {
@@ -21,12 +25,17 @@ fn failure(cause: io::Error) -> Error {
 
 impl Spool {
     pub fn new() -> Self {
-        Self { file: SpooledTempFile::new(IN_MEMORY_BYTES), lengths: Vec::new() }
+        Self { file: SpooledTempFile::new(IN_MEMORY_BYTES), lengths: Vec::new(), bytes: 0 }
     }
 
     pub fn push(&mut self, piece: &str) -> Result<()> {
         self.lengths.push(piece.len());
+        self.bytes += piece.len();
         self.file.write_all(piece.as_bytes()).map_err(failure)
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes
     }
 
     /// Gives the pieces back as they were pushed.
@@ -40,6 +49,26 @@ impl Spool {
     /// The length of the whole text, and the text.
     pub fn into_reader(mut self) -> Result<(usize, SpooledTempFile)> {
         self.file.rewind().map_err(failure)?;
-        Ok((self.lengths.iter().sum(), self.file))
+        Ok((self.bytes, self.file))
     }
+}
+
+/// The text compressed, with its new length.
+pub fn compress(mut text: SpooledTempFile, compression: Compression) -> Result<(usize, SpooledTempFile)> {
+    let mut packed = SpooledTempFile::new(IN_MEMORY_BYTES);
+    let mut pack = || {
+        match compression {
+            Compression::Identity => _ = io::copy(&mut text, &mut packed)?,
+            Compression::Zstd => zstd::stream::copy_encode(&mut text, &mut packed, 1)?,
+            Compression::Gzip => {
+                _ = io::copy(
+                    &mut flate2::read::GzEncoder::new(&mut text, flate2::Compression::fast()),
+                    &mut packed,
+                )?
+            }
+        }
+        let length = packed.stream_position()?;
+        packed.rewind().map(|()| length as usize)
+    };
+    Ok((pack().map_err(failure)?, packed))
 }

@@ -1,167 +1,315 @@
-//! Pulling from and pushing to a partner's gateway. Each side's cursor moves only with what it has
+//! Pulling from and pushing to a partner's gateway, a page at a time. Each side's cursor moves only with what it has
 //! stored, so a sync that fails anywhere can simply be run again.
+//!
+//! While one side takes a page in, the other makes the next.
 
-use serde::de::DeserializeOwned;
-use ureq::http::Method;
+use std::{panic, thread};
 
-use super::lookup::find_share;
+use super::{
+    deliveries::infer_report,
+    hearing::has_told,
+    remote::{Answered, Fetched, Remote},
+    send::Bundle,
+};
 use crate::{
-    api::{BundleAnswer, BundleQuery, PageQuery, ReceiveQuery, ShareInfo, ShareList, SyncAnswer},
-    client::{self, Answer, Client, Request, Trust},
-    exchange::Cursor,
-    gateway::{Error, Result, auth::DatasetHandle, exchange_error::ExchangeError, now},
-    model::{DatasetName, Role, ShareName},
-    store::Share,
-    syntax::{Body, Compression, Format},
+    api::{BundleAnswer, BundleQuery, ReceiveQuery, ShareInfo, SyncAnswer},
+    client,
+    exchange::{Cursor, Protocol, Refused},
+    gateway::{
+        Error, Result,
+        auth::DatasetHandle,
+        commit::{Event, announce},
+        exchange_error::ExchangeError,
+        now,
+    },
+    model::{Note, Role, ShareName},
+    rdf::NoMemory,
+    syntax::Compression,
 };
 
-/// The partner's gateway, at the URL that an admin registered.
-struct Remote<'a> {
-    /// Our own dataset.
-    ours: DatasetHandle<'a>,
-    client: Client,
-    share: Share,
-    dataset: DatasetName,
+/// The size of a page, unless the receiver takes less.
+const PAGE_BYTES: usize = 16 << 20;
+const SMALLEST_PAGE_BYTES: usize = 16 << 10;
+/// A bundle can call for an answer, such as a receipt. A sync goes back and forth so often at most.
+const ROUNDS: usize = 8;
+
+/// Gives each page of a sync its own share of the gateway's memory, which is free again after it.
+pub trait PageMemory {
+    /// It first waits for what a document of so many `bytes` usually takes.
+    fn run(&self, bytes: usize, work: &mut dyn FnMut() -> Result<()>) -> Result<()>;
 }
 
-impl Remote<'_> {
-    fn failed(&self, doing: &'static str, cause: impl ToString) -> Error {
-        let cause = cause.to_string().replace('\0', "").chars().take(2000).collect();
-        ExchangeError::Sync { partner: self.share.partner.clone(), doing, cause }.into()
+struct Syncing<'a> {
+    ours: DatasetHandle<'a>,
+    remote: &'a Remote,
+    memory: &'a dyn PageMemory,
+    theirs: ShareInfo,
+    message: Option<Note>,
+    /// How far each side has received the other's bundles.
+    received_here: Cursor,
+    received_there: Cursor,
+    pulled: Option<BundleAnswer>,
+    pushed: Option<BundleAnswer>,
+    /// Whether the partner has taken a bundle, or why it has not.
+    is_taken: bool,
+    refused: Option<Refused>,
+}
+
+fn append(total: &mut Option<BundleAnswer>, answer: BundleAnswer) {
+    match total {
+        Some(total) => total.append(answer),
+        None => *total = Some(answer),
+    }
+}
+
+/// Runs `aside` on another thread while `work` runs on this one.
+fn side_by_side<A: Send, B>(aside: impl FnOnce() -> A + Send, work: impl FnOnce() -> B) -> (A, B) {
+    thread::scope(|scope| {
+        let (aside, done) = (scope.spawn(aside), work());
+        (aside.join().unwrap_or_else(|cause| panic::resume_unwind(cause)), done)
+    })
+}
+
+impl Syncing<'_> {
+    fn in_own_memory<T>(&self, bytes: usize, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let (mut work, mut done) = (Some(work), None);
+        self.memory
+            .run(bytes, &mut || work.take().map(|work| work()).transpose().map(|result| done = result))?;
+        done.ok_or_else(|| Error::Internal("a page's work was not run".to_owned()))
     }
 
-    fn route(&self, segment: &str) -> Request<'_> {
-        self.client.dataset(&self.dataset).path(segment)
+    fn speaks_our_protocol(&self) -> bool {
+        self.theirs.protocol >= Protocol::OWN
     }
 
-    fn bytes(
-        &self,
-        doing: &'static str,
-        answer: std::result::Result<Answer, client::Error>,
-    ) -> Result<Vec<u8>> {
-        answer
-            .and_then(|answer| answer.bytes(self.ours.gateway.limits.body_bytes))
-            .map_err(|error| self.failed(doing, error.cause()))
-    }
-
-    fn json<T: DeserializeOwned>(
-        &self,
-        doing: &'static str,
-        answer: std::result::Result<Answer, client::Error>,
-    ) -> Result<T> {
-        serde_json::from_slice(&self.bytes(doing, answer)?)
-            .map_err(|_| self.failed(doing, "the answer is not a framegate gateway's"))
-    }
-
-    /// The partner's share for us, with how far it has received ours.
-    fn find_share(&self) -> Result<ShareInfo> {
-        const DOING: &str = "finding the share";
-        let answer = self.route("shares").query(&PageQuery { limit: Some(10_000), after: None }).get();
-        let ShareList { mut shares, .. } = self.json(DOING, answer)?;
-        let keys = self.ours.gateway.store.read()?.own_keys()?;
-        shares.retain(|one| keys.iter().any(|(key, _)| one.key == Some(*key)));
-        if self.share.remote_share.is_some() || shares.len() > 1 {
-            shares.retain(|one| one.name == *self.share.remote_share.as_ref().unwrap_or(&self.share.name));
+    fn run(&mut self) -> Result<()> {
+        for round in 0..ROUNDS {
+            let before = self.received_here;
+            // One direction goes on even if the other is stuck.
+            let pulled = self.pull();
+            let has_news =
+                self.push(self.received_here != before || (round == 0 && self.speaks_our_protocol()));
+            if !pulled.and(has_news)? || (round > 0 && self.received_here == before) {
+                break;
+            }
         }
-        shares.pop().ok_or_else(|| {
-            self.failed(DOING, "it shows no share for this gateway's key, or several; check its partner entry, or set `remoteShare`")
-        })
+        Ok(())
     }
 
-    fn pull<R>(&self, theirs: &ShareName, reserve: impl FnOnce(usize) -> Result<R>) -> Result<BundleAnswer> {
-        let get =
-            |since| self.route("shares").path(theirs).path("bundle").query(&BundleQuery { since }).get();
-        let answer = match get(Some(self.share.received)) {
-            // Its share was made anew and is still empty, or it was restored from a backup.
-            Err(error) if error.code() == Some("unknown_cursor") => get(None),
-            answer => answer,
-        };
-        let body = Body {
-            bytes: self.bytes("pulling", answer)?.into(),
-            compression: Compression::Identity,
-            charset: None,
-            format: Format::JsonLd,
-        };
-        let _reserve = reserve(body.bytes.len())?;
-        self.ours.receive(&ReceiveQuery { share: Some(self.share.name.clone()), dry_run: None }, body)
-    }
-
-    /// Gives the cursor that the partner has then. An empty bundle goes only to acknowledge.
-    fn push(&self, theirs: &ShareInfo, must: bool) -> Result<(Cursor, Option<BundleAnswer>)> {
-        let make = |since| self.ours.bundle(&self.share.name, since);
-        let bundle = match make(theirs.received) {
-            Err(Error::Exchange(ExchangeError::UnknownCursor(_))) => make(Cursor::default()),
-            bundle => bundle,
-        }?;
-        if !bundle.has_news && !must {
-            return Ok((theirs.received, None));
+    /// Asks for smaller pages for as long as one needs more memory than the gateway has.
+    fn pull(&mut self) -> Result<()> {
+        let mut limit = self.ours.gateway.limits.body_bytes;
+        loop {
+            match self.pull_within(limit) {
+                Err(Error::NoMemory(NoMemory::OverLimit { .. }))
+                    if self.speaks_our_protocol() && limit > SMALLEST_PAGE_BYTES =>
+                {
+                    limit = limit.min(PAGE_BYTES) / 2;
+                }
+                pulled => return pulled,
+            }
         }
-        let request =
-            self.route("bundles").query(&ReceiveQuery { share: Some(theirs.name.clone()), dry_run: None });
-        let answer = request.send_document(Method::POST, Format::JsonLd, bundle.length, bundle.text);
-        Ok((bundle.cursor, Some(self.json("pushing", answer)?)))
+    }
+
+    fn pull_within(&mut self, limit: usize) -> Result<()> {
+        let (remote, name) = (self.remote, self.theirs.name.clone());
+        let is_paged = self.speaks_our_protocol();
+        let fetch = |since| -> Answered<Fetched> {
+            let ask = |bytes| BundleQuery {
+                since,
+                max_bytes: is_paged.then_some(bytes),
+                compact: is_paged.then_some(true),
+                message: None,
+            };
+            match remote.fetch(&name, &ask(limit.min(PAGE_BYTES))) {
+                Err(error) if error.code() == Some("page_too_large") && limit > PAGE_BYTES => {
+                    remote.fetch(&name, &ask(limit))
+                }
+                fetched => fetched,
+            }
+        };
+        let mut fetched = match fetch(Some(self.received_here)) {
+            // It was restored from a backup, or its share was made anew. It learns that from the bundle that we push.
+            Err(error) if error.code() == Some("unknown_cursor") => {
+                fetch(None).map(|page| Fetched { next: None, ..page })
+            }
+            fetched => fetched,
+        };
+        loop {
+            let Fetched { body, next } = fetched.map_err(|error| remote.failed("pulling", &error.cause()))?;
+            let query = ReceiveQuery { share: Some(remote.share.name.clone()), dry_run: None };
+            let (following, answer) = side_by_side(
+                || next.map(|next| fetch(Some(next))),
+                || self.in_own_memory(body.bytes.len(), || self.ours.receive(&query, body)),
+            );
+            let (answer, before) = (answer?, self.received_here);
+            self.received_here = answer.cursor;
+            append(&mut self.pulled, answer);
+            match following.filter(|_| self.received_here > before) {
+                Some(following) => fetched = following,
+                None => return Ok(()),
+            }
+        }
+    }
+
+    /// Our next page. A partner of the first protocol gets all at once, unless it has refused that for its size.
+    fn make(&self, since: Cursor, bytes: Option<usize>) -> Result<Bundle> {
+        let compact = self.speaks_our_protocol().then_some(true);
+        let make = |since, max_bytes| {
+            let query = BundleQuery { since: Some(since), max_bytes, compact, message: self.message.clone() };
+            self.in_own_memory(0, || {
+                self.ours.bundle(&self.remote.share.name, &query)?.compressed(Compression::Zstd)
+            })
+        };
+        match make(since, bytes) {
+            Err(Error::Exchange(ExchangeError::UnknownCursor(_))) => make(Cursor::default(), bytes),
+            Err(Error::Exchange(ExchangeError::PageTooLarge(..))) if self.theirs.max_bundle_bytes > bytes => {
+                make(since, self.theirs.max_bundle_bytes)
+            }
+            made => made,
+        }
+    }
+
+    /// Tells whether the partner has more to tell. A bundle without news goes only if it `must`, to say how we stand.
+    fn push(&mut self, must: bool) -> Result<bool> {
+        let (remote, name) = (self.remote, self.theirs.name.clone());
+        let mut bytes = self.theirs.max_bundle_bytes.map(|limit| limit.min(PAGE_BYTES));
+        let mut bundle = self.make(self.received_there, bytes)?;
+        if !must && !bundle.has_news && (bundle.cursor <= self.received_there || !self.speaks_our_protocol())
+        {
+            return Ok(false);
+        }
+        loop {
+            let Bundle { cursor, has_news, more, .. } = bundle;
+            let (answer, following) =
+                side_by_side(|| remote.deliver(&name, bundle), || more.then(|| self.make(cursor, bytes)));
+            let answer = match answer {
+                Ok(answer) => answer,
+                Err(error) if self.calls_for_smaller_pages(&error, bytes) => {
+                    bytes = Some(bytes.map_or(PAGE_BYTES, |bytes| bytes / 2));
+                    bundle = self.make(self.received_there, bytes)?;
+                    continue;
+                }
+                // A token that may only read has nothing to push, and its next pull confirms what it has.
+                Err(error) if error.code() == Some("forbidden") && !has_news => return Ok(false),
+                Err(error) => return Err(self.note_refusal(&error)),
+            };
+            let (partner_has_news, has_moved) = (answer.has_news, answer.cursor > self.received_there);
+            (self.received_there, self.is_taken) = (answer.cursor, true);
+            if has_news {
+                append(&mut self.pushed, answer);
+            }
+            match following.filter(|_| has_moved) {
+                Some(following) => bundle = following?,
+                None => return Ok(partner_has_news),
+            }
+        }
+    }
+
+    fn calls_for_smaller_pages(&self, error: &client::Error, bytes: Option<usize>) -> bool {
+        let is_too_large = matches!(error, client::Error::Unsent(_))
+            || matches!(error, client::Error::Problem(problem) if problem.status == 413);
+        is_too_large && bytes.is_none_or(|bytes| bytes > SMALLEST_PAGE_BYTES)
+    }
+
+    fn note_refusal(&mut self, error: &client::Error) -> Error {
+        if let client::Error::Problem(problem) = error
+            && problem.code == "not_accepted"
+        {
+            let objects = problem.objects.iter().take(50).cloned().collect();
+            self.refused = Some(Refused { time: now(), detail: Note::start_of(&problem.detail), objects });
+        }
+        self.remote.failed("pushing", &error.cause())
     }
 }
 
 impl DatasetHandle<'_> {
-    /// `reserve` waits until there is memory for a bundle of so many bytes.
-    pub fn sync<R>(&self, name: &ShareName, reserve: impl FnOnce(usize) -> Result<R>) -> Result<SyncAnswer> {
-        let remote = self.remote(name)?;
-        let mut acknowledged = None;
-        let outcome = remote.find_share().and_then(|theirs| {
-            // One direction goes on even if the other is stuck.
-            let pulled = remote.pull(&theirs.name, reserve);
-            let has_moved = pulled.as_ref().is_ok_and(|pulled| pulled.cursor != remote.share.received);
-            let pushed = remote.push(&theirs, has_moved);
-            acknowledged = pushed.as_ref().ok().map(|(cursor, _)| *cursor);
-            Ok(SyncAnswer { pulled: pulled?, pushed: pushed?.1 })
-        });
-
-        let mut transaction = self.begin(Role::Write)?;
-        if let Some(mut share) = transaction.db.share_numbered(remote.share.id)? {
-            share.acknowledged = acknowledged
-                .filter(|cursor| *cursor <= share.issued)
-                .unwrap_or_default()
-                .max(share.acknowledged);
-            share.synced = outcome.is_ok().then(now).or(share.synced);
-            share.failure = outcome
-                .as_ref()
-                .err()
-                .map(|error| match error {
-                    Error::Store(_) | Error::Internal(_) => {
-                        "the gateway failed; its log has the cause".to_owned()
-                    }
-                    error => error.to_string(),
-                })
-                .map(|text| text.parse().unwrap_or_default());
-            transaction.db.save_share(&share)?;
-            transaction.finish()?;
-        }
-        outcome
+    /// `message` is for the partner, about what is pushed.
+    pub fn sync(
+        &self,
+        name: &ShareName,
+        message: Option<Note>,
+        memory: &dyn PageMemory,
+    ) -> Result<SyncAnswer> {
+        let remote = match Remote::of(self, name) {
+            // Nobody sees the answer to a sync on an interval.
+            Err(error @ Error::Exchange(_)) if self.is_synced_by_itself(name)? => {
+                return self.conclude_sync(name, None, Err(error));
+            }
+            remote => remote?,
+        };
+        let keys = Vec::from_iter(self.gateway.store.read()?.own_keys()?.into_iter().map(|(key, _)| key));
+        let theirs = match remote.find_share(&keys) {
+            Ok(theirs) => theirs,
+            Err(error) => return self.conclude_sync(name, None, Err(error)),
+        };
+        let (received_here, received_there) = (remote.share.received, theirs.received);
+        let (pulled, pushed, is_taken, refused) = Default::default();
+        let mut syncing = Syncing {
+            ours: *self,
+            remote: &remote,
+            memory,
+            theirs,
+            message,
+            received_here,
+            received_there,
+            pulled,
+            pushed,
+            is_taken,
+            refused,
+        };
+        let outcome = syncing.run();
+        self.conclude_sync(name, Some(syncing), outcome)
     }
 
-    fn remote(&self, name: &ShareName) -> Result<Remote<'_>> {
-        let mut db = self.open(Role::Write)?;
-        let share = find_share(&mut db, self.caller, name)?;
-        let lacks = |field| ExchangeError::PartnerLacks(share.partner.clone(), field);
-        let partner = db
-            .session
-            .partner(&share.partner)?
-            .filter(|partner| partner.key.is_some())
-            .ok_or_else(|| lacks("key"))?;
-        let address = partner.url.and_then(|url| url.parse().ok()).ok_or_else(|| lacks("url"))?;
-        let token = share.token.clone().or(partner.token).ok_or_else(|| lacks("token"))?;
-        let trust = partner
-            .certificate
-            .map(|pem| Trust::from_pem(&pem))
-            .transpose()
-            .map_err(|_| lacks("certificate"))?;
-        let dataset = share.remote_dataset.clone().unwrap_or_else(|| self.name.clone());
-        Ok(Remote {
-            ours: *self,
-            client: Client::of_partner(address, token, trust.unwrap_or_default()),
-            share,
-            dataset,
+    fn is_synced_by_itself(&self, name: &ShareName) -> Result<bool> {
+        Ok(self.open(Role::Write)?.share(name)?.is_some_and(|share| share.interval.is_some()))
+    }
+
+    /// Records how a sync has gone, for the share's status.
+    fn conclude_sync(
+        &self,
+        name: &ShareName,
+        syncing: Option<Syncing<'_>>,
+        outcome: Result<()>,
+    ) -> Result<SyncAnswer> {
+        let mut transaction = self.begin(Role::Write)?;
+        let db = &mut transaction.db;
+        if let Some(mut share) =
+            db.share(name)?.filter(|share| syncing.as_ref().is_none_or(|one| one.remote.share.id == share.id))
+        {
+            if let Some(Syncing { theirs, received_there, pushed, is_taken, refused, .. }) = &syncing {
+                (share.contact.time, share.contact.protocol) = (Some(now()), Some(theirs.protocol));
+                if *received_there <= share.issued && has_told(db, &share, *received_there, None)? {
+                    share.acknowledged = *received_there;
+                }
+                if *is_taken || refused.is_some() {
+                    share.contact.refused_there.clone_from(refused);
+                }
+                pushed
+                    .iter()
+                    .filter(|_| share.contact.is_first_protocol())
+                    .try_for_each(|answer| infer_report(db, &share, answer))?;
+            }
+            let failure = outcome.as_ref().err().map(|error| match error {
+                Error::Store(_) | Error::Internal(_) => {
+                    Note::start_of("the gateway failed; its log has the cause")
+                }
+                error => Note::start_of(&error.to_string()),
+            });
+            // A share that goes on failing is announced once.
+            if failure.is_some() && share.failure.is_none() {
+                announce(db, &Event::SyncFailed { share: &share.name, partner: &share.partner })?;
+            }
+            (share.synced, share.failure) = (outcome.is_ok().then(now).or(share.synced), failure);
+            db.save_share(&share)?;
+            transaction.finish()?;
+        }
+        outcome?;
+        let (pulled, pushed) = syncing.map(|syncing| (syncing.pulled, syncing.pushed)).unwrap_or_default();
+        Ok(SyncAnswer {
+            pulled: pulled.ok_or_else(|| Error::Internal("a sync has pulled nothing".to_owned()))?,
+            pushed,
         })
     }
 }

@@ -2,42 +2,67 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::{base::base_at, held::held};
+use super::{
+    base::base_at,
+    held::held,
+    lens::{Lens, Shown},
+};
 use crate::{
+    exchange::Cursor,
     gateway::{
-        Missing, Result,
-        snapshot::{Current, Snapshot, renamed_to},
+        Error, Missing, Result,
+        exchange_error::ExchangeError,
+        snapshot::{Current, Snapshot, erased, renamed_to},
     },
+    history::Edge,
     model::BaseId,
-    object::VersionIri,
+    object::{self, Link, VersionIri},
     rdf::Iri,
     render::Provenance,
-    store::{Member, ObjectId, Share},
+    store::{Member, ObjectId, Roster, Share, ShareId, VersionRecord},
 };
 
-/// A share at its branch's head. Its methods tell nothing of the objects outside the share.
+/// A share at its branch's head, or at a revision. Its methods tell nothing of the objects outside the share, nor of
+/// hidden values.
 pub struct ShareView<'g> {
     pub snapshot: Snapshot<'g>,
     pub share: Share,
+    pub lens: Lens,
+    pub revision: Option<Roster>,
 }
 
-impl ShareView<'_> {
+impl<'g> ShareView<'g> {
+    pub fn new(snapshot: Snapshot<'g>, share: Share, revision: Option<Roster>) -> Self {
+        Self { lens: Lens::of(snapshot.gateway, &share), snapshot, share, revision }
+    }
+
+    pub fn go_to(&mut self, revision: Roster) -> Result<()> {
+        (self.snapshot.point, self.revision) = (self.snapshot.db.point_at(revision.head)?, Some(revision));
+        Ok(())
+    }
+
+    /// What the view's members are stored under.
+    pub fn roster(&self) -> ShareId {
+        self.revision.map_or(self.share.id, |revision| revision.members)
+    }
+
     /// What the partner names as `basedOn` after this read.
     pub fn base(&self) -> BaseId {
-        base_at(&self.share, self.share.latest)
+        // A revision is no place in the share, so its reader counts as having seen nothing.
+        base_at(&self.share, if self.revision.is_some() { Cursor::default() } else { self.share.latest })
     }
 
     /// The share's objects among its next `size` members, in the order of their numbers; `None` at the end. It
     /// moves `after` on, which starts as the default.
     pub fn next(&mut self, after: &mut ObjectId, size: usize) -> Result<Option<Vec<Current>>> {
         self.snapshot.db.forget_ids();
-        let members = self.snapshot.db.members_after(self.share.id, *after, size)?;
+        let members = self.snapshot.db.members_after(self.roster(), *after, size)?;
         let Some((last, _)) = members.last() else { return Ok(None) };
         *after = *last;
         self.shown(members).map(Some)
     }
 
-    /// Those of the members that the partner sees, in the order of their numbers.
+    /// Those of the members that the partner sees, as it sees them, in the order of their numbers.
     pub fn shown(&mut self, mut members: Vec<(ObjectId, Member)>) -> Result<Vec<Current>> {
         let (share, db) = (&self.share, &mut self.snapshot.db);
         // Another request may have caught up further by now.
@@ -47,37 +72,90 @@ impl ShareView<'_> {
             db.shared_versions(share.id, ids())?.iter().map(|row| (row.object, row.version)).collect();
         let mut objects = Vec::from_iter(db.iris(ids())?);
         objects.sort_unstable();
-        let mut shown = self.snapshot.current(objects)?;
-        shown.retain(|one| shared.contains(&(one.id, one.version.id)));
-        Ok(shown)
+        let mut stored = self.snapshot.current(objects)?;
+        stored.retain(|one| self.revision.is_some() || shared.contains(&(one.id, one.version.id)));
+        if !self.lens.is_masked() {
+            return Ok(stored);
+        }
+        let contents = stored.iter().filter_map(|one| Some((one.version.clone(), one.content.clone()?)));
+        let mut shown = self.lens.show(&mut self.snapshot.db, contents.collect())?;
+        let show = |Current { id, version, .. }| match shown.remove(&version) {
+            Some(one) => Ok(Current { id, version: one.id, content: Some(one.content) }),
+            None => Err(self.why_unreadable(&version)),
+        };
+        stored.into_iter().map(show).collect()
+    }
+
+    /// The error for a stored version that the partner holds and cannot be shown.
+    pub fn why_unreadable(&mut self, stored: &VersionIri) -> Error {
+        let shown = self.lens.ids(&mut self.snapshot.db, [stored]).map(|mut ids| ids.remove(stored));
+        match (shown, erased(&mut self.snapshot.db, stored)) {
+            (Err(error), _) => error,
+            (Ok(Some(version)), Error::Erased { erased, .. }) => Error::Erased { version, erased },
+            (Ok(Some(version)), Error::Missing(_)) if self.lens.is_masked() => {
+                ExchangeError::MaskChanged(version).into()
+            }
+            (Ok(None), _) => Missing::Object(stored.object.clone()).into(),
+            (_, error) => error,
+        }
     }
 
     /// The number of an object that is in the share, for a list that goes on after it.
     pub fn number_of(&mut self, object: &str) -> Result<Option<ObjectId>> {
-        let id = self.snapshot.db.id(&Iri::checked(object))?;
-        Ok(self.snapshot.db.members(self.share.id, id)?.into_keys().next())
+        Ok(self.member(&Iri::checked(object))?.map(|(id, ..)| id))
     }
 
-    /// The version that a persistent or versioned IRI names in the share. What is not in it is answered
-    /// exactly as what does not exist.
-    pub fn find_version(&mut self, iri: &Iri) -> Result<VersionIri> {
-        let share = &self.share;
-        let named = self.snapshot.existing_version(iri)?;
-        let object = named.as_ref().map_or(iri, |version| &version.object);
-        let id = self.snapshot.db.id(object)?;
-        let member = self.snapshot.db.members(share.id, id)?.into_values().next();
-        let version = match (member, &named) {
-            (Some(_), Some(version)) => Some(version.clone()),
-            (Some(member), None) if !member.is_live() => {
-                return Err(self.why_gone(member.version.of(iri))?.into());
+    /// The member that the partner knows by this IRI, with its stored one.
+    pub fn member(&mut self, object: &Iri) -> Result<Option<(ObjectId, Iri, Member)>> {
+        let (roster, db) = (self.roster(), &mut self.snapshot.db);
+        let stored = self.lens.swap(db, object)?;
+        let id = db.id(&stored)?;
+        Ok(db.members(roster, id)?.into_iter().next().map(|(id, member)| (id, stored, member)))
+    }
+
+    /// The stored version that the partner means by a versioned IRI, if it holds it.
+    pub fn held_version(&mut self, iri: &Iri) -> Result<Option<VersionIri>> {
+        let Ok(given) = iri.parse::<VersionIri>() else { return Ok(None) };
+        // The header `Framegate-Version` gives the IRI as a URI.
+        let unescaped = given.object.unescape_beyond_ascii().map(|object| given.id.of(&object));
+        let Snapshot { db, point, .. } = &mut self.snapshot;
+        let stored = Vec::from_iter(
+            self.lens.stored(db, point, [&given].into_iter().chain(&unescaped))?.into_values(),
+        );
+        let held = held(db, self.share.id, &stored)?;
+        for version in stored.into_iter().filter(|version| held.contains(version)) {
+            let (roster, db) = (self.roster(), &mut self.snapshot.db);
+            let id = db.id(&version.object)?;
+            if !db.members(roster, id)?.is_empty()
+                && self.snapshot.existing_version(&Iri::checked(&version.to_string()))?.is_some()
+            {
+                return Ok(Some(version));
             }
-            (Some(_), None) => {
-                self.snapshot.db.state(&self.snapshot.point, iri)?.map(|state| state.version.of(iri))
+        }
+        Ok(None)
+    }
+
+    /// The version that a persistent or versioned IRI names in the share: as it is stored, and as it is shown. What is
+    /// not in the share is answered exactly as what does not exist.
+    pub fn find(&mut self, iri: &Iri) -> Result<(VersionIri, Shown)> {
+        let version = match (self.held_version(iri)?, self.member(iri)?) {
+            (Some(version), _) => Some(version),
+            (None, Some((_, object, member))) if !member.is_live() => {
+                return Err(self.why_gone(member.version.of(&object))?.into());
             }
-            (None, _) => None,
+            (None, Some((_, object, _))) => {
+                let Snapshot { db, point, .. } = &mut self.snapshot;
+                let version = db.state(point, &object)?.map(|state| state.version.of(&object));
+                let held = held(db, self.share.id, &version)?;
+                version.filter(|version| self.revision.is_some() || held.contains(version))
+            }
+            (None, None) => None,
         };
-        let shown = held(&mut self.snapshot.db, share, &version)?;
-        Ok(version.filter(|version| shown.contains(version)).ok_or_else(|| Missing::Object(iri.clone()))?)
+        let stored = version.ok_or_else(|| Missing::Object(iri.clone()))?;
+        match self.lens.read(&mut self.snapshot.db, std::slice::from_ref(&stored))?.remove(&stored) {
+            Some(shown) => Ok((stored, shown)),
+            None => Err(self.why_unreadable(&stored)),
+        }
     }
 
     /// A rename shows only if the new object is in the share.
@@ -86,32 +164,96 @@ impl ShareView<'_> {
         let to = renamed_to(db, point, &deletion)?;
         let ids = db.ids(&to)?.into_iter().map(|(id, _)| id);
         let is_shown = !db.members(self.share.id, ids)?.is_empty();
-        Ok(match to.filter(|_| is_shown) {
-            Some(to) => Missing::Renamed { from: deletion.object, to },
-            None => Missing::Deleted(deletion),
+        Ok(match (to.filter(|_| is_shown), self.lens.ids(db, [&deletion])?.remove(&deletion)) {
+            (Some(to), _) => Missing::Renamed { from: deletion.object, to },
+            (None, Some(shown)) => Missing::Deleted(shown),
+            (None, None) => Missing::Object(self.lens.swap(db, &deletion.object)?),
         })
     }
 
-    pub fn provenance(&mut self, versions: &[VersionIri]) -> Result<Vec<Provenance>> {
+    /// Who spoke for each stored version. Whoever has only changed hidden values since does not count.
+    pub fn speakers(
+        &mut self,
+        records: &HashMap<VersionIri, VersionRecord>,
+    ) -> Result<HashMap<VersionIri, Iri>> {
+        let (db, mut first) = (&mut self.snapshot.db, HashMap::default());
+        if self.lens.is_masked() {
+            let aliases = db.aliases(self.share.id, records.keys().map(|version| &version.object))?;
+            let first_alike = |version: &VersionIri| {
+                let own = aliases.get(&version.object)?;
+                Some((
+                    version.clone(),
+                    own.behind(own.of(version.id)?.shown).iter().min()?.of(&version.object),
+                ))
+            };
+            first.extend(records.keys().filter_map(first_alike));
+        }
+        let earlier = db.version_records(&Vec::from_iter(first.values().cloned()))?;
+        let record_of = |version: &VersionIri| {
+            first.get(version).and_then(|first| earlier.get(first)).unwrap_or(&records[version])
+        };
+        let made_here: HashSet<_> = records
+            .keys()
+            .map(record_of)
+            .filter(|one| one.receipt.is_none())
+            .map(|one| one.id.time)
+            .collect();
+        let spoke: HashMap<_, _> = db
+            .commits_at(made_here)?
+            .into_iter()
+            .map(|one| (one.commit.time, one.commit.speech_act.speaker))
+            .collect();
+        let speaker = |version: &VersionIri| {
+            let VersionRecord { id, receipt, .. } = record_of(version);
+            let speaker = receipt.as_ref().map(|receipt| &receipt.speaker).or_else(|| spoke.get(&id.time));
+            Some((version.clone(), speaker?.clone()?))
+        };
+        Ok(records.keys().filter_map(speaker).collect())
+    }
+
+    /// The provenance of versions that the partner knows by these IRIs.
+    pub fn provenance_of_shown(&mut self, versions: &[VersionIri]) -> Result<Vec<Provenance>> {
+        if !self.lens.is_masked() {
+            return self.provenance(versions, &HashMap::default());
+        }
+        let Snapshot { db, point, .. } = &mut self.snapshot;
+        let stored = self.lens.stored(db, point, versions)?;
+        let stored = versions.iter().map(|version| {
+            stored.get(version).cloned().ok_or_else(|| Missing::Version(version.clone()).into())
+        });
+        let stored = stored.collect::<Result<Vec<_>>>()?;
+        let shown = self.lens.read(db, &stored)?;
+        self.provenance(&stored, &shown)
+    }
+
+    /// The provenance of stored versions, for the partner. It needs them as they are `shown` if the share hides anything.
+    pub fn provenance(
+        &mut self,
+        versions: &[VersionIri],
+        shown: &HashMap<VersionIri, Shown>,
+    ) -> Result<Vec<Provenance>> {
         let mut provenance = self.snapshot.provenance(versions)?;
         self.redact(versions, &mut provenance)?;
+        if self.lens.is_masked() {
+            self.disguise(versions.iter().map(|version| shown.get(version)).zip(&mut provenance).collect())?;
+        }
         Ok(provenance)
     }
 
     /// Drops all that tells of objects outside the share, and of commits.
     fn redact(&mut self, versions: &[VersionIri], provenance: &mut [Provenance]) -> Result<()> {
-        let share = &self.share;
+        let (share, roster) = (&self.share, self.roster());
         let edges = || provenance.iter().flat_map(|one| &one.edges).map(|(edge, _)| edge);
         let targets = edges().flat_map(|edge| [Some(&edge.pinned), edge.current.as_ref()]).flatten();
         let ids = self.snapshot.db.ids(Vec::from_iter(targets.map(|version| &version.object)))?;
-        let members = self.snapshot.db.members(share.id, ids.iter().map(|(id, _)| *id))?;
+        let members = self.snapshot.db.members(roster, ids.iter().map(|(id, _)| *id))?;
         let members: HashMap<_, _> =
             ids.into_iter().filter_map(|(id, iri)| Some((iri, members.get(&id)?.version))).collect();
         let foreign = versions.iter().zip(&*provenance).flat_map(|(version, one)| {
             one.predecessors.iter().filter(|other| other.object != version.object)
         });
         let outside = edges().map(|edge| &edge.pinned).filter(|pinned| !members.contains_key(&pinned.object));
-        let held = held(&mut self.snapshot.db, share, Vec::from_iter(foreign.chain(outside)))?;
+        let held = held(&mut self.snapshot.db, share.id, Vec::from_iter(foreign.chain(outside)))?;
         for (version, one) in versions.iter().zip(provenance) {
             one.commit = None;
             one.predecessors.retain(|other| other.object == version.object || held.contains(other));
@@ -124,6 +266,41 @@ impl ShareView<'_> {
                     edge.current.as_ref().is_some_and(|now| members.get(&now.object) == Some(&now.id))
                 });
             }
+        }
+        Ok(())
+    }
+
+    /// Gives every version the partner's IRI, and drops the links that it does not see.
+    fn disguise(&mut self, all: Vec<(Option<&Shown>, &mut Provenance)>) -> Result<()> {
+        let edges = || all.iter().flat_map(|(_, one)| &one.edges).map(|(edge, _)| edge);
+        let db = &mut self.snapshot.db;
+        let ids = self
+            .lens
+            .ids(db, Vec::from_iter(edges().flat_map(|edge| edge.current.iter().chain([&edge.pinned]))))?;
+        let names =
+            self.lens.pseudonyms(db, edges().flat_map(|edge| edge.from.iter().chain([&edge.to])), [])?;
+        for (shown, one) in all {
+            let links =
+                shown.map(|shown| object::links(&shown.id.object, &shown.content)).unwrap_or_default();
+            let disguise = |(edge, is_stale): (Edge, Option<bool>)| {
+                let (from, to) = (edge.from.as_ref().map(|from| names.swap(from)), names.swap(&edge.to));
+                links
+                    .binary_search(&Link {
+                        subject: from.as_deref(),
+                        predicate: &edge.predicate,
+                        target: &to,
+                    })
+                    .ok()?;
+                let (pinned, current) = (
+                    ids.get(&edge.pinned)?.clone(),
+                    edge.current.as_ref().and_then(|now| ids.get(now)).cloned(),
+                );
+                let edge = Edge { source: shown?.id.clone(), from, to, pinned, current, ..edge };
+                let is_stale = is_stale.map(|_| edge.is_stale());
+                Some((edge, is_stale))
+            };
+            one.edges = std::mem::take(&mut one.edges).into_iter().filter_map(disguise).collect();
+            one.predecessors = shown.and_then(|shown| shown.predecessors.clone()).unwrap_or_default();
         }
         Ok(())
     }

@@ -16,6 +16,7 @@ use crate::{
     history::{Basis, Commit, CommitId, State},
     model::{BaseId, BasedOn},
     object::{Timestamp, VersionIri},
+    rdf::Hash,
     store::{DatasetSession, ObjectId, Point, Seen, ShareId, Sighting, Trail},
 };
 
@@ -27,13 +28,16 @@ pub struct Base {
     pub seen: Seen,
     /// What a partner is told in the place of the commit that it has seen.
     pub cursor: Option<BaseId>,
+    /// Set for a partner who must not learn the id of any commit, since that covers hidden values.
+    pub secret: Option<Hash>,
     overlays: Vec<Overlay>,
 }
 
 impl Base {
     pub fn of(transaction: &mut Transaction<'_>, head: &Point, based_on: Option<&BasedOn>) -> Result<Self> {
         let Transaction { db, caller, .. } = transaction;
-        let plain = |basis| Self { basis, seen: Seen::default(), cursor: None, overlays: Vec::new() };
+        let plain =
+            |basis| Self { basis, seen: Seen::default(), cursor: None, secret: None, overlays: Vec::new() };
         let (base, overlays) = match based_on {
             None if head.head.is_some() => return Ok(plain(Basis::Nothing)),
             Some(BasedOn::Commits { base, overlays })

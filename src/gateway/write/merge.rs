@@ -30,6 +30,15 @@ pub struct Resolved {
     warnings: Warnings,
 }
 
+impl Resolved {
+    /// The objects that get neither the other side's statements, nor those together with ours.
+    pub fn overruled(&self) -> impl Iterator<Item = &Iri> {
+        let overrules =
+            |resolution: &Resolution| matches!(resolution, Resolution::Ours | Resolution::Content(_));
+        self.by_object.iter().filter(move |(_, resolution)| overrules(resolution)).map(|(object, _)| object)
+    }
+}
+
 impl DatasetHandle<'_> {
     pub fn merge(&self, request: &MergeRequest, mut options: WriteOptions) -> Result<WriteAnswer> {
         let branch = &mut options.destination.branch;

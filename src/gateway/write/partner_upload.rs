@@ -5,24 +5,25 @@ use foldhash::{HashMap, HashSet};
 
 use super::{
     base::{Base, FileBase, trail_of},
-    document::require_same_dataset,
+    document::{Document, require_same_dataset},
     options::WriteOptions,
     pending::PendingWrite,
     split::SplitDocument,
 };
 use crate::{
     api::WriteAnswer,
-    exchange::{Cause, Cursor},
+    exchange::{self, Cause, Cursor},
     gateway::{
         Error, Missing, Result,
         auth::ShareHandle,
         commit::{ChangeSource, Destination, Planned, Target, Transaction},
         exchange_error::ExchangeError,
-        sharing::{BATCH, base_at, branch_of, catch_up, cursor_of, held, record_held},
+        now,
+        sharing::{BATCH, Lens, base_at, branch_of, catch_up, cursor_of, held, record_held, record_upload},
         snapshot::{current, with_reader},
     },
-    history::{CommitId, Scope, Side},
-    model::{BaseMark, BasedOn, ReviewId, Role},
+    history::{CommitId, Plan, Scope, Side, State},
+    model::{BaseMark, BasedOn, Note, ReviewId, ReviewStatus, Role},
     object::{self, Split, VersionIri},
     rdf::Iri,
     store::{DatasetSession, ObjectId, Point, Seen, Share},
@@ -30,44 +31,84 @@ use crate::{
 
 pub struct PartnerUpload {
     share: Share,
+    lens: Lens,
     /// What the partner has read; `None` for `head`.
     cursor: Option<Cursor>,
     /// Its trail and its own commits since.
     overlays: Vec<CommitId>,
+    message: Option<Note>,
+    file: Option<FileBase>,
 }
 
 impl<'g> ShareHandle<'g> {
+    /// Begins the upload of a document that states objects whole.
     pub(super) fn begin_upload(
         &self,
         sent: &mut SplitDocument,
         mut options: WriteOptions,
         is_conditional: bool,
     ) -> Result<(PendingWrite<'g>, PartnerUpload)> {
+        options.mark = sent.mark;
+        let (mut transaction, mut partner) =
+            self.begin_as_partner(&sent.document, &mut options, is_conditional)?;
+        let target = partner.target(&mut transaction, &options.destination)?;
+        sent.fit_to(&mut transaction, &target)?;
+        let base = partner.look_over(&mut transaction, &target.point, &sent.split, sent.complete.as_mut())?;
+        let mut write = PendingWrite::with_base(transaction, target, options, base, partner.file.take())?;
+        if partner.lens.is_masked() {
+            write.look_through(partner.lens.clone());
+        }
+        sent.base_on_versions(&mut write)?;
+        Ok((write, partner))
+    }
+
+    /// Begins the upload of a document whose statements are added, removed, or overwrite their properties. It is judged
+    /// on the share's objects alone, so it finds out nothing about others. `subjects` are the nodes that it describes.
+    pub(super) fn begin_statements(
+        &self,
+        document: &Document,
+        subjects: Vec<Iri>,
+        mut options: WriteOptions,
+    ) -> Result<(PendingWrite<'g>, PartnerUpload)> {
+        let (mut transaction, mut partner) = self.begin_as_partner(document, &mut options, false)?;
+        let target = partner.target(&mut transaction, &options.destination)?;
+        let db = &mut transaction.db;
+        let holders = with_reader(db, &target.point, &Seen::default(), |reader| {
+            reader.holders_of(Side::Current, &subjects)
+        })?;
+        let objects = Vec::from_iter(holders.into_iter().chain(subjects));
+        let base = partner.base(&mut transaction, &target.point, &objects)?;
+        let mut write = PendingWrite::with_base(transaction, target, options, base, partner.file.take())?;
+        write.look_through(partner.lens.clone());
+        Ok((write, partner))
+    }
+
+    fn begin_as_partner(
+        &self,
+        document: &Document,
+        options: &mut WriteOptions,
+        is_conditional: bool,
+    ) -> Result<(Transaction<'g>, PartnerUpload)> {
         let mut transaction = self.begin(Role::Write)?;
-        require_same_dataset(&transaction, &sent.document.dataset)?;
+        require_same_dataset(&transaction, &document.dataset)?;
         let share = self.own_share(&mut transaction.db)?;
         let is_own = |mark: &BaseMark| {
             mark.is_of(transaction.db.dataset.identity())
                 && mark.base.is_some_and(|base| cursor_of(&share, base).is_some())
         };
-        let mark = sent.mark.filter(is_own);
+        let mark = options.mark.take().filter(is_own);
         let file =
             mark.map(|mark| FileBase::of(&mut transaction, mark, &share.branch, |_| true)).transpose()?;
-        options.based_on = options.based_on.or_else(|| file.as_ref().map(|file| file.based_on.clone()));
+        options.based_on =
+            options.based_on.take().or_else(|| file.as_ref().map(|file| file.based_on.clone()));
         let file = file.filter(|file| options.based_on.as_ref() == Some(&file.based_on));
         // A share is not the whole dataset, so nothing outside it has vanished from the document.
         options.was_whole_export = false;
         let partner =
-            PartnerUpload::new(&mut transaction, share, &options, is_conditional, &sent.document.versions)?;
-        let target = partner.target(&mut transaction, &options.destination)?;
-        sent.fit_to(&mut transaction, &target)?;
-        let mut base =
-            partner.look_over(&mut transaction, &target.point, &sent.split, sent.complete.as_mut())?;
-        base.cursor = Some(base_at(&partner.share, partner.seen()));
+            PartnerUpload::new(&mut transaction, share, options, is_conditional, &document.versions)?;
         options.commit.source = ChangeSource::PartnerUpload(partner.share.clone().into());
-        let mut write = PendingWrite::with_base(transaction, target, options, base, file)?;
-        sent.base_on_versions(&mut write)?;
-        Ok((write, partner))
+        options.commit.partner = Some(partner.share.partner.clone());
+        Ok((transaction, PartnerUpload { file, ..partner }))
     }
 }
 
@@ -84,9 +125,13 @@ impl PartnerUpload {
         {
             return Err(Error::ShareToken);
         }
-        catch_up(transaction, &mut share, Cause::Commits)?;
-        let held = held(&mut transaction.db, &share, versions)?;
-        if let Some(unknown) = versions.iter().find(|version| !held.contains(version)) {
+        let head = catch_up(transaction, &mut share, Cause::Commits)?.head;
+        let lens = Lens::of(transaction.gateway, &share);
+        let stored = lens.stored(&mut transaction.db, &head, versions)?;
+        let held = held(&mut transaction.db, share.id, stored.values())?;
+        if let Some(unknown) =
+            versions.iter().find(|version| stored.get(version).is_none_or(|one| !held.contains(one)))
+        {
             return Err(Error::UnknownVersion(unknown.clone()));
         }
         let (cursor, overlays) = match &options.based_on {
@@ -99,7 +144,7 @@ impl PartnerUpload {
                 (Some(cursor.unwrap_or_default()), overlays.clone())
             }
         };
-        Ok(Self { share, cursor, overlays })
+        Ok(Self { share, lens, cursor, overlays, message: options.commit.message.clone(), file: None })
     }
 
     /// Overwriting whatever is there is as good as having read it.
@@ -142,11 +187,8 @@ impl PartnerUpload {
     ) -> Result<Base> {
         self.screen(&mut transaction.db, head, split)?;
         let among = complete.as_ref().map(|_| self.scope(&mut transaction.db, head)).transpose()?;
-        let base = self.base(
-            transaction,
-            head,
-            split.objects.iter().map(|sent| &sent.iri).chain(among.iter().flatten()),
-        )?;
+        let objects = split.objects.iter().map(|sent| &sent.iri).chain(among.iter().flatten());
+        let base = self.base(transaction, head, &Vec::from_iter(objects.cloned()))?;
         complete.into_iter().for_each(|scope| scope.among.clone_from(&among));
         Ok(base)
     }
@@ -173,20 +215,24 @@ impl PartnerUpload {
             };
             Ok(Vec::from_iter(split.objects.iter().map(versions)))
         })?;
-        let held = held(db, &self.share, touched.iter().flatten())?;
+        let held = held(db, self.share.id, touched.iter().flatten())?;
         let is_hidden = |versions: &Vec<VersionIri>| versions.iter().any(|version| !held.contains(version));
         if !touched.iter().any(is_hidden) {
             return Ok(());
         }
+        let mut accepts = exchange::Scope::new(&self.share.accepts);
+        let states = split.objects.iter().map(|sent| (&sent.iri, &sent.content));
+        with_reader(db, point, &Seen::default(), |reader| accepts.load(reader, states))?;
         let refused = split.objects.iter().zip(&touched).filter(|(sent, versions)| {
-            is_hidden(versions) || (versions.is_empty() && !self.share.accepts.fits(&sent.iri, &sent.content))
+            is_hidden(versions) || (versions.is_empty() && !accepts.fits(&sent.iri, &sent.content))
         });
         Err(ExchangeError::NotAccepted(refused.map(|(sent, _)| sent.iri.clone()).collect()).into())
     }
 
-    /// The objects that the share both sends and accepts, sorted.
+    /// The objects that the share both sends and accepts, sorted, by the partner's names.
     fn scope(&self, db: &mut DatasetSession, point: &Point) -> Result<Vec<Iri>> {
         let (mut scope, mut after) = (Vec::new(), ObjectId::default());
+        let mut accepts = exchange::Scope::new(&self.share.accepts);
         loop {
             let members = db.members_after(self.share.id, after, BATCH)?;
             let Some((last, _)) = members.last() else { break };
@@ -194,15 +240,16 @@ impl PartnerUpload {
             let live = members.into_iter().filter(|(_, member)| member.is_live()).map(|(id, _)| id);
             let objects = Vec::from_iter(db.iris(live)?);
             let mut found = current(db, point, objects)?;
+            let states = found.iter().filter_map(|one| Some((&one.version.object, one.content.as_ref()?)));
+            with_reader(db, point, &Seen::default(), |reader| accepts.load(reader, states))?;
             found.retain(|one| {
-                one.content
-                    .as_ref()
-                    .is_some_and(|content| self.share.accepts.fits(&one.version.object, content))
+                one.content.as_ref().is_some_and(|content| accepts.fits(&one.version.object, content))
             });
-            let held = held(db, &self.share, found.iter().map(|one| &one.version))?;
-            scope.extend(
-                found.into_iter().filter(|one| held.contains(&one.version)).map(|one| one.version.object),
-            );
+            let held = held(db, self.share.id, found.iter().map(|one| &one.version))?;
+            let shown = self
+                .lens
+                .ids(db, found.iter().map(|one| &one.version).filter(|version| held.contains(*version)))?;
+            scope.extend(shown.into_values().map(|version| version.object));
             db.forget_ids();
         }
         scope.sort_unstable();
@@ -211,44 +258,109 @@ impl PartnerUpload {
 
     /// The partner has seen the branch as it was at its cursor, but none of the `objects` that entered
     /// the share later.
-    fn base<'i>(
-        &self,
-        transaction: &mut Transaction<'_>,
-        head: &Point,
-        objects: impl IntoIterator<Item = &'i Iri> + Clone,
-    ) -> Result<Base> {
-        let Some(cursor) = self.cursor else { return Base::of(transaction, head, Some(&BasedOn::Head)) };
+    fn base(&self, transaction: &mut Transaction<'_>, head: &Point, objects: &[Iri]) -> Result<Base> {
+        let told = Some(base_at(&self.share, self.seen()));
+        let Some(cursor) = self.cursor else {
+            let mut base = Base::of(transaction, head, Some(&BasedOn::Head))?;
+            base.cursor = told;
+            return Ok(base);
+        };
         let branch = branch_of(&mut transaction.db, &self.share)?.point;
         let commit =
             transaction.db.log(&branch, cursor.time(), 1)?.pop().map(|record| record.commit.id.into());
-        let mut base = Base::of(
-            transaction,
-            head,
-            Some(&BasedOn::Commits { base: commit, overlays: self.overlays.clone() }),
-        )?;
+        let based_on = BasedOn::Commits { base: commit, overlays: self.overlays.clone() };
+        let (mut base, db) = (Base::of(transaction, head, Some(&based_on))?, &mut transaction.db);
         base.spell_out(head);
-        let iris: HashMap<_, _> = transaction.db.ids(objects)?.into_iter().collect();
-        let members = transaction.db.members(self.share.id, iris.keys().copied())?;
-        let own_writes = base.own_writes(&mut transaction.db, iris.keys().copied())?;
-        for (id, object) in iris {
-            if members.get(&id).is_none_or(|member| member.entered > cursor) && !own_writes.contains_key(&id)
-            {
-                base.seen.given.insert(object, None);
-            }
-        }
+        base.cursor = told;
+        let names = self.lens.pseudonyms(db, objects, [])?;
+        let objects = db.ids(&Vec::from_iter(objects.iter().map(|object| names.swap(object))))?;
+        let ids = || objects.iter().map(|(id, _)| *id);
+        let (members, own_writes) = (db.members(self.share.id, ids())?, base.own_writes(db, ids())?);
+        let (written, others): (Vec<_>, Vec<_>) =
+            objects.into_iter().partition(|(id, _)| own_writes.contains_key(id));
+        let unseen =
+            others.into_iter().filter(|(id, _)| members.get(id).is_none_or(|member| member.entered > cursor));
+        base.seen.given.extend(unseen.map(|(_, object)| (object, None)));
+        forget_rejected(db, &mut base, head, &written)?;
         Ok(base)
     }
 
     /// Commits what was planned, and records that the partner holds its versions.
     pub fn conclude(mut self, write: PendingWrite<'_>, planned: Planned) -> Result<WriteAnswer> {
-        let cursor = self.seen();
-        write.conclude_with(planned, |transaction, plan| {
+        let (cursor, is_draft) = (self.seen(), write.target.is_draft());
+        write.conclude_with(planned, |transaction, plan, answer| {
             let changes = plan.iter().flat_map(|plan| &plan.changes);
             let made: Vec<_> = changes.map(|change| change.entry.version.of(&change.object)).collect();
-            record_held(&mut transaction.db, &self.share, &made, false)?;
+            record_held(transaction, &self.share, &made, None)?;
             catch_up(transaction, &mut self.share, Cause::Partner)?;
             self.share.issued = self.share.issued.max(cursor);
+            self.report(&mut transaction.db, (plan, &made), answer, is_draft)?;
             Ok(transaction.db.save_share(&self.share)?)
         })
     }
+
+    /// Records the upload as a delivery, and its conflicts that wait in a review as another.
+    fn report(
+        &mut self,
+        db: &mut DatasetSession,
+        (plan, made): (Option<&Plan>, &[VersionIri]),
+        answer: &WriteAnswer,
+        is_draft: bool,
+    ) -> Result<()> {
+        let mut deliveries = Vec::from_iter(
+            plan.map(|plan| (plan.commit.time, made.to_vec(), answer.review.filter(|_| is_draft))),
+        );
+        if let Some(review) =
+            answer.review.filter(|_| !is_draft).map(|id| db.review(id)).transpose()?.flatten()
+        {
+            let objects = db.ids(&answer.parked)?;
+            let versions = current(db, &review.point, objects)?.into_iter().map(|one| one.version).collect();
+            deliveries.extend(review.point.time().map(|time| (time, versions, Some(review.id))));
+        }
+        for (time, versions, review) in deliveries {
+            let versions = self.lens.ids(db, &versions)?.into_values();
+            record_upload(db, &mut self.share, (time, versions), review, self.message.clone())?;
+        }
+        self.share.contact.time = Some(now());
+        Ok(())
+    }
+}
+
+/// A version that was rejected is no base. For each of the objects that the partner has `written` since it read, its
+/// base is the last version before the rejected ones, so that it can send its corrected file as it is.
+fn forget_rejected(
+    db: &mut DatasetSession,
+    base: &mut Base,
+    head: &Point,
+    written: &[(ObjectId, Iri)],
+) -> Result<()> {
+    let (seen, now) =
+        (base.seen.sightings(db, head, written)?, db.states(head, written.iter().map(|(id, _)| *id))?);
+    let own = written.iter().filter_map(|(id, object)| Some((*id, seen.get(id)?.state?.version.of(object))));
+    let (mut open, mut is_rejected) = (Vec::from_iter(own), HashMap::<ReviewId, bool>::default());
+    while !open.is_empty() {
+        let records = db.version_records(&Vec::from_iter(open.iter().map(|(_, version)| version.clone())))?;
+        for (id, version) in std::mem::take(&mut open) {
+            let Some((record, review)) =
+                records.get(&version).and_then(|record| Some((record, record.review?)))
+            else {
+                continue;
+            };
+            if !is_rejected.contains_key(&review) {
+                is_rejected.insert(
+                    review,
+                    db.review(review)?.is_some_and(|review| review.status == ReviewStatus::Rejected),
+                );
+            }
+            if is_rejected[&review] {
+                let earlier = record.own_predecessors(&version.object).into_iter().max();
+                let state = |earlier| {
+                    now.get(&id).copied().filter(|now| now.version == earlier).unwrap_or(State::of(earlier))
+                };
+                base.seen.given.insert(version.object.clone(), earlier.map(state));
+                open.extend(earlier.map(|earlier| (id, earlier.of(&version.object))));
+            }
+        }
+    }
+    Ok(())
 }

@@ -2,6 +2,7 @@
 
 mod parking;
 mod repetition;
+mod shown;
 
 use std::sync::Arc;
 
@@ -10,6 +11,7 @@ use foldhash::HashSet;
 use self::{
     parking::{Parked, Parking},
     repetition::Repetition,
+    shown::ShownWrite,
 };
 use super::{
     base::{Base, FileBase, Written, share_of},
@@ -22,6 +24,7 @@ use crate::{
         auth::DatasetHandle,
         commit::{Destination, Planned, PlannedCommit, Target, Transaction},
         log::Reports,
+        sharing::{Lens, unmask_intent},
         snapshot::{frame_at, touched, visible_commit},
     },
     history::{self, Basis, ChangeKind, CommitSummary, Conflict, Intent, Outcome, Plan, Reader, Refusal},
@@ -43,6 +46,10 @@ pub struct PendingWrite<'g> {
     overruled: Option<Base>,
     repetition: Option<Repetition>,
     conflicts: Conflicts,
+    /// Set for a partner's write that must be judged on what the partner sees.
+    shown: Option<ShownWrite>,
+    /// Whether a dry run too stores its commit and takes the step after it, before all is rolled back.
+    pub rehearses: bool,
 }
 
 /// What planning has done with the conflicts that the sender did not want refused. Each list is sorted.
@@ -131,7 +138,19 @@ impl<'g> PendingWrite<'g> {
             overruled: None,
             repetition,
             conflicts: Conflicts::default(),
+            shown: None,
+            rehearses: false,
         })
+    }
+
+    /// Has the write judged on what a share's partner sees.
+    pub fn look_through(&mut self, lens: Lens) {
+        self.base.secret = lens.is_masked().then_some(lens.secret);
+        self.shown = Some(ShownWrite::new(lens));
+    }
+
+    pub fn lens(&self) -> Option<&Lens> {
+        self.shown.as_ref().map(|shown| &shown.lens)
     }
 
     /// Plans what `decide` wants of the target. The reader's other side is what the sender has seen.
@@ -139,7 +158,7 @@ impl<'g> PendingWrite<'g> {
         &mut self,
         decide: impl FnOnce(&mut Reader<'_>, &Basis, &Budget) -> std::result::Result<Outcome, history::Error>,
     ) -> Result<Planned> {
-        let Self { transaction, target, base, options, repetition, conflicts, .. } = self;
+        let Self { transaction, target, base, options, repetition, conflicts, shown, .. } = self;
         let is_repeat = repetition.as_ref().is_some_and(|repetition| repetition.answer.is_some());
         let mut drafted = HashSet::default();
         if let (Some(id), OnConflict::Review) = (target.review(), options.on_conflict) {
@@ -148,7 +167,8 @@ impl<'g> PendingWrite<'g> {
             let fork = db.point_at(fork)?;
             drafted.extend(touched(db, &fork, &target.point)?);
         }
-        let planned = transaction.plan(target, &base.seen, options.commit.clone(), |reader, budget| {
+        let is_draft = target.is_draft();
+        let judge = |reader: &mut Reader<'_>, budget: &Budget| {
             if is_repeat {
                 return Ok(Outcome::default());
             }
@@ -159,13 +179,22 @@ impl<'g> PendingWrite<'g> {
             match options.on_conflict {
                 OnConflict::Refuse => {}
                 OnConflict::Merge => conflicts.merged = outcome.merge_conflicts(reader, budget)?,
-                OnConflict::Review if target.is_draft() => {
+                OnConflict::Review if is_draft => {
                     conflicts.drafted = outcome.keep_conflicts(reader, &drafted)?
                 }
                 OnConflict::Review => (conflicts.parked, conflicts.taken) = outcome.take_conflicts(reader)?,
             }
             Ok(outcome)
-        });
+        };
+        let planned = match shown {
+            None => transaction.plan(target, &base.seen, options.commit.clone(), judge),
+            Some(shown) => shown
+                .plan(transaction, (target, &base.seen), options.commit.clone(), judge)
+                .and_then(|planned| {
+                    unmask_intent(&mut transaction.db, &shown.lens, &target.point, &mut conflicts.taken)
+                        .map(|_| planned)
+                }),
+        };
         match planned {
             // A partner may not have been shown the base, nor what its links lead to.
             Err(Error::Refused(Refusal::Conflicts(conflicts))) if share_of(transaction.caller).is_none() => {
@@ -190,26 +219,51 @@ impl<'g> PendingWrite<'g> {
     /// Takes each of the versions that a document wraps as the base of its object.
     pub fn base_on_versions(&mut self, versions: &[VersionIri]) -> Result<()> {
         let Transaction { db, caller, .. } = &mut self.transaction;
-        if versions.is_empty() {
-            Ok(())
-        } else {
-            self.base.add_versions(db, caller, &self.target.point, versions)
+        match &self.shown {
+            _ if versions.is_empty() => Ok(()),
+            None => self.base.add_versions(db, caller, &self.target.point, versions),
+            Some(shown) => {
+                let stored = shown.lens.stored(db, &self.target.point, versions)?;
+                self.base.add_versions(db, caller, &self.target.point, &Vec::from_iter(stored.into_values()))
+            }
         }
     }
 
     /// Commits what was planned, and answers.
     pub fn conclude(self, planned: Planned) -> Result<WriteAnswer> {
-        self.conclude_with(planned, |_, _| Ok(()))
+        self.conclude_with(planned, |_, _, _| Ok(()))
     }
 
     /// Like [`Self::conclude`], with one more step in the same transaction unless it is a dry run.
-    /// The write must not be batched.
+    /// That step gets no plan if the write is batched.
     pub fn conclude_with(
+        mut self,
+        planned: Planned,
+        then: impl FnOnce(&mut Transaction<'g>, Option<&Plan>, &mut WriteAnswer) -> Result<()>,
+    ) -> Result<WriteAnswer> {
+        let shown = self.shown.take();
+        let answer = self.store(planned, shown.as_ref(), then);
+        answer.map_err(|error| shown.iter().fold(error, |error, shown| shown.in_partners_terms(error)))
+    }
+
+    fn store(
         self,
         Planned { commit, mut outcome }: Planned,
-        then: impl FnOnce(&mut Transaction<'g>, Option<&Plan>) -> Result<()>,
+        shown: Option<&ShownWrite>,
+        then: impl FnOnce(&mut Transaction<'g>, Option<&Plan>, &mut WriteAnswer) -> Result<()>,
     ) -> Result<WriteAnswer> {
-        let Self { mut transaction, target, base, options, file, overruled, repetition, conflicts } = self;
+        let Self {
+            mut transaction,
+            target,
+            base,
+            options,
+            file,
+            overruled,
+            repetition,
+            conflicts,
+            rehearses,
+            ..
+        } = self;
         if let Some(first) = repetition.as_ref().and_then(|repetition| repetition.answer.clone()) {
             return Ok(WriteAnswer { waits: share_of(transaction.caller).is_some(), ..first });
         }
@@ -222,12 +276,12 @@ impl<'g> PendingWrite<'g> {
             }
             PlannedCommit::InBatches(batched) => {
                 let (made, draft) =
-                    transaction.commit_in_batches(*batched, dry_run, &mut outcome.warnings)?;
+                    transaction.commit_in_batches(*batched, dry_run && !rehearses, &mut outcome.warnings)?;
                 (summary, review) = (Some(made), draft.or(review));
             }
             PlannedCommit::Whole(whole) => {
                 // A dry run needs the commit's rows to tell what amending would erase. They are rolled back.
-                if dry_run && !amend {
+                if dry_run && !amend && !rehearses {
                     transaction.check(&whole)?;
                 } else {
                     review = transaction.commit(&whole)?;
@@ -276,7 +330,7 @@ impl<'g> PendingWrite<'g> {
             version: change.state.version.of(&change.object),
             change: change.kind,
         });
-        let answer = WriteAnswer {
+        let mut answer = WriteAnswer {
             commit: made.map(|plan| plan.commit.id),
             next_based_on,
             counts,
@@ -289,9 +343,12 @@ impl<'g> PendingWrite<'g> {
             review: review.or(parked.review),
             waits: review.is_some() && share_of(transaction.caller).is_some(),
             erasure,
+            shares: Vec::new(),
+            carried_over: Vec::new(),
         };
-        if !dry_run {
-            then(&mut transaction, history)?;
+        shown.iter().for_each(|shown| shown.disguise(&mut answer));
+        if !dry_run || rehearses {
+            then(&mut transaction, history, &mut answer)?;
             repetition.map(|repetition| repetition.remember(&mut transaction.db, &answer)).transpose()?;
         }
         transaction.finish_unless(dry_run)?;

@@ -27,9 +27,14 @@ impl Condition<'_> {
     /// Checks the condition, and lets it stand as the object's base. `sent` is the hash that the write gives the
     /// object. A request whose result is there already passes, so that it can be retried.
     pub fn apply(self, write: &mut PendingWrite<'_>, sent: Option<Hash>) -> Result<()> {
-        let (Self { object, expects }, base) = (self, &mut write.base);
-        let state = write.transaction.db.state(&write.target.point, object)?;
-        let version = state.map(|state| state.version);
+        let (Self { object, expects }, lens) = (self, write.lens().cloned());
+        let (db, base) = (&mut write.transaction.db, &mut write.base);
+        let stored = lens.as_ref().map_or(Ok(object.clone()), |lens| lens.swap(db, object))?;
+        let state = db.state(&write.target.point, &stored)?;
+        let mut version = state.map(|state| state.version);
+        if let Some((lens, id)) = lens.zip(version) {
+            version = lens.ids(db, [&id.of(&stored)])?.into_values().next().map(|shown| shown.id);
+        }
         let current = version.filter(|version| !version.is_deletion());
         let holds = match expects {
             Precondition::OneOf(versions) => current.is_some_and(|current| versions.contains(&current)),
@@ -45,7 +50,7 @@ impl Condition<'_> {
         if holds && current.is_some() && base.basis == Basis::Nothing {
             base.basis = Basis::Object(object.clone());
         }
-        if let Some(unseen @ None) = base.seen.given.get_mut(object).filter(|_| holds) {
+        if let Some(unseen @ None) = base.seen.given.get_mut(&stored).filter(|_| holds) {
             *unseen = state;
         }
         Ok(())

@@ -1,6 +1,6 @@
 //! Publishing a review, which merges its draft into its branch.
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::{
     options::WriteOptions,
@@ -9,14 +9,17 @@ use super::{
 };
 use crate::{
     api::{PublishRequest, WriteAnswer},
+    exchange::Fate,
     gateway::{
         Error, Missing, Result,
         auth::DatasetHandle,
         commit::{Destination, Target, Transaction},
+        sharing::settle_deliveries,
         snapshot::{differences, frame_at, resolve},
     },
     history::Plan,
-    model::{At, ReviewId, ReviewStatus, Role},
+    model::{At, Note, ReviewId, ReviewStatus, Role},
+    rdf::Iri,
     store::Review,
 };
 
@@ -53,24 +56,47 @@ impl DatasetHandle<'_> {
         if !follows_directly && before.is_some() && drafted != before && drafted != current {
             return Err(Error::FramesDiffer);
         }
+        let (reason, before) = (options.commit.message.clone(), target.point.clone());
+        let overruled = resolved.overruled().map(|object| (object.clone(), Fate::Overruled)).collect();
         options.commit.message.get_or_insert_with(|| review.title.clone());
+        options.commit.partner =
+            review.share.map(|id| db.share_numbered(id)).transpose()?.flatten().map(|share| share.partner);
         let mut write = PendingWrite::new(transaction, target, options)?;
         let planned =
             write.plan_merge(&review.point, follows_directly, request.objects.as_deref(), resolved)?;
-        write.conclude_with(planned, |transaction, plan| {
-            transaction.record_publication(&mut review, plan, request.objects.is_none())
+        write.conclude_with(planned, |transaction, plan, answer| {
+            transaction.record_publication(
+                &mut review,
+                plan,
+                request.objects.is_none(),
+                (overruled, reason),
+            )?;
+            if drafted != current && follows_directly {
+                answer.carried_over = transaction.carry_reviews_over(&review.branch, &before)?;
+            }
+            Ok(())
         })
     }
 }
 
 impl Transaction<'_> {
     /// Lets everyone read what was published, and closes the review if nothing is left.
-    fn record_publication(&mut self, review: &mut Review, plan: Option<&Plan>, is_all: bool) -> Result<()> {
+    /// `fates` has the objects that the reviewer has overruled, for the given reason.
+    fn record_publication(
+        &mut self,
+        review: &mut Review,
+        plan: Option<&Plan>,
+        is_all: bool,
+        (mut fates, reason): (HashMap<Iri, Fate>, Option<Note>),
+    ) -> Result<()> {
         let branch = resolve(&mut self.db, self.caller, &At::Ref(review.branch.clone()))?;
         let is_done = is_all || differences(&mut self.db, &branch, &review.point)?.is_empty();
         let merged = plan.iter().flat_map(|plan| {
             plan.changes.iter().map(|one| &one.object).chain(plan.absorbed.iter().map(|one| &one.object))
         });
+        for object in merged.clone().filter(|_| review.share.is_some()) {
+            fates.entry(object.clone()).or_insert(Fate::Published);
+        }
         let merged: HashSet<_> = self.db.ids(merged)?.into_iter().map(|(id, _)| id).collect();
         let fork = self.db.point_at(review.fork)?;
         self.db.each_entries_beyond(&review.point, &fork, |db, entries| {
@@ -79,6 +105,7 @@ impl Transaction<'_> {
             let propositions: Vec<_> = published.flat_map(|(_, entry)| entry.propositions()).collect();
             db.reveal(review.id, &objects, &propositions)
         })?;
+        settle_deliveries(self, review, (&fates, is_done.then_some(Fate::Published)), reason.as_ref())?;
         if is_done { self.close(review, ReviewStatus::Published) } else { Ok(()) }
     }
 }

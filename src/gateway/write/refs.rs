@@ -1,16 +1,16 @@
 //! Branches and tags.
 
 use crate::{
-    api::{PageQuery, RefInfo},
+    api::{PageQuery, RefInfo, TagRequest},
     gateway::{
         Error, Missing, Result,
         auth::DatasetHandle,
         commit::Transaction,
-        page,
+        now, page,
         snapshot::{require_whole, resolve},
     },
     model::{At, RefName, ReviewId, ReviewStatus, Role},
-    store::{DatasetSession, Point, Ref},
+    store::{Annotation, DatasetSession, Point, Ref},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,13 +23,21 @@ fn kind_of(reference: &Ref) -> RefKind {
     if reference.line.is_some() { RefKind::Branch } else { RefKind::Tag }
 }
 
-fn info(reference: Ref) -> RefInfo {
-    RefInfo {
+fn info(db: &mut DatasetSession, reference: Ref) -> Result<RefInfo> {
+    let annotation = if reference.line.is_none() { db.annotation(&reference.name)? } else { None };
+    let (made, texts) =
+        annotation.map(|one| ((one.created_by, one.created), (one.message, one.purpose))).unzip();
+    let ((created_by, created), (message, purpose)) = (made.unzip(), texts.unwrap_or_default());
+    Ok(RefInfo {
         name: reference.name,
         commit: reference.point.commit(),
         time: reference.point.time(),
         protected: reference.protected,
-    }
+        created_by,
+        created,
+        message,
+        purpose,
+    })
 }
 
 fn find(db: &mut DatasetSession, kind: RefKind, name: &RefName) -> Result<Ref> {
@@ -55,20 +63,42 @@ impl DatasetHandle<'_> {
             |after, limit| db.refs(kind == RefKind::Tag, after, limit),
             |one| one.name.to_string(),
         )?;
-        Ok((refs.into_iter().map(info).collect(), next))
+        Ok((refs.into_iter().map(|one| info(&mut db, one)).collect::<Result<_>>()?, next))
     }
 
     pub fn find_ref(&self, kind: RefKind, name: &RefName) -> Result<RefInfo> {
-        find(&mut self.open(Role::Read)?, kind, name).map(info)
+        let mut db = self.open(Role::Read)?;
+        find(&mut db, kind, name).and_then(|found| info(&mut db, found))
     }
 
-    /// Creates a branch or tag, or sets a branch's protection, and tells whether it is new. Neither
-    /// is ever moved this way.
-    pub fn put_ref(
+    /// Creates a branch or sets its protection, and tells whether it is new.
+    pub fn put_branch(
+        &self,
+        name: RefName,
+        from: Option<&At>,
+        protected: Option<bool>,
+    ) -> Result<(RefInfo, bool)> {
+        self.put_ref((RefKind::Branch, name), from, protected, None)
+    }
+
+    /// Creates a tag, and tells whether it is new. What it says never changes either.
+    pub fn put_tag(
+        &self,
+        name: RefName,
+        TagRequest { from, message, purpose }: TagRequest,
+    ) -> Result<(RefInfo, bool)> {
+        let annotation =
+            Annotation { created_by: self.caller.agent().clone(), created: now(), message, purpose };
+        self.put_ref((RefKind::Tag, name), from.as_ref(), None, Some(annotation))
+    }
+
+    /// Neither a branch nor a tag is ever moved this way.
+    fn put_ref(
         &self,
         (kind, name): (RefKind, RefName),
         from: Option<&At>,
         protected: Option<bool>,
+        annotation: Option<Annotation>,
     ) -> Result<(RefInfo, bool)> {
         let mut transaction = self.begin(Role::Write)?;
         let start = from.cloned().unwrap_or_default();
@@ -99,8 +129,21 @@ impl DatasetHandle<'_> {
             reference.protected = protected;
         }
         db.save_ref(&reference)?;
+        annotation
+            .iter()
+            .filter(|_| is_new)
+            .try_for_each(|annotation| db.annotate(&reference.name, annotation))?;
+        let info = info(db, reference)?;
+        let differs = |given: Option<_>, stored: &Option<_>| given.is_some() && given != *stored;
+        if annotation
+            .is_some_and(|one| differs(one.message, &info.message) || differs(one.purpose, &info.purpose))
+        {
+            return Err(Error::InvalidBody(
+                "the tag exists with another `message` or `purpose`, and a tag never changes; make a new one",
+            ));
+        }
         transaction.finish()?;
-        Ok((info(reference), is_new))
+        Ok((info, is_new))
     }
 
     /// Only the name goes. Its commits and versions stay readable.

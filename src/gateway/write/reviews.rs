@@ -1,13 +1,19 @@
 //! Listing, discussing and rejecting reviews. The draft of a review is a line of commits of its own.
 
+use foldhash::HashMap;
+
 use crate::{
-    api::{Comment, CommentRequest, PageQuery, ReviewDetail, ReviewInfo, ReviewList},
+    api::{
+        Comment, CommentList, CommentRequest, PageQuery, ReviewDetail, ReviewInfo, ReviewList,
+        ShareCommentRequest,
+    },
+    exchange::Fate,
     gateway::{
         Caller, Error, Missing, Result,
-        auth::DatasetHandle,
-        commit::Transaction,
+        auth::{DatasetHandle, Handle},
+        commit::{Event, Transaction, announce},
         now, page,
-        sharing::tell_verdict,
+        sharing::{comment_for_partner, partner_comments, settle_deliveries, tell_verdict},
         snapshot::{Snapshot, frame_at, resolve},
     },
     history::CommitId,
@@ -19,14 +25,25 @@ pub fn draft_commit(review: &Review) -> Result<CommitId> {
     Ok(review.point.commit().ok_or(store::Error::Damaged("review"))?)
 }
 
-fn info(review: Review) -> Result<ReviewInfo> {
+fn info(db: &mut DatasetSession, review: Review) -> Result<ReviewInfo> {
+    let partner =
+        review.share.map(|id| db.share_numbered(id)).transpose()?.flatten().map(|share| share.partner);
     let commit = draft_commit(&review)?;
     let Review { id, status, branch, author, title, opened, closed_by, closed, reason, .. } = review;
-    Ok(ReviewInfo { id, status, branch, author, title, opened, commit, closed_by, closed, reason })
+    Ok(ReviewInfo { id, status, branch, author, title, opened, commit, closed_by, closed, reason, partner })
 }
 
 fn comment_info(CommentRecord { author, time, text, object }: CommentRecord) -> Comment {
-    Comment { author, time, text, object }
+    Comment { author, time, text, object, for_partner: false, partner: None, delivery: None }
+}
+
+/// The comments on a review that the caller may see, oldest first.
+fn comments(db: &mut DatasetSession, caller: &Caller, review: &Review) -> Result<Vec<Comment>> {
+    let own = if caller.require_staff().is_ok() { db.comments(review.id)? } else { Vec::new() };
+    let mut all =
+        Vec::from_iter(own.into_iter().map(comment_info).chain(partner_comments(db, caller, review)?));
+    all.sort_by_key(|comment| comment.time);
+    Ok(all)
 }
 
 fn find(db: &mut DatasetSession, caller: &Caller, id: ReviewId) -> Result<Review> {
@@ -46,7 +63,10 @@ impl DatasetHandle<'_> {
         let author = Some(self.caller.agent()).filter(|_| !self.caller.has(Role::Review));
         let mut reviews = db.reviews(status, author, after.unwrap_or(ReviewId(0)), limit + 1)?;
         let next = page::cut(&mut reviews, limit, |review| review.id.to_string());
-        Ok(ReviewList { reviews: reviews.into_iter().map(info).collect::<Result<_>>()?, next })
+        Ok(ReviewList {
+            reviews: reviews.into_iter().map(|review| info(&mut db, review)).collect::<Result<_>>()?,
+            next,
+        })
     }
 
     pub fn review(&self, id: ReviewId, query: &PageQuery) -> Result<ReviewDetail> {
@@ -61,29 +81,13 @@ impl DatasetHandle<'_> {
             }
             None => fork.clone(),
         };
-        let comments = db.comments(id)?.into_iter().map(comment_info).collect();
+        let comments = comments(&mut db, self.caller, &review)?;
         let mut snapshot = Snapshot { gateway: self.gateway, caller: self.caller, db, point };
         let (draft, position) = snapshot.resume_comparison(position)?;
         let draft = draft.as_ref().unwrap_or(&review.point);
         let changes_frame = frame_at(&snapshot.db, draft) != frame_at(&snapshot.db, &fork);
         let diff = snapshot.compare(draft, false, position, page::limit(query)?)?;
-        Ok(ReviewDetail { review: info(review)?, comments, changes_frame, diff })
-    }
-
-    /// Reviewers and the author may comment, also once the review is closed.
-    pub fn comment(&self, id: ReviewId, request: CommentRequest) -> Result<Comment> {
-        let mut transaction = self.begin(Role::Write)?;
-        find(&mut transaction.db, self.caller, id)?;
-        require_text(&request.text, "`text` is empty; say something")?;
-        let comment = CommentRecord {
-            author: self.caller.agent().clone(),
-            time: now(),
-            text: request.text,
-            object: request.object,
-        };
-        transaction.db.add_comment(id, &comment)?;
-        transaction.finish()?;
-        Ok(comment_info(comment))
+        Ok(ReviewDetail { review: info(&mut snapshot.db, review)?, comments, changes_frame, diff })
     }
 
     pub fn reject(&self, id: ReviewId, reason: Note) -> Result<ReviewInfo> {
@@ -91,9 +95,50 @@ impl DatasetHandle<'_> {
         require_text(&reason, "`reason` is empty; tell the author why")?;
         let mut review = find_open(&mut transaction.db, self.caller, id)?;
         review.reason = Some(reason);
+        settle_deliveries(
+            &mut transaction,
+            &review,
+            (&HashMap::default(), Some(Fate::Rejected)),
+            review.reason.as_ref(),
+        )?;
         transaction.close(&mut review, ReviewStatus::Rejected)?;
-        transaction.finish()?;
-        info(review)
+        let info = info(&mut transaction.db, review)?;
+        transaction.finish().map(|()| info)
+    }
+}
+
+impl<Extent> Handle<'_, Extent> {
+    pub fn review_comments(&self, id: ReviewId) -> Result<CommentList> {
+        let mut db = self.open(Role::Read)?;
+        let review = find(&mut db, self.caller, id)?;
+        Ok(CommentList { comments: comments(&mut db, self.caller, &review)?, next: None })
+    }
+
+    /// Reviewers and the author may comment, also once the review is closed.
+    pub fn comment(
+        &self,
+        id: ReviewId,
+        CommentRequest { text, object, for_partner }: CommentRequest,
+    ) -> Result<Comment> {
+        let mut transaction = self.begin(Role::Write)?;
+        let review = find(&mut transaction.db, self.caller, id)?;
+        require_text(&text, "`text` is empty; say something")?;
+        let comment = if for_partner || self.caller.require_staff().is_err() {
+            comment_for_partner(
+                &mut transaction,
+                &review,
+                ShareCommentRequest { text, object, delivery: None },
+            )?
+        } else {
+            let comment = CommentRecord { author: self.caller.agent().clone(), time: now(), text, object };
+            transaction.db.add_comment(id, &comment)?;
+            announce(
+                &mut transaction.db,
+                &Event::ReviewCommented { review: Some(id), share: None, author: &comment.author },
+            )?;
+            comment_info(comment)
+        };
+        transaction.finish().map(|()| comment)
     }
 }
 
@@ -106,6 +151,10 @@ impl Transaction<'_> {
         (review.status, review.closed_by, review.closed) =
             (status, Some(self.caller.agent().clone()), Some(now()));
         self.db.save_review(review, review.point.time().unwrap_or(review.opened))?;
+        announce(
+            &mut self.db,
+            &Event::ReviewClosed { review: review.id, status, closed_by: self.caller.agent() },
+        )?;
         tell_verdict(&mut self.db, review)
     }
 }

@@ -98,7 +98,8 @@ impl<Extent> Handle<'_, Extent> {
         })?;
         let mut contents = HashMap::default();
         if let Some(share) = share {
-            let held = held(&mut db, &share, versions.iter().flatten())?;
+            // Where values are hidden, whether a hash is the stored one must not show.
+            let held = held(&mut db, share.id, versions.iter().flatten().filter(|_| share.hide.is_none()))?;
             versions.iter_mut().for_each(|version| _ = version.take_if(|version| !held.contains(version)));
         } else {
             let unnamed = objects.iter().filter(|(object, _)| anonymous::is_anonymous(object));

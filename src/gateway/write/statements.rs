@@ -2,19 +2,27 @@
 
 use std::sync::Arc;
 
+use foldhash::HashSet;
+
 use super::{
     document::{Document, Recipient, act_of, first_frame, require_same_dataset},
     options::{UploadOptions, WriteOptions},
+    pending::PendingWrite,
 };
 use crate::{
     api::{PatchQuery, WriteAnswer},
-    gateway::{Result, auth::DatasetHandle, snapshot::frame_at},
+    gateway::{
+        Result,
+        auth::{DatasetHandle, Handle, Narrowed},
+        commit::{Planned, Transaction},
+        snapshot::frame_at,
+    },
     history::{self, Act, Action, Basis, Outcome, Reader, Side},
     jsonld::{Frame, Warnings},
     model::Role,
     object::VersionIri,
     patch::{Patch, PatchFormat},
-    rdf::{Budget, Reservation},
+    rdf::{Budget, Iri, Reservation},
     render::CompiledFrame,
     store::DatasetRecord,
     syntax::{Body, ParseOptions},
@@ -30,25 +38,46 @@ pub struct Statements {
     pub warnings: Warnings,
 }
 
-impl DatasetHandle<'_> {
+impl<Extent> Handle<'_, Extent> {
     pub(super) fn upload_statements(
         &self,
         action: Action,
         mut options: UploadOptions,
         body: Body,
     ) -> Result<WriteAnswer> {
-        let (Document { dataset, input, compiled, versions }, mark) =
+        let (mut document, mark) =
             self.read_marked_document(&options.write, &options.document, body, None)?;
         // Statements that are laid over another base leave objects that the file has never had.
         options.write.mark = mark.filter(|_| options.write.based_on.is_none());
-        let act = act_of(vec![(action, input.dataset, input.records)], &self.gateway.budget())?;
-        self.perform(
-            Statements { dataset, compiled, versions, warnings: input.warnings },
-            options.write,
-            &act,
-        )
+        let sent = std::mem::take(&mut document.input.dataset);
+        let is_partner = matches!(self.narrow(), Narrowed::Share(_));
+        let subjects =
+            sent.quads.iter().filter(|_| is_partner).filter_map(|quad| sent.terms.as_iri(quad.subject));
+        let subjects = Vec::from_iter(HashSet::from_iter(subjects).into_iter().map(Iri::checked));
+        let act = act_of(
+            vec![(action, sent, std::mem::take(&mut document.input.records))],
+            &self.gateway.budget(),
+        )?;
+        let statements = |Document { dataset, input, compiled, versions }| Statements {
+            dataset,
+            compiled,
+            versions,
+            warnings: input.warnings,
+        };
+        match self.narrow() {
+            Narrowed::Dataset(dataset) => dataset.perform(statements(document), options.write, &act),
+            Narrowed::Share(share) => {
+                let (mut write, partner) = share.begin_statements(&document, subjects, options.write)?;
+                let planned = statements(document).plan(&mut write, |reader, frame, basis, budget| {
+                    history::perform(reader, &act, frame, basis, budget)
+                })?;
+                partner.conclude(write, planned)
+            }
+        }
     }
+}
 
+impl DatasetHandle<'_> {
     pub(super) fn perform(
         &self,
         statements: Statements,
@@ -90,7 +119,7 @@ impl DatasetHandle<'_> {
 
     fn restate(
         &self,
-        Statements { dataset, compiled, versions, warnings }: Statements,
+        statements: Statements,
         options: WriteOptions,
         decide: impl FnOnce(
             &mut Reader<'_>,
@@ -100,15 +129,32 @@ impl DatasetHandle<'_> {
         ) -> std::result::Result<Outcome, history::Error>,
     ) -> Result<WriteAnswer> {
         let mut write = self.begin_write(Role::Write, options)?;
+        let planned = statements.plan(&mut write, decide)?;
+        write.conclude(planned)
+    }
+}
+
+impl Statements {
+    fn plan(
+        self,
+        write: &mut PendingWrite<'_>,
+        decide: impl FnOnce(
+            &mut Reader<'_>,
+            &Frame,
+            &Basis,
+            &Budget,
+        ) -> std::result::Result<Outcome, history::Error>,
+    ) -> Result<Planned> {
+        let Self { dataset, compiled, versions, warnings } = self;
         require_same_dataset(&write.transaction, &dataset)?;
         write.base_on_versions(&versions)?;
         write.propose_frame(&compiled);
-        let db = &mut write.transaction.db;
+        let Transaction { gateway, db, .. } = &mut write.transaction;
         let compiled = match frame_at(db, &write.target.point) {
             None => compiled,
-            stored => self.gateway.contexts.compiled_frame(db, stored)?,
+            stored => gateway.contexts.compiled_frame(db, stored)?,
         };
         let planned = write.plan(|reader, basis, budget| decide(reader, &compiled.frame, basis, budget))?;
-        write.conclude(planned.after_warnings(warnings))
+        Ok(planned.after_warnings(warnings))
     }
 }

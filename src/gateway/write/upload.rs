@@ -10,7 +10,7 @@ use super::{
 use crate::{
     api::WriteAnswer,
     gateway::{
-        Error, Result,
+        Result,
         auth::{DatasetHandle, Handle, Narrowed},
         contexts::expand_type,
     },
@@ -23,8 +23,7 @@ use crate::{
 impl<Extent> Handle<'_, Extent> {
     pub fn upload(&self, options: UploadOptions, body: Body) -> Result<WriteAnswer> {
         if let UploadMode::Statements(action) = options.mode {
-            let Narrowed::Dataset(dataset) = self.narrow() else { return Err(Error::ShareToken) };
-            return dataset.upload_statements(action, options, body);
+            return self.upload_statements(action, options, body);
         }
         // What a partner sends is checked against its share as a whole.
         let is_partner = matches!(self.narrow(), Narrowed::Share(_));

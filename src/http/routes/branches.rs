@@ -61,7 +61,7 @@ async fn get_branch(call: Call<()>) -> Answer {
 #[put("/v1/datasets/{name}/branches/{branch}")]
 async fn put_branch(mut call: Call<()>) -> Answer {
     let (branch, BranchRequest { from, protected }) = (call.path("branch")?, call.json(Role::Write).await?);
-    call.run(move |dataset, ()| dataset.put_ref((Branch, branch), from.as_ref(), protected)).await.map(saved)
+    call.run(move |dataset, ()| dataset.put_branch(branch, from.as_ref(), protected)).await.map(saved)
 }
 
 /// Deletes a branch. Its versions stay readable by their IRIs.
@@ -93,8 +93,8 @@ async fn get_tag(call: Call<()>) -> Answer {
 ))]
 #[put("/v1/datasets/{name}/tags/{tag}")]
 async fn put_tag(mut call: Call<()>) -> Answer {
-    let (tag, TagRequest { from }) = (call.path("tag")?, call.json(Role::Write).await?);
-    call.run(move |dataset, ()| dataset.put_ref((Tag, tag), from.as_ref(), None)).await.map(saved)
+    let (tag, request) = (call.path("tag")?, call.json(Role::Write).await?);
+    call.run(move |dataset, ()| dataset.put_tag(tag, request)).await.map(saved)
 }
 
 /// Deletes a tag.

@@ -38,15 +38,16 @@ async fn speak(mut call: Call<(WriteQuery,)>) -> Answer {
 
 /// What changed between two commits, branches, times or versions.
 #[utoipa::path(params(InDataset, DiffQuery, PageQuery), responses(
-    (status = 200, description = "A page, or a patch", content(
+    (status = 200, description = "A page, a patch or a report", content(
         (DiffPage = "application/json"), ("text/turtle"), ("text/n3"), ("application/rdf-patch"), ("application/sparql-update"),
+        ("text/html"),
     )),
     Fails<410>, Fails<422>,
 ))]
 #[get("/v1/datasets/{name}/diff")]
 async fn diff(call: Call<(DiffQuery, PageQuery)>) -> Answer {
     let mut response = HttpResponse::Ok();
-    Ok(match call.run(|dataset, (query, page)| dataset.diff(&query, &page)).await? {
+    Ok(match call.run_for_anyone(|dataset, (query, page)| dataset.diff(&query, &page)).await? {
         DiffAnswer::Page(mut page) => {
             call.link(&mut page.next);
             response.json(page)
@@ -55,6 +56,9 @@ async fn diff(call: Call<(DiffQuery, PageQuery)>) -> Answer {
             if let Some(is_strong) = patch.is_strong {
                 response.insert_header((DELTA_HEADER, if is_strong { "strong" } else { "weak" }));
             }
+            // A report is one file with its styles inside, and it runs and loads nothing.
+            response
+                .insert_header(("content-security-policy", "default-src 'none'; style-src 'unsafe-inline'"));
             response.content_type(format!("{}; charset=utf-8", patch.media_type));
             send(response, patch.text, call.dispatcher)
         }

@@ -57,8 +57,9 @@ async fn answer<Q>(
 ))]
 #[get("/v1/datasets/{name}/history")]
 async fn get_history(call: Call<(IriQuery, AtQuery, PageQuery)>) -> Answer {
-    let mut chain =
-        call.run(|dataset, (object, at, page)| dataset.history(&object.iri, at.at.as_ref(), &page)).await?;
+    let mut chain = call
+        .run_for_anyone(|dataset, (object, at, page)| dataset.history(&object.iri, at.at.as_ref(), &page))
+        .await?;
     call.link(&mut chain.next);
     answer(call, move || Linked::history(&chain)).await
 }

@@ -11,8 +11,10 @@ mod partners;
 mod reads;
 mod renames;
 mod reviews;
+mod revisions;
 mod service;
 mod sparql;
+mod webhooks;
 mod writes;
 
 use actix_web::HttpResponse;
@@ -23,7 +25,7 @@ use crate::api::WriteAnswer;
 
 pub fn register(config: &mut ServiceConfig<'_>) {
     // The router tries them in this order.
-    let resources: [fn(&mut ServiceConfig<'_>); 14] = [
+    let resources: [fn(&mut ServiceConfig<'_>); 16] = [
         reads::register,
         writes::register,
         history::register,
@@ -36,6 +38,8 @@ pub fn register(config: &mut ServiceConfig<'_>) {
         admin::register,
         partners::register,
         exchange::register,
+        revisions::register,
+        webhooks::register,
         sparql::register,
         events::register,
     ];

@@ -6,8 +6,8 @@ use utoipa_actix_web::service_config::ServiceConfig;
 use super::written;
 use crate::{
     api::{
-        Comment, CommentRequest, PageQuery, PublishRequest, RejectRequest, ReviewDetail, ReviewInfo,
-        ReviewList, ReviewsQuery, WriteQuery,
+        Comment, CommentList, CommentRequest, PageQuery, PublishRequest, RejectRequest, ReviewDetail,
+        ReviewInfo, ReviewList, ReviewsQuery, WriteQuery,
     },
     http::{
         Answer,
@@ -18,7 +18,8 @@ use crate::{
 };
 
 pub fn register(config: &mut ServiceConfig<'_>) {
-    config.service(list_reviews).service(get_review).service(comment).service(publish).service(reject);
+    config.service(list_reviews).service(get_review).service(publish).service(reject);
+    config.service(list_comments).service(comment);
 }
 
 /// All reviews for a reviewer, and its own for anyone else.
@@ -40,12 +41,21 @@ async fn get_review(call: Call<(PageQuery,)>) -> Answer {
     Ok(HttpResponse::Ok().json(detail))
 }
 
+/// The comments on a review. A partner gets those that are meant for it.
+#[utoipa::path(params(InDataset, ("id" = ReviewId, Path)), responses((status = 200, description = "All of them", body = CommentList)))]
+#[get("/v1/datasets/{name}/reviews/{id}/comments")]
+async fn list_comments(call: Call<()>) -> Answer {
+    let id = call.path("id")?;
+    Ok(HttpResponse::Ok().json(call.run_for_anyone(move |dataset, ()| dataset.review_comments(id)).await?))
+}
+
 /// Comments on a review.
 #[utoipa::path(params(InDataset, ("id" = ReviewId, Path)), request_body = CommentRequest, responses((status = 201, description = "Added", body = Comment)))]
 #[post("/v1/datasets/{name}/reviews/{id}/comments")]
 async fn comment(mut call: Call<()>) -> Answer {
     let (id, request) = (call.path("id")?, call.json(Role::Write).await?);
-    Ok(HttpResponse::Created().json(call.run(move |dataset, ()| dataset.comment(id, request)).await?))
+    Ok(HttpResponse::Created()
+        .json(call.run_for_anyone(move |dataset, ()| dataset.comment(id, request)).await?))
 }
 
 /// Publishes all or some of a draft's objects.

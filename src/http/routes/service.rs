@@ -6,7 +6,7 @@ use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
     gateway::Gateway,
-    http::{Answer, call, observe, openapi::Fails, server::Service},
+    http::{Answer, Failure, call, observe, openapi::Fails, server::Service},
 };
 
 pub fn register(config: &mut ServiceConfig<'_>) {
@@ -22,15 +22,14 @@ async fn health(request: HttpRequest) -> Answer {
     Ok(HttpResponse::Ok().json(serde_json::json!({"status": "ok"})))
 }
 
-/// Metrics for Prometheus. They name no dataset and no dispatcher.
+/// Metrics for Prometheus. They name no dataset and no caller.
 #[utoipa::path(responses((status = 200, description = "OpenMetrics text", content_type = "application/openmetrics-text", body = String)))]
 #[get("/metrics")]
-async fn metrics(service: web::Data<Service>, gateway: web::Data<Gateway>) -> HttpResponse {
-    let asked = gateway.clone();
-    let is_up = web::block(move || asked.check_health().is_ok()).await.unwrap_or(false);
-    HttpResponse::Ok()
+async fn metrics(service: web::Data<Service>, gateway: web::Data<Gateway>) -> Answer {
+    let text = call::blocking(move || Ok::<_, Failure>(observe::metrics(&service, &gateway))).await?;
+    Ok(HttpResponse::Ok()
         .content_type("application/openmetrics-text; version=1.0.0; charset=utf-8")
-        .body(observe::metrics(&service, &gateway, is_up))
+        .body(text))
 }
 
 /// This description.

@@ -43,6 +43,15 @@ pub struct Matcher<'a> {
 impl<'a> Matcher<'a> {
     /// `dataset` must be [normalized](Dataset::normalize).
     pub fn new(frame: &'a Frame, dataset: &'a Dataset) -> Self {
+        Self::with_default(frame, dataset, false)
+    }
+
+    /// The same, as if every level of the frame had `"@requireAll": true`.
+    pub fn requiring_all(frame: &'a Frame, dataset: &'a Dataset) -> Self {
+        Self::with_default(frame, dataset, true)
+    }
+
+    fn with_default(frame: &'a Frame, dataset: &'a Dataset, require_all: bool) -> Self {
         let Dataset { terms, quads } = dataset;
         let lists = Lists::find(terms, quads, |_| false);
         let graph = MergedGraph { dataset, lists, rdf_type: terms.find_iri(RDF_TYPE) };
@@ -55,7 +64,7 @@ impl<'a> Matcher<'a> {
                 referrers.entry(quad.object).or_default().push(quad);
             }
         }
-        Self { frame, matches: Matches::new(frame, graph, false, usize::MAX), referrers }
+        Self { frame, matches: Matches::new(frame, graph, require_all, usize::MAX), referrers }
     }
 
     /// Reserves the memory that matching takes. Its answers hold only if [`check`](Self::check) passes afterwards.

@@ -122,6 +122,18 @@ impl Frame {
         active.expand_iri(term, false, true)?.parse().ok()
     }
 
+    /// The IRI that a compact or relative IRI stands for as the `@id` of a node. It may end anywhere, as a prefix does.
+    pub(crate) fn expand_id(&self, id: &str, base: Option<&Iri>, contexts: &Contexts) -> Option<String> {
+        let active = self.active_context(base, contexts).unwrap_or_else(|_| contexts.initial(base));
+        active.expand_iri(id, true, false).map(Cow::into_owned)
+    }
+
+    /// Whether some node can fail to match the top level.
+    pub(crate) fn asks_something(&self) -> bool {
+        let top = self.pattern(self.top);
+        matches!(top.ids, Some(Choice::OneOf(_))) || top.types.is_some() || !top.properties.is_empty()
+    }
+
     /// The prefixes that the context defines, sorted by name. Not every name is valid in Turtle.
     pub(crate) fn prefixes(&self, contexts: &Contexts) -> Vec<(String, Iri)> {
         let Ok(active) = self.active_context(None, contexts) else { return Vec::new() };

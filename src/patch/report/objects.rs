@@ -14,7 +14,10 @@ use crate::{
         ChangeKind,
         property::{Alignment, Pair},
     },
-    object::anonymous::{self, Plain},
+    object::{
+        self,
+        anonymous::{self, Plain},
+    },
     patch::{Revision, Sides},
     rdf::{Budget, Canonical, Iri, Quad, TermId, Terms},
 };
@@ -24,6 +27,8 @@ use crate::{
 pub struct ObjectReport {
     pub object: Iri,
     pub label: Option<String>,
+    /// Those that it has, or had before it was deleted.
+    pub types: Vec<Iri>,
     pub renamed_from: Option<Iri>,
     pub change: ChangeKind,
     pub values: Vec<ValueChange>,
@@ -89,7 +94,10 @@ impl<'a> Reporter<'a> {
             false => self.wording.label(object).map(str::to_owned),
         };
         let renamed_from = self.former_iris.get(object).cloned();
-        ObjectReport { object: object.clone(), label, renamed_from, change, values }
+        let last = contents.iter().rev().find(|content| !content.is_empty());
+        let types =
+            last.iter().flat_map(|content| object::types(object, content)).map(Iri::checked).collect();
+        ObjectReport { object: object.clone(), label, types, renamed_from, change, values }
     }
 
     /// The anonymous objects that the revisions lead to in one state, but for those among them.

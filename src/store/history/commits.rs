@@ -8,7 +8,7 @@ pub use self::entries::EntryReader;
 use super::codec;
 use crate::{
     history::{Commit, CommitId, Entry, FrameRef, Reverted, Span, SpeechAct, SpeechActId},
-    model::ReviewId,
+    model::{PartnerName, ReviewId},
     object::{Timestamp, VersionId, VersionIri},
     rdf::Iri,
     store::{
@@ -25,12 +25,25 @@ pub struct CommitRecord {
     pub created: usize,
     pub updated: usize,
     pub deleted: usize,
+    /// The partner that sent its changes.
+    pub partner: Option<PartnerName>,
+    /// How many of the objects that it creates in a delivery's draft are on the branch already.
+    pub revised: usize,
 }
 
 pub struct LogFilter<'a> {
     /// Both ends count.
     pub times: [Timestamp; 2],
     pub committer: Option<&'a Iri>,
+    /// The partner that the committer stands for. What that partner has sent counts too.
+    pub partner: Option<&'a PartnerName>,
+}
+
+impl LogFilter<'_> {
+    pub fn admits_author(&self, record: &CommitRecord) -> bool {
+        self.committer.is_none_or(|agent| *agent == record.commit.committer)
+            || (self.partner.is_some() && self.partner == record.partner.as_ref())
+    }
 }
 
 /// What a commit did, or a part of that, in the order of the objects' IRIs.
@@ -75,18 +88,30 @@ fn record(row: &mut Row) -> Result<CommitRecord> {
         created: row.get()?,
         updated: row.get()?,
         deleted: row.get()?,
+        partner: row.get()?,
+        revised: row.get::<Option<usize>>()?.unwrap_or(0),
     })
 }
 
 impl DatasetSession {
     pub fn commits(&mut self, ids: &[CommitId]) -> Result<Vec<CommitRecord>> {
-        let sql = format!("SELECT {COLUMNS} FROM {{keys}} {{seek commits c: c.id = k.a AND c.ds = $1}}");
+        let sql = format!(
+            "SELECT {COLUMNS}, partner, revised FROM {{keys}} {{seek commits c: c.id = k.a AND c.ds = $1}}"
+        );
         self.session.keyed(&sql, &values![self.ds()], ids.iter().map(|id| values![*id]), record)
     }
 
     pub fn commits_at(&mut self, times: impl IntoIterator<Item = Timestamp>) -> Result<Vec<CommitRecord>> {
-        let sql = format!("SELECT {COLUMNS} FROM {{keys}} {{seek commits c: c.ds = $1 AND c.time = k.a}}");
+        let sql = format!(
+            "SELECT {COLUMNS}, partner, revised FROM {{keys}} {{seek commits c: c.ds = $1 AND c.time = k.a}}"
+        );
         self.session.keyed(&sql, &values![self.ds()], times.into_iter().map(|time| values![time]), record)
+    }
+
+    /// Records which partner sent the changes of the commit at `time`.
+    pub fn credit_commit(&mut self, time: Timestamp, partner: &PartnerName, revised: usize) -> Result<()> {
+        let sql = "UPDATE commits SET partner = $3, revised = $4 WHERE ds = $1 AND time = $2";
+        self.session.execute(sql, &values![self.ds(), time, *partner, revised])
     }
 
     /// `times` may have repeats.
@@ -100,7 +125,7 @@ impl DatasetSession {
 
     /// The commits that record this speech act, oldest first.
     pub fn commits_of_act(&mut self, act: SpeechActId) -> Result<Vec<CommitRecord>> {
-        let sql = format!("SELECT {COLUMNS} FROM commits WHERE act_id = $2 AND ds = $1");
+        let sql = format!("SELECT {COLUMNS}, partner, revised FROM commits WHERE act_id = $2 AND ds = $1");
         let mut commits = self.session.all(&sql, &values![self.ds(), act], record)?;
         commits.sort_unstable_by_key(|record| record.commit.time);
         Ok(commits)
@@ -119,7 +144,11 @@ impl DatasetSession {
 
     /// The commits that lead up to `point` and are not later than `until`, newest first.
     pub fn log(&mut self, point: &Point, until: Timestamp, limit: usize) -> Result<Vec<CommitRecord>> {
-        self.filtered_log(point, &LogFilter { times: [Timestamp::MIN, until], committer: None }, limit)
+        self.filtered_log(
+            point,
+            &LogFilter { times: [Timestamp::MIN, until], committer: None, partner: None },
+            limit,
+        )
     }
 
     pub fn filtered_log(
@@ -130,8 +159,8 @@ impl DatasetSession {
     ) -> Result<Vec<CommitRecord>> {
         let ([since, until], committer) = (filter.times, filter.committer.cloned());
         let sql = format!(
-            "SELECT {COLUMNS} FROM commits WHERE line = $2 AND ds = $1 AND time <= $3 AND time >= $5
-             AND committer = coalesce($6, committer) ORDER BY time DESC LIMIT $4"
+            "SELECT {COLUMNS}, partner, revised FROM commits WHERE line = $2 AND ds = $1 AND time <= $3 AND time >= $5
+             AND (committer = coalesce($6, committer) OR partner = $7) ORDER BY time DESC LIMIT $4"
         );
         let mut log = Vec::new();
         for segment in &point.segments {
@@ -142,7 +171,8 @@ impl DatasetSession {
                     segment.until.min(until),
                     limit - log.len(),
                     since,
-                    committer
+                    committer,
+                    filter.partner.cloned()
                 ];
                 log.extend(self.session.all(&sql, &values, record)?);
             }
@@ -158,7 +188,7 @@ impl DatasetSession {
         limit: usize,
     ) -> Result<Vec<CommitRecord>> {
         let sql = format!(
-            "SELECT {COLUMNS} FROM commits WHERE line = $2 AND ds = $1 AND time > $3 AND time <= $4 ORDER BY time LIMIT $5"
+            "SELECT {COLUMNS}, partner, revised FROM commits WHERE line = $2 AND ds = $1 AND time > $3 AND time <= $4 ORDER BY time LIMIT $5"
         );
         let (since, mut log) = (since.unwrap_or(Timestamp::MIN), Vec::new());
         for segment in point.segments.iter().rev().filter(|segment| segment.until > since) {

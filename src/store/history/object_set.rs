@@ -62,6 +62,14 @@ impl ObjectSet {
     }
 }
 
+impl FromIterator<ObjectId> for ObjectSet {
+    fn from_iter<I: IntoIterator<Item = ObjectId>>(objects: I) -> Self {
+        let mut set = Self::default();
+        set.extend(objects);
+        set
+    }
+}
+
 impl Extend<ObjectId> for ObjectSet {
     fn extend<I: IntoIterator<Item = ObjectId>>(&mut self, objects: I) {
         objects.into_iter().for_each(|object| _ = self.insert(object));

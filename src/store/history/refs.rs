@@ -1,10 +1,13 @@
 //! Branches and tags, and the points of history that they name.
 
+use serde::{Deserialize, Serialize};
+
 use super::codec;
 use crate::{
     history::{CommitId, FrameRef},
-    model::{RefName, ReviewId},
+    model::{Note, RefName, ReviewId},
     object::Timestamp,
+    rdf::Iri,
     store::{
         DatasetSession, Error, Result,
         sql::value::{Row, values},
@@ -45,6 +48,16 @@ pub struct Ref {
     pub line: Option<LineId>,
     pub protected: bool,
     pub point: Point,
+}
+
+/// Who made a tag, when, and what for. This is a storage format.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Annotation {
+    pub created_by: Iri,
+    pub created: Timestamp,
+    pub message: Option<Note>,
+    pub purpose: Option<Note>,
 }
 
 impl Point {
@@ -143,6 +156,17 @@ impl DatasetSession {
         let conflict = "ON CONFLICT (ds, name) DO UPDATE SET protected = excluded.protected";
         let row = values![self.ds(), *name, *line, point.time(), *protected];
         self.session.insert("ref (ds, name, line, head, protected)", conflict, [row])
+    }
+
+    /// `None` for a branch, and for a tag of an earlier release.
+    pub fn annotation(&mut self, tag: &RefName) -> Result<Option<Annotation>> {
+        let sql = "SELECT annotation FROM ref WHERE ds = $1 AND name = $2";
+        Ok(self.session.first(sql, &values![self.ds(), *tag], Row::get)?.flatten())
+    }
+
+    pub fn annotate(&mut self, tag: &RefName, annotation: &Annotation) -> Result<()> {
+        let sql = "UPDATE ref SET annotation = $3 WHERE ds = $1 AND name = $2";
+        self.session.execute(sql, &values![self.ds(), *tag, *annotation])
     }
 
     pub fn advance_branch(&mut self, name: &RefName, head: Timestamp) -> Result<()> {

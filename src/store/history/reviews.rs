@@ -7,7 +7,7 @@ use crate::{
     object::Timestamp,
     rdf::Iri,
     store::{
-        DatasetSession, LineId, ObjectId, Point, Result, ShareId,
+        DatasetSession, LineId, ObjectId, Point, Result, Session, ShareId,
         sql::value::{Row, values},
     },
 };
@@ -90,6 +90,12 @@ impl DatasetSession {
         self.session.all(&sql, &values![self.ds(), share, ReviewStatus::Open], review)
     }
 
+    /// The open reviews for a branch, oldest first.
+    pub fn open_reviews_for(&mut self, branch: &RefName) -> Result<Vec<Review>> {
+        let sql = select("r.branch = $2 AND r.status = $3 ORDER BY r.id");
+        self.session.all(&sql, &values![self.ds(), *branch, ReviewStatus::Open], review)
+    }
+
     pub fn next_review_id(&mut self) -> Result<ReviewId> {
         let sql = "SELECT max(id) + 1 FROM review WHERE ds = $1";
         Ok(self.session.first(sql, &values![self.ds()], Row::get)?.flatten().unwrap_or(ReviewId(1)))
@@ -157,5 +163,13 @@ impl DatasetSession {
             sql,
             &values![self.ds(), review, comment.author, comment.time, comment.text, comment.object],
         )
+    }
+}
+
+impl Session {
+    /// Of all datasets.
+    pub fn count_open_reviews(&mut self) -> Result<usize> {
+        let sql = "SELECT count(*) FROM review WHERE status = $1";
+        Ok(self.first(sql, &values![ReviewStatus::Open], Row::get)?.unwrap_or(0))
     }
 }

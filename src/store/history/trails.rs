@@ -99,13 +99,16 @@ impl DatasetSession {
     }
 
     /// Adds a step after `from`, and gives its id. The id is a hash of all that the step says, so a retry adds nothing.
+    /// A `secret` keeps the sender from working out what that is.
     pub fn add_step(
         &mut self,
         from: Option<&Trail>,
         walker: &Walker,
         sightings: &HashMap<ObjectId, Sighting>,
+        secret: Option<Hash>,
     ) -> Result<CommitId> {
         let id = self.step_id(from, walker, sightings)?;
+        let id = secret.map_or(id, |secret| id.disguised(secret));
         if self.trail(id)?.is_some() {
             return Ok(id);
         }

@@ -47,6 +47,7 @@ pub struct Committed {
     pub id: CommitId,
     pub committer: Iri,
     pub message: String,
+    pub partner: Option<PartnerName>,
 }
 
 impl VersionRecord {
@@ -181,7 +182,7 @@ impl DatasetSession {
         limit: usize,
     ) -> Result<Vec<(VersionRecord, Committed)>> {
         let sql = format!(
-            "SELECT {VERSION}, c.id, c.committer, c.message FROM version v
+            "SELECT {VERSION}, c.id, c.committer, c.message, c.partner FROM version v
              {{maybe commits c: c.ds = $1 AND c.time = coalesce(v.received, v.time)}}
              WHERE v.object = $2 AND v.ds = $1 AND v.arrival <= $3 ORDER BY v.arrival DESC LIMIT $4"
         );
@@ -189,7 +190,7 @@ impl DatasetSession {
         self.session.all(&sql, &values![self.ds(), id, until, limit], |row| {
             Ok((
                 record(object, row)?,
-                Committed { id: row.get()?, committer: row.get()?, message: row.get()? },
+                Committed { id: row.get()?, committer: row.get()?, message: row.get()?, partner: row.get()? },
             ))
         })
     }

@@ -16,6 +16,17 @@ impl Reach {
     pub const SELECTED: Self = Self(-1);
     /// The object is anonymous, and a member points into it.
     pub const POINTED_INTO: Self = Self(-2);
+    /// Above the number of any pattern.
+    const FIRST_UNDER: i64 = 1 << 32;
+
+    /// The object is under the rule that has this position in `sends.under`. It is then selected too.
+    pub fn under(rule: usize) -> Self {
+        Self(Self::FIRST_UNDER.saturating_add_unsigned(rule as u64))
+    }
+
+    pub fn is_under(self) -> bool {
+        self.0 >= Self::FIRST_UNDER
+    }
 }
 
 pub type Spot = (ObjectId, Reach);

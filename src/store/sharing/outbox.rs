@@ -30,10 +30,11 @@ pub struct SharedVersion {
     pub queued: Option<Cursor>,
     pub is_sure: bool,
     pub is_theirs: bool,
+    pub came: Option<Cursor>,
 }
 
 const MEMBER: &str = "object, version_time, hash, entered, reaches";
-const SHARED: &str = "object, time, hash, added, queued, is_sure, is_theirs";
+const SHARED: &str = "object, time, hash, added, queued, is_sure, is_theirs, came";
 
 fn member(row: &mut Row) -> Result<(ObjectId, Member)> {
     let (object, version, entered) = (row.get()?, row.version()?, row.get()?);
@@ -48,6 +49,7 @@ fn shared(row: &mut Row) -> Result<SharedVersion> {
         queued: row.get()?,
         is_sure: row.get()?,
         is_theirs: row.get()?,
+        came: row.get()?,
     })
 }
 
@@ -105,14 +107,24 @@ impl DatasetSession {
         self.session.all(&sql, &values![self.ds(), share, after, limit], member)
     }
 
-    pub fn save_members(&mut self, share: ShareId, members: &[(ObjectId, Member)]) -> Result<()> {
+    /// If they are known to be `new`, they are stored the quicker way.
+    pub fn save_members(
+        &mut self,
+        share: ShareId,
+        members: &[(ObjectId, Member)],
+        are_new: bool,
+    ) -> Result<()> {
         let ds = self.ds();
         let rows = members.iter().map(|(object, Member { version, entered, reaches })| {
             values![ds, share, *object, version.time, version.hash, *entered, codec::encode_reaches(reaches)]
         });
         let conflict = "ON CONFLICT (ds, share, object) DO UPDATE SET version_time = excluded.version_time,
             hash = excluded.hash, entered = excluded.entered, reaches = excluded.reaches";
-        self.session.insert(&format!("member (ds, share, {MEMBER})"), conflict, rows)
+        self.session.insert(
+            &format!("member (ds, share, {MEMBER})"),
+            if are_new { "" } else { conflict },
+            rows,
+        )
     }
 
     /// Takes the objects out of the share, with all their shared versions.
@@ -129,24 +141,78 @@ impl DatasetSession {
         self.rows_of(share, ["shared_version", "object", SHARED], objects, shared)
     }
 
-    /// The objects that have a version queued after the cursor.
-    pub fn queued_since(&mut self, share: ShareId, since: Cursor) -> Result<ObjectSet> {
-        let sql = "SELECT object FROM shared_version WHERE share = $1 AND queued > $2";
+    /// The objects that have a version queued after one cursor, and no later than another.
+    pub fn queued_between(&mut self, share: ShareId, since: Cursor, until: Cursor) -> Result<ObjectSet> {
+        let sql = "SELECT object FROM shared_version WHERE share = $1 AND queued > $2 AND queued <= $3";
         let mut objects = ObjectSet::default();
         self.session
-            .each_for(sql, &values![share, since], |row| row.get().map(|id| _ = objects.insert(id)))?;
+            .each_for(sql, &values![share, since, until], |row| row.get().map(|id| _ = objects.insert(id)))?;
+        Ok(objects)
+    }
+
+    /// The cursor of each of the first versions that are queued after one.
+    pub fn queued_cursors(&mut self, share: ShareId, since: Cursor, limit: usize) -> Result<Vec<Cursor>> {
+        let sql =
+            "SELECT queued FROM shared_version WHERE share = $1 AND queued > $2 ORDER BY queued LIMIT $3";
+        self.session.all(sql, &values![share, since, limit], Row::get)
+    }
+
+    /// Moves all that is queued after one cursor to another.
+    pub fn requeue_since(&mut self, share: ShareId, since: Cursor, to: Cursor) -> Result<()> {
+        let sql = "UPDATE shared_version SET queued = $3 WHERE share = $1 AND queued > $2";
+        self.session.execute(sql, &values![share, since, to])
+    }
+
+    /// Queues the versions that have come in the partner's bundles after a cursor of its own.
+    pub fn queue_theirs(&mut self, share: ShareId, since: Cursor, to: Cursor) -> Result<()> {
+        let sql = "UPDATE shared_version SET queued = $4
+            WHERE ds = $1 AND share = $2 AND is_sure = 1 AND (came > $3 OR (came IS NULL AND is_theirs = 1))";
+        self.session.execute(sql, &values![self.ds(), share, since, to])
+    }
+
+    /// The members that have entered the share after a cursor.
+    pub fn entered_since(&mut self, share: ShareId, since: Cursor) -> Result<ObjectSet> {
+        let sql = "SELECT object FROM member WHERE ds = $1 AND share = $2 AND entered > $3";
+        let (values, mut objects) = (values![self.ds(), share, since], ObjectSet::default());
+        self.session.each_for(sql, &values, |row| row.get().map(|id| _ = objects.insert(id)))?;
         Ok(objects)
     }
 
     pub fn save_shared_versions(&mut self, share: ShareId, versions: &[SharedVersion]) -> Result<()> {
+        self.store_shared_versions(share, versions, false)
+    }
+
+    /// If they are known to be `new`, they are stored the quicker way.
+    pub fn store_shared_versions(
+        &mut self,
+        share: ShareId,
+        versions: &[SharedVersion],
+        are_new: bool,
+    ) -> Result<()> {
         let ds = self.ds();
-        let rows =
-            versions.iter().map(|SharedVersion { object, version, added, queued, is_sure, is_theirs }| {
-                values![ds, share, *object, version.time, version.hash, *added, *queued, *is_sure, *is_theirs]
-            });
+        let rows = versions.iter().map(
+            |SharedVersion { object, version, added, queued, is_sure, is_theirs, came }| {
+                values![
+                    ds,
+                    share,
+                    *object,
+                    version.time,
+                    version.hash,
+                    *added,
+                    *queued,
+                    *is_sure,
+                    *is_theirs,
+                    *came
+                ]
+            },
+        );
         let conflict = "ON CONFLICT (ds, share, object, time, hash) DO UPDATE SET queued = excluded.queued,
-            is_sure = excluded.is_sure, is_theirs = excluded.is_theirs";
-        self.session.insert(&format!("shared_version (ds, share, {SHARED})"), conflict, rows)
+            is_sure = excluded.is_sure, is_theirs = excluded.is_theirs, came = excluded.came";
+        self.session.insert(
+            &format!("shared_version (ds, share, {SHARED})"),
+            if are_new { "" } else { conflict },
+            rows,
+        )
     }
 }
 

@@ -4,6 +4,7 @@ use crate::{
     exchange::{Did, Signer},
     model::PartnerName,
     object::Timestamp,
+    rdf::Iri,
     store::{
         Error, Result, Session,
         sql::value::{Row, values},
@@ -57,6 +58,13 @@ impl Session {
 
     pub fn partner_with(&mut self, key: Did) -> Result<Option<Partner>> {
         self.first(&format!("SELECT {COLUMNS} FROM partner WHERE did = $1"), &values![key], partner)
+    }
+
+    /// The partner that has this key, or a token for this agent.
+    pub fn partner_known_as(&mut self, agent: &Iri) -> Result<Option<PartnerName>> {
+        let sql = "SELECT name FROM partner WHERE did = $1
+            UNION ALL SELECT s.partner FROM token t JOIN share s ON s.id = t.share WHERE t.agent = $1 LIMIT 1";
+        self.first(sql, &values![*agent], Row::get)
     }
 
     pub fn partners(&mut self, after: &str, limit: usize) -> Result<Vec<Partner>> {

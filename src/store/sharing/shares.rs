@@ -1,9 +1,10 @@
 //! Shares, and the notices that go through them.
 
 use crate::{
-    exchange::{Cursor, News, Notice, Selection},
-    model::{DatasetName, Note, PartnerName, RefName, ShareName},
+    exchange::{Contact, Cursor, Mask, MemoKind, News, Notice, Selection},
+    model::{DatasetName, Interval, Note, PartnerName, RefName, ShareName},
     object::Timestamp,
+    rdf::Hash,
     store::{
         DatasetSession, Result,
         sql::value::{Row, values},
@@ -11,7 +12,7 @@ use crate::{
 };
 
 /// Never given twice, so a token does not outlive its share.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ShareId(pub i64);
 
 /// The schema says what each field holds.
@@ -34,6 +35,12 @@ pub struct Share {
     pub received: Cursor,
     pub synced: Option<Timestamp>,
     pub failure: Option<Note>,
+    pub hide: Option<Mask>,
+    pub secret: Option<Hash>,
+    pub sets_aside: bool,
+    pub interval: Option<Interval>,
+    pub named_under: Option<Hash>,
+    pub contact: Contact,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,11 +51,25 @@ pub enum Direction {
 
 const COLUMNS: &str =
     "name, id, partner, branch, sends, accepts, review, remote_dataset, remote_share, token, seen,
-    latest, issued, acknowledged, received, synced, failure";
-const TABLES: [&str; 5] = ["member", "embed", "barred_link", "shared_version", "notice"];
+    latest, issued, acknowledged, received, synced, failure, hide, secret, sets_aside, sync_interval, named_under, contact";
+const TABLES: [&str; 13] = [
+    "member",
+    "embed",
+    "barred_link",
+    "shared_version",
+    "notice",
+    "alias",
+    "pseudonym",
+    "handover",
+    "memo",
+    "delivery",
+    "set_aside",
+    "issue",
+    "sync_schedule",
+];
 
 fn share(row: &mut Row) -> Result<Share> {
-    Ok(Share {
+    let share = Share {
         name: row.get()?,
         id: row.get()?,
         partner: row.get()?,
@@ -66,7 +87,16 @@ fn share(row: &mut Row) -> Result<Share> {
         received: row.get()?,
         synced: row.get()?,
         failure: row.get()?,
-    })
+        hide: row.get()?,
+        secret: row.get()?,
+        sets_aside: row.get::<Option<bool>>()?.unwrap_or(false),
+        interval: row.get()?,
+        named_under: row.get()?,
+        contact: Contact::default(),
+    };
+    // A share of an earlier release has given out its cursors without a record of them.
+    let first = || Contact { undigested: share.latest, time: share.synced, ..Contact::default() };
+    Ok(Share { contact: row.get::<Option<Contact>>()?.unwrap_or_else(first), ..share })
 }
 
 impl DatasetSession {
@@ -112,6 +142,12 @@ impl DatasetSession {
             received: start,
             synced: None,
             failure: None,
+            hide: None,
+            secret: None,
+            sets_aside: false,
+            interval: None,
+            named_under: None,
+            contact: Contact::default(),
         })
     }
 
@@ -136,7 +172,13 @@ impl DatasetSession {
             share.acknowledged,
             share.received,
             share.synced,
-            share.failure
+            share.failure,
+            share.hide,
+            share.secret,
+            share.sets_aside,
+            share.interval,
+            share.named_under,
+            share.contact
         ];
         let conflict = format!("ON CONFLICT (ds, name) DO UPDATE SET {}", assignments.join(","));
         self.session.insert(&format!("share (ds, {COLUMNS})"), &conflict, [row])
@@ -144,6 +186,8 @@ impl DatasetSession {
 
     pub fn delete_share(&mut self, share: ShareId) -> Result<()> {
         let values = values![self.ds(), share];
+        let rosters = "DELETE FROM member WHERE ds = $1 AND share IN (SELECT roster FROM issue WHERE ds = $1 AND share = $2)";
+        self.session.execute(rosters, &values)?;
         for table in TABLES {
             self.session.execute(&format!("DELETE FROM {table} WHERE ds = $1 AND share = $2"), &values)?;
         }
@@ -188,10 +232,35 @@ impl DatasetSession {
         )
     }
 
+    /// The first cursors after one that have a notice or a memo for the partner.
+    pub fn cursors_with_news(&mut self, share: ShareId, after: Cursor, limit: usize) -> Result<Vec<Cursor>> {
+        let mut cursors = Vec::new();
+        for table in ["notice", "memo"] {
+            let sql = format!(
+                "SELECT position FROM {table} WHERE ds = $1 AND share = $2 AND is_inbound = 0 AND position > $3
+                 ORDER BY position LIMIT $4"
+            );
+            cursors.extend(self.session.all(
+                &sql,
+                &values![self.ds(), share, after, limit],
+                Row::get::<Cursor>,
+            )?);
+        }
+        cursors.sort_unstable();
+        cursors.truncate(limit);
+        Ok(cursors)
+    }
+
+    /// Comments and revisions count too, since people wait for those.
     pub fn count_notices_to_partner(&mut self, share: ShareId, after: Cursor) -> Result<usize> {
         let sql =
-            "SELECT count(*) FROM notice WHERE ds = $1 AND share = $2 AND is_inbound = 0 AND position > $3";
-        Ok(self.session.first(sql, &values![self.ds(), share, after], Row::get)?.unwrap_or(0))
+            "SELECT (SELECT count(*) FROM notice WHERE ds = $1 AND share = $2 AND is_inbound = 0 AND position > $3)
+            + (SELECT count(*) FROM memo WHERE share = $2 AND kind = $4 AND is_inbound = 0 AND position > $3)
+            + (SELECT count(*) FROM issue WHERE ds = $1 AND share = $2 AND is_inbound = 0 AND position > $3)";
+        Ok(self
+            .session
+            .first(sql, &values![self.ds(), share, after, MemoKind::Comment], Row::get)?
+            .unwrap_or(0))
     }
 
     pub fn erasures_from_partner(&mut self, share: ShareId) -> Result<Vec<Notice>> {

@@ -1,18 +1,24 @@
 //! Domain types as integers, bytes and text, and back.
 
+use std::collections::BTreeSet;
+
 use serde::{Serialize, de::DeserializeOwned};
 use sqlx::{Row as _, postgres::PgRow};
 
 use crate::{
-    exchange::{Cursor, Did, Notice, Selection},
+    exchange::{Contact, Cursor, DeliveryReport, Did, Issue, Mask, Memo, MemoKind, Notice, Selection},
     history::{CommitId, Mentions, PostingKey, PropositionId, SpeechActId},
     model::{
-        BasedOn, DatasetName, Graphs, Note, PartnerName, RefName, ReviewId, ReviewStatus, Role, ShareName,
+        BasedOn, DatasetName, EventKind, Graphs, Interval, Note, PartnerName, RefName, ReviewId,
+        ReviewStatus, Role, ShareName, WebhookName,
     },
     object::{Timestamp, VersionId},
     patch::Identifying,
     rdf::{Canonical, Hash, Iri},
-    store::{Error, LineId, ObjectId, Reach, Result, ShareId, history::dictionary::DictionaryKey},
+    store::{
+        Annotation, Direction, Error, LineId, ObjectId, Reach, Result, ShareId,
+        history::dictionary::DictionaryKey,
+    },
     syntax::Prefixes,
 };
 
@@ -176,23 +182,33 @@ stored! {
     Int(i64) i64 => |number| *number, Some;
     Int(i64) usize => |count| i64::try_from(*count).unwrap_or(i64::MAX), |count| count.try_into().ok();
     Int(i64) bool => |flag| i64::from(*flag), |flag| Some(flag != 0);
+    Int(i64) Direction => |direction| i64::from(*direction == Self::FromPartner), |flag| Some(if flag == 0 { Self::ToPartner } else { Self::FromPartner });
     Int(i64) Timestamp => |time| time.micros(), |micros| Some(Self::from_micros(micros));
     Int(i64) DictionaryKey, ObjectId, LineId, PostingKey, Reach, ShareId => |id| id.0, |id| Some(Self(id));
     Int(i64) Cursor => |cursor| cursor.time().micros(), |micros| Some(Self::at(Timestamp::from_micros(micros)));
-    Int(i64) ReviewId => |id| id.0.into(), |id| id.try_into().ok().map(Self);
+    Int(i64) ReviewId, Interval => |id| id.0.into(), |id| id.try_into().ok().map(Self);
     Bytes(Vec<u8>) Vec<u8> => Clone::clone, Some;
     Bytes(Vec<u8>) Hash => |hash| hash.as_bytes().to_vec(), hash;
     Bytes(Vec<u8>) CommitId, SpeechActId, PropositionId => |id| id.0.as_bytes().to_vec(), |bytes| hash(bytes).map(Self);
     Text(String) String => Clone::clone, Some;
     Text(String) Canonical => |content| content.as_str().to_owned(), |text| Some(Self::from_text(&text));
     Text(String) Iri => ToString::to_string, |text| Some(Self::checked(&text));
-    Text(String) BasedOn, DatasetName, PartnerName, ShareName, RefName, Note, Did => ToString::to_string, |text| text.parse().ok();
-    Text(String) Role, Graphs, Mentions, ReviewStatus => word, from_word;
-    Text(String) Selection, Notice, Identifying, Prefixes => |value| serde_json::to_string(value).unwrap_or_default(), |text| serde_json::from_str(&text).ok();
+    Text(String) BasedOn, DatasetName, PartnerName, ShareName, WebhookName, RefName, Note, Did => ToString::to_string, |text| text.parse().ok();
+    Text(String) Role, Graphs, Mentions, ReviewStatus, MemoKind, EventKind => word, from_word;
+    Text(String) Selection, Notice, Identifying, Prefixes, Annotation, Vec<Iri>, BTreeSet<EventKind> => json, from_json;
+    Text(String) Mask, Contact, Memo, DeliveryReport, Issue => json, from_json;
 }
 
 fn hash(bytes: Vec<u8>) -> Option<Hash> {
     bytes.try_into().ok().map(Hash::from_bytes)
+}
+
+fn json(value: &impl Serialize) -> String {
+    serde_json::to_string(value).unwrap_or_default()
+}
+
+fn from_json<T: DeserializeOwned>(text: String) -> Option<T> {
+    serde_json::from_str(&text).ok()
 }
 
 /// An enum is stored as the API spells it.

@@ -136,12 +136,14 @@ async fn decide(
 struct Remark {
     text: Option<Note>,
     object: Option<Iri>,
+    #[serde(default)]
+    for_partner: bool,
 }
 
 #[post("/datasets/{name}/reviews/{id}/comment")]
 async fn add_comment(mut visitor: Visitor) -> Answer {
-    let Remark { text, object } = visitor::parse(&visitor.form().await?)?;
-    let request = CommentRequest { text: text.unwrap_or_default(), object };
+    let Remark { text, object, for_partner } = visitor::parse(&visitor.form().await?)?;
+    let request = CommentRequest { text: text.unwrap_or_default(), object, for_partner };
     decide(visitor, |scene, id| scene.dataset.comment(id, request).map(drop)).await
 }
 

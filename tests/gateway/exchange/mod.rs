@@ -1,14 +1,24 @@
 //! Exchange between gateways, and with partners that have none.
 
+mod command_line;
 mod conflicts;
 mod delivery;
+mod guest_work;
 mod guests;
+mod hidden;
 mod large;
 mod leaks;
 mod membership;
 mod other_tools;
+mod pages_of_bundles;
+mod proposals;
 mod refusals;
+mod repair;
+mod revisions;
+mod rules;
+mod status;
 mod sync;
+mod talk;
 mod three_gateways;
 
 use std::ops::Deref;
@@ -79,6 +89,25 @@ pub fn pair(database: Database) -> (Side, Side) {
     (ours, theirs)
 }
 
+/// The same, and the contractor calls the operator.
+pub fn connected(database: Database) -> (Side, Side) {
+    let (operator, contractor) = pair(database);
+    contractor.call(&operator);
+    contractor.sync().expect(200);
+    (operator, contractor)
+}
+
+/// The objects of a tally, without the start of their IRIs.
+#[track_caller]
+pub fn names(tally: &Value) -> Vec<String> {
+    tally["objects"].as_array().unwrap().iter().map(|object| text(object).replace(&iri(""), "")).collect()
+}
+
+/// The current versions of all objects, sorted.
+pub fn versions(gateway: &Gateway) -> Vec<String> {
+    branching::sorted(column(&gateway.list("objects", "objects"), "version"))
+}
+
 impl Side {
     pub fn route(&self, rest: &str) -> String {
         format!("shares/{}{rest}", self.partner)
@@ -92,6 +121,18 @@ impl Side {
     #[track_caller]
     pub fn status(&self) -> Value {
         self.read(&self.route("/status"))
+    }
+
+    #[track_caller]
+    pub fn state(&self) -> String {
+        text(&self.status()["state"]).to_owned()
+    }
+
+    /// The newest delivery that this side has `sent` or `received`.
+    #[track_caller]
+    pub fn last_delivery(&self, direction: &str) -> Value {
+        let all = self.list(&self.route("/deliveries?limit=2"), "deliveries");
+        all.into_iter().find(|one| one["direction"] == direction).expect("there is such a delivery")
     }
 
     #[track_caller]

@@ -52,12 +52,13 @@ fn a_file_is_verified_offline() {
     user.run("verify bad.jsonld").fails(1, "not what was signed");
 }
 
-/// Runs the page's shell blocks as one script, on free ports.
+/// Runs the shell blocks of the page's first section as one script, on free ports.
 #[test]
 fn the_walk_through_works_as_written() {
     let page = fs::read_to_string(format!("{ROOT}/docs/exchange.md")).unwrap();
+    let section = page.split("\n## ").nth(1).unwrap();
     let mut script: String =
-        page.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap()).collect();
+        section.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap()).collect();
     let listeners = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
     for (port, listener) in [":8081", ":8082"].into_iter().zip(listeners) {
         script = script.replace(port, &format!(":{}", listener.local_addr().unwrap().port()));

@@ -78,10 +78,14 @@ fn an_object_must_be_accepted_before_and_after(database: Database) {
         .expect(201);
     contractor.write([system("P-9", "Between")]).expect(201);
     contractor.write([pump("P-9", 9)]).expect(201);
-    let before = operator.database().rows();
+    // The share's own row keeps the refusal, for the status.
+    let rows =
+        || Vec::from_iter(operator.database().rows().into_iter().filter(|(table, _)| table != "share"));
+    let before = rows();
     let problem = contractor.send_to(&operator).problem_naming(403, "not_accepted", "except");
     assert_eq!(problem["objects"], json!(["P-1", "P-9", "S-1", "S-9"].map(iri)));
-    assert!(operator.database().rows() == before);
+    assert!(rows() == before);
+    assert_eq!(operator.status()["refusedHere"]["objects"], problem["objects"]);
     contractor.set_terms(sends(&["P-1", "P-9", "S-1", "S-9"])).expect(200);
     contractor.send_to(&operator).changed(0, 1, 0);
 }

@@ -1,4 +1,5 @@
-//! An operator and two contractors edit at once over a carrier that loses, repeats and reorders.
+//! An operator and two contractors edit at once over a carrier that loses, repeats and reorders. Their
+//! shares go by rule, one hides prices, bundles come in pages, objects are renamed, and a site is restored.
 //!
 //! `EXCHANGE_SEEDS=30` runs more seeds than the usual few.
 
@@ -7,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use fastrand::Rng;
 
 use super::*;
+use crate::harness::backup::Backup;
 
 on_both_databases!(three_gateways_converge);
 
@@ -25,6 +27,8 @@ struct Run {
     random: Rng,
     sites: [Gateway; 3],
     routes: Vec<Route>,
+    /// The last backup, with its site.
+    backup: Option<(usize, Backup)>,
     seen: BTreeSet<&'static str>,
 }
 
@@ -45,7 +49,7 @@ fn three_gateways_converge(database: Database) {
     }
     assert_eq!(
         Vec::from_iter(seen),
-        ["applied", "conflict", "deleted", "gap", "lost", "repeated"],
+        ["applied", "conflict", "deleted", "gap", "lost", "paged", "renamed", "repeated", "restored"],
         "the seeds reach every case"
     );
 }
@@ -56,10 +60,11 @@ impl Run {
             gateways.each_ref().map(|gateway| gateway.create("plant", &json!({"frame": agreed_frame()})));
         let mut routes = Vec::new();
         for (contractor, name) in [(1, "a"), (2, "b")] {
-            let prefixes: Vec<_> = AREAS[contractor].iter().map(|area| iri(&format!("{area}/"))).collect();
-            let terms = json!({"sends": {"prefixes": prefixes}, "accepts": {"prefixes": prefixes}});
+            let scope = json!({"matching": [{"area": name}], "under": [{"property": "partOf", "objects": [iri("common")]}]});
+            let terms = json!({"sends": scope, "accepts": scope});
+            let hide = if name == "b" { json!(["price"]) } else { json!([]) };
             let ends = [
-                side(&sites[0], name, &sites[contractor], terms.clone()),
+                side(&sites[0], name, &sites[contractor], with(terms.clone(), "hide", hide)),
                 side(&sites[contractor], "operator", &sites[0], terms),
             ];
             ends[1].call(&ends[0]);
@@ -72,17 +77,31 @@ impl Run {
                 });
             }
         }
-        Self { random: Rng::with_seed(seed), sites, routes, seen: BTreeSet::new() }
+        Self { random: Rng::with_seed(seed), sites, routes, backup: None, seen: BTreeSet::new() }
     }
 
     fn step(&mut self) {
         let at = self.random.usize(..3);
-        match self.random.u8(..10) {
-            0..3 => self.edit(at),
-            3 => self.resolve(at),
-            4..7 => {
+        match self.random.u8(..50) {
+            0..13 => self.edit(at),
+            13..15 => self.rename(at),
+            15 => self.back_up_or_restore(at),
+            16..21 => self.resolve(at),
+            21..35 => {
                 let route = &mut self.routes[self.random.usize(..4)];
-                let bundle = route.from.bundle(&route.cursor);
+                let limit = if self.random.bool() { "&maxBytes=12000" } else { "" };
+                let bundle =
+                    route.from.get(&route.from.route(&format!("/bundle?since={}{limit}", route.cursor)));
+                if bundle.status != 200 {
+                    // Its sender was restored, or one version with its notices is more than a page.
+                    assert!(
+                        ["unknown_cursor", "page_too_large"].contains(&text(&bundle.json()["code"])),
+                        "{bundle}"
+                    );
+                    return "0".clone_into(&mut route.cursor);
+                }
+                self.seen.extend(bundle.headers.contains_key("Framegate-More").then_some("paged"));
+                assert!(route.from.partner != "b" || !bundle.text.contains("PRICE"), "{bundle}");
                 assert!(!bundle.text.contains("/own/"), "{bundle}");
                 bundle.header("Framegate-Cursor").clone_into(&mut route.cursor);
                 if self.random.u8(..5) == 0 {
@@ -107,8 +126,33 @@ impl Run {
         // Few values, so that two sites often make the same change.
         let edited =
             with(pump(&name, self.random.u32(..3)), "feeds", iri(&format!("both/P-{}", self.random.u8(..3))));
-        let answer = site.write([edited]);
+        let mut edited = with(edited, "area", area);
+        if area == "both" {
+            edited["partOf"] = json!({"@id": iri("common")});
+        }
+        if at != 2 && self.random.bool() {
+            edited["price"] = format!("PRICE {}", self.random.u8(..2)).into();
+        }
+        // A renamed pump takes its nozzle along, so the nozzle has no IRI that a new pump would claim.
+        let answer = site.write([with(edited, "nozzle", json!({"diameter": 50}))]);
         assert!(answer.status < 300, "{answer}");
+    }
+
+    fn rename(&mut self, at: usize) {
+        let Some(from) = self.random.choice(self.sites[at].object_iris()) else { return };
+        let to = format!("{}/R-{}", from.rsplit_once('/').unwrap().0, self.random.u32(..));
+        let answer = self.sites[at].post("renames?basedOn=head", &json!({"from": from, "to": to}));
+        assert!([201, 409].contains(&answer.status), "{answer}");
+        self.seen.extend((answer.status == 201).then_some("renamed"));
+    }
+
+    fn back_up_or_restore(&mut self, at: usize) {
+        let Some((at, backup)) = self.backup.take() else {
+            return self.backup = Some((at, self.sites[at].back_up()));
+        };
+        self.sites[at].restore(&backup, &[]);
+        [1, 3].into_iter().for_each(|route| self.routes[route].from.call(&self.routes[route].to));
+        self.seen.insert("restored");
     }
 
     fn deliver(&mut self) {
@@ -167,16 +211,22 @@ impl Run {
 
     fn check(&self) {
         self.sites.iter().for_each(Gateway::verifies);
+        assert_eq!(self.sites[2].database().tables_holding("PRICE"), [""; 0]);
+        let shown = branching::sorted(self.routes[3].to.guest().object_iris());
+        let is_shared =
+            |object: &String| AREAS[2].iter().any(|area| object.starts_with(&iri(&format!("{area}/"))));
+        assert_eq!(shown, branching::sorted(self.sites[0].object_iris().into_iter().filter(is_shared)));
         let versions = |site: &Gateway, area: &str| {
-            column(
+            branching::sorted(column(
                 &site.list(&format!("objects?prefix={}", query_iri(&format!("{area}/"))), "objects"),
                 "version",
-            )
+            ))
         };
         for (contractor, route) in [(1, &self.routes[1]), (2, &self.routes[3])] {
             for area in AREAS[0] {
                 let expected = if AREAS[contractor].contains(area) {
-                    versions(&self.sites[0], area)
+                    // Where prices are hidden, the contractor has versions of what it sees.
+                    versions(&if contractor == 2 { route.to.guest() } else { self.sites[0].clone() }, area)
                 } else {
                     Vec::new()
                 };

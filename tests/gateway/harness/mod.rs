@@ -12,6 +12,7 @@
 //! ```
 
 mod answer;
+pub mod backup;
 pub mod branching;
 mod database;
 mod gateway;

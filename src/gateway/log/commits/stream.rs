@@ -13,7 +13,7 @@ use crate::{
     },
     history::{Commit, ManifestWriter},
     render::{List, Section},
-    store::{DatasetSession, EntryReader},
+    store::{DatasetSession, EntryReader, Point},
 };
 
 /// How many ids of propositions are written at a time.
@@ -22,6 +22,7 @@ const IDS: usize = 8192;
 pub struct CommitStream {
     commit: Commit,
     outline: Outline,
+    revised: Point,
     sections: VecDeque<Section>,
     /// How far the list of the first section is; `None` before it has begun.
     progress: Option<Progress>,
@@ -34,8 +35,8 @@ struct Progress {
 }
 
 impl CommitStream {
-    pub fn new(sections: Vec<Section>, commit: Commit, outline: Outline) -> Self {
-        Self { commit, outline, sections: sections.into(), progress: None }
+    pub fn new(sections: Vec<Section>, commit: Commit, outline: Outline, revised: Point) -> Self {
+        Self { commit, outline, revised, sections: sections.into(), progress: None }
     }
 }
 
@@ -66,7 +67,9 @@ impl Source for CommitStream {
             List::Changes => {
                 let batch = entries.next(db)?;
                 let changes = batch.as_ref().map_or(&[][..], |batch| &batch.changes);
-                object_changes(db, changes)?.iter().for_each(|change| list.write_change(change, out));
+                object_changes(db, changes, &self.revised)?
+                    .iter()
+                    .for_each(|change| list.write_change(change, out));
                 batch.is_some()
             }
             List::Manifest => {

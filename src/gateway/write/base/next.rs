@@ -67,6 +67,7 @@ impl Base {
 
         let trail = self.seen.trail.as_ref();
         let is_listable = listed.len() + usize::from(trail.is_some()) <= MAX_LISTED
+            && (self.secret.is_none() || whole.is_none())
             && own.is_empty()
             && news.is_empty()
             && written.merged.is_empty()
@@ -88,7 +89,7 @@ impl Base {
             share: super::share_of(transaction.caller),
             review: written.review.or(review).or(trail.and_then(|trail| trail.walker.review)),
         };
-        Ok(BasedOn::Commits { base, overlays: vec![db.add_step(trail, &walker, &sightings)?] })
+        Ok(BasedOn::Commits { base, overlays: vec![db.add_step(trail, &walker, &sightings, self.secret)?] })
     }
 
     /// The changes of its commit whose results the sender knows; `None` if it does not know the commit at all. It has

@@ -114,7 +114,7 @@ impl Parking<'_, '_> {
         let Some(review) = self.transaction.commit(&plan)? else { return Ok(None) };
         if let Some(share) = share {
             let made = plan.history.changes.iter().map(|change| change.entry.version.of(&change.object));
-            record_held(&mut self.transaction.db, &share, &Vec::from_iter(made), false)?;
+            record_held(self.transaction, &share, &Vec::from_iter(made), None)?;
         }
         let filed = unfiled.iter().map(|one| (one.key, Submission { review, hash: one.sent, answer: None }));
         self.transaction.db.save_submissions(filed)?;
