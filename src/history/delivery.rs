@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use foldhash::{HashMap, HashSet};
 
 use super::{
-    Absorption, Difference, Error, Outcome, Pin, PostingKey, Reader,
+    Absorption, Difference, Error, Outcome, Pin, PostingKey, Reader, Resolution,
     Side::Current,
     Version,
     ancestry::ancestors,
@@ -151,9 +151,14 @@ impl Delivery {
         Ok(found)
     }
 
-    pub fn merge(&self, reader: &mut Reader<'_>, budget: &Budget) -> Result<Outcome, Error> {
+    pub fn merge(
+        &self,
+        reader: &mut Reader<'_>,
+        resolutions: &BTreeMap<Iri, Resolution>,
+        budget: &Budget,
+    ) -> Result<Outcome, Error> {
         let differences = self.differences(reader)?;
-        Ok(self.with_new_versions(merge(reader, differences, None, &BTreeMap::new(), budget)?))
+        Ok(self.with_new_versions(merge(reader, differences, None, resolutions, budget)?))
     }
 
     /// Gives the objects the sender's versions whatever they have now, for a draft to hold them. The `differences` are

@@ -122,6 +122,16 @@ impl Difference {
         Ok(if self.is_base_readable(reader) { propose(&base, &ours, &theirs, budget)? } else { None })
     }
 
+    /// The side that has all the changes of the other, if one has. The versions must be loaded.
+    pub fn including_side(&self, reader: &Reader<'_>, budget: &Budget) -> Result<Option<Resolution>, Error> {
+        let ([_, ours, theirs], proposal) = (self.contents(reader), self.proposal(reader, budget)?);
+        let sides = [(theirs, Resolution::Theirs), (ours, Resolution::Ours)];
+        Ok(sides
+            .into_iter()
+            .find(|(side, _)| !side.is_empty() && proposal.as_ref() == Some(side))
+            .map(|(_, side)| side))
+    }
+
     /// The other side has found the two versions equal, and that its own stands for both.
     pub(super) fn settled(self) -> Self {
         Self { course: Course::Absorb { theirs_wins: true }, ..self }

@@ -158,8 +158,9 @@ fn the_plan_of_a_delivery_holds_every_version_that_came_with_it() {
         let arrivals = case.arrivals(&sent);
         let (mut receiver, mut branch) = (MemoryHistory::default(), Branch::default());
         let mut receive = |branch: &mut Branch| {
-            let deliver =
-                |reader: &mut Reader<'_>| Delivery::new(reader, arrivals.clone())?.merge(reader, &budget());
+            let deliver = |reader: &mut Reader<'_>| {
+                Delivery::new(reader, arrivals.clone())?.merge(reader, &Default::default(), &budget())
+            };
             receiver.commit(branch, &Branch::default(), deliver).unwrap()
         };
 

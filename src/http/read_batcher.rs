@@ -139,7 +139,7 @@ pub async fn read(
             }
         };
         if let Ok(answer) = answer {
-            return Ok(answer?);
+            return answer.map_err(|error| Failure::told_to(&dispatcher.caller, error));
         }
     }
     dispatcher.run(move |gateway, caller| gateway.dataset_or_share(caller, &name).object(&request)).await

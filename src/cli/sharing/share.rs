@@ -45,9 +45,9 @@ pub enum Verb {
     Show(Named),
     /// Create a share, or replace its terms
     Set(Box<Terms>),
-    /// Add rules or hidden properties, and keep the other terms
+    /// Add rules, hidden properties or settings, and keep the other terms
     Add(Amendment),
-    /// Remove rules or hidden properties, and keep the other terms
+    /// Remove rules, hidden properties or settings, and keep the other terms
     Remove(Amendment),
     /// Show, try or accept the frame that the partner has changed to
     Frame(Box<Proposal>),

@@ -70,12 +70,21 @@ pub struct Terms {
 }
 
 #[derive(Args)]
-#[command(group = clap::ArgGroup::new("rules").args(["sends", "accepts", "hide"]).required(true).multiple(true))]
+#[command(group = clap::ArgGroup::new("rules").args(["sends", "accepts", "hide", "review", "set_aside", "interval"]).required(true).multiple(true))]
 pub struct Amendment {
     #[command(flatten)]
     named: Named,
     #[command(flatten)]
     scope: Scope,
+    /// The review of all that the partner sends
+    #[arg(long)]
+    review: bool,
+    /// Setting aside what the share does not accept
+    #[arg(long)]
+    set_aside: bool,
+    /// How often the gateway syncs by itself. `remove` needs no value
+    #[arg(long, value_name = "DURATION")]
+    interval: Option<Option<Interval>>,
     /// Show what the partner would gain and lose, and write nothing
     #[arg(long)]
     dry_run: bool,
@@ -235,6 +244,9 @@ fn without<T: PartialEq + ToString>(flag: &str, mut all: Vec<T>, unwanted: Vec<T
 
 impl Amendment {
     pub fn add(self, session: &Session) -> Result {
+        if self.interval == Some(None) {
+            return Err(Error::Usage("give --interval a time, such as 5m".to_owned()));
+        }
         let share = self.named.request(&session.client);
         let old = terms_of(typed(&share.clone().get()?.json()?)?)?;
         let (seen, Scope { sends, accepts, hide }) = (old.terms_hash, self.scope);
@@ -242,6 +254,9 @@ impl Amendment {
             sends: rule::gather(rule::list(&old.sends).into_iter().chain(sends)),
             accepts: rule::gather(rule::list(&old.accepts).into_iter().chain(accepts)),
             hide: Some([old.hide.clone(), hide].concat()),
+            review: old.review || self.review,
+            set_aside: old.set_aside || self.set_aside,
+            interval: self.interval.unwrap_or(old.interval),
             ..request_for(old)
         };
         save(session, share, &request, self.dry_run, seen)
@@ -263,6 +278,9 @@ impl Amendment {
                 rule::list(&given.accepts),
             )?),
             hide: Some(without("--hide", old.hide.clone(), given.hide)?),
+            review: old.review && !self.review,
+            set_aside: old.set_aside && !self.set_aside,
+            interval: old.interval.filter(|_| self.interval.is_none()),
             ..request_for(old)
         };
         save(session, share, &request, self.dry_run, seen)

@@ -1,6 +1,6 @@
 //! The versions of a bundle go to the branch, or all of them to a review.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use foldhash::{HashMap, HashSet};
 
@@ -8,6 +8,7 @@ use super::{
     catch_up::catch_up,
     cursor::next_cursor,
     deliveries::keep_report,
+    frame_conflicts::across_frames,
     held::record_held,
     lens::Lens,
     lookup::branch_of,
@@ -23,7 +24,7 @@ use crate::{
         now,
         snapshot::{frame_at, with_reader},
     },
-    history::{Arrival, ChangeKind, Delivery, Difference, Reader, Refusal, Side},
+    history::{Arrival, ChangeKind, Delivery, Difference, Reader, Refusal, Resolution, Side},
     model::{Note, ReviewStatus},
     object::{VersionIri, anonymous},
     rdf::{Budget, Iri},
@@ -46,6 +47,8 @@ struct Intake<'a> {
     compiled: Arc<CompiledFrame>,
     delivery: Delivery,
     differences: Vec<Difference>,
+    /// For the conflicts that only a change of frame has caused.
+    resolutions: BTreeMap<Iri, Resolution>,
     accepted: Arc<AcceptedBundle>,
     /// Whether any of its versions has other statements than the branch.
     brings_statements: bool,
@@ -170,7 +173,8 @@ impl<'a> Intake<'a> {
             {
                 Judgement::Refused(objects) => refused = objects,
                 Judgement::Accepted(accepted) => {
-                    let accepted = accepted.into();
+                    let (accepted, budget) = (accepted.into(), transaction.gateway.limits.planning_budget());
+                    let resolutions = across_frames(db, &head, &delivery, &differences, &budget)?;
                     return Ok(Self {
                         share,
                         sealed,
@@ -178,6 +182,7 @@ impl<'a> Intake<'a> {
                         compiled,
                         delivery,
                         differences,
+                        resolutions,
                         accepted,
                         brings_statements,
                         set_aside,
@@ -231,7 +236,9 @@ impl<'a> Intake<'a> {
         let is_undone = joined.is_some() && self.delivery.new.iter().any(|one| one.id.id.is_deletion());
         if !(is_held && (is_change || is_undone)) {
             let target = Target::branch(branch)?;
-            let merge = |reader: &mut Reader<'_>, budget: &Budget| self.delivery.merge(reader, budget);
+            let merge = |reader: &mut Reader<'_>, budget: &Budget| {
+                self.delivery.merge(reader, &self.resolutions, budget)
+            };
             match transaction.plan(&target, &nothing, options.clone(), merge) {
                 Err(Error::Refused(Refusal::MergeConflicts(_))) => {}
                 Err(Error::Refused(Refusal::SecondOwners(seconds))) => {
@@ -300,15 +307,18 @@ impl<'a> Intake<'a> {
     ) -> Result<Vec<VersionIri>> {
         let is_live =
             |one: &Difference| one.ours.is_some_and(|ours| !ours.is_deletion()) || !one.theirs.is_deletion();
+        let stays = |one: &Difference| matches!(self.resolutions.get(&one.object), Some(Resolution::Ours));
         let changes =
-            self.differences.iter().filter(|one| one.brings_statements() && is_live(one)).map(|one| {
-                let version = self.unmasked.name_of(&one.theirs.of(&one.object));
-                ObjectChange {
-                    object: version.object.clone(),
-                    version,
-                    change: ChangeKind::between(one.ours, one.theirs),
-                }
-            });
+            self.differences.iter().filter(|one| one.brings_statements() && is_live(one) && !stays(one)).map(
+                |one| {
+                    let version = self.unmasked.name_of(&one.theirs.of(&one.object));
+                    ObjectChange {
+                        object: version.object.clone(),
+                        version,
+                        change: ChangeKind::between(one.ours, one.theirs),
+                    }
+                },
+            );
         answer.changes = changes.collect();
         let count = |kind| answer.changes.iter().filter(|one| one.change == kind).count();
         let [created, updated, deleted] =
@@ -320,7 +330,10 @@ impl<'a> Intake<'a> {
 
         // A conflict with a change of hidden values alone is none that the partner may learn of.
         let conflicts = Vec::from_iter(
-            self.differences.iter().filter(|one| one.needs_resolution()).map(Difference::versions),
+            self.differences
+                .iter()
+                .filter(|one| one.needs_resolution() && !self.resolutions.contains_key(&one.object))
+                .map(Difference::versions),
         );
         let shown = lens.ids(db, conflicts.iter().flat_map(|[base, ours, _]| base.iter().chain(ours)))?;
         let look = |version: &Option<VersionIri>| version.as_ref().and_then(|version| shown.get(version));

@@ -19,6 +19,9 @@ use crate::{
     store::{DatasetSession, Direction, Point, Review, Share},
 };
 
+/// How the reason begins for the versions that an amendment erases.
+pub const AMENDED: &str = "Amended";
+
 /// Tells the partner of those of the versions that it holds, or with `only_theirs` that it sent.
 fn tell(
     db: &mut DatasetSession,
@@ -122,6 +125,8 @@ pub fn tell_verdict(db: &mut DatasetSession, review: &Review) -> Result<()> {
 /// Tells each partner which of the versions that it holds have been erased.
 pub fn tell_erasure(db: &mut DatasetSession, erased: &[VersionIri], reason: &Note) -> Result<()> {
     for share in db.shares()? {
+        // The reason of an amendment names its commit.
+        let reason = if share.hide.is_some() && reason.starts_with(AMENDED) { AMENDED } else { reason };
         tell(db, share, (erased, false), |versions| News::Erasure { reason: reason.to_string(), versions })?;
     }
     Ok(())

@@ -127,7 +127,13 @@ impl<Extent> Handle<'_, Extent> {
         let ShareView { snapshot, share, .. } = &mut view;
         let db = &mut snapshot.db;
         let parcels = parcels(db, share, [since, until], &mut memory)?;
-        let (message, memos) = memos(db, share, [since, until], &mut memory)?;
+        let (message, mut memos) = memos(db, share, [since, until], &mut memory)?;
+        // A receipt counts all its objects, and lists as many as leave room on a small page.
+        for memo in &mut memos {
+            if let Topic::Receipt { delivery } = &mut memo.topic {
+                delivery.objects.truncate(limit / (2 * NAMED_BYTES));
+            }
+        }
         let (signer, contact, frame_hash) = (db.session.signer()?, &share.contact, compiled.id.hash);
         let has_changed_frame = contact.frame != Some(frame_hash)
             && contact.agreed_frame != Some(frame_hash)

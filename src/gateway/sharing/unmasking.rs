@@ -1,12 +1,18 @@
 //! What the partner of a share that hides properties sends, made into versions of the whole objects.
 
+use std::collections::BTreeMap;
+
 use foldhash::{HashMap, HashSet};
 
 use super::lens::Lens;
 use crate::{
     exchange::{Alias, Cursor, Mask, Pseudonyms, Restored},
-    gateway::{Result, exchange_error::ExchangeError, snapshot::with_reader},
-    history::{Arrival, Intent, Pin, Rename, Side::Current},
+    gateway::{
+        Result,
+        exchange_error::ExchangeError,
+        snapshot::{differences, with_reader},
+    },
+    history::{Arrival, Difference, Intent, Pin, Rename, Resolution, Side::Current},
     object::{self, Renaming, VersionId, VersionIri, anonymous},
     rdf::{Canonical, Iri},
     store::{DatasetSession, Point, Seen},
@@ -19,6 +25,8 @@ struct Originals<'a> {
     names: Pseudonyms,
     /// By the stored name. Each has the nodes that only hidden properties point at.
     stored: HashMap<Iri, (Canonical, Vec<Iri>)>,
+    /// The last statements of those that are deleted.
+    deleted: HashMap<Iri, Canonical>,
 }
 
 impl<'a> Originals<'a> {
@@ -33,7 +41,7 @@ impl<'a> Originals<'a> {
         let names = lens.pseudonyms(db, objects.iter().copied(), contents)?;
         let objects = Vec::from_iter(objects.into_iter().map(|object| names.swap(object)));
         let aliases = db.aliases(lens.share, &objects)?;
-        let stored = with_reader(db, point, &Seen::default(), |reader| {
+        let (stored, deleted) = with_reader(db, point, &Seen::default(), |reader| {
             reader.load_contents(Current, &objects)?;
             let original = |object: &Iri| {
                 let alias = aliases
@@ -48,16 +56,40 @@ impl<'a> Originals<'a> {
                     ),
                 )
             };
-            Ok(objects.iter().map(original).collect())
+            let stored = objects.iter().map(original).collect();
+            let deletions = objects.iter().filter_map(|object| reader.version_iri(Current, object));
+            let deletions = Vec::from_iter(deletions.filter(|version| version.id.is_deletion()));
+            reader.load_versions(deletions.iter().cloned())?;
+            let last = deletions.iter().filter_map(|deletion| {
+                reader
+                    .version(deletion)?
+                    .predecessors
+                    .iter()
+                    .rfind(|one| one.object == deletion.object)
+                    .cloned()
+            });
+            let last = Vec::from_iter(last);
+            reader.load_versions(last.iter().cloned())?;
+            Ok((
+                stored,
+                last.iter().map(|version| (version.object.clone(), reader.content_of(version))).collect(),
+            ))
         })?;
-        Ok(Self { lens, mask, names, stored })
+        Ok(Self { lens, mask, names, stored, deleted })
     }
 
     /// The whole statements for what the partner has `sent` as an object. `None` if it may not write them.
     fn restore(&self, object: &Iri, sent: &Canonical) -> Result<Option<Restored>> {
         let (object, budget) = (self.names.swap(object), self.lens.budget());
         let (stored, unreached) = self.stored.get(&object).cloned().unwrap_or_default();
-        Ok(self.mask.restore(&object, [&stored, &self.names.swap_in(sent, &budget)?], &unreached, &budget)?)
+        let sent = self.names.swap_in(sent, &budget)?;
+        // A deletion that is undone brings the hidden values back too.
+        if let Some(last) = self.deleted.get(&object).filter(|_| stored.is_empty() && !sent.is_empty())
+            && self.mask.apply(&object, last, &[], &budget)? == sent
+        {
+            return Ok(Some(Restored { content: last.clone(), loses_values: false }));
+        }
+        Ok(self.mask.restore(&object, [&stored, &sent], &unreached, &budget)?)
     }
 
     /// Lets the hidden values of an object follow it to its new IRI.
@@ -110,6 +142,47 @@ pub fn unmask_intent(
         |version| sources.get(version).cloned(),
     )?;
     Ok(loses_values)
+}
+
+/// A delivery's draft has the hidden values of the time when it arrived. This resolves its conflicts with the branch at
+/// `head` so that today's stay: those that the reviewer gives to the partner, and those that only hidden values cause.
+pub fn keep_hidden_values(
+    db: &mut DatasetSession,
+    lens: &Lens,
+    [head, draft]: [&Point; 2],
+    selected: Option<&[Iri]>,
+    resolutions: &mut BTreeMap<Iri, Resolution>,
+) -> Result<()> {
+    let Some(mask) = &lens.mask else { return Ok(()) };
+    let (mut conflicts, budget) = (differences(db, head, draft)?, lens.budget());
+    let selected: Option<HashSet<_>> = selected.map(|objects| objects.iter().collect());
+    conflicts.retain(|one| {
+        one.is_conflict()
+            && !anonymous::is_anonymous(&one.object)
+            && selected.as_ref().is_none_or(|all| all.contains(&one.object))
+    });
+    let contents =
+        db.readable_contents(&Vec::from_iter(conflicts.iter().flat_map(Difference::versions).flatten()))?;
+    for one in &conflicts {
+        let [Some(base), Some(ours), Some(theirs)] = one.versions().map(|version| contents.get(&version?))
+        else {
+            continue;
+        };
+        let shown = |content| mask.apply(&one.object, content, &[], &budget);
+        let is_chosen = match resolutions.get(&one.object) {
+            Some(resolution) => matches!(resolution, Resolution::Theirs),
+            None => shown(base)? == shown(ours)?,
+        };
+        if is_chosen
+            && !theirs.is_empty()
+            && let Some(restored) = mask.restore(&one.object, [ours, &shown(theirs)?], &[], &budget)?
+        {
+            let is_settled = !restored.loses_values || resolutions.contains_key(&one.object);
+            resolutions
+                .extend(is_settled.then(|| (one.object.clone(), Resolution::Content(restored.content))));
+        }
+    }
+    Ok(())
 }
 
 /// A bundle's versions, each made into one that has the hidden values too.

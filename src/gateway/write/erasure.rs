@@ -7,12 +7,13 @@ use foldhash::{HashMap, HashSet};
 use super::{keepers::Keeper, reviews::require_text};
 use crate::{
     api::{ErasureAnswer, ErasureRequest},
+    exchange::Cause,
     gateway::{
         Error, Missing, Result,
         auth::DatasetHandle,
         commit::{CommitOptions, Target, Transaction},
         now,
-        sharing::tell_erasure,
+        sharing::{AMENDED, catch_up, tell_erasure},
         snapshot::current_version,
     },
     history::{
@@ -53,7 +54,7 @@ impl Transaction<'_> {
             .iter()
             .filter_map(|change| Some(change.entry.previous?.of(&change.object)))
             .collect();
-        self.erase(replaced, format!("Amended by {}", plan.commit.id).parse().unwrap_or_default())
+        self.erase(replaced, format!("{AMENDED} by {}", plan.commit.id).parse().unwrap_or_default())
     }
 
     /// Deletes the object on every branch and draft, and gives the commits. Also gives all its versions, those under
@@ -95,6 +96,11 @@ impl Transaction<'_> {
             keepers.iter().zip(kept).find_map(|(keeper, mut kept)| Some((keeper, kept.pop()?)))
         {
             return Err(keeper.refusal(version));
+        }
+        // A share that hides properties must know what has replaced the versions, which may look the same.
+        for mut share in self.db.shares()?.into_iter().filter(|share| share.hide.is_some()) {
+            catch_up(self, &mut share, Cause::Commits)?;
+            self.db.save_share(&share)?;
         }
         let ids: BTreeMap<_, _> = self.db.ids(&objects)?.into_iter().map(|(id, iri)| (iri, id)).collect();
         let mut erased = Vec::new();

@@ -26,7 +26,7 @@ use crate::{
 /// Resolutions with their documents read, and what reading them dropped.
 #[derive(Default)]
 pub struct Resolved {
-    by_object: BTreeMap<Iri, Resolution>,
+    pub(super) by_object: BTreeMap<Iri, Resolution>,
     warnings: Warnings,
 }
 

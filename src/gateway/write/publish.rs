@@ -14,7 +14,7 @@ use crate::{
         Error, Missing, Result,
         auth::DatasetHandle,
         commit::{Destination, Target, Transaction},
-        sharing::settle_deliveries,
+        sharing::{Lens, keep_hidden_values, settle_deliveries},
         snapshot::{differences, frame_at, resolve},
     },
     history::Plan,
@@ -30,7 +30,7 @@ impl DatasetHandle<'_> {
         request: &PublishRequest,
         mut options: WriteOptions,
     ) -> Result<WriteAnswer> {
-        let resolved = self.read_resolutions(Role::Review, &request.resolutions)?;
+        let mut resolved = self.read_resolutions(Role::Review, &request.resolutions)?;
         let Destination { branch, draft, review } = &options.destination;
         if branch.is_some() || *draft == Some(true) || review.is_some() {
             return Err(Error::InvalidParameter(
@@ -59,8 +59,11 @@ impl DatasetHandle<'_> {
         let (reason, before) = (options.commit.message.clone(), target.point.clone());
         let overruled = resolved.overruled().map(|object| (object.clone(), Fate::Overruled)).collect();
         options.commit.message.get_or_insert_with(|| review.title.clone());
-        options.commit.partner =
-            review.share.map(|id| db.share_numbered(id)).transpose()?.flatten().map(|share| share.partner);
+        if let Some(share) = review.share.map(|id| db.share_numbered(id)).transpose()?.flatten() {
+            let (lens, selected) = (Lens::of(self.gateway, &share), request.objects.as_deref());
+            keep_hidden_values(db, &lens, [&target.point, &review.point], selected, &mut resolved.by_object)?;
+            options.commit.partner = Some(share.partner);
+        }
         let mut write = PendingWrite::new(transaction, target, options)?;
         let planned =
             write.plan_merge(&review.point, follows_directly, request.objects.as_deref(), resolved)?;

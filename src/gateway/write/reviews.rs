@@ -85,7 +85,9 @@ impl DatasetHandle<'_> {
         let mut snapshot = Snapshot { gateway: self.gateway, caller: self.caller, db, point };
         let (draft, position) = snapshot.resume_comparison(position)?;
         let draft = draft.as_ref().unwrap_or(&review.point);
-        let changes_frame = frame_at(&snapshot.db, draft) != frame_at(&snapshot.db, &fork);
+        let changes_frame = [&fork, &snapshot.point]
+            .iter()
+            .all(|other| frame_at(&snapshot.db, draft) != frame_at(&snapshot.db, other));
         let diff = snapshot.compare(draft, false, position, page::limit(query)?)?;
         Ok(ReviewDetail { review: info(&mut snapshot.db, review)?, comments, changes_frame, diff })
     }

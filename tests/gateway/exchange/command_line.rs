@@ -8,7 +8,7 @@ fn rules_are_added_and_removed_one_by_one_and_set_says_what_it_withdraws() {
     let (operator, _contractor) = pair(Database::sqlite());
     let (user, share) = (User::of(&operator), "plant contractor");
     let rules = format!(
-        r#"--sends under=feeds,{} --sends matching={{"label":"Cooling"}} --hide pressure"#,
+        r#"--sends under=feeds,{} --sends matching={{"label":"Cooling"}} --hide pressure --interval 1h --set-aside"#,
         iri("S-1")
     );
     let before = operator.read(&operator.route(""));

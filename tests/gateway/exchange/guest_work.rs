@@ -23,6 +23,8 @@ fn a_guest_has_diffs_and_history_within_its_share(database: Database) {
     assert_eq!(chain(&guest, "P-2"), chain(&operator, "P-2"));
     assert!(!json!(guest.history(&iri("P-2"))).to_string().contains("SECRET"));
     guest.get(&format!("history?iri={}", query_iri("S-1"))).expect(404);
+    operator.delete_from("", "P-2").expect(201);
+    assert!(!guest.object(&iri("P-2")).expect(404).text.contains("/reverts"));
 }
 
 fn a_guest_has_the_statement_modes_and_merges_conflicts(database: Database) {

@@ -8,6 +8,7 @@ on_both_databases!(
     a_change_of_hidden_values_does_not_show,
     a_partners_edit_leaves_hidden_values_and_causes_no_echo,
     a_guest_edits_around_hidden_values,
+    hidden_values_outlast_an_undone_deletion_and_a_waiting_review,
     hiding_later_and_showing_again_sends_new_versions,
 );
 
@@ -105,6 +106,7 @@ fn a_change_of_hidden_values_does_not_show(database: Database) {
     operator
         .write([priced(pump("P-1", 10), 101), pump("P-2", 20), priced(pump("P-3", 30), 300)])
         .changed(0, 3, 0);
+    operator.write_to("amend=true", [priced(pump("P-1", 10), 102)]).expect(201);
     assert_eq!(look(), before);
     assert_eq!(operator.state(), "upToDate");
 }
@@ -172,4 +174,27 @@ fn hiding_later_and_showing_again_sends_new_versions(database: Database) {
     assert_eq!(operator.object(&iri("P-2")).json()["pressure"], 21);
     assert_eq!([operator.state(), contractor.state()], ["upToDate"; 2]);
     contractor.verifies();
+}
+
+fn hidden_values_outlast_an_undone_deletion_and_a_waiting_review(database: Database) {
+    let (operator, contractor) = hiding_pair(database);
+    let stored = |name| {
+        let object = operator.object(&iri(name)).json();
+        json!([object["pressure"], object["price"]["amount"]])
+    };
+    contractor.delete_from("", "P-2").expect(201);
+    contractor.sync().expect(200);
+    contractor.write([pump("P-2", 20)]).expect(201);
+    contractor.sync().expect(200);
+    assert_eq!(stored("P-2"), json!([20, "MARKER 200"]));
+
+    operator.set_terms(with(terms(), "review", true)).expect(200);
+    contractor.write([pump("P-1", 11), pump("P-2", 21)]).expect(201);
+    contractor.sync().expect(200);
+    operator.write([priced(pump("P-1", 10), 101), priced(pump("P-2", 22), 201)]).expect(201);
+    operator.publish(1, json!({"resolutions": {iri("P-2"): "theirs"}})).expect(201);
+    assert_eq!([stored("P-1"), stored("P-2")], [json!([11, "MARKER 101"]), json!([21, "MARKER 201"])]);
+    contractor.sync().expect(200);
+    assert_eq!(versions(&operator.guest()), versions(&contractor));
+    assert_eq!(contractor.last_delivery("sent")["state"], "published");
 }

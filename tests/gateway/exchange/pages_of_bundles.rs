@@ -29,6 +29,15 @@ fn a_first_sync_goes_in_pages_both_ways(database: Database) {
     assert!(contractor.list("commits", "commits").len() > 4);
     assert_eq!(versions(&operator.guest()), versions(&contractor));
     assert_eq!([operator.state(), contractor.state()], ["upToDate"; 2]);
+
+    // The receipt for one large delivery must fit a page too.
+    operator.restart(&[]);
+    contractor.restart(&["--max-body-bytes", "30000"]);
+    contractor.call(&operator);
+    let small = |number| json!({"@id": iri(&format!("X-{number}")), "@type": "Pump"});
+    contractor.write((0..200).map(small)).expect(201);
+    contractor.sync().expect(200);
+    assert_eq!(contractor.last_delivery("sent")["counts"]["published"], 200);
     contractor.verifies();
 }
 

@@ -28,13 +28,6 @@ fn a_new_frame_is_proposed_tried_and_accepted_and_open_reviews_go_on(database: D
     contractor.sync().expect(200);
     operator.publish(1, json!({})).expect(201);
     contractor.sync().expect(200);
-    // The operator's own P-2 was in conflict at the contractor, and nothing is left of that but to close the review.
-    assert_eq!(
-        (contractor.state(), &contractor.status()["conflicts"]["count"]),
-        ("waitsHere".into(), &json!(0))
-    );
-    assert!(contractor.publish(1, json!({})).status < 300);
-    contractor.sync().expect(200);
 
     assert_eq!(operator.object(&iri("P-2")).json()["pressure"], 21);
     assert_eq!(versions(&operator.guest()), versions(&contractor));
