@@ -36,16 +36,24 @@ impl<'g, Extent> Handle<'g, Extent> {
         wanted: &[Iri],
     ) -> Result<Transaction<'g>> {
         self.require(role)?;
-        let (gateway, permit) = (self.gateway, self.gateway.write_queue.wait(self.name)?);
+        self.lock(role, Some(self.gateway.write_queue.wait(self.name)?), wanted)
+    }
+
+    /// For the gateway's own bookkeeping, which takes no place among the writers that may wait.
+    pub(in crate::gateway) fn begin_unqueued(&self, role: Role) -> Result<Transaction<'g>> {
+        self.lock(role, None, &[])
+    }
+
+    fn lock(&self, role: Role, permit: Option<WritePermit<'g>>, wanted: &[Iri]) -> Result<Transaction<'g>> {
         let db = self.open_with(role, |store| store.lock(self.name), wanted)?;
         Ok(Transaction {
-            gateway,
+            gateway: self.gateway,
             caller: self.caller,
             db,
             max_deletes: None,
             commits: 0,
             has_erased: false,
-            permit: Some(permit),
+            permit,
             no_waiting: Some(NoWaiting::begin()),
         })
     }

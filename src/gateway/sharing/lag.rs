@@ -1,18 +1,19 @@
 //! The figures about exchange for the metrics.
 
-use super::{
-    catch_up::is_up_to_date,
-    current::Purpose,
-    lookup::{branch_of, find_share},
-};
+use super::lookup::branch_of;
 use crate::{
-    gateway::{Caller, Gateway, Result, auth::DatasetHandle, now},
+    gateway::{
+        Caller, Gateway, Result,
+        auth::DatasetHandle,
+        now,
+        snapshot::{current, touched},
+    },
     model::Role,
     object::Timestamp,
-    store::{DatasetSession, Share},
+    store::{DatasetSession, Point, Share},
 };
 
-/// A share that is behind its branch by no more objects than this catches up for the metrics.
+/// If more objects than this have changed since a share last caught up, it is taken to have some of them.
 const FEW_CHANGES: usize = 2_000;
 
 pub struct ShareLag {
@@ -45,23 +46,29 @@ impl Gateway {
     }
 }
 
+/// Whether the commits that the share has not looked at may have something for its partner.
+fn may_concern(db: &mut DatasetSession, share: &Share, head: &Point) -> Result<bool> {
+    let seen = db.point_at(share.seen)?;
+    if !share.sends.under.is_empty() || db.changes_beyond(head, &seen)? > FEW_CHANGES {
+        return Ok(true);
+    }
+    let changed = touched(db, &seen, head)?;
+    let objects = db.ids(&changed)?;
+    let has_member =
+        db.members(share.id, objects.iter().map(|(id, _)| *id))?.values().any(|member| member.is_live());
+    let found = current(db, head, objects)?;
+    let mut contents = found.iter().filter_map(|one| Some((&one.version.object, one.content.as_ref()?)));
+    Ok(has_member || contents.any(|(object, content)| share.sends.fits_alone(object, content)))
+}
+
 impl DatasetHandle<'_> {
-    /// The metrics must not wait for a write. So a commit that the share cannot look at just now counts as unconfirmed.
+    /// The metrics must not wait for the dataset's lock, so the share does not catch up for this.
     fn oldest_unconfirmed(&self, mut share: Share) -> Result<Option<Timestamp>> {
         let mut db = self.open(Role::Read)?;
-        let (head, seen) = (branch_of(&mut db, &share)?.point, db.point_at(share.seen)?);
-        if !is_up_to_date(&db, &share, &head)
-            && self.gateway.writers() == 0
-            && db.changes_beyond(&head, &seen)? <= FEW_CHANGES
-        {
-            drop(db);
-            let view = self.current_share(Role::Write, Purpose::Status, |db: &mut DatasetSession| {
-                find_share(db, self.caller, &share.name)
-            })?;
-            (db, share) = (view.snapshot.db, view.share);
-        }
+        let head = branch_of(&mut db, &share)?.point;
         self.gateway.visits.apply(&mut db, &mut share)?;
         let unseen = db.log_after(&head, share.seen, 1)?.pop().map(|record| record.commit.time);
+        let unseen = if unseen.is_some() && may_concern(&mut db, &share, &head)? { unseen } else { None };
         let queued = db.queued_cursors(share.id, share.acknowledged, 1)?.pop().map(|cursor| cursor.time());
         let changed = db.first_change_after(share.id, share.acknowledged)?.filter(|_| queued.is_some());
         Ok([unseen, queued, changed].into_iter().flatten().min())

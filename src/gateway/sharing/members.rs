@@ -18,6 +18,8 @@ use crate::{
     store::{DatasetSession, Direction, Member, ObjectId, Point, Reach, Share, SharedVersion},
 };
 
+type SharedRows = HashMap<(ObjectId, VersionId), SharedVersion>;
+
 /// A notice of withdrawal is closed once it names this many objects, and another is begun.
 const WITHDRAWN: usize = 1000;
 
@@ -148,10 +150,7 @@ impl<'a> MemberChanges<'a> {
         &mut self,
         Candidate { id, offer: Offer { head, past, .. }, reaches, old }: Candidate,
         earlier: Option<Vec<VersionId>>,
-        (shared, aliased): (
-            &HashMap<(ObjectId, VersionId), SharedVersion>,
-            Option<&HashMap<VersionIri, Aliased>>,
-        ),
+        (shared, aliased): (&SharedRows, Option<&HashMap<VersionIri, Aliased>>),
         rows: &mut Rows,
     ) {
         let look = |version: VersionId| match aliased {

@@ -89,7 +89,7 @@ impl Gateway {
     pub fn store_visits(&self) -> Result<()> {
         let (caller, all) = (Caller::itself(), self.visits.all().clone());
         for (id, noted) in all {
-            match self.dataset(&caller, &noted.dataset)?.begin(Role::Write) {
+            match self.dataset(&caller, &noted.dataset)?.begin_unqueued(Role::Write) {
                 Err(Error::Missing(_)) => {}
                 transaction => {
                     let mut transaction = transaction?;

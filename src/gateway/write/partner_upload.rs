@@ -1,6 +1,8 @@
 //! An upload with a token that is bound to a share. It is an ordinary upload, between checks that
 //! keep it from changing or learning what the partner may not.
 
+use std::collections::hash_map::Entry;
+
 use foldhash::{HashMap, HashSet};
 
 use super::{
@@ -346,11 +348,9 @@ fn forget_rejected(
             else {
                 continue;
             };
-            if !is_rejected.contains_key(&review) {
-                is_rejected.insert(
-                    review,
-                    db.review(review)?.is_some_and(|review| review.status == ReviewStatus::Rejected),
-                );
+            if let Entry::Vacant(unknown) = is_rejected.entry(review) {
+                unknown
+                    .insert(db.review(review)?.is_some_and(|review| review.status == ReviewStatus::Rejected));
             }
             if is_rejected[&review] {
                 let earlier = record.own_predecessors(&version.object).into_iter().max();
