@@ -50,6 +50,10 @@
 //! added are datasets of [`sophia_api`], so sophia's serializers and queries take them as they are.
 //! [`split_document_as`] reads every [`Syntax`], RDF/XML too.
 //!
+//! # Validating
+//!
+//! [`Shapes`] checks a document against SHACL Core, as a gateway checks its commits.
+//!
 //! # Features
 //!
 //! The default feature `server` adds the gateway and the command line. With `default-features = false`
@@ -85,6 +89,7 @@ mod query;
 mod rdf;
 #[cfg(feature = "server")]
 mod render;
+mod shapes;
 #[cfg(feature = "server")]
 mod store;
 mod syntax;
@@ -99,7 +104,8 @@ pub use jsonld::{
     ReadOptions, RemoteContext, W3cOptions, Warning, WarningCode, frame_document,
 };
 pub use library::{Diff, Object, ObjectChange, Split, SplitError, SplitOptions, diff, frame, split_document};
-pub use library::{Format, split_document_as};
+pub use library::{Format, Shapes, ShapesError, split_document_as};
 pub use patch::{PathStep, ValueChange};
 pub use rdf::{Hash, InvalidIri, Iri};
+pub use shapes::{Severity, ValidationResult};
 pub use syntax::Format as Syntax;

@@ -10,6 +10,7 @@ use crate::{
     model::{Note, PartnerName, ReviewId, ShareName},
     object::Timestamp,
     rdf::Iri,
+    shapes::ValidationResult,
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -116,6 +117,9 @@ pub struct BundleAnswer {
     /// The first 1,000 objects that the share does not accept, and has set aside.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub set_aside: Vec<Iri>,
+    /// Why it does not fit the shapes, as far as its sender may know.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub results: Vec<ValidationResult>,
     /// What the sender has said about the delivery.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub message: Option<Note>,
@@ -138,6 +142,7 @@ impl BundleAnswer {
         join(&mut self.renames, next.renames);
         join(&mut self.conflicts, next.conflicts);
         join(&mut self.notices, next.notices);
+        join(&mut self.results, next.results);
         join(&mut self.set_aside, next.set_aside);
         (self.cursor, self.has_news, self.waits) = (next.cursor, next.has_news, self.waits || next.waits);
         (self.commit, self.review) = (next.commit.or(self.commit), next.review.or(self.review));

@@ -87,6 +87,9 @@ pub struct CommitSummary {
     pub created: usize,
     pub updated: usize,
     pub deleted: usize,
+    /// The hash of the shapes that were in force.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shapes: Option<Hash>,
     /// The partner that sent its changes.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub partner: Option<PartnerName>,

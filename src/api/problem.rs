@@ -11,6 +11,7 @@ use crate::{
     object::VersionIri,
     patch::ValueChange,
     rdf::{Hash, Iri},
+    shapes::ValidationResult,
 };
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -51,6 +52,9 @@ pub struct Problem {
     pub warnings: Vec<Warning>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub erased: Option<Erased>,
+    /// The first 1,000 results that the write would bring, violations first (`shapes_violated`).
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub results: Vec<ValidationResult>,
     /// The cursor to ask the sender for (`cursor_gap`).
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub cursor: Option<Cursor>,

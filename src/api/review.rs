@@ -10,6 +10,7 @@ use crate::{
     model::{Note, PartnerName, RefName, ReviewId, ReviewStatus},
     object::Timestamp,
     rdf::Iri,
+    shapes::ValidationResult,
 };
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
@@ -75,6 +76,10 @@ pub struct ReviewDetail {
     pub comments: Vec<Comment>,
     /// Whether the draft brings another frame, which `/frame` gives at its commit.
     pub changes_frame: bool,
+    /// The first 1,000 results of the shapes that publishing it would bring. Only the first page has them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub results: Vec<ValidationResult>,
+
     /// What is unpublished; for a published review, what it brought. Ours is the branch, and
     /// theirs the draft.
     pub diff: Comparison,

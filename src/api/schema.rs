@@ -20,6 +20,7 @@ use crate::{
     object::{Timestamp, VersionIri},
     patch::{DiffFormat, PatchFormat, ValueChange},
     rdf::{Hash, Iri},
+    shapes::ValidationResult,
 };
 
 macro_rules! schemas {
@@ -193,6 +194,17 @@ schemas! {
     BasedOn => text("`head`, or a commit (or `root`) followed by commits to lay over it, with commas between.");
     ChangeKind => text("What happened to an object.").enum_values(Some(["created", "updated", "deleted"]));
     Mentions => text("What a partial nested mention means.").enum_values(Some(["add", "replace"]));
+    ValidationResult => ["object", "path", "value", "shape"]
+        .into_iter()
+        .fold(ObjectBuilder::new(), |schema, key| schema.property(key, ObjectBuilder::new().schema_type(SchemaType::from_iter([Type::String, Type::Null]))))
+        .property("focusNode", text("The node that was checked."))
+        .property("message", text("What was expected."))
+        .property("severity", text("Only a violation refuses a write.").enum_values(Some(["violation", "warning", "info"])))
+        .property("constraint", text("The IRI of the constraint component."))
+        .required("focusNode")
+        .required("message")
+        .required("severity")
+        .required("constraint");
     Warning => ObjectBuilder::new()
         .property("code", text("A stable code."))
         .property("count", ObjectBuilder::new().schema_type(Type::Integer))

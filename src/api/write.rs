@@ -10,6 +10,7 @@ use crate::{
     model::{BasedOn, Endpoint, FallbackContext, IdempotencyKey, Note, RefName, ReviewId},
     object::{Timestamp, VersionIri},
     rdf::{Hash, Iri},
+    shapes::ValidationResult,
 };
 
 /// How many objects an answer or a problem lists.
@@ -154,6 +155,9 @@ pub struct WriteAnswer {
     /// What `amend` erased.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub erasure: Option<ErasureAnswer>,
+    /// The first 1,000 results of the shapes that are new with this write. Only a draft takes violations.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub results: Vec<ValidationResult>,
     /// For a change of frame: what each partner of the branch gains and loses by it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub shares: Vec<AffectedShare>,

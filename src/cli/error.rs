@@ -65,6 +65,7 @@ fn explain(problem: &Problem, report: &mut Report) {
         }
     }
     problem.differences.iter().for_each(|object| difference::describe(object, report));
+    report.results(&problem.results);
     problem.warnings.iter().for_each(|warning| report.warning(warning));
     match (problem.code.as_str(), problem.based_on) {
         ("unauthorized", _) => report.hint("give --token or FRAMEGATE_TOKEN, or --data for a local gateway"),

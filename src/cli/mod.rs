@@ -46,8 +46,10 @@ enum Verb {
     Serve(Box<serve::Serve>),
     /// Show the objects that a file splits into, with no gateway
     Split(local::Split),
-    /// Propose a frame for a file, with no gateway
+    /// Propose a frame or shapes for a file, with no gateway
     Suggest(local::Suggest),
+    /// Check a dataset against its SHACL shapes, or a file with no gateway
+    Validate(Box<local::Validate>),
     /// Frame a file by JSON-LD 1.1 Framing, with no gateway
     Frame(local::Framing),
     /// Show what changed in a dataset, or between two files with no gateway
@@ -72,6 +74,9 @@ enum ClientVerb {
     /// Create, list and delete datasets, and read or change their frames
     #[command(subcommand)]
     Datasets(admin::dataset::Verb),
+    /// Set, read and delete the SHACL shapes of a dataset
+    #[command(subcommand)]
+    Shapes(admin::shapes::Verb),
     /// Upload a document
     Upload(write::upload::Upload),
     /// Write out a whole dataset
@@ -173,6 +178,7 @@ pub fn run() -> ExitCode {
         Verb::Serve(serve) => serve.run(&connection),
         Verb::Split(split) => split.run(out),
         Verb::Suggest(suggest) => suggest.run(out),
+        Verb::Validate(validate) => validate.run(&connection, out),
         Verb::Frame(framing) => framing.run(out),
         Verb::Diff(diff) => diff.run(&connection, out),
         Verb::Verify(verify) => verify.run(&connection, out),
@@ -195,6 +201,7 @@ impl ClientVerb {
     fn run(self, session: &Session) -> Result {
         match self {
             Self::Datasets(verb) => verb.run(session),
+            Self::Shapes(verb) => verb.run(session),
             Self::Upload(verb) => verb.run(session),
             Self::Export(verb) => verb.run(session),
             Self::Objects(verb) => verb.run(session),

@@ -57,7 +57,7 @@ pub struct Refused {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Paging {
     pub message: Option<Note>,
-    /// The review that the last page waits in.
+    /// The review of the last page that waits.
     pub review: Option<ReviewId>,
 }
 

@@ -12,7 +12,9 @@ use crate::{
     object::VersionIri,
     patch, query,
     rdf::{Iri, NoMemory, TooComplex},
-    render, store,
+    render,
+    shapes::{self, ValidationResult},
+    store,
     syntax::{Emptiness, InputError, TextError},
 };
 
@@ -46,7 +48,7 @@ pub enum Error {
     #[error("this needs an admin's token that is not limited to some datasets")]
     NotGatewayAdmin,
     #[error(
-        "this token is bound to a share; it may read /export, /objects, /object, /frame, /history and /diff as they are now or at a revision that was issued to it, upload documents, and use that share's bundles, deliveries, comments and issues"
+        "this token is bound to a share; it may read /export, /objects, /object, /frame, /history and /diff as they are now or at a revision that was issued to it, read /shapes, upload documents, and use that share's bundles, deliveries, comments and issues"
     )]
     ShareToken,
     #[error("the branch {0} is protected; send the write with draft=true, and have the review published")]
@@ -113,6 +115,14 @@ pub enum Error {
     Conflicts(Vec<ConflictInfo>),
     #[error("{} changed on both sides, first <{}>; merge again from {from} with `resolutions` for each: \"ours\", \"theirs\", \"proposed\" or a document", count(.conflicts.len()), .conflicts.first().map_or("", |one| one.object.as_str()))]
     MergeConflicts { conflicts: Vec<ObjectDifference>, from: CommitId, into: Option<CommitId> },
+    #[error(transparent)]
+    Shapes(#[from] shapes::Error),
+    #[error(
+        "the write would bring {count} new violation{} of the shapes, first {} Correct the data; only a draft may hold violations",
+        if *.count == 1 { "" } else { "s" },
+        .results.first().map(ToString::to_string).unwrap_or_default()
+    )]
+    ShapesViolated { results: Vec<ValidationResult>, count: usize },
     #[error("the write would delete {}, first <{}>, and maxDeletes allows {allowed}; check that the source is complete, or raise maxDeletes", count(.objects.len()), .objects.first().map_or("", Iri::as_str))]
     TooManyDeletions { objects: Vec<Iri>, allowed: usize },
     #[error(
@@ -165,6 +175,10 @@ pub enum Missing {
     SpeechAct(SpeechActId),
     #[error("this dataset has no proposition {0}; commits and speech acts name theirs")]
     Proposition(PropositionId),
+    #[error(
+        "there are no such shapes; an admin sets them with PUT /shapes, and GET /shapes/history lists the earlier ones"
+    )]
+    Shapes,
     #[error("there is no object <{0}> here; GET /objects lists them")]
     Object(Iri),
     #[error("<{}> was deleted at {}; GET /history lists its versions, and POST /reverts restores one", .0.object, .0.id.time)]
@@ -200,6 +214,7 @@ impl Error {
                     deletion.object, deletion.id.time
                 )
             }
+            Self::Missing(Missing::Shapes) => "there are no such shapes; ask the dataset's owner".to_owned(),
             Self::Missing(Missing::Review(id)) => {
                 format!("there is no review {id} of this share; the share's deliveries name theirs")
             }

@@ -52,6 +52,7 @@ pub struct Gateway {
     invitation: auth::Invitation,
     notifier: commit::CommitNotifier,
     visits: sharing::Visits,
+    shapes: snapshot::ShapesCache,
     limits: Limits,
 }
 
@@ -70,6 +71,7 @@ impl Gateway {
             invitation: Default::default(),
             notifier: Default::default(),
             visits: Default::default(),
+            shapes: Default::default(),
             limits: config.limits,
         };
         gateway.ensure_key()?;

@@ -48,6 +48,12 @@ pub fn format(request: &HttpRequest) -> Result<Format, Failure> {
     })
 }
 
+/// `None` if the client would rather have plain JSON, or takes anything.
+pub fn format_unless_json(request: &HttpRequest) -> Result<Option<Format>, Failure> {
+    let is_json = |essence: &String| ["*/*", "application/*", "application/json"].contains(&essence.as_str());
+    if accepted(request).first().is_some_and(is_json) { Ok(None) } else { format(request).map(Some) }
+}
+
 /// The compression that the client takes. It gets none unless it asks for one.
 pub fn compression(request: &HttpRequest) -> Compression {
     let offered = [Encoding::zstd(), Encoding::gzip(), Encoding::identity()];

@@ -13,6 +13,7 @@ use crate::{
     exchange::BundleError,
     gateway::{Caller, Error, ExchangeError, Missing},
     rdf::NoMemory,
+    shapes,
 };
 
 pub const MEDIA_TYPE: &str = "application/problem+json";
@@ -141,6 +142,9 @@ fn status_and_code(error: &Error) -> (u16, &'static str) {
             (409, "frame_differs")
         }
         Error::TooManyDeletions { .. } => (409, "too_many_deletions"),
+        Error::Shapes(shapes::Error::NoMemory(_)) => (413, "too_much_memory"),
+        Error::Shapes(error) => (422, error.code()),
+        Error::ShapesViolated { .. } => (422, "shapes_violated"),
         Error::KeyReused(_) => (422, "idempotency_key_reused"),
         Error::FrameChanged => (409, "frame_changed"),
         Error::RefExists(_) => (409, "ref_exists"),
@@ -193,6 +197,7 @@ fn missing_code(missing: &Missing) -> &'static str {
         Missing::Review(_) => "review_not_found",
         Missing::Partner(_) => "partner_not_found",
         Missing::Share(_) => "share_not_found",
+        Missing::Shapes => "shapes_not_found",
         Missing::SpeechAct(_)
         | Missing::Proposition(_)
         | Missing::Token
@@ -240,6 +245,7 @@ impl From<Error> for Failure {
             | Error::TooManyDeletions { objects, .. } => {
                 failure.0.objects = objects.into_iter().take(LISTED).collect()
             }
+            Error::ShapesViolated { results, .. } => failure.0.results = results,
             Error::MergeConflicts { conflicts, from, into } => {
                 failure.0.objects = conflicts.iter().map(|conflict| conflict.object.clone()).collect();
                 (failure.0.differences, failure.0.from, failure.0.based_on) = (conflicts, Some(from), into);

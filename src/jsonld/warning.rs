@@ -42,6 +42,10 @@ pub enum WarningCode {
     DanglingLink,
     /// A literal that is not valid for its XSD type. It is stored as it is.
     InvalidLiteral,
+    /// A result of the dataset's shapes that is less than a violation.
+    ShapeWarning,
+    /// A violation of those shapes, which a draft may hold until it is published.
+    ShapeViolation,
 }
 
 impl WarningCode {
@@ -63,6 +67,8 @@ impl WarningCode {
             Self::AmbiguousIdentity => "ambiguous_identity",
             Self::DanglingLink => "dangling_link",
             Self::InvalidLiteral => "invalid_literal",
+            Self::ShapeWarning => "shape_warning",
+            Self::ShapeViolation => "shape_violation",
         }
     }
 }

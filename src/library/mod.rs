@@ -3,6 +3,7 @@
 mod dataset;
 mod diff;
 mod format;
+mod validate;
 
 use crate::{
     jsonld::{Contexts, Error, Frame, FrameOptions, Json, ReadOptions, Warning, frame_document},
@@ -13,6 +14,7 @@ use crate::{
 
 pub use diff::{Diff, ObjectChange, diff};
 pub use format::Format;
+pub use validate::{Shapes, ShapesError};
 
 /// Frames a JSON-LD document with the default options. Both texts must have their contexts inline.
 pub fn frame(document: &str, frame: &str) -> Result<Json<'static>, Error> {

@@ -113,6 +113,11 @@ impl Piece {
         piece
     }
 
+    /// Statements that are about no one node. They must be normalized.
+    pub fn of_dataset(dataset: Dataset) -> Self {
+        Self { dataset, top: None, shared: Default::default(), scope: None }
+    }
+
     pub fn state(&mut self, subject: TermId, predicate: &str, object: TermId) {
         let predicate = self.dataset.terms.iri(predicate);
         self.dataset.quads.push(Quad { subject, predicate, object, graph: None });

@@ -17,7 +17,7 @@ use crate::model::DatasetName;
 
 /// So far they only add tables, and columns that may be null, which is why [`Dump::restore`](super::Dump::restore) can put
 /// the rows of an earlier schema into today's tables. A migration that does more must teach it to.
-pub(super) const MIGRATIONS: [(&str, &str); 7] = [
+pub(super) const MIGRATIONS: [(&str, &str); 8] = [
     ("schema", include_str!("../../migrations/0001_schema.sql")),
     ("frame prefixes", include_str!("../../migrations/0002_frame_prefixes.sql")),
     ("dataset keys", include_str!("../../migrations/0003_dataset_keys.sql")),
@@ -25,10 +25,11 @@ pub(super) const MIGRATIONS: [(&str, &str); 7] = [
     ("entry chunks", include_str!("../../migrations/0005_entry_chunks.sql")),
     ("summaries", include_str!("../../migrations/0006_summaries.sql")),
     ("exchange", include_str!("../../migrations/0007_exchange.sql")),
+    ("shapes", include_str!("../../migrations/0008_shapes.sql")),
 ];
 
 /// The tables of a dataset that came after the first schema, each with the number of its migration.
-pub(super) const LATER_TABLES: [(&str, usize); 16] = [
+pub(super) const LATER_TABLES: [(&str, usize); 18] = [
     ("trail", 4),
     ("sighting", 4),
     ("file_base", 4),
@@ -45,6 +46,8 @@ pub(super) const LATER_TABLES: [(&str, usize); 16] = [
     ("sync_schedule", 7),
     ("webhook", 7),
     ("webhook_message", 7),
+    ("shapes", 8),
+    ("shapes_change", 8),
 ];
 
 /// A writer can wait for another's lock, and a large upload can hold that for minutes.

@@ -51,6 +51,8 @@ pub struct DatasetRecord {
     /// The generation of the pinned contexts, read along since most requests need both.
     pub contexts: i64,
     pub has_webhooks: bool,
+    /// The hash of the shapes in force.
+    pub shapes: Option<Hash>,
 }
 
 /// A session at work in one dataset.
@@ -65,7 +67,7 @@ pub struct DatasetSession {
 /// The columns to select of a dataset `d`.
 const DATASET: &str = "d.ds, d.name, d.created, d.base_iri, d.is_strict, d.mentions, d.graphs, d.identifying, d.iri_keys,
     d.frame_hash, d.frame_source, d.last_time, CASE WHEN d.summarized = d.last_time THEN d.ds ELSE 0 END, d.last_object,
-    d.dictionary, (SELECT value FROM counter WHERE name = 'contexts'), coalesce(d.webhooks, 0)";
+    d.dictionary, (SELECT value FROM counter WHERE name = 'contexts'), coalesce(d.webhooks, 0), d.shapes";
 
 pub(super) const TABLES: [&str; 15] = [
     "comment",
@@ -106,6 +108,7 @@ fn record(row: &mut Row) -> Result<DatasetRecord> {
         dictionary: row.get()?,
         contexts: row.get()?,
         has_webhooks: row.get()?,
+        shapes: row.get()?,
     })
 }
 

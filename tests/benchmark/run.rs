@@ -24,6 +24,7 @@ mod million;
 mod others;
 mod peers;
 mod queries;
+mod shapes;
 mod tools;
 mod transfer;
 mod workload;
@@ -50,6 +51,8 @@ enum Section {
     Others,
     /// SPARQL, the first time and again
     Queries,
+    /// A load and a commit with shapes, beside those without; `validate` beside pySHACL
+    Shapes,
     /// Small requests that would take gigabytes, under a budget of 256 MiB
     Memory,
     /// The time and memory of each job at a million objects. It runs only if it is named
@@ -76,6 +79,10 @@ struct Options {
     bench: bool,
 }
 
+fn shapes_file() -> std::path::PathBuf {
+    std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/shapes/workload.ttl")
+}
+
 impl Section {
     /// Whether the program that the whole section compares with is installed, if there is one.
     fn has_its_peer(self, coverage: &mut Coverage) -> bool {
@@ -84,6 +91,9 @@ impl Section {
                 peers::has_package("fluree"),
                 "the section `fluree`, since tests/python/.venv has no Fluree",
             ),
+            Self::Shapes => {
+                coverage.needs(shapes_file().exists(), "the section `shapes`, since ../shared is missing")
+            }
             Self::Tools => coverage.needs(
                 peers::has_jsonld_js(),
                 "the section `tools`, since Node.js or tests/node/node_modules is missing",
@@ -134,6 +144,12 @@ fn main() -> ExitCode {
             Section::Others => others::run(databases, &small, runs),
             Section::Queries => queries::run(databases, &large),
             Section::Sync => first_sync::run(databases, given.unwrap_or(1_000_000) as usize),
+            Section::Shapes => {
+                shapes::on_commits(databases, &large, &shapes_file(), runs);
+                if coverage.needs(peers::has_package("pyshacl"), "pySHACL, which tests/python/.venv lacks") {
+                    shapes::beside_pyshacl(&small, &shapes_file(), runs);
+                }
+            }
             Section::Memory => coverage.add_failures(memory::run(databases)),
             Section::Million => {
                 coverage.add_failures(million::run(databases, given.unwrap_or(1_000_000) as usize))

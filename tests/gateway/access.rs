@@ -41,7 +41,7 @@ fn least_role(method: &str, path: &str) -> &'static str {
         ("POST", ["tags", _, "issues" | "acknowledgement"]) => "review",
         ("GET", ["verify"]) => "review",
         ("GET", _) | ("POST", ["framed" | "sparql"]) => "read",
-        (_, [] | ["frame" | "erasures"] | ["shares", _]) | ("DELETE", ["tags", _]) => "admin",
+        (_, [] | ["frame" | "erasures" | "shapes"] | ["shares", _]) | ("DELETE", ["tags", _]) => "admin",
         (_, ["reviews", _, "publish" | "reject"]) => "review",
         _ => "write",
     }
@@ -58,6 +58,7 @@ pub fn request(method: &str, path: &str) -> (String, String) {
     };
     let object = format!("?iri={}", query_iri("P-1"));
     let (query, body) = match path.rsplit('/').next().unwrap() {
+        "history" if path.contains("/shapes/") => ("", json!({})),
         "object" | "history" | "blame" | "timemap" => (object.as_str(), first_revision()),
         "documents" => ("", first_revision()),
         "contexts" if method == "PUT" => ("?url=https://contexts.example/plant", json!({"@context": {}})),
@@ -74,6 +75,9 @@ pub fn request(method: &str, path: &str) -> (String, String) {
         "{share}" => ("", json!({"partner": "1"})),
         "issues" => ("", json!({"shares": ["1"]})),
         "{webhook}" => ("", json!({"url": "no URL, so that nothing is called"})),
+        "shapes" if method == "PUT" => {
+            ("", json!({"@context": {"@vocab": "http://www.w3.org/ns/shacl#"}, "targetNode": "any"}))
+        }
         "merges" => ("", json!({"from": "main"})),
         "comments" => ("", json!({"text": "fine"})),
         "publish" => ("", json!({"commit": id})),

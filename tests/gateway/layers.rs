@@ -20,7 +20,7 @@ const LAYERS: Layers = &[
     &["client", "render"],
     &["api", "store"],
     &["exchange", "patch", "query", "independent"],
-    &["model"],
+    &["model", "shapes"],
     &["history"],
     &["object"],
     &["syntax"],

@@ -43,6 +43,7 @@ mod released;
 mod renames;
 mod reviews;
 mod scenarios;
+mod shapes;
 mod sparql;
 mod storage;
 mod suggestions;

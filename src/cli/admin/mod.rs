@@ -3,5 +3,6 @@
 pub mod context;
 pub mod dataset;
 pub mod dump;
+pub mod shapes;
 pub mod token;
 pub mod webhook;

@@ -6,6 +6,7 @@ mod frame;
 mod split;
 mod suggest;
 mod summary;
+mod validate;
 
 use std::path::Path;
 
@@ -25,6 +26,7 @@ pub use contexts::ContextFlags;
 pub use frame::Framing;
 pub use split::Split;
 pub use suggest::Suggest;
+pub use validate::Validate;
 
 #[derive(Args)]
 pub struct Reading {

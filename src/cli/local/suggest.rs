@@ -13,12 +13,17 @@ use crate::{
     library::Split,
     model::BaseMark,
     object::suggest::frame_for,
+    render::CompiledFrame,
+    shapes,
 };
 
 #[derive(Args)]
 pub struct Suggest {
     #[command(flatten)]
     source: Source,
+    /// Draft SHACL shapes that the document fits, as Turtle, in place of a frame
+    #[arg(long, conflicts_with = "json")]
+    shapes: bool,
     #[command(flatten)]
     reading: Reading,
 }
@@ -26,7 +31,7 @@ pub struct Suggest {
 impl Suggest {
     /// The frame goes to standard output, and what it makes of the document to standard error.
     pub fn run(self, out: Output) -> Result {
-        let Self { source, reading } = self;
+        let Self { source, shapes, reading } = self;
         let (file, contexts) = (&source.file, reading.contexts.contexts()?);
         let bare = reading.frame(None, &[file], &contexts)?;
         let mut input = reading.without_keys(file, source.format(), &bare, &contexts)?;
@@ -42,6 +47,15 @@ impl Suggest {
         if !reading.keys.is_empty() {
             reading.apply_keys(&mut input, file, &frame, &contexts)?;
             frame = frame_for(&input, own.as_ref(), &contexts).map_err(Error::in_file(file))?;
+        }
+        if shapes {
+            let prefixes = CompiledFrame::new(frame, contexts).with_prefixes(input.prefixes).prefixes();
+            let untyped = || {
+                Error::in_file(file)(
+                    "no node has a type, so no shape would have a target; give the nodes types",
+                )
+            };
+            return out.document(shapes::suggest(input.dataset, &prefixes).ok_or_else(untyped)?.as_bytes());
         }
         out.tree(&Json::parse(frame.source(), Limits::MAX_JSON_DEPTH).map_err(Error::in_file(file))?)?;
         if !out.json {

@@ -11,6 +11,7 @@ use crate::{
     cli::{Error, Result},
     history::ChangeKind,
     jsonld::Warning,
+    shapes::{Severity, ValidationResult},
 };
 
 pub const BOLD: Style = Style::new().bold();
@@ -75,6 +76,13 @@ impl Report {
     pub fn warning(&mut self, Warning { code, count, detail }: &Warning) {
         let times = if *count > 1 { format!(", {count} times") } else { String::new() };
         self.caution(format_args!("{detail} ({}{times})", code.as_str()));
+    }
+
+    pub fn results(&mut self, results: &[ValidationResult]) {
+        for result in results {
+            let style = if result.severity == Severity::Violation { RED } else { YELLOW };
+            self.labelled(style, format_args!("{}:", word(result.severity)), result);
+        }
     }
 
     pub fn changes(&mut self, changes: &[ObjectChange]) {

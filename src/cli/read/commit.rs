@@ -66,6 +66,7 @@ pub fn describe(commit: &CommitSummary, in_full: bool, report: &mut Report) {
         ("partner", commit.partner.as_ref().map(ToString::to_string)),
         ("speech act", in_full.then(|| commit.speech_act.0.to_string())),
         ("frame", in_full.then(|| commit.frame_hash.to_string())),
+        ("shapes", commit.shapes.filter(|_| in_full).map(|hash| hash.to_string())),
         ("objects", Some(format!("{created} created, {updated} updated, {deleted} deleted"))),
     ]);
     report.quote(&commit.message);

@@ -138,6 +138,7 @@ pub fn describe(verb: &str, answer: &BundleAnswer, report: &mut Report) {
         report.line("Set aside, since the share does not accept them:");
         some_of(&answer.set_aside, answer.set_aside.len(), report);
     }
+    report.results(&answer.results);
     answer.notices.iter().for_each(|notice| describe_notice(notice, report));
 }
 

@@ -139,7 +139,7 @@ fn list(list: ReviewList, report: &mut Report) {
 
 fn describe(
     dataset: &DatasetName,
-    ReviewDetail { review, comments, changes_frame, diff }: ReviewDetail,
+    ReviewDetail { review, comments, changes_frame, results, diff }: ReviewDetail,
     report: &mut Report,
 ) {
     report.heading(format_args!("review {}", review.id));
@@ -156,6 +156,7 @@ fn describe(
     report.quote(&review.title);
     report.line("");
     difference::describe_all(&diff.differences, report);
+    report.results(&results);
     for comment in comments {
         report.line("");
         describe_comment(&comment, report);

@@ -4,5 +4,6 @@ mod contexts;
 mod datasets;
 mod identity;
 mod partners;
+mod shapes;
 mod suggestions;
 mod tokens;

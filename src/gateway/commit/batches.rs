@@ -10,13 +10,14 @@ use std::{
 use foldhash::HashMap;
 
 use super::{
+    conformance::{Verdict, revise},
     dangling::Removed,
     events::{Event, announce},
     plan::{BatchedCommit, CommitPlan, warn_of},
     transaction::Transaction,
 };
 use crate::{
-    gateway::Result,
+    gateway::{Result, snapshot::StoredObjects},
     history::{
         self, Among, Batch, Batches, ChangeKind, CommitSummary, HistorySource, Lineage, PostingKey, Reader,
         Side, State, Version,
@@ -39,14 +40,14 @@ impl<'a, 'g> Shared<'a, 'g> {
 }
 
 impl Transaction<'_> {
-    /// Plans and checks each batch, and stores it unless this is a dry run. Gives the commit, and the review whose
-    /// draft it went to. If a batch is refused, the transaction must not be finished.
+    /// Plans and checks each batch, and stores it unless this is a dry run. Gives the commit, the review whose
+    /// draft it went to, and the verdict of the shapes. If a batch is refused, the transaction must not be finished.
     pub fn commit_in_batches(
         &mut self,
-        BatchedCommit { target, mut batches, new_frame, source, removed, budget }: BatchedCommit,
+        BatchedCommit { target, mut batches, new_frame, source, removed, budget, mut revision }: BatchedCommit,
         is_dry_run: bool,
         warnings: &mut Warnings,
-    ) -> Result<(CommitSummary, Option<ReviewId>)> {
+    ) -> Result<(CommitSummary, Option<ReviewId>, Verdict)> {
         tracing::debug!(changes = batches.later_changes(), "planning in batches");
         self.allow_deletions(|| batches.deleted())?;
         let begin = |this: &mut Self| this.begin_commit(&target, batches.commit(), new_frame.as_deref());
@@ -65,15 +66,30 @@ impl Transaction<'_> {
         };
         let mut store = |(Batch { plan, entries }, packed): (Batch, Option<PackedPlan>)| {
             let (new_frame, source) = (new_frame.clone(), source.clone());
-            let plan = CommitPlan { target: target.clone(), history: plan, new_frame, source, partner: None };
+            let plan = CommitPlan {
+                target: target.clone(),
+                history: plan,
+                new_frame,
+                source,
+                partner: None,
+                verdict: Verdict::default(),
+            };
             let mut transaction = shared.take_turn();
             transaction.check(&plan)?;
             if let Some((writer, packed)) = writer.as_mut().zip(packed) {
                 transaction.carry_renames_into_shares(&plan)?;
                 writer.add(&mut transaction.db, &plan.history, packed, entries)?;
             }
-            transaction.db.forget_ids();
-            Ok(())
+            let (gateway, db) = (transaction.gateway, &mut transaction.db);
+            let replaced = revision
+                .is_some()
+                .then(|| StoredObjects { gateway, db, point: &target.point }.replaced_by(&plan.history));
+            db.forget_ids();
+            drop(transaction);
+            match revision.as_mut().zip(replaced) {
+                Some((revision, replaced)) => revise(revision, &plan.history, &replaced?),
+                None => Ok(()),
+            }
         };
         let done: Result<()> = thread::scope(|scope| {
             let (sender, planned) = mpsc::sync_channel(1);
@@ -91,13 +107,16 @@ impl Transaction<'_> {
         done.map_err(|error| self.explain(error))?;
 
         let summary = batches.finish();
+        let mut stored = StoredObjects { gateway: self.gateway, db: &mut self.db, point: &target.point };
+        let verdict = revision.map(|revision| stored.judge(revision)).transpose()?.unwrap_or_default();
+        verdict.allow(&target)?;
         removed.warn_of_others(self, &target.point, |object| summary.changes(object), warnings)?;
         writer.map(|writer| writer.finish(&mut self.db, &summary.commit, &[])).transpose()?;
         let counts =
             [ChangeKind::Created, ChangeKind::Updated, ChangeKind::Deleted].map(|kind| summary.count(kind));
         let event = place.as_ref().and_then(|place| Event::of_commit(place, &summary.commit, counts));
         event.map_or(Ok(()), |event| announce(&mut self.db, &event))?;
-        Ok((summary, place.and_then(|place| place.review())))
+        Ok((summary, place.and_then(|place| place.review()), verdict))
     }
 }
 

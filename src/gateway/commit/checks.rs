@@ -31,8 +31,12 @@ use crate::{
 type Check = fn(&mut Transaction<'_>, &CommitPlan) -> Result<()>;
 
 /// Every commit passes these, in this order, whichever operation planned it.
-const CHECKS: [Check; 3] =
-    [share_accepts_upload, bundle_stays_within_what_was_accepted, deletes_no_more_than_allowed];
+const CHECKS: [Check; 4] = [
+    share_accepts_upload,
+    bundle_stays_within_what_was_accepted,
+    deletes_no_more_than_allowed,
+    fits_the_shapes,
+];
 
 impl Transaction<'_> {
     /// Checks the plan and stores it. Gives the review whose draft it went to, if it went to one.
@@ -129,6 +133,10 @@ fn bundle_stays_within_what_was_accepted(_: &mut Transaction<'_>, plan: &CommitP
     let ChangeSource::Bundle(bundle) = &plan.source else { return Ok(()) };
     let refused = objects_beyond(&plan.history, bundle.objects());
     if refused.is_empty() { Ok(()) } else { Err(ExchangeError::NotAccepted(refused).into()) }
+}
+
+fn fits_the_shapes(_: &mut Transaction<'_>, plan: &CommitPlan) -> Result<()> {
+    plan.verdict.allow(&plan.target)
 }
 
 fn deletes_no_more_than_allowed(transaction: &mut Transaction<'_>, plan: &CommitPlan) -> Result<()> {

@@ -5,6 +5,7 @@
 mod acceptance;
 mod batches;
 mod checks;
+mod conformance;
 mod dangling;
 mod events;
 mod notifier;
@@ -15,6 +16,7 @@ mod transaction;
 mod write_queue;
 
 pub use acceptance::{AcceptedBundle, Judgement};
+pub use conformance::Verdict;
 pub use events::{Event, announce};
 pub use notifier::CommitNotifier;
 pub use plan::{ChangeSource, CommitOptions, CommitPlan, Planned, PlannedCommit};

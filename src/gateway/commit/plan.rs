@@ -2,11 +2,17 @@
 
 use std::sync::Arc;
 
-use super::{acceptance::AcceptedBundle, dangling::Removed, target::Target, transaction::Transaction};
+use super::{
+    acceptance::AcceptedBundle,
+    conformance::{Verdict, revise},
+    dangling::Removed,
+    target::Target,
+    transaction::Transaction,
+};
 use crate::{
     gateway::{
         Error, Result, now,
-        snapshot::{erased, frame_at, with_reader},
+        snapshot::{StoredObjects, erased, frame_at, with_reader},
     },
     history::{self, Batches, CommitHeader, CommitId, Outcome, Plan, Planning, Reader, Refusal, Reverted},
     jsonld::Warnings,
@@ -14,6 +20,7 @@ use crate::{
     object::Timestamp,
     rdf::{Budget, Canonical, Iri},
     render::CompiledFrame,
+    shapes::Revision,
     store::{Seen, Share},
     syntax::invalid_literals,
 };
@@ -37,6 +44,8 @@ pub struct CommitOptions {
     pub partner: Option<PartnerName>,
     /// The committer, if that is not the caller.
     pub committer: Option<Iri>,
+    /// For the deletion before an erasure, which no shape may prevent.
+    pub ignores_shapes: bool,
 }
 
 /// Where a commit's changes come from, which decides the checks that apply to it.
@@ -57,6 +66,8 @@ pub struct CommitPlan {
     pub new_frame: Option<Arc<CompiledFrame>>,
     pub source: ChangeSource,
     pub partner: Option<PartnerName>,
+    /// What it does to the dataset's conformance. A batch of a large commit has none of its own.
+    pub verdict: Verdict,
 }
 
 /// A large commit, of which only the first batch is planned.
@@ -67,6 +78,7 @@ pub struct BatchedCommit {
     pub(super) source: ChangeSource,
     pub(super) removed: Removed,
     pub(super) budget: Budget,
+    pub(super) revision: Option<Revision>,
 }
 
 pub enum PlannedCommit {
@@ -149,22 +161,46 @@ impl Transaction<'_> {
         });
         let (planning, mut outcome, mut removed) = planned.map_err(|error| self.explain(error))?;
         let (target, source) = (target.clone(), options.source);
+        // A delivery's draft has only the delivered objects, so its review judges them on the branch.
+        let is_partial = target.is_delivery() && !matches!(source, ChangeSource::PartnerUpload(_));
+        let is_checked = !(options.ignores_shapes
+            || is_partial
+            || target.is_revision()
+            || matches!(planning, Planning::Nothing));
+        let mut stored = StoredObjects { gateway: self.gateway, db: &mut self.db, point: &target.point };
+        let mut revision = if is_checked { stored.begin_revision()? } else { None };
+        revision.iter_mut().for_each(|revision| revision.is_reframed = new_frame.is_some());
         let commit = match planning {
             Planning::Nothing => PlannedCommit::Nothing,
             Planning::Whole(history) => {
                 let is_changed =
                     |object: &Iri| history.changes.binary_search_by(|one| one.object.cmp(object)).is_ok();
+                let mut verdict = Verdict::default();
+                if let Some(mut revision) = revision {
+                    revise(&mut revision, &history, &stored.replaced_by(&history)?)?;
+                    verdict = stored.judge(revision)?;
+                }
+                if let (ChangeSource::PartnerUpload(share), [_, ..]) = (&source, &verdict.results[..]) {
+                    verdict.narrow_to(&mut self.db, share, is_changed)?;
+                }
                 warn_of(&history, &removed, &mut outcome.warnings);
                 removed.warn_of_others(self, &target.point, is_changed, &mut outcome.warnings)?;
                 PlannedCommit::Whole(
-                    CommitPlan { target, history: *history, new_frame, source, partner: options.partner }
-                        .into(),
+                    CommitPlan {
+                        target,
+                        history: *history,
+                        new_frame,
+                        source,
+                        partner: options.partner,
+                        verdict,
+                    }
+                    .into(),
                 )
             }
             Planning::InBatches(mut batches) => {
                 removed.extend(batches.take_removed());
                 PlannedCommit::InBatches(
-                    BatchedCommit { target, batches, new_frame, source, removed, budget }.into(),
+                    BatchedCommit { target, batches, new_frame, source, removed, budget, revision }.into(),
                 )
             }
         };

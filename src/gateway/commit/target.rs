@@ -96,6 +96,15 @@ impl Target {
         matches!(self.place, Place::NewDraft(_) | Place::Draft(_))
     }
 
+    /// Whether it is the draft of a partner's review.
+    pub fn is_delivery(&self) -> bool {
+        match &self.place {
+            Place::NewDraft(opening) => opening.share.is_some(),
+            Place::Draft(review) => review.share.is_some(),
+            Place::Branch(_) | Place::Revision(_) => false,
+        }
+    }
+
     pub fn opens_review(&self) -> bool {
         matches!(self.place, Place::NewDraft(_))
     }

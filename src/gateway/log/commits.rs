@@ -13,6 +13,7 @@ use crate::{
     api::{
         CommitDetail, CommitList, CommitSummary, LISTED, LogQuery, ObjectChange, PageQuery, SpeechActDetail,
     },
+    gateway::snapshot::shapes_at,
     gateway::{
         Caller, Error, Missing, Result,
         auth::DatasetHandle,
@@ -24,6 +25,7 @@ use crate::{
     object::{Timestamp, VersionIri},
     rdf::{Canonical, Iri},
     render::{Linked, List},
+    store::ShapesChange,
     store::{self, CommitRecord, DatasetSession, EntryReader, LogFilter, ObjectId, Point},
     syntax::Format,
 };
@@ -34,7 +36,7 @@ fn or_root(commit: Option<CommitId>) -> Iri {
     )
 }
 
-pub(in crate::gateway) fn summary(record: &CommitRecord) -> CommitSummary {
+pub(in crate::gateway) fn summary(record: &CommitRecord, shapes: &[ShapesChange]) -> CommitSummary {
     let commit = &record.commit;
     CommitSummary {
         id: commit.id,
@@ -52,6 +54,7 @@ pub(in crate::gateway) fn summary(record: &CommitRecord) -> CommitSummary {
         updated: record.updated + record.revised,
         deleted: record.deleted,
         partner: record.partner.clone(),
+        shapes: shapes_at(shapes, commit.time),
     }
 }
 
@@ -180,7 +183,8 @@ impl DatasetHandle<'_> {
         };
         let next =
             page::cut(&mut records, limit, |record| snapshot.cursor(record.commit.time.previous().micros()));
-        Ok(CommitList { commits: records.iter().map(summary).collect(), next })
+        let shapes = snapshot.db.shapes_changes()?;
+        Ok(CommitList { commits: records.iter().map(|record| summary(record, &shapes)).collect(), next })
     }
 
     pub fn commit(&self, id: CommitId, format: Format) -> Result<Text> {
@@ -202,7 +206,7 @@ impl DatasetHandle<'_> {
         let [committed_add, committed_update, committed_replace, committed_remove, committed_overwrite] =
             listed_ids(&outline);
         let detail = CommitDetail {
-            summary: summary(&record),
+            summary: summary(&record, &db.shapes_changes()?),
             changes,
             committed_add,
             committed_update,

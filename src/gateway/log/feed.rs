@@ -59,6 +59,7 @@ impl Snapshot<'_> {
             entries.insert(time, first);
         }
         let iris = self.db.iris(entries.values().flat_map(|entries| &entries.changes).map(|(id, _)| *id))?;
+        let shapes = self.db.shapes_changes()?;
         let event = |record: &CommitRecord| {
             let changes = entries.get(&record.commit.time)?.changes.iter().map(|(id, entry)| {
                 let object = iris.get(id)?;
@@ -69,7 +70,7 @@ impl Snapshot<'_> {
                 })
             });
             Some(CommitEvent {
-                commit: summary(record),
+                commit: summary(record, &shapes),
                 branch: branch.clone(),
                 changes: changes.collect::<Option<_>>()?,
             })

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     api::{BundleAnswer, DeliveryInfo, DeliveryList, LISTED, PageQuery, Way},
-    exchange::{Cursor, DeliveredObject, DeliveryReport, Fate, News, Notice, Topic, Verdict},
+    exchange::{Cursor, DeliveredObject, DeliveryReport, DeliveryState, Fate, News, Notice, Topic, Verdict},
     gateway::{Caller, Result, auth::Handle, commit::Transaction, now, page},
     model::{Note, ReviewId, Role, ShareName},
     object::{Timestamp, VersionIri},
@@ -51,7 +51,7 @@ pub fn record_upload(
     share: &mut Share,
     (time, versions): (Timestamp, impl IntoIterator<Item = VersionIri>),
     review: Option<ReviewId>,
-    message: Option<Note>,
+    [message, reason]: [Option<Note>; 2],
 ) -> Result<()> {
     let fate = if review.is_some() { Fate::Waits } else { Fate::Published };
     let objects = Vec::from_iter(versions.into_iter().map(|version| DeliveredObject::new(version, fate)));
@@ -61,7 +61,7 @@ pub fn record_upload(
     keep_report(
         db,
         share,
-        DeliveryReport { review, message, ..DeliveryReport::new(Cursor::at(time), time, objects) },
+        DeliveryReport { review, message, reason, ..DeliveryReport::new(Cursor::at(time), time, objects) },
     )
 }
 
@@ -82,6 +82,7 @@ pub fn settle_deliveries(
         if report.settle(|one| decided.get(&names.swap(&one.object)).copied().or(rest)) {
             let is_declined = report.counts.rejected + report.counts.overruled > 0;
             report.reason = reason.filter(|_| is_declined).cloned().or(report.reason);
+            report.reason.take_if(|_| report.state == DeliveryState::Published);
             keep_report(db, &mut share, report)?;
         }
     }

@@ -19,10 +19,12 @@ use crate::{
     exchange::{Cause, DeliveredObject, DeliveryReport, Fate, Paging, Proposal, Sealed},
     gateway::{
         Caller, Error, Result,
-        commit::{AcceptedBundle, ChangeSource, CommitOptions, CommitPlan, Judgement, Target, Transaction},
+        commit::{
+            AcceptedBundle, ChangeSource, CommitOptions, CommitPlan, Judgement, Target, Transaction, Verdict,
+        },
         exchange_error::ExchangeError,
         now,
-        snapshot::{frame_at, with_reader},
+        snapshot::{StoredObjects, frame_at, with_reader},
     },
     history::{Arrival, ChangeKind, Delivery, Difference, Reader, Refusal, Resolution, Side},
     model::{Note, ReviewStatus},
@@ -36,6 +38,8 @@ use crate::{
 const ROUNDS: usize = 20;
 /// The pages of a delivery join one review until it has so many objects, since a review is published in one piece.
 const REVIEW_OBJECTS: usize = 100_000;
+const LACKS_PAGES: &str =
+    "This page does not fit the shapes by itself. Its review is judged with the later pages.";
 const NOT_ACCEPTED: &str = "The share does not accept the objects that are set aside.";
 
 /// A delivery on its way into one share.
@@ -82,7 +86,10 @@ pub fn take_in(
     let since = next_cursor(&transaction.db, share);
     let unmasked = unmask_arrivals(&mut transaction.db, &lens, &head, since, arrivals)?;
     let intake = Intake::judge(transaction, share, sealed, head, unmasked, is_page || share.sets_aside)?;
-    let (target, plan) = intake.plan(transaction, answer)?;
+    let mut verdict = Verdict::default();
+    let (target, plan) = intake.plan(transaction, answer, &mut verdict)?;
+    // A page may only lack what a later one brings, so the review of all is judged after the last.
+    let lacks_pages = manifest.more && std::mem::take(&mut verdict).violations > 0;
     let review = plan.as_ref().map_or(Ok(target.review()), |plan| transaction.commit(plan))?;
     answer.commit = plan.as_ref().map(|plan| lens.commit(plan.history.commit.id));
     let renames = plan.iter().flat_map(|plan| &plan.history.renames).take(LISTED);
@@ -104,11 +111,25 @@ pub fn take_in(
     // The commit has done the same to the stored share, which the caller saves over.
     plan.iter().for_each(|plan| _ = plan.carry_renames_into(share));
     catch_up(transaction, share, Cause::Partner)?;
-    share.contact.paging = manifest.more.then(|| Paging { message: answer.message.clone(), review });
+    let last_review = review.or(share.contact.paging.as_ref().and_then(|paging| paging.review));
+    let db = &mut transaction.db;
+    if let Some(paged) =
+        last_review.filter(|_| is_page && !manifest.more).map(|id| db.review(id)).transpose()?.flatten()
+    {
+        let point = &branch_of(db, share)?.point;
+        verdict = StoredObjects { gateway: transaction.gateway, db, point }.judge_draft(&paged.point)?;
+    }
+    let sent: HashSet<_> = objects.iter().map(|one| &one.object).collect();
+    verdict.narrow_to(db, share, |object| sent.contains(object))?;
+    answer.results.clone_from(&verdict.results);
+    share.contact.paging =
+        manifest.more.then(|| Paging { message: answer.message.clone(), review: last_review });
     if objects.is_empty() {
         return Ok(());
     }
-    let reason = (!answer.set_aside.is_empty()).then(|| Note::start_of(NOT_ACCEPTED));
+    let reasons = [(lacks_pages, LACKS_PAGES), (!answer.set_aside.is_empty(), NOT_ACCEPTED)];
+    let reason =
+        verdict.reason().or(reasons.iter().find(|(holds, _)| *holds).map(|(_, text)| Note::start_of(text)));
     let report = DeliveryReport::new(manifest.until, now(), objects);
     keep_report(
         &mut transaction.db,
@@ -216,6 +237,7 @@ impl<'a> Intake<'a> {
         &self,
         transaction: &mut Transaction<'_>,
         answer: &mut BundleAnswer,
+        verdict: &mut Verdict,
     ) -> Result<(Target, Option<CommitPlan>)> {
         let (nothing, objects, conflicts) = (Seen::default(), self.accepted.objects(), &mut answer.conflicts);
         let options = self.commit_options(transaction.caller, answer.message.as_ref());
@@ -234,7 +256,9 @@ impl<'a> Intake<'a> {
         let is_change = self.brings_statements || self.differences.iter().any(Difference::brings_statements);
         // Deleting what is only in a review changes nothing on the branch, and must still reach the draft.
         let is_undone = joined.is_some() && self.delivery.new.iter().any(|one| one.id.id.is_deletion());
-        if !(is_held && (is_change || is_undone)) {
+        let waits = is_held && (is_change || is_undone);
+        // A delivery that waits anyway is planned for the branch too, so that its sender hears of its violations.
+        if !waits || transaction.db.dataset.shapes.is_some() {
             let target = Target::branch(branch)?;
             let merge = |reader: &mut Reader<'_>, budget: &Budget| {
                 self.delivery.merge(reader, &self.resolutions, budget)
@@ -245,9 +269,21 @@ impl<'a> Intake<'a> {
                     let owners = seconds.into_iter().flat_map(|second| second.owners);
                     conflicts.extend(owners.filter(|owner| objects.contains(owner)));
                 }
-                planned => return Ok((target, planned?.commit.into_whole())),
+                Err(Error::Refused(_) | Error::Erased { .. }) if waits => {}
+                planned => {
+                    let plan = planned?.commit.into_whole();
+                    *verdict = plan.as_ref().map(|plan| plan.verdict.clone()).unwrap_or_default();
+                    if !waits && verdict.violations == 0 {
+                        return Ok((target, plan));
+                    }
+                }
             }
         }
+        // What one page lacks may be on another, so those with violations are published together.
+        let joined = match joined {
+            None if verdict.violations > 0 => self.review_of_last_page(&mut transaction.db)?,
+            joined => joined,
+        };
         let stage =
             |reader: &mut Reader<'_>, _: &Budget| self.delivery.stage(reader, objects, &self.differences);
         if let Some(review) = joined {

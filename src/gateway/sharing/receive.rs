@@ -78,6 +78,7 @@ impl<Extent> Handle<'_, Extent> {
             notices: Vec::new(),
             dry_run,
             set_aside: Vec::new(),
+            results: Vec::new(),
             message: None,
             has_news: false,
         };

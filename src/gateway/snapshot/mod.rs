@@ -7,6 +7,7 @@ mod provenance;
 mod reader;
 mod renames;
 mod scan;
+mod shapes;
 mod values;
 mod versions;
 
@@ -16,6 +17,7 @@ pub use points::{first_visible, frame_at, is_visible, resolve, visible_commit};
 pub use reader::with_reader;
 pub use renames::{renamed_from, renamed_to, renames_among};
 pub use scan::{Current, Scan, current};
+pub use shapes::{ShapesCache, StoredObjects, shapes_at};
 pub use values::link_targets;
 pub use versions::{content, current_version, erased, erasure_info, readable_version, require_whole};
 

@@ -77,9 +77,12 @@ impl Transaction<'_> {
                 Keeper::Tag(_) => return Err(keeper.refusal(version)),
             };
             let nothing = Object { iri: object.clone(), content: Canonical::default() };
-            let planned = self.plan(&target, &Seen::default(), options.clone(), |reader, budget| {
-                history::set_content(reader, nothing, &Basis::Head, budget)
-            })?;
+            let planned = self.plan(
+                &target,
+                &Seen::default(),
+                CommitOptions { ignores_shapes: true, ..options.clone() },
+                |reader, budget| history::set_content(reader, nothing, &Basis::Head, budget),
+            )?;
             let Some(plan) = planned.commit.into_whole() else { continue };
             self.commit(&plan)?;
             commits.push(plan.history.commit.id);

@@ -39,6 +39,8 @@ pub struct PartnerUpload {
     /// Its trail and its own commits since.
     overlays: Vec<CommitId>,
     message: Option<Note>,
+    /// Why the upload waits, if it is for its violations.
+    reason: Option<Note>,
     file: Option<FileBase>,
 }
 
@@ -146,7 +148,15 @@ impl PartnerUpload {
                 (Some(cursor.unwrap_or_default()), overlays.clone())
             }
         };
-        Ok(Self { share, lens, cursor, overlays, message: options.commit.message.clone(), file: None })
+        Ok(Self {
+            share,
+            lens,
+            cursor,
+            overlays,
+            message: options.commit.message.clone(),
+            reason: None,
+            file: None,
+        })
     }
 
     /// Overwriting whatever is there is as good as having read it.
@@ -290,6 +300,7 @@ impl PartnerUpload {
     /// Commits what was planned, and records that the partner holds its versions.
     pub fn conclude(mut self, write: PendingWrite<'_>, planned: Planned) -> Result<WriteAnswer> {
         let (cursor, is_draft) = (self.seen(), write.target.is_draft());
+        self.reason = planned.commit.whole().and_then(|plan| plan.verdict.reason());
         write.conclude_with(planned, |transaction, plan, answer| {
             let changes = plan.iter().flat_map(|plan| &plan.changes);
             let made: Vec<_> = changes.map(|change| change.entry.version.of(&change.object)).collect();
@@ -321,7 +332,13 @@ impl PartnerUpload {
         }
         for (time, versions, review) in deliveries {
             let versions = self.lens.ids(db, &versions)?.into_values();
-            record_upload(db, &mut self.share, (time, versions), review, self.message.clone())?;
+            record_upload(
+                db,
+                &mut self.share,
+                (time, versions),
+                review,
+                [self.message.clone(), self.reason.take()],
+            )?;
         }
         self.share.contact.time = Some(now());
         Ok(())

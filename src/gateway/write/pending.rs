@@ -22,7 +22,7 @@ use crate::{
     gateway::{
         Caller, Error, Result,
         auth::DatasetHandle,
-        commit::{Destination, Planned, PlannedCommit, Target, Transaction},
+        commit::{Destination, Planned, PlannedCommit, Target, Transaction, Verdict},
         log::Reports,
         sharing::{Lens, unmask_intent},
         snapshot::{frame_at, touched, visible_commit},
@@ -205,7 +205,19 @@ impl<'g> PendingWrite<'g> {
                 let mut reports = Reports { db, caller, compiled: &compiled, budget: &budget };
                 Err(Error::Conflicts(reports.write_conflicts(conflicts, &target.point)?))
             }
-            planned => planned,
+            Ok(mut planned) => {
+                // What a partner sends is not refused for its violations, but waits for a review.
+                if let (PlannedCommit::Whole(plan), Some(share)) =
+                    (&mut planned.commit, share_of(transaction.caller))
+                    && plan.verdict.violations > 0
+                    && !target.is_draft()
+                {
+                    *target = target.clone().into_new_draft(Some(share));
+                    plan.target = target.clone();
+                }
+                Ok(planned)
+            }
+            refused => refused,
         }
     }
 
@@ -269,15 +281,16 @@ impl<'g> PendingWrite<'g> {
         }
         let (dry_run, amend) = (options.dry_run, options.amend);
         let (mut summary, mut review, mut plan) = (None, target.review(), None);
+        let mut verdict = Verdict::default();
         match commit {
             PlannedCommit::Nothing => {}
             PlannedCommit::InBatches(_) if amend => {
                 return Err(Error::Internal("an amendment was batched".to_owned()));
             }
             PlannedCommit::InBatches(batched) => {
-                let (made, draft) =
+                let (made, draft, judged) =
                     transaction.commit_in_batches(*batched, dry_run && !rehearses, &mut outcome.warnings)?;
-                (summary, review) = (Some(made), draft.or(review));
+                (summary, review, verdict) = (Some(made), draft.or(review), judged);
             }
             PlannedCommit::Whole(whole) => {
                 // A dry run needs the commit's rows to tell what amending would erase. They are rolled back.
@@ -286,9 +299,11 @@ impl<'g> PendingWrite<'g> {
                 } else {
                     review = transaction.commit(&whole)?;
                 }
-                (summary, plan) = (Some(whole.history.summary()), Some(whole.history));
+                (summary, plan, verdict) =
+                    (Some(whole.history.summary()), Some(whole.history), whole.verdict);
             }
         }
+        verdict.warn(&mut outcome.warnings);
         let history = plan.as_ref();
         let made = summary.as_ref().filter(|_| !dry_run);
         let review = review.filter(|_| !dry_run || options.destination.review.is_some());
@@ -343,6 +358,7 @@ impl<'g> PendingWrite<'g> {
             review: review.or(parked.review),
             waits: review.is_some() && share_of(transaction.caller).is_some(),
             erasure,
+            results: verdict.results,
             shares: Vec::new(),
             carried_over: Vec::new(),
         };

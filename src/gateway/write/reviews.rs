@@ -14,7 +14,7 @@ use crate::{
         commit::{Event, Transaction, announce},
         now, page,
         sharing::{comment_for_partner, partner_comments, settle_deliveries, tell_verdict},
-        snapshot::{Snapshot, frame_at, resolve},
+        snapshot::{Snapshot, StoredObjects, frame_at, resolve},
     },
     history::CommitId,
     model::{At, Note, ReviewId, ReviewStatus, Role},
@@ -89,7 +89,11 @@ impl DatasetHandle<'_> {
             .iter()
             .all(|other| frame_at(&snapshot.db, draft) != frame_at(&snapshot.db, other));
         let diff = snapshot.compare(draft, false, position, page::limit(query)?)?;
-        Ok(ReviewDetail { review: info(&mut snapshot.db, review)?, comments, changes_frame, diff })
+        let mut stored =
+            StoredObjects { gateway: self.gateway, db: &mut snapshot.db, point: &snapshot.point };
+        let is_judged = query.after.is_none() && review.status == ReviewStatus::Open;
+        let results = if is_judged { stored.judge_draft(draft)?.results } else { Vec::new() };
+        Ok(ReviewDetail { review: info(&mut snapshot.db, review)?, comments, changes_frame, results, diff })
     }
 
     pub fn reject(&self, id: ReviewId, reason: Note) -> Result<ReviewInfo> {

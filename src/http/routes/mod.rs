@@ -13,6 +13,7 @@ mod renames;
 mod reviews;
 mod revisions;
 mod service;
+mod shapes;
 mod sparql;
 mod webhooks;
 mod writes;
@@ -25,7 +26,7 @@ use crate::api::WriteAnswer;
 
 pub fn register(config: &mut ServiceConfig<'_>) {
     // The router tries them in this order.
-    let resources: [fn(&mut ServiceConfig<'_>); 16] = [
+    let resources: [fn(&mut ServiceConfig<'_>); 17] = [
         reads::register,
         writes::register,
         history::register,
@@ -40,6 +41,7 @@ pub fn register(config: &mut ServiceConfig<'_>) {
         exchange::register,
         revisions::register,
         webhooks::register,
+        shapes::register,
         sparql::register,
         events::register,
     ];
