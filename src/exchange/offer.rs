@@ -56,6 +56,8 @@ pub struct Past {
     pub shared: HashSet<VersionId>,
     /// The statements of those [versions to read](OfferRules::versions_to_read) that are not erased.
     pub contents: HashMap<VersionId, Canonical>,
+    /// Those of them that link to something in the scope of a rule `under`. Only a deleted object has any.
+    pub under: HashSet<VersionId>,
 }
 
 /// The rules of one share, for one catch-up.
@@ -104,7 +106,8 @@ impl OfferRules<'_> {
         let earlier = unsent(&past.predecessors, *head, |version| {
             let content = past.contents.get(&version).filter(|_| !past.unpublished.contains(&version));
             let (is_new, fits) = (self.is_new(offer, version), content.is_some_and(fits));
-            was_inside |= fits && (is_new || past.shared.contains(&version));
+            let is_under = content.is_some() && past.under.contains(&version);
+            was_inside |= (fits || is_under) && (is_new || past.shared.contains(&version));
             match content {
                 _ if !is_new => Passage::Stop,
                 _ if fits || (content.is_some() && version.is_deletion() && membership.is_some()) => {

@@ -14,7 +14,7 @@ use crate::{
     exchange::{Cause, Cursor, Membership, News, Notice, Offer, OfferRules, Past},
     gateway::{Gateway, Result},
     object::{VersionId, VersionIri, anonymous},
-    rdf::{Hash, Iri},
+    rdf::{Canonical, Hash, Iri},
     store::{DatasetSession, Direction, Member, ObjectId, Point, Reach, Share, SharedVersion},
 };
 
@@ -225,9 +225,30 @@ impl<'a> MemberChanges<'a> {
             self.rules.versions_to_read(offer).into_iter().map(|version| version.of(&offer.head.object))
         });
         for (version, content) in db.readable_contents(&Vec::from_iter(wanted))? {
-            candidates[by_iri[&version.object]].offer.past.contents.insert(version.id, content);
+            let Offer { head, past, .. } = &mut candidates[by_iri[&version.object]].offer;
+            if head.id.is_deletion() && self.is_under(db, &version.object, &content)? {
+                past.under.insert(version.id);
+            }
+            past.contents.insert(version.id, content);
         }
         Ok(())
+    }
+
+    /// Whether a rule `under` would select the object if it had these statements now.
+    fn is_under(&self, db: &mut DatasetSession, object: &Iri, content: &Canonical) -> Result<bool> {
+        let sends = &self.share.sends;
+        for (position, rule) in sends.under.iter().enumerate().filter(|_| !sends.except.contains(object)) {
+            let parents = rule.parents(content).remove(object.as_str()).unwrap_or_default();
+            let parents = Vec::from_iter(parents.into_iter().map(Iri::checked));
+            let ids = db.ids(&parents)?;
+            let members = db.members(self.share.id, ids.into_iter().map(|(id, _)| id))?;
+            if parents.iter().chain([object]).any(|node| rule.objects.contains(node))
+                || members.values().any(|member| member.reaches.contains(&Reach::under(position)))
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// The row that puts a version into the bundle at a cursor. What came in a bundle does not go back.

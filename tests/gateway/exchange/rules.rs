@@ -6,6 +6,7 @@ on_both_databases!(
     a_pattern_follows_each_commit,
     under_reaches_any_depth_and_follows_moves,
     a_partner_adds_within_its_scope_and_cannot_widen_it,
+    a_deletion_under_a_rule_reaches_the_partner_that_made_the_object,
     every_name_is_expanded_and_an_empty_rule_is_named,
     a_dry_run_shows_what_the_partner_gains_and_loses,
 );
@@ -119,4 +120,16 @@ fn a_dry_run_shows_what_the_partner_gains_and_loses(database: Database) {
     let tried = operator.put("frame?dryRun=true", &embedding).expect(200).json();
     assert_eq!(tried["shares"][0]["partner"], "contractor", "{tried}");
     assert_eq!(names(&tried["shares"][0]["changes"]), ["P-1"], "P-1 would take in the system that it feeds");
+}
+
+fn a_deletion_under_a_rule_reaches_the_partner_that_made_the_object(database: Database) {
+    let (operator, contractor) = pair(database);
+    operator.set_terms(json!({"sends": under("S-1"), "accepts": under("S-1"), "review": true})).expect(200);
+    contractor.set_terms(json!({"sends": under("S-1"), "accepts": {"all": true}})).expect(200);
+    contractor.write([part_of(system("S-2", "Loop"), "S-1")]).expect(201);
+    // The share never sees the object on the branch, since it is not used between these two commits.
+    operator.publish(contractor.send_to(&operator).waits(), json!({})).changed(1, 0, 0);
+    operator.delete_from("", "S-2").expect(201);
+    operator.send_to(&contractor).expect(201);
+    contractor.object(&iri("S-2")).expect(404);
 }
