@@ -12,7 +12,7 @@ use serde_json::value::RawValue;
 use super::{Error, Result, value};
 use crate::{
     gateway::Limits,
-    syntax::{Body, Compression, Format},
+    syntax::{Body, Format},
 };
 
 #[derive(Args)]
@@ -54,12 +54,7 @@ pub fn text(path: &Path, limit: usize) -> Result<String> {
     if bytes.len() > limit {
         return Err(Error::in_file(path)(crate::syntax::TextError::TooLarge { limit }));
     }
-    let body = Body {
-        bytes: bytes.into(),
-        compression: Compression::Identity,
-        charset: None,
-        format: Format::JsonLd,
-    };
+    let body = Body::of(bytes, Format::JsonLd);
     body.into_text(limit).map_err(Error::in_file(path))
 }
 

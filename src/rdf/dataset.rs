@@ -313,6 +313,12 @@ impl Dataset {
         self.quads.dedup();
     }
 
+    /// Moves all statements to the default graph, and normalizes them.
+    pub fn merge_graphs(&mut self) {
+        self.quads.iter_mut().for_each(|quad| quad.graph = None);
+        self.normalize();
+    }
+
     pub fn heap_bytes(&self) -> usize {
         self.terms.heap_bytes() + size_of_val(&self.quads[..])
     }

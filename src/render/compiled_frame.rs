@@ -7,6 +7,7 @@ use crate::{
     history::FrameRef,
     jsonld::{Contexts, Frame, Json, Limits, NoneKeys, ReadOptions, Writer},
     model::BaseMark,
+    patch::Wording,
     rdf::Iri,
     syntax::{Prefixes, TurtleWriter, XmlWriter},
 };
@@ -53,6 +54,13 @@ impl CompiledFrame {
     /// The frame `{}`, which makes every named node an object and writes full IRIs.
     pub fn bare(contexts: Contexts) -> Result<Self> {
         Ok(Self::new(Frame::parse("{}", &ReadOptions::default(), &contexts)?, contexts))
+    }
+
+    /// The frame's terms and prefixes, as words for people.
+    pub fn wording(&self) -> Wording {
+        let mut wording = Wording::default();
+        wording.learn_terms(&self.frame, &self.contexts, self.declared_prefixes().iter());
+        wording
     }
 
     /// The same frame, with the prefixes that a document declared. They alter neither its hash nor JSON-LD.

@@ -49,8 +49,7 @@ impl Shapes {
             rdf_type: terms.iri(RDF_TYPE),
             subclass_of: terms.iri(&format!("{RDFS}subClassOf")),
         };
-        document.quads.iter_mut().for_each(|quad| quad.graph = None);
-        document.normalize();
+        document.merge_graphs();
         let (mut graph, mut ontology) = (Graph::default(), Graph::default());
         for quad in document.quads.iter().rev() {
             for graph in [Some(&mut graph), quad.is_ground(&document.terms).then_some(&mut ontology)]

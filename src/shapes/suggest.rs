@@ -96,8 +96,7 @@ impl Usage<'_> {
 
 /// A closed shape for each type, as Turtle. `None` if no node has a type.
 pub fn suggest(mut document: Dataset, prefixes: &[(String, Iri)]) -> Option<String> {
-    document.quads.iter_mut().for_each(|quad| quad.graph = None);
-    document.normalize();
+    document.merge_graphs();
     let is_plain = |name: &str| {
         name.starts_with(|first: char| first.is_ascii_alphabetic())
             && name.chars().all(|one| one.is_ascii_alphanumeric() || one == '_')

@@ -58,6 +58,11 @@ impl BodyText {
 }
 
 impl Body {
+    /// Bytes in memory, with no compression or charset declared.
+    pub fn of(bytes: Vec<u8>, format: Format) -> Self {
+        Self { bytes: bytes.into(), compression: Compression::Identity, charset: None, format }
+    }
+
     /// The whole text, which may take `limit` bytes once it is decompressed. Its memory stays reserved until the
     /// request ends.
     pub fn into_text(self, limit: usize) -> Result<String, TextError> {

@@ -76,8 +76,7 @@ impl DatasetHandle<'_> {
         let text = body.into_text(self.gateway.limits.body_bytes)?;
         let mut input = Input::read(&text, format, &options, &self.gateway.contexts.at(dataset.contexts))?;
         let (document, prefixes) = (&mut input.dataset, input.prefixes.clone());
-        document.quads.iter_mut().for_each(|quad| quad.graph = None);
-        document.normalize();
+        document.merge_graphs();
         let mut memory = Reservation::default();
         let statements = Canonical::reserving::<Error>(
             &document.terms,

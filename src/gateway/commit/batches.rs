@@ -12,15 +12,15 @@ use foldhash::HashMap;
 use super::{
     conformance::{Verdict, revise},
     dangling::Removed,
-    events::{Event, announce},
+    events::announce_commit,
     plan::{BatchedCommit, CommitPlan, warn_of},
     transaction::Transaction,
 };
 use crate::{
     gateway::{Result, snapshot::StoredObjects},
     history::{
-        self, Among, Batch, Batches, ChangeKind, CommitSummary, HistorySource, Lineage, PostingKey, Reader,
-        Side, State, Version,
+        self, Among, Batch, Batches, CommitSummary, HistorySource, Lineage, PostingKey, Reader, Side, State,
+        Version,
     },
     jsonld::Warnings,
     model::ReviewId,
@@ -112,10 +112,9 @@ impl Transaction<'_> {
         verdict.allow(&target)?;
         removed.warn_of_others(self, &target.point, |object| summary.changes(object), warnings)?;
         writer.map(|writer| writer.finish(&mut self.db, &summary.commit, &[])).transpose()?;
-        let counts =
-            [ChangeKind::Created, ChangeKind::Updated, ChangeKind::Deleted].map(|kind| summary.count(kind));
-        let event = place.as_ref().and_then(|place| Event::of_commit(place, &summary.commit, counts));
-        event.map_or(Ok(()), |event| announce(&mut self.db, &event))?;
+        if let Some(place) = &place {
+            announce_commit(&mut self.db, place, &summary.commit, |kind| summary.count(kind))?;
+        }
         Ok((summary, place.and_then(|place| place.review()), verdict))
     }
 }

@@ -6,7 +6,7 @@ use foldhash::HashSet;
 
 use super::{
     acceptance::require_accepted,
-    events::{Event, announce},
+    events::announce_commit,
     plan::{ChangeSource, CommitPlan},
     target::Target,
     transaction::Transaction,
@@ -54,11 +54,9 @@ impl Transaction<'_> {
             let revised = self.count_revised(plan, &place)?;
             self.db.credit_commit(plan.history.commit.time, partner, revised)?;
         }
-        let counts = [ChangeKind::Created, ChangeKind::Updated, ChangeKind::Deleted]
-            .map(|kind| plan.history.count(kind));
-        let event =
-            Event::of_commit(&place, &plan.history.commit, counts).filter(|_| !plan.target.is_revision());
-        event.map_or(Ok(()), |event| announce(&mut self.db, &event))?;
+        if !plan.target.is_revision() {
+            announce_commit(&mut self.db, &place, &plan.history.commit, |kind| plan.history.count(kind))?;
+        }
         Ok(place.review())
     }
 

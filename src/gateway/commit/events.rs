@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::{
     gateway::{Result, auth::random_bytes, now},
-    history::{Commit, CommitId},
+    history::{ChangeKind, Commit, CommitId},
     model::{DatasetName, EventKind, Note, PartnerName, RefName, ReviewId, ReviewStatus, ShareName},
     object::Timestamp,
     rdf::Iri,
@@ -72,7 +72,7 @@ struct Data<'a> {
 
 impl<'a> Event<'a> {
     /// What a stored commit is an event as. `counts` are of the created, updated and deleted objects.
-    pub(super) fn of_commit(place: &'a Place, commit: &'a Commit, counts: [usize; 3]) -> Option<Self> {
+    fn of_commit(place: &'a Place, commit: &'a Commit, counts: [usize; 3]) -> Option<Self> {
         let ([created, updated, deleted], Commit { id, committer, message, .. }) = (counts, commit);
         match place {
             Place::Branch(_, branch) => {
@@ -124,6 +124,20 @@ impl<'a> Event<'a> {
             ),
         }
     }
+}
+
+/// `count` gives the number of objects that the commit changes in one way.
+pub(super) fn announce_commit(
+    db: &mut DatasetSession,
+    place: &Place,
+    commit: &Commit,
+    count: impl Fn(ChangeKind) -> usize,
+) -> Result<()> {
+    if !db.dataset.has_webhooks {
+        return Ok(());
+    }
+    let counts = [ChangeKind::Created, ChangeKind::Updated, ChangeKind::Deleted].map(count);
+    Event::of_commit(place, commit, counts).map_or(Ok(()), |event| announce(db, &event))
 }
 
 pub fn announce(db: &mut DatasetSession, event: &Event<'_>) -> Result<()> {

@@ -10,11 +10,7 @@ use std::collections::BTreeSet;
 use foldhash::HashMap;
 
 use self::listing::{AcrossFrames, Listing, Position};
-use super::{
-    Text, Touched,
-    reports::{Reports, wording},
-    touched::FEW,
-};
+use super::{Text, Touched, reports::Reports, touched::FEW};
 use crate::{
     api::{DiffPage, DiffQuery, PageQuery},
     gateway::{
@@ -65,7 +61,7 @@ impl DatasetHandle<'_> {
 
     /// The terms of the frame that is in force at a point.
     pub fn wording(&self, at: Option<&At>) -> Result<Wording> {
-        Ok(wording(&*self.snapshot(at)?.compiled_frame()?))
+        Ok(self.snapshot(at)?.compiled_frame()?.wording())
     }
 
     fn diff_with(

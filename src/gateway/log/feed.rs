@@ -48,6 +48,10 @@ impl DatasetHandle<'_> {
 
 impl Snapshot<'_> {
     fn events(&mut self, branch: &RefName, records: &[CommitRecord]) -> Result<Vec<CommitEvent>> {
+        // Most looks of a follower find nothing.
+        if records.is_empty() {
+            return Ok(Vec::new());
+        }
         let mut entries = HashMap::default();
         for (time, mut reader) in self.db.entry_readers(records.iter().map(|record| record.commit.time))? {
             let mut first = Entries::default();

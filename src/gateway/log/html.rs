@@ -2,7 +2,6 @@
 
 use super::{
     diff::{DiffAnswer, PatchText},
-    reports::wording,
     text::Text,
 };
 use crate::{
@@ -68,7 +67,7 @@ impl<Extent> Handle<'_, Extent> {
     fn begin_report(&self, query: &DiffQuery, commits: [Option<CommitId>; 2]) -> Result<ChangeReport> {
         let wording = match self.narrow() {
             Narrowed::Dataset(dataset) => dataset.wording(commits[1].map(At::Commit).as_ref())?,
-            Narrowed::Share(share) => wording(&*share.view(None)?.snapshot.compiled_frame()?),
+            Narrowed::Share(share) => share.view(None)?.snapshot.compiled_frame()?.wording(),
         };
         let mut db = self.open(Role::Read)?;
         let ends = [

@@ -13,7 +13,7 @@ use crate::{
     },
     history::{Conflict, Side},
     object::{self, VersionIri, anonymous},
-    patch::{MEMORY_PER_BYTE, Reporter, Revision, Sides, Wording},
+    patch::{MEMORY_PER_BYTE, Reporter, Revision, Sides},
     rdf::{Budget, Canonical, Iri, Reservation},
     render::CompiledFrame,
     store::{BatchSize, DatasetSession, Point, Seen},
@@ -39,12 +39,6 @@ impl Snapshot<'_> {
     }
 }
 
-pub(super) fn wording(compiled: &CompiledFrame) -> Wording {
-    let mut wording = Wording::default();
-    wording.learn_terms(&compiled.frame, &compiled.contexts, compiled.declared_prefixes().iter());
-    wording
-}
-
 /// The nodes that a revision starts or ceases to link to.
 fn relinked(Revision { object, contents }: &Revision) -> Vec<&str> {
     let [old, new] = contents.each_ref().map(|content| BTreeSet::from_iter(object::links(object, content)));
@@ -57,7 +51,7 @@ fn relinked(Revision { object, contents }: &Revision) -> Vec<&str> {
 impl<'a> Reports<'a> {
     /// A reporter for revisions that lead from one of the points to the other.
     pub fn reporter(&mut self, revisions: &[Revision], points: Sides<&Point>) -> Result<Reporter<'a>> {
-        let mut reporter = Reporter::new(wording(self.compiled), revisions, self.budget);
+        let mut reporter = Reporter::new(self.compiled.wording(), revisions, self.budget);
         for (side, known) in reporter.anonymous.iter_mut().enumerate() {
             self.load_anonymous(revisions.iter().map(|one| &one.contents[side]), points[side], known)?;
         }

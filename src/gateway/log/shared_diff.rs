@@ -4,7 +4,6 @@ use foldhash::HashMap;
 
 use super::{
     diff::{DiffAnswer, PatchText},
-    reports::wording,
     text::Text,
 };
 use crate::{
@@ -100,7 +99,7 @@ impl ShareHandle<'_> {
             ObjectDiff { from, to, ..report.into() }
         };
         let reports =
-            Reporter::new(wording(&*view.snapshot.compiled_frame()?), &revisions, &budget).all(&revisions);
+            Reporter::new(view.snapshot.compiled_frame()?.wording(), &revisions, &budget).all(&revisions);
         Ok(DiffAnswer::Page(DiffPage {
             from,
             to,

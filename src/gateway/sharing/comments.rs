@@ -109,7 +109,7 @@ pub fn comment_for_partner(
     mut request: ShareCommentRequest,
 ) -> Result<Comment> {
     let db = &mut transaction.db;
-    let share = review.share.map(|id| db.share_numbered(id)).transpose()?.flatten();
+    let share = db.share_of(review)?;
     let share = share.ok_or(Error::InvalidBody(
         "no partner has sent this review, so none can be told; leave `forPartner` out",
     ))?;
@@ -119,7 +119,7 @@ pub fn comment_for_partner(
 
 /// The comments on a review that both sides of its share see.
 pub fn partner_comments(db: &mut DatasetSession, caller: &Caller, review: &Review) -> Result<Vec<Comment>> {
-    let Some(share) = review.share.map(|id| db.share_numbered(id)).transpose()?.flatten() else {
+    let Some(share) = db.share_of(review)? else {
         return Ok(Vec::new());
     };
     let records =

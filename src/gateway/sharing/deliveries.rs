@@ -74,7 +74,7 @@ pub fn settle_deliveries(
     reason: Option<&Note>,
 ) -> Result<()> {
     let Transaction { gateway, db, .. } = transaction;
-    let Some(mut share) = review.share.map(|id| db.share_numbered(id)).transpose()?.flatten() else {
+    let Some(mut share) = db.share_of(review)? else {
         return Ok(());
     };
     let names = Lens::of(gateway, &share).pseudonyms(db, decided.keys(), [])?;

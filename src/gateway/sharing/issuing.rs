@@ -42,6 +42,10 @@ fn info(
     IssueInfo { share: share.name.clone(), partner, direction: way(caller, direction), progress, revision }
 }
 
+fn find_tag(db: &mut DatasetSession, name: &RefName) -> Result<Ref> {
+    Ok(db.find_ref(name)?.filter(|found| found.line.is_none()).ok_or_else(|| Missing::Ref(name.clone()))?)
+}
+
 fn refusal(name: &RefName, verb: &'static str, why: impl ToString) -> Error {
     ExchangeError::Revision { name: name.clone(), verb, why: why.to_string() }.into()
 }
@@ -53,11 +57,7 @@ impl DatasetHandle<'_> {
         if request.shares.is_empty() {
             return Err(Error::InvalidBody("`shares` is empty; name at least one"));
         }
-        let tag = transaction
-            .db
-            .find_ref(name)?
-            .filter(|found| found.line.is_none())
-            .ok_or_else(|| Missing::Ref(name.clone()))?;
+        let tag = find_tag(&mut transaction.db, name)?;
         let (mut issues, mut is_new) = (Vec::new(), false);
         for share in &request.shares {
             let mut share = find_share(&mut transaction.db, self.caller, share)?;
@@ -91,9 +91,7 @@ impl DatasetHandle<'_> {
             }
         }
         if issues.is_empty() {
-            db.find_ref(name)?
-                .filter(|found| found.line.is_none())
-                .ok_or_else(|| Missing::Ref(name.clone()))?;
+            find_tag(&mut db, name)?;
         }
         Ok(IssueList { issues })
     }

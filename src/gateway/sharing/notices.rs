@@ -94,7 +94,7 @@ impl<Extent> Handle<'_, Extent> {
 /// Tells the partner that sent a review what became of it. Of a rejected one, some objects may
 /// have been published before.
 pub fn tell_verdict(db: &mut DatasetSession, review: &Review) -> Result<()> {
-    let Some(share) = review.share.map(|id| db.share_numbered(id)).transpose()?.flatten() else {
+    let Some(share) = db.share_of(review)? else {
         return Ok(());
     };
     let fork: Point = db.point_at(review.fork)?;

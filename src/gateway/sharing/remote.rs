@@ -108,12 +108,7 @@ impl Remote {
             bytes = decompress(bytes, Compression::Zstd, self.limit)
                 .map_err(|error| client::Error::Unexpected(error.to_string()))?;
         }
-        let body = Body {
-            bytes: bytes.into(),
-            compression: Compression::Identity,
-            charset: None,
-            format: Format::JsonLd,
-        };
+        let body = Body::of(bytes, Format::JsonLd);
         Ok(Fetched { body, next })
     }
 

@@ -9,7 +9,6 @@ use crate::{
     gateway::{Error, Gateway, Result},
     history::{PostingKey, Side},
     object::Timestamp,
-    patch::Wording,
     rdf::{Canonical, Hash, Iri, Reservation},
     shapes::{Naming, Need, Shapes, Source},
     store::{DatasetSession, Point, Seen, ShapesChange},
@@ -52,9 +51,8 @@ pub struct StoredObjects<'a> {
 impl StoredObjects<'_> {
     /// The terms of the point's frame.
     pub fn naming(&mut self) -> Result<Box<Naming<'static>>> {
-        let (frame, mut wording) = (frame_at(self.db, self.point), Wording::default());
-        let compiled = self.gateway.contexts.compiled_frame(self.db, frame)?;
-        wording.learn_terms(&compiled.frame, &compiled.contexts, compiled.declared_prefixes().iter());
+        let frame = frame_at(self.db, self.point);
+        let wording = self.gateway.contexts.compiled_frame(self.db, frame)?.wording();
         Ok(Box::new(move |iri| wording.term(iri)))
     }
 }

@@ -23,7 +23,7 @@ use crate::{
     rdf::Hash,
     render::CompiledFrame,
     store::Point,
-    syntax::{Body, Compression, Format},
+    syntax::{Body, Format},
 };
 
 impl DatasetHandle<'_> {
@@ -59,12 +59,7 @@ impl DatasetHandle<'_> {
         if seen.is_some_and(|seen| seen != hash) {
             return Err(ExchangeError::NoProposal.into());
         }
-        let body = Body {
-            bytes: source.into_bytes().into(),
-            compression: Compression::Identity,
-            charset: None,
-            format: Format::JsonLd,
-        };
+        let body = Body::of(source.into_bytes(), Format::JsonLd);
         let (frame, contexts) = self.read_frame(Role::Admin, body)?;
         if frame.hash() != hash {
             return Err(ExchangeError::ProposalDiffers { ours: frame.hash(), theirs: hash }.into());

@@ -59,7 +59,7 @@ impl DatasetHandle<'_> {
         let (reason, before) = (options.commit.message.clone(), target.point.clone());
         let overruled = resolved.overruled().map(|object| (object.clone(), Fate::Overruled)).collect();
         options.commit.message.get_or_insert_with(|| review.title.clone());
-        if let Some(share) = review.share.map(|id| db.share_numbered(id)).transpose()?.flatten() {
+        if let Some(share) = db.share_of(&review)? {
             let (lens, selected) = (Lens::of(self.gateway, &share), request.objects.as_deref());
             keep_hidden_values(db, &lens, [&target.point, &review.point], selected, &mut resolved.by_object)?;
             options.commit.partner = Some(share.partner);

@@ -26,8 +26,7 @@ pub fn draft_commit(review: &Review) -> Result<CommitId> {
 }
 
 fn info(db: &mut DatasetSession, review: Review) -> Result<ReviewInfo> {
-    let partner =
-        review.share.map(|id| db.share_numbered(id)).transpose()?.flatten().map(|share| share.partner);
+    let partner = db.share_of(&review)?.map(|share| share.partner);
     let commit = draft_commit(&review)?;
     let Review { id, status, branch, author, title, opened, closed_by, closed, reason, .. } = review;
     Ok(ReviewInfo { id, status, branch, author, title, opened, commit, closed_by, closed, reason, partner })

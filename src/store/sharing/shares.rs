@@ -6,7 +6,7 @@ use crate::{
     object::Timestamp,
     rdf::Hash,
     store::{
-        DatasetSession, Result,
+        DatasetSession, Result, Review,
         sql::value::{Row, values},
     },
 };
@@ -119,6 +119,11 @@ impl DatasetSession {
     pub fn share_numbered(&mut self, id: ShareId) -> Result<Option<Share>> {
         let sql = format!("SELECT {COLUMNS} FROM share WHERE ds = $1 AND id = $2");
         self.session.first(&sql, &values![self.ds(), id], share)
+    }
+
+    /// The share that a review came through, if it is a partner's and the share still exists.
+    pub fn share_of(&mut self, review: &Review) -> Result<Option<Share>> {
+        review.share.map_or(Ok(None), |id| self.share_numbered(id))
     }
 
     /// A share that sends and accepts nothing, and is not saved yet.
