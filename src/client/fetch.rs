@@ -22,6 +22,7 @@ use url::Url;
 
 use self::allow_list::AllowList;
 use super::{Trust, link, tls::agent_with};
+use crate::jsonld::flag_to_fetch;
 use crate::syntax::{Compression, TextError, decode, decompress};
 
 pub use self::error::{Failure, FetchError};
@@ -81,8 +82,12 @@ impl Fetcher {
     pub fn fetch(&self, url: &str) -> Result<Fetched, FetchError> {
         let deadline = Instant::now() + self.limits.time;
         let mut target = Url::parse(url).map_err(|_| Failure::NotHttps.at(url))?;
-        for _ in 0..=self.limits.hops {
-            let admitted = self.allowed.admit(target)?;
+        for hop in 0..=self.limits.hops {
+            let flag = flag_to_fetch(target.as_str()).filter(|_| hop > 0);
+            let admitted = self.allowed.admit(target).map_err(|error| match (error, flag) {
+                (FetchError::NotAllowed, Some(flag)) => Failure::LeadsAway(flag).at(url),
+                (error, _) => error,
+            })?;
             target = match self
                 .request(&admitted, deadline)
                 .map_err(|failure| failure.at(admitted.as_str()))?

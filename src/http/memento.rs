@@ -142,10 +142,11 @@ pub async fn read_object(
     view: View,
     WithBaseQuery { with_base }: WithBaseQuery,
 ) -> Answer {
-    let (format, time) = (negotiate::format(request)?, accepted_time(request)?);
+    let wanted = negotiate::representation(request)?.with_context_if(with_base == Some(true));
+    let time = accepted_time(request)?;
     let (name, asked) = (
         places.dataset.clone(),
-        ObjectRequest { iri: iri.clone(), at: places.at.clone(), time, view, format },
+        ObjectRequest { iri: iri.clone(), at: places.at.clone(), time, view, wanted },
     );
     let mut document = match super::read_batcher::read(super::shared(request)?, dispatcher, name, asked).await
     {
@@ -162,12 +163,12 @@ pub async fn read_object(
         document => document?,
     };
     if with_base == Some(true) {
-        document.add_base(format)?;
+        document.add_base(wanted.format)?;
     }
-    let (version, mut response) = (&document.version, respond(format));
+    let (version, mut response) = (&document.version, respond(wanted));
     response
         .insert_header(commit_header(document.commit))
-        .insert_header(negotiate::entity_tag(version.id, format))
+        .insert_header(negotiate::entity_tag(version.id, wanted))
         .insert_header((VERSION_HEADER, uri(&version.to_string())))
         // Even a version can be erased, so a cache has to ask.
         .insert_header((header::CACHE_CONTROL, "private, no-cache"));
@@ -186,7 +187,7 @@ pub async fn read_object(
         response.insert_header((header::LINK, links));
     }
     // The versioned view also says which edges are stale, which the tag does not cover.
-    let is_held = view == View::Plain && negotiate::is_held(request, version.id, format);
+    let is_held = view == View::Plain && negotiate::is_held(request, version.id, wanted);
     Ok(if is_held {
         response.status(StatusCode::NOT_MODIFIED).finish()
     } else {

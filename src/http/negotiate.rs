@@ -1,15 +1,19 @@
 //! The request headers that choose a format or state a condition, and the answers to them.
 
+use std::sync::LazyLock;
+
 use actix_web::{
     HttpMessage, HttpRequest, HttpResponse, HttpResponseBuilder,
     http::{
         StatusCode,
         header::{
-            self, Accept, AcceptEncoding, ContentEncoding, ETag, Encoding, EntityTag, Header, IfMatch,
-            IfNoneMatch, Quality,
+            self, Accept, AcceptEncoding, ContentEncoding, ETag, Encoding, EntityTag, IfMatch, IfNoneMatch,
+            Quality,
         },
     },
+    mime::Mime,
 };
+use regex::Regex;
 
 use super::{Failure, params};
 use crate::{
@@ -20,16 +24,35 @@ use crate::{
     object::{VersionId, VersionIri},
     query::ResultFormat,
     rdf::Hash,
+    render::Representation,
     syntax::{Compression, Format},
     table::SheetFormat,
 };
 
+/// The accepted media types with their parameters, best first.
+fn ranked(request: &HttpRequest) -> Vec<Mime> {
+    // The examples of JSON-LD 1.1 (appendix C) leave out the quotes that HTTP needs around a profile's IRI.
+    static BARE_PROFILE: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r#"(?i)profile=([^"\s;,]+)"#).expect("the pattern is valid"));
+    let mut accept = Accept(Vec::new());
+    for line in request.headers().get_all(header::ACCEPT).filter_map(|line| line.to_str().ok()) {
+        let line = BARE_PROFILE.replace_all(line, r#"profile="$1""#);
+        accept.extend(line.split(',').filter_map(|range| range.trim().parse().ok()));
+    }
+    if accept.is_empty() {
+        accept = Accept::star();
+    }
+    accept.retain(|choice| choice.quality > Quality::ZERO);
+    accept.ranked()
+}
+
+fn essence(media_type: &Mime) -> String {
+    media_type.essence_str().to_ascii_lowercase()
+}
+
 /// The accepted media types, best first.
 fn accepted(request: &HttpRequest) -> Vec<String> {
-    let mut accept =
-        Accept::parse(request).ok().filter(|accept| !accept.is_empty()).unwrap_or_else(Accept::star);
-    accept.retain(|choice| choice.quality > Quality::ZERO);
-    accept.ranked().iter().map(|mime| mime.essence_str().to_ascii_lowercase()).collect()
+    ranked(request).iter().map(essence).collect()
 }
 
 /// The format for the solutions of a query.
@@ -41,8 +64,17 @@ pub fn result_format(request: &HttpRequest) -> Option<ResultFormat> {
     })
 }
 
-pub fn format(request: &HttpRequest) -> Result<Format, Failure> {
-    Format::accepted(&accepted(request)).ok_or_else(|| {
+/// How to write statements for this client.
+pub fn representation(request: &HttpRequest) -> Result<Representation, Failure> {
+    let offered = ranked(request).into_iter().filter_map(|range| {
+        let parameter = |name| range.get_param(name).map_or("", |value| value.as_str());
+        Some(Representation::of(
+            Format::of_range(&essence(&range))?,
+            parameter("profile"),
+            parameter("version"),
+        ))
+    });
+    offered.min_by_key(|offer| offer.format.is_on_demand()).ok_or_else(|| {
         let offered = Format::list(Format::written(), Format::media_type);
         let detail = format!("none of the accepted types is offered; accept {offered}");
         Failure::new(StatusCode::NOT_ACCEPTABLE, "not_acceptable", detail)
@@ -50,9 +82,9 @@ pub fn format(request: &HttpRequest) -> Result<Format, Failure> {
 }
 
 /// `None` if the client would rather have plain JSON, or takes anything.
-pub fn format_unless_json(request: &HttpRequest) -> Result<Option<Format>, Failure> {
+pub fn representation_unless_json(request: &HttpRequest) -> Result<Option<Representation>, Failure> {
     let is_json = |essence: &String| ["*/*", "application/*", "application/json"].contains(&essence.as_str());
-    if accepted(request).first().is_some_and(is_json) { Ok(None) } else { format(request).map(Some) }
+    if accepted(request).first().is_some_and(is_json) { Ok(None) } else { representation(request).map(Some) }
 }
 
 pub fn sheet_format(request: &HttpRequest) -> Result<SheetFormat, Failure> {
@@ -97,12 +129,10 @@ pub fn content_coding(compression: Compression) -> Option<ContentEncoding> {
     }
 }
 
-pub fn respond(format: Format) -> HttpResponseBuilder {
+pub fn respond(written: Representation) -> HttpResponseBuilder {
     let mut response = HttpResponse::Ok();
-    let charset = if format == Format::Turtle { "; charset=utf-8" } else { "" };
-    response
-        .content_type(format!("{}{charset}", format.media_type()))
-        .insert_header((header::VARY, "Accept"));
+    let charset = if written.format == Format::Turtle { "; charset=utf-8" } else { "" };
+    response.content_type(format!("{written}{charset}")).insert_header((header::VARY, "Accept"));
     response
 }
 
@@ -112,9 +142,8 @@ pub fn commit_header(base: Option<impl Into<BaseId>>) -> (&'static str, String) 
 }
 
 /// A cache tells the formats of one URL apart by their tags.
-pub fn entity_tag(version: VersionId, format: Format) -> ETag {
-    let own = if format == Format::JsonLd { String::new() } else { format!(";{}", format.media_type()) };
-    ETag(EntityTag::new_strong(format!("{version}{own}")))
+pub fn entity_tag(version: VersionId, written: Representation) -> ETag {
+    ETag(EntityTag::new_strong(format!("{version}{}", written.tag())))
 }
 
 pub fn precondition(request: &HttpRequest) -> Result<Option<Precondition>, Failure> {
@@ -152,10 +181,10 @@ fn versions_named(request: &HttpRequest, tags: &[EntityTag]) -> Vec<VersionId> {
 }
 
 /// Whether `If-None-Match` says that the reader has this version (RFC 9110, 13.1.2).
-pub fn is_held(request: &HttpRequest, version: VersionId, format: Format) -> bool {
+pub fn is_held(request: &HttpRequest, version: VersionId, wanted: Representation) -> bool {
     match request.get_header() {
         Some(IfNoneMatch::Any) => true,
-        Some(IfNoneMatch::Items(tags)) => tags.iter().any(|tag| tag.weak_eq(&entity_tag(version, format))),
+        Some(IfNoneMatch::Items(tags)) => tags.iter().any(|tag| tag.weak_eq(&entity_tag(version, wanted))),
         None => false,
     }
 }
@@ -212,4 +241,38 @@ pub fn add_linked_context(request: &HttpRequest, query: &mut DocumentQuery) -> R
         }
     };
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use actix_web::test::TestRequest;
+
+    use super::*;
+
+    fn accepted(header: &str) -> Option<String> {
+        let request = TestRequest::default().insert_header(("Accept", header)).to_http_request();
+        representation(&request).ok().map(|wanted| wanted.to_string())
+    }
+
+    #[test]
+    fn rdf_xml_is_written_only_when_nothing_else_is_accepted() {
+        assert_eq!(accepted("text/html,application/rdf+xml").unwrap(), "application/rdf+xml");
+        assert_eq!(accepted("application/rdf+xml,text/turtle,*/*").unwrap(), "text/turtle");
+        assert_eq!(accepted("application/x-ndjson,application/rdf+xml,*/*").unwrap(), "application/ld+json");
+        assert_eq!(accepted("application/x-ndjson"), None);
+    }
+
+    #[test]
+    fn the_parameters_of_the_best_media_type_count() {
+        let expanded = r#"application/ld+json; profile="http://www.w3.org/ns/json-ld#expanded""#;
+        for header in [
+            format!("{expanded};q=0.9, application/ld+json;q=0.8"),
+            r#"application/ld+json;PROFILE="urn:other http://www.w3.org/ns/json-ld#expanded""#.to_owned(),
+            "application/ld+json;profile=http://www.w3.org/ns/json-ld#expanded, text/turtle;q=0.1".to_owned(),
+        ] {
+            assert_eq!(accepted(&header).unwrap(), expanded, "{header}");
+        }
+        assert_eq!(accepted(&format!("{expanded};q=0.5, application/json")).unwrap(), "application/ld+json");
+        assert_eq!(accepted("text/turtle;version=1.1").unwrap(), "text/turtle; version=1.1");
+    }
 }

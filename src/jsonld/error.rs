@@ -3,6 +3,19 @@
 use super::{Limits, warning::quoted};
 use crate::rdf::NoMemory;
 
+/// The flag that lets a gateway fetch `url`. `None` if no flag does.
+pub fn flag_to_fetch(url: &str) -> Option<String> {
+    let url = oxiri::IriRef::parse(url).ok().filter(|url| matches!(url.scheme(), Some("http" | "https")))?;
+    let host = url.authority().filter(|host| !host.contains('@'))?;
+    // Anyone can put a file on GitHub, so the flag names one account's folder.
+    let folder = url.path().split('/').nth(1).filter(|_| host.ends_with(".githubusercontent.com"));
+    let entry = Vec::from_iter([host].into_iter().chain(folder)).join("/");
+    // People paste the flag into a shell.
+    let is_plain =
+        entry.len() <= 300 && entry.chars().all(|sign| sign.is_alphanumeric() || "-._:/[]".contains(sign));
+    is_plain.then(|| format!("--allow-context-host {entry}"))
+}
+
 /// A refusal. Its text names the cause and the next step.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[allow(missing_docs, reason = "each variant's message says what it and its fields mean")]
@@ -31,8 +44,9 @@ pub enum Error {
 
     #[error(
         "the context {} is not known here; pin it with `framegate contexts add URL FILE` or \
-         `PUT /v1/contexts?url=`, or pass `--contexts DIR`",
-        quoted(.url)
+         `PUT /v1/contexts?url=`, or pass `--contexts DIR`{}",
+        quoted(.url),
+        flag_to_fetch(.url).map(|flag| format!("; unless it is offline, `framegate serve {flag}` fetches it")).unwrap_or_default()
     )]
     UnknownContext { url: String },
 

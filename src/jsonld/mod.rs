@@ -18,7 +18,7 @@ mod write;
 
 pub use context::{ContextLoader, Contexts, LoadError, RemoteContext};
 pub use embedding::{FrameOptions, frame_dataset, frame_document, frame_source};
-pub use error::Error;
+pub use error::{Error, flag_to_fetch};
 pub use expand::expand;
 pub use json::Json;
 pub use limits::Limits;
@@ -28,4 +28,4 @@ pub use read::{
 };
 pub use source::{ContextUse, NoneKeys, Source};
 pub use warning::{Warning, WarningCode, Warnings};
-pub use write::{Tree, Writer};
+pub use write::{Form, Tree, Writer};

@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use super::{CompiledFrame, Error, Piece, Result, compiled_frame::Writers, has_graph_names};
+use super::{CompiledFrame, Error, Piece, Representation, Result, compiled_frame::Writers, has_graph_names};
 use crate::{
-    jsonld::Tree,
+    jsonld::{Form, Tree},
     rdf::{Canonical, Iri, TermId},
     syntax::{Format, XmlWriter},
 };
@@ -25,8 +25,10 @@ pub fn check_writable(format: Format, content: &Canonical) -> Result<()> {
 }
 
 /// What comes before the pieces of a document.
-pub fn opening(format: Format, frame: &CompiledFrame) -> Result<String> {
+pub fn opening(wanted: impl Into<Representation>, frame: &CompiledFrame) -> Result<String> {
+    let Representation { format, form, .. } = wanted.into();
     Ok(match format {
+        _ if form.is_expanded => "[".to_owned(),
         Format::JsonLd | Format::NdJsonLd => {
             let writer = &frame.writers()?.json;
             let context =
@@ -40,8 +42,10 @@ pub fn opening(format: Format, frame: &CompiledFrame) -> Result<String> {
 }
 
 /// What comes after the pieces of a document.
-pub fn closing(format: Format) -> &'static str {
+pub fn closing(wanted: impl Into<Representation>) -> &'static str {
+    let Representation { format, form, .. } = wanted.into();
     match format {
+        _ if form.is_expanded => "\n]\n",
         Format::JsonLd | Format::NdJsonLd => "\n]}\n",
         Format::RdfXml => XmlWriter::FOOTER,
         Format::Turtle | Format::TriG | Format::NQuads | Format::NTriples => "",
@@ -59,13 +63,18 @@ pub fn closing_with_deletions(deleted: &[Iri]) -> Result<String> {
 impl Piece {
     /// Appends the piece to a document: for JSON-LD, as members of its `@graph`. The text depends on this piece
     /// alone, so an object that did not change is written the same in every export.
-    pub fn write(&self, format: Format, frame: &CompiledFrame, out: &mut String) -> Result<()> {
-        self.write_labelled(&self.label_stem(), format, || frame.writers(), out)
+    pub fn write(
+        &self,
+        wanted: impl Into<Representation>,
+        frame: &CompiledFrame,
+        out: &mut String,
+    ) -> Result<()> {
+        self.write_labelled(&self.label_stem(), wanted.into(), || frame.writers(), out)
     }
 
     /// Appends the piece as JSON-LD that means the same to every release and every conforming processor.
     pub fn write_for_bundle(&self, frame: &CompiledFrame, out: &mut String) -> Result<()> {
-        Ok(frame.writers()?.portable_json.nodes(&self.tree(&self.label_stem()), out)?)
+        Ok(frame.writers()?.portable_json.nodes(&self.tree(&self.label_stem(), Form::default()), out)?)
     }
 
     fn label_stem(&self) -> String {
@@ -74,13 +83,14 @@ impl Piece {
     }
 
     /// The piece as a whole document.
-    pub fn document(&self, format: Format, frame: &CompiledFrame) -> Result<String> {
+    pub fn document(&self, wanted: impl Into<Representation>, frame: &CompiledFrame) -> Result<String> {
+        let wanted @ Representation { format, form, .. } = wanted.into();
         let mut out = String::new();
         if format == Format::JsonLd {
-            frame.writers()?.json.document(&self.tree("b"), &mut out)?;
+            frame.writers()?.json.document(&self.tree("b", form), &mut out)?;
         } else {
             out = opening(format, frame)?;
-            self.write_labelled("b0_", format, || frame.writers(), &mut out)?;
+            self.write_labelled("b0_", wanted, || frame.writers(), &mut out)?;
             out.push_str(closing(format));
         }
         Ok(out)
@@ -91,7 +101,7 @@ impl Piece {
     pub(super) fn write_labelled<'w>(
         &self,
         stem: &str,
-        format: Format,
+        Representation { format, form, .. }: Representation,
         writers: impl FnOnce() -> Result<&'w Writers>,
         out: &mut String,
     ) -> Result<()> {
@@ -101,7 +111,7 @@ impl Piece {
         }
         let mut label = self.labeller(stem);
         match format {
-            Format::JsonLd | Format::NdJsonLd => writers()?.json.nodes(&self.tree(stem), out)?,
+            Format::JsonLd | Format::NdJsonLd => writers()?.json.nodes(&self.tree(stem, form), out)?,
             Format::Turtle | Format::TriG => {
                 writers()?.turtle.write(dataset, label, |node| shared.contains_key(&node), out);
             }
@@ -113,8 +123,8 @@ impl Piece {
         Ok(())
     }
 
-    fn tree<'a>(&'a self, stem: &'a str) -> Tree<'a> {
-        Tree { dataset: &self.dataset, top: self.top, label: stem, shared: &self.shared }
+    fn tree<'a>(&'a self, stem: &'a str, form: Form) -> Tree<'a> {
+        Tree { dataset: &self.dataset, top: self.top, label: stem, shared: &self.shared, form }
     }
 
     pub(super) fn labeller(&self, stem: &str) -> impl FnMut(&mut String, TermId) {

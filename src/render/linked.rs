@@ -7,14 +7,14 @@ use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use super::{
-    Error, Result, closing,
+    Error, Representation, Result, closing,
     compiled_frame::{CompiledFrame, Writers},
     piece::{Piece, XSD_DATE_TIME, has_graph_names},
 };
 use crate::{
     api::{CommitDetail, CommitList, CommitSummary, EdgeList, History, SpeechActDetail},
     history::{METADATA_SUBJECT, PropositionId},
-    jsonld::{self, Contexts, Limits, ReadOptions, Writer},
+    jsonld::{self, Contexts, Form, Limits, ReadOptions, Writer},
     rdf::{
         Canonical, Iri,
         vocab::{OWN, PROV, RDF, RDF_TYPE},
@@ -210,15 +210,20 @@ impl Linked {
         Self { propositions: Some(vec![(id, statements)]), ..Self::default() }
     }
 
-    pub fn write(&self, format: Format) -> Result<String> {
-        let bare = CompiledFrame::bare(Contexts::default())?;
-        match (&self.description, self.propositions.as_deref(), format) {
+    pub fn write(&self, wanted: impl Into<Representation>) -> Result<String> {
+        let (wanted, bare) = (wanted.into(), CompiledFrame::bare(Contexts::default())?);
+        match (&self.description, self.propositions.as_deref(), wanted.format) {
             (None, Some([(_, statements)]), Format::NQuads) => Ok(statements.as_str().to_owned()),
             (None, Some([(id, statements)]), Format::JsonLd) => {
-                graph(*id, statements).document(format, &bare)
+                graph(*id, statements).document(wanted, &bare)
             }
-            (Some(description), _, Format::JsonLd) => self.json(description, &bare),
-            _ => self.statements(format, &bare),
+            (Some(description), _, Format::JsonLd) if wanted.form == Form::default() => {
+                self.json(description, &bare)
+            }
+            // The inline context is made for the nested answer, so either form is met by the one that has both.
+            (.., Format::JsonLd) => self
+                .statements(Representation::json_ld(Form { is_expanded: true, is_flattened: true }), &bare),
+            _ => self.statements(wanted, &bare),
         }
     }
 
@@ -227,7 +232,7 @@ impl Linked {
         if let Some(metadata) = &self.metadata {
             out.pop();
             out.push_str(",\"metadata\":[");
-            metadata.write_labelled(&stem(METADATA), Format::JsonLd, || bare.writers(), &mut out)?;
+            metadata.write_labelled(&stem(METADATA), Format::JsonLd.into(), || bare.writers(), &mut out)?;
             out.push_str("]}");
         }
         if let Some(propositions) = &self.propositions {
@@ -237,7 +242,7 @@ impl Linked {
                 out.extend((number > 0).then_some(','));
                 graph(*id, statements).write_labelled(
                     &stem(number),
-                    Format::JsonLd,
+                    Format::JsonLd.into(),
                     || bare.writers(),
                     &mut out,
                 )?;
@@ -247,7 +252,8 @@ impl Linked {
         Ok(out)
     }
 
-    fn statements(&self, format: Format, bare: &CompiledFrame) -> Result<String> {
+    fn statements(&self, wanted: Representation, bare: &CompiledFrame) -> Result<String> {
+        let format = wanted.format;
         let prefixes = [
             ("og", OG),
             ("prov", PROV),
@@ -261,11 +267,15 @@ impl Linked {
         let mut out = match format {
             Format::Turtle | Format::TriG => writers.turtle.header(),
             Format::RdfXml => writers.xml.header(),
+            Format::JsonLd => "[".to_owned(),
             _ => String::new(),
         };
-        // A speech act's metadata keeps its graph names even in an answer that was asked for as Turtle.
-        let written_as = if format == Format::Turtle { Format::TriG } else { format };
+        // A speech act's metadata keeps its graph names even in an answer that was asked for as Turtle of any version.
+        let written_as = if wanted == Format::Turtle.into() { Format::TriG.into() } else { wanted };
         let write = |piece: Piece, number, out: &mut String| {
+            if format == Format::JsonLd && !out.ends_with('[') && !piece.dataset.quads.is_empty() {
+                out.push(',');
+            }
             piece.write_labelled(&stem(number), written_as, || Ok(&writers), out)
         };
         if let Some(description) = &self.description {
@@ -285,6 +295,8 @@ impl Linked {
                 write(proposition(*id, statements, true), number, &mut out)?;
             } else if format != Format::Turtle || has_graph_names(statements) {
                 write(graph(*id, statements), number, &mut out)?;
+            } else if wanted.is_rdf_1_1 {
+                write(reified(*id, statements), number, &mut out)?;
             } else {
                 write(graph(*id, &Canonical::default()), number, &mut out)?;
                 let elements = Piece::exact("", statements);
@@ -299,7 +311,7 @@ impl Linked {
                 );
             }
         }
-        Ok(out + closing(format))
+        Ok(out + closing(wanted))
     }
 }
 
@@ -319,6 +331,25 @@ fn proposition(id: PropositionId, statements: &Canonical, as_string: bool) -> Pi
     let mut piece = Piece::carrying(&name, statements, as_string);
     let [subject, class] = [name, format!("{OG}Proposition")].map(|iri| piece.dataset.terms.iri(&iri));
     piece.state(subject, RDF_TYPE, class);
+    piece.dataset.normalize();
+    piece
+}
+
+/// A proposition with its type, whose elements are each an `rdf:Statement`. RDF 1.1 has no other way to speak of a triple.
+fn reified(id: PropositionId, statements: &Canonical) -> Piece {
+    let mut piece = graph(id, &Canonical::default());
+    let [subject, class] =
+        [id.to_string(), format!("{RDF}Statement")].map(|iri| piece.dataset.terms.iri(&iri));
+    for quad in statements.quads(&mut piece.dataset.terms) {
+        let element = piece.dataset.terms.blank();
+        piece.state(subject, &format!("{RTC}elements"), element);
+        piece.state(element, RDF_TYPE, class);
+        for (name, term) in
+            [("subject", quad.subject), ("predicate", quad.predicate), ("object", quad.object)]
+        {
+            piece.state(element, &format!("{RDF}{name}"), term);
+        }
+    }
     piece.dataset.normalize();
     piece
 }

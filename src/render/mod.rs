@@ -6,6 +6,7 @@ mod linked;
 mod mark;
 mod piece;
 mod report;
+mod representation;
 mod template;
 #[cfg(test)]
 mod tests;
@@ -16,6 +17,7 @@ pub use linked::Linked;
 pub use mark::marked;
 pub use piece::{Piece, Provenance, has_graph_names};
 pub use report::ChangeReport;
+pub use representation::Representation;
 pub use template::{List, Section};
 
 use crate::{

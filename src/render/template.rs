@@ -5,7 +5,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Error, Linked, Result};
+use super::{Error, Linked, Representation, Result};
 use crate::{
     api::ObjectChange,
     history::{Action, ChangeKind, CommitId, PropositionId},
@@ -29,7 +29,7 @@ pub struct Section {
 
 pub struct ListWriter {
     pub of: List,
-    format: Format,
+    wanted: Representation,
     /// The fields of an item, each with the text before it. That of the first is what parts two items.
     fields: Vec<(String, usize)>,
     has_items: bool,
@@ -61,7 +61,7 @@ impl Linked {
         mut self,
         lists: &[(&str, List)],
         commit: CommitId,
-        format: Format,
+        wanted: Representation,
     ) -> Result<Vec<Section>> {
         // A commit's id covers all its text, so no message or statement of it can have that id.
         let start = format!("urn:framegate:hole:{}:", commit.0);
@@ -76,12 +76,12 @@ impl Linked {
                 List::Manifest => hole(0, 0),
             };
         }
-        let sections = sections(&self.write(format)?, &start, lists, format);
+        let sections = sections(&self.write(wanted)?, &start, lists, wanted);
         sections.ok_or_else(|| Error::Internal("the template of a commit has lost a stand-in".to_owned()))
     }
 }
 
-fn sections(text: &str, start: &str, lists: &[(&str, List)], format: Format) -> Option<Vec<Section>> {
+fn sections(text: &str, start: &str, lists: &[(&str, List)], wanted: Representation) -> Option<Vec<Section>> {
     let mut pieces = text.split(start);
     let mut before = pieces.next()?;
     let holes: Vec<_> = pieces.map(Hole::read).collect::<Option<_>>()?;
@@ -92,7 +92,7 @@ fn sections(text: &str, start: &str, lists: &[(&str, List)], format: Format) -> 
         let texts = [first.last()?].into_iter().chain(first).map(|hole| hole.text_after.to_owned());
         let fields = texts.zip(first.iter().map(|hole| hole.field)).collect();
         let of = lists.get(run[0].list)?.1;
-        let list = ListWriter { of, format, fields, has_items: false, last_proposition: None };
+        let list = ListWriter { of, wanted, fields, has_items: false, last_proposition: None };
         sections.push(Section { text: before.to_owned(), list: Some(list) });
         before = run.last()?.text_after;
     }
@@ -116,7 +116,7 @@ impl ListWriter {
 
     /// The ids come sorted. JSON repeats one that several objects have, and statements do not.
     pub fn write_proposition(&mut self, id: PropositionId, out: &mut String) {
-        if self.last_proposition.replace(id) != Some(id) || self.format == Format::JsonLd {
+        if self.last_proposition.replace(id) != Some(id) || self.wanted == Format::JsonLd.into() {
             self.write_item(&[&id.to_string()], out);
         }
     }
@@ -126,7 +126,7 @@ impl ListWriter {
         for (position, (before, field)) in self.fields.iter().enumerate() {
             out.push_str(if position > 0 || self.has_items { before } else { "" });
             let value = values.get(*field).copied().unwrap_or_default();
-            match self.format {
+            match self.wanted.format {
                 Format::RdfXml => out.push_str(&quick_xml::escape::escape(value)),
                 _ => out.push_str(value),
             }
@@ -136,7 +136,7 @@ impl ListWriter {
 
     /// Appends more of a string.
     pub fn write_text(&self, text: &str, out: &mut String) {
-        let quoted = match self.format {
+        let quoted = match self.wanted.format {
             Format::RdfXml => return out.push_str(&quick_xml::escape::escape(text)),
             Format::JsonLd | Format::NdJsonLd => Value::from(text).to_string(),
             Format::Turtle | Format::TriG | Format::NQuads | Format::NTriples => {
@@ -178,7 +178,9 @@ mod tests {
             ("changes", List::Changes),
             ("manifest", List::Manifest),
         ];
-        for format in Format::written() {
+        let expanded =
+            Representation::json_ld(crate::jsonld::Form { is_expanded: true, is_flattened: false });
+        for format in Format::written().map(Representation::from).chain([expanded]) {
             let (linked, mut out) = (|| Linked::commit(&detail, Vec::new()).unwrap(), String::new());
             for Section { text, list } in linked().template(&lists, detail.summary.id, format).unwrap() {
                 out += &text;

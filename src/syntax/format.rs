@@ -181,16 +181,13 @@ impl Format {
         listed.or_else(|| media_type.ends_with("+json").then_some(Self::JsonLd))
     }
 
-    /// The format to answer in, given the media ranges of an `Accept` header, best first.
-    pub(crate) fn accepted(ranges: &[String]) -> Option<Self> {
-        let offered = ranges.iter().filter_map(|range| match range.as_str() {
+    /// The format to answer in for one media range of an `Accept` header, without parameters and in lower case.
+    pub(crate) fn of_range(range: &str) -> Option<Self> {
+        match range {
             "*/*" | "application/*" => Some(Self::JsonLd),
             "text/*" => Some(Self::Turtle),
-            other => Self::all().find(|format| {
-                format.entry().media_types.contains(&other) && format.entry().output != Output::Never
-            }),
-        });
-        offered.min_by_key(|format| format.is_on_demand())
+            _ => Self::written().find(|format| format.entry().media_types.contains(&range)),
+        }
     }
 
     /// The format that a file's name shows, also before `.gz` or `.zst`. JSON-LD if it shows none.
@@ -232,14 +229,5 @@ mod tests {
                 assert_eq!(Format::of_path(Path::new(&name)), entry.format);
             }
         }
-    }
-
-    #[test]
-    fn rdf_xml_is_written_only_when_nothing_else_is_accepted() {
-        let accepted = |header: &str| Format::accepted(&Vec::from_iter(header.split(',').map(str::to_owned)));
-        assert_eq!(accepted("text/html,application/rdf+xml"), Some(Format::RdfXml));
-        assert_eq!(accepted("application/rdf+xml,text/turtle,*/*"), Some(Format::Turtle));
-        assert_eq!(accepted("application/x-ndjson,application/rdf+xml,*/*"), Some(Format::JsonLd));
-        assert_eq!(accepted("application/x-ndjson"), None);
     }
 }

@@ -29,6 +29,65 @@ fn each_format_has_its_own_tag_and_any_guards_a_write() {
     plant.with("If-Match", &other).put(&path, &document([pump("P-1", 12)])).expect(412);
 }
 
+fn profile(names: &[&str]) -> String {
+    let iris = Vec::from_iter(names.iter().map(|name| format!("http://www.w3.org/ns/json-ld#{name}")));
+    format!("application/ld+json; profile=\"{}\"", iris.join(" "))
+}
+
+#[test]
+fn every_form_of_json_ld_has_the_same_statements() {
+    let plant = plant();
+    let commit = plant.write([with(pump("P-9", 1), "site", json!({"city": "Oslo"}))]).commit();
+    let object = format!("object?iri={}", query_iri("P-9"));
+    let paths = [
+        "export".to_owned(),
+        "export?view=versioned".to_owned(),
+        format!("{object}&view=versioned"),
+        format!("history?iri={}", query_iri("P-9")),
+        format!("commits/{}", commit.rsplit(':').next().unwrap()),
+        format!("sparql?query={}", encode("CONSTRUCT WHERE { ?s ?p ?o }")),
+        object.clone(),
+    ];
+    let mut tags = BTreeSet::from([plant.get(&object).header("ETag").to_owned()]);
+    for names in [&["expanded"][..], &["flattened"], &["expanded", "flattened"]] {
+        let client = plant.accept(&profile(names));
+        for path in &paths {
+            let answer = client.get(path).expect(200);
+            assert_eq!(answer.header("Content-Type"), profile(names));
+            assert_eq!(
+                rdf::canonical(&rdf::from_json_ld(&answer.text)),
+                rdf::canonical(&rdf::from_nquads(&plant.nquads(path))),
+                "{path}"
+            );
+            assert!(
+                names[0] != "expanded" || answer.json().is_array() && !answer.text.contains("@context"),
+                "{path}"
+            );
+        }
+        assert!(tags.insert(client.get(&object).header("ETag").to_owned()));
+    }
+    let expanded = plant.accept(&profile(&["expanded"]));
+    let site = &expanded.read(&object)[0][format!("{VOCAB}site")];
+    assert_eq!(*site, json!([{format!("{VOCAB}city"): [{"@value": "Oslo"}]}]));
+    let flat = plant.accept(&profile(&["flattened"])).read(&object);
+    let site = json!({"@id": flat["@graph"][0]["site"]["@id"], "city": "Oslo"});
+    assert!(flat["@graph"].as_array().unwrap().contains(&site), "{flat}");
+
+    // These answers need a context, and their media type says that they have one.
+    for path in ["export?withBase=true", "export?since=root", &format!("{object}&withBase=true")] {
+        let answer = expanded.get(path).expect(200);
+        assert!(
+            answer.header("Content-Type") == "application/ld+json" && answer.json().get("@context").is_some(),
+            "{path}"
+        );
+    }
+    let user = User::of(&plant);
+    user.run("export plant --expanded --flattened -o flat.jsonld").ok();
+    assert!(std::fs::read_to_string(user.path("flat.jsonld")).unwrap().starts_with('['));
+    assert_eq!(user.json("upload plant flat.jsonld")["commit"], Value::Null);
+    user.run("export plant --expanded -o flat.ttl").fails(2, "forms of JSON-LD");
+}
+
 #[test]
 fn head_answers_like_get_even_for_a_stream_without_end() {
     let plant = plant();
@@ -169,6 +228,27 @@ fn a_generated_client_uploads_reads_and_queries() {
         plant.token(),
     ]));
     assert_eq!(printed.trim(), r#"{"created": 1, "read": "Generated", "queried": "Generated"}"#);
+}
+
+#[test]
+#[cfg_attr(lacks = "python", ignore = "needs Python's packages; run .ci/install")]
+fn rdflib_and_a_memento_client_read_the_history() {
+    let plant = Gateway::start(Database::sqlite()).empty_plant();
+    let at = |name, city| with(pump(name, 1), "site", json!({"city": city}));
+    for (name, city) in [("P-1", "Oslo"), ("P-2", "Bergen"), ("P-1", "Tromsø"), ("P-2", "Oslo")] {
+        plant.write([at(name, city)]).expect(201);
+    }
+    let dataset = format!("{}/v1/datasets/plant", plant.url());
+    let arguments = ["history_readers.py", &dataset, plant.token(), &iri("P-1")];
+    let read: Value =
+        serde_json::from_str(&process::succeed(process::python("python").args(arguments))).unwrap();
+    assert_eq!(
+        (&read["inStep"], &read["memento"]),
+        (&json!([true, true, true, true]), &json!([true, true, true]))
+    );
+    for city in ["Bergen", "Oslo"] {
+        assert!(read["lastValues"].as_array().unwrap().contains(&json!(city)), "{read}");
+    }
 }
 
 #[test]

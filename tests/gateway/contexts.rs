@@ -29,6 +29,7 @@ fn a_context_is_pinned_listed_and_replaced(database: Database) {
     let other = plant.second_process();
     let problem = other.upload("", &remote()).problem_naming(422, "unknown_context", URL);
     assert!(text(&problem["detail"]).contains("PUT /v1/contexts"), "{problem}");
+    assert!(text(&problem["detail"]).contains("--allow-context-host contexts.example`"), "{problem}");
     plant.get(&path(URL)).problem(404, "not_found");
     plant.put(&path(URL), &json!({"@context": {"size": 1}})).problem(422, "invalid_jsonld");
 

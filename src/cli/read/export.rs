@@ -19,9 +19,11 @@ use crate::{
         write::base::{Bases, Line, Remembered},
     },
     client::{self, Answer, Request},
+    jsonld::Form,
     model::{At, BaseMark, BasedOn, DatasetName, Endpoint, RefName, TableName},
     object::VersionIri,
     rdf::Iri,
+    render::Representation,
     syntax::Format,
     table::{DecimalMark, SheetFile, SheetFormat},
 };
@@ -58,10 +60,10 @@ pub struct Export {
     #[arg(long)]
     skip_erased: bool,
     /// Only the objects that have changed since this commit, branch, tag or time, with the deleted ones listed
-    #[arg(long, value_name = "COMMIT")]
+    #[arg(long, value_name = "COMMIT", conflicts_with = "expanded")]
     since: Option<Endpoint>,
     /// The rows of this table, as a spreadsheet to edit: XLSX for a file whose name ends in .xlsx, and otherwise CSV
-    #[arg(long, value_name = "NAME", conflicts_with_all = ["since", "format", "view", "with_base"])]
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["since", "format", "view", "with_base", "expanded", "flattened"])]
     table: Option<TableName>,
     /// With `comma`, CSV has decimal commas and semicolons
     #[arg(long, requires = "table", value_parser = value::one_of::<DecimalMark>(&["point", "comma"]))]
@@ -88,6 +90,12 @@ struct Download {
     /// The syntax [default: by the file's extension, or else jsonld]
     #[arg(long, value_parser = value::format())]
     format: Option<Format>,
+    /// For JSON-LD: write it with no context, and so with no base in it
+    #[arg(long, conflicts_with = "with_base")]
+    expanded: bool,
+    /// For JSON-LD: nest no node in another
+    #[arg(long)]
+    flattened: bool,
     /// `versioned` puts each object in a graph named by its version, with its provenance
     #[arg(long, value_parser = value::one_of::<View>(&["plain", "versioned"]))]
     view: Option<View>,
@@ -136,19 +144,20 @@ impl Export {
             }
             _ => {}
         }
-        let is_implied = self.download.file().is_some() && self.download.with_base.is_none();
+        let is_implied =
+            self.download.file().is_some() && self.download.with_base.is_none() && !self.download.expanded;
         if is_implied {
             self.download.with_base = Some(!self.point.is_tag(session));
         }
         let mut extent = if self.since.is_some() { Extent::Nothing } else { Extent::Whole };
         let query = ExportQuery { skip_erased: self.skip_erased.then_some(true), since: self.since };
         let request = self.point.request(session, "export").query(&query);
-        let waiting = terminal::progress(None);
-        let answer = match self.download.ask(request.clone()) {
+        let (wanted, waiting) = (self.download.representation()?, terminal::progress(None));
+        let answer = match self.download.ask(request.clone(), wanted) {
             // The gateway is of an earlier release, which knows neither a file's base nor whole exports.
             Err(error) if is_implied && error.code() == Some("unknown_parameter") => {
                 (self.download.with_base, extent) = (None, Extent::Part);
-                self.download.ask(request)
+                self.download.ask(request, wanted)
             }
             answer => answer,
         }?;
@@ -164,7 +173,7 @@ impl Get {
     pub fn run(self, session: &Session) -> Result {
         let extent = if self.iri.parse::<VersionIri>().is_ok() { Extent::Nothing } else { Extent::Part };
         let request = self.point.request(session, "object").query(&IriQuery { iri: self.iri });
-        let answer = self.download.ask(request)?;
+        let answer = self.download.ask(request, self.download.representation()?)?;
         match self.download.file() {
             Some(file) => self.download.save(answer, file, &self.point, extent, session),
             None => print(answer, self.download.format(), session.out),
@@ -189,9 +198,25 @@ impl Download {
         self.format.or_else(|| self.file().map(Format::of_output_path)).unwrap_or_default()
     }
 
-    fn ask(&self, request: Request<'_>) -> std::result::Result<Answer, client::Error> {
+    fn representation(&self) -> Result<Representation> {
+        let form = Form { is_expanded: self.expanded, is_flattened: self.flattened };
+        match self.format() {
+            Format::JsonLd => Ok(Representation::json_ld(form)),
+            other if form == Form::default() => Ok(other.into()),
+            other => Err(Error::Usage(format!(
+                "--expanded and --flattened are forms of JSON-LD; leave them out for {}",
+                other.name()
+            ))),
+        }
+    }
+
+    fn ask(
+        &self,
+        request: Request<'_>,
+        wanted: Representation,
+    ) -> std::result::Result<Answer, client::Error> {
         let request = request.query(&WithBaseQuery { with_base: self.with_base.filter(|wanted| *wanted) });
-        request.query(&ViewQuery { view: self.view }).accept(self.format()).get()
+        request.query(&ViewQuery { view: self.view }).header(header::ACCEPT, &wanted.to_string()).get()
     }
 
     fn save(&self, answer: Answer, file: &Path, point: &Point, extent: Extent, session: &Session) -> Result {

@@ -8,12 +8,17 @@ use super::{Failure, FetchError};
 /// anyone can put a file, only the folders of such publishers are listed.
 const WELL_KNOWN_HOSTS: &[&str] = &[
     "digitalbazaar.github.io",
+    "eclipse-dataspace-protocol-base.github.io",
     "geojson.org",
+    "gs1.github.io",
     "iiif.io",
+    "international-data-spaces-association.github.io",
     "json-ld.org",
     "linked.art",
+    "openbadgespec.org",
     "purl.archive.org",
     "purl.org",
+    "raw.githubusercontent.com/codemeta/codemeta/",
     "raw.githubusercontent.com/smart-data-models/",
     "ref.gs1.org",
     "schema.org",
@@ -71,7 +76,7 @@ impl AllowList {
             .any(|sign| url.path().to_ascii_lowercase().contains(sign));
         let covers = |folder: &str| folder == "/" || (is_plain && url.path().starts_with(folder));
         if !self.0.iter().any(|(listed, folder)| *listed == host && covers(folder)) {
-            return Err(FetchError::NotAllowed { host });
+            return Err(FetchError::NotAllowed);
         }
         url.set_fragment(None);
         Ok(url)
@@ -85,6 +90,7 @@ fn authority(url: &Url) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::jsonld::flag_to_fetch;
 
     fn admit(url: &str) -> Result<String, FetchError> {
         let extra =
@@ -141,9 +147,21 @@ mod tests {
             "b.example",
             "127.0.0.1",
         ] {
-            let error = admit(&format!("https://{expected}/schema.org")).unwrap_err();
-            assert!(error.to_string().contains(&format!("--allow-context-host {expected},")));
-            assert!(matches!(error, FetchError::NotAllowed { host } if host == expected));
+            let url = format!("https://{expected}/schema.org");
+            assert!(matches!(admit(&url), Err(FetchError::NotAllowed)), "{url}");
+            assert_eq!(flag_to_fetch(&url).unwrap(), format!("--allow-context-host {expected}"));
+            assert!(AllowList::of([expected]).admit(url.parse().unwrap()).is_ok());
+        }
+    }
+
+    #[test]
+    fn the_flag_for_a_shared_host_names_one_folder_and_none_is_unsafe_in_a_shell() {
+        let flag = flag_to_fetch("https://raw.githubusercontent.com/acme/terms/main/c.jsonld");
+        assert_eq!(flag.unwrap(), "--allow-context-host raw.githubusercontent.com/acme");
+        for url in
+            ["urn:example:c", "https://a;b.example/", "https://$(a).example/", "https://secret@a.example/"]
+        {
+            assert_eq!(flag_to_fetch(url), None);
         }
     }
 

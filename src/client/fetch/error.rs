@@ -4,14 +4,12 @@ use std::time::Duration;
 
 use url::Url;
 
-const PIN: &str = "add a copy of the context under /v1/contexts or with --contexts";
-
 #[derive(Debug, thiserror::Error)]
 pub enum FetchError {
-    /// No request went to `host`, which is spelled as the allow-list would need it.
-    #[error("contexts are not fetched from {host}; allow it with --allow-context-host {host}, or {PIN}")]
-    NotAllowed { host: String },
-    #[error("could not fetch {url}: {failure}; check the URL, or {PIN}")]
+    /// The URL is not on the allow-list, so nothing was requested.
+    #[error("contexts are not fetched from there")]
+    NotAllowed,
+    #[error("could not fetch {url}: {failure}")]
     Failed { url: String, failure: Failure },
 }
 
@@ -31,6 +29,11 @@ pub enum Failure {
     TooLarge(usize),
     #[error("it took longer than {0:?}")]
     TooSlow(Duration),
+    /// Holds the flag that would allow the other place.
+    #[error(
+        "it leads to a place that contexts are not fetched from, unless the gateway is started with `{0}`"
+    )]
+    LeadsAway(String),
     #[error("it leads through more than {0} redirects and alternate links")]
     TooManyHops(usize),
 }

@@ -65,9 +65,10 @@ fn every_hop_passes_the_allow_list() {
         _ => alternate("text/html", &target, ""),
     });
     let fetcher = fetcher(&mock, mock::trust(), LIMITS);
-    for url in [unlisted.url("/c"), mock.url("/redirect"), mock.url("/alternate")] {
-        let error = fetcher.fetch(&url).unwrap_err();
-        assert!(matches!(error, FetchError::NotAllowed { host } if host == unlisted.address.to_string()));
+    assert!(matches!(fetcher.fetch(&unlisted.url("/c")), Err(FetchError::NotAllowed)));
+    for url in [mock.url("/redirect"), mock.url("/alternate")] {
+        let flag = format!("--allow-context-host {}", unlisted.address);
+        assert_eq!(failure(fetcher.fetch(&url)), Failure::LeadsAway(flag));
     }
     assert_eq!((mock.requests().len(), unlisted.requests().len()), (2, 0));
 }

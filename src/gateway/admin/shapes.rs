@@ -15,7 +15,7 @@ use crate::{
     },
     model::{At, AuditAction, Role},
     rdf::{Canonical, Hash, Reservation, charge_apart},
-    render::{CompiledFrame, Piece},
+    render::{CompiledFrame, Piece, Representation},
     shapes::{Data, Shapes, ValidationResult, report_as_ntriples},
     store::{DatasetSession, ObjectId, ShapesChange},
     syntax::{Body, Format, Input},
@@ -172,18 +172,18 @@ impl DatasetHandle<'_> {
     }
 
     /// A page as the validation report of SHACL.
-    pub fn validation_report(&self, page: &ValidationPage, format: Format) -> Result<String> {
+    pub fn validation_report(&self, page: &ValidationPage, wanted: Representation) -> Result<String> {
         let (text, contexts) =
             (report_as_ntriples(page.conforms, &page.results), self.gateway.current_contexts()?);
         let mut report = Input::read(&text, Format::NTriples, &Default::default(), &contexts)?.dataset;
         report.normalize();
-        Ok(Piece::of_dataset(report).document(format, &CompiledFrame::bare(contexts)?)?)
+        Ok(Piece::of_dataset(report).document(wanted, &CompiledFrame::bare(contexts)?)?)
     }
 }
 
 impl<Extent> Handle<'_, Extent> {
     /// The document, with its hash. A partner gets only the shapes that are in force.
-    pub fn shapes(&self, query: &ShapesQuery, format: Format) -> Result<(String, Hash)> {
+    pub fn shapes(&self, query: &ShapesQuery, wanted: Representation) -> Result<(String, Hash)> {
         let mut db = self.open(Role::Read)?;
         if query.commit.is_some() || query.hash.is_some() {
             self.caller.require_staff()?;
@@ -205,10 +205,10 @@ impl<Extent> Handle<'_, Extent> {
             CompiledFrame::bare(self.gateway.contexts.at(db.dataset.contexts))?.with_prefixes(prefixes);
         let mut document = statements.to_dataset();
         document.normalize();
-        let text = if format == Format::NQuads {
+        let text = if wanted.format == Format::NQuads {
             statements.as_str().to_owned()
         } else {
-            Piece::of_dataset(document).document(format, &frame)?
+            Piece::of_dataset(document).document(wanted, &frame)?
         };
         Ok((text, statements.hash()))
     }

@@ -29,7 +29,7 @@ impl ContextLoader for Pins {
         }
         let fetched = match self.fetcher.as_ref().ok_or(LoadError::Unknown)?.fetch(url) {
             Ok(fetched) => RemoteContext { text: fetched.text, url: fetched.url },
-            Err(FetchError::NotAllowed { .. }) => return Err(LoadError::Unknown),
+            Err(FetchError::NotAllowed) => return Err(LoadError::Unknown),
             Err(error) => return Err(LoadError::Failed(error.to_string())),
         };
         // What is pinned stays, so an answer that is no context must not be.

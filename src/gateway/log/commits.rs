@@ -24,10 +24,9 @@ use crate::{
     model::{At, ReviewId, ReviewStatus, Role},
     object::{Timestamp, VersionIri},
     rdf::{Canonical, Iri},
-    render::{Linked, List},
+    render::{Linked, List, Representation},
     store::ShapesChange,
     store::{self, CommitRecord, DatasetSession, EntryReader, LogFilter, ObjectId, Point},
-    syntax::Format,
 };
 
 fn or_root(commit: Option<CommitId>) -> Iri {
@@ -221,7 +220,7 @@ impl DatasetHandle<'_> {
         }
     }
 
-    pub fn commit(&self, id: CommitId, format: Format) -> Result<Text> {
+    pub fn commit(&self, id: CommitId, wanted: Representation) -> Result<Text> {
         let mut db = self.open(Role::Read)?;
         let records = db.commits(&[id])?;
         let record = first_visible(&mut db, self.caller, records)?.ok_or(Missing::Commit(id))?;
@@ -254,10 +253,10 @@ impl DatasetHandle<'_> {
             ["committedAdd", "committedUpdate", "committedReplace", "committedRemove", "committedOverwrite"];
         let mut lists = id_lists(&outline, &keys);
         lists.extend([("changes", List::Changes), ("manifest", List::Manifest)]);
-        self.write_out(db, record, outline, linked, &lists, format)
+        self.write_out(db, record, outline, linked, &lists, wanted)
     }
 
-    pub fn speech_act(&self, id: SpeechActId, format: Format) -> Result<Text> {
+    pub fn speech_act(&self, id: SpeechActId, wanted: Representation) -> Result<Text> {
         let mut db = self.open(Role::Read)?;
         let records = db.commits_of_act(id)?;
         let record = first_visible(&mut db, self.caller, records)?.ok_or(Missing::SpeechAct(id))?;
@@ -272,7 +271,7 @@ impl DatasetHandle<'_> {
             SpeechActDetail { id, time, speaker, data_source, committer, add, update, replace, remove };
         let linked = Linked::speech_act(&detail, metadata, shown_statements(&mut db, &record, &outline)?)?;
         let lists = id_lists(&outline, &["add", "update", "replace", "remove"]);
-        self.write_out(db, record, outline, linked, &lists, format)
+        self.write_out(db, record, outline, linked, &lists, wanted)
     }
 
     /// The answer about a commit or its speech act. That about a large one still lacks the `lists`.
@@ -283,15 +282,15 @@ impl DatasetHandle<'_> {
         outline: Outline,
         linked: Linked,
         lists: &[(&str, List)],
-        format: Format,
+        wanted: Representation,
     ) -> Result<Text> {
         let (revised, DatasetSession { session, dataset, .. }, commit) =
             (revised_point(&mut db, &record)?, db, record.commit);
         drop(session);
         if !is_large(&outline) {
-            return Ok(Text::Whole(linked.write(format)?));
+            return Ok(Text::Whole(linked.write(wanted)?));
         }
-        let stream = CommitStream::new(linked.template(lists, commit.id, format)?, commit, outline, revised);
+        let stream = CommitStream::new(linked.template(lists, commit.id, wanted)?, commit, outline, revised);
         Ok(Text::streamed(self.caller, dataset, String::new(), stream))
     }
 

@@ -18,8 +18,7 @@ use crate::{
         Canonical, Iri,
         vocab::{PROV, RDF, RDFS, XSD},
     },
-    render::{CompiledFrame, Piece},
-    syntax::Format,
+    render::{CompiledFrame, Piece, Representation},
 };
 
 const SERVICE_DESCRIPTION: &str = "http://www.w3.org/ns/sparql-service-description#";
@@ -32,7 +31,7 @@ pub struct QueryRequest {
     /// The format for the answer to `SELECT` and `ASK`.
     pub solutions: ResultFormat,
     /// The format for the answer to `CONSTRUCT` and `DESCRIBE`.
-    pub statements: Format,
+    pub statements: Representation,
     /// Stops the query once it is set. A copy that is being made is finished, since the next query needs it.
     pub has_client_left: Arc<AtomicBool>,
 }
@@ -60,7 +59,7 @@ impl DatasetHandle<'_> {
     }
 
     /// The SPARQL 1.1 Service Description of the dataset's `endpoint`.
-    pub fn describe_service(&self, endpoint: &Iri, format: Format) -> Result<String> {
+    pub fn describe_service(&self, endpoint: &Iri, wanted: Representation) -> Result<String> {
         self.require(Role::Read)?;
         let own = |name: &str| format!("{SERVICE_DESCRIPTION}{name}");
         let results = [
@@ -86,7 +85,7 @@ impl DatasetHandle<'_> {
         let mut dataset = Canonical::from_text(&lines).to_dataset();
         dataset.normalize();
         Ok(Piece { dataset, ..Piece::default() }
-            .document(format, &*self.snapshot(None)?.compiled_frame()?)?)
+            .document(wanted, &*self.snapshot(None)?.compiled_frame()?)?)
     }
 
     pub fn query(&self, request: &QueryRequest) -> Result<QueryAnswer> {

@@ -15,7 +15,7 @@ use crate::{
     model::{At, BaseId, BaseMark, Endpoint},
     object,
     rdf::{Hash, Iri, Reservation},
-    render::{self, CompiledFrame, Piece, opening},
+    render::{self, CompiledFrame, Piece, Representation, opening},
     store::{BatchSize, ObjectId, ObjectSet, Point},
     syntax::Format,
 };
@@ -25,7 +25,7 @@ pub struct ExportRequest {
     /// Only the objects that differ from this point.
     pub since: Option<Endpoint>,
     pub view: View,
-    pub format: Format,
+    pub wanted: Representation,
     pub skip_erased: bool,
     pub with_base: bool,
     /// Only the objects of this type.
@@ -39,7 +39,7 @@ pub struct Export {
     changes: Option<Changes>,
     compiled: Arc<CompiledFrame>,
     view: View,
-    format: Format,
+    wanted: Representation,
     skip_erased: bool,
     of_type: Option<Iri>,
     /// What to send before the next batch.
@@ -95,7 +95,8 @@ impl Place {
 impl<Extent> Handle<'_, Extent> {
     /// Checks all that can refuse an export, since nothing can once it has begun.
     pub fn export(&self, request: ExportRequest) -> Result<Export> {
-        let ExportRequest { at, since, view, format, skip_erased, with_base, of_type } = request;
+        let ExportRequest { at, since, view, wanted, skip_erased, with_base, of_type } = request;
+        let (format, wanted) = (wanted.format, wanted.with_context_if(with_base || since.is_some()));
         let mut visible = self.visible(at.as_ref())?;
         let commit = visible.base();
         let bookmark = visible.bookmark();
@@ -132,7 +133,7 @@ impl<Extent> Handle<'_, Extent> {
             compiled = Arc::new(compiled.ignoring(render::DELETED_KEY)?);
         }
 
-        let mut pending = opening(format, &compiled)?;
+        let mut pending = opening(wanted, &compiled)?;
         if with_base {
             let (dataset, file) = (snapshot.db.dataset.identity(), u64::from_be_bytes(random_bytes()?));
             let mark =
@@ -147,7 +148,7 @@ impl<Extent> Handle<'_, Extent> {
             changes,
             compiled,
             view,
-            format,
+            wanted,
             skip_erased,
             pending,
             of_type,
@@ -198,6 +199,10 @@ impl Export {
         self.commit
     }
 
+    pub fn representation(&self) -> Representation {
+        self.wanted
+    }
+
     /// The next piece of text, which is never empty; `None` after the last.
     pub fn next_chunk(&mut self, gateway: &Gateway) -> Result<Option<String>> {
         let mut out = std::mem::take(&mut self.pending);
@@ -219,15 +224,15 @@ impl Export {
             }
             match &self.changes {
                 Some(changes) => out.push_str(&render::closing_with_deletions(&changes.deleted)?),
-                None => out.push_str(render::closing(self.format)),
+                None => out.push_str(render::closing(self.wanted)),
             }
             return Ok(());
         };
         self.place = Some(place);
-        if let Some(wanted) = &self.of_type {
+        if let Some(of_type) = &self.of_type {
             batch.retain(|one| {
                 one.content.as_ref().is_some_and(|content| {
-                    object::types(&one.version.object, content).contains(&wanted.as_str())
+                    object::types(&one.version.object, content).contains(&of_type.as_str())
                 })
             });
         }
@@ -247,10 +252,10 @@ impl Export {
                 (Some(content), None) if is_partial => Piece::exact(&version.object, &content),
                 (Some(content), None) => Piece::plain(&version.object, &content),
             };
-            if self.format == Format::JsonLd {
+            if self.wanted.format == Format::JsonLd {
                 out.push_str(if self.written == 0 { "\n" } else { ",\n" });
             }
-            piece.write(self.format, &self.compiled, out)?;
+            piece.write(self.wanted, &self.compiled, out)?;
             self.written += 1;
         }
         Ok(())

@@ -13,7 +13,7 @@ use crate::{
     model::{At, BaseId, BaseMark},
     object::{Timestamp, VersionIri},
     rdf::{Canonical, Iri},
-    render::{CompiledFrame, Piece, Provenance, marked},
+    render::{CompiledFrame, Piece, Provenance, Representation, marked},
     syntax::Format,
 };
 
@@ -25,7 +25,7 @@ pub struct ObjectRequest {
     /// Go back from `at` to this time.
     pub time: Option<Timestamp>,
     pub view: View,
-    pub format: Format,
+    pub wanted: Representation,
 }
 
 pub struct ObjectDocument {
@@ -62,14 +62,14 @@ struct FoundObject {
 }
 
 impl FoundObject {
-    fn write(self, format: Format) -> Result<ObjectDocument> {
+    fn write(self, wanted: Representation) -> Result<ObjectDocument> {
         let Self { version, content, commit, neighbours, provenance, dataset, compiled } = self;
-        let text = match (provenance, format) {
+        let text = match (provenance, wanted.format) {
             (Some(provenance), _) => {
-                Piece::versioned(&version, &content, &provenance).document(format, &compiled)?
+                Piece::versioned(&version, &content, &provenance).document(wanted, &compiled)?
             }
             (None, Format::NQuads) => content.as_str().to_owned(),
-            (None, _) => Piece::exact(&version.object, &content).document(format, &compiled)?,
+            (None, _) => Piece::exact(&version.object, &content).document(wanted, &compiled)?,
         };
         Ok(ObjectDocument { neighbours, text, version, commit, dataset, compiled })
     }
@@ -80,7 +80,7 @@ impl<Extent> Handle<'_, Extent> {
         let found = self
             .visible_with(request.at.as_ref(), std::slice::from_ref(&request.iri))?
             .find_object(request)?;
-        found.write(request.format)
+        found.write(request.wanted)
     }
 
     /// The head of `main` or of the share, with these objects read ahead.
@@ -106,13 +106,13 @@ impl<Extent> Handle<'_, Extent> {
                 return requests.into_iter().next().map_or((), |(_, tag)| answer(tag, Err(error)));
             }
         };
-        let find = |(request, tag)| (visible.find_object(&request), request.format, tag);
+        let find = |(request, tag)| (visible.find_object(&request), request.wanted, tag);
         let mut all: Vec<_> = requests.into_iter().map(find).collect();
         drop(visible);
         // No small object waits while a large one is written.
         all.sort_by_key(|(found, ..)| found.as_ref().map_or(0, |found| found.content.as_str().len()));
         all.into_iter()
-            .for_each(|(found, format, tag)| answer(tag, found.and_then(|found| found.write(format))));
+            .for_each(|(found, wanted, tag)| answer(tag, found.and_then(|found| found.write(wanted))));
     }
 }
 

@@ -46,9 +46,9 @@ async fn answer<Q>(
     call: Call<Q>,
     linked: impl FnOnce() -> Result<Linked, render::Error> + Send + 'static,
 ) -> Answer {
-    let format = negotiate::format(&call.request)?;
-    let text = call.dispatcher.run(move |_, _| Ok(linked()?.write(format)?)).await?;
-    Ok(negotiate::respond(format).body(text))
+    let wanted = negotiate::representation(&call.request)?;
+    let text = call.dispatcher.run(move |_, _| Ok(linked()?.write(wanted)?)).await?;
+    Ok(negotiate::respond(wanted).body(text))
 }
 
 /// An object's version chain, newest first.
@@ -94,9 +94,9 @@ async fn list_commits(call: Call<(AtQuery, LogQuery, PageQuery)>) -> Answer {
 ))]
 #[get("/v1/datasets/{name}/commits/{hex}")]
 async fn get_commit(call: Call<()>) -> Answer {
-    let (id, format): (CommitId, _) = (call.path("hex")?, negotiate::format(&call.request)?);
-    let text = call.run(move |dataset, ()| dataset.commit(id, format)).await?;
-    Ok(send(negotiate::respond(format), text, call.dispatcher))
+    let (id, wanted): (CommitId, _) = (call.path("hex")?, negotiate::representation(&call.request)?);
+    let text = call.run(move |dataset, ()| dataset.commit(id, wanted)).await?;
+    Ok(send(negotiate::respond(wanted), text, call.dispatcher))
 }
 
 /// A speech act, with its propositions.
@@ -105,9 +105,9 @@ async fn get_commit(call: Call<()>) -> Answer {
 ))]
 #[get("/v1/datasets/{name}/speech-acts/{hex}")]
 async fn get_speech_act(call: Call<()>) -> Answer {
-    let (id, format): (SpeechActId, _) = (call.path("hex")?, negotiate::format(&call.request)?);
-    let text = call.run(move |dataset, ()| dataset.speech_act(id, format)).await?;
-    Ok(send(negotiate::respond(format), text, call.dispatcher))
+    let (id, wanted): (SpeechActId, _) = (call.path("hex")?, negotiate::representation(&call.request)?);
+    let text = call.run(move |dataset, ()| dataset.speech_act(id, wanted)).await?;
+    Ok(send(negotiate::respond(wanted), text, call.dispatcher))
 }
 
 /// A set of statements.

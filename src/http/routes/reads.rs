@@ -28,20 +28,20 @@ pub fn register(config: &mut ServiceConfig<'_>) {
 ))]
 #[get("/v1/datasets/{name}/export")]
 async fn export(call: Call<(AtQuery, ViewQuery, ExportQuery, WithBaseQuery)>) -> Answer {
-    let format = negotiate::format(&call.request)?;
+    let wanted = negotiate::representation(&call.request)?;
     let begin = call.run_for_anyone(move |dataset, (AtQuery { at }, ViewQuery { view }, options, base)| {
         dataset.export(ExportRequest {
             at,
             since: options.since,
             view: view.unwrap_or_default(),
-            format,
+            wanted,
             skip_erased: options.skip_erased == Some(true),
             with_base: base.with_base == Some(true),
             of_type: None,
         })
     });
     let begun = begin.await?;
-    Ok(respond(format)
+    Ok(respond(begun.representation())
         .insert_header(commit_header(begun.commit()))
         .streaming(call.dispatcher.stream(begun, Export::next_chunk)))
 }
@@ -84,7 +84,7 @@ async fn framed(mut call: Call<(AtQuery, PageQuery)>) -> Answer {
     let body = call.body(Role::Read).await?;
     let mut page = call.run(|dataset, (at, page)| dataset.framed(at.at.as_ref(), &page, body)).await?;
     call.link(&mut page.next);
-    let mut response = respond(Format::JsonLd);
+    let mut response = respond(Format::JsonLd.into());
     if let Some(next) = page.next {
         response.insert_header((header::LINK, format!("<{next}>; rel=\"next\"")));
     }

@@ -33,9 +33,9 @@ pub fn register(config: &mut ServiceConfig<'_>) {
 ))]
 #[get("/v1/datasets/{name}/shapes")]
 async fn get_shapes(call: Call<(ShapesQuery,)>) -> Answer {
-    let format = negotiate::format(&call.request)?;
-    let (text, hash) = call.run_for_anyone(move |dataset, (query,)| dataset.shapes(&query, format)).await?;
-    Ok(negotiate::respond(format).insert_header((SHAPES_HEADER, hash.to_string())).body(text))
+    let wanted = negotiate::representation(&call.request)?;
+    let (text, hash) = call.run_for_anyone(move |dataset, (query,)| dataset.shapes(&query, wanted)).await?;
+    Ok(negotiate::respond(wanted).insert_header((SHAPES_HEADER, hash.to_string())).body(text))
 }
 
 /// Sets the SHACL shapes that every later commit is checked against.
@@ -72,17 +72,17 @@ async fn shapes_history(call: Call<()>) -> Answer {
 ))]
 #[get("/v1/datasets/{name}/validation")]
 async fn validate(call: Call<(AtQuery, PageQuery)>) -> Answer {
-    let format = negotiate::format_unless_json(&call.request)?;
+    let wanted = negotiate::representation_unless_json(&call.request)?;
     let validated = call.run(move |dataset, (at, page)| {
         let page = dataset.validation(at.at.as_ref(), &page)?;
-        Ok((format.map(|format| dataset.validation_report(&page, format)).transpose()?, page))
+        Ok((wanted.map(|wanted| dataset.validation_report(&page, wanted)).transpose()?, page))
     });
     let (report, mut page) = validated.await?;
     call.link(&mut page.next);
-    let Some((format, report)) = format.zip(report) else {
+    let Some((wanted, report)) = wanted.zip(report) else {
         return Ok(HttpResponse::Ok().insert_header((header::VARY, "Accept")).json(page));
     };
-    let mut response = negotiate::respond(format);
+    let mut response = negotiate::respond(wanted);
     page.next
         .iter()
         .for_each(|next| _ = response.insert_header((header::LINK, format!("<{next}>; rel=\"next\""))));

@@ -91,16 +91,16 @@ impl Protocol {
 async fn answer(call: Call<Protocol>) -> Answer {
     let (SparqlQuery { query, at, view }, graphs) = call.query.clone().split()?;
     let (solutions, statements) =
-        (negotiate::result_format(&call.request), negotiate::format(&call.request).ok());
+        (negotiate::result_format(&call.request), negotiate::representation(&call.request).ok());
     // A client cannot always tell which kind of result a query has, so one kind is enough.
     if solutions.is_none() && statements.is_none() {
         let detail = "none of the accepted types is offered; accept application/sparql-results+json, text/csv or text/turtle";
         return Err(Failure::new(StatusCode::NOT_ACCEPTABLE, "not_acceptable", detail));
     }
     // A client that also accepts solutions gets Turtle, which holds every graph that RDF/XML cannot.
-    let statements = statements.filter(|format| solutions.is_none() || !format.is_on_demand());
+    let statements = statements.filter(|wanted| solutions.is_none() || !wanted.format.is_on_demand());
     let (solutions, statements) =
-        (solutions.unwrap_or(ResultFormat::Json), statements.unwrap_or(Format::Turtle));
+        (solutions.unwrap_or(ResultFormat::Json), statements.unwrap_or(Format::Turtle.into()));
     let departure = Departure::of(&call.request);
     let has_client_left = departure.flag();
     let asked = call.run(move |dataset, _| {
@@ -128,8 +128,8 @@ async fn get_query(call: Call<Protocol>) -> Answer {
     if call.query.0.iter().any(|(name, _)| name == "query") {
         return answer(call).await;
     }
-    let (format, url) = (
-        negotiate::format(&call.request)?,
+    let (wanted, url) = (
+        negotiate::representation(&call.request)?,
         format!(
             "{}{}",
             public::root(&call.request),
@@ -138,8 +138,8 @@ async fn get_query(call: Call<Protocol>) -> Answer {
     );
     let endpoint =
         url.parse().map_err(|_| Failure::invalid_parameter("the request's URL is no IRI".to_owned()))?;
-    Ok(negotiate::respond(format)
-        .body(call.run(move |dataset, _| dataset.describe_service(&endpoint, format)).await?))
+    Ok(negotiate::respond(wanted)
+        .body(call.run(move |dataset, _| dataset.describe_service(&endpoint, wanted)).await?))
 }
 
 /// Runs a SPARQL 1.1 query that is the body, or the field `query` of a form.

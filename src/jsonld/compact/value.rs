@@ -81,7 +81,7 @@ impl<'a> Value<'a> {
     }
 
     /// The `@value` of a value object. Beside a written `@type` a number is given as its text.
-    pub(super) fn spelled_out(&'a self) -> Json<'a> {
+    pub fn spelled_out(&'a self) -> Json<'a> {
         match &self.lexical {
             Some(lexical) if !self.implied => Json::from(lexical.as_ref()),
             _ => self.bare(),

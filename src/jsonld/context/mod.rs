@@ -65,7 +65,7 @@ impl Contexts {
     }
 
     /// Whether `text` would be a usable context if it were the document at `url`. Contexts that it
-    /// refers to are loaded. An unknown one is no fault, since two can refer to each other.
+    /// refers to are loaded. One that cannot be had is no fault, since it can be pinned next.
     pub(crate) fn check(&self, url: &str, text: &str) -> Result<(), Error> {
         Json::parse(text.trim_start_matches('\u{feff}'), Limits::default().json_depth)?;
         // Its own caches keep the candidate from being taken for the real document.
@@ -75,7 +75,7 @@ impl Contexts {
         trial.cache().add_remote(url, Arc::new(document));
         let base = url.parse().ok();
         match trial.process(&trial.initial(base.as_ref()), &Json::from(url)) {
-            Ok(_) | Err(Error::UnknownContext { .. }) => Ok(()),
+            Ok(_) | Err(Error::UnknownContext { .. } | Error::ContextFetchFailed { .. }) => Ok(()),
             Err(error) => Err(error),
         }
     }

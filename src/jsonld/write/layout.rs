@@ -46,6 +46,8 @@ pub struct Layout<'a> {
     terms: &'a Terms,
     rdf_type: Option<TermId>,
     top: Option<TermId>,
+    /// Whether no node is nested in another.
+    is_flat: bool,
     /// Sorted by graph, by subject and then by spelling.
     pub quads: Vec<Quad>,
     /// One for each statement.
@@ -68,7 +70,7 @@ pub struct Layout<'a> {
 struct Walk {
     /// Placed descriptions, in order.
     placed: Vec<usize>,
-    /// Descriptions that lie too deep to be nested.
+    /// Descriptions that lie too deep to be nested. In a flat layout, that is every one that is pointed at.
     too_deep: VecDeque<usize>,
 }
 
@@ -86,6 +88,7 @@ impl<'a> Layout<'a> {
             terms,
             rdf_type: terms.find_iri(RDF_TYPE),
             top: tree.top,
+            is_flat: tree.form.is_flattened,
             roles: vec![Role::Plain; quads.len()],
             lists: Lists::find(terms, &quads, |id| tree.top == Some(id) || tree.shared.contains_key(&id)),
             quads,
@@ -192,7 +195,7 @@ impl<'a> Layout<'a> {
         }
         let statements = self.descriptions[content.start].statements.start
             ..self.descriptions[content.end - 1].statements.end;
-        if top.is_some() {
+        if top.is_some() && !self.is_flat {
             self.attach_referrers(statements.clone(), depth, &mut walk);
         }
         let values: HashSet<TermId> = self.quads[statements].iter().map(|quad| quad.object).collect();
@@ -263,7 +266,9 @@ impl<'a> Layout<'a> {
         let description = &mut self.descriptions[place];
         description.depth = Some(depth);
         let subject = description.subject;
+        // In the flattened form, all named graphs are held by nodes of the default graph.
         if depth < MAX_NESTING / 2
+            && (!self.is_flat || description.graph.is_none())
             && let Some(content) = self.unplaced_graphs.remove(&Some(subject))
         {
             description.holds_graph = true;
@@ -291,11 +296,15 @@ impl<'a> Layout<'a> {
             return;
         }
         let mut place = self.places.get(&(quad.graph, value)).copied();
-        if place.is_none() && depth < MAX_NESTING / 2 && self.unplaced_graphs.contains_key(&Some(value)) {
+        if place.is_none()
+            && !self.is_flat
+            && depth < MAX_NESTING / 2
+            && self.unplaced_graphs.contains_key(&Some(value))
+        {
             place = Some(self.add(quad.graph, value, 0..0));
         }
         match place.filter(|place| self.descriptions[*place].depth.is_none()) {
-            Some(place) if depth <= MAX_NESTING => {
+            Some(place) if depth <= MAX_NESTING && !self.is_flat => {
                 self.roles[position] = Role::Nested(place);
                 self.place(place, depth, walk);
             }

@@ -1,5 +1,6 @@
 //! Statements as JSON-LD that reads back as the same statements, shaped as a tree.
 
+mod expanded;
 mod layout;
 mod nodes;
 #[cfg(test)]
@@ -11,6 +12,15 @@ use foldhash::HashMap;
 
 use super::{Contexts, Error, Frame, Json, NoneKeys, compact::Compactor, context::ActiveContext};
 use crate::rdf::{Dataset, TermId};
+
+/// One of the document forms of JSON-LD 1.1 (section 5). The default is compacted, with nested nodes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Form {
+    /// The document is an array with no context, and every value is spelled out.
+    pub is_expanded: bool,
+    /// Every node is at the top level of its graph, and has an `@id`.
+    pub is_flattened: bool,
+}
 
 /// Statements to write.
 #[derive(Clone, Copy)]
@@ -24,6 +34,7 @@ pub struct Tree<'a> {
     pub label: &'a str,
     /// The labels, without `_:`, of blank nodes that other trees of the document have too.
     pub shared: &'a HashMap<TermId, String>,
+    pub form: Form,
 }
 
 /// Writes statements with the context of one frame. What it writes means the same under any base.
@@ -63,9 +74,15 @@ impl Writer {
     /// Appends a whole document: one node object if all statements fit in one, or else a `@graph`.
     /// If the context cannot express the top level, the document has no context.
     pub fn document(&self, tree: &Tree<'_>, out: &mut String) -> Result<(), Error> {
+        if tree.form.is_expanded {
+            out.push('[');
+            self.nodes(tree, out)?;
+            out.push(']');
+            return Ok(());
+        }
         let nodes = nodes::build(tree);
         let (entries, has_context) = Compactor { contexts: &self.contexts, none_keys: self.none_keys }
-            .document(&self.active, &nodes, !nodes.is_empty())?;
+            .document(&self.active, &nodes, !nodes.is_empty() && !tree.form.is_flattened)?;
         out.push('{');
         if let Some(context) = self.context.as_ref().filter(|_| has_context) {
             out.extend(["\"@context\":", context, ","]);
@@ -82,11 +99,16 @@ impl Writer {
 
     /// Appends node objects separated by commas, for the array under [`graph_key`](Self::graph_key)
     /// in a document that has the [`context`](Self::context). Without statements it appends nothing.
+    /// In the expanded form, that array is the whole document.
     pub fn nodes(&self, tree: &Tree<'_>, out: &mut String) -> Result<(), Error> {
         let compactor = Compactor { contexts: &self.contexts, none_keys: self.none_keys };
         for (at, node) in nodes::build(tree).iter().enumerate() {
             out.extend((at > 0).then_some(','));
-            compactor.graph_member(&self.active, node)?.write(out);
+            if tree.form.is_expanded {
+                expanded::json(node).write(out);
+            } else {
+                compactor.graph_member(&self.active, node)?.write(out);
+            }
         }
         Ok(())
     }

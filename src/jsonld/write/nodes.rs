@@ -93,7 +93,7 @@ impl<'a> Builder<'_, 'a> {
         if let Some(label) = self.tree.shared.get(&node) {
             return Some(Cow::Owned(format!("_:{label}")));
         }
-        (required || self.layout.needs_label(node)).then(|| {
+        (required || self.tree.form.is_flattened || self.layout.needs_label(node)).then(|| {
             let next = self.numbers.len();
             Cow::Owned(format!("_:{}{}", self.tree.label, self.numbers.entry(node).or_insert(next)))
         })

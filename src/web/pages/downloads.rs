@@ -167,7 +167,7 @@ fn open(view: &View<'_>, subject: &Subject, format: Option<Format>) -> Result<Fi
                         at,
                         since: None,
                         view: Form::Plain,
-                        format,
+                        wanted: format.into(),
                         skip_erased: false,
                         with_base: true,
                         of_type,

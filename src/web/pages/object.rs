@@ -53,7 +53,7 @@ impl View<'_> {
             at: self.at.cloned(),
             time: None,
             view: Form::Plain,
-            format,
+            wanted: format.into(),
         })
     }
 }

@@ -63,7 +63,7 @@ struct Settings<'a> {
 
 /// The stored shapes as their form shows them.
 fn stored_shapes(scene: &Scene<'_>) -> Result<Option<String>, Error> {
-    match scene.dataset.shapes(&ShapesQuery { commit: None, hash: None }, Format::Turtle) {
+    match scene.dataset.shapes(&ShapesQuery { commit: None, hash: None }, Format::Turtle.into()) {
         Err(Error::Missing(Missing::Shapes)) => Ok(None),
         found => Ok(Some(found?.0)),
     }

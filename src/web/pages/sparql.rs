@@ -115,7 +115,7 @@ fn page(
 ) -> Result<Page, Error> {
     let (Scene { dataset, at, links, .. }, view) = (*scene, view.unwrap_or_default());
     let answer = |text: &String| {
-        let (graphs, solutions, statements) = (Graphs::default(), ResultFormat::Json, Format::Turtle);
+        let (graphs, solutions, statements) = (Graphs::default(), ResultFormat::Json, Format::Turtle.into());
         let (text, at) = (text.clone(), at.cloned());
         let request = QueryRequest { text, at, view, graphs, solutions, statements, has_client_left };
         match dataset.query(&request) {

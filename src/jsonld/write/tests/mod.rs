@@ -26,9 +26,36 @@ fn writer(context: &Value, contexts: &Contexts) -> Result<Writer, Error> {
 }
 
 fn document(writer: &Writer, dataset: &Dataset, top: Option<TermId>) -> String {
+    document_in(Form::default(), writer, dataset, top)
+}
+
+fn document_in(form: Form, writer: &Writer, dataset: &Dataset, top: Option<TermId>) -> String {
     let mut out = String::new();
-    writer.document(&Tree { dataset, top, label: "b", shared: &HashMap::default() }, &mut out).unwrap();
+    writer.document(&Tree { dataset, top, label: "b", shared: &HashMap::default(), form }, &mut out).unwrap();
     out
+}
+
+/// Checks that each node of a flattened graph is there once, with an id, and only refers to the others.
+fn assert_flat(nodes: &Value, may_hold_graphs: bool) {
+    fn assert_no_node(value: &Value) {
+        match value.get("@list") {
+            Some(items) => items.as_array().unwrap().iter().for_each(assert_no_node),
+            None => {
+                assert!(value.get("@value").is_some() || *value == json!({"@id": value["@id"]}), "{value}")
+            }
+        }
+    }
+    let mut ids = std::collections::HashSet::new();
+    for node in nodes.as_array().unwrap() {
+        assert!(ids.insert(node["@id"].as_str().unwrap()), "{nodes}");
+        for (key, values) in node.as_object().unwrap() {
+            match key.as_str() {
+                "@id" | "@type" => {}
+                "@graph" if may_hold_graphs => assert_flat(values, false),
+                _ => values.as_array().unwrap().iter().for_each(assert_no_node),
+            }
+        }
+    }
 }
 
 /// A document of several trees, as an export streams it.
@@ -57,12 +84,22 @@ fn read_back(text: &str, base: Option<&str>, contexts: &Contexts) -> Dataset {
     document.dataset
 }
 
-/// Checks both ways of writing, and gives the whole document.
+/// Checks both ways of writing and every form, and gives the whole document in the default form.
 fn assert_round_trip(writer: &Writer, dataset: &Dataset, top: Option<TermId>, contexts: &Contexts) -> String {
     let expected = canonical(dataset);
     let whole = document(writer, dataset, top);
-    let streamed = export(writer, &[Tree { dataset, top, label: "b", shared: &HashMap::default() }]);
-    for (text, base) in [(&whole, None), (&streamed, Some("https://elsewhere.example/a/b"))] {
+    let streamed = export(
+        writer,
+        &[Tree { dataset, top, label: "b", shared: &HashMap::default(), form: Form::default() }],
+    );
+    let others = [(true, false), (false, true), (true, true)].map(|(is_expanded, is_flattened)| {
+        document_in(Form { is_expanded, is_flattened }, writer, dataset, top)
+    });
+    assert_flat(&serde_json::from_str(&others[2]).unwrap(), true);
+    let others = others.iter().map(|text| (text, None));
+    for (text, base) in
+        [(&whole, None), (&streamed, Some("https://elsewhere.example/a/b"))].into_iter().chain(others)
+    {
         let actual = canonical(&read_back(text, base, contexts));
         assert!(actual == expected, "{text}\nreads as\n{}and not as\n{}", actual.as_str(), expected.as_str());
     }
@@ -151,6 +188,7 @@ fn trees_of_one_document_share_only_the_blank_nodes_they_are_told_to() {
         top: None,
         label: ["x", "y", "z"][at],
         shared: &shared,
+        form: Form::default(),
     });
     let text = export(&writer(&json!({}), &contexts).unwrap(), &trees);
     assert_eq!(canonical(&read_back(&text, None, &contexts)), canonical(&whole));

@@ -122,7 +122,15 @@ fn an_export_escapes_protected_terms_in_a_way_that_others_read() {
     let dataset = read_back(r#"{"@id": "ex:a", "@type": "ex:T", "ex:p": {"@id": "ex:b"}}"#, None, &contexts);
     let writer = writer(&json!({"@version": 1.1, "@protected": true, "ex": EX}), &contexts).unwrap();
     assert_round_trip(&writer, &dataset, None, &contexts);
-    let text =
-        export(&writer, &[Tree { dataset: &dataset, top: None, label: "b", shared: &HashMap::default() }]);
+    let text = export(
+        &writer,
+        &[Tree {
+            dataset: &dataset,
+            top: None,
+            label: "b",
+            shared: &HashMap::default(),
+            form: Form::default(),
+        }],
+    );
     assert!(TheirLoader(TestLoader::default()).agrees(&text, &dataset), "{text}");
 }
