@@ -72,7 +72,9 @@ impl FromStr for FeedPlace {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let commit = Some(text).filter(|text| *text != "root").map(str::parse).transpose();
-        commit.map(Self).map_err(|_| "give the id of the last event, which is a commit's, or `root` for all")
+        commit.map(Self).map_err(
+            |_| "give the whole id of a commit, such as that of the last event or answer, or `root` for all",
+        )
     }
 }
 

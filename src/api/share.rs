@@ -136,6 +136,25 @@ pub struct ShareTerms {
     pub terms_hash: Option<Hash>,
 }
 
+/// The request that sets the same terms again.
+impl From<ShareTerms> for ShareRequest {
+    fn from(terms: ShareTerms) -> Self {
+        Self {
+            partner: terms.partner,
+            branch: Some(terms.branch),
+            sends: terms.sends,
+            accepts: terms.accepts,
+            review: terms.review,
+            remote_dataset: terms.remote_dataset,
+            remote_share: terms.remote_share,
+            token: None,
+            hide: Some(terms.hide),
+            set_aside: terms.set_aside,
+            interval: terms.interval,
+        }
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct ShareList {

@@ -21,7 +21,7 @@ mod write;
 
 use std::sync::Arc;
 
-pub use admin::token_info;
+pub use admin::{SeenSetting, token_info};
 pub use auth::{AdminHandle, AnyHandle, Caller, DatasetHandle, Handshake, SIGN_IN_LIFE};
 pub use config::{Config, Database, Limits, ProviderConfig};
 pub use error::{Error, Missing};

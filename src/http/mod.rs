@@ -31,7 +31,7 @@ pub use self::{
     memory_budget::MemoryPermit,
     params::{Pair, encode, pairs},
     problem::Failure,
-    public::PublicUrl,
+    public::{PublicUrl, root as root_url},
     routes::send_diff,
     server::{Service, Settings, serve},
     transfer::Origin,

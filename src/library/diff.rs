@@ -102,8 +102,8 @@ pub fn diff(old: &Split, new: &Split) -> Result<Diff, SplitError> {
             values,
         });
         // Statements alone cannot say which blank node they are about, so here clusters change whole.
-        let whole = patch.rdf_patch(&[None, None])?;
-        let [removed, added] = ["D ", "A "].map(|operation| Statements::of_rows(&whole, operation));
+        let whole = if patch.is_narrowed() { &patch.rdf_patch(&[None, None])? } else { &rdf_patch };
+        let [removed, added] = ["D ", "A "].map(|operation| Statements::of_rows(whole, operation));
         Ok(Diff { objects: objects.collect(), rdf_patch, removed, added })
     };
     work().map_err(SplitError::of)

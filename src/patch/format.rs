@@ -56,6 +56,11 @@ impl PatchFormat {
 }
 
 impl Diff {
+    /// Whether [`write`](Self::write) leaves shared blank nodes in place, and so says less than the whole change.
+    pub fn is_narrowed(&self) -> bool {
+        self.narrow.is_some()
+    }
+
     /// JSON and the reports are no patches, and come from a [`Reporter`](super::Reporter). Here they give RDF Patch.
     pub fn write(
         &self,

@@ -29,20 +29,8 @@ pub fn order_joins(pattern: &mut GraphPattern, bound: &Names) {
                 *pattern = Lateral { left, right: Box::new(mem::take(pattern)) };
             }
         }
-        Union { left, right } | Minus { left, right } => {
-            order_joins(left, bound);
-            order_joins(right, bound);
-        }
-        Filter { inner, .. }
-        | Extend { inner, .. }
-        | Graph { inner, .. }
-        | OrderBy { inner, .. }
-        | Project { inner, .. }
-        | Distinct { inner }
-        | Reduced { inner }
-        | Slice { inner, .. }
-        | Group { inner, .. } => order_joins(inner, bound),
-        Path { .. } | Values { .. } | Service { .. } => {}
+        Service { .. } => {}
+        _ => tree::inner_patterns_mut(pattern).into_iter().for_each(|inner| order_joins(inner, bound)),
     }
 }
 

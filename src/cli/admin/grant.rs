@@ -2,16 +2,15 @@
 
 use clap::Subcommand;
 
-use super::token::extent;
+use super::token::{Rights, extent};
 use crate::{
     api::{GrantInfo, GrantList, GrantRequest},
     cli::{
         Result, Session,
         connection::Paging,
         output::{Report, word},
-        value,
     },
-    model::{DatasetName, GrantName, Note, Role, ShareName},
+    model::{GrantName, Note},
 };
 
 #[derive(Subcommand)]
@@ -27,15 +26,8 @@ pub enum Verb {
         /// What the claim must be or have
         #[arg(long)]
         value: Note,
-        /// What they may do
-        #[arg(long, value_parser = value::one_of::<Role>(&["read", "write", "review", "admin"]))]
-        role: Role,
-        /// A dataset in which they have the role. Repeatable [default: all]
-        #[arg(long = "dataset", value_name = "DATASET")]
-        datasets: Option<Vec<DatasetName>>,
-        /// Let them see only this share of the one dataset
-        #[arg(long, requires = "datasets")]
-        share: Option<ShareName>,
+        #[command(flatten)]
+        rights: Rights,
     },
     /// Delete a grant
     Delete { name: GrantName },
@@ -48,7 +40,7 @@ impl Verb {
             Self::List(paging) => {
                 paging.show(grants, "grants", *out, |list: GrantList, report| describe(&list.grants, report))
             }
-            Self::Set { name, claim, value, role, datasets, share } => {
+            Self::Set { name, claim, value, rights: Rights { role, datasets, share } } => {
                 let answer = grants.path(name).put(&GrantRequest { claim, value, role, datasets, share })?;
                 out.show(&answer.json()?, |grant, report| describe(&[grant], report))
             }

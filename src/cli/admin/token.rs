@@ -1,6 +1,6 @@
 //! `framegate tokens`.
 
-use clap::Subcommand;
+use clap::{Args, Subcommand};
 
 use crate::{
     api::{NewToken, RotationRequest, TokenInfo, TokenList},
@@ -15,6 +15,20 @@ use crate::{
     rdf::Iri,
 };
 
+/// What a token or a grant allows.
+#[derive(Args)]
+pub struct Rights {
+    /// Each role includes those before it
+    #[arg(long, value_parser = value::one_of::<Role>(&["read", "write", "review", "admin"]))]
+    pub role: Role,
+    /// A dataset in which the role holds. Repeatable [default: all]
+    #[arg(long = "dataset", value_name = "DATASET")]
+    pub datasets: Option<Vec<DatasetName>>,
+    /// For a partner: allow only this share of the one dataset
+    #[arg(long, requires = "datasets")]
+    pub share: Option<ShareName>,
+}
+
 #[derive(Subcommand)]
 pub enum Verb {
     /// List the tokens, without their secrets
@@ -24,15 +38,8 @@ pub enum Verb {
         /// The committer of whatever is written with it
         #[arg(long, value_name = "IRI")]
         agent: Iri,
-        /// Each role includes those before it
-        #[arg(long, value_parser = value::one_of::<Role>(&["read", "write", "review", "admin"]))]
-        role: Role,
-        /// A dataset that it applies to. Repeatable [default: all]
-        #[arg(long = "dataset", value_name = "DATASET")]
-        datasets: Option<Vec<DatasetName>>,
-        /// Bind it to this share of its one dataset, for a partner
-        #[arg(long, requires = "datasets")]
-        share: Option<ShareName>,
+        #[command(flatten)]
+        rights: Rights,
         /// What it is for
         #[arg(long)]
         label: Option<Note>,
@@ -65,7 +72,7 @@ impl Verb {
             Self::List(paging) => {
                 paging.show(tokens, "tokens", *out, |list: TokenList, report| describe(&list.tokens, report))
             }
-            Self::Create { agent, role, datasets, share, label, expires } => out.show(
+            Self::Create { agent, rights: Rights { role, datasets, share }, label, expires } => out.show(
                 &tokens.post(&NewToken { agent, role, datasets, share, label, expires })?.json()?,
                 describe_new,
             ),

@@ -95,12 +95,13 @@ fn describe(webhook: WebhookInfo, report: &mut Report) {
     for failure in webhook.failures {
         let next =
             failure.next_attempt.map_or_else(|| "given up".to_owned(), |time| format!("next at {time}"));
-        report.line(format_args!(
-            "  {} {} failed in attempt {}, {next}:",
-            word(failure.event),
-            failure.id,
-            failure.attempts
-        ));
+        // A retry starts the count again.
+        let when = if failure.attempts == 0 {
+            "before the retry".to_owned()
+        } else {
+            format!("in attempt {}", failure.attempts)
+        };
+        report.line(format_args!("  {} {} failed {when}, {next}:", word(failure.event), failure.id));
         failure.reason.iter().for_each(|reason| report.quote(reason));
     }
 }

@@ -199,37 +199,6 @@ impl Terms {
     }
 }
 
-/// The request that sets the same terms again.
-fn request_for(terms: ShareTerms) -> ShareRequest {
-    let ShareTerms {
-        partner,
-        branch,
-        sends,
-        accepts,
-        review,
-        remote_dataset,
-        remote_share,
-        hide,
-        set_aside,
-        interval,
-        ..
-    } = terms;
-    let (branch, hide) = (Some(branch), Some(hide));
-    ShareRequest {
-        partner,
-        branch,
-        sends,
-        accepts,
-        review,
-        remote_dataset,
-        remote_share,
-        token: None,
-        hide,
-        set_aside,
-        interval,
-    }
-}
-
 /// Fails if one of `unwanted` is not there.
 fn without<T: PartialEq + ToString>(flag: &str, mut all: Vec<T>, unwanted: Vec<T>) -> Result<Vec<T>> {
     if let Some(missing) = unwanted.iter().find(|one| !all.contains(one)) {
@@ -257,7 +226,7 @@ impl Amendment {
             review: old.review || self.review,
             set_aside: old.set_aside || self.set_aside,
             interval: self.interval.unwrap_or(old.interval),
-            ..request_for(old)
+            ..old.into()
         };
         save(session, share, &request, self.dry_run, seen)
     }
@@ -268,7 +237,7 @@ impl Amendment {
         let (seen, Scope { sends, accepts, hide }) = (old.terms_hash, self.scope);
         // The stored names are expanded, and a dry run expands the given ones in the same way.
         let (sends, accepts) = (rule::gather(sends), rule::gather(accepts));
-        let given = ShareRequest { sends, accepts, hide: Some(hide), ..request_for(old.clone()) };
+        let given = ShareRequest { sends, accepts, hide: Some(hide), ..old.clone().into() };
         let given = terms_of(try_out(&share, &given)?.share)?;
         let request = ShareRequest {
             sends: rule::gather(without("--sends", rule::list(&old.sends), rule::list(&given.sends))?),
@@ -281,7 +250,7 @@ impl Amendment {
             review: old.review && !self.review,
             set_aside: old.set_aside && !self.set_aside,
             interval: old.interval.filter(|_| self.interval.is_none()),
-            ..request_for(old)
+            ..old.into()
         };
         save(session, share, &request, self.dry_run, seen)
     }

@@ -6,9 +6,11 @@ mod datasets;
 mod grants;
 mod identity;
 mod partners;
+mod seen;
 mod shapes;
 mod suggestions;
 mod tables;
 mod tokens;
 
+pub use seen::SeenSetting;
 pub use tokens::token_info;

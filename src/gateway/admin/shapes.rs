@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::SeenSetting;
 use crate::{
     api::{
         LISTED, PageQuery, PutShapesQuery, ShapesAnswer, ShapesChangeInfo, ShapesHistory, ShapesQuery, Trial,
@@ -70,7 +71,12 @@ impl Snapshot<'_> {
 
 impl DatasetHandle<'_> {
     /// Tells whether the shapes are others than before.
-    pub fn put_shapes(&self, query: &PutShapesQuery, body: Body) -> Result<(ShapesAnswer, bool)> {
+    pub fn put_shapes(
+        &self,
+        query: &PutShapesQuery,
+        body: Body,
+        seen: SeenSetting,
+    ) -> Result<(ShapesAnswer, bool)> {
         let (dataset, format) = (self.open(Role::Admin)?.dataset, body.format);
         let options = self.gateway.read_options(&dataset, query.base_iri.as_ref(), None);
         let text = body.into_text(self.gateway.limits.body_bytes)?;
@@ -94,6 +100,7 @@ impl DatasetHandle<'_> {
             trial: None,
         };
         if dry_run {
+            seen.require(dataset.shapes)?;
             let (mut results, mut count) = (Vec::new(), 0);
             self.snapshot(None)?.validate(&shapes, Default::default(), |result, _| {
                 count += 1;
@@ -103,21 +110,28 @@ impl DatasetHandle<'_> {
             answer.trial = Some(Trial { conforms: count == 0, count, results });
             return Ok((answer, false));
         }
-        let is_new = self.change_shapes(Some(hash), |db| Ok(db.save_shapes(&statements, &prefixes)?))?;
+        let is_new =
+            self.change_shapes(Some(hash), seen, |db| Ok(db.save_shapes(&statements, &prefixes)?))?;
         Ok((answer, is_new))
     }
 
     pub fn delete_shapes(&self) -> Result<()> {
-        if self.change_shapes(None, |_| Ok(()))? { Ok(()) } else { Err(Missing::Shapes.into()) }
+        if self.change_shapes(None, SeenSetting::Unstated, |_| Ok(()))? {
+            Ok(())
+        } else {
+            Err(Missing::Shapes.into())
+        }
     }
 
     fn change_shapes(
         &self,
         hash: Option<Hash>,
+        seen: SeenSetting,
         prepare: impl FnOnce(&mut DatasetSession) -> Result<()>,
     ) -> Result<bool> {
         let mut transaction = self.begin(Role::Admin)?;
         let db = &mut transaction.db;
+        seen.require(db.dataset.shapes)?;
         if db.dataset.shapes == hash {
             return Ok(false);
         }

@@ -1,5 +1,6 @@
 //! Setting, reading and proposing a dataset's tables.
 
+use super::SeenSetting;
 use crate::{
     api::TableList,
     gateway::{
@@ -7,6 +8,7 @@ use crate::{
         auth::{DatasetHandle, Handle},
     },
     model::{AuditAction, Role, TableName},
+    rdf::Hash,
     table::{Table, TableDefinition},
 };
 
@@ -24,10 +26,12 @@ impl<Extent> Handle<'_, Extent> {
 
 impl DatasetHandle<'_> {
     /// Checks the table against the frame of `main`. Tells whether it is new.
+    /// `seen` is the hash of the stored definition as indented JSON.
     pub fn put_table(
         &self,
         name: &TableName,
         definition: TableDefinition,
+        seen: SeenSetting,
     ) -> Result<(TableDefinition, bool)> {
         self.require(Role::Admin)?;
         let mut snapshot = self.snapshot(None)?;
@@ -36,7 +40,13 @@ impl DatasetHandle<'_> {
             Table::new(definition, &compiled.frame, &compiled.contexts, &snapshot.db.dataset.settings.keys)?;
         drop(snapshot);
         let mut transaction = self.begin(Role::Admin)?;
-        let is_new = transaction.db.table(name)?.is_none();
+        let stored =
+            transaction.db.table(name)?.map(|stored| serde_json::to_string_pretty(&stored)).transpose()?;
+        let is_new = stored.is_none();
+        if !is_new && matches!(seen, SeenSetting::Exactly(None)) {
+            return Err(Error::InvalidBody("a table has that name already; choose another"));
+        }
+        seen.require(stored.map(Hash::of))?;
         if is_new && transaction.db.tables()?.len() >= MAX_TABLES {
             return Err(Error::InvalidBody("a dataset can have 1,000 tables; delete one first"));
         }

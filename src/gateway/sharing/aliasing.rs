@@ -29,6 +29,15 @@ pub struct Aliased {
     pub shown: VersionId,
     /// Whether it was shown as something else until now, because the share hid other properties.
     pub is_redrawn: bool,
+    /// Whether it had no alias until now, and the mask takes some of its statements.
+    pub is_newly_masked: bool,
+}
+
+impl Aliased {
+    /// A version that is shown as it was before.
+    pub fn unchanged(shown: VersionId) -> Self {
+        Self { shown, is_redrawn: false, is_newly_masked: false }
+    }
 }
 
 impl Aliasing<'_> {
@@ -64,7 +73,7 @@ impl Aliasing<'_> {
             let unreached = self.unreached_nodes(db, object, content)?;
             let hash = hash_with(content, &unreached)?;
             if let Some(old) = old.filter(|old| old.shown.hash == hash) {
-                assigned.insert(version.clone(), Aliased { shown: old.shown, is_redrawn: false });
+                assigned.insert(version.clone(), Aliased::unchanged(old.shown));
                 continue;
             }
             let before = old.map_or_else(|| own.before(lineage, *stored), |old| vec![old]);
@@ -91,7 +100,8 @@ impl Aliasing<'_> {
                     )
                 }
             };
-            assigned.insert(version.clone(), Aliased { shown, is_redrawn: old.is_some() });
+            let is_newly_masked = old.is_none() && hash != stored.hash;
+            assigned.insert(version.clone(), Aliased { shown, is_redrawn: old.is_some(), is_newly_masked });
             for stored in alike {
                 let alias = Alias {
                     stored,

@@ -41,6 +41,20 @@ fn review_of(db: &mut DatasetSession, share: &Share, delivery: Option<Cursor>) -
     Ok(record.filter(|one| one.direction == Direction::FromPartner).and_then(|one| one.report.review))
 }
 
+/// The delivery that a comment is about if it names none: that of the other side's comment which it answers, or else the
+/// latest. A delivery that is wholly published does not count.
+fn default_delivery(db: &mut DatasetSession, caller: &Caller, share: &Share) -> Result<Option<Cursor>> {
+    let is_from_other_side =
+        |record: &MemoRecord| (record.direction == Direction::FromPartner) == caller.require_staff().is_ok();
+    let question = db.last_memo(share.id, MemoKind::Comment)?.filter(is_from_other_side);
+    let asked_about = question.and_then(|record| comment_info(caller, share, record)?.delivery);
+    let asked_about = asked_about.map(|id| db.delivery(share.id, id)).transpose()?.flatten();
+    let mut candidates = asked_about.into_iter().chain(db.deliveries(share.id, Cursor::MAX, 20)?);
+    Ok(candidates
+        .find(|record| record.report.state != DeliveryState::Published)
+        .map(|record| record.report.id))
+}
+
 fn keep_inbound(
     db: &mut DatasetSession,
     share: &Share,
@@ -147,12 +161,7 @@ impl<Extent> Handle<'_, Extent> {
         let share = find_share(db, self.caller, name)?;
         match request.delivery {
             Some(id) => _ = db.delivery(share.id, id)?.ok_or(ExchangeError::NoDelivery(id))?,
-            None => {
-                let mut last =
-                    db.deliveries(share.id, Cursor::MAX, 20)?.into_iter().map(|record| record.report);
-                request.delivery =
-                    last.find(|report| report.state != DeliveryState::Published).map(|report| report.id);
-            }
+            None => request.delivery = default_delivery(db, self.caller, &share)?,
         }
         let review = review_of(db, &share, request.delivery)?;
         let comment = say(&mut transaction, share, request, review)?;

@@ -136,7 +136,7 @@ impl<'a> MemberChanges<'a> {
         }
         let before = self.lens.ids(db, &had)?.into_iter();
         let mut aliased: HashMap<_, _> =
-            before.map(|(stored, shown)| (stored, Aliased { shown: shown.id, is_redrawn: false })).collect();
+            before.map(|(stored, shown)| (stored, Aliased::unchanged(shown.id))).collect();
         aliased.extend(
             Aliasing { lens: &self.lens, mask, point: self.point, since: self.cursor }
                 .assign(db, &offered)?,
@@ -155,7 +155,7 @@ impl<'a> MemberChanges<'a> {
     ) {
         let look = |version: VersionId| match aliased {
             Some(aliased) => aliased.get(&version.of(&head.object)).copied(),
-            None => Some(Aliased { shown: version, is_redrawn: false }),
+            None => Some(Aliased::unchanged(version)),
         };
         let was_live = old.as_ref().is_some_and(Member::is_live);
         // An object that has nothing but hidden statements is not in the share.
@@ -184,7 +184,8 @@ impl<'a> MemberChanges<'a> {
                 rows.versions.push(row);
             }
         }
-        let is_other = had.is_none_or(|(had, _)| had.hash != now.shown.hash);
+        let is_other = had.is_none_or(|(had, _)| had.hash != now.shown.hash)
+            || (now.is_newly_masked && self.rules.cause.is_new_terms());
         match (was_live, head.id.is_deletion()) {
             (false, false) => rows.gained.push(head.object.clone()),
             (true, _) if is_other => rows.changed.push(head.object.clone()),

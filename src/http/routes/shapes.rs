@@ -9,6 +9,7 @@ use crate::{
         AtQuery, PageQuery, PutShapesQuery, SHAPES_HEADER, ShapesAnswer, ShapesHistory, ShapesQuery,
         ValidationPage,
     },
+    gateway::SeenSetting,
     http::{
         Answer,
         call::Call,
@@ -47,7 +48,7 @@ async fn get_shapes(call: Call<(ShapesQuery,)>) -> Answer {
 #[put("/v1/datasets/{name}/shapes")]
 async fn put_shapes(mut call: Call<(PutShapesQuery,)>) -> Answer {
     let body = call.body(Role::Admin).await?;
-    call.run(|dataset, (query,)| dataset.put_shapes(&query, body)).await.map(saved)
+    call.run(|dataset, (query,)| dataset.put_shapes(&query, body, SeenSetting::Unstated)).await.map(saved)
 }
 
 /// Stops checking commits. The earlier shapes stay readable.

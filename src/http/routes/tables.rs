@@ -6,6 +6,7 @@ use utoipa_actix_web::service_config::ServiceConfig;
 use super::saved;
 use crate::{
     api::{AtQuery, RowsQuery, TableList, TableSuggestionQuery},
+    gateway::SeenSetting,
     gateway::{Rows, TableChoice},
     http::{
         Answer,
@@ -44,7 +45,7 @@ async fn get_table(call: Call<()>) -> Answer {
 #[put("/v1/datasets/{name}/tables/{table}")]
 async fn put_table(mut call: Call<()>) -> Answer {
     let (definition, table) = (call.json(Role::Admin).await?, call.path("table")?);
-    call.run(move |dataset, ()| dataset.put_table(&table, definition)).await.map(saved)
+    call.run(move |dataset, ()| dataset.put_table(&table, definition, SeenSetting::Unstated)).await.map(saved)
 }
 
 /// Deletes a table. Its objects stay.

@@ -53,4 +53,12 @@ impl DatasetSession {
             Ok(MemoRecord { direction: row.get()?, review: row.get()?, memo: row.get()? })
         })
     }
+
+    pub fn last_memo(&mut self, share: ShareId, kind: MemoKind) -> Result<Option<MemoRecord>> {
+        let sql = "SELECT is_inbound, review, body FROM memo WHERE share = $1 AND kind = $2 ORDER BY position DESC LIMIT 1";
+        let read = self.session.all(sql, &values![share, kind], |row| {
+            Ok(MemoRecord { direction: row.get()?, review: row.get()?, memo: row.get()? })
+        });
+        Ok(read?.pop())
+    }
 }

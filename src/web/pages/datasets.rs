@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     api::{CommitSummary, DatasetInfo, DatasetSettings, LogQuery},
-    gateway::{Caller, Error, Missing},
+    gateway::{Caller, Error, Missing, SeenSetting},
     http,
     model::DatasetName,
     web::{
@@ -99,7 +99,7 @@ async fn create(mut visitor: Visitor) -> Answer {
         };
         dataset.configure(DatasetSettings { frame, ..Default::default() })?;
         if let Some((name, table)) = name.parse().ok().zip(table)
-            && let Err(error) = dataset.put_table(&name, table)
+            && let Err(error) = dataset.put_table(&name, table, SeenSetting::Unstated)
         {
             is_new.then(|| dataset.delete()).transpose()?;
             return Err(error);

@@ -14,7 +14,7 @@ use super::sign_in;
 use crate::{
     client::provider::ProviderError,
     gateway::{Error, Gateway, Handshake},
-    http::{self, Failure, PublicUrl, blocking},
+    http::{self, Failure, blocking, root_url},
     web::{Answer, layout::redirect, visitor},
 };
 
@@ -45,9 +45,7 @@ fn query(request: &HttpRequest) -> Result<Fields, Failure> {
 }
 
 fn redirect_uri(request: &HttpRequest) -> String {
-    let connection = request.connection_info();
-    let public = request.app_data::<web::Data<PublicUrl>>().map(|url| url.0.clone());
-    public.unwrap_or_else(|| format!("{}://{}", connection.scheme(), connection.host())) + "/ui/oidc/callback"
+    root_url(request) + "/ui/oidc/callback"
 }
 
 /// Each handshake has a cookie of its own, so that several tabs can sign in at once.

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::{Named, first, json};
 use crate::{
     api::{PutShapesQuery, ShapesAnswer, ShapesQuery, WebhookInfo, WebhookRequest},
-    gateway::{Error, Missing, RefKind},
+    gateway::{Error, Missing, RefKind, SeenSetting},
     model::{EventKind, Role, TableName, WebhookName},
     rdf::Hash,
     syntax::{Body, Format},
@@ -61,35 +61,22 @@ struct Settings<'a> {
     pending: Pending,
 }
 
-/// The stored shapes as their form shows them.
-fn stored_shapes(scene: &Scene<'_>) -> Result<Option<String>, Error> {
+/// The stored shapes as their form shows them, with their hash.
+fn stored_shapes(scene: &Scene<'_>) -> Result<Option<(String, Hash)>, Error> {
     match scene.dataset.shapes(&ShapesQuery { commit: None, hash: None }, Format::Turtle.into()) {
         Err(Error::Missing(Missing::Shapes)) => Ok(None),
-        found => Ok(Some(found?.0)),
+        found => found.map(Some),
     }
-}
-
-fn stored_table(scene: &Scene<'_>, name: &TableName) -> Result<Option<String>, Error> {
-    match scene.dataset.table(name) {
-        Err(Error::Missing(Missing::Table(_))) => Ok(None),
-        found => Ok(Some(serde_json::to_string_pretty(&found?)?)),
-    }
-}
-
-/// A form has the hash of the text that it showed, unless it showed none.
-fn require_unchanged(stored: Option<String>, seen: Option<Hash>) -> Result<(), Error> {
-    let changed = "someone else has saved this since you opened the page, so nothing was written; copy your text, load the page again, and repeat your change";
-    if stored.map(Hash::of) == seen { Ok(()) } else { Err(Error::InvalidBody(changed)) }
 }
 
 fn page(scene: &Scene<'_>, mut pending: Pending) -> Result<Then, Error> {
     let Scene { dataset, links, user, .. } = *scene;
     dataset.require(Role::Admin)?;
-    let (shapes, is_empty) = (stored_shapes(scene)?, dataset.info()?.head.is_none());
+    let ((shapes, hash), is_empty) = (stored_shapes(scene)?.unzip(), dataset.info()?.head.is_none());
     if pending.shapes.is_none() {
-        pending.seen = shapes.as_ref().map(Hash::of);
+        pending.seen = hash;
     }
-    let table = |name: TableName| Ok((name.clone(), stored_table(scene, &name)?.unwrap_or_default()));
+    let table = |name: TableName| Ok((name.clone(), serde_json::to_string_pretty(&dataset.table(&name)?)?));
     let tables =
         dataset.tables()?.tables.into_iter().map(|one| table(one.name)).collect::<Result<_, Error>>()?;
     Page::new(
@@ -122,11 +109,13 @@ struct Shapes {
 async fn set_shapes(mut visitor: Visitor) -> Answer {
     let Shapes { text, seen, save, skip_unsupported } = visitor.sent().await?;
     let done = visitor.act(Tab::Settings, move |scene| {
-        require_unchanged(stored_shapes(scene)?, seen)?;
         let query =
             PutShapesQuery { dry_run: Some(!save), skip_unsupported: Some(skip_unsupported), base_iri: None };
-        let (answer, _) =
-            scene.dataset.put_shapes(&query, Body::of(text.clone().into_bytes(), Format::Turtle))?;
+        let (answer, _) = scene.dataset.put_shapes(
+            &query,
+            Body::of(text.clone().into_bytes(), Format::Turtle),
+            SeenSetting::Exactly(seen),
+        )?;
         if save {
             Ok(back(scene))
         } else {
@@ -148,12 +137,7 @@ async fn set_table(mut visitor: Visitor) -> Answer {
     let Table { name, definition, seen } = visitor.sent().await?;
     let definition = json(&definition, "the table")?;
     let done = visitor.act(Tab::Settings, move |scene| {
-        let stored = stored_table(scene, &name)?;
-        if stored.is_some() && seen.is_none() {
-            return Err(Error::InvalidBody("a table has that name already; choose another"));
-        }
-        require_unchanged(stored, seen)?;
-        scene.dataset.put_table(&name, definition).map(|_| back(scene))
+        scene.dataset.put_table(&name, definition, SeenSetting::Exactly(seen)).map(|_| back(scene))
     });
     done.await
 }

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::{Named, first, items, json};
 use crate::{
-    api::{PutShareQuery, Rules, ShareAnswer, ShareRequest, ShareTerms},
+    api::{PutShareQuery, Rules, ShareAnswer, ShareRequest},
     gateway::{Error, RefKind},
     http::{Failure, Pair},
     model::{Interval, PartnerName, RefName, Role, ShareName},
@@ -140,36 +140,13 @@ async fn show(visitor: Visitor) -> Answer {
     let shown = visitor.show(Tab::Shares, move |scene| {
         let stored =
             share.as_ref().map(|name| scene.dataset.share(name)).transpose()?.and_then(|share| share.terms);
-        let Some(ShareTerms {
-            partner,
-            branch,
-            sends,
-            accepts,
-            review,
-            hide,
-            set_aside,
-            interval,
-            terms_hash,
-            ..
-        }) = stored
-        else {
-            return page(scene, None, None, None, None);
-        };
-        let (remote_dataset, remote_share, token) = Default::default();
-        let terms = ShareRequest {
-            partner,
-            branch: Some(branch),
-            sends,
-            accepts,
-            review,
-            remote_dataset,
-            remote_share,
-            token,
-            hide: Some(hide),
-            set_aside,
-            interval,
-        };
-        page(scene, share, Some(&terms), terms_hash, None)
+        match stored {
+            Some(terms) => {
+                let terms_hash = terms.terms_hash;
+                page(scene, share, Some(&terms.into()), terms_hash, None)
+            }
+            None => page(scene, None, None, None, None),
+        }
     });
     shown.await
 }

@@ -38,6 +38,9 @@ fn comments_that_are_marked_travel_both_ways(database: Database) {
     contractor.sync().expect(200);
     operator.post("reviews/1/comments", &json!({"text": "Between us"})).expect(201);
     operator.post("reviews/1/comments", &json!({"text": "Why 21?", "forPartner": true})).expect(201);
+    // The reply belongs to the question, though a later delivery waits at the contractor.
+    contractor.set_terms(with(pumps_both_ways(), "review", true)).expect(200);
+    operator.write([pump("P-1", 33)]).expect(201);
     contractor.sync().expect(200);
     contractor
         .post(&contractor.route("/comments"), &json!({"text": "Measured", "object": iri("P-2")}))
@@ -59,4 +62,12 @@ fn comments_that_are_marked_travel_both_ways(database: Database) {
         ["Why 21?", "Measured"]
     );
     assert_eq!(contractor.database().tables_holding("Between us"), [""; 0]);
+}
+
+#[test]
+fn the_first_hidden_property_counts_the_objects_that_the_partner_has_not_fetched_too() {
+    let (operator, _contractor) = pair(Database::sqlite());
+    operator.write([with(pump("P-7", 1), "price", 9)]).expect(201);
+    let answer = operator.set_terms(with(pumps_both_ways(), "hide", json!(["price"]))).expect(200).json();
+    assert_eq!(names(&answer["changes"]), ["P-7"]);
 }
