@@ -10,7 +10,7 @@ use actix_web::{
     dev::{ServiceRequest, ServiceResponse},
     http::{
         Method, StatusCode,
-        header::{self, AcceptEncoding, ContentEncoding, Encoding, HeaderValue},
+        header::{self, AcceptEncoding, ContentEncoding, Encoding, HeaderMap, HeaderValue},
     },
     middleware::{Condition, Next},
     web::Bytes,
@@ -67,12 +67,22 @@ pub async fn compress(
         if is_worthwhile && !takes_gzip {
             head.headers.append(header::VARY, HeaderValue::from_static("accept-encoding"));
         }
-        Encoder::response(
-            if is_worthwhile && takes_gzip { ContentEncoding::Gzip } else { ContentEncoding::Identity },
-            head,
-            body,
-        )
+        let coding =
+            if is_worthwhile && takes_gzip { ContentEncoding::Gzip } else { ContentEncoding::Identity };
+        let body = Encoder::response(coding, head, body);
+        join_vary_lines(&mut head.headers);
+        body
     }))
+}
+
+/// actix-cors keeps only the first line of `Vary`.
+fn join_vary_lines(headers: &mut HeaderMap) {
+    if headers.get_all(header::VARY).len() > 1 {
+        let lines = Vec::from_iter(headers.get_all(header::VARY).map(HeaderValue::as_bytes));
+        if let Ok(joined) = HeaderValue::from_bytes(&lines.join(&b", "[..])) {
+            headers.insert(header::VARY, joined);
+        }
+    }
 }
 
 /// A site whose pages may call the API, spelled as browsers do in the header `Origin`.

@@ -93,7 +93,10 @@ fn twins(terms: &Terms, quads: &[Quad], wanted: &[Vec<Quad>], budget: &Budget) -
     for cluster in wanted {
         let twin = held.get_mut(&Canonical::new(terms, cluster, budget)?.hash()).and_then(Vec::pop);
         found.extend(twin.ok_or_else(|| {
-            Error::Missing(format!("blank nodes with exactly the statements {}", text::quote(terms, cluster)))
+            Error::Missing(format!(
+                "blank nodes with exactly the statements {} A blank node is removed with all its statements and the links to it, so a patch must list them all, unless it also adds a statement to that node.",
+                text::quote(terms, cluster)
+            ))
         })?);
     }
     Ok(found)

@@ -1,11 +1,14 @@
 //! What changed between two plain exports. A statement that only moves to another object is no
 //! change, and a cluster of blank nodes is compared as a whole, by isomorphism.
 
-use std::{borrow::Cow, collections::BTreeMap};
+use std::{
+    borrow::Cow,
+    collections::{BTreeMap, BTreeSet},
+};
 
 use foldhash::{HashMap, HashSet};
 
-use super::shared::SharedNode;
+use super::{DiffFormat, shared::SharedNode};
 use crate::{
     history::Commit,
     object::{
@@ -52,8 +55,35 @@ pub struct Diff {
     pub(super) labels_used: usize,
     /// The labels that exports give to the blank nodes that several objects may have.
     pub(super) export_labels: HashMap<TermId, String>,
+    pub(super) marks: Marks,
     /// What is left of the budget for canonicalization.
     pub(super) steps: u64,
+}
+
+/// Statements that tell blank nodes apart by more than their shape.
+///
+/// The reader of an RDF Patch knows a blank node by its label. So two clusters of one shape are still different for
+/// that format if they have other shared nodes, or are two anonymous objects. Other formats need no marks.
+#[derive(Clone, Default)]
+pub(super) struct Marks(HashMap<TermId, Quad>);
+
+impl Marks {
+    fn add(&mut self, terms: &mut Terms, node: TermId, name: &str) {
+        let name = stand_in(terms, name);
+        self.0.insert(node, Quad { subject: node, predicate: name, object: name, graph: None });
+    }
+
+    /// The statements of a cluster, with the marks of its nodes.
+    pub fn on<'c>(&self, cluster: &'c [Quad]) -> Cow<'c, [Quad]> {
+        let marks =
+            BTreeSet::from_iter(cluster.iter().flat_map(Quad::nodes).filter_map(|node| self.0.get(&node)));
+        if marks.is_empty() { cluster.into() } else { cluster.iter().chain(marks).copied().collect() }
+    }
+}
+
+/// A made-up IRI for a name. No real IRI has a `|`, so it is not in use.
+pub(super) fn stand_in(terms: &mut Terms, name: &str) -> TermId {
+    terms.iri(&format!("|{name}"))
 }
 
 /// What one state has and the other lacks.
@@ -73,12 +103,28 @@ impl Side {
 
 impl Diff {
     /// Compares the objects. `shared` completes the clusters that they share with other objects.
-    pub fn new(revisions: &[Revision], shared: &[Canonical], budget: &Budget) -> Result<Self, TooComplex> {
-        let (mut terms, mut labels) = (Terms::default(), HashMap::default());
+    /// `format` is the one that a store will follow the dataset in, or `None` if the sides are no states of a dataset.
+    pub fn new(
+        revisions: &[Revision],
+        shared: &[Canonical],
+        format: Option<DiffFormat>,
+        budget: &Budget,
+    ) -> Result<Self, TooComplex> {
+        let (mut terms, mut labels, mut marks) = (Terms::default(), HashMap::default(), Marks::default());
+        let has_marks = format == Some(DiffFormat::RdfPatch);
         let states = [0, 1].map(|side| {
             let mut plain = Plain::default();
             plain.dataset.terms = std::mem::take(&mut terms);
-            for content in revisions.iter().map(|revision| &revision.contents[side]).chain(shared) {
+            for Revision { object, contents } in revisions {
+                let added = plain.add(&contents[side]);
+                if has_marks && anonymous::is_anonymous(object) && !anonymous::mentions_any(&contents[side]) {
+                    let (mut nodes, terms) =
+                        (Vec::from_iter(added.iter().flat_map(Quad::nodes)), &mut plain.dataset.terms);
+                    nodes.retain(|node| terms.is_blank(*node));
+                    nodes.into_iter().for_each(|node| marks.add(terms, node, object));
+                }
+            }
+            for content in shared {
                 plain.add(content);
             }
             plain.dataset.normalize();
@@ -87,7 +133,10 @@ impl Diff {
             labels.extend(plain.labels);
             quads
         });
-        let sides = sides(&terms, states, budget)?;
+        for (node, label) in labels.iter().filter(|_| has_marks) {
+            marks.add(&mut terms, *node, label);
+        }
+        let sides = sides(&terms, states, &marks, budget)?;
         let mut whole = Self {
             terms,
             sides,
@@ -95,6 +144,7 @@ impl Diff {
             narrow: None,
             labels_used: 0,
             export_labels: labels,
+            marks,
             steps: budget.left(),
         };
         whole.narrow = whole.narrowed(budget)?.map(Box::new);
@@ -124,13 +174,16 @@ impl Diff {
 pub(super) fn sides(
     terms: &Terms,
     states: Sides<Vec<Quad>>,
+    marks: &Marks,
     budget: &Budget,
 ) -> Result<Sides<Side>, TooComplex> {
     let found = states.each_ref().map(|quads| clusters(terms, quads));
     // A cluster needs its hash only if the other state may have its twin.
     let may_have_twins = found.iter().all(|clusters| !clusters.is_empty());
     let keyed = |side: usize| {
-        let key = |whole: &[Quad]| Canonical::new(terms, whole, budget).map(|canonical| canonical.hash());
+        let key = |whole: &[Quad]| {
+            Canonical::new(terms, &marks.on(whole), budget).map(|canonical| canonical.hash())
+        };
         (found[side].iter().map(|cluster| cluster.with_pointers()))
             .map(|whole| Ok((may_have_twins.then(|| key(&whole)).transpose()?, whole)))
             .collect::<Result<Vec<_>, TooComplex>>()

@@ -23,7 +23,7 @@ impl Diff {
             hashes.push(half(Hash::of(&line)));
         }
         for cluster in &side.clusters {
-            hashes.push(half(Canonical::new(&self.terms, cluster, budget)?.hash()));
+            hashes.push(half(Canonical::new(&self.terms, &self.marks.on(cluster), budget)?.hash()));
         }
         Ok(hashes)
     }

@@ -7,7 +7,7 @@ use super::{Diff, DiffFormat, Heading, Identifying, Inexpressible, Sides, change
 
 #[derive(Clone)]
 pub struct PartWriter {
-    format: DiffFormat,
+    pub format: DiffFormat,
     heading: Heading,
     identifying: Identifying,
     /// How many statements the rehearsed parts remove and add, less those of the parts that have been written.

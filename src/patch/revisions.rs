@@ -38,7 +38,12 @@ pub fn compare([old, new]: Sides<Vec<Object>>, budget: &Budget) -> Result<Compar
 
 impl Compared {
     pub fn diff(&self, budget: &Budget) -> Result<Diff, TooComplex> {
-        Diff::new(&self.revisions, &Vec::from_iter(self.same.iter().map(|one| one.content.clone())), budget)
+        Diff::new(
+            &self.revisions,
+            &Vec::from_iter(self.same.iter().map(|one| one.content.clone())),
+            None,
+            budget,
+        )
     }
 
     pub fn reports(&self, wording: Wording, budget: &Budget) -> Vec<ObjectReport> {

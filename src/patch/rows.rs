@@ -6,7 +6,11 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Diff, Error, Heading, Inexpressible, Patch, diff::Side, text};
+use super::{
+    Diff, Error, Heading, Inexpressible, Patch,
+    diff::{Side, stand_in},
+    text,
+};
 use crate::{
     object::clusters,
     rdf::{Budget, Canonical, Quad, Term, TermId, TooComplex},
@@ -54,7 +58,7 @@ impl Diff {
         // What hangs on a shared node keeps its labels when that gets another referrer.
         let (mut terms, mut labels) = (self.terms.clone(), self.export_labels.clone());
         let names: HashMap<_, _> =
-            labels.iter().map(|(node, label)| (*node, terms.iri(&format!("|{label}")))).collect();
+            labels.iter().map(|(node, label)| (*node, stand_in(&mut terms, label))).collect();
         let all = Vec::from_iter(
             side.all.iter().map(|quad| quad.map_nodes(|node| names.get(&node).copied().unwrap_or(node))),
         );
@@ -62,7 +66,7 @@ impl Diff {
         found.sort_by_key(|cluster| cluster.iter().flat_map(Quad::nodes).any(|node| changed.contains(&node)));
         let (mut twins, budget) = (HashMap::<_, usize>::default(), Budget::new(self.steps));
         for cluster in found {
-            let (canonical, numbers) = Canonical::with_labels(&terms, &cluster, &budget)?;
+            let (canonical, numbers) = Canonical::with_labels(&terms, &self.marks.on(&cluster), &budget)?;
             let (hash, twin) = (
                 hex::encode(&canonical.hash().as_bytes()[..LABEL_BYTES]),
                 twins.entry(canonical.hash()).or_default(),
@@ -131,8 +135,22 @@ pub(super) fn read(text: &str, options: &ParseOptions) -> Result<Patch, Error> {
         patch.delete.extend((!first_adds).then_some(quad));
         patch.insert.extend(last_adds.then_some(quad));
     }
+    if has_lost_its_context(&patch) {
+        return Err(Error::Invalid(
+            "it links to a blank node that it does not describe, and its `H context` rows are about another one; a tool has probably renamed the labels, so send the patch as the gateway wrote it".to_owned(),
+        ));
+    }
     patch.variables.extend(edited_nodes(&patch));
     Ok(patch)
+}
+
+/// Whether a link that was meant for a node of the context would go to a new, empty node.
+fn has_lost_its_context(Patch { terms, variables, delete, insert, .. }: &Patch) -> bool {
+    let changed = || delete.iter().chain(insert);
+    let used = HashSet::from_iter(changed().flat_map(Quad::nodes));
+    let described = HashSet::from_iter(changed().map(|quad| quad.subject));
+    let is_unknown = |node| terms.is_blank(node) && !variables.contains(&node) && !described.contains(&node);
+    !variables.is_subset(&used) && insert.iter().any(|quad| is_unknown(quad.object))
 }
 
 /// The blank nodes that lose some statements and gain others, and that no row takes out of their place.

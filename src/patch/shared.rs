@@ -7,7 +7,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Diff, Sides, diff::sides};
+use super::{
+    Diff, Sides,
+    diff::{sides, stand_in},
+};
 use crate::rdf::{Budget, Quad, TermId, Terms, TooComplex};
 
 /// How many of a node's own statements guard against finding another node in its place.
@@ -73,8 +76,7 @@ impl Diff {
                 is_only_value(&before[0], quad) && still.contains(&(quad.subject, quad.predicate))
             };
             if let Some(link) = old.iter().find(finds) {
-                // No IRI has a `|`, so this name is not in use.
-                let name = terms.iri(&format!("|{label}"));
+                let name = stand_in(&mut terms, label);
                 names.extend([(link.object, name), (new[0].object, name)]);
                 shared.insert(
                     name,
@@ -83,8 +85,12 @@ impl Diff {
             }
         }
         let named = |quad: &Quad| quad.map_nodes(|node| names.get(&node).copied().unwrap_or(node));
-        let sides =
-            sides(&terms, self.sides.each_ref().map(|side| side.all.iter().map(named).collect()), budget)?;
+        let sides = sides(
+            &terms,
+            self.sides.each_ref().map(|side| side.all.iter().map(named).collect()),
+            &self.marks,
+            budget,
+        )?;
         let kept: HashSet<_> = sides[1].all.iter().collect();
         for quad in sides[0].all.iter().filter(|quad| quad.graph.is_none() && kept.contains(quad)) {
             let is_plain = !shared.contains_key(&quad.object) && quad.is_ground(&terms);
@@ -108,6 +114,7 @@ impl Diff {
             narrow: None,
             labels_used: 0,
             export_labels: self.export_labels.clone(),
+            marks: self.marks.clone(),
             steps: self.steps,
         }))
     }

@@ -26,7 +26,7 @@ fn revisions(case: &Case, old: &Branch, new: &Branch) -> Vec<Revision> {
 fn diff(case: &Case, new: &Branch) -> Diff {
     let revisions = revisions(case, &case.main, new);
     let around = case.history.read(new, new, |reader| surroundings(reader, &revisions)).unwrap();
-    Diff::new(&revisions, &around, &budget()).unwrap()
+    Diff::new(&revisions, &around, None, &budget()).unwrap()
 }
 
 fn apply(

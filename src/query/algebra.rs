@@ -316,6 +316,14 @@ impl Walk {
             }
         }
         self.correct_expression(expression);
+        // `IF` and `COALESCE` only hand a constant on, and its spelling may matter further out.
+        if !matches!(expression, If(..) | Coalesce(_)) {
+            for operand in tree::operands_mut(expression) {
+                if let Literal(constant) = operand {
+                    corrections::make_readable(constant);
+                }
+            }
+        }
         if let FunctionCall(function, arguments) = expression {
             self.call(function, arguments);
         }

@@ -3,13 +3,13 @@
 use std::{io, sync::Arc, time::Duration};
 
 use foldhash::HashMap;
-use oxrdf::{NamedNode, Term};
+use oxrdf::Term;
 pub use sparesults::QueryResultsFormat as ResultFormat;
 use sparesults::QueryResultsSerializer;
 use spareval::{QueryEvaluationError, QueryEvaluator, QueryResults, QueryTripleIter};
 
 use super::{
-    Bounds, Error, Index,
+    Bounds, Error, Graphs, Index,
     algebra::Walk,
     corrections::terms::LastLookup,
     cost::{Cost, nodes_of_text},
@@ -26,13 +26,6 @@ const MAX_PLANNING: Duration = Duration::from_millis(500);
 /// The size of the engine's tree for a query, and what it keeps for each node.
 const MAX_NODES: f64 = 1_000_000.0;
 const NODE_BYTES: usize = 256;
-
-/// The graphs that a request names. If it names any, they replace `FROM` and `FROM NAMED`.
-#[derive(Clone, Debug, Default)]
-pub struct Graphs {
-    pub default: Vec<Iri>,
-    pub named: Vec<Iri>,
-}
 
 pub struct Query<'a> {
     pub text: &'a str,
@@ -137,15 +130,9 @@ impl Query<'_> {
             let Prepared { query, evaluator, value_bytes, outputs, last_lookup } =
                 self.prepare(&meter, MAX_PLANNING.min(bounds.time / 4))?;
             let mut prepared = evaluator.prepare(&query);
-            let Graphs { default, named } = self.graphs;
-            if !default.is_empty() || !named.is_empty() {
-                let name = |iri: &Iri| NamedNode::new_unchecked(iri.as_str());
-                let graphs = prepared.dataset_mut();
-                graphs.set_default_graph(default.iter().map(|iri| name(iri).into()).collect());
-                graphs.set_available_named_graphs(named.iter().map(|iri| name(iri).into()).collect());
-            }
-            let source =
-                Source { index, meter: &meter, value_bytes, outputs, last_lookup: last_lookup.as_ref() };
+            let merged = self.graphs.choose(prepared.dataset_mut(), index);
+            let (merged, last_lookup) = (merged.as_deref(), last_lookup.as_ref());
+            let source = Source { index, merged, meter: &meter, value_bytes, outputs, last_lookup };
             let results = prepared.execute(&source)?;
             write(results, format, bounds.result_bytes, &meter)
         })

@@ -7,6 +7,7 @@ mod cost;
 mod dictionary;
 mod error;
 mod evaluate;
+mod graphs;
 mod groups;
 mod index;
 mod meter;
@@ -21,7 +22,8 @@ mod tree;
 
 pub use catalog::{Listing, label_of};
 pub use error::Error;
-pub use evaluate::{Graphs, Outcome, Query, ResultFormat};
+pub use evaluate::{Outcome, Query, ResultFormat};
+pub use graphs::Graphs;
 pub use index::Index;
 pub use meter::{Bounds, Surroundings};
 pub use source::literal_of;

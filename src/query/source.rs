@@ -16,6 +16,7 @@ use super::{
         terms::{self, LastLookup},
     },
     dictionary::{Dictionary, TermId},
+    index::Quad,
     meter::Meter,
 };
 use crate::rdf::{Literal, Term, Terms};
@@ -27,6 +28,8 @@ const USUAL_SUFFIX: usize = 64;
 #[derive(Clone, Copy)]
 pub struct Source<'a> {
     pub index: &'a Index,
+    /// The named graphs, sorted, that together take the place of the default graph. `None` if none do.
+    pub merged: Option<&'a [TermId]>,
     pub meter: &'a Meter,
     /// What a value costs, with its share of the row around it.
     pub value_bytes: usize,
@@ -114,6 +117,25 @@ impl<'a> Source<'a> {
         metered
     }
 
+    /// The triples that fit a pattern in any of the `graphs`. A triple that several have counts for one of them.
+    fn matching_in_merge(
+        &'a self,
+        triple: [Option<TermId>; 3],
+        graphs: &'a [TermId],
+    ) -> impl Iterator<Item = Quad> + use<'a> {
+        let matching = move |triple, graph| {
+            self.meter.work(self.value_bytes);
+            self.index.matching(triple, graph).inspect(move |_| self.meter.work(self.value_bytes))
+        };
+        let is_first = move |quad: &Quad| {
+            let mut holders = matching([quad.subject, quad.predicate, quad.object].map(Some), None)
+                .filter_map(|one| one.graph);
+            holders.find(|graph| graphs.binary_search(graph).is_ok()) == quad.graph
+        };
+        let all = graphs.iter().flat_map(move |graph| matching(triple, Some(Some(*graph))));
+        all.filter(is_first).map(|quad| Quad { graph: None, ..quad })
+    }
+
     fn spell_out(&self, term: &Metered<'_>) -> oxrdf::Term {
         match &term.value {
             Value::Stored(id) => spell_out(self.index.terms(), *id),
@@ -192,7 +214,10 @@ impl<'a> QueryableDataset<'a> for &'a Source<'a> {
         };
         let (triple, graph) = ([subject, predicate, object].map(&mut id), graph.map(&mut id));
         let term = move |id| source.metered(Value::Stored(id));
-        source.index.matching(triple, graph).take_while(move |_| is_possible).map(move |quad| {
+        let merged = source.merged.filter(|_| graph == Some(None));
+        let own = merged.is_none().then(|| source.index.matching(triple, graph)).into_iter().flatten();
+        let of_merged = merged.into_iter().flat_map(move |graphs| source.matching_in_merge(triple, graphs));
+        own.chain(of_merged).take_while(move |_| is_possible).map(move |quad| {
             Ok(InternalQuad {
                 subject: term(quad.subject),
                 predicate: term(quad.predicate),

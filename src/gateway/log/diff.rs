@@ -192,7 +192,8 @@ impl Snapshot<'_> {
         } else {
             around = self.read(|reader| patch::surroundings(reader, &revisions))?;
         }
-        let written = Diff::new(&revisions, &around, &budget)?.write(format, &heading, &identifying);
+        let written =
+            Diff::new(&revisions, &around, Some(format), &budget)?.write(format, &heading, &identifying);
         let Written { text, media_type, is_strong } = written.map_err(patch::Error::from)?;
         Ok(PatchText { text: Text::Whole(text), media_type, is_strong })
     }

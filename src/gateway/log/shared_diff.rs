@@ -84,7 +84,7 @@ impl ShareHandle<'_> {
             let around = with_shown_reader(&mut snapshot.db, lens, (&snapshot.point, &nothing), |reader| {
                 patch::surroundings(reader, &revisions)
             })?;
-            let written = Diff::new(&revisions, &around, &budget)?.write(
+            let written = Diff::new(&revisions, &around, Some(format), &budget)?.write(
                 format,
                 &[None, None],
                 &snapshot.db.dataset.settings.identifying,

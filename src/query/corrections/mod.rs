@@ -4,4 +4,4 @@ mod numbers;
 pub mod patterns;
 pub mod terms;
 
-pub use numbers::{divide, multiply, value_of};
+pub use numbers::{divide, make_readable, multiply, value_of};

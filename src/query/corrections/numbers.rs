@@ -1,6 +1,6 @@
 //! Numbers that the engine cannot read, and decimal arithmetic that it gives up on.
 
-use oxrdf::{Term, vocab::xsd};
+use oxrdf::{Literal, Term, vocab::xsd};
 use oxsdatatypes::{Decimal, Double, Float};
 use spareval::ExpressionTerm::{self, *};
 
@@ -23,6 +23,15 @@ pub fn value_of(term: Term) -> ExpressionTerm {
     let plain = if text.contains(['e', 'E']) { number.to_string() } else { text.clone() };
     let end = plain.find('.').map_or(plain.len(), |point| plain.len().min(point + 1 + DIGITS));
     plain[..end].parse().map_or(DoubleLiteral(number.into()), DecimalLiteral)
+}
+
+/// Spells a constant of a query so that it has the value that the same literal has when it is stored.
+pub fn make_readable(constant: &mut Literal) {
+    if matches!(Term::from(constant.clone()).into(), OtherTypedLiteral { .. })
+        && let Term::Literal(nearest) = value_of(constant.clone().into()).into()
+    {
+        *constant = nearest;
+    }
 }
 
 /// Two numbers, promoted to the same type.

@@ -1,8 +1,8 @@
-//! Patterns that the engine misreads: paths of no steps, `MINUS`, and `GRAPH` with a variable.
+//! Patterns that the engine misreads: paths of no steps, alternative paths, `MINUS`, and `GRAPH` with a variable.
 
 use std::mem;
 
-use oxrdf::Variable;
+use oxrdf::{BlankNode, Variable};
 use spargebra::{
     algebra::{
         Expression,
@@ -18,7 +18,11 @@ use crate::query::{algebra::MAX_PARTS, tree};
 pub fn correct(pattern: &mut GraphPattern, mut fresh: impl FnMut() -> Variable) {
     match pattern {
         Path { subject, path, object } => {
-            if let Some(missed) = absent_constant([subject, object], empty_walks(path), &mut fresh) {
+            let missed = absent_constant([subject, object], empty_walks(path), &mut fresh);
+            if has_alternative(path) {
+                *pattern = with_unions(subject, path, object, &mut fresh);
+            }
+            if let Some(missed) = missed {
                 *pattern = Union { left: Box::new(mem::take(pattern)), right: Box::new(missed) };
             }
         }
@@ -36,6 +40,44 @@ pub fn correct(pattern: &mut GraphPattern, mut fresh: impl FnMut() -> Variable) 
             }
         }
         _ => {}
+    }
+}
+
+/// Whether a path has a `|` whose repeated rows count, which they do not within `*`, `+` or `?`.
+fn has_alternative(path: &PropertyPathExpression) -> bool {
+    use PropertyPathExpression::*;
+    match path {
+        Alternative(..) => true,
+        Reverse(inner) => has_alternative(inner),
+        Sequence(left, right) => has_alternative(left) || has_alternative(right),
+        NamedNode(_) | NegatedPropertySet(_) | ZeroOrMore(_) | OneOrMore(_) | ZeroOrOne(_) => false,
+    }
+}
+
+/// The path with each such `|` as a `UNION` (section 18.4). The engine gives a row only once if both sides have it.
+fn with_unions(
+    subject: &TermPattern,
+    path: &PropertyPathExpression,
+    object: &TermPattern,
+    fresh: &mut impl FnMut() -> Variable,
+) -> GraphPattern {
+    use PropertyPathExpression::*;
+    match path {
+        Alternative(left, right) => {
+            let [left, right] = [left, right].map(|side| Box::new(with_unions(subject, side, object, fresh)));
+            Union { left, right }
+        }
+        Sequence(first, second) => {
+            let middle = BlankNode::new_unchecked(fresh().into_string()).into();
+            let left = Box::new(with_unions(subject, first, &middle, fresh));
+            Join { left, right: Box::new(with_unions(&middle, second, object, fresh)) }
+        }
+        Reverse(inner) => with_unions(object, inner, subject, fresh),
+        NamedNode(property) => {
+            let (subject, object) = (subject.clone(), object.clone());
+            Bgp { patterns: vec![TriplePattern { subject, predicate: property.clone().into(), object }] }
+        }
+        _ => Path { subject: subject.clone(), path: path.clone(), object: object.clone() },
     }
 }
 

@@ -1,10 +1,11 @@
-//! `REGEX` and `REPLACE`, with the results that the engine's own have, but tied to the meter.
+//! `REGEX` and `REPLACE`, tied to the meter.
 //!
 //! One search takes up to the length of the text times the size of the pattern, and `REPLACE` searches
 //! again after each match. A search that is sure to be short goes to the crate regex. A longer one runs on
 //! the same automaton in [`search`], where it can be stopped.
 
 mod classes;
+mod replacement;
 mod search;
 
 use std::sync::{Arc, Mutex, PoisonError};
@@ -14,9 +15,10 @@ use regex::{Regex, RegexBuilder};
 use regex_automata::{
     PatternID,
     nfa::thompson::{self, NFA},
-    util::{interpolate, syntax},
+    util::syntax,
 };
 
+use self::replacement::Piece;
 use super::{
     Error,
     meter::{Meter, stop},
@@ -39,6 +41,8 @@ struct Pattern {
     /// The most steps for one byte of text.
     steps: usize,
     bytes: usize,
+    /// Whether the flag `q` takes all special meaning from the pattern and from a replacement.
+    is_literal: bool,
 }
 
 impl Pattern {
@@ -46,8 +50,10 @@ impl Pattern {
         if !flags.chars().all(|flag| "smixq".contains(flag)) {
             return None;
         }
-        let pattern = if flags.contains('q') { regex::escape(pattern) } else { pattern.to_owned() };
+        let is_literal = flags.contains('q');
+        let pattern = if is_literal { regex::escape(pattern) } else { pattern.to_owned() };
         let [dot_all, multi_line, any_case, spaced] = ['s', 'm', 'i', 'x'].map(|flag| flags.contains(flag));
+        let spaced = spaced && !is_literal;
         if !classes::are_quick_to_compile(&pattern, any_case, spaced)? {
             stop(Error::PatternTooComplex);
         }
@@ -71,7 +77,7 @@ impl Pattern {
         let (states, slots) = (automaton.states().len(), automaton.group_info().slot_len());
         let bytes = 4 * automaton.memory_usage() + states * slots * 2 * size_of::<Option<usize>>();
         meter.take(bytes);
-        Some(Self { regex, automaton, steps: states * (1 + slots / 16), bytes })
+        Some(Self { regex, automaton, steps: states * (1 + slots / 16), bytes, is_literal })
     }
 
     /// Counts the work of searching this many bytes, if that is little enough to need no stopping.
@@ -98,8 +104,6 @@ impl Pattern {
 
     fn replace_all(&self, text: &str, replacement: &str, meter: &Meter) -> String {
         let (mut out, mut start, mut last_end) = (String::new(), 0, None);
-        // From each `${`, the crate looks for a `}` as far as the end. So it gets the text after the last in pieces.
-        let (closed, open) = replacement.split_at(replacement.rfind('}').map_or(0, |at| at + 1));
         while start <= text.len()
             && let Some(slots) = self.find(text, start, meter)
             && let [Some(from), Some(to), ..] = slots[..]
@@ -112,16 +116,23 @@ impl Pattern {
             out.push_str(&text[last_end.unwrap_or(0)..from]);
             meter.require(2 * (out.len() + replacement.len()));
             meter.work(replacement.len());
-            let mut append_group = |group: usize, out: &mut String| {
-                if let Some(&[Some(from), Some(to)]) = slots.chunks(2).nth(group) {
-                    meter.require(2 * (out.len() + to - from));
-                    meter.work(1 + to - from);
-                    out.push_str(&text[from..to]);
-                }
-            };
-            let group_named = |name: &str| self.automaton.group_info().to_index(PatternID::ZERO, name);
-            for piece in [closed].into_iter().chain(open.split_inclusive('{')) {
-                interpolate::string(piece, &mut append_group, group_named, &mut out);
+            let groups = self.automaton.group_info();
+            let literal = self.is_literal.then_some(Piece::Text(replacement));
+            let parsed =
+                replacement::pieces(if self.is_literal { "" } else { replacement }, slots.len() / 2 - 1);
+            for piece in literal.into_iter().chain(parsed) {
+                let matched = |group: usize| match slots.chunks(2).nth(group) {
+                    Some(&[Some(from), Some(to)]) => &text[from..to],
+                    _ => "",
+                };
+                let added = match piece {
+                    Piece::Text(text) => text,
+                    Piece::Group(number) => matched(number),
+                    Piece::NamedGroup(name) => groups.to_index(PatternID::ZERO, name).map_or("", matched),
+                };
+                meter.require(2 * (out.len() + added.len()));
+                meter.work(1 + added.len());
+                out.push_str(added);
             }
             (start, last_end) = (to, Some(to));
         }
@@ -215,7 +226,7 @@ mod tests {
                 let text: String = (0..random.usize(..9))
                     .map(|_| ['a', 'A', 'b', 'é', ' ', '\n'][random.usize(..6)])
                     .collect();
-                let replacement = "<$0|$1|${n}|$9|$$>${$1{$${$n";
+                let replacement = if flags == "q" { "<>" } else { "<$0|$1|${n}|$9|$$>${$1{$${" };
                 assert_eq!(
                     (pattern.is_in(&text, &meter), pattern.replace_all(&text, replacement, &meter)),
                     (

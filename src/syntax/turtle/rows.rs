@@ -18,7 +18,9 @@ use crate::{
     },
 };
 
-const CODES: [&str; 9] = ["A", "D", "TX", "TB", "TC", "TA", "H", "PA", "PD"];
+const CODES: [&str; 10] = ["A", "D", "TX", "TB", "TC", "TA", "H", "PA", "PD", "Z"];
+/// Jena's names for the default graph.
+const DEFAULT_GRAPHS: [&str; 2] = ["urn:x-arq:DefaultGraph", "urn:x-arq:DefaultGraphNode"];
 
 /// An `A` or `D` row of RDF Patch.
 pub struct Row {
@@ -83,6 +85,8 @@ impl<'a> Reader<'a> {
                     begun = None;
                 }
                 ("H", _) => self.header()?,
+                // Jena ends a segment with this row, which changes nothing.
+                ("Z", _) => {}
                 // A dataset keeps no prefixes from a patch, and they do not apply to the patch itself.
                 ("PA" | "PD", _) => {
                     // The prefix may be a bare word.
@@ -130,6 +134,8 @@ impl<'a> Reader<'a> {
             _ => return Err(self.peek()?.unexpected("a subject, a predicate and an object")),
         };
         let terms = self.statements.terms();
+        let graph =
+            graph.filter(|name| !terms.as_iri(*name).is_some_and(|iri| DEFAULT_GRAPHS.contains(&iri)));
         let is_node = |id| terms.is_blank(id) || terms.as_iri(id).is_some();
         if !is_node(subject) || terms.as_iri(predicate).is_none() || !graph.is_none_or(is_node) {
             let reason = "in this row, only the object can be a literal, and the predicate must be an IRI";

@@ -46,7 +46,7 @@ impl PatchStream {
         };
         let Some(part) = parts.next(db, touched, &mut reserve)? else { return Ok(None) };
         let budget = gateway.limits.planning_budget();
-        let mut diff = writer.form(Diff::new(&part.revisions, &part.around, &budget)?);
+        let mut diff = writer.form(Diff::new(&part.revisions, &part.around, Some(writer.format), &budget)?);
         moves.drop_from(&mut diff, &budget)?;
         Ok(Some((diff, budget)))
     }
