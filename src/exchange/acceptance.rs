@@ -13,7 +13,7 @@ use crate::{
     rdf::{Canonical, Iri, TermId},
 };
 
-/// What a partner wants of one object. No statements stand for an object that is absent.
+/// The change that a partner proposes for one object. An empty state means that the object does not exist.
 pub struct Proposal {
     pub object: Iri,
     pub before: Canonical,
@@ -38,8 +38,8 @@ impl Proposal {
 /// The changes that a share does not simply accept. Both lists are sorted.
 pub struct Unaccepted {
     pub refused: Vec<Iri>,
-    /// The changes that also affect objects outside the share: the edit of an anonymous object that those point into
-    /// too, and a link that would bring them under one of the share's rules.
+    /// The changes that also affect objects outside the share: an edit of an anonymous object that outside objects
+    /// point into too, or a link that would bring outside objects under one of the share's `under` rules.
     pub shared_beyond: Vec<Iri>,
 }
 
@@ -52,9 +52,10 @@ pub struct Terms<'a> {
 
 /// The objects whose change the partner may not make.
 ///
-/// An object must fit `accepts` in every state. One that does not may come along if an accepted one
-/// embeds it, as long as it is new here or came from this partner. No root comes along, as an object
-/// or as a part. An edit of an anonymous object of ours is an edit of all that point into it.
+/// An object must fit `accepts` in every state. An object that does not fit is still taken if it came from this
+/// partner, or if it is new or unchanged and an accepted object embeds it. That exception never applies to a root,
+/// whether it is sent as an object or as a part. An edit of one of our anonymous objects counts as an edit of every
+/// object that points into it.
 pub fn unaccepted(
     reader: &mut Reader<'_>,
     frame: &Frame,
@@ -65,7 +66,7 @@ pub fn unaccepted(
     let states = proposals.iter().flat_map(|one| one.states().map(|state| (&one.object, state)));
     before.load(reader, states.clone())?;
     after.load(reader, states)?;
-    // If all fit, and none has a part, no frame need be matched.
+    // If `accepts` takes every object and no object has a part, we can skip matching the frame.
     let is_plainly_accepted = |one: &Proposal| {
         !anonymous::is_anonymous(&one.object)
             && accepts.all
@@ -142,7 +143,7 @@ fn changes(proposals: &[Proposal]) -> impl Iterator<Item = (&Iri, &Canonical)> +
     proposals.iter().map(|one| (&one.object, &one.after))
 }
 
-/// The proposed objects that would bring others under the rule, which the partner has not written.
+/// The proposed objects whose new links would bring objects that the partner has not written under the rule.
 fn widening_by(reader: &mut Reader<'_>, rule: &Under, proposals: &[Proposal]) -> Result<Vec<Iri>, Error> {
     let (mut before, mut after) = (Hierarchy::new(rule, []), Hierarchy::new(rule, changes(proposals)));
     let linked = changes(proposals)
@@ -160,8 +161,8 @@ fn widening_by(reader: &mut Reader<'_>, rule: &Under, proposals: &[Proposal]) ->
     Ok(children.iter().filter_map(|child| entering.get(child.parent.as_str()).copied().cloned()).collect())
 }
 
-/// The anonymous objects that an accepted object points into, and those that another object does. Only the referrers
-/// of the `objects` are looked at.
+/// Two sets of anonymous objects: those that an accepted object points into, and those that an unaccepted object points
+/// into. Only objects that link to one of the `objects` are looked at.
 fn pointed_into(
     reader: &mut Reader<'_>,
     accepts: &mut Scope<'_>,
@@ -180,8 +181,8 @@ fn pointed_into(
     Ok([inside, outside])
 }
 
-/// Those of the `objects` that no accepted object embeds. What embeds one may be among the proposals,
-/// which are the `world` at first, or may be here already.
+/// Returns the `objects` that no accepted object embeds. The search starts with the proposed states in `world`, and
+/// adds stored objects to it as needed.
 fn unembedded(
     reader: &mut Reader<'_>,
     frame: &Frame,
@@ -196,7 +197,7 @@ fn unembedded(
         let found = embedded(frame, &plain, accepted.map(|(iri, _)| iri));
         objects.retain(|object| plain.node(object).is_none_or(|node| !found.contains(&node)));
 
-        // The world doubles before the next look, so that a long chain costs linear time.
+        // `world` doubles in size before the frame is matched again, so that a long chain costs linear time.
         let (known, frontier) = (world.len(), frontier.get_or_insert_with(|| objects.clone()));
         while !frontier.is_empty() && world.len() < 2 * known {
             let neighbours = neighbours(reader, frame, frontier, &world)?;
@@ -225,7 +226,7 @@ fn is_root_alone(frame: &Frame, object: &Iri, content: &Canonical) -> bool {
     plain.node(object).is_some_and(|node| matcher.matches(node, matcher.top()))
 }
 
-/// The nodes that the frame embeds under those of the objects that are roots.
+/// The nodes that the frame embeds, at any depth, in the roots among the `objects`.
 fn embedded<'i>(frame: &Frame, plain: &Plain, objects: impl Iterator<Item = &'i Iri>) -> HashSet<TermId> {
     let matcher = Matcher::new(frame, &plain.dataset);
     let is_root = |node: &TermId| matcher.matches(*node, matcher.top());

@@ -12,7 +12,8 @@ use crate::{
     rdf::{Budget, Canonical, Dataset, Hash, Iri, TooComplex},
 };
 
-/// The schema says what each field holds.
+/// Maps a `stored` version to the version that the partner is `shown`. The migration that creates the table `alias`
+/// explains each field.
 #[derive(Clone, Debug)]
 pub struct Alias {
     pub stored: VersionId,
@@ -25,11 +26,11 @@ pub struct Alias {
 /// All aliases of one object.
 #[derive(Clone, Default)]
 pub struct Aliases {
-    /// The newest for each stored version.
+    /// The newest alias of each stored version.
     by_stored: HashMap<VersionId, Alias>,
-    /// For each shown version, the stored ones that have been shown as it.
+    /// For each shown version, the stored versions that have been shown as it.
     by_shown: HashMap<VersionId, Vec<VersionId>>,
-    /// The shown versions, each with those of the same object that it is derived from.
+    /// Each shown version, with its shown predecessors in the same object.
     lineage: Lineage,
 }
 
@@ -58,8 +59,9 @@ impl Aliases {
         self.by_shown.get(&shown).map_or(&[], Vec::as_slice)
     }
 
-    /// The stored version that a partner means by a shown one: the `current` version if it looks the same, so that a
-    /// change of hidden values is in nobody's way, and otherwise the last one that did.
+    /// The stored version that a partner means when it names the `shown` version. That is `current` if it has been
+    /// shown as `shown`, so that a change of hidden values causes no conflict. Otherwise it is the newest stored
+    /// version that has.
     pub fn meant_by(&self, shown: VersionId, current: Option<VersionId>) -> Option<VersionId> {
         let behind = self.behind(shown);
         current.filter(|current| behind.contains(current)).or_else(|| behind.iter().copied().max())
@@ -74,7 +76,8 @@ impl Aliases {
         &self.lineage
     }
 
-    /// An alias of each of the newest shown versions that lead up to a stored one, whose lineage is `stored`.
+    /// The aliases that come directly before the stored `version` in the partner's history: those of its nearest
+    /// ancestors that have one. `stored` is the lineage of the stored versions.
     pub fn before(&self, stored: &Lineage, version: VersionId) -> Vec<&Alias> {
         let parents = |version: VersionId| stored.get(&version).into_iter().flatten().copied();
         let (mut pending, mut met) = (Vec::from_iter(parents(version)), HashSet::default());
@@ -104,8 +107,8 @@ impl Aliases {
     }
 }
 
-/// Pairs of IRIs of anonymous objects, ours and the partner's. Each stands for the other in both directions, so a partner
-/// that guesses our IRI names something that does not exist.
+/// Pairs our IRI for an anonymous object with the partner's IRI for it. The two are swapped in both directions, so a
+/// partner that guesses our IRI names something that does not exist.
 #[derive(Default)]
 pub struct Pseudonyms(pub HashMap<Iri, Iri>);
 

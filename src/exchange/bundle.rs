@@ -14,7 +14,7 @@ use crate::{
     rdf::{Budget, Canonical, Hash, Iri, Reservation, TooComplex},
 };
 
-/// What a versioned IRI adds to its object's, rounded up.
+/// The number of bytes that a versioned IRI adds to its object's IRI, rounded up.
 const VERSION_BYTES: usize = 128;
 
 #[derive(Debug, thiserror::Error)]
@@ -39,7 +39,7 @@ pub(super) fn invalid(fault: impl ToString) -> BundleError {
     BundleError::Invalid(fault.to_string())
 }
 
-/// A bundle whose sender has signed it. Its objects have yet to be read.
+/// A received bundle whose signature and manifest have been checked. Its objects have not been parsed yet.
 pub struct Sealed {
     pub manifest: Manifest,
     /// The hash of the bundle without its proof, in JCS.
@@ -48,9 +48,10 @@ pub struct Sealed {
 }
 
 impl Sealed {
-    /// Needs no context, so a stranger's bundle makes the gateway fetch nothing.
+    /// Parses a bundle, and checks its signature and manifest. This needs no JSON-LD context, so a stranger's bundle
+    /// cannot make the gateway fetch anything.
     pub fn open(text: &str) -> Result<Self, BundleError> {
-        // Beside the tree there are its canonical text, the manifest and the text of the objects.
+        // Memory for the parsed JSON, and for three texts: the canonical form, the manifest and the objects.
         let mut memory =
             Reservation::of(Json::memory_for(text) + 3 * text.len()).map_err(jsonld::Error::from)?;
         let mut warnings = Warnings::default();
@@ -84,8 +85,8 @@ impl Sealed {
         Ok(Self { manifest, hash, objects: format!("{{\"@context\":{context},\"@graph\":{nodes}}}") })
     }
 
-    /// The versions, each checked against its hash. Each has `steps` for its canonicalization,
-    /// since the sender may have had them from as many uploads.
+    /// Reads the bundle's versions, and checks each against its hash. Each version gets its own canonicalization budget
+    /// of `steps`, since each may have come from a separate upload at the sender.
     pub fn unpack(
         &self,
         limits: Limits,

@@ -1,4 +1,4 @@
-//! How much of an object's chain a partner gets, and how it bridges what it does not.
+//! Which earlier versions of an object a partner gets, and which ancestors a bundle must name to bridge the gaps.
 
 use foldhash::HashSet;
 
@@ -8,7 +8,7 @@ use crate::{history::Lineage, object::VersionId};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Passage {
     Send,
-    /// Leave it out, and go on to those before it.
+    /// Leave this version out, and go on to its predecessors.
     Skip,
     Stop,
 }
@@ -42,8 +42,9 @@ pub fn unsent(
     found
 }
 
-/// The ancestors of `current` that a partner may hold and would not find by following the
-/// `predecessors` of versions that it surely holds. `held` is newest first, and says which are sure.
+/// The ancestors of `current` that a bundle must name: the partner may hold them, but would not find them by following
+/// `predecessors` through the versions that it surely holds. `held` lists the versions that the partner may hold,
+/// newest first, each with whether it surely does.
 pub fn descends_from(
     (lineage, predecessors): (&Lineage, &Lineage),
     current: VersionId,

@@ -19,14 +19,14 @@ pub struct Contact {
     pub digest: Option<Hash>,
     /// The last cursor from before the share had digests.
     pub undigested: Cursor,
-    /// The frame of the partner's last bundle, and the last frame that both sides had.
+    /// The frame of the partner's last bundle. `agreed_frame` is the last frame that both sides had.
     pub frame: Option<Hash>,
     pub agreed_frame: Option<Hash>,
     pub proposal: Option<FrameProposal>,
-    /// Why the last bundle was refused, on each side.
+    /// Why we refused the partner's last bundle. `refused_there` says why the partner refused ours.
     pub refused_here: Option<Refused>,
     pub refused_there: Option<Refused>,
-    /// The last cursor that the partner has confirmed and this database does not know.
+    /// The last cursor that the partner confirmed and that this database has no record of, as happens after a restore.
     pub lost: Option<Cursor>,
     /// Whether the partner has yet to send back what was lost.
     pub awaits_repair: bool,
@@ -49,7 +49,7 @@ pub struct FrameProposal {
 pub struct Refused {
     pub time: Timestamp,
     pub detail: Note,
-    /// The first of the objects at fault.
+    /// The first few objects that caused the refusal.
     pub objects: Vec<Iri>,
 }
 
@@ -57,7 +57,7 @@ pub struct Refused {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Paging {
     pub message: Option<Note>,
-    /// The review of the last page that waits.
+    /// The review that the most recent waiting page went into.
     pub review: Option<ReviewId>,
 }
 

@@ -1,13 +1,14 @@
-//! Places in what a share has to tell.
+//! Positions in the sequence of changes that a share sends.
 
 use std::{fmt, str::FromStr};
 
 use crate::{object::Timestamp, rdf::serde_as_text};
 
-/// A place in what a share has to tell. It rises only with news, and 0 is the start.
+/// A position in the sequence of changes that a share sends. It starts at 0, and rises only when the share has
+/// something new for the partner.
 ///
-/// A sender takes its cursors from its dataset's commit clock. So a share that is made anew goes on
-/// above the old one, and a cursor names a point of the sender's history.
+/// A sender takes its cursors from its dataset's commit clock. So if a share is deleted and created again, its cursors
+/// are still higher than the old ones, and each cursor names a time in the sender's history.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Cursor(i64);
 

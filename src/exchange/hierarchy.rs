@@ -11,9 +11,11 @@ use crate::{
     rdf::{Canonical, Iri, Reservation, unbracket},
 };
 
-/// What a node takes in the tables here, with a typical IRI.
+/// The memory that one node takes in this module's maps, with a typical IRI.
 const NODE_BYTES: usize = 150;
 
+/// A rule that selects the listed `objects`, and every object that reaches one of them by `property` in any number of
+/// steps.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Under {
     pub property: Iri,
@@ -43,7 +45,7 @@ impl Under {
         values.keys().copied().filter_map(parents_of).collect()
     }
 
-    /// The nodes that point at one of the `parents` by the property, each with that parent and with its own object.
+    /// Finds the nodes that point at one of the `parents` by the property.
     pub fn children(&self, reader: &mut Reader<'_>, parents: &[Iri]) -> Result<Vec<Child>, Error> {
         let keys = Vec::from_iter(parents.iter().map(|parent| PostingKey::of_link(parent)));
         let wanted: HashMap<_, _> = parents.iter().map(|parent| (parent.as_str(), parent)).collect();
@@ -68,6 +70,7 @@ impl Under {
     }
 }
 
+/// A `node` that points at `parent` by a rule's property. `holder` is the object that has the node's statements.
 pub struct Child {
     pub node: Iri,
     pub parent: Iri,
@@ -77,7 +80,7 @@ pub struct Child {
 /// Finds out which nodes are under a rule's objects, by walking up from them. Each node is looked at once.
 pub struct Hierarchy<'a> {
     pub rule: &'a Under,
-    /// The objects whose stored statements do not count, and the parents of the nodes that they have instead.
+    /// The objects whose stored statements are ignored. `proposed` has the parents of their proposed nodes instead.
     replaced: HashSet<&'a Iri>,
     proposed: HashMap<&'a str, BTreeSet<&'a str>>,
     known: HashMap<Iri, bool>,
@@ -98,7 +101,7 @@ impl<'a> Hierarchy<'a> {
         this
     }
 
-    /// False for a node that was not loaded.
+    /// Whether the node is one of the rule's objects or is under one. False for a node that was not loaded.
     pub fn contains(&self, node: &str) -> bool {
         self.known.get(node).copied().unwrap_or(false)
     }

@@ -10,7 +10,7 @@ const SCHEME: &str = "did:key:";
 /// The multicodec `ed25519-pub`, as a varint.
 const CODEC: [u8; 2] = [0xed, 0x01];
 
-/// A public key.
+/// An Ed25519 public key, which is written as a `did:key`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Did([u8; 32]);
 
@@ -20,6 +20,7 @@ pub struct Did([u8; 32]);
 )]
 pub struct InvalidDid;
 
+/// The Ed25519 key pair with which a gateway signs bundles and revisions.
 pub struct Signer {
     pair: Ed25519KeyPair,
     did: Did,

@@ -1,4 +1,4 @@
-//! What a bundle says of itself. This is an exchange format.
+//! A bundle's manifest: its sender, recipient, cursors and contents. This is an exchange format.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,14 +9,14 @@ use crate::{
     rdf::{Hash, Iri},
 };
 
-/// How much of a manifest a gateway understands. One that does not say has the first.
+/// The version of the exchange protocol that a gateway speaks. A manifest that names none has `Protocol::FIRST`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Protocol(u32);
 
 impl Protocol {
     /// Versions and notices.
     pub const FIRST: Self = Self(1);
-    /// Also pages, digests, memos, refusals and proposed frames.
+    /// The protocol of this release. It adds pages, digests, memos, refusals and proposed frames.
     pub const OWN: Self = Self(2);
 }
 
@@ -26,7 +26,8 @@ impl Default for Protocol {
     }
 }
 
-/// No key may come after `versions` in JCS, since the [`Sealer`](super::Sealer) leaves that array open.
+/// Describes a bundle. No key may sort after `versions` in canonical JSON (JCS), since the [`Sealer`](super::Sealer)
+/// leaves that array open to append to it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Manifest {
@@ -34,7 +35,7 @@ pub struct Manifest {
     pub format: u32,
     pub sender: Did,
     pub recipient: Did,
-    /// The sender's names.
+    /// `dataset` and `share` are the names that the sender uses.
     pub dataset: DatasetName,
     pub share: ShareName,
     pub frame_hash: Hash,
@@ -42,7 +43,7 @@ pub struct Manifest {
     pub until: Cursor,
     /// How far the sender has received what the recipient sends.
     pub acknowledges: Cursor,
-    /// Each after those that it is derived from.
+    /// Each version comes after the versions that it is derived from.
     pub versions: Vec<Carried>,
     pub notices: Vec<Notice>,
     #[serde(default)]
@@ -52,7 +53,8 @@ pub struct Manifest {
     pub more: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub message: Option<Note>,
-    /// The sender's digest of all that it has told up to `until`, and the recipient's up to `acknowledges`.
+    /// The sender's running digest of all that it has sent up to `until`. `confirms` repeats the recipient's digest up
+    /// to `acknowledges`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub digest: Option<Hash>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -62,7 +64,7 @@ pub struct Manifest {
     pub follows: Option<Hash>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub memos: Vec<Memo>,
-    /// The text of the sender's frame, if it has changed to that and the recipient has not.
+    /// The text of the sender's frame, if the sender has changed its frame and the recipient has not followed yet.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub proposes: Option<String>,
     /// Why the sender has refused the recipient's last bundle.
@@ -75,7 +77,7 @@ pub struct Manifest {
 #[serde(rename_all = "camelCase")]
 pub struct Carried {
     pub id: VersionIri,
-    /// Whether it is the sender's current one. Each object has one that is.
+    /// Whether this is the sender's current version of the object. Each object in a bundle has exactly one.
     pub current: bool,
     pub derived_from: Vec<VersionIri>,
     /// Further ancestors, which the recipient cannot find by `derived_from`.
@@ -99,6 +101,7 @@ pub struct Notice {
     pub news: News,
 }
 
+/// The content of a notice.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "lowercase")]
 pub enum News {

@@ -16,6 +16,7 @@ use crate::{
 #[serde(transparent)]
 pub struct Mask(pub BTreeSet<Iri>);
 
+/// A partner's edit of an object, with the hidden statements put back.
 pub struct Restored {
     pub content: Canonical,
     /// Whether the edit removes a node that had hidden values, which go with it.
@@ -48,8 +49,8 @@ impl Links {
         links
     }
 
-    /// The starts and what they lead to, of the nodes that may be `entered`. It also goes back to the referrers that
-    /// may be `joined`, since a frame can embed by a reverse property.
+    /// The nodes that the `starts` lead to, including the starts, passing only through nodes that `entered` allows. The
+    /// walk also goes backwards to the referrers that `joined` allows, since a frame can embed by a reverse property.
     fn reach(
         &self,
         starts: impl IntoIterator<Item = TermId>,
@@ -161,7 +162,8 @@ impl Mask {
         let (hidden, open): (Vec<&Quad>, Vec<_>) = quads.iter().partition(|quad| is_hidden(quad));
         let (all, open) = (Links::of(terms, &quads, &held), Links::of(terms, open, &held));
 
-        // What lies behind a hidden property is shown only if open properties lead there too. A link back does not.
+        // A node behind a hidden property is shown only if visible properties lead to it too. A link from that node
+        // back to a shown node is not enough.
         let values = hidden.iter().map(|quad| quad.object).chain(unreached.iter().copied());
         let behind = all.reach(values, |node| held.contains(node) && !entrances.contains(node), |_| false);
         let mut shown = open.reach(entrances.iter().copied(), |_| true, |node| !behind.contains(node));

@@ -1,6 +1,6 @@
 //! What gateways tell each other beside versions and notices. This is an exchange format.
 //!
-//! Memos have a list of their own in the manifest, which a gateway of the first protocol passes over.
+//! Memos have their own list in the manifest, which a gateway that speaks `Protocol::FIRST` ignores.
 
 use serde::{Deserialize, Serialize};
 
@@ -18,10 +18,11 @@ pub struct Memo {
     pub topic: Topic,
 }
 
+/// The content of a memo.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "camelCase")]
 pub enum Topic {
-    /// What the commits behind some versions say. It travels as the manifest's message.
+    /// The messages of the commits that made some of the versions. In a bundle it becomes the manifest's `message`.
     Message {
         text: Note,
     },
@@ -45,14 +46,14 @@ pub enum Topic {
     Lost {
         since: Cursor,
     },
-    /// All that the recipient has lost has been sent before this.
+    /// The answer to `Lost`: every version that the recipient lost has been sent before this memo.
     Returned,
     /// Some of the versions of the revision that has this digest.
     RevisionPart {
         digest: Hash,
         versions: Vec<VersionIri>,
     },
-    /// It comes after its parts.
+    /// A signed revision. It comes after the `RevisionPart` memos that list its versions.
     Revision {
         revision: Box<Revision>,
     },
@@ -62,12 +63,12 @@ pub enum Topic {
         digest: Hash,
         progress: Progress,
     },
-    /// Of a later release.
+    /// A kind of memo from a later release, which this gateway ignores.
     #[serde(other)]
     Unknown,
 }
 
-/// The kinds of memo that are looked up later. It is stored with each.
+/// The kind that is stored with each memo, so that comments and the parts of revisions can be looked up later.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum MemoKind {

@@ -15,7 +15,7 @@ use crate::{
 pub enum Cause {
     /// The branch has new commits.
     Commits,
-    /// The partner has made one commit, straight after a catch-up.
+    /// The share's partner has made one commit, and the share was up to date just before it.
     Partner,
     /// The share sends another selection than before, or hides other properties.
     NewSelection,
@@ -41,11 +41,11 @@ pub struct Offer {
 #[derive(Clone, Copy)]
 pub struct Membership {
     pub entered: Cursor,
-    /// Whether it was in the share because of another object, which embeds it or which it is under.
+    /// Whether the object was in the share because of another object, which embeds it or which it is under.
     pub was_embedded: bool,
 }
 
-/// What is known of an object's versions. An empty one lets nothing but the current version out.
+/// What is known of an object's earlier versions. With an empty `Past`, only the current version is sent.
 #[derive(Default)]
 pub struct Past {
     pub predecessors: Lineage,
@@ -56,7 +56,7 @@ pub struct Past {
     pub shared: HashSet<VersionId>,
     /// The statements of those [versions to read](OfferRules::versions_to_read) that are not erased.
     pub contents: HashMap<VersionId, Canonical>,
-    /// Those of them that link to something in the scope of a rule `under`. Only a deleted object has any.
+    /// The versions in `contents` that an `under` rule would select. This is filled only for a deleted object.
     pub under: HashSet<VersionId>,
 }
 
@@ -69,7 +69,8 @@ pub struct OfferRules<'a> {
 }
 
 impl OfferRules<'_> {
-    /// Whether an object's state is one to offer. `is_reached` tells whether the share selects or embeds it.
+    /// Whether to offer this state of an object to the partner. `is_reached` tells whether the share selects or embeds
+    /// the object.
     pub fn offers(&self, state: &State, is_reached: bool) -> bool {
         match state.is_live() {
             true => is_reached,
@@ -89,8 +90,8 @@ impl OfferRules<'_> {
         wanted
     }
 
-    /// The versions to send before the current one, back to the first that was outside the share.
-    /// `None` for a deletion that happened outside it, of which the partner is not told.
+    /// The versions to send before the current one. The walk back stops at the first version that was outside the
+    /// share. Returns `None` if the object was deleted outside the share, since the partner is not told of that.
     pub fn earlier_versions(&self, offer: &Offer) -> Option<Vec<VersionId>> {
         let Offer { head: VersionIri { object, id: head }, membership, past } = offer;
         let was_embedded = membership.is_some_and(|membership| membership.was_embedded);
@@ -128,7 +129,7 @@ impl OfferRules<'_> {
         self.cause != Cause::NewBranch && !content.is_empty() && self.sends.fits_alone(object, content)
     }
 
-    /// Whether the version arrived since the object entered the share, and the partner is not to get it yet.
+    /// Whether the version arrived after the object entered the share, and has not been sent or queued yet.
     fn is_new(&self, Offer { membership, past, .. }: &Offer, version: VersionId) -> bool {
         let floor = match membership {
             _ if self.cause.is_new_terms() => Timestamp::MAX,
@@ -144,7 +145,7 @@ mod tests {
     use super::*;
     use crate::rdf::{Budget, Dataset, Quad, vocab::RDF_TYPE};
 
-    /// An object that was of each type in turn, one microsecond after another. No type is a deletion.
+    /// An object that had each of the types in turn, one microsecond apart. An empty type stands for a deletion.
     fn object_that_was(types: &[&str], entered: Option<i64>) -> (Offer, Vec<VersionId>) {
         let (mut past, mut ids) = (Past::default(), Vec::<VersionId>::new());
         for (time, name) in (1..).map(Timestamp::from_micros).zip(types) {

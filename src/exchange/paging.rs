@@ -1,8 +1,8 @@
 //! Gives queued versions cursors of their own, so that a page can end between them.
 //!
-//! Versions at one cursor always travel together. Those of one commit stay so if they fit a page. Objects that exchange
-//! a node, or are the two ends of a rename, stay so in any case. A long history ends a page only at a version that was
-//! current on the branch, since the partner makes the last version of each page its own current one.
+//! Versions at one cursor always travel together. The versions of one commit stay together if they fit a page. Objects
+//! that exchange a node, or are the two ends of a rename, always stay together. A long history is cut only after a
+//! version that was current on the branch, since the partner makes the last version of each page its current one.
 
 use std::collections::BTreeSet;
 
@@ -16,18 +16,19 @@ use crate::{
 /// An object with its queued versions, in the order of their arrival.
 pub struct Pending<Row> {
     pub versions: Vec<PendingVersion<Row>>,
-    /// The commit that brought the last of them.
+    /// The time of the commit that brought the last of the versions.
     pub commit: Timestamp,
 }
 
 pub struct PendingVersion<Row> {
     pub row: Row,
-    /// About what it takes in a bundle.
+    /// The version's approximate size in a bundle.
     pub bytes: usize,
     pub was_current: bool,
 }
 
-/// An object's part in the change of one node. Pointers alone tie nothing together.
+/// Records that an object is involved in the change of a node. Objects with ties to the same node stay together, unless
+/// all of them merely point at it (`is_pointer`).
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Tie {
     node: i64,
@@ -35,6 +36,7 @@ struct Tie {
     object: usize,
 }
 
+/// Collects queued versions, and divides them into groups that each get a cursor.
 pub struct Spreader<Row> {
     objects: Vec<Pending<Row>>,
     ties: Vec<Tie>,
@@ -53,8 +55,8 @@ impl<Row> Pending<Row> {
 }
 
 impl<Row> Spreader<Row> {
-    /// `states` are the statements that the partner has and those that it is to get. `predecessors` are those of all
-    /// the queued versions.
+    /// Adds an object. `states` are the statements that the partner has now, and those that it will get. `predecessors`
+    /// are the predecessors of all the object's queued versions.
     pub fn add<'p>(
         &mut self,
         object: &Iri,
@@ -79,7 +81,7 @@ impl<Row> Spreader<Row> {
         self.objects.push(pending);
     }
 
-    /// The rows for each cursor, in order. Each list has up to `bytes` if it can be split that far.
+    /// Returns the rows for each cursor, in order. Each list takes at most `bytes`, unless it cannot be split that far.
     pub fn spread(self, bytes: usize) -> Vec<Vec<Row>> {
         let size = |group: &[Pending<Row>]| group.iter().map(Pending::bytes).sum::<usize>();
         let mut commits = Vec::<(Timestamp, Vec<Vec<Pending<Row>>>)>::new();
@@ -112,7 +114,7 @@ impl<Row> Spreader<Row> {
         steps
     }
 
-    /// The objects that must stay together, each group with its last commit, in the order of those.
+    /// The groups of objects that must stay together, each with the time of its last commit, sorted by that time.
     fn groups(mut self) -> Vec<(Timestamp, Vec<Pending<Row>>)> {
         let mut leaders = Vec::from_iter(0..self.objects.len());
         let leader = |leaders: &mut [usize], mut object: usize| {

@@ -11,7 +11,8 @@ use crate::{
     rdf::Iri,
 };
 
-/// With these a frame also matches nodes that lack what it names, or looks beyond the object.
+/// Keywords that a pattern may not use. They make a frame match nodes that lack what it names, or look beyond the
+/// object.
 const LOOSE_KEYWORDS: [&str; 5] = ["@default", "@requireAll", "@reverse", "@graph", "@included"];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -28,7 +29,7 @@ struct StoredPattern {
     expanded: String,
 }
 
-/// Each of these would let a pattern select more than it says.
+/// Why a pattern is refused. Such a pattern could select more objects than it says.
 #[derive(Debug, thiserror::Error)]
 pub enum PatternError {
     #[error("it is no JSON object; write it like {{\"@type\": \"Pump\"}}")]

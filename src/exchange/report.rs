@@ -23,7 +23,7 @@ pub struct DeliveryReport {
     /// Why some or all of it was not published.
     pub reason: Option<Note>,
     pub counts: Fates,
-    /// It may leave some out. Those that are not published come first.
+    /// This list may leave objects out. In a shortened list, the objects that are not published come first.
     pub objects: Vec<DeliveredObject>,
 }
 
@@ -55,7 +55,7 @@ pub enum Fate {
     /// A reviewer has kept or written other statements.
     Overruled,
     Waits,
-    /// As it was sent, or together with the receiver's own changes.
+    /// The object was published as it was sent, or merged with the receiver's own changes.
     Published,
 }
 
@@ -137,7 +137,8 @@ impl DeliveryReport {
         Self { id, time, message: None, review: None, state: counts.state(), reason: None, counts, objects }
     }
 
-    /// Lets `decide` give a fate to each object that waits. Tells whether it gave any.
+    /// Calls `decide` for each object that waits, and records the fate that it returns. Returns whether any object was
+    /// decided.
     pub fn settle(&mut self, decide: impl Fn(&DeliveredObject) -> Option<Fate>) -> bool {
         let waiting = self.counts.waits;
         for one in self.objects.iter_mut().filter(|one| one.state == Fate::Waits) {
@@ -150,7 +151,7 @@ impl DeliveryReport {
         self.counts.waits != waiting
     }
 
-    /// The report with no more than so many objects listed.
+    /// The report with at most `most` objects listed. Published objects are the first to be left out.
     pub fn shortened(mut self, most: usize) -> Self {
         self.objects.sort_by(|one, other| (one.state, &one.object).cmp(&(other.state, &other.object)));
         self.objects.truncate(most);

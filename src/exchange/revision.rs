@@ -1,4 +1,5 @@
-//! A tag that is issued to a partner: the signed statement, and what becomes of it. This is an exchange format.
+//! A revision is a tag that is issued to a partner. This has its signed description and its progress at the recipient.
+//! This is an exchange format.
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -71,11 +72,11 @@ impl RevisionDigest {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum IssueState {
-    /// The recipient has not said that it has it.
+    /// The recipient has not confirmed the revision yet.
     Issued,
-    /// The recipient has it, and cannot make its tag yet.
+    /// The recipient has the revision, but cannot make its tag yet.
     Blocked,
-    /// The recipient can read at it.
+    /// The recipient has made the tag, and can read the dataset at it.
     Received,
     Acknowledged,
 }
@@ -97,6 +98,7 @@ impl From<IssueState> for Progress {
     }
 }
 
+/// A revision that was issued through a share, with its progress at the recipient.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Issue {
     pub revision: Revision,

@@ -1,4 +1,4 @@
-//! A selection applied to a branch, which it takes to decide the rules that look beyond an object.
+//! A selection applied to a branch. The branch is needed to decide the `under` rules, which look beyond one object.
 
 use super::{Hierarchy, Selection};
 use crate::{
@@ -41,7 +41,7 @@ impl<'a> Scope<'a> {
         Ok(())
     }
 
-    /// A state that was not loaded fits by no rule `under`.
+    /// Whether the selection takes the object in this state. Call `load` first, or the `under` rules may miss it.
     pub fn fits(&self, object: &Iri, state: &Canonical) -> bool {
         let is_under = |hierarchy: &Hierarchy<'_>| {
             let mut parents = hierarchy.rule.parents(state).remove(object.as_str()).into_iter().flatten();

@@ -1,4 +1,5 @@
-//! Writing a bundle in pieces. The signature covers the whole in JCS, and that form is hashed piece by piece too.
+//! Writes and signs a bundle in pieces. The signature covers the whole bundle as canonical JSON (JCS), so each piece is
+//! also hashed in that form.
 
 use sha2::{Digest, Sha256};
 
@@ -23,7 +24,7 @@ fn jcs(json: &str) -> Result<String, BundleError> {
 }
 
 impl Sealer {
-    /// The manifest has no versions yet.
+    /// Starts a bundle. The `manifest` must not list any versions yet.
     pub fn begin(manifest: &Manifest) -> Result<(Self, String), BundleError> {
         let terms = serde_json::json!({
             "@version": 1.1,
@@ -42,7 +43,7 @@ impl Sealer {
         Ok((Self { canonical, terms, has_items: false }, text))
     }
 
-    /// Whole entries of the manifest's versions, with commas between them.
+    /// Appends to the manifest's versions. The text must be whole JSON entries, separated by commas.
     pub fn versions(&mut self, versions: &str) -> Result<String, BundleError> {
         self.items(versions, ",")
     }
@@ -61,7 +62,7 @@ impl Sealer {
         Ok(format!("]}},\n\"objects\":{{\"@context\":{contexts},\"@included\":[\n"))
     }
 
-    /// Whole nodes, with commas between them.
+    /// Appends to the bundle's objects. The text must be whole JSON nodes, separated by commas.
     pub fn nodes(&mut self, nodes: &str) -> Result<String, BundleError> {
         self.items(nodes, ",\n")
     }

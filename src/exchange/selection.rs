@@ -10,7 +10,7 @@ use crate::{
     rdf::{Canonical, Iri},
 };
 
-/// An object fits if any of the rules names it, unless it is an exception. By default none does.
+/// A set of rules. An object fits if any rule selects it and `except` does not list it. The default selects nothing.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Selection {
@@ -26,7 +26,7 @@ pub struct Selection {
     pub matching: Vec<Pattern>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub under: Vec<Under>,
-    /// These do not come along as embedded objects either.
+    /// Objects that are never selected, even if a selected object embeds them.
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub except: BTreeSet<Iri>,
 }
@@ -68,8 +68,8 @@ impl Selection {
         self.matching.iter().flat_map(Pattern::properties).chain(followed)
     }
 
-    /// Lets an exception hold under its object's new IRI too, and with `widens` every other rule that names the
-    /// object. Tells whether that is a change.
+    /// Follows the rename of an object: an exception for `from` then holds for `to` as well. With `widens`, the other
+    /// rules that name the object follow too. Returns whether the selection changed.
     pub fn follow_rename(&mut self, from: &Iri, to: &Iri, widens: bool) -> bool {
         let follow = |list: &mut BTreeSet<Iri>| list.contains(from) && list.insert(to.clone());
         let mut has_changed = follow(&mut self.except);

@@ -69,7 +69,8 @@ fn graphs_named(
     Ok(graphs)
 }
 
-/// Leaves the statements of the objects, and drops what the view says of their `versions`.
+/// Turns the versioned view into plain statements: keeps the objects' statements, and drops what the view says about
+/// their `versions`.
 pub fn unwrap(dataset: &mut Dataset, versions: &[VersionIri], limits: Limits) -> Result<(), UnwrapError> {
     let mut objects = HashSet::default();
     if let Some(second) = versions.iter().find(|version| !objects.insert(&version.object)) {

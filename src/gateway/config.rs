@@ -45,13 +45,13 @@ pub struct ProviderConfig {
     pub issuer: SafeUrl,
     /// A bearer token must be meant for one of these.
     pub audiences: Vec<String>,
-    /// The claim that tells people apart for good.
+    /// The claim that identifies a person permanently.
     pub subject_claim: String,
     /// The client for the pages.
     pub client: Option<Registration>,
     /// The client for `framegate login`.
     pub device_client: Option<Registration>,
-    /// `None` for those of the usual scopes that the provider offers.
+    /// The scopes to ask for. `None` asks for the usual scopes, as far as the provider offers them.
     pub scope: Option<String>,
 }
 
@@ -72,14 +72,15 @@ pub struct Limits {
     pub canonicalization_steps: u64,
     pub document: jsonld::Limits,
     pub query: query::Bounds,
-    /// The copies of datasets for queries (`--query-memory-bytes`).
+    /// The memory for the copies of datasets that queries run on (`--query-memory-bytes`).
     pub query_memory_bytes: usize,
-    /// What running queries hold together (`--query-work-bytes`).
+    /// The memory that all running queries may use together (`--query-work-bytes`).
     pub query_work_bytes: usize,
 }
 
 impl Limits {
-    /// The budget for planning and diffs, which look at two states, whole and in pieces.
+    /// The canonicalization budget for planning and diffs. It is four times a request's, since they canonicalize two
+    /// states, both whole and in pieces.
     pub fn planning_budget(&self) -> Budget {
         Budget::new(self.canonicalization_steps.saturating_mul(4))
     }

@@ -233,7 +233,7 @@ pub enum Missing {
 }
 
 impl Error {
-    /// Other words for a partner, if the usual ones suggest a route that its token lacks.
+    /// A different message for a partner, if the usual message suggests something that a partner's token cannot do.
     pub fn for_partner(&self) -> Option<String> {
         Some(match self {
             Self::Missing(Missing::Dataset(name)) => format!("there is no dataset {name}; ask its owner"),

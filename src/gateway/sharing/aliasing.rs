@@ -23,13 +23,13 @@ pub struct Aliasing<'a> {
     pub since: Cursor,
 }
 
-/// What has become of one stored version.
+/// The result of giving one stored version its alias.
 #[derive(Clone, Copy)]
 pub struct Aliased {
     pub shown: VersionId,
     /// Whether it was shown as something else until now, because the share hid other properties.
     pub is_redrawn: bool,
-    /// Whether it had no alias until now, and the mask takes some of its statements.
+    /// Whether the version had no alias until now, and the mask hides some of its statements.
     pub is_newly_masked: bool,
 }
 
@@ -118,7 +118,8 @@ impl Aliasing<'_> {
         Ok(assigned)
     }
 
-    /// Decides, once and for all, what the partner calls the anonymous objects among these and in their statements.
+    /// Gives a permanent pseudonym to each anonymous object that is among the `objects` or is mentioned in the
+    /// `contents`.
     fn name_anonymous(
         &self,
         db: &mut DatasetSession,
@@ -198,8 +199,8 @@ impl Aliasing<'_> {
     }
 }
 
-/// The versions just before this one that look the same and have no alias, newest first. The shown version has the date
-/// of the oldest, since the dates of the others are those of hidden changes.
+/// The versions directly before `version` that look the same to the partner and have no alias, newest first. The shown
+/// version takes the date of the oldest, since the later dates would reveal when hidden values changed.
 fn earlier_alike(
     db: &mut DatasetSession,
     (lineage, aliases): (&Lineage, &Aliases),

@@ -42,7 +42,8 @@ pub fn is_up_to_date(db: &DatasetSession, share: &Share, head: &Point) -> bool {
     head.time() == share.seen && share.named_under == Some(naming_frame(db, head))
 }
 
-/// Looks at what was committed since the share's last catch-up. The caller saves the share.
+/// Updates the share's members and queues new versions, for all that was committed since its last catch-up. The caller
+/// saves the share.
 pub fn catch_up(transaction: &mut Transaction<'_>, share: &mut Share, mut cause: Cause) -> Result<CaughtUp> {
     let Transaction { gateway, db, .. } = transaction;
     let point = branch_of(db, share)?.point;

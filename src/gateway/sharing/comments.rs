@@ -41,8 +41,8 @@ fn review_of(db: &mut DatasetSession, share: &Share, delivery: Option<Cursor>) -
     Ok(record.filter(|one| one.direction == Direction::FromPartner).and_then(|one| one.report.review))
 }
 
-/// The delivery that a comment is about if it names none: that of the other side's comment which it answers, or else the
-/// latest. A delivery that is wholly published does not count.
+/// The delivery that a comment is about if it names none. If the last comment came from the other side, that comment's
+/// delivery is tried first, and then the latest deliveries. A delivery that is wholly published is skipped.
 fn default_delivery(db: &mut DatasetSession, caller: &Caller, share: &Share) -> Result<Option<Cursor>> {
     let is_from_other_side =
         |record: &MemoRecord| (record.direction == Direction::FromPartner) == caller.require_staff().is_ok();
@@ -86,7 +86,7 @@ pub fn receive_comment(
     keep_inbound(db, share, cursor, comment, review)
 }
 
-/// Stores what the caller says, who is staff or the partner.
+/// Stores a comment by the caller, who may be staff or the partner.
 fn say(
     transaction: &mut Transaction<'_>,
     mut share: Share,

@@ -21,11 +21,12 @@ use crate::{
 /// What a share is read for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
-    /// Nothing leaves the gateway.
+    /// The share's status is read, so no object leaves the gateway.
     Status,
     /// The partner reads objects, so the share must first record that it may hold them.
     Objects,
-    /// The same, and the session stays frozen, since a bundle's list of versions must fit its cursor exactly.
+    /// Like `Objects`, but the session reads from one frozen snapshot of the database, since a bundle's list of
+    /// versions must fit its cursor exactly.
     Bundle { since: Cursor },
 }
 
@@ -34,7 +35,7 @@ impl Purpose {
         self == Self::Status || share.issued == share.latest
     }
 
-    /// Refuses what a share that has caught up cannot give.
+    /// Refuses a bundle that is asked for from a cursor beyond the share's latest. The share must have caught up.
     fn check(self, share: &Share) -> Result<()> {
         match self {
             Self::Bundle { since } if since > share.latest => Err(ExchangeError::UnknownCursor(since).into()),

@@ -1,4 +1,4 @@
-//! Moving a share's cursor on.
+//! Advancing a share's cursor, and queueing notices and memos at new cursors.
 
 use crate::{
     exchange::{Cursor, Memo, News, Notice, Topic},
@@ -9,7 +9,7 @@ use crate::{
     store::{DatasetSession, Direction, Handover, MemoRecord, Share},
 };
 
-/// How many objects or versions a notice or memo names, so that it fits a small page.
+/// The most objects or versions that one notice or memo names, so that it fits a small page.
 pub const NAMED_AT_ONCE: usize = 200;
 
 /// A cursor that lies after every commit so far.
@@ -25,11 +25,11 @@ pub fn secret_of(share: &mut Share) -> Result<Hash> {
     })
 }
 
-/// What one move of a share's cursor tells.
+/// One move of a share's cursor, which uses the cursors from `first` to `last`.
 pub struct Step {
     pub first: Cursor,
     pub last: Cursor,
-    /// A hash of its versions, and the time of the first change behind them.
+    /// A hash of the versions that were queued, and the time of the first change that led to them.
     pub versions: Option<(Hash, Timestamp)>,
 }
 
@@ -40,7 +40,8 @@ impl Step {
     }
 }
 
-/// Moves the share on, and with it the digest of all that it has told. The caller saves the share.
+/// Advances the share's cursor, and adds the step to the running digest of all that the share has sent. The caller
+/// saves the share.
 pub fn advance(
     db: &mut DatasetSession,
     share: &mut Share,
@@ -50,7 +51,8 @@ pub fn advance(
     let [before, told] = [before, told].map(|hash| hash.unwrap_or(Hash::EMPTY));
     let digest = Hash::of(format!("{} {before} {last} {told}", secret_of(share)?));
     db.add_handover(share.id, Handover { first, last, digest, changed })?;
-    // Only new versions must be recorded as leaving before the partner reads on.
+    // If `issued` is behind `latest`, the partner's next read takes the lock to record what it may hold. A step without
+    // versions does not need that.
     if versions.is_none() && share.issued == share.latest {
         share.issued = last;
     }
@@ -58,13 +60,14 @@ pub fn advance(
     Ok(db.advance_clock(last.time())?)
 }
 
-/// The caller saves the share, here and below.
+/// Queues a notice for the partner at a new cursor. The caller saves the share.
 pub fn send_notice(db: &mut DatasetSession, share: &mut Share, news: News) -> Result<()> {
     let cursor = next_cursor(db, share);
     advance(db, share, Step::to(cursor))?;
     Ok(db.add_notices(share.id, Direction::ToPartner, &[Notice { cursor, news }])?)
 }
 
+/// Queues a memo for the partner at a new cursor, and returns the cursor. The caller saves the share.
 pub fn send_memo(
     db: &mut DatasetSession,
     share: &mut Share,

@@ -18,10 +18,10 @@ use crate::{
     store::{DatasetSession, DeliveryRecord, Direction, Review, Share},
 };
 
-/// How many deliveries that are not published whole are looked at for a status, newest first.
+/// The most deliveries that are looked at, newest first, among those that are not wholly published.
 pub const UNSETTLED: usize = 200;
 
-/// Which way something went for the caller, who may be the partner.
+/// Whether the caller's side sent or received something that went in this `direction`. The caller may be the partner.
 pub fn way(caller: &Caller, direction: Direction) -> Way {
     if (direction == Direction::ToPartner) == caller.require_staff().is_ok() {
         Way::Sent
@@ -36,7 +36,7 @@ pub fn delivery_info(caller: &Caller, DeliveryRecord { direction, report }: Deli
 
 /// Stores the report of a delivery that has come in, and tells a partner that has a gateway. The caller saves the share.
 pub fn keep_report(db: &mut DatasetSession, share: &mut Share, report: DeliveryReport) -> Result<()> {
-    // Each object that waits is still to get its fate.
+    // While objects wait, the whole list is kept, so that each can be given its fate later.
     let report = if report.counts.waits == 0 { report.shortened(LISTED) } else { report };
     db.save_delivery(share.id, Direction::FromPartner, &report)?;
     if reads_memos(db, share)? {
@@ -65,8 +65,8 @@ pub fn record_upload(
     )
 }
 
-/// Records what a reviewer has decided on objects of a partner's review: on each of the `decided`, and with `rest` on
-/// all others.
+/// Records a reviewer's decision in the reports of the review's deliveries. Each object in `decided` gets its own fate,
+/// and every other waiting object gets the fate `rest`, if there is one.
 pub fn settle_deliveries(
     transaction: &mut Transaction<'_>,
     review: &Review,
@@ -95,7 +95,7 @@ pub fn receive_report(db: &mut DatasetSession, share: &Share, report: &DeliveryR
     Ok(db.save_delivery(share.id, Direction::ToPartner, &report.clone().shortened(LISTED))?)
 }
 
-/// The report that a gateway of the first protocol would have sent, to judge by its answer to a bundle.
+/// A gateway that speaks `Protocol::FIRST` sends no reports, so this stores one from its answer to our bundle.
 pub fn infer_report(db: &mut DatasetSession, share: &Share, answer: &BundleAnswer) -> Result<()> {
     let fate = if answer.waits { Fate::Waits } else { Fate::Published };
     let objects = Vec::from_iter(
@@ -111,7 +111,7 @@ pub fn infer_report(db: &mut DatasetSession, share: &Share, answer: &BundleAnswe
     )
 }
 
-/// Brings such reports up to date with the verdicts among the notices.
+/// Updates the reports that `infer_report` made, from the verdicts among the notices.
 pub fn infer_verdicts(db: &mut DatasetSession, share: &Share, notices: &[Notice]) -> Result<()> {
     for Notice { news, .. } in notices {
         let News::Verdict { verdict, reason, versions } = news else { continue };
@@ -127,7 +127,7 @@ pub fn infer_verdicts(db: &mut DatasetSession, share: &Share, notices: &[Notice]
 }
 
 impl<Extent> Handle<'_, Extent> {
-    /// The role that it takes to see what goes through a share: staff must be writers, and any token of its own will do.
+    /// The role needed to see what goes through a share: `write` for staff, and `read` for the share's own partner.
     pub(super) fn role_for_share(&self) -> Role {
         if self.caller.require_staff().is_ok() { Role::Write } else { Role::Read }
     }

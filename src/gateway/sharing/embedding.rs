@@ -1,5 +1,5 @@
-//! Keeps the graph of what a share's objects take along: links are added as objects are reached,
-//! and whatever no selected object leads to any more is collected.
+//! Tracks which objects are in a share because a selected object embeds them. Links are added to a stored graph as
+//! objects are reached, and an object is dropped when no selected object leads to it any more.
 
 use std::mem;
 
@@ -13,14 +13,16 @@ use crate::{
     store::{DatasetSession, Embed, ObjectId, ObjectSet, Point, Reach, Share, Spot},
 };
 
-/// What one link takes in the tables of [`Embedding::collect`].
+/// The memory that one link takes in the maps of [`Embedding::collect`].
 const LINK_BYTES: usize = 200;
 
+/// Works out why each object is in a share, during one catch-up. Each reason is a `Reach`, and a `Spot` is an object
+/// with one of its reasons.
 pub struct Embedding<'a> {
     share: &'a Share,
     point: &'a Point,
     frame: &'a Frame,
-    /// The objects that have been looked at, and the reasons why each of those is in the share.
+    /// The objects whose reasons have been loaded into `reaches`.
     loaded: ObjectSet,
     reaches: SpotSet,
     /// The objects whose place in the share may have changed.
@@ -41,7 +43,7 @@ impl<'a> Embedding<'a> {
         Ok(())
     }
 
-    /// Takes objects that are not loaded yet to have no reach, whatever is stored.
+    /// Marks the objects as loaded without reading their stored reasons, so that they start with none.
     pub fn reset(&mut self, objects: impl Iterator<Item = ObjectId>) {
         self.loaded.extend(objects);
     }
@@ -52,14 +54,15 @@ impl<'a> Embedding<'a> {
         self.set((object, Reach::SELECTED), fits || is_under);
     }
 
-    /// Tells whether that is a change. The object must be loaded.
+    /// Gives an object a reason to be in the share, or takes the reason away. Returns whether that is a change. The
+    /// object must be loaded.
     pub fn set(&mut self, spot: Spot, holds: bool) -> bool {
         self.affected.insert(spot.0);
         self.reaches.set(spot, holds)
     }
 
-    /// The objects whose place may have changed, with their reaches, in batches. Those that only come along are last,
-    /// since a partner may accept them only after what embeds them.
+    /// The objects whose place may have changed, with their reasons, in batches. Objects that are only embedded come
+    /// last, since a partner may accept them only after the objects that embed them.
     pub fn outcome(&self) -> impl Iterator<Item = Vec<(ObjectId, Vec<Reach>)>> {
         let with_reaches = |id| (id, self.reaches.reaches_of(id).collect());
         let batches = [true, false].into_iter().flat_map(move |is_selected| {
@@ -71,7 +74,7 @@ impl<'a> Embedding<'a> {
         batches.filter(|batch| !batch.is_empty())
     }
 
-    /// Finds again what the `stale` objects take along. `by_partner` are those that it just wrote.
+    /// Works out again what the `stale` objects embed. `by_partner` has the objects that the partner has just written.
     pub fn follow(
         &mut self,
         db: &mut DatasetSession,
@@ -108,7 +111,8 @@ impl<'a> Embedding<'a> {
         Ok(())
     }
 
-    /// What the spots take along. A partner cannot get an object by guessing its IRI and linking to it.
+    /// The links from the spots to the objects that they embed. A link that the partner made to an object that it was
+    /// never shown is left out, so that guessing an IRI gains nothing.
     fn expand(
         &self,
         db: &mut DatasetSession,
@@ -134,7 +138,8 @@ impl<'a> Embedding<'a> {
         Ok(embeds)
     }
 
-    /// Drops those of the suspects that no selected object leads to, and gives what they took along.
+    /// Drops each spot in `level` that no selected object leads to. Returns the spots that the dropped ones embedded,
+    /// which must be checked next.
     fn collect(&mut self, db: &mut DatasetSession, mut level: Vec<Spot>) -> Result<Vec<Spot>> {
         let (mut doomed, mut alive) = (HashSet::default(), Vec::new());
         let mut onward = HashMap::<Spot, Vec<Spot>>::default();

@@ -14,8 +14,8 @@ use crate::{
     store::{DatasetSession, Embed, ObjectId, Point, Reach, Share, Spot},
 };
 
-/// As in the split, the walk passes through parts and blank nodes and never enters a root. It follows no hidden
-/// property.
+/// Finds the other objects that each of the `spots` embeds directly. As in the split, the walk passes through parts and
+/// blank nodes and never enters a root. It follows no hidden property.
 pub fn expand(
     db: &mut DatasetSession,
     point: &Point,
@@ -52,7 +52,7 @@ pub fn expand(
         targets.extend(others.map(|other| (*source, other.clone(), Reach::POINTED_INTO)));
     }
     targets.retain(|(_, target, _)| !except.contains(target));
-    // The area holds the current objects alone.
+    // Only objects that exist at this point are in `loaded.subjects`.
     let ids = loaded.db.ids(targets.iter().map(|(_, target, _)| target))?;
     let ids: HashMap<_, _> = ids
         .into_iter()

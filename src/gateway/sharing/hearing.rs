@@ -1,5 +1,5 @@
-//! What a bundle tells of its sender's side, whether or not its versions are taken: its frame, what it has refused, and
-//! how far it has received ours.
+//! Records what a bundle says about its sender, whether or not its versions are taken: the sender's frame, what it has
+//! refused, and how far it has received our bundles.
 
 use super::{
     cursor::{next_cursor, send_memo},
@@ -12,10 +12,10 @@ use crate::{
     store::{DatasetSession, Share},
 };
 
-/// How far ahead of our clock a cursor of our own can be, which a partner confirms. The clock is moved past it.
+/// How far ahead of our clock a cursor that the partner confirms may be. A repair moves the clock past that cursor.
 const CLOCK_TOLERANCE: std::time::Duration = std::time::Duration::from_secs(3600);
 
-/// `frame` is that of the share's branch. The caller saves the share.
+/// Updates the share from a bundle's manifest. `frame` is the frame of the share's branch. The caller saves the share.
 pub fn hear(db: &mut DatasetSession, share: &mut Share, manifest: &Manifest, frame: Hash) -> Result<()> {
     let (contact, is_newer) = (&mut share.contact, manifest.until > share.received);
     contact.time = Some(now());
@@ -43,8 +43,8 @@ pub fn hear(db: &mut DatasetSession, share: &mut Share, manifest: &Manifest, fra
     Ok(())
 }
 
-/// A new bundle that does not follow on the last one may come from a database that has lost that one. Its sender is
-/// asked to check, since the next bundle from here confirms only the new digest.
+/// If a new bundle does not follow the digest of the last one, its sender's database may have lost that bundle. This
+/// sends a `Holds` memo so that the sender can check, since our next bundle confirms only the new digest.
 pub fn check_continuity(db: &mut DatasetSession, share: &mut Share, manifest: &Manifest) -> Result<()> {
     match share.contact.digest {
         Some(digest) if manifest.digest.is_some() && manifest.follows != Some(digest) => {
@@ -54,7 +54,7 @@ pub fn check_continuity(db: &mut DatasetSession, share: &mut Share, manifest: &M
     }
 }
 
-/// Whether this database knows of telling the partner what that has received up to a cursor.
+/// Whether this database has a record of sending up to `cursor`, and with the same `digest` if one is given.
 pub fn has_told(
     db: &mut DatasetSession,
     share: &Share,
@@ -65,8 +65,9 @@ pub fn has_told(
         || db.digest_at(share.id, cursor)?.is_some_and(|own| digest.is_none_or(|digest| digest == own)))
 }
 
-/// The partner has had bundles that this database knows nothing of, so it was restored from a backup or is a copy.
-/// All that the partner has not confirmed goes again, beyond the cursor that it has, and it is asked for what it got.
+/// Starts a repair. The partner has confirmed bundles that this database has no record of, so the database was restored
+/// from a backup or is a copy. All that may not have arrived is queued again after the partner's cursor, and the
+/// partner is asked to send back what we lost.
 pub fn begin_repair(db: &mut DatasetSession, share: &mut Share, confirmed: Cursor) -> Result<()> {
     if share.contact.lost == Some(confirmed) || confirmed.time() > now().plus(CLOCK_TOLERANCE) {
         return Ok(());

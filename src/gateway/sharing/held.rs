@@ -10,7 +10,7 @@ use crate::{
     store::{DatasetSession, Share, ShareId, SharedVersion},
 };
 
-/// Gives those of the versions that the partner may hold.
+/// Returns the `versions` that the partner may hold.
 pub fn held<'v>(
     db: &mut DatasetSession,
     share: ShareId,
@@ -22,7 +22,8 @@ pub fn held<'v>(
     Ok(rows.into_iter().map(|row| row.version.of(&iris[&row.object])).collect())
 }
 
-/// Records that the versions came from the partner. It surely holds those that `came` in the bundle up to a cursor.
+/// Records that the versions came from the partner. `came` is the last cursor of their bundle, or `None` for an upload.
+/// Only with a bundle is it certain that the partner holds them.
 pub fn record_held(
     Transaction { gateway, db, .. }: &mut Transaction<'_>,
     share: &Share,

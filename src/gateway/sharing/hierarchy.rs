@@ -1,7 +1,7 @@
-//! Keeps track of which objects are under the rules `under` of what a share sends.
+//! Keeps track of which objects the `under` rules in a share's `sends` select.
 //!
-//! A node can come or cease to be under a rule only if its own links have changed, or if one of its parents has come or
-//! ceased to be. So the walk starts at the relinked nodes, and goes down only from those whose answer has changed.
+//! Whether a node is under a rule can change only if its own links change, or if the answer changes for one of its
+//! parents. So the walk starts at the relinked nodes, and goes down only from nodes whose answer has changed.
 
 use std::collections::BTreeSet;
 
@@ -16,7 +16,7 @@ use crate::{
     store::{DatasetSession, ObjectId, ObjectSet, Point, Reach, Seen, Share},
 };
 
-/// What a node takes while it waits and once it has been looked at.
+/// The memory that the walk takes for each node.
 const NODE_BYTES: usize = 64;
 
 /// The nodes of a changed object whose links by the rule's property differ between its `states`.

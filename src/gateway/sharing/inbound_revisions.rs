@@ -19,7 +19,7 @@ use crate::{
     store::{Annotation, DatasetSession, Direction, IssueRecord, Point, Ref, Seen, Share},
 };
 
-/// How many memos of a revision make one commit.
+/// The most `RevisionPart` memos whose versions go into one commit.
 const PARTS_AT_ONCE: usize = 25;
 
 pub fn receive_revision(
@@ -109,7 +109,7 @@ impl Inbound<'_> {
         Ok(Some(parts.flatten().collect()))
     }
 
-    /// Why the tag cannot be made yet, in words for both sides.
+    /// Checks whether the tag can be made. The inner `Err` says why not yet, in words that both sides may read.
     fn obstacle(&self, db: &mut DatasetSession) -> Result<std::result::Result<Anonymous, String>> {
         let Revision { name, objects, digest, frame_hash, .. } = self.revision;
         if db.find_ref(name)?.is_some() {

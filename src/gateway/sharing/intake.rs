@@ -1,4 +1,4 @@
-//! The versions of a bundle go to the branch, or all of them to a review.
+//! Takes in the versions of a bundle: they are committed to the branch, or all of them go to a review.
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -34,7 +34,7 @@ use crate::{
     store::{DatasetSession, Point, Review, Seen, Share},
 };
 
-/// Setting objects aside can leave others unacceptable. After so many rounds the bundle is refused whole.
+/// Setting objects aside can make other objects unacceptable. After this many rounds the whole bundle is refused.
 const ROUNDS: usize = 20;
 /// The pages of a delivery join one review until it has so many objects, since a review is published in one piece.
 const REVIEW_OBJECTS: usize = 100_000;
@@ -51,20 +51,21 @@ struct Intake<'a> {
     compiled: Arc<CompiledFrame>,
     delivery: Delivery,
     differences: Vec<Difference>,
-    /// For the conflicts that only a change of frame has caused.
+    /// Resolutions for the conflicts that only a change of frame has caused.
     resolutions: BTreeMap<Iri, Resolution>,
     accepted: Arc<AcceptedBundle>,
     /// Whether any of its versions has other statements than the branch.
     brings_statements: bool,
-    /// The current versions of the objects that were taken out of it.
+    /// The current versions of the objects that were taken out of the delivery.
     set_aside: Vec<VersionIri>,
-    /// All but its `arrivals`.
+    /// Its `arrivals` are empty, because they have been moved into `delivery`.
     unmasked: Unmasked,
 }
 
 /// Commits the bundle's versions, as far as the share accepts them. The caller saves the share.
 ///
-/// A page may lack what makes one of its objects acceptable, so what it is refused is put off until after the last.
+/// An object on one page may be acceptable only together with an object on a later page. So a page's refused objects
+/// are set aside, and are asked for again after the last page.
 pub fn take_in(
     transaction: &mut Transaction<'_>,
     share: &mut Share,
@@ -76,7 +77,7 @@ pub fn take_in(
     let is_page = manifest.more || share.contact.paging.is_some();
     answer.message =
         manifest.message.clone().or(share.contact.paging.as_ref().and_then(|paging| paging.message.clone()));
-    // Every gateway calls its built-in admin the same, and this one is the partner's.
+    // The built-in admin has the same IRI at every gateway, so the partner's admin is recorded as the partner's key.
     for speaker in
         arrivals.iter_mut().filter_map(|one| one.speaker.as_mut()).filter(|one| Caller::is_built_in(one))
     {
@@ -88,7 +89,7 @@ pub fn take_in(
     let intake = Intake::judge(transaction, share, sealed, head, unmasked, is_page || share.sets_aside)?;
     let mut verdict = Verdict::default();
     let (target, plan) = intake.plan(transaction, answer, &mut verdict)?;
-    // A page may only lack what a later one brings, so the review of all is judged after the last.
+    // A later page may bring what this page lacks, so the shapes are judged on the whole review after the last page.
     let lacks_pages = manifest.more && std::mem::take(&mut verdict).violations > 0;
     let review = plan.as_ref().map_or(Ok(target.review()), |plan| transaction.commit(plan))?;
     answer.commit = plan.as_ref().map(|plan| lens.commit(plan.history.commit.id));
@@ -108,7 +109,7 @@ pub fn take_in(
         answer.set_aside = set_aside.iter().take(LISTED).map(|version| version.object.clone()).collect();
         objects.extend(set_aside.into_iter().map(|version| DeliveredObject::new(version, Fate::SetAside)));
     }
-    // The commit has done the same to the stored share, which the caller saves over.
+    // The commit has applied its renames to the stored share. The caller saves this copy over it, so it needs them too.
     plan.iter().for_each(|plan| _ = plan.carry_renames_into(share));
     catch_up(transaction, share, Cause::Partner)?;
     let last_review = review.or(share.contact.paging.as_ref().and_then(|paging| paging.review));
@@ -157,8 +158,8 @@ fn proposals(reader: &Reader<'_>, delivery: &Delivery, differences: &[Difference
 }
 
 impl<'a> Intake<'a> {
-    /// Compares the versions with the branch. Those that the share does not accept are taken out if it `may_set_aside`,
-    /// and otherwise have all refused.
+    /// Compares the versions with the branch. With `may_set_aside`, the objects that the share does not accept are
+    /// taken out. Without it, any such object makes the whole bundle fail.
     fn judge(
         transaction: &mut Transaction<'_>,
         share: &'a Share,
@@ -215,7 +216,8 @@ impl<'a> Intake<'a> {
         Err(ExchangeError::NotAccepted(unmasked.names_of(&refused)).into())
     }
 
-    /// The sender speaks, and the bundle is the source. Staff who only fetch the bundle or hand it in get no credit.
+    /// The sender is the commit's speaker, and the bundle is its data source. Staff who only fetch the bundle or hand
+    /// it in are not recorded as its committer.
     fn commit_options(&self, caller: &Caller, message: Option<&Note>) -> CommitOptions {
         let sender = self.sealed.manifest.sender.iri();
         CommitOptions {
@@ -252,7 +254,7 @@ impl<'a> Intake<'a> {
             || self.accepted.reaches_beyond_share()
             || objects.iter().any(|object| self.unmasked.losing.contains(object))
             || self.follows_unpublished(&mut transaction.db)?;
-        // Agreeing on which of two equal versions stands for both needs nobody's consent.
+        // Settling on one of two versions with the same statements needs no review.
         let is_change = self.brings_statements || self.differences.iter().any(Difference::brings_statements);
         // Deleting what is only in a review changes nothing on the branch, and must still reach the draft.
         let is_undone = joined.is_some() && self.delivery.new.iter().any(|one| one.id.id.is_deletion());
@@ -279,7 +281,7 @@ impl<'a> Intake<'a> {
                 }
             }
         }
-        // What one page lacks may be on another, so those with violations are published together.
+        // Another page may bring what this page lacks, so pages with violations join one review.
         let joined = match joined {
             None if verdict.violations > 0 => self.review_of_last_page(&mut transaction.db)?,
             joined => joined,
@@ -334,7 +336,8 @@ impl<'a> Intake<'a> {
         Ok((review.status == ReviewStatus::Open && has_room && has_frame).then_some(review))
     }
 
-    /// Tells what the delivery changes on the branch, now or once it is published. Gives all those versions.
+    /// Fills the `answer` with what the delivery changes on the branch, now or once it is published. Returns the
+    /// versions of all those changes.
     fn describe(
         &self,
         db: &mut DatasetSession,
@@ -364,7 +367,7 @@ impl<'a> Intake<'a> {
         let versions = answer.changes.iter().map(|change| change.version.clone()).collect();
         answer.changes.truncate(LISTED);
 
-        // A conflict with a change of hidden values alone is none that the partner may learn of.
+        // The partner must not learn of a conflict in which our side changed only hidden values.
         let conflicts = Vec::from_iter(
             self.differences
                 .iter()
@@ -402,7 +405,8 @@ impl<'a> Intake<'a> {
             deferred,
         )?;
 
-        // A version that was here before counts only with a change that was accepted, so that naming one gains nothing.
+        // A version that we had already counts as held only if its change was accepted. So a partner gains nothing by
+        // merely naming a version.
         let heads = delivery.heads.iter().filter(|head| self.accepted.objects().contains(&head.object));
         let held: HashSet<_> = heads.chain(new).cloned().collect();
         record_held(transaction, share, &Vec::from_iter(held), Some(self.sealed.manifest.until))?;

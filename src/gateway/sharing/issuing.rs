@@ -113,7 +113,8 @@ impl<Extent> Handle<'_, Extent> {
         })
     }
 
-    /// Acknowledges a revision that was issued to the caller's side: staff's by a partner, or a partner's by us.
+    /// Acknowledges a revision that the caller's side has received. Staff acknowledge a partner's revision, and a
+    /// partner acknowledges ours.
     pub fn acknowledge(&self, name: &RefName, only: Option<&ShareName>) -> Result<IssueList> {
         let is_staff = self.caller.require_staff().is_ok();
         let (role, direction) = if is_staff {
@@ -326,7 +327,7 @@ impl Listing<'_> {
         Ok(())
     }
 
-    /// Puts these into the revision. Gives the anonymous objects that they point into.
+    /// Adds the `tagged` objects to the revision. Returns the anonymous objects that they point into.
     fn list(&mut self, db: &mut DatasetSession, tagged: Vec<Current>) -> Result<Vec<Iri>> {
         let contents: HashMap<_, _> =
             tagged.iter().filter_map(|one| Some((one.version.clone(), one.content.clone()?))).collect();

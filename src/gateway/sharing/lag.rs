@@ -13,11 +13,11 @@ use crate::{
     store::{DatasetSession, Point, Share},
 };
 
-/// If more objects than this have changed since a share last caught up, it is taken to have some of them.
+/// If a share is more than this many changed objects behind, we assume without looking that some of them concern it.
 const FEW_CHANGES: usize = 2_000;
 
 pub struct ShareLag {
-    /// The share's number, since the metrics name nothing.
+    /// The share's number. The metrics do not reveal names.
     pub share: i64,
     /// The age of the oldest change that the partner has not confirmed.
     pub seconds: f64,

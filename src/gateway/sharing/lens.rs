@@ -1,5 +1,6 @@
-//! Stored versions as a share's partner knows them, and back. This is the one way across for a share that hides
-//! properties, and it fails closed: a version that has no alias has no name and no statements for the partner.
+//! Translates between stored versions and the versions that a share's partner knows. For a share that hides properties,
+//! every translation goes through here, and it fails closed: the partner gets neither the IRI nor the statements of a
+//! version that has no alias.
 
 use foldhash::HashMap;
 
@@ -12,6 +13,7 @@ use crate::{
     store::{DatasetSession, Point, Share, ShareId},
 };
 
+/// Shows stored versions as one share's partner sees them, and finds the stored versions that the partner names.
 #[derive(Clone)]
 pub struct Lens {
     pub share: ShareId,
@@ -26,7 +28,7 @@ pub struct Lens {
 pub struct Shown {
     pub id: VersionIri,
     pub content: Canonical,
-    /// `None` if they are the stored ones.
+    /// `None` if the partner sees the stored predecessors.
     pub predecessors: Option<Vec<VersionIri>>,
 }
 
@@ -40,17 +42,19 @@ impl Lens {
         self.mask.is_some()
     }
 
-    /// For one object. It was canonicalized when it was stored, and may have had a whole request's budget then.
+    /// The canonicalization budget for one object. It is large, since the object may have used a whole request's budget
+    /// when it was stored.
     pub fn budget(&self) -> Budget {
         Budget::new(self.steps)
     }
 
-    /// What the partner is told in the place of a commit that it has made, whose id covers the stored hashes.
+    /// The id that the partner is told for a commit that it has made. With a mask the id is disguised, since the real
+    /// id depends on the hashes of hidden values.
     pub fn commit(&self, commit: CommitId) -> CommitId {
         if self.is_masked() { commit.disguised(self.secret) } else { commit }
     }
 
-    /// For the objects and nodes with these names, and the anonymous objects that occur in the contents.
+    /// Loads the pseudonyms for these names of objects and nodes, and for the anonymous objects in the `contents`.
     pub fn pseudonyms<'a>(
         &self,
         db: &mut DatasetSession,
@@ -113,8 +117,8 @@ impl Lens {
         Ok(versions.into_iter().zip(&objects).filter_map(stored).collect())
     }
 
-    /// What the partner sees of each stored version. One is left out if it has no alias, or if its alias is of a time
-    /// when the share hid other properties.
+    /// What the partner sees of each stored version. A version is left out if it has no alias, or if its alias dates
+    /// from when the share hid other properties.
     pub fn show(
         &self,
         db: &mut DatasetSession,

@@ -29,20 +29,21 @@ pub struct MemberChanges<'a> {
     point: &'a Point,
     lens: Lens,
     rules: OfferRules<'a>,
-    /// The cursor of whatever is new. Under new terms each object has its own after it, so that pages can end anywhere.
+    /// The first cursor of this catch-up. Under new terms each object gets a cursor of its own from here on, so that a
+    /// page can end after any object.
     cursor: Cursor,
     /// The last cursor that has been used, once there is news.
     last: Option<Cursor>,
     /// The cursor of the last notice. Each needs one of its own.
     last_notice: Option<Cursor>,
-    /// Of the versions that have been queued, once there is one.
+    /// The digest of the versions that have been queued. `None` until there is one.
     digest: Option<Sha256>,
     /// The objects that have left, and that no notice names yet.
     withdrawn: Vec<Iri>,
     effect: ShareEffect,
 }
 
-/// An object that the rules are asked about, with what the store knows it by.
+/// An object to offer to the partner, with its number in the store and its old membership.
 struct Candidate {
     id: ObjectId,
     offer: Offer,
@@ -68,7 +69,7 @@ impl<'a> MemberChanges<'a> {
         Self { share, point, lens, rules, cursor, last, last_notice, digest, withdrawn, effect }
     }
 
-    /// Records why each of the objects is in the share now. An object with no reach is not in it.
+    /// Records why each of the objects is in the share now. An object with no `Reach` is not in the share.
     pub fn update(&mut self, db: &mut DatasetSession, objects: &[(ObjectId, Vec<Reach>)]) -> Result<()> {
         db.forget_ids();
         let ids = || objects.iter().map(|(id, _)| *id);
@@ -144,8 +145,8 @@ impl<'a> MemberChanges<'a> {
         Ok(Some(aliased))
     }
 
-    /// Queues a candidate's versions. One that looks like the version that the partner has takes over its row, so that
-    /// a change of hidden values is no news.
+    /// Queues a candidate's versions. A version that looks the same as the one that the partner has gets a copy of that
+    /// version's row, so that a change of hidden values sends nothing.
     fn admit(
         &mut self,
         Candidate { id, offer: Offer { head, past, .. }, reaches, old }: Candidate,
@@ -252,7 +253,8 @@ impl<'a> MemberChanges<'a> {
         Ok(false)
     }
 
-    /// The row that puts a version into the bundle at a cursor. What came in a bundle does not go back.
+    /// The row that queues a version at a cursor. `None` for a version that came in the partner's own bundle, which is
+    /// not sent back.
     fn queue(
         &self,
         object: ObjectId,
@@ -308,7 +310,7 @@ impl<'a> MemberChanges<'a> {
         SharedVersion { queued: None, is_sure, ..row }
     }
 
-    /// An object of which nothing has left the gateway goes without a word.
+    /// Removes objects from the share. The partner is told of a withdrawal only if it may hold a version of the object.
     fn leave(&mut self, db: &mut DatasetSession, objects: &[ObjectId]) -> Result<()> {
         let rows = db.shared_versions(self.share.id, objects.iter().copied())?;
         let kept = rows.into_iter().filter(|row| row.is_theirs || row.added <= self.share.issued);

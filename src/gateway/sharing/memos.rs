@@ -14,7 +14,8 @@ use crate::{
     store::{Direction, IssueRecord, MemoRecord, Share},
 };
 
-/// The memos must be new, and the bundle's versions stored. The caller saves the share.
+/// Acts on each memo in turn. The memos must be new, and the bundle's versions must be stored already. The caller saves
+/// the share.
 pub fn act_on<'m>(
     transaction: &mut Transaction<'_>,
     share: &mut Share,

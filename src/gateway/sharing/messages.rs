@@ -1,4 +1,4 @@
-//! The messages of commits, as the message of the delivery that they make.
+//! Passing the messages of commits on to the partner, as the message of a delivery.
 
 use crate::{
     exchange::{Cursor, Memo, Topic},
@@ -8,13 +8,13 @@ use crate::{
     store::{CommitRecord, DatasetSession, Direction, MemoRecord, ObjectId, Point, Share},
 };
 
-/// Of more commits than this at once, only the last say anything.
+/// Only the messages of this many of the newest commits are passed on at once.
 const COMMITS: usize = 10;
 
-/// Has the partner told what the commits since the share's last catch-up say, with the versions at `cursor`.
+/// Queues the messages of the commits since the share's last catch-up, to go with the versions at `cursor`.
 ///
-/// A message may speak of all that its commit changed. So it stays at home if the commit changed an object outside the
-/// share, and wherever the share hides properties. The message of another partner's delivery stays too.
+/// A message may describe all that its commit changed. So it is not sent if the commit changed an object outside the
+/// share, or if the share hides properties. The message of a partner's delivery is not sent either.
 pub fn pass_on_messages(db: &mut DatasetSession, share: &Share, head: &Point, cursor: Cursor) -> Result<()> {
     if share.hide.as_ref().is_some_and(|mask| !mask.0.is_empty()) {
         return Ok(());

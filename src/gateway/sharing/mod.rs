@@ -1,7 +1,8 @@
 //! Exchange with partners.
 //!
-//! No commit knows of shares. Before a share is used, it catches up with its branch under the dataset's lock, at a
-//! cost that follows the objects changed since. It goes through them in batches, and keeps only a few bits of each.
+//! A commit does not update any share. Instead, a share catches up with its branch before it is used, under the
+//! dataset's lock. The cost depends on the number of objects that have changed since. The catch-up goes through them in
+//! batches, and keeps only a few bits for each.
 
 mod aliasing;
 mod base;

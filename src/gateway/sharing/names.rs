@@ -1,4 +1,5 @@
-//! Expanding the names in a share's rules. A name that stayed short would match nothing, and in `except` that fails open.
+//! Expands the terms and prefixed names in a share's rules to full IRIs. A name that is not expanded matches nothing,
+//! so in `except` it would let the object out.
 
 use std::collections::BTreeSet;
 
@@ -46,7 +47,8 @@ impl<'a> Names<'a> {
             .map(|(_, namespace)| format!("{namespace}{rest}"))
     }
 
-    /// What a name means as a node's `@id`. An object that has the name itself as its IRI is meant `literally`.
+    /// Expands names as a node's `@id`. If an object has the unexpanded name as its IRI, `literally` says whether the
+    /// name means only that object or the expanded IRI too.
     fn ids(&self, db: &mut DatasetSession, names: &[String], literally: Literally) -> Result<BTreeSet<Iri>> {
         let (mut found, mut memory) = (BTreeSet::new(), Reservation::default());
         for name in names {
@@ -81,7 +83,7 @@ impl<'a> Names<'a> {
         Ok(if is_literal { prefix } else { full })
     }
 
-    /// What names mean as types or properties.
+    /// Expands the names of types or properties.
     fn terms(&self, names: &[String]) -> Result<BTreeSet<Iri>> {
         let names =
             Vec::from_iter(names.iter().map(|name| self.unprefixed(name).unwrap_or_else(|| name.clone())));

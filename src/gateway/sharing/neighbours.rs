@@ -26,7 +26,8 @@ pub struct Relinked<'f> {
     tested: HashSet<String>,
     reverse: Vec<Iri>,
     objects: ObjectSet,
-    /// The holders of what they point at, or did, by a property that the frame follows backwards.
+    /// The objects that hold the nodes which the changed objects point at, or used to, by a property that the frame
+    /// follows backwards.
     targets: ObjectSet,
 }
 
@@ -47,6 +48,7 @@ impl<'f> Relinked<'f> {
         }
     }
 
+    /// The object's statements that the frame can test, sorted and without the labels of blank nodes.
     fn outline<'c>(&self, content: &'c Canonical) -> Vec<[&'c str; 3]> {
         let unlabelled = |term: &'c str| if term.starts_with("_:") { "_:" } else { term };
         let tested = content.spellings().filter(|(_, predicate, ..)| self.tested.contains(*predicate));

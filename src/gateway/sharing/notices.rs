@@ -19,10 +19,11 @@ use crate::{
     store::{DatasetSession, Direction, Point, Review, Share},
 };
 
-/// How the reason begins for the versions that an amendment erases.
+/// The start of the reason that is recorded for the versions that an amendment erases.
 pub const AMENDED: &str = "Amended";
 
-/// Tells the partner of those of the versions that it holds, or with `only_theirs` that it sent.
+/// Sends the partner notices about those `versions` that it may hold. With `only_theirs`, only the versions that came
+/// from the partner count.
 fn tell(
     db: &mut DatasetSession,
     mut share: Share,
@@ -49,8 +50,8 @@ fn tell(
     Ok(())
 }
 
-/// The partner's IRIs for stored versions, under any mask that the share has had. If the versions `are_erased`, one is
-/// left out while a readable version looks the same: only hidden values have gone then.
+/// The partner's IRIs for stored versions, under any mask that the share has had. If the versions `are_erased`, an IRI
+/// is left out while a readable version is shown under it too, since only hidden values have gone then.
 fn as_shown(
     db: &mut DatasetSession,
     share: &Share,
@@ -75,7 +76,8 @@ fn as_shown(
 }
 
 impl<Extent> Handle<'_, Extent> {
-    /// What the partner has told us; for the partner's own token, what we tell it.
+    /// Lists the notices that the caller's side has received: for staff those from the partner, and for the partner
+    /// those from us.
     pub fn notices(&self, name: &ShareName, query: &PageQuery) -> Result<NoticeList> {
         let (role, direction) = match self.narrow() {
             Narrowed::Dataset(_) => (Role::Write, Direction::FromPartner),
@@ -91,8 +93,8 @@ impl<Extent> Handle<'_, Extent> {
     }
 }
 
-/// Tells the partner that sent a review what became of it. Of a rejected one, some objects may
-/// have been published before.
+/// Tells the partner whose delivery opened a review what the reviewer decided. Even in a rejected review, some objects
+/// may have been published earlier.
 pub fn tell_verdict(db: &mut DatasetSession, review: &Review) -> Result<()> {
     let Some(share) = db.share_of(review)? else {
         return Ok(());

@@ -13,13 +13,13 @@ use crate::{
     store::{BatchSize, ObjectId, ObjectSet, VersionRecord},
 };
 
-/// A bundle as it fills.
+/// A bundle that is being written.
 pub struct Packing<'a, 'g> {
     view: &'a mut ShareView<'g>,
     /// The frame to write with; `None` for strings of N-Quads.
     compiled: Option<&'a CompiledFrame>,
     until: Cursor,
-    /// The entries of the manifest's `versions`, and the nodes. Each piece has commas within it.
+    /// The entries of the manifest's `versions`; `nodes` has the objects. Each piece of a spool is a list with commas.
     pub carried: Spool,
     pub nodes: Spool,
     /// How many versions have been written within the `limit`, which is in bytes.
@@ -32,7 +32,8 @@ pub struct Packing<'a, 'g> {
     size: BatchSize,
 }
 
-/// A stored version to write. One that is current has the ancestors which the partner cannot find by itself.
+/// A stored version to write. For a current version, the option has the ancestors that the partner cannot find by
+/// itself. For an earlier version it is `None`.
 type Item = (VersionIri, Option<Vec<VersionIri>>);
 
 impl<'a, 'g> Packing<'a, 'g> {
@@ -47,12 +48,13 @@ impl<'a, 'g> Packing<'a, 'g> {
         Self { view, compiled, until, carried, nodes, versions, limit, packed, pointed_into, size }
     }
 
-    /// It stops as soon as it is.
+    /// Whether the text has outgrown the limit. Packing stops as soon as it has.
     pub fn is_over_limit(&self) -> bool {
         self.carried.bytes() + self.nodes.bytes() > self.limit
     }
 
-    /// An anonymous object goes with each of its referrers, since the partner may have rejected the first.
+    /// Writes the parcels, and the anonymous objects that they point into. An anonymous object is sent with every
+    /// referrer, since the partner may have rejected an earlier one.
     pub fn pack_all(&mut self, parcels: &[Parcel]) -> Result<()> {
         self.packed.extend(parcels.iter().map(|parcel| parcel.id));
         parcels.chunks(BATCH).try_for_each(|batch| self.pack(batch))?;
@@ -100,7 +102,7 @@ impl<'a, 'g> Packing<'a, 'g> {
         Ok(())
     }
 
-    /// Gives the size of the versions' statements.
+    /// Writes a batch of versions, and returns the size of their statements in bytes.
     fn write(&mut self, items: &[Item]) -> Result<usize> {
         let (ShareView { snapshot, lens, .. }, mut versions) =
             (&mut *self.view, Vec::from_iter(items.iter().map(|item| item.0.clone())));

@@ -11,9 +11,9 @@ use crate::{
     store::{DatasetSession, Member, ObjectId, Share, SharedVersion},
 };
 
-/// What a parcel takes, with a typical IRI.
+/// The memory that one parcel takes, with a typical IRI.
 const PARCEL_BYTES: usize = 200;
-/// A notice or memo counts as so many versions when a page is cut.
+/// A notice or memo counts as this many versions when a page is cut.
 const VERSIONS_PER_NOTICE: usize = 50;
 
 /// An object in a bundle: the version that is current at the bundle's end, and those to send with it.
@@ -31,7 +31,7 @@ pub struct PageEnd {
     pub is_shortest: bool,
 }
 
-/// The end of a page of about so many `versions`. It has the first cursor after `since` in any case.
+/// Finds the end of a page of about `versions` versions. The page always includes the first cursor after `since`.
 pub fn page_end(db: &mut DatasetSession, share: &Share, since: Cursor, versions: usize) -> Result<PageEnd> {
     let limits = [versions, versions / VERSIONS_PER_NOTICE];
     let lists = [
@@ -51,7 +51,8 @@ pub fn page_end(db: &mut DatasetSession, share: &Share, since: Cursor, versions:
     Ok(PageEnd { until: if goes_on { until } else { share.latest }, is_shortest })
 }
 
-/// In the order of the objects' IRIs, since that of their numbers would tell of others.
+/// The objects of the bundle between two cursors. They are sorted by IRI, since the order of their numbers would reveal
+/// something about objects outside the share.
 pub fn parcels(
     db: &mut DatasetSession,
     share: &Share,
@@ -109,7 +110,8 @@ fn head_at(
         Some(member) => {
             Some(reached.find(|row| row.is_sure && is_usable(row)).map_or(member.version, |row| row.version))
         }
-        // Outside the share there is only what the partner has lost, and the blank nodes of a revision.
+        // An object outside the share is sent only if it came from the partner, which has lost it, or if it is an
+        // anonymous object of a revision.
         None => reached
             .find(|row| {
                 row.queued.is_some() && is_usable(row) && (row.is_theirs || anonymous::is_anonymous(object))

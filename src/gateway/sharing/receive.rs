@@ -18,7 +18,7 @@ use crate::{
     syntax::Body,
 };
 
-/// What a version takes on its way to a commit, beside its statements.
+/// The memory that a version takes until it is committed, not counting its statements.
 const VERSION_BYTES: usize = 2048;
 /// A version's statements are held with those that it replaces, and then compressed.
 const STATEMENT_COPIES: usize = 2;
@@ -31,7 +31,8 @@ impl<Extent> Handle<'_, Extent> {
         let sealed = Sealed::open(&body.into_text(self.gateway.limits.body_bytes)?)?;
         let outcome = self.take_bundle(query, &sealed);
         match &outcome {
-            // A bundle that does not verify may not be the partner's as it is.
+            // No refusal is recorded for our own failures, nor for an invalid bundle, which may not be what the partner
+            // sent.
             Err(
                 Error::Store(_)
                 | Error::Internal(_)
@@ -82,7 +83,7 @@ impl<Extent> Handle<'_, Extent> {
             message: None,
             has_news: false,
         };
-        // A file that is handed in again is no contact.
+        // If staff hand in an old bundle again, that does not count as contact with the partner.
         let (last_contact, is_contact) = (share.contact.time, is_new || self.caller.require_staff().is_err());
         hear(&mut transaction.db, &mut share, manifest, frame)?;
         share.contact.time = if is_contact { share.contact.time } else { last_contact };
@@ -127,7 +128,8 @@ impl<Extent> Handle<'_, Extent> {
         })
     }
 
-    /// Keeps what a refused bundle tells of its sender, and why it was refused, if it is a partner's for a share here.
+    /// Records why a bundle was refused, and what it says about its sender. Does nothing unless the bundle is from a
+    /// partner and for one of our shares.
     fn note_refusal(&self, query: &ReceiveQuery, manifest: &Manifest, refusal: &Error) -> Result<()> {
         let Ok(mut transaction) = self.begin(Role::Write) else { return Ok(()) };
         let Ok((mut share, frame)) = self.share_for(&mut transaction.db, query, manifest) else {
@@ -135,7 +137,8 @@ impl<Extent> Handle<'_, Extent> {
         };
         hear(&mut transaction.db, &mut share, manifest, frame)?;
         let objects = match refusal {
-            // The status tells of the frames by itself, and the bundle that fills a gap may be on its way.
+            // These are not recorded as refusals. The status shows differing frames anyway, and the bundle that fills a
+            // gap may be on its way.
             Error::Exchange(ExchangeError::Gap(_) | ExchangeError::FrameDiffers { .. }) => None,
             Error::Exchange(ExchangeError::NotAccepted(objects) | ExchangeError::WritesHidden(objects)) => {
                 Some(&objects[..])
@@ -143,7 +146,7 @@ impl<Extent> Handle<'_, Extent> {
             _ => Some(&[][..]),
         };
         if let Some(objects) = objects {
-            // The partner is told of this too, so it has only words that were made for partners.
+            // The partner will read this too, so only messages that are meant for partners are passed on.
             let detail = match refusal {
                 Error::Exchange(_) | Error::Input(_) | Error::TooComplex(_) => refusal.to_string(),
                 _ => "its versions cannot be stored as they are; the answer to the bundle has the cause"
@@ -168,7 +171,7 @@ impl<Extent> Handle<'_, Extent> {
             Some(name) => vec![find_share(db, self.caller, name)?],
             None => db.shares()?.into_iter().filter(|share| self.caller.may_use(share)).collect(),
         };
-        // A partner's token does not learn who else is one.
+        // A partner's token must not learn which other keys belong to partners.
         let partner = (db.session.partner_with(manifest.sender)?)
             .filter(|partner| {
                 self.caller.require_staff().is_ok()
@@ -201,7 +204,7 @@ impl<Extent> Handle<'_, Extent> {
     }
 }
 
-/// Whether the bundle goes beyond what the share has received. One that cannot follow on that is refused.
+/// Whether the bundle goes beyond what the share has received. Fails if it does, but has another frame or leaves a gap.
 fn is_next(share: &Share, frame: Hash, manifest: &Manifest) -> Result<bool> {
     match () {
         () if manifest.until <= share.received => Ok(false),
@@ -227,8 +230,8 @@ fn take_notices(
     if share.contact.is_first_protocol() { infer_verdicts(db, share, notices) } else { Ok(()) }
 }
 
-/// Asks for what the pages of a delivery could not bring in by themselves, for as long as that gets fewer. What is
-/// left then is set aside.
+/// After a delivery's last page, asks again for the objects that the pages could not bring in one by one. This is
+/// repeated while their number falls. The objects that remain are set aside.
 fn ask_again_for_deferred(db: &mut DatasetSession, share: &mut Share) -> Result<()> {
     let objects = db.objects_set_aside(share.id, true, usize::MAX)?;
     let makes_progress = share.contact.asked_again.is_none_or(|before| objects.len() < before);

@@ -23,7 +23,7 @@ pub struct Remote {
     /// Our share, as it was when the sync began.
     pub share: Share,
     dataset: DatasetName,
-    /// The most that one answer may take.
+    /// The most bytes that one answer may have.
     limit: usize,
 }
 

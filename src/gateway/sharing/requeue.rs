@@ -17,16 +17,17 @@ use crate::{
     store::{BatchSize, DatasetSession, ObjectId, Point, Share, SharedVersion},
 };
 
-/// What a version takes in a bundle beside its statements, and here while the queue is spread.
+/// The bytes that a version takes in a bundle, not counting its statements. `ROW_BYTES` is the memory that it takes
+/// while the queue is spread.
 const ENTRY_BYTES: usize = 1_000;
 const ROW_BYTES: usize = 300;
 
-/// Moves the share's cursor over versions that it has told of before, from `first` to `last`.
+/// Advances the share's cursor from `first` to `last`, for versions that have been queued again.
 pub fn advance_again(db: &mut DatasetSession, share: &mut Share, first: Cursor, last: Cursor) -> Result<()> {
     advance(db, share, Step { first, last, versions: Some((Hash::EMPTY, first.time())) })
 }
 
-/// Queues all that has gone out of these objects once more. They have the partner's names.
+/// Queues the versions of these objects again that were queued before. The `objects` have the partner's names.
 pub fn send_again(
     Transaction { gateway, db, .. }: &mut Transaction<'_>,
     share: &mut Share,
@@ -45,7 +46,8 @@ pub fn send_again(
 }
 
 impl<Extent> Handle<'_, Extent> {
-    /// Gives all that is queued after `since` new cursors, each with up to so many `bytes` if it can be split so far.
+    /// Gives new cursors to the versions that are queued after `since`. Each cursor gets at most `bytes`, if the
+    /// versions can be split that far.
     pub(super) fn spread_queue(
         &self,
         role: Role,
@@ -111,7 +113,8 @@ impl Queue<'_> {
         }));
         self.memory.grow(wanted.len() * ROW_BYTES)?;
 
-        // Of all but the two ends of each history, only the size is kept.
+        // For each object, only the statements of the version that the partner has and of the last queued version are
+        // kept. For the other versions the size is enough.
         let (mut sizes, mut contents) =
             (HashMap::<VersionIri, usize>::default(), HashMap::<VersionIri, Canonical>::default());
         self.size.each(&wanted, |versions| {

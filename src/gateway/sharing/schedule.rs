@@ -35,7 +35,7 @@ impl Gateway {
         Ok(is_ours)
     }
 
-    /// A failure is in the share's status afterwards.
+    /// Runs a scheduled sync as the gateway itself. A failure shows in the share's status afterwards.
     pub fn sync_by_itself(&self, sync: &DueSync, memory: &dyn PageMemory) -> Result<()> {
         self.dataset(&Caller::itself(), &sync.dataset)?.sync(&sync.share, None, memory).map(drop)
     }

@@ -26,9 +26,9 @@ use crate::{
     syntax::Compression,
 };
 
-/// What an object or version in a notice or memo takes, in all the forms that signing needs.
+/// The memory that one object or version named in a notice or memo takes, counting the copies that signing makes.
 const NAMED_BYTES: usize = 600;
-/// The most versions on a page, and the bytes that each is first taken to need.
+/// The most versions on a page. `VERSION_BYTES` is the first guess at the size of a version.
 const PAGE_VERSIONS: usize = 10_000;
 const VERSION_BYTES: usize = 4_000;
 
@@ -37,7 +37,7 @@ pub struct Bundle {
     /// In bytes.
     pub length: usize,
     pub cursor: Cursor,
-    /// Whether it has a version, a notice, or something from a person.
+    /// Whether the bundle has a version, a notice, a comment or a revision.
     pub has_news: bool,
     /// Whether it is a page, and not the last.
     pub more: bool,
@@ -84,7 +84,8 @@ impl<Extent> Handle<'_, Extent> {
             recipient(db, &share).map(|_| share)
         };
         let limit = query.max_bytes.unwrap_or(usize::MAX);
-        // What does not fit a page is spread over more cursors: first so that commits stay whole, then as far as it can be.
+        // If even the shortest page is too large, the queue is spread over more cursors: first into pieces of half the
+        // limit, which keeps most commits whole, and then as finely as possible.
         let (mut versions, mut spreads) = (limit / VERSION_BYTES, vec![0, limit / 2]);
         loop {
             let mut view = self.current_share(role, Purpose::Bundle { since }, find)?;
@@ -196,7 +197,7 @@ impl<Extent> Handle<'_, Extent> {
     }
 }
 
-/// What the commits behind the versions say, and the other memos.
+/// The memos between two cursors. The messages of commits are taken out of the list and joined into one note.
 fn memos(
     db: &mut DatasetSession,
     share: &Share,
@@ -220,7 +221,7 @@ fn memos(
     Ok(((!message.is_empty()).then(|| Note::start_of(&message)), memos))
 }
 
-/// Oldest first. An object that has come back is not withdrawn.
+/// The notices between two cursors, oldest first. An object that is back in the share is left out of withdrawals.
 fn notices(
     db: &mut DatasetSession,
     share: &Share,

@@ -38,7 +38,7 @@ fn terms_of(share: &Share) -> Result<ShareTerms> {
         interval: share.interval,
         terms_hash: None,
     };
-    // The partner's names are left out of the hash, since its first bundle settles them.
+    // The partner's names for its dataset and share are left out of the hash, since its first bundle sets them.
     let terms_hash = Some(Hash::of(serde_json::to_string(&terms)?));
     Ok(ShareTerms {
         terms_hash,
@@ -167,7 +167,7 @@ impl DatasetHandle<'_> {
         Ok(self.caller.narrowed_to(self.name, &find_share(&mut self.open(Role::Write)?, self.caller, name)?))
     }
 
-    /// The partner keeps what it has, and is told nothing. Open reviews stay.
+    /// Deletes a share. The partner keeps what it has, and is told nothing. Open reviews stay.
     pub fn delete_share(&self, name: &ShareName) -> Result<()> {
         let mut transaction = self.begin(Role::Admin)?;
         let share = find_share(&mut transaction.db, self.caller, name)?;

@@ -28,7 +28,8 @@ pub fn with_shown_reader<T>(
 struct ShownHistory<'a> {
     stored: StoredHistory<'a>,
     lens: &'a Lens,
-    /// The stored posting for links to each anonymous object that has been met under another name.
+    /// Maps the posting key for links to an anonymous object from the partner's name to the stored name, for the
+    /// objects that have been met so far.
     keys: HashMap<PostingKey, PostingKey>,
 }
 
@@ -44,7 +45,7 @@ fn failed(error: Error) -> history::Error {
 }
 
 impl ShownHistory<'_> {
-    /// The other side's names for these.
+    /// Translates names from the partner's to ours, or back.
     fn swap(&mut self, names: &[Iri]) -> Answer<Vec<Iri>> {
         let pseudonyms = self.lens.pseudonyms(self.stored.db, names, []).map_err(failed)?;
         self.keys.extend(

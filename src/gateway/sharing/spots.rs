@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::BATCH;
 use crate::store::{ObjectId, ObjectSet, Reach, Spot};
 
-/// A frame has few patterns, so this is a few bits for each object.
+/// One set of objects for each reason. A frame has few patterns, so this takes a few bits for each object.
 #[derive(Default)]
 pub struct SpotSet(BTreeMap<Reach, ObjectSet>);
 
@@ -24,7 +24,7 @@ impl SpotSet {
         self.0.values().all(|objects| objects.iter().next().is_none())
     }
 
-    /// Sorted.
+    /// The reasons why the object is in the share, sorted.
     pub fn reaches_of(&self, object: ObjectId) -> impl Iterator<Item = Reach> {
         self.0.iter().filter(move |(_, objects)| objects.contains(object)).map(|(reach, _)| *reach)
     }

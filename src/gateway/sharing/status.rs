@@ -27,7 +27,7 @@ use crate::{
 
 const SHOWN_DELIVERIES: usize = 10;
 
-/// Each object with whether the caller may see it.
+/// Counts all the objects, and lists only those that are marked `true`, which the caller may see.
 fn tally(objects: BTreeMap<Iri, bool>) -> Tally {
     let count = objects.len();
     Tally {
@@ -74,7 +74,8 @@ fn to_erase(db: &mut DatasetSession, share: &Share, lens: &Lens) -> Result<Vec<V
     Ok(readable)
 }
 
-/// What waits for the partner's review, and what it has declined and we have not changed since.
+/// Two tallies: the objects that wait for the partner's review, and the objects that the partner has declined and that
+/// we have not changed since.
 fn unsettled(db: &mut DatasetSession, share: &Share, lens: &Lens, head: &Point) -> Result<[Tally; 2]> {
     let reports = db.unsettled_deliveries(share.id, Direction::ToPartner, UNSETTLED)?;
     let listed = || reports.iter().flat_map(|report| &report.objects);
@@ -117,7 +118,7 @@ fn unsettled(db: &mut DatasetSession, share: &Share, lens: &Lens, head: &Point) 
     ])
 }
 
-/// `frame` is that of the share's branch.
+/// The most pressing state that applies to the share. `frame` is the frame of the share's branch.
 fn state_of(status: &ShareStatus, share: &Share, frame: Hash, is_registered: bool) -> ShareState {
     let contact = &share.contact;
     let states = [

@@ -30,12 +30,13 @@ use crate::{
 /// The size of a page, unless the receiver takes less.
 const PAGE_BYTES: usize = 16 << 20;
 const SMALLEST_PAGE_BYTES: usize = 16 << 10;
-/// A bundle can call for an answer, such as a receipt. A sync goes back and forth so often at most.
+/// The most rounds of pulling and pushing in one sync. It can take several, since a bundle can call for an answer such
+/// as a receipt.
 const ROUNDS: usize = 8;
 
 /// Gives each page of a sync its own share of the gateway's memory, which is free again after it.
 pub trait PageMemory {
-    /// It first waits for what a document of so many `bytes` usually takes.
+    /// Waits for the memory that a document of `bytes` usually needs, and then runs `work`.
     fn run(&self, bytes: usize, work: &mut dyn FnMut() -> Result<()>) -> Result<()>;
 }
 
@@ -50,7 +51,7 @@ struct Syncing<'a> {
     received_there: Cursor,
     pulled: Option<BundleAnswer>,
     pushed: Option<BundleAnswer>,
-    /// Whether the partner has taken a bundle, or why it has not.
+    /// Whether the partner has taken one of our bundles. `refused` says why it has refused one.
     is_taken: bool,
     refused: Option<Refused>,
 }
@@ -129,7 +130,8 @@ impl Syncing<'_> {
             }
         };
         let mut fetched = match fetch(Some(self.received_here)) {
-            // It was restored from a backup, or its share was made anew. It learns that from the bundle that we push.
+            // The partner does not know our cursor: it was restored from a backup, or its share was created again. It
+            // will learn that from the bundle that we push.
             Err(error) if error.code() == Some("unknown_cursor") => {
                 fetch(None).map(|page| Fetched { next: None, ..page })
             }
@@ -152,7 +154,8 @@ impl Syncing<'_> {
         }
     }
 
-    /// Our next page. A partner of the first protocol gets all at once, unless it has refused that for its size.
+    /// Makes our next page. A partner that speaks `Protocol::FIRST` gets everything in one bundle, unless it has
+    /// refused that as too large.
     fn make(&self, since: Cursor, bytes: Option<usize>) -> Result<Bundle> {
         let compact = self.speaks_our_protocol().then_some(true);
         let make = |since, max_bytes| {
@@ -170,7 +173,8 @@ impl Syncing<'_> {
         }
     }
 
-    /// Tells whether the partner has more to tell. A bundle without news goes only if it `must`, to say how we stand.
+    /// Pushes our pages, and returns whether the partner has more to send. A bundle with nothing new is sent only if it
+    /// `must`, to tell the partner how far we have received.
     fn push(&mut self, must: bool) -> Result<bool> {
         let (remote, name) = (self.remote, self.theirs.name.clone());
         let mut bytes = self.theirs.max_bundle_bytes.map(|limit| limit.min(PAGE_BYTES));
@@ -224,7 +228,7 @@ impl Syncing<'_> {
 }
 
 impl DatasetHandle<'_> {
-    /// `message` is for the partner, about what is pushed.
+    /// Pulls the partner's changes and pushes ours. `message` tells the partner about what is pushed.
     pub fn sync(
         &self,
         name: &ShareName,
@@ -232,7 +236,7 @@ impl DatasetHandle<'_> {
         memory: &dyn PageMemory,
     ) -> Result<SyncAnswer> {
         let remote = match Remote::of(self, name) {
-            // Nobody sees the answer to a sync on an interval.
+            // Nobody sees the answer to a scheduled sync, so its failure must go into the share's status.
             Err(error @ Error::Exchange(_)) if self.is_synced_by_itself(name)? => {
                 return self.conclude_sync(name, None, Err(error));
             }

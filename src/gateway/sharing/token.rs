@@ -2,7 +2,7 @@
 
 use crate::gateway::{Error, Result};
 
-/// A token as it can stand in a header.
+/// Trims a token, and checks that it can be sent in an HTTP header.
 pub fn check_token(token: Option<String>) -> Result<Option<String>> {
     let token = token.map(|token| token.trim().to_owned());
     let fits = |token: &String| {

@@ -1,4 +1,4 @@
-//! What the partner of a share that hides properties sends, made into versions of the whole objects.
+//! Puts the hidden values back into what a partner sends, for a share that hides properties.
 
 use std::collections::BTreeMap;
 
@@ -23,9 +23,9 @@ struct Originals<'a> {
     lens: &'a Lens,
     mask: &'a Mask,
     names: Pseudonyms,
-    /// By the stored name. Each has the nodes that only hidden properties point at.
+    /// Each object's statements, by its stored name, with the nodes that only hidden properties point at.
     stored: HashMap<Iri, (Canonical, Vec<Iri>)>,
-    /// The last statements of those that are deleted.
+    /// For each deleted object, its last statements before the deletion.
     deleted: HashMap<Iri, Canonical>,
 }
 
@@ -144,8 +144,9 @@ pub fn unmask_intent(
     Ok(loses_values)
 }
 
-/// A delivery's draft has the hidden values of the time when it arrived. This resolves its conflicts with the branch at
-/// `head` so that today's stay: those that the reviewer gives to the partner, and those that only hidden values cause.
+/// A delivery's draft has the hidden values from the time when it arrived. This adds `resolutions` that keep the newer
+/// hidden values of the branch at `head`. It does so for conflicts that the reviewer resolves for the partner, and for
+/// conflicts that only hidden values cause.
 pub fn keep_hidden_values(
     db: &mut DatasetSession,
     lens: &Lens,
@@ -185,17 +186,17 @@ pub fn keep_hidden_values(
     Ok(())
 }
 
-/// A bundle's versions, each made into one that has the hidden values too.
+/// A bundle's versions, with the hidden values put back.
 #[derive(Default)]
 pub struct Unmasked {
     pub arrivals: Vec<Arrival>,
-    /// The aliases to store with those of the versions that are new.
+    /// The aliases to store, for the versions that turn out to be new.
     pub aliases: Vec<(Iri, Alias)>,
-    /// The partner's IRI for each.
+    /// The partner's IRI for each of the `arrivals`.
     pub shown: HashMap<VersionIri, VersionIri>,
     /// The objects whose current version writes something hidden, by their stored names.
     pub refused: Vec<Iri>,
-    /// Those that lose a node with hidden values.
+    /// The objects that lose a node with hidden values.
     pub losing: HashSet<Iri>,
     /// The anonymous objects that the partner has made, whose IRIs stay.
     pub own_names: Pseudonyms,
@@ -207,7 +208,7 @@ impl Unmasked {
         self.shown.get(version).unwrap_or(version).clone()
     }
 
-    /// The same for objects, sorted.
+    /// The IRIs that these objects had in the bundle, sorted.
     pub fn names_of(&self, objects: &[Iri]) -> Vec<Iri> {
         let names: HashMap<_, _> =
             self.shown.iter().map(|(stored, shown)| (&stored.object, &shown.object)).collect();
@@ -218,8 +219,9 @@ impl Unmasked {
     }
 }
 
-/// Each version keeps its date, and is derived from the partner's own. Versions that the partner was never shown mean
-/// nothing in a bundle, or else it could try out guesses of their hashes.
+/// Puts the hidden values back into a bundle's versions. Each new version keeps its date, and is derived from the
+/// partner's version. References to versions that the partner was never shown are ignored, or else the partner could
+/// test guesses of their hashes.
 pub fn unmask_arrivals(
     db: &mut DatasetSession,
     lens: &Lens,
@@ -279,7 +281,8 @@ pub fn unmask_arrivals(
             unmasked.shown.insert(id.clone(), one.id.clone());
             continue;
         }
-        // An earlier version may be from before the share hid a property. What counts is that the last has none.
+        // An earlier version may date from before the share hid a property. Only the current version is refused for
+        // having a hidden property.
         let mut restored = originals.restore(&one.id.object, &one.content)?;
         if restored.is_none() {
             unmasked.refused.extend(one.is_current.then(|| object.clone()));

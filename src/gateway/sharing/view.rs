@@ -41,19 +41,19 @@ impl<'g> ShareView<'g> {
         Ok(())
     }
 
-    /// What the view's members are stored under.
+    /// The id under which the view's members are stored: the revision's if there is one, and otherwise the share's.
     pub fn roster(&self) -> ShareId {
         self.revision.map_or(self.share.id, |revision| revision.members)
     }
 
     /// What the partner names as `basedOn` after this read.
     pub fn base(&self) -> BaseId {
-        // A revision is no place in the share, so its reader counts as having seen nothing.
+        // A revision has no cursor in the share, so its reader counts as having seen nothing.
         base_at(&self.share, if self.revision.is_some() { Cursor::default() } else { self.share.latest })
     }
 
-    /// The share's objects among its next `size` members, in the order of their numbers; `None` at the end. It
-    /// moves `after` on, which starts as the default.
+    /// Reads the share's next `size` members in the order of their numbers, and advances `after`, which starts as
+    /// `ObjectId::default()`. Returns `None` at the end.
     pub fn next(&mut self, after: &mut ObjectId, size: usize) -> Result<Option<Vec<Current>>> {
         self.snapshot.db.forget_ids();
         let members = self.snapshot.db.members_after(self.roster(), *after, size)?;
@@ -105,7 +105,7 @@ impl<'g> ShareView<'g> {
         Ok(self.member(&Iri::checked(object))?.map(|(id, ..)| id))
     }
 
-    /// The member that the partner knows by this IRI, with its stored one.
+    /// The member that the partner knows by this IRI, with its number and its stored IRI.
     pub fn member(&mut self, object: &Iri) -> Result<Option<(ObjectId, Iri, Member)>> {
         let (roster, db) = (self.roster(), &mut self.snapshot.db);
         let stored = self.lens.swap(db, object)?;
@@ -158,7 +158,7 @@ impl<'g> ShareView<'g> {
         }
     }
 
-    /// A rename shows only if the new object is in the share.
+    /// The error for a deleted object. It tells of a rename only if the new object is in the share.
     fn why_gone(&mut self, deletion: VersionIri) -> Result<Missing> {
         let Snapshot { db, point, .. } = &mut self.snapshot;
         let to = renamed_to(db, point, &deletion)?;
@@ -171,7 +171,7 @@ impl<'g> ShareView<'g> {
         })
     }
 
-    /// Who spoke for each stored version. Whoever has only changed hidden values since does not count.
+    /// The speaker of each stored version. Someone who has only changed hidden values does not count.
     pub fn speakers(
         &mut self,
         records: &HashMap<VersionIri, VersionRecord>,

@@ -25,7 +25,7 @@ pub enum Visit {
     },
 }
 
-/// All that a share's partner has done since it was last stored.
+/// What a share's partner has done that has not been stored yet.
 #[derive(Clone, PartialEq, Eq)]
 struct Noted {
     dataset: DatasetName,
@@ -34,6 +34,7 @@ struct Noted {
     pulled: Option<(Cursor, Timestamp)>,
 }
 
+/// The partners' reads that have not been stored yet, by share.
 #[derive(Default)]
 pub struct Visits(Mutex<HashMap<ShareId, Noted>>);
 
@@ -58,7 +59,7 @@ impl Visits {
         }
     }
 
-    /// Brings a share as it is stored up to date with what has been noted.
+    /// Updates a share that was read from the database with the visits that are still only in memory.
     pub fn apply(&self, db: &mut DatasetSession, share: &mut Share) -> Result<()> {
         let Some(Noted { time, exported, pulled, .. }) = self.all().get(&share.id).cloned() else {
             return Ok(());
