@@ -42,6 +42,7 @@ use crate::{
 
 type Result<T> = std::result::Result<T, Error>;
 
+/// One running gateway: its database, its caches and its queues. All requests share it.
 pub struct Gateway {
     store: Arc<Store>,
     /// The hash of the built-in admin's secret.
@@ -93,7 +94,7 @@ impl Gateway {
         self.limits
     }
 
-    /// The writes that run or wait.
+    /// The number of writes that are running or waiting.
     pub fn writers(&self) -> usize {
         self.write_queue.writers()
     }

@@ -17,7 +17,8 @@ pub fn limit(query: &PageQuery) -> Result<usize> {
     }
 }
 
-/// Cuts a list that was read with one item to spare. Gives the cursor after the last that is kept.
+/// Cuts a list that was read with one extra item down to `limit`. If there was more, returns the cursor after the last
+/// item that is kept.
 pub fn cut<T>(items: &mut Vec<T>, limit: usize, cursor: impl FnOnce(&T) -> String) -> Option<String> {
     let more = items.len() > limit;
     items.truncate(limit);

@@ -1,4 +1,4 @@
-//! From a secret to its caller, and the check that a token has not been revoked.
+//! Finds the caller that a secret belongs to, and checks that its token has not been revoked.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -29,7 +29,8 @@ impl KnownTokens {
 }
 
 impl Gateway {
-    /// Recognises the built-in admin, which takes no query. Comparing hashes tells nothing of the secret.
+    /// Recognises the built-in admin without a database query. It compares hashes, so its timing reveals nothing of the
+    /// secret.
     pub fn authenticate_admin(&self, secret: &str) -> Option<Caller> {
         (Hash::of(secret) == self.admin_secret).then_some(Caller::BuiltInAdmin(AdminSecret(())))
     }
@@ -67,7 +68,8 @@ impl Gateway {
         }
         self.backlog.note_use(hash);
         let caller = Caller::of(hash, token);
-        // An admin's operations can act before they open a dataset, or without one, so its token is never presumed.
+        // An admin's operations can act before they open a dataset, or without one. So `presume` must never find an
+        // admin's token.
         if !caller.has(Role::Admin) {
             let mut known = self.known_tokens.all();
             if known.len() >= KNOWN_TOKENS {
@@ -83,9 +85,9 @@ impl Gateway {
         Error::UnknownToken
     }
 
-    /// The caller that a token had, for a request to a dataset. Opening the dataset checks that the token
-    /// still exists, in the same query. The request must be [confirmed](Self::confirm_token) before it is
-    /// answered, in case it did not get so far.
+    /// The caller that this token belonged to when it was last looked up, without a database query. This is for a
+    /// request to a dataset, since the query that opens the dataset also checks the token. The request may not get that
+    /// far, so it must be [confirmed](Self::confirm_token) before it is answered.
     pub fn presume(&self, secret: &str) -> Option<Caller> {
         self.known_tokens.all().get(&Hash::of(secret)).cloned().map(Caller::unconfirmed)
     }
@@ -100,7 +102,8 @@ impl Gateway {
         Ok(())
     }
 
-    /// Goes on in the dataset, unless the caller's token has been revoked. `wanted` is read ahead.
+    /// Opens the dataset in this session, unless the caller's token has been revoked. The same query prefetches the
+    /// `wanted` objects.
     pub(super) fn open_dataset(
         &self,
         mut session: Session,

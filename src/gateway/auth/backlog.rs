@@ -1,5 +1,5 @@
-//! What reads leave to be stored: their events for the audit trail, the uses of tokens, and people's names. A read must
-//! not wait for the database's writers, so the gateway stores these a moment later.
+//! What reads need to store: events for the audit trail, the uses of tokens, and people's names. A read must not wait
+//! for the database's writers, so the gateway keeps these in memory and stores them a moment later.
 
 use std::{
     mem,
@@ -15,13 +15,14 @@ use crate::{
     rdf::{Hash, Iri},
 };
 
-/// With so many events waiting, a request stores them itself, and fails if it cannot.
+/// When this many events are waiting, a request stores them itself, and fails if it cannot.
 const MAX_EVENTS: usize = 10_000;
 
 #[derive(Default)]
 pub struct Backlog {
     waiting: Mutex<Waiting>,
-    /// Held while a batch is stored, so that whoever stores next returns only once that is in too.
+    /// Held while a batch is stored, so that the next call of `store_backlog` returns only after that batch is stored
+    /// too.
     storing: Mutex<()>,
 }
 
@@ -55,7 +56,7 @@ impl Gateway {
         Ok(())
     }
 
-    /// The uses of tokens change with every request, so they count only if asked for.
+    /// Whether anything waits to be stored. Every request uses a token, so those uses count only `with_uses`.
     pub fn has_backlog(&self, with_uses: bool) -> bool {
         let Waiting { events, names, uses } = &*self.backlog.waiting();
         !events.is_empty() || !names.is_empty() || (with_uses && !uses.is_empty())
@@ -68,7 +69,7 @@ impl Gateway {
         }
         let mut session = self.store.write()?;
         let taken = mem::take(&mut *self.backlog.waiting());
-        // Several gateways lock the rows in one order.
+        // Sorted, so that several gateways lock the rows in the same order and cannot deadlock.
         let (mut names, mut uses) =
             (Vec::from_iter(&taken.names), Vec::from_iter(taken.uses.iter().filter(|_| with_uses)));
         names.sort_unstable();

@@ -15,7 +15,7 @@ use crate::{
 
 static ADMIN_AGENT: LazyLock<Iri> = LazyLock::new(|| Iri::checked("urn:framegate:admin"));
 
-/// Only this folder can make a caller, and it does so from a secret.
+/// Who has sent a request. Only `auth` can construct a caller.
 #[derive(Clone, Debug)]
 pub enum Caller {
     /// Whoever knows the secret that the gateway was started with.
@@ -30,7 +30,7 @@ pub enum Caller {
 #[derive(Clone, Debug)]
 pub struct AdminSecret(pub(super) ());
 
-/// What a caller has shown, and what that allows.
+/// The credential that a caller has presented, and what it allows.
 #[derive(Clone, Debug)]
 pub struct Token {
     credential: Credential,
@@ -105,7 +105,8 @@ impl Caller {
         self.granted().map(|granted| &granted.person)
     }
 
-    /// The caller with what it may do in one dataset. Until then it has only what holds in all of its datasets.
+    /// The caller with its rights in one dataset. This matters for someone from the identity provider, who until this
+    /// call has only the rights that hold in all of their datasets.
     pub fn at(self, dataset: &DatasetName) -> Self {
         match self.granted().and_then(|granted| Some((granted.at(dataset)?, granted.clone()))) {
             Some((rights, granted)) => {
@@ -115,12 +116,12 @@ impl Caller {
         }
     }
 
-    /// Ends an answer that has outlasted the caller's token or grants.
+    /// Fails if the person's sign-in has expired or their grants have shrunk, which ends a long-running answer.
     pub(super) fn renew(&self, session: &mut Session, dataset: &DatasetName) -> Result<()> {
         self.granted().map_or(Ok(()), |granted| granted.renew(session, dataset))
     }
 
-    /// The events for the tokens and grants that go with a share.
+    /// The audit events for the tokens and grants that are revoked when this share is deleted.
     pub(in crate::gateway) fn revocations(
         &self,
         session: &mut Session,
@@ -139,7 +140,7 @@ impl Caller {
             .collect())
     }
 
-    /// The caller's deed, for the audit trail.
+    /// An entry for the audit trail, which says that the caller has done `action` now.
     pub(in crate::gateway) fn event(&self, action: AuditAction, dataset: Option<&DatasetName>) -> AuditEntry {
         AuditEntry {
             time: now(),
@@ -151,7 +152,7 @@ impl Caller {
         }
     }
 
-    /// The gateway itself, when it syncs a share on its interval.
+    /// The caller for the gateway's own background work, such as a scheduled sync.
     pub(in crate::gateway) fn itself() -> Self {
         Self::BuiltInAdmin(AdminSecret(()))
     }

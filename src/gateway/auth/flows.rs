@@ -48,8 +48,9 @@ impl Provider {
         [&["openid"], &wanted[..]].concat().join(" ")
     }
 
-    /// Has a grant exchanged for tokens. Providers put groups and roles in different places, so the claims are those of
-    /// the ID token, then of an access token that is meant for us, then of the user's info.
+    /// Exchanges an OAuth grant for tokens, and returns the person that they describe. Providers put groups and roles
+    /// in different places, so each claim is taken from the ID token, or else from an access token that is meant for
+    /// us, or else from the user info endpoint.
     fn redeem(&self, client: &Registration, grant: &[(&str, &str)], nonce: Option<&str>) -> Result<Person> {
         let (known, _turn) = (self.known(|_| true)?, self.turn()?);
         let Tokens { id_token, access_token } =
@@ -113,7 +114,7 @@ impl Gateway {
         self.admit(Hash::of(code), provider.redeem(client, &grant, Some(&handshake.derived("nonce")))?)
     }
 
-    /// The gateway runs the device flow for the terminal, which so needs no client's secret.
+    /// The gateway runs the device flow on behalf of the terminal, so the terminal needs no client secret.
     pub fn begin_device_flow(&self) -> Result<DeviceCode> {
         let (provider, client) = self.client(|config| &config.device_client)?;
         let (known, _turn) = (provider.known(|_| true)?, provider.turn()?);

@@ -8,13 +8,14 @@ use crate::{
     store::{GrantRecord, Rights, Session},
 };
 
-/// A request that has run for longer reads the grants again whenever it opens its dataset.
+/// A request that has run for longer than this reads the grants again whenever it opens its dataset.
 const FRESH: Duration = Duration::from_secs(1);
 
 #[derive(Debug)]
 pub(super) struct Granted {
     pub person: Person,
-    /// Not empty. Those of staff come before those of a share, then the higher role, then the one for all datasets.
+    /// Never empty, and best first: staff's rights before a share's, then the higher role, then rights for all
+    /// datasets.
     rights: Vec<Rights>,
     read: Instant,
 }
@@ -41,7 +42,8 @@ impl Granted {
             .cloned()
     }
 
-    /// For a request that names no dataset: the best grant for all datasets, or else reading those of staff's grants.
+    /// The rights for a request that names no dataset. That is the best grant for all datasets if there is one, or else
+    /// the role `read` in the datasets that staff's grants name, or else the first grant for a share.
     pub fn overall(&self) -> Rights {
         let staff = || self.rights.iter().filter(|one| one.share.is_none());
         let datasets = Vec::from_iter(staff().flat_map(|one| one.datasets.iter().flatten().cloned()));

@@ -1,5 +1,5 @@
-//! Handles, which keep callers apart. Every operation is a method of one, and a partner's request never gets
-//! a [`DatasetHandle`] or an [`AdminHandle`]. So code that lets it reach their operations does not compile.
+//! Handles keep the kinds of caller apart. Every operation is a method of a handle, and a partner's request never gets
+//! a [`DatasetHandle`] or an [`AdminHandle`]. So code that would let a partner reach their operations does not compile.
 //!
 //! A handle says how much of a dataset the caller reaches. Each operation names the role that it needs.
 
@@ -11,8 +11,9 @@ use crate::{
     store::{self, DatasetSession, Session, Share, ShareId, Store},
 };
 
-/// One caller's way into one dataset, which need not exist. An operation that staff and partners both have
-/// is implemented for every `Extent`, and [narrows](Self::narrow) the handle.
+/// One caller's access to one dataset, which need not exist. `Extent` says whether that is the whole dataset or one
+/// share. An operation that staff and partners both have is implemented for every `Extent`, and [narrows](Self::narrow)
+/// the handle.
 #[derive(Clone, Copy)]
 pub struct Handle<'g, Extent> {
     pub(in crate::gateway) gateway: &'g Gateway,
@@ -25,7 +26,7 @@ pub struct Handle<'g, Extent> {
 pub type DatasetHandle<'g> = Handle<'g, WholeDataset>;
 /// One share of the dataset, for its partner.
 pub type ShareHandle<'g> = Handle<'g, ShareId>;
-/// Whichever of the two the caller may have.
+/// A handle for either staff or a partner. `narrow` tells which.
 pub type AnyHandle<'g> = Handle<'g, ()>;
 
 #[derive(Clone, Copy)]
@@ -36,7 +37,8 @@ pub enum Narrowed<'g> {
     Share(ShareHandle<'g>),
 }
 
-/// What reaches into every dataset: tokens, grants, the audit trail, pinned contexts, partners and the gateway's key.
+/// Access to what all datasets have in common: tokens, grants, the audit trail, pinned contexts, partners and the
+/// gateway's key.
 pub struct AdminHandle<'g> {
     gateway: &'g Gateway,
     caller: &'g Caller,
@@ -84,11 +86,11 @@ impl<'g, Extent> Handle<'g, Extent> {
 
     /// Opens the dataset for reading, if the caller has the role.
     pub(in crate::gateway) fn open(&self, role: Role) -> Result<DatasetSession> {
-        // A role beyond reading is asked for by writes, which go on to the primary anyway.
+        // Only writes ask for a role above `read`, and they need the primary database anyway.
         self.open_with(role, if role == Role::Read { Store::read } else { Store::read_primary }, &[])
     }
 
-    /// The same in a session that `connect` gives. `wanted` is read ahead, as it is on `main`.
+    /// Like `open`, in the session that `connect` returns. The `wanted` objects are prefetched as they are on `main`.
     pub(in crate::gateway) fn open_with(
         &self,
         role: Role,
@@ -101,7 +103,7 @@ impl<'g, Extent> Handle<'g, Extent> {
 }
 
 impl ShareHandle<'_> {
-    /// The share that the partner's token is bound to. The token goes when the share does.
+    /// The share that the partner's token is bound to. If the share has been deleted, the token counts as revoked.
     pub(in crate::gateway) fn own_share(&self, db: &mut DatasetSession) -> Result<Share> {
         db.share_numbered(self.extent)?.ok_or(Error::UnknownToken)
     }
@@ -120,7 +122,7 @@ impl<'g> AdminHandle<'g> {
         self.caller.event(action, None)
     }
 
-    /// Commits a change together with its event.
+    /// Commits the session, together with an event for the audit trail.
     pub(in crate::gateway) fn commit(&self, session: &mut Session, event: &AuditEntry) -> Result<()> {
         session.add_to_trail(event)?;
         Ok(session.commit()?)

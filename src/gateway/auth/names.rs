@@ -9,7 +9,7 @@ use foldhash::HashMap;
 
 use crate::{gateway::Gateway, model::Person, rdf::Iri};
 
-/// How soon a name that another gateway has learnt shows here.
+/// How long a name is cached. A name that another gateway has learnt shows here within this time.
 const FRESH: Duration = Duration::from_secs(20);
 const KEPT: usize = 20_000;
 
@@ -26,7 +26,7 @@ impl Names {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Gives what was known before.
+    /// Caches a name, and returns the name that was cached before.
     fn keep(&self, agent: &Iri, name: Option<String>) -> Option<String> {
         let mut all = self.all();
         if all.len() >= KEPT {
@@ -37,7 +37,7 @@ impl Names {
 }
 
 impl Gateway {
-    /// A name only adorns its IRI, so one that cannot be read is left out.
+    /// The display name of an agent. It is only a convenience, so a failure to read it gives `None`.
     pub fn name_of(&self, agent: &Iri) -> Option<String> {
         if !agent.starts_with("http") || !agent.contains('#') {
             return None;

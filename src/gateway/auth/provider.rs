@@ -23,7 +23,8 @@ use crate::{
 
 /// How far the provider's clock may differ from ours.
 const LEEWAY_SECONDS: u64 = 10;
-/// Tokens with unknown keys make the gateway fetch the keys three times in a row at most, and then once in this time.
+/// A token with an unknown key makes the gateway fetch the keys again. It does so at most `FETCH_BURST` times in a row,
+/// and after that once per pause.
 const FETCH_PAUSE: Duration = Duration::from_secs(5);
 const FETCH_BURST: u32 = 3;
 /// A key that the provider has withdrawn stops working within this time.
@@ -49,7 +50,8 @@ pub(super) struct Known {
 }
 
 struct Fetches {
-    /// Each fetch moves this on by a pause. It may run ahead of the clock by the burst.
+    /// The rate limit: each fetch adds `FETCH_PAUSE` to this time, which may run up to `FETCH_BURST` pauses ahead of
+    /// the clock.
     paid_until: Instant,
     failure: Option<String>,
 }
@@ -82,7 +84,8 @@ impl Provider {
         self.known.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    /// A provider that hangs must not take up all the gateway's threads.
+    /// A permit to wait for the provider. Their number is limited, so that a provider that hangs cannot take up all the
+    /// gateway's threads.
     pub(super) fn turn(&self) -> Result<SemaphorePermit<'_>> {
         Ok(self
             .waiting
@@ -90,7 +93,8 @@ impl Provider {
             .map_err(|_| ProviderError::Unavailable("too many requests wait for it".to_owned()))?)
     }
 
-    /// What is known of the provider. It is asked again, at a bounded rate, unless that `suffices`.
+    /// The provider's metadata and keys. Unless the cached copy `suffices`, they are fetched again, within the rate
+    /// limit.
     pub(super) fn known(&self, suffices: impl Fn(&Known) -> bool) -> Result<Arc<Known>> {
         let enough = || self.present().filter(|known| suffices(known));
         if let Some(known) = enough() {
@@ -179,12 +183,12 @@ impl Provider {
         format!("{}#", self.config.issuer)
     }
 
-    /// A sign-in does not outlast a change of the provider.
+    /// Whether the person is from this provider. A sign-in ends when the gateway is set to another provider.
     pub(super) fn knows(&self, person: &Person) -> bool {
         person.agent.starts_with(&self.start_of_agents())
     }
 
-    /// Whom verified claims are about.
+    /// The person that verified claims describe.
     pub(super) fn person(&self, claims: Claims) -> Result<Person> {
         let name = &self.config.subject_claim;
         let subject =

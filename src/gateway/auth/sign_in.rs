@@ -17,7 +17,7 @@ use crate::{
 };
 
 pub const SIGN_IN_LIFE: Duration = Duration::from_secs(12 * 60 * 60);
-/// What the secret of a terminal's sign-in starts with. That of a browser never does.
+/// The prefix of the secret of a terminal's sign-in. A browser's secret never has it.
 pub(super) const LOGIN_PREFIX: &str = "fgl_";
 const INVITATION_LIFE: Duration = Duration::from_secs(60 * 60);
 
@@ -34,7 +34,8 @@ fn after(life: Duration) -> Timestamp {
 }
 
 impl Gateway {
-    /// The keys of a sign-in with a token, and of the admin's, which ends if the admin token changes.
+    /// The two database keys that a sign-in may be stored under: the usual one, and the built-in admin's. The second
+    /// includes the admin token's hash, so that sign-in ends if the admin token changes.
     fn sign_in_keys(&self, secret: &str) -> [Hash; 2] {
         [Hash::of(format!("token {secret}")), Hash::of(format!("admin {} {secret}", self.admin_secret))]
     }
@@ -93,7 +94,7 @@ impl Gateway {
         Ok(session.commit()?)
     }
 
-    /// A code that lets the built-in admin in once, at this process.
+    /// Makes a code that signs the built-in admin in once, and only at this process.
     pub fn invite(&self) -> Result<String> {
         let code = random_bytes::<16>().map(hex::encode)?;
         *self.invitation.0.lock().unwrap_or_else(PoisonError::into_inner) =

@@ -28,8 +28,8 @@ pub enum Judgement {
 impl AcceptedBundle {
     /// Judges the proposals against the share's branch at `head`. `key` signed the bundle.
     ///
-    /// While the share waits for versions that this gateway has lost, nothing is refused. Those were ours, and need
-    /// not be any that the partner may write, so they wait for a review.
+    /// While the share waits for versions that this gateway has lost, nothing is refused. The lost versions were ours,
+    /// and may be of objects that the partner may not write. Such a bundle waits for a review instead.
     pub fn judge(
         db: &mut DatasetSession,
         head: &Point,
@@ -48,8 +48,8 @@ impl AcceptedBundle {
         Ok(Judgement::Accepted(Self { sender, objects, reaches_beyond_share }))
     }
 
-    /// Whether it also affects objects outside the share. The partner cannot know of those, so the bundle waits for a
-    /// review and is not refused.
+    /// Whether the bundle also affects objects outside the share. The partner cannot know of those objects, so the
+    /// bundle waits for a review and is not refused.
     pub fn reaches_beyond_share(&self) -> bool {
         self.reaches_beyond_share
     }

@@ -124,7 +124,7 @@ struct Planner<'a, 's, 'g> {
     batches: &'a mut Batches,
     removed: &'a Removed,
     warnings: &'a mut Warnings,
-    /// A dry run has none.
+    /// Compresses the batches. `None` in a dry run.
     packer: Option<Packer>,
     budget: Budget,
 }

@@ -78,7 +78,7 @@ impl Transaction<'_> {
             .count())
     }
 
-    /// Stores the commit's new frame, and gives the place for the rest.
+    /// Stores the commit's new frame, if it has one, and returns where the rest of the commit is to be stored.
     pub(super) fn begin_commit(
         &mut self,
         target: &Target,
@@ -124,9 +124,9 @@ fn share_accepts_upload(transaction: &mut Transaction<'_>, plan: &CommitPlan) ->
     require_accepted(db, point, share, &compiled.frame, proposals)
 }
 
-/// A bundle is judged against its share's branch before it is planned, since a refusal must not depend on
-/// where it would go. Its plan may then store versions of the accepted objects alone, and of the anonymous
-/// objects that follow their referrers.
+/// A bundle is judged against its share's branch before it is planned, since a refusal must not depend on whether it
+/// goes to the branch or to a draft. This checks that the plan stores versions only of the objects that were accepted
+/// then, and of anonymous objects, which follow their referrers.
 fn bundle_stays_within_what_was_accepted(_: &mut Transaction<'_>, plan: &CommitPlan) -> Result<()> {
     let ChangeSource::Bundle(bundle) = &plan.source else { return Ok(()) };
     let refused = objects_beyond(&plan.history, bundle.objects());

@@ -20,10 +20,10 @@ use crate::{
 const BATCH: usize = 2_000;
 const BEYOND_THE_SHARE: &str = "it breaks a shape by something that is not in the share; ask the reviewer";
 
-/// The results of the shapes that a change brings.
+/// The new validation results that a change causes under the dataset's shapes.
 #[derive(Clone, Debug, Default)]
 pub struct Verdict {
-    /// The first of them, violations first.
+    /// The first results, with violations first. `violations` counts all violations.
     pub results: Vec<ValidationResult>,
     pub violations: usize,
     /// Whether a violation has been left out, since a partner may not know of it.
@@ -43,7 +43,8 @@ impl Verdict {
         Err(Error::ShapesViolated { results: self.results.clone(), count: self.violations })
     }
 
-    /// Leaves the results that are about what a partner sees or has `sent`, and tell nothing of anything else.
+    /// Keeps only the results that a partner may read: those about objects that it sees or has `sent`, and that reveal
+    /// nothing else.
     pub fn narrow_to(
         &mut self,
         db: &mut DatasetSession,
@@ -88,7 +89,7 @@ impl Verdict {
         }
     }
 
-    /// Why a delivery waits.
+    /// The violations as a note that says why a delivery waits. `None` if there are none.
     pub fn reason(&self) -> Option<Note> {
         let mut lines = Vec::from_iter(self.listed_violations().take(10).map(ToString::to_string));
         lines.extend(self.has_secret.then(|| BEYOND_THE_SHARE.to_owned()));
@@ -97,7 +98,7 @@ impl Verdict {
     }
 }
 
-/// A change of the objects at a point, as it is put together.
+/// Validating a change of the objects at a point. A `Revision` collects the change, and `judge` validates it.
 impl StoredObjects<'_> {
     /// `None` if the dataset has no shapes.
     pub fn begin_revision(&mut self) -> Result<Option<Revision>> {
@@ -122,7 +123,7 @@ impl StoredObjects<'_> {
         Ok(Verdict { results, violations, has_secret: false })
     }
 
-    /// What publishing a draft would bring, with its own version of each object that is in conflict.
+    /// The results that publishing a draft would cause. For an object in conflict, the draft's version is used.
     pub fn judge_draft(&mut self, draft: &Point) -> Result<Verdict> {
         let Some(mut revision) = self.begin_revision()? else { return Ok(Verdict::default()) };
         revision.is_reframed =
@@ -148,7 +149,7 @@ impl StoredObjects<'_> {
     }
 }
 
-/// `replaced` has the old statements for each change.
+/// Adds the plan's changes and renames to the `revision`. `replaced` has the old statements for each change.
 pub fn revise(revision: &mut Revision, plan: &Plan, replaced: &[Canonical]) -> Result<()> {
     for (change, old) in plan.changes.iter().zip(replaced) {
         revision.add(&change.object, old, &change.version.content.clone().unwrap_or_default())?;

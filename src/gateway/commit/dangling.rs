@@ -49,8 +49,8 @@ impl Removed {
         }
     }
 
-    /// Warns of the links in the objects that stay as they are at `head`. The cost follows the objects that ever
-    /// linked to a target.
+    /// Warns of the links in the objects that the commit leaves as they are at `head`. The cost depends on the number
+    /// of objects that have ever linked to a removed node.
     pub fn warn_of_others(
         &self,
         transaction: &mut Transaction<'_>,

@@ -1,4 +1,5 @@
-//! What a dataset's webhooks are told. Each message is stored in the transaction that it tells of, and has no statements.
+//! The events that a dataset's webhooks are sent. Each message is stored in the transaction that caused it, and
+//! contains no statements.
 
 use serde::Serialize;
 
@@ -71,7 +72,8 @@ struct Data<'a> {
 }
 
 impl<'a> Event<'a> {
-    /// What a stored commit is an event as. `counts` are of the created, updated and deleted objects.
+    /// The event for a stored commit. Of a draft's commits, only the first has one. `counts` are the numbers of
+    /// created, updated and deleted objects.
     fn of_commit(place: &'a Place, commit: &'a Commit, counts: [usize; 3]) -> Option<Self> {
         let ([created, updated, deleted], Commit { id, committer, message, .. }) = (counts, commit);
         match place {

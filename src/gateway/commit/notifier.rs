@@ -10,7 +10,7 @@ use tokio::sync::watch;
 
 use crate::{gateway::Gateway, model::DatasetName};
 
-/// The commits of this process. Other gateways' show only in the database.
+/// Counts and signals the commits of this process. The commits of other gateways show only in the database.
 #[derive(Default)]
 pub struct CommitNotifier {
     made: AtomicU64,
@@ -41,7 +41,7 @@ impl Gateway {
         self.notifier.made.load(Ordering::Relaxed)
     }
 
-    /// Changes when this process commits to the dataset.
+    /// A channel that signals each time this process commits to the dataset.
     pub fn watch_commits(&self, dataset: &DatasetName) -> watch::Receiver<()> {
         self.notifier.watch(dataset)
     }

@@ -35,7 +35,7 @@ pub struct CommitOptions {
     pub uttered: Option<Timestamp>,
     /// The metadata of the commit's speech act.
     pub metadata: Option<Canonical>,
-    /// The frame from this commit on, if it is another than before.
+    /// The frame from this commit on, if the commit changes it.
     pub new_frame: Option<Arc<CompiledFrame>>,
     pub merged: Option<CommitId>,
     pub reverted: Option<Reverted>,
@@ -66,7 +66,7 @@ pub struct CommitPlan {
     pub new_frame: Option<Arc<CompiledFrame>>,
     pub source: ChangeSource,
     pub partner: Option<PartnerName>,
-    /// What it does to the dataset's conformance. A batch of a large commit has none of its own.
+    /// What the shapes say of the commit. It is empty for a batch of a large commit, which is judged as a whole.
     pub verdict: Verdict,
 }
 
@@ -116,7 +116,8 @@ impl Planned {
 }
 
 impl Transaction<'_> {
-    /// Lets `decide` say what it wants of the target, and plans that. `other` is the reader's other side.
+    /// Calls `decide` to find out what the write wants to change in the target, and plans that commit. The `Reader`
+    /// that `decide` gets has the target as its current side, and `other` as its other side.
     pub fn plan(
         &mut self,
         target: &Target,
@@ -207,7 +208,7 @@ impl Transaction<'_> {
         Ok(Planned { commit, outcome })
     }
 
-    /// Says who erased a version that planning has met, and why.
+    /// If planning has failed on an erased version, adds to the error who erased it and why.
     pub(super) fn explain(&mut self, error: Error) -> Error {
         match error {
             Error::Refused(Refusal::Erased(version)) => erased(&mut self.db, &version),

@@ -4,8 +4,8 @@ use super::{plan::CommitPlan, transaction::Transaction};
 use crate::{gateway::Result, history::Rename, store::Share};
 
 impl CommitPlan {
-    /// An exception holds under the new IRI at once, wherever the rename is made. An object that the share lists is
-    /// listed under its new IRI once the rename is on the share's branch. Tells whether the share has changed.
+    /// Applies the plan's renames to the share's rules, and returns whether they have changed. An `except` follows a
+    /// rename at once, wherever it is made. The other rules follow only when the rename is on the share's branch.
     pub fn carry_renames_into(&self, share: &mut Share) -> bool {
         let widens = !self.target.is_draft() && self.target.branch == share.branch;
         // One bundle or merge can bring several renames of one object.

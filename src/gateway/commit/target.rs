@@ -76,14 +76,14 @@ impl Target {
         Self { place: Place::NewDraft(Opening { fork: self.point.time(), share, author: None }), ..self }
     }
 
-    /// A new draft that starts empty, so that it can hold a partner's versions whatever they clash
-    /// with at the branch's `head`.
+    /// A new draft that starts empty, so that it can hold a partner's versions even if they conflict with the branch's
+    /// `head`.
     pub fn delivery(share: &Share, head: &Point, sender: Iri) -> Self {
         let opening = Opening { fork: head.time(), share: Some(share.id), author: Some(sender) };
         Self { branch: share.branch.clone(), point: Point::default(), place: Place::NewDraft(opening) }
     }
 
-    /// `name` is to be the tag's, and no branch has it.
+    /// The target for building the tag of a partner's revision. `name` will be the tag's name, and no branch has it.
     pub fn revision(name: RefName, line: LineId, point: Point) -> Self {
         Self { branch: name, point, place: Place::Revision(line) }
     }

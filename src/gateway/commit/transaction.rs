@@ -8,7 +8,7 @@ use crate::{
     store::{DatasetSession, Point, ShareId},
 };
 
-/// Nothing is written unless the transaction is finished.
+/// A database transaction that holds a dataset's write lock. It is rolled back unless it is finished.
 pub struct Transaction<'g> {
     pub gateway: &'g Gateway,
     pub caller: &'g Caller,
@@ -20,7 +20,8 @@ pub struct Transaction<'g> {
     has_erased: bool,
     events: Vec<AuditEntry>,
     permit: Option<WritePermit<'g>>,
-    /// The requests that have the gateway's memory may be waiting for this lock.
+    /// Keeps this request from waiting for memory, since the requests that hold the memory may be waiting for this
+    /// lock.
     no_waiting: Option<NoWaiting>,
 }
 
@@ -30,7 +31,7 @@ impl<'g, Extent> Handle<'g, Extent> {
         self.begin_reading_ahead(role, &[])
     }
 
-    /// The same, with `wanted` read ahead as they are on `main`.
+    /// Like `begin`, and prefetches the `wanted` objects as they are on `main`.
     pub(in crate::gateway) fn begin_reading_ahead(
         &self,
         role: Role,
@@ -40,7 +41,7 @@ impl<'g, Extent> Handle<'g, Extent> {
         self.lock(role, Some(self.gateway.write_queue.wait(self.name)?), wanted)
     }
 
-    /// For the gateway's own bookkeeping, which takes no place among the writers that may wait.
+    /// Like `begin`, but skips the write queue and its limit on writers. This is for the gateway's own bookkeeping.
     pub(in crate::gateway) fn begin_unqueued(&self, role: Role) -> Result<Transaction<'g>> {
         self.lock(role, None, &[])
     }
@@ -72,7 +73,7 @@ impl<'g> Transaction<'g> {
         self.events.push(event);
     }
 
-    /// To be called before the share is deleted.
+    /// Adds audit events for the tokens and grants that go with a share. Call it before the share is deleted.
     pub fn audit_revocations(&mut self, share: ShareId) -> Result<()> {
         self.events.extend(self.caller.revocations(&mut self.db.session, share)?);
         Ok(())
@@ -87,7 +88,7 @@ impl<'g> Transaction<'g> {
         self.end()
     }
 
-    /// A dry run is rolled back.
+    /// Finishes the transaction, or rolls it back if this is a dry run.
     pub fn finish_unless(self, dry_run: bool) -> Result<()> {
         if dry_run { Ok(()) } else { self.finish() }
     }
@@ -100,7 +101,7 @@ impl<'g> Transaction<'g> {
 
     fn end(&mut self) -> Result<()> {
         tracing::debug!("stored");
-        // The next writer gets as far as the database's lock while this one waits for the disk.
+        // Let the next writer go on to the database's lock while this one waits for the disk.
         self.permit = None;
         self.events.drain(..).try_for_each(|event| self.db.session.add_to_trail(&event))?;
         self.db.session.commit()?;

@@ -1,5 +1,5 @@
-//! Lets one writer at a time at each dataset, in the order of arrival, so that those who wait hold
-//! no connection. The database's own lock does the same between gateways.
+//! Admits one writer at a time to each dataset, in the order of arrival, so that waiting writers hold no connection.
+//! The database's own lock keeps the writers of different gateways apart.
 
 use std::{
     collections::VecDeque,
@@ -14,7 +14,7 @@ use crate::{
     model::DatasetName,
 };
 
-/// Each writer that waits holds a thread, and reads need threads too.
+/// The most writers that may run or wait. Each holds a thread, and reads need threads too.
 pub const MAX_WRITERS: usize = 128;
 
 type Queues = HashMap<DatasetName, VecDeque<Thread>>;

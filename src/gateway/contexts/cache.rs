@@ -16,11 +16,11 @@ use crate::{
 
 const CACHED_FRAMES: usize = 256;
 
-/// What has been derived from one generation of pins.
+/// What has been computed from one generation of pinned contexts.
 struct Derived {
     generation: i64,
     contexts: Contexts,
-    /// By the number of their dataset too, since datasets with one frame can differ in its prefixes.
+    /// The key includes the dataset's number, since datasets with the same frame can have different prefixes.
     frames: HashMap<(i64, FrameRef), Arc<CompiledFrame>>,
 }
 

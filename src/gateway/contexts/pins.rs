@@ -32,14 +32,14 @@ impl ContextLoader for Pins {
             Err(FetchError::NotAllowed) => return Err(LoadError::Unknown),
             Err(error) => return Err(LoadError::Failed(error.to_string())),
         };
-        // What is pinned stays, so an answer that is no context must not be.
+        // A pin is permanent, so an answer that is not a context must not be pinned.
         if !serde_json::from_str::<serde_json::Value>(&fetched.text)
             .is_ok_and(|json| json.get("@context").is_some())
         {
             return Err(LoadError::Failed("the answer is not a JSON object with an @context".to_owned()));
         }
         pin(&self.store, [(url, fetched)]).map_err(unavailable)?;
-        // If another request pinned it first, that one counts.
+        // If another request has pinned the context first, its text is used.
         pinned()?.ok_or(LoadError::Unknown)
     }
 }

@@ -17,11 +17,12 @@ use crate::{
 /// What keeping an object's IRI in a set takes beside its text.
 const WAITING_BYTES: usize = 64;
 
+/// The state of a dataset's whole history that the history view is at.
 #[derive(Clone)]
 pub struct Horizon {
     /// Versions that were committed later are left out.
     pub until: Timestamp,
-    /// Publishing one can reveal versions without a commit.
+    /// The reviews that are still open. Publishing a review can reveal versions without making a commit.
     pub open_reviews: BTreeSet<ReviewId>,
 }
 
@@ -101,7 +102,8 @@ impl Waiting {
             let provenance =
                 Provenance { predecessors: record.predecessors.clone(), commit, edges: Vec::new() };
             let Piece { mut dataset, .. } = Piece::versioned(version, content, &provenance);
-            // The versioned view has these only in a string, which no pattern could match.
+            // The versioned view holds statements with graph names only in a string, which no SPARQL pattern could
+            // match.
             if has_graph_names(content) {
                 let graph = Some(dataset.terms.iri(&version.to_string()));
                 let quads = content.quads(&mut dataset.terms);

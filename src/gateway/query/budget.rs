@@ -1,4 +1,5 @@
-//! The copies that a gateway keeps, within `--query-memory-bytes`. The least recently used make room.
+//! The in-memory copies of datasets that a gateway keeps for queries, within `--query-memory-bytes`. The least recently
+//! used copies are dropped to make room.
 
 use std::{
     sync::{
@@ -14,12 +15,12 @@ use crate::{api::QueryView, model::DatasetName, query, store::DatasetRecord};
 
 const LOOK_EVERY: Duration = Duration::from_millis(20);
 
-/// Where one view of one dataset has its copy. The copy's bytes count until the last query that uses it
-/// has ended, even if the budget has given it up before.
+/// Holds the copy for one view of one dataset. The copy's bytes count until the last query that uses it has ended, even
+/// if the budget has dropped the shelf before.
 pub struct Shelf {
     dataset: DatasetRecord,
     view: QueryView,
-    /// `None` at first, and after a move that failed.
+    /// `None` at first, and after a failure to move the copy to another commit.
     pub copy: RwLock<Option<DatasetCopy>>,
     pub is_moving: AtomicBool,
     bytes: AtomicUsize,
@@ -27,7 +28,7 @@ pub struct Shelf {
 }
 
 impl Shelf {
-    /// Gives back what it has beyond `bytes`.
+    /// Returns to the budget whatever the shelf has reserved beyond `bytes`.
     pub fn shrink_to(&self, bytes: usize) {
         self.used.fetch_sub(self.bytes.fetch_min(bytes, SeqCst).saturating_sub(bytes), SeqCst);
     }
@@ -45,7 +46,7 @@ pub struct Budget {
     /// The most recently used is last.
     shelves: Mutex<Vec<Arc<Shelf>>>,
     used: Arc<AtomicUsize>,
-    /// Only one growing copy waits for room. Two could wait for each other's.
+    /// Only one growing copy at a time may wait for memory, since two could wait for each other.
     waiter: Mutex<()>,
 }
 
@@ -89,8 +90,8 @@ impl Budget {
         shelf
     }
 
-    /// Makes the share of a copy that is moving `bytes`. If the copies that must go for that are in use, it
-    /// waits for their queries to end.
+    /// Sets the memory that is reserved for a shelf's copy to `bytes`. If other copies must be dropped for that and are
+    /// in use, it waits up to `patience` for their queries to end.
     pub fn reserve(
         &self,
         shelf: &Shelf,

@@ -33,7 +33,7 @@ impl DatasetHandle<'_> {
             found => found,
         };
         let named = match found {
-            // Links into a deleted object are the stalest of all.
+            // A deleted object can still be the target of links, which are all stale.
             Some(Err(Error::Missing(Missing::Deleted(deletion)))) => Some((deletion, Canonical::default())),
             found => found.transpose()?,
         };
@@ -48,7 +48,7 @@ impl DatasetHandle<'_> {
                 && target.is_none_or(|(target, _)| leads_to(edge, target))
         };
 
-        // A page starts within a source: after the first so many of its edges.
+        // A page can start within a source object, after `skipped` of its edges.
         let (start, skipped) = position.map(page::parse_pair).transpose()?.unwrap_or_default();
         let mut found = Vec::new();
         let mut add = |snapshot: &mut Snapshot<'_>, sources: Vec<(ObjectId, VersionIri)>| {
@@ -80,8 +80,8 @@ impl DatasetHandle<'_> {
     }
 }
 
-/// Gives `add` the object at which the scan stands and the later ones, until it says that the page is full. It may
-/// leave out objects that have no edge that fits the filter.
+/// Calls `add` with batches of objects, starting with the object at which the scan stands, until `add` says that the
+/// page is full. Objects without an edge that fits the filter may be left out.
 fn each_source(
     snapshot: &mut Snapshot<'_>,
     mut scan: Scan<'_>,

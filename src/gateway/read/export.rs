@@ -66,7 +66,7 @@ struct Place {
 }
 
 impl Place {
-    /// The next objects, of which there may be none before the end. That is `None`.
+    /// The next batch of objects, which may be empty. `None` at the end.
     fn next(&mut self, visible: &mut Visible<'_>, changes: Option<&Changes>) -> Result<Option<Vec<Current>>> {
         let size = self.size.get();
         let batch = match (visible, changes) {
@@ -93,7 +93,7 @@ impl Place {
 }
 
 impl<Extent> Handle<'_, Extent> {
-    /// Checks all that can refuse an export, since nothing can once it has begun.
+    /// Begins an export. It makes all its checks here, since an export cannot be refused once it is being sent.
     pub fn export(&self, request: ExportRequest) -> Result<Export> {
         let ExportRequest { at, since, view, wanted, skip_erased, with_base, of_type } = request;
         let (format, wanted) = (wanted.format, wanted.with_context_if(with_base || since.is_some()));

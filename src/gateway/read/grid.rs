@@ -9,11 +9,11 @@ use crate::{
     rdf::{Iri, Reservation, map_in_parallel},
 };
 
-/// A longer cell is cut.
+/// A cell that is longer than this is cut short.
 const CELL_BYTES: usize = 300;
 
 pub struct GridQuery {
-    /// Each with the place of its column: a text that the cell has, or `>`, `<` or `=` and a value.
+    /// Each filter is a column's position and a test: a text that the cell contains, or `>`, `<` or `=` and a value.
     pub filters: Vec<(usize, String)>,
     /// The column, and whether the greatest value comes first.
     pub order: Option<(usize, bool)>,
@@ -23,7 +23,7 @@ pub struct GridQuery {
 
 pub struct Grid {
     pub headers: Vec<String>,
-    /// Each with the object that has it.
+    /// The cells of each row, with the object that the row comes from.
     pub rows: Vec<(Iri, Vec<String>)>,
     pub has_more: bool,
 }
@@ -32,7 +32,7 @@ fn number(text: &str) -> Option<f64> {
     text.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
-/// Numbers by their value, and then texts in any case, in which digits count by their value too: P-9 before P-10.
+/// Numbers come first, by value. Texts ignore case, and digits in them count by value too: P-9 comes before P-10.
 fn compare(one: &str, other: &str) -> Ordering {
     fn pieces(text: &str) -> impl Iterator<Item = (usize, Vec<u8>)> {
         let runs = text.as_bytes().chunk_by(|one, next| one.is_ascii_digit() == next.is_ascii_digit());

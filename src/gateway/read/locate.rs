@@ -7,8 +7,8 @@ use crate::{
 };
 
 impl Gateway {
-    /// The dataset that has an object or version under this IRI, or under the one that it is the URI of.
-    /// Of several, one whose base IRI it lies under comes first, and then the first by name.
+    /// The dataset that has an object or version under this URI, or under the IRI that it encodes. If several have, a
+    /// dataset whose base IRI the URI starts with is preferred, and then the first by name.
     pub fn locate(&self, caller: &Caller, uri: &Iri) -> Result<(DatasetName, Iri)> {
         let mut datasets = self.store.read()?.datasets("", usize::MAX)?;
         datasets.retain(|dataset| caller.applies_to(&dataset.name));

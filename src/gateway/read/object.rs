@@ -19,7 +19,7 @@ use crate::{
 
 #[derive(Clone)]
 pub struct ObjectRequest {
-    /// Persistent or versioned.
+    /// The IRI of an object, or of a version.
     pub iri: Iri,
     pub at: Option<At>,
     /// Go back from `at` to this time.
@@ -40,7 +40,7 @@ pub struct ObjectDocument {
 }
 
 impl ObjectDocument {
-    /// Puts the commit into the text, which is in this format.
+    /// Adds the commit to the text as its base. The text must be in this `format`.
     pub fn add_base(&mut self, format: Format) -> Result<()> {
         let file = u64::from_be_bytes(random_bytes()?);
         let mark = BaseMark { is_whole: false, base: self.commit, dataset: self.dataset, file };
@@ -91,8 +91,8 @@ impl<Extent> Handle<'_, Extent> {
         Ok(visible)
     }
 
-    /// Answers requests for current objects from one look at the dataset, each with its `Tag`. If that
-    /// look fails, only the first is told, and the others must ask again.
+    /// Answers several requests for current objects from one snapshot, by calling `answer` with each request's `Tag`.
+    /// If the snapshot cannot be opened, only the first request gets the error, and the others must ask again.
     pub fn object_batch<Tag>(
         &self,
         requests: Vec<(ObjectRequest, Tag)>,
@@ -109,7 +109,7 @@ impl<Extent> Handle<'_, Extent> {
         let find = |(request, tag)| (visible.find_object(&request), request.wanted, tag);
         let mut all: Vec<_> = requests.into_iter().map(find).collect();
         drop(visible);
-        // No small object waits while a large one is written.
+        // Small objects are written first, so that they do not wait for a large one.
         all.sort_by_key(|(found, ..)| found.as_ref().map_or(0, |found| found.content.as_str().len()));
         all.into_iter()
             .for_each(|(found, wanted, tag)| answer(tag, found.and_then(|found| found.write(wanted))));

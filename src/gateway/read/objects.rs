@@ -17,12 +17,12 @@ use crate::{
     store::{BatchSize, ObjectId},
 };
 
-/// Where most objects fit a list, the next few fill its page, at a cost that does not depend on the dataset. If so many
-/// batches of them have not, the summaries tell which others fit.
+/// If most objects fit a list's filter, the next few objects fill its page, at a cost that does not depend on the
+/// dataset's size. If this many batches have not filled it, the commits' summaries pick the rest.
 pub(super) const WALKED_BATCHES: usize = 2;
 const SMALLEST_BATCH: usize = 200;
 
-/// The objects of one page, and one to spare, as they are found.
+/// Collects the objects of one page, and one more to tell whether another page follows.
 struct Gathered<'a> {
     of_type: Option<&'a Iri>,
     prefix: &'a str,
@@ -35,7 +35,7 @@ impl Gathered<'_> {
         self.needed.saturating_sub(self.found.len())
     }
 
-    /// Gives the size of the objects' statements.
+    /// Adds the objects that fit the filter. Returns the size of all the objects' statements in bytes.
     fn add(&mut self, objects: Vec<Current>) -> usize {
         let mut bytes = 0;
         for Current { id, version, content } in objects {

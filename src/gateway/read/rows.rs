@@ -32,7 +32,7 @@ pub(super) struct RowObjects {
 
 pub struct Rows {
     objects: RowObjects,
-    /// In the place of all objects: those that have yet to be written.
+    /// If set, only these objects are written. They are taken out as they are written.
     only: Option<Batch>,
     pub commit: Option<BaseId>,
     /// `None` at the end.
@@ -46,7 +46,7 @@ impl<Extent> Handle<'_, Extent> {
         at: Option<&At>,
         skip_erased: bool,
     ) -> Result<(Visible<'_>, Table, RowObjects)> {
-        // A suggestion must be of the very commit that the rows are read at.
+        // A suggested table must be made from the same commit that the rows are read at.
         let pinned = match choice {
             TableChoice::Suggested(_) => self.visible(at)?.base().map(|base| At::Commit(base.as_commit())),
             TableChoice::Stored(_) => None,

@@ -14,7 +14,7 @@ use crate::{
     table::{TableDefinition, TypeSurvey},
 };
 
-/// A suggestion is made from about so many nodes.
+/// A suggestion is made from about this many nodes.
 const SURVEYED: usize = 5_000;
 
 #[derive(Clone, Debug)]
@@ -36,7 +36,7 @@ impl<Extent> Handle<'_, Extent> {
             .collect())
     }
 
-    /// A suggestion tells of all objects, so a partner gets none.
+    /// The definition of the chosen table. A suggestion is made from all objects, so a partner cannot ask for one.
     pub(in crate::gateway) fn definition(
         &self,
         choice: &TableChoice,

@@ -32,7 +32,8 @@ impl<'g, Extent> Handle<'g, Extent> {
         self.visible_with(at, &[])
     }
 
-    /// The same. The query that opens the dataset reads `wanted` as it is on `main`, and so as most branches have it.
+    /// Like `visible`. The query that opens the dataset prefetches `wanted` as it is on `main`, which is also how most
+    /// branches have it.
     pub(super) fn visible_with(&self, at: Option<&At>, wanted: &[Iri]) -> Result<Visible<'g>> {
         match self.narrow() {
             Narrowed::Dataset(dataset) => dataset.snapshot_reading_ahead(at, wanted).map(Visible::Whole),
@@ -66,7 +67,8 @@ impl Bookmark {
         })
     }
 
-    /// To be called before the answer's last bytes.
+    /// Checks that the caller still has access and that the dataset still exists. Call it before the answer's last
+    /// bytes.
     pub fn conclude(&self, gateway: &Gateway) -> Result<()> {
         require_still_there(gateway, &self.caller, &self.dataset)
     }

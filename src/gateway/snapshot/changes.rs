@@ -1,4 +1,4 @@
-//! What differs between two points of history, at a cost that follows the objects touched in between.
+//! What differs between two points of history. The cost depends only on the objects that were touched in between.
 
 use foldhash::HashSet;
 

@@ -33,7 +33,7 @@ use crate::{
     store::{DatasetSession, Point, Seen, Store},
 };
 
-/// A snapshot holds a connection, and no lock.
+/// A dataset at one point of its history, opened for one caller. It holds a database connection, but no lock.
 pub struct Snapshot<'g> {
     pub gateway: &'g Gateway,
     pub caller: &'g Caller,
@@ -46,7 +46,7 @@ impl<'g> DatasetHandle<'g> {
         self.snapshot_reading_ahead(at, &[])
     }
 
-    /// The same, with `wanted` read ahead as it is on `main`.
+    /// Like `snapshot`, and prefetches the `wanted` objects as they are on `main`.
     pub(in crate::gateway) fn snapshot_reading_ahead(
         &self,
         at: Option<&At>,

@@ -36,14 +36,14 @@ pub struct PartialDataset<'a> {
     pub plain: Plain,
     /// The subjects of each object that is loaded, in canonical order.
     pub subjects: HashMap<ObjectId, Vec<TermId>>,
-    /// The other nodes that each of them has as values.
+    /// For each loaded object, the nodes that it has as values and does not describe.
     pub values: HashMap<ObjectId, Vec<Value>>,
-    /// The nodes that have been looked up, and those whose referrers have.
+    /// The nodes whose statements have been looked up. `referred` has the nodes whose referrers have been.
     described: HashSet<TermId>,
     referred: HashSet<TermId>,
     /// The anonymous objects whose referrers have not been looked up.
     anonymous: Vec<Iri>,
-    /// For the objects that are loaded.
+    /// The memory that the loaded objects take.
     memory: Reservation,
 }
 
@@ -76,7 +76,8 @@ impl<'a> PartialDataset<'a> {
         subjects.get(index).copied().or_else(|| Some(values.get(index - subjects.len())?.node))
     }
 
-    /// Adds the objects, and the anonymous ones that they point into. It leaves the dataset to be normalized.
+    /// Adds the objects, and the anonymous objects that they point into. The caller must normalize the dataset
+    /// afterwards.
     fn add(&mut self, mut objects: Vec<Current>) -> Result<()> {
         while !objects.is_empty() {
             let mut mentioned = HashSet::default();

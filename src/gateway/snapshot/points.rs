@@ -7,13 +7,14 @@ use crate::{
     store::{CommitRecord, DatasetSession, Point},
 };
 
+/// The point of history that a branch, tag, commit or time names, if the caller may see it.
 pub fn resolve(db: &mut DatasetSession, caller: &Caller, at: &At) -> Result<Point> {
     let point = find(db, caller, at)?;
     db.build_on(&point);
     Ok(point)
 }
 
-/// So many digits name a commit, unless a branch or tag has them as its name.
+/// The fewest digits of an id that can name a commit. A branch or tag of that name takes precedence.
 const SHORT_ID: usize = 7;
 
 fn by_start_of_id(db: &mut DatasetSession, caller: &Caller, name: &RefName) -> Result<Option<Point>> {
@@ -51,7 +52,7 @@ pub fn visible_commit(db: &mut DatasetSession, caller: &Caller, commit: CommitId
     Ok(is_visible(db, caller, point.head.and_then(|head| head.review))?.then_some(point))
 }
 
-/// Whether the caller may see something that was made in this review, if in any.
+/// Whether the caller may see something that was made in this review. What was made outside any review is visible.
 pub fn is_visible(db: &mut DatasetSession, caller: &Caller, review: Option<ReviewId>) -> Result<bool> {
     let Some(id) = review else { return Ok(true) };
     Ok(db.review(id)?.is_some_and(|review| {
@@ -59,6 +60,7 @@ pub fn is_visible(db: &mut DatasetSession, caller: &Caller, review: Option<Revie
     }))
 }
 
+/// The frame in force at a point. Before the first commit that is the dataset's own frame, if it has one.
 pub fn frame_at(db: &DatasetSession, point: &Point) -> Option<FrameRef> {
     point.head.map(|head| head.frame).or(db.dataset.frame)
 }

@@ -6,7 +6,7 @@ use crate::{
     store::{DatasetSession, Point, Seen, StoredHistory},
 };
 
-/// Lends a reader of `current` and `other`.
+/// Runs `work` with a `Reader` whose current side is the point `current`, and whose other side is `other`.
 pub fn with_reader<T>(
     db: &mut DatasetSession,
     current: &Point,

@@ -14,7 +14,7 @@ pub fn renamed_to(db: &mut DatasetSession, point: &Point, deletion: &VersionIri)
     with_reader(db, point, &Seen::default(), |reader| successor(reader, Side::Current, deletion))
 }
 
-/// Those of the deletions that are renames, on whatever branch.
+/// The renames among these deletions, on any branch.
 pub fn renames_among(db: &mut DatasetSession, deletions: &[VersionIri]) -> Result<Vec<Rename>> {
     with_reader(db, &Point::default(), &Seen::default(), |reader| renames(reader, deletions))
 }

@@ -49,7 +49,7 @@ pub struct StoredObjects<'a> {
 }
 
 impl StoredObjects<'_> {
-    /// The terms of the point's frame.
+    /// A function that shortens IRIs to the terms of the point's frame.
     pub fn naming(&mut self) -> Result<Box<Naming<'static>>> {
         let frame = frame_at(self.db, self.point);
         let wording = self.gateway.contexts.compiled_frame(self.db, frame)?.wording();

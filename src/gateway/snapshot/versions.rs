@@ -79,7 +79,8 @@ pub fn current_version(db: &mut DatasetSession, point: &Point, object: &Iri) -> 
 }
 
 impl Snapshot<'_> {
-    /// The versions, with each that a draft keeps from the caller replaced by what it was derived from.
+    /// The versions, where each version from a draft that the caller may not see is replaced by its nearest visible
+    /// ancestors.
     pub fn visible_or_earlier(&mut self, versions: &[VersionIri]) -> Result<Vec<VersionIri>> {
         let (mut open, mut seen, mut found) = (versions.to_vec(), HashSet::default(), Vec::new());
         while !open.is_empty() {
@@ -112,8 +113,8 @@ impl Snapshot<'_> {
         Ok(is_visible(&mut self.db, self.caller, record.review)?.then_some(version))
     }
 
-    /// The first commit that has the version and that the caller may see. It is the one that made
-    /// it, unless that is a draft of which only some objects are published.
+    /// The first commit that has the version and that the caller may see. That is usually the commit that made the
+    /// version, but not if it was made in a draft of which only some objects are published.
     pub fn commit_with(&mut self, version: &VersionIri) -> Result<Option<CommitId>> {
         // A bundle can bring a version together with a later one, so its commit may not have it.
         let record = self.db.version_record(version)?;

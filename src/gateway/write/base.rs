@@ -1,4 +1,4 @@
-//! What a sender has seen: from `basedOn` to the reader's other side, and on to `nextBasedOn`.
+//! What the sender of a write has seen. This reads `basedOn` into a `Seen`, and works out `nextBasedOn` for the answer.
 
 mod file;
 mod next;
@@ -20,15 +20,16 @@ use crate::{
     store::{DatasetSession, ObjectId, Point, Seen, ShareId, Sighting, Trail},
 };
 
-/// A commit that is laid over a base, with the objects that it changed.
+/// A commit that `basedOn` lists after the base, with the objects that it changed. Its versions count as seen too.
 type Overlay = (Commit, Vec<ObjectId>);
 
+/// What the sender of a write has seen, which the base rule judges the write by.
 pub struct Base {
     pub basis: Basis,
     pub seen: Seen,
-    /// What a partner is told in the place of the commit that it has seen.
+    /// For a partner, the base that it is told instead of the id of the commit that it has seen.
     pub cursor: Option<BaseId>,
-    /// Set for a partner who must not learn the id of any commit, since that covers hidden values.
+    /// Set for a partner that must not learn the id of any commit, since ids depend on hidden values.
     pub secret: Option<Hash>,
     /// Whether `nextBasedOn` must go on listing the sender's own commits, which outrank the versions that its file names.
     pub lists_own_commits: bool,
@@ -81,7 +82,7 @@ impl Base {
         Ok(this)
     }
 
-    /// Puts what the sender has seen on the reader's other side, so that single objects can be set apart.
+    /// Makes the base explicit in `seen`, so that single objects can then be given another base.
     pub fn spell_out(&mut self, head: &Point) {
         if self.basis == Basis::Head {
             self.seen.point = head.clone();
@@ -145,7 +146,8 @@ pub fn share_of(caller: &Caller) -> Option<ShareId> {
     if let Caller::Partner(_, share) = caller { Some(*share) } else { None }
 }
 
-/// The trail that has this id, if the caller may use it. One that leads through a draft is for its own sender alone.
+/// The trail that has this id, if the caller may use it. A trail is the stored record of what a sender has seen beyond
+/// its base. A trail that leads through a draft is only for its own sender.
 pub fn trail_of(db: &mut DatasetSession, caller: &Caller, id: CommitId) -> Result<Option<Trail>> {
     Ok(db.trail(id)?.filter(|Trail { walker, .. }| {
         walker.share == share_of(caller)

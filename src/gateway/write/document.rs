@@ -70,7 +70,7 @@ impl<Extent> Handle<'_, Extent> {
         Ok(self.read_marked_document(write, reading, body, top_node)?.0)
     }
 
-    /// The same, and finds the base that the document carries.
+    /// Like `read_document`, and also returns the base that the document carries.
     pub(super) fn read_marked_document(
         &self,
         write: &WriteOptions,
@@ -154,7 +154,7 @@ impl<Extent> Handle<'_, Extent> {
     }
 }
 
-/// Whether a limit that the versioned view can pass has refused a document.
+/// Whether a document was refused by a limit that the versioned view may exceed.
 fn is_over_limit(error: &Error) -> bool {
     matches!(error, Error::Input(error) if matches!(error.code(), "iri_too_long" | "document_too_large"))
         && !rdf::was_refused()

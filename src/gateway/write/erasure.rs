@@ -57,8 +57,8 @@ impl Transaction<'_> {
         self.erase(replaced, format!("{AMENDED} by {}", plan.commit.id).parse().unwrap_or_default())
     }
 
-    /// Deletes the object on every branch and draft, and gives the commits. Also gives all its versions, those under
-    /// former IRIs too, and what it shared of anonymous objects and is current nowhere.
+    /// Deletes the object on every branch and draft. Returns the versions to erase (see `traces_of`), and the commits
+    /// that deleted it.
     fn delete_everywhere(&mut self, object: &Iri) -> Result<(Vec<VersionIri>, Vec<CommitId>)> {
         if self.db.id(object)?.is_none() {
             let main = self.db.find_ref(&RefName::main())?.map(|main| main.point).unwrap_or_default();
@@ -174,8 +174,8 @@ impl Transaction<'_> {
         Ok(erased.into_iter().map(|(_, version, _)| version.of(object)).collect())
     }
 
-    /// Drops the statements that only erased versions of the objects have, in whole or in part. Gives the versions
-    /// for whose sake some of them stay.
+    /// Drops the stored statements that only erased versions of the objects have, in whole or in part. Returns the
+    /// readable versions that still need some of those statements.
     fn erase_contents(
         &mut self,
         objects: &[(ObjectId, Iri)],

@@ -74,7 +74,8 @@ impl DatasetHandle<'_> {
     fn change_frame(&self, options: WriteOptions, frame: Frame, contexts: Contexts) -> Result<WriteAnswer> {
         let mut write = self.begin_write(Role::Admin, options)?;
         let (branch, before) = (write.target.branch.clone(), write.target.point.clone());
-        // The shares first catch up with all else, so that what they do afterwards is the frame's doing.
+        // The shares first catch up with all earlier commits, so that their next catch-up shows only what the frame
+        // changes.
         write.rehearses = !write.target.is_draft() && !write.transaction.update_shares(&branch)?.is_empty();
         let has_shares = write.rehearses;
         let db = &mut write.transaction.db;
@@ -144,7 +145,7 @@ impl Transaction<'_> {
                 self.plan(&Target::draft(review)?, &head.clone().into(), options, |reader, budget| {
                     history::carry_over(reader, &compiled.frame, &drafted, &replaced, budget)
                 });
-            // Such a draft stays as it is, and is missing from the answer's list.
+            // A draft that cannot follow the frame stays as it is, and is left out of the answer's list.
             if let Err(Error::Refused(_) | Error::Erased { .. }) = planned {
                 continue;
             }

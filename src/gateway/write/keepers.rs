@@ -1,4 +1,4 @@
-//! The branches, tags and open drafts that have current versions, which erasure must not take from under them.
+//! Finds the branches, tags and open drafts at which a version is current. Such a version must not be erased.
 
 use std::collections::BTreeSet;
 
@@ -15,6 +15,7 @@ use crate::{
 /// How many objects have their states read at a time.
 const BATCH: usize = 500;
 
+/// A branch, tag or open draft, whose current versions cannot be erased.
 pub enum Keeper {
     Branch(Ref),
     Tag(Ref),
@@ -59,8 +60,8 @@ impl Transaction<'_> {
         Ok(keepers)
     }
 
-    /// For each keeper, those of the versions of the objects that it has now and that are `wanted`. The objects'
-    /// states are read once, however many branches there are.
+    /// For each keeper, its current versions of the `objects`, as far as they are `wanted`. The objects' states are
+    /// read once, however many branches there are.
     pub(super) fn kept(
         &mut self,
         keepers: &[Keeper],

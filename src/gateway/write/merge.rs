@@ -23,7 +23,7 @@ use crate::{
     syntax::Format,
 };
 
-/// Resolutions with their documents read, and what reading them dropped.
+/// The resolutions of a request with their documents parsed, and the warnings from parsing them.
 #[derive(Default)]
 pub struct Resolved {
     pub(super) by_object: BTreeMap<Iri, Resolution>,
@@ -31,7 +31,8 @@ pub struct Resolved {
 }
 
 impl Resolved {
-    /// The objects that get neither the other side's statements, nor those together with ours.
+    /// The objects that are resolved with `ours` or with a document, and so do not get the other side's changes as they
+    /// are.
     pub fn overruled(&self) -> impl Iterator<Item = &Iri> {
         let overrules =
             |resolution: &Resolution| matches!(resolution, Resolution::Ours | Resolution::Content(_));
@@ -180,7 +181,7 @@ impl PendingWrite<'_> {
         }
     }
 
-    /// The resolution of an anonymous object keeps the nodes that others point at, on either side.
+    /// Refuses a resolution of an anonymous object if it leaves out a node that other objects point at, on either side.
     fn require_shared_nodes(&mut self, object: &Iri, content: &Canonical, theirs: &Point) -> Result<()> {
         let sides =
             with_reader(&mut self.transaction.db, &self.target.point, &theirs.clone().into(), |reader| {

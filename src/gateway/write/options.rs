@@ -31,7 +31,7 @@ pub struct WriteOptions {
     pub default_base: Option<BasedOn>,
     /// Whether the document was an export of the whole dataset before it was edited.
     pub was_whole_export: bool,
-    /// Have the answer show a page of the changes, after so many others.
+    /// If set, the answer shows one page of the changes, after skipping this many.
     pub preview: Option<usize>,
 }
 
@@ -55,9 +55,9 @@ pub struct DocumentOptions {
 pub enum UploadMode {
     /// The document states each of its objects whole.
     Replace,
-    /// The same, and the objects of this type and prefix that it leaves out are deleted.
+    /// Like `Replace`, and the objects of this type and prefix that the document leaves out are deleted.
     Complete { of_type: Option<String>, prefix: String },
-    /// Its statements are added, removed, or overwrite their properties.
+    /// The document's statements are added, removed, or overwrite their properties.
     Statements(Action),
 }
 

@@ -1,4 +1,4 @@
-//! What has become of each object of a review. Only what its status does not say is stored.
+//! What has become of each object of a review. An outcome is stored only if the review's status does not imply it.
 
 use foldhash::HashMap;
 

@@ -31,15 +31,16 @@ use crate::{
     store::{DatasetRecord, DatasetSession, ObjectId, Point, Seen, Share},
 };
 
+/// The part of a write's state that only a partner's upload has.
 pub struct PartnerUpload {
     share: Share,
     lens: Lens,
-    /// What the partner has read; `None` for `head`.
+    /// The cursor up to which the partner has read the share. `None` for `basedOn=head`.
     cursor: Option<Cursor>,
-    /// Its trail and its own commits since.
+    /// What `basedOn` lists after the cursor: the partner's trail, and its own commits since.
     overlays: Vec<CommitId>,
     message: Option<Note>,
-    /// Why the upload waits, if it is for its violations.
+    /// Why the upload waits, if the cause is that it violates the shapes.
     reason: Option<Note>,
     file: Option<FileBase>,
 }
@@ -69,9 +70,10 @@ impl<'g> ShareHandle<'g> {
         Ok((write, partner))
     }
 
-    /// Begins the upload of a document whose statements are added, removed, or overwrite their properties. It is judged
-    /// on the share's objects alone, so it finds out nothing about others. `subjects` are the nodes that it describes,
-    /// and `read_for` has the versions that it wraps. The rows of a spreadsheet begin so too, and may be `complete`.
+    /// Begins the upload of a document whose statements are added, removed, or overwrite their properties. The upload
+    /// is judged on the share's objects alone, so it reveals nothing about other objects. `subjects` are the nodes that
+    /// the document describes, and `read_for` has the dataset and the versions that it wraps. A spreadsheet's upload
+    /// begins here too, and may be `complete`.
     pub(super) fn begin_statements(
         &self,
         read_for: (&DatasetRecord, &[VersionIri]),
@@ -168,7 +170,7 @@ impl PartnerUpload {
         })
     }
 
-    /// Overwriting whatever is there is as good as having read it.
+    /// The cursor that the partner has seen. With `basedOn=head` it counts as having seen everything.
     fn seen(&self) -> Cursor {
         self.cursor.unwrap_or(self.share.latest)
     }
@@ -214,8 +216,8 @@ impl PartnerUpload {
         Ok(base)
     }
 
-    /// Refuses a document that describes a node of an object that the partner has not been shown.
-    /// Whether it would have changed anything must not show.
+    /// Refuses a document that describes a node of an object that the partner has not been shown. The answer must not
+    /// reveal whether the document would have changed that object.
     fn screen(&self, db: &mut DatasetSession, point: &Point, split: &Split) -> Result<()> {
         let nodes = |sent: &'_ object::Object| {
             Vec::from_iter(
@@ -354,8 +356,9 @@ impl PartnerUpload {
     }
 }
 
-/// A version that was rejected is no base. For each of the objects that the partner has `written` since it read, its
-/// base is the last version before the rejected ones, so that it can send its corrected file as it is.
+/// A rejected version cannot be a base. So for each object that the partner has `written` since its read, this sets the
+/// base back to the last version before the rejected ones. The partner can then send its corrected file without
+/// downloading again.
 fn forget_rejected(
     db: &mut DatasetSession,
     base: &mut Base,

@@ -42,13 +42,14 @@ pub struct PendingWrite<'g> {
     pub base: Base,
     pub options: WriteOptions,
     file: Option<FileBase>,
-    /// The base of that file, if the request names another. What the request claims, the file has not seen.
+    /// The base that the uploaded file carries, if the request names another. It is advanced separately, since the file
+    /// does not include what the request claims to have seen.
     overruled: Option<Base>,
     repetition: Option<Repetition>,
     conflicts: Conflicts,
     /// Set for a partner's write that must be judged on what the partner sees.
     shown: Option<ShownWrite>,
-    /// Whether a dry run too stores its commit and takes the step after it, before all is rolled back.
+    /// Whether even a dry run stores its commit and runs the extra step of `conclude_with`, before all is rolled back.
     pub rehearses: bool,
 }
 
@@ -57,9 +58,9 @@ pub struct PendingWrite<'g> {
 struct Conflicts {
     /// The objects that get the changes of both sides, as they were sent.
     merged: Vec<Object>,
-    /// Those that go to the write's own draft.
+    /// The conflicting objects that go to the write's own draft.
     drafted: Vec<Iri>,
-    /// Those that were `taken` out of the write, for a review of their own.
+    /// The conflicts that were taken out of the write for a review of their own. `taken` has their changes.
     parked: Vec<Conflict>,
     taken: Intent,
 }
@@ -77,7 +78,7 @@ impl<'g> DatasetHandle<'g> {
         self.begin_write_reading_ahead(role, options, &[])
     }
 
-    /// The same for a write that is sure to ask about the `wanted` objects.
+    /// Like `begin_write`, and prefetches the `wanted` objects if the write goes to `main`.
     pub(super) fn begin_write_reading_ahead(
         &self,
         role: Role,
@@ -95,7 +96,7 @@ impl<'g> DatasetHandle<'g> {
 impl<'g> PendingWrite<'g> {
     pub fn new(mut transaction: Transaction<'g>, target: Target, mut options: WriteOptions) -> Result<Self> {
         let (mut file, mut overruled) = (None, None);
-        // A file from anywhere else is taken as if it had no base.
+        // A file from another dataset, or whose base the caller cannot see, is treated as if it carried no base.
         if let Some(mark) = options.mark.filter(|mark| mark.is_of(transaction.db.dataset.identity())) {
             let point = mark
                 .base
@@ -196,7 +197,8 @@ impl<'g> PendingWrite<'g> {
                 }),
         };
         match planned {
-            // A partner may not have been shown the base, nor what its links lead to.
+            // Only staff get the details of conflicts. A partner may not have been shown the base, nor what its links
+            // lead to.
             Err(Error::Refused(Refusal::Conflicts(conflicts))) if share_of(transaction.caller).is_none() => {
                 let Transaction { gateway, caller, db, .. } = transaction;
                 let frame = frame_at(db, &target.point);
@@ -380,7 +382,7 @@ impl<'g> PendingWrite<'g> {
     }
 }
 
-/// Tells the caller from every other who writes to the dataset. Two tokens of one agent are one sender.
+/// A name for the caller that no other writer of the dataset has. Two tokens of one agent count as one sender.
 fn sender(caller: &Caller) -> String {
     format!("{} {}", caller.agent(), share_of(caller).map_or(0, |share| share.0))
 }

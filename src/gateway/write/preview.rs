@@ -37,7 +37,7 @@ pub struct Outline {
 }
 
 impl<Extent> Handle<'_, Extent> {
-    /// An upload that also shows staff its split, from the object after `skip` others.
+    /// An upload that also shows staff a page of how the document was split, after skipping `skip` objects.
     pub fn upload_with_outline(
         &self,
         options: UploadOptions,
@@ -73,7 +73,7 @@ fn outline_of(split: &Split, skip: usize) -> SplitOutline {
 }
 
 impl Transaction<'_> {
-    /// A page of what the plan changes at `head`. Those objects come first that have the most to lose.
+    /// A page of what the plan changes at `head`. Deletions come first, and new objects last.
     pub(super) fn changes_of(
         &mut self,
         head: &Point,

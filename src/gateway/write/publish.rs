@@ -74,7 +74,8 @@ impl DatasetHandle<'_> {
         }
         let target =
             Target::branch(db.find_ref(&review.branch)?.ok_or_else(|| Missing::Ref(review.branch.clone()))?)?;
-        // A draft's new frame splits the branch as it was, so it can only follow directly and whole.
+        // A draft's new frame has split the branch as it was at the fork. So the draft can only be published whole, and
+        // only if the branch has not moved since.
         let fork = db.point_at(review.fork)?;
         let follows_directly = target.point.time() == review.fork
             && (request.objects.is_none() || frame_at(db, &fork).is_none());
@@ -143,7 +144,7 @@ impl Transaction<'_> {
         self.db.each_entries_beyond(&review.point, &fork, |db, entries| {
             let published = entries.changes.iter().filter(|(object, _)| is_published(object));
             let objects: Vec<_> = published.clone().map(|(object, _)| *object).collect();
-            // The change away from a withheld version repeats what it took out.
+            // The change that replaces a withheld version lists the statements that it removed, so it stays hidden too.
             let harmless = published.filter(|(object, entry)| {
                 !entry
                     .previous

@@ -47,7 +47,7 @@ fn find(db: &mut DatasetSession, kind: RefKind, name: &RefName) -> Result<Ref> {
 }
 
 impl Transaction<'_> {
-    /// A point that other branches may build on. A draft is none, since that would publish it.
+    /// A point that other branches may build on. A draft is refused, since building on it would publish it.
     pub fn published_point(&mut self, at: &At) -> Result<Point> {
         let point = resolve(&mut self.db, self.caller, at)?;
         match point.head.and_then(|head| head.review) {
@@ -82,7 +82,7 @@ impl DatasetHandle<'_> {
         self.put_ref((RefKind::Branch, name), from.as_ref(), [protected, four_eyes], None)
     }
 
-    /// Creates a tag, and tells whether it is new. What it says never changes either.
+    /// Creates a tag, and returns whether it is new. A tag's commit, message and purpose never change.
     pub fn put_tag(
         &self,
         name: RefName,
@@ -93,7 +93,7 @@ impl DatasetHandle<'_> {
         self.put_ref((RefKind::Tag, name), from.as_ref(), [None; 2], Some(annotation))
     }
 
-    /// Neither a branch nor a tag is ever moved this way.
+    /// Creates a branch or tag, or changes a branch's protection. It never moves an existing branch or tag.
     fn put_ref(
         &self,
         (kind, name): (RefKind, RefName),
@@ -117,7 +117,7 @@ impl DatasetHandle<'_> {
             Some(_) if kind == RefKind::Tag => return Err(Error::TagIsFixed(name)),
             Some(_) => return Err(Error::RefExists(name)),
             None => {
-                // Erasure never takes a version that a branch or tag has, and this keeps it so.
+                // No branch or tag may have an erased version as a current one, so a start in the past must be checked.
                 let named = if let At::Ref(start) = &start { db.find_ref(start)? } else { None };
                 if named.is_none() {
                     require_whole(db, &point)?;
@@ -165,7 +165,7 @@ impl DatasetHandle<'_> {
         Ok((info, is_new))
     }
 
-    /// Only the name goes. Its commits and versions stay readable.
+    /// Deletes the name of a branch or tag. Its commits and versions stay readable.
     pub fn delete_ref(&self, kind: RefKind, name: RefName) -> Result<()> {
         let mut transaction = self.begin(if kind == RefKind::Tag { Role::Admin } else { Role::Write })?;
         let db = &mut transaction.db;

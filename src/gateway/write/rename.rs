@@ -37,7 +37,7 @@ impl DatasetHandle<'_> {
                 write.plan(|reader, basis, budget| history::rename(reader, from, renaming, basis, budget))?
             }
             Err(Error::Missing(Missing::Deleted(deletion))) => match renamed_to(db, point, &deletion)? {
-                // The answer to an earlier try was lost.
+                // This is a retry of a rename whose answer was lost.
                 Some(now) if now == *to => write.plan(|_, _, _| Ok(Outcome::default()))?,
                 Some(now) => return Err(Missing::Renamed { from: from.clone(), to: now }.into()),
                 None => return Err(Missing::Deleted(deletion).into()),

@@ -69,7 +69,7 @@ pub fn find_open(db: &mut DatasetSession, caller: &Caller, id: ReviewId) -> Resu
 }
 
 impl DatasetHandle<'_> {
-    /// All reviews for a reviewer, and its own for anyone else.
+    /// Lists all reviews for a reviewer. Anyone else gets only their own.
     pub fn reviews(&self, status: Option<ReviewStatus>, query: &PageQuery) -> Result<ReviewList> {
         let mut db = self.open(Role::Read)?;
         let (limit, after) = (page::limit(query)?, query.after.as_deref().map(page::parse).transpose()?);

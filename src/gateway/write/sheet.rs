@@ -28,7 +28,7 @@ use crate::{
     table::{self, CellNote, Findings, NoteCode, Sheet, SheetFile, SheetOptions, SheetUpload, Stamp, Table},
 };
 
-/// How often a sheet is planned at most, each time without the rows that were refused before.
+/// The most times that a sheet is planned, each time without the rows that were refused before.
 const ATTEMPTS: usize = 5;
 const NO_TABLE: Error = Error::InvalidParameter(
     "a spreadsheet needs a table that maps its columns; name one with table=NAME (--table). GET /tables lists them, and `framegate tables suggest` proposes one",
@@ -215,7 +215,8 @@ impl<Extent> Handle<'_, Extent> {
         }
     }
 
-    /// The rows of a file from another dataset lose such a version, and so have no base. Any other row is refused for it.
+    /// Removes the row versions that are unknown here or erased. In a file from another dataset such a row then has no
+    /// base. In any other file the row is refused.
     fn drop_unknown_versions(&self, sent: &mut SentSheet<'_>, unknown: &VersionIri) -> Result<()> {
         let (mut db, versions) = (self.open(Role::Write)?, sent.sheet.versions());
         let known: HashSet<_> = match self.narrow() {

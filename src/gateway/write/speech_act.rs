@@ -14,7 +14,7 @@ use crate::{
     syntax::{Format, Input},
 };
 
-/// Metadata is read with every commit of a log.
+/// The limit on a speech act's metadata. It is small, because a log reads the metadata of every commit.
 const METADATA_BYTES: usize = 65_536;
 
 /// The one value of a field that both the body and the query can have.
@@ -92,7 +92,7 @@ impl DatasetHandle<'_> {
         let input = Input::read(text, Format::JsonLd, &options, contexts)?;
         warnings.extend(input.warnings);
         let Dataset { terms, quads } = &input.dataset;
-        // The size is a guess, so it only spares writing out what is far too large.
+        // `Canonical::size` is an estimate, so it only saves us from writing out what is far too large.
         let may_fit = Canonical::size(terms, quads) <= 4 * METADATA_BYTES;
         match may_fit.then(|| Canonical::new(terms, quads, &self.gateway.budget())).transpose()? {
             Some(metadata) if metadata.as_str().len() <= METADATA_BYTES => Ok(metadata),

@@ -27,17 +27,17 @@ use crate::{
 
 pub struct SplitDocument {
     pub document: Document,
-    /// It has no objects if the document is in batches.
+    /// This has no objects if the document is planned in batches. `listing` has them then.
     pub split: Split,
     /// See [`named_in`].
     pub named: Vec<Iri>,
     listing: Option<Listing>,
     batch: BatchSize,
-    /// The steps of canonicalization that objects took which the dataset has already.
+    /// The canonicalization steps that were not charged to the request, because the dataset has those objects already.
     waived: u64,
-    /// The objects that it deletes by leaving them out.
+    /// In mode `complete`, the scope in which the objects that the document leaves out are deleted.
     pub complete: Option<Scope>,
-    /// The base that it carries.
+    /// The base that the document carries.
     pub mark: Option<BaseMark>,
     mentions: Option<Mentions>,
 }
@@ -90,7 +90,8 @@ impl<Extent> Handle<'_, Extent> {
             reader.load_states(Current, objects.iter().map(|(object, _)| object))?;
             let same = |(object, hash): &(Iri, Hash)| {
                 let version = reader.live(Current, object)?.version;
-                // A cluster that several objects share is named by its hash with their pointers, and stored without.
+                // A cluster that several objects share is named by a hash that includes the statements that point into
+                // it, but is stored without them.
                 let is_named_by_hash = anonymous::first_twin(object) == &*anonymous::object_iri(*hash, 1);
                 (version.hash == *hash || is_named_by_hash).then(|| version.of(object))
             };

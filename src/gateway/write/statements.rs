@@ -47,7 +47,8 @@ impl<Extent> Handle<'_, Extent> {
     ) -> Result<WriteAnswer> {
         let (mut document, mark) =
             self.read_marked_document(&options.write, &options.document, body, None)?;
-        // Statements that are laid over another base leave objects that the file has never had.
+        // If the request names another base, the result has objects that the file never had, so the file's own base
+        // must not advance.
         options.write.mark = mark.filter(|_| options.write.based_on.is_none());
         let sent = std::mem::take(&mut document.input.dataset);
         let is_partner = matches!(self.narrow(), Narrowed::Share(_));

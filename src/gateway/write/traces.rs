@@ -1,4 +1,4 @@
-//! The versions that go when an object is erased whole.
+//! Finds the versions to erase when a whole object is erased.
 
 use std::collections::BTreeSet;
 
@@ -16,8 +16,9 @@ use crate::{
 };
 
 impl Transaction<'_> {
-    /// All versions of the object, and those that it had under former IRIs. Of the anonymous objects that any of them
-    /// points into: every version of one that is current nowhere, and otherwise the earlier ones that it shared.
+    /// All versions of the object, including those under its former IRIs, and versions of the anonymous objects that
+    /// they point into. For an anonymous object that is current nowhere, that is every version. For any other, it is
+    /// the earlier versions that were current together with this object.
     pub(super) fn traces_of(&mut self, object: &Iri) -> Result<Vec<VersionIri>> {
         let mut traces = self.versions_across_renames(object)?;
         let mut pointed_into = HashMap::<VersionIri, Vec<Iri>>::default();
@@ -70,8 +71,8 @@ impl Transaction<'_> {
         Ok(Vec::from_iter(found))
     }
 
-    /// The versions under a former IRI that are of the same object as `one`. An IRI is free once its object is renamed, and
-    /// an object that is renamed to a free IRI has nothing to do with what was there.
+    /// The versions under a former IRI that belong to the same object as `one`. An IRI can be used again after its
+    /// object is renamed, so the versions under one IRI may belong to unrelated objects.
     fn same_object(
         &mut self,
         iri: &Iri,

@@ -1,5 +1,6 @@
-//! The versions that a published draft keeps back. A reviewer sees only where a draft began and where it ended, so
-//! what its author put in and took out again in between stays with the author and the reviewers.
+//! The versions that stay hidden when a draft is published. A reviewer sees only where a draft began and where it
+//! ended. So statements that its author added and removed again in between stay visible only to the author and the
+//! reviewers.
 
 use foldhash::HashSet;
 

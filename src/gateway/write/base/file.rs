@@ -1,5 +1,5 @@
-//! The base that an uploaded file carries. The file cannot learn of its own uploads, so the gateway remembers for each
-//! person what those have added to it.
+//! The base that an uploaded file carries. Uploading does not change the file, so the gateway remembers what each
+//! person's uploads of the file have added to its base.
 
 use crate::{
     gateway::{Result, commit::Transaction},

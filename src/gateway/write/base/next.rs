@@ -14,7 +14,7 @@ use crate::{
     store::{DatasetSession, ObjectId, Point, Sighting, Walker},
 };
 
-/// How many ids `nextBasedOn` lists after its base. With these it stays under 512 characters.
+/// The most ids that `nextBasedOn` lists after its base, which keeps it under 512 characters.
 const MAX_LISTED: usize = 5;
 
 /// What a write has done. Its commit is stored by now.
@@ -36,8 +36,9 @@ pub struct Written<'a> {
 type Sightings = HashMap<ObjectId, Sighting>;
 
 impl Base {
-    /// The sender's base, the commit that it made, and the commits whose results its write repeated, as a retry does.
-    /// If those are too many, or it knows only a part of one, they become a step of its trail.
+    /// Works out `nextBasedOn`: the sender's base, the commit that it made, and the commits whose results its write
+    /// repeated, as a retry does. If those are too many to list, or the sender knows only part of a commit, they are
+    /// stored as a step of its trail, and the step's id is listed instead.
     pub fn next(&self, transaction: &mut Transaction<'_>, written: &Written<'_>) -> Result<BasedOn> {
         let (db, Written { head, outcome, made, .. }) = (&mut transaction.db, *written);
         let known = made.map(|plan| self.known_changes(db, written, plan)).transpose()?.flatten();
@@ -125,8 +126,8 @@ impl Base {
         Ok(Some(changes))
     }
 
-    /// The objects whose current state the sender has shown to know, although its base does not say so.
-    /// Each has the time of that state.
+    /// The objects whose current state the write shows that its sender knows, although its base does not say so. Each
+    /// comes with the time of that state.
     fn news(&self, db: &mut DatasetSession, outcome: &Outcome) -> Result<HashMap<ObjectId, Timestamp>> {
         let overlaid: HashSet<_> = self.overlays.iter().map(|(commit, _)| commit.time).collect();
         let is_news = |time: &Timestamp| Some(*time) > self.seen.point.time() && !overlaid.contains(time);
@@ -179,7 +180,7 @@ impl Base {
         Ok(repeated)
     }
 
-    /// The base and the overlays that say the same as these do, which are oldest first.
+    /// Shortens the base and its `overlays`, which are oldest first, without changing what counts as seen.
     fn shorten(
         &self,
         overlays: Vec<Overlay>,
@@ -192,7 +193,7 @@ impl Base {
         while let Some((commit, _)) = overlays.next_if(|(commit, _)| can_move && commit.parent == base) {
             base = Some(commit.id);
         }
-        // One whose versions later ones all replace adds nothing.
+        // An overlay adds nothing if later overlays replace all its versions.
         let mut covered = HashSet::default();
         let is_needed = |(commit, objects): &Overlay| {
             objects.iter().filter(|object| covered.insert(**object)).count() > 0
@@ -218,13 +219,13 @@ impl Base {
     }
 }
 
-/// Those of the items whose object has a number, each with it.
+/// Pairs each item with its object's number. Items whose object has no number are left out.
 fn numbers<'i, T>(
     db: &mut DatasetSession,
     items: &[&'i T],
     object: impl Fn(&T) -> &Iri,
 ) -> Result<Vec<(ObjectId, &'i T)>> {
-    // The tables that are made of them take about this much.
+    // The maps that callers build from the result take about this much.
     Reservation::of(items.len() * 128)?.keep();
     let mut numbered = Vec::with_capacity(items.len());
     for batch in items.chunks(5_000) {

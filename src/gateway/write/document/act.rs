@@ -1,5 +1,5 @@
-//! From documents to a speech act. A record's type and key values say which record is meant, so an action does
-//! not overwrite or remove them as it does other statements.
+//! Makes a speech act from documents. Where the dataset has keys, a record's type and key values identify the record.
+//! So an action does not overwrite or remove them as it does other statements.
 
 use foldhash::HashSet;
 
@@ -12,8 +12,8 @@ use crate::{
 
 /// Each action comes with its statements, and with what keys found in them.
 pub fn act_of(said: Vec<(Action, Dataset, Records)>, budget: &Budget) -> Result<Act> {
-    // The identifying statements that are added unless they are there, and those that go only with the
-    // rest of their record.
+    // `ensured` gets the identifying statements to add if they are missing. `spared` gets those that are removed only
+    // together with the rest of their record.
     let (mut ensured, mut spared) = (Dataset::default(), Dataset::default());
     let mut documents = Vec::new();
     for (action, mut dataset, records) in said {

@@ -5,7 +5,7 @@ use crate::{
     rdf::{Dataset, Term},
 };
 
-/// What a versioned IRI adds to its object's, rounded up.
+/// The number of bytes that a versioned IRI adds to its object's IRI, rounded up.
 const VERSION_BYTES: usize = 128;
 
 /// The limits within which the versioned view of statements is read, if the statements are within `limits`.
@@ -16,7 +16,7 @@ pub fn versioned_limits(limits: Limits) -> Limits {
     Limits { iri_bytes, statement_bytes, ..limits }
 }
 
-/// Holds the statements that unwrapping has left to the `limits`.
+/// Checks the statements that remain after unwrapping against the `limits`.
 pub fn check_unwrapped(dataset: &Dataset, limits: &Limits) -> Result<(), jsonld::Error> {
     let mut bytes = 0;
     for id in dataset.quads.iter().flat_map(|quad| quad.nodes().chain([quad.predicate])) {

@@ -1,4 +1,5 @@
-//! Puts the conflicts of a write into a review. A job that meets the same conflicts in each run has one review of them.
+//! Puts the conflicting objects of a write into a review, which is called parking them. A job that meets the same
+//! conflicts in each run gets only one review for them.
 
 use foldhash::{HashMap, HashSet};
 
@@ -18,15 +19,15 @@ use crate::{
 /// Where the objects that were taken out of a write are.
 #[derive(Default)]
 pub struct Parked {
-    /// Those that wait in a review, sorted.
+    /// The objects that wait in a review, sorted.
     pub waiting: Vec<Iri>,
     /// The newest review that has one of them.
     pub review: Option<ReviewId>,
-    /// Those that a reviewer has decided on already, exactly as they were sent again.
+    /// The objects that were sent exactly like this before, in a review that has been closed.
     pub decided: Vec<Iri>,
 }
 
-/// An object that no review has as it was sent.
+/// An object that is not in any review yet with the statements that were sent.
 struct Unfiled<'a> {
     object: &'a Iri,
     key: Hash,
@@ -121,7 +122,8 @@ impl Parking<'_, '_> {
         Ok(Some(review))
     }
 
-    /// `None` if that would overwrite what somebody else has put into the draft, or the draft is too old to hold it.
+    /// Plans adding the objects to an open review. `None` if that would overwrite what somebody else has put into the
+    /// draft, or if the draft is too old to hold them.
     fn plan_addition(
         &mut self,
         taken: &Intent,

@@ -17,7 +17,8 @@ pub struct Repetition {
 }
 
 impl Repetition {
-    /// For a repeat, this sets the target back to where the first request found it, so that nothing since refuses it.
+    /// Looks the key up. For a repeat, this sets the target back to where the first request found it, so that later
+    /// commits cannot get the request refused.
     pub fn of(
         db: &mut DatasetSession,
         target: &mut Target,

@@ -31,7 +31,8 @@ impl ShownWrite {
         Self { lens, edits: HashMap::default() }
     }
 
-    /// A write that would take hidden values with it gets a draft as its target.
+    /// Judges the write on the partner's view, and plans it on the stored objects. If it would remove hidden values,
+    /// the `target` becomes a new draft.
     pub fn plan(
         &mut self,
         transaction: &mut Transaction<'_>,
@@ -65,14 +66,14 @@ impl ShownWrite {
         let warnings = outcome.warnings.clone();
         let planned = transaction.plan(target, seen, options, |_, _| Ok(outcome));
         let mut planned = planned.map_err(|error| self.in_partners_terms(error))?;
-        // What planning warns of can quote hidden values.
+        // The warnings from planning on the stored objects can quote hidden values.
         if lens.is_masked() {
             planned.outcome.warnings = warnings;
         }
         Ok(planned)
     }
 
-    /// Refuses to make an object that looks absent to the partner, and is not.
+    /// Refuses to write an object that exists, but that the partner has not been shown.
     fn require_held(&self, db: &mut DatasetSession, point: &Point) -> Result<()> {
         let mut taken = with_reader(db, point, &Seen::default(), |reader| {
             reader.load_states(Current, self.edits.keys())?;
