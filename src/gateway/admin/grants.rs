@@ -7,7 +7,7 @@ use crate::{
     store::{GrantRecord, Rights, Session},
 };
 
-/// Each request of someone from the provider reads them all.
+/// The number of grants is limited, because every request by someone from the identity provider reads them all.
 const MAX_GRANTS: usize = 1_000;
 const MAX_CLAIM_BYTES: usize = 1_000;
 
@@ -51,7 +51,7 @@ impl AdminHandle<'_> {
         Ok(Rights { role, datasets, share })
     }
 
-    /// Rights in a single dataset count as an event of that.
+    /// An audit event about rights. If they are for a single dataset, the event belongs to that dataset.
     pub(super) fn rights_event(
         &self,
         action: AuditAction,

@@ -29,7 +29,7 @@ impl AdminHandle<'_> {
 }
 
 impl Gateway {
-    /// Brings all secrets under the present key of the vault.
+    /// Encrypts with the vault's current key every stored secret that is not under that key yet.
     pub(in crate::gateway) fn reseal_secrets(&self) -> Result<()> {
         let wanted = self.store.read_primary()?.secrets_to_reseal(&self.vault)?;
         if !wanted.is_empty() {
@@ -51,7 +51,7 @@ impl Gateway {
         Ok(())
     }
 
-    /// The key is public to whoever has any token.
+    /// The gateway's public key, which any caller may read.
     pub fn identity(&self, _: &Caller) -> Result<Identity> {
         identity(&mut self.store.read()?)
     }

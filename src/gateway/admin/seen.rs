@@ -15,7 +15,7 @@ pub enum SeenSetting {
 }
 
 impl SeenSetting {
-    /// Call it under the dataset's lock.
+    /// Refuses unless the `stored` setting is the one that was seen. Call it under the dataset's lock.
     pub(super) fn require(self, stored: Option<Hash>) -> Result<()> {
         match self {
             Self::Exactly(seen) if seen != stored => Err(Error::InvalidBody(

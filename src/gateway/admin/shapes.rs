@@ -26,7 +26,8 @@ use crate::{
 const BATCH: usize = 5_000;
 
 impl Snapshot<'_> {
-    /// The results for the objects that come after one, and the last of those. `None` at the end.
+    /// Validates the next batch of objects after `after`. Returns the results and the batch's last object, or `None` at
+    /// the end.
     fn validate_after(
         &mut self,
         shapes: &Arc<Shapes>,
@@ -50,7 +51,7 @@ impl Snapshot<'_> {
         Ok(Some((results, scan.after)))
     }
 
-    /// Gives each result to `take`, with its batch and its place there, until that has had enough.
+    /// Passes each result to `take`, with the start of its batch and its position there, until `take` returns false.
     fn validate(
         &mut self,
         shapes: &Arc<Shapes>,
@@ -70,7 +71,7 @@ impl Snapshot<'_> {
 }
 
 impl DatasetHandle<'_> {
-    /// Tells whether the shapes are others than before.
+    /// Sets the dataset's shapes, and returns whether they differ from the shapes before.
     pub fn put_shapes(
         &self,
         query: &PutShapesQuery,
@@ -196,7 +197,7 @@ impl DatasetHandle<'_> {
 }
 
 impl<Extent> Handle<'_, Extent> {
-    /// The document, with its hash. A partner gets only the shapes that are in force.
+    /// The shapes as a document, with their hash. A partner gets only the shapes that are in force.
     pub fn shapes(&self, query: &ShapesQuery, wanted: Representation) -> Result<(String, Hash)> {
         let mut db = self.open(Role::Read)?;
         if query.commit.is_some() || query.hash.is_some() {

@@ -25,7 +25,7 @@ impl AdminHandle<'_> {
         Ok(suggest_for_file(file, reading, of_type, base, key)?)
     }
 
-    /// The frame's text.
+    /// The text of a frame that suits the document.
     pub fn suggest_frame(&self, query: SuggestionQuery, body: Body) -> Result<String> {
         let (limits, contexts) = (self.gateway().limits, self.gateway().current_contexts()?);
         let mut options = ReadOptions { base: query.base_iri, limits: limits.document, ..Default::default() };

@@ -113,7 +113,7 @@ impl DatasetHandle<'_> {
 }
 
 impl Snapshot<'_> {
-    /// Those of the versions that arrived before `until`, are not erased and may be seen, oldest first.
+    /// The `versions` that arrived before `until`, are not erased and may be seen by the caller, oldest first.
     fn readable_before(
         &mut self,
         until: Timestamp,

@@ -22,9 +22,9 @@ use crate::{
 /// those derived from it, so one pass finds every ancestor, and a page costs the same wherever it is.
 struct Walk {
     object: Iri,
-    /// The latest arrival that is still to come.
+    /// The latest arrival time that the walk has yet to visit.
     until: Timestamp,
-    /// The ancestors that are known and still to come.
+    /// The ancestors that have been found and not yet visited.
     frontier: BTreeSet<VersionId>,
     /// The object's last version under its former IRI, where the walk goes on.
     former: Option<VersionIri>,
@@ -127,7 +127,7 @@ impl DatasetHandle<'_> {
                     let absorbed =
                         absorptions.iter().filter(|one| one.winner == record.id).map(|one| one.absorbed);
                     walk.frontier.extend(absorbed);
-                    // What had this IRI before a rename to it was another object, or comes further down.
+                    // Earlier versions under this IRI belong to another object, or are reached later in the walk.
                     match renamed_from(&mut snapshot.db, &walk.object, &record)?.filter(|_| is_listed) {
                         None => walk.frontier.extend(record.own_predecessors(&walk.object)),
                         former => walk.former = former,

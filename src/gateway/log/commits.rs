@@ -62,14 +62,14 @@ fn entries_of(db: &mut DatasetSession, record: &CommitRecord) -> Result<EntryRea
     Ok(db.entry_readers([record.commit.time])?.pop().ok_or(store::Error::Damaged("commit"))?.1)
 }
 
-/// The branch as it was when a delivery's draft began, if the commit is in such a draft and revises objects of that.
-/// The draft itself starts empty.
+/// If the commit is in a delivery's draft and revises objects of the branch, the branch as it was when the draft began.
+/// The draft itself starts empty, so it cannot tell an update from a creation.
 fn revised_point(db: &mut DatasetSession, record: &CommitRecord) -> Result<Point> {
     let review = record.review.filter(|_| record.revised > 0).map(|id| db.review(id)).transpose()?.flatten();
     Ok(review.map(|review| db.point_at(review.fork)).transpose()?.unwrap_or_default())
 }
 
-/// The changes as a commit lists them. An object that is new to its line counts as updated if it is at `revised`.
+/// The changes as a commit lists them. An object that is new to the draft counts as updated if it exists at `revised`.
 fn object_changes(
     db: &mut DatasetSession,
     changes: &[(ObjectId, Entry)],
@@ -113,7 +113,7 @@ fn shown_statements(
     let few = if propositions.len() <= LISTED { &propositions[..] } else { &[] };
     let shown: BTreeSet<_> = few.iter().map(|(_, id)| *id).collect();
     let mut contents = db.contents(shown.iter().copied())?;
-    // Statements that were erased stay so for a published commit while only a draft has them again.
+    // If erased statements have come back only in a draft, a published commit must still not show them.
     let review = record.review.map(|id| db.review(id)).transpose()?.flatten();
     if review.is_none_or(|review| review.status == ReviewStatus::Published && !review.withholds) {
         contents.retain(|_, content| !content.is_unpublished);
@@ -274,7 +274,8 @@ impl DatasetHandle<'_> {
         self.write_out(db, record, outline, linked, &lists, wanted)
     }
 
-    /// The answer about a commit or its speech act. That about a large one still lacks the `lists`.
+    /// Writes the answer about a commit or its speech act. For a large commit, `linked` lacks the `lists`, which are
+    /// streamed.
     fn write_out(
         &self,
         mut db: DatasetSession,

@@ -1,4 +1,4 @@
-//! Comparing two points of history, at a cost that follows the objects touched in between.
+//! Comparing two points of history. The cost depends only on the objects that were touched in between.
 
 use std::collections::BTreeMap;
 

@@ -1,5 +1,5 @@
-//! What changed between two points of history or two versions, at a cost that follows the objects
-//! touched in between.
+//! What changed between two points of history or two versions. The cost depends only on the objects that were touched
+//! in between.
 
 mod listing;
 mod parts;
@@ -108,7 +108,8 @@ impl DatasetHandle<'_> {
                 if !is_reframed && (is_large || matches!(position, Position::After(_))) {
                     reports.list_some(&touched, &listing)?
                 } else {
-                    // Across frames the statements of all are loaded too, which is better refused now than later.
+                    // Across frames, the statements of all changed objects are loaded too. Reserving for them now lets
+                    // the request fail early.
                     let _memory =
                         Reservation::of(touched.most() * SPAN_BYTES * if is_reframed { 3 } else { 1 })?;
                     let changed = touched.all(reports.db)?;
@@ -123,7 +124,8 @@ impl DatasetHandle<'_> {
 }
 
 impl Snapshot<'_> {
-    /// If the diff is of the first commit of a delivery's draft, which starts empty: its objects against the branch.
+    /// A delivery's draft starts empty. So for the first commit of such a draft, this compares its objects with the
+    /// branch instead, and moves `from` there. `None` for any other diff.
     fn delivered(&mut self, [from, to]: &mut Sides<End>) -> Result<Option<Vec<Span>>> {
         let review =
             to.point.head.and_then(|head| head.review).map(|id| self.db.review(id)).transpose()?.flatten();
@@ -250,7 +252,7 @@ impl Snapshot<'_> {
 }
 
 impl Reports<'_> {
-    /// Puts the anonymous objects that each revision points into in it, as each point has them.
+    /// Inlines into each revision the anonymous objects that it points into, as they are at each point.
     fn inline(&mut self, revisions: &mut [Revision], points: Sides<&Point>) -> Result<()> {
         for revision in revisions {
             for (content, point) in revision.contents.iter_mut().zip(points) {

@@ -18,7 +18,7 @@ use crate::{
 const BATCH: usize = 100;
 
 impl DatasetHandle<'_> {
-    /// The next few commits after a place, which is the branch's head unless given, and that place.
+    /// The place `after`, which defaults to the branch's head, and the next few commits after it.
     pub fn commits_after(
         &self,
         branch: &RefName,
@@ -48,7 +48,7 @@ impl DatasetHandle<'_> {
 
 impl Snapshot<'_> {
     fn events(&mut self, branch: &RefName, records: &[CommitRecord]) -> Result<Vec<CommitEvent>> {
-        // Most looks of a follower find nothing.
+        // Most of a follower's polls find nothing.
         if records.is_empty() {
             return Ok(Vec::new());
         }

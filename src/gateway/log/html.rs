@@ -1,4 +1,5 @@
-//! The one entrance to diffs, for staff and partners, and the report for people that is made of a diff's pages.
+//! The entry point for all diffs, for staff and partners, and the HTML and XLSX reports that are made from a diff's
+//! pages.
 
 use super::{
     diff::{DiffAnswer, PatchText},
@@ -64,7 +65,7 @@ impl<Extent> Handle<'_, Extent> {
         }
     }
 
-    /// Gives each page of the diff to a report. `add` tells how many bytes the report holds more.
+    /// Builds a report from the pages of the diff. `add` returns the number of bytes by which the report has grown.
     fn report<R>(
         &self,
         query: &DiffQuery,
@@ -95,7 +96,7 @@ impl<Extent> Handle<'_, Extent> {
         }
     }
 
-    /// The two ends in words, and the terms for the rest.
+    /// The two ends of the diff in words, and the frame's terms for the rest of the report.
     fn heading(&self, query: &DiffQuery, commits: [Option<CommitId>; 2]) -> Result<([String; 2], Wording)> {
         let wording = match self.narrow() {
             Narrowed::Dataset(dataset) => dataset.wording(commits[1].map(At::Commit).as_ref())?,

@@ -13,14 +13,14 @@ const DAMAGED: store::Error = store::Error::Damaged("commit");
 /// The memory that an absorption takes, with its part of the manifest.
 const ABSORPTION_BYTES: usize = 1024;
 
-/// Picks what an entry has said, or its effect.
+/// Picks one of an entry's two lists of propositions: what was said, or the effective change.
 pub type Propositions = fn(&Entry) -> &Vec<(Action, PropositionId)>;
 
 /// What must be known of all of a commit's entries before any of them is written.
 #[derive(Default)]
 pub struct Outline {
     pub changes: usize,
-    /// Sorted. Anonymous twins have the same proposition, which is here for each of them.
+    /// Sorted. Anonymous objects with the same statements share a proposition, which is listed once for each of them.
     pub propositions: Vec<(Action, PropositionId)>,
     pub absorbed: Vec<(ObjectId, [VersionId; 2])>,
     memory: Reservation,

@@ -46,7 +46,8 @@ impl ShareHandle<'_> {
         let (provenance, mut speakers) = (view.provenance(&stored, &shown)?, view.speakers(&records)?);
         let (mut erasures, owner) =
             (view.snapshot.db.erasures(&stored)?, view.snapshot.db.session.own_key()?.iri());
-        // Any writer can name any speaker, so one who did not commit the version stands beside the gateway.
+        // Any writer can name any speaker. So a speaker who did not commit the version is not shown as its committer;
+        // the gateway is.
         let commits = view.snapshot.db.commits_at(listed.iter().map(|one| one.record.committed()))?;
         let committers: HashMap<_, _> =
             commits.into_iter().map(|one| (one.commit.time, one.commit.committer)).collect();
@@ -78,7 +79,8 @@ impl ShareHandle<'_> {
     }
 }
 
-/// Each once, newest first. A versioned IRI or a revision leaves out those that came later.
+/// The object's versions that the partner holds, each once, newest first. A versioned IRI or a revision leaves out the
+/// later versions.
 fn held_versions(view: &mut ShareView<'_>, iri: &Iri) -> Result<Vec<Held>> {
     let named = view.held_version(iri)?;
     let object = match &named {

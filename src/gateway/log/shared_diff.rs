@@ -33,7 +33,7 @@ enum End {
     /// The share at a cursor, with the last commit by then.
     Share(Cursor, Point),
     Revision(Roster),
-    /// As it is stored.
+    /// A single version, by its stored IRI.
     Version(VersionIri),
 }
 
@@ -109,7 +109,7 @@ impl ShareHandle<'_> {
     }
 }
 
-/// No endpoint is the share as it is now.
+/// Looks up one end of a diff. `None` means the share as it is now.
 fn end(view: &mut ShareView<'_>, endpoint: Option<&Endpoint>) -> Result<End> {
     let (db, share, head) = (&mut view.snapshot.db, &view.share, &view.snapshot.point);
     let cursor = |base: CommitId| cursor_of(share, base.into()).ok_or(UNKNOWN_END);
@@ -195,7 +195,8 @@ fn versions_at(
     })
 }
 
-/// In the order of the objects. One that has only left the share has not changed.
+/// The objects that the partner sees differently at the two ends, in the given order. An object that has only left the
+/// share does not count as changed.
 fn compare(view: &mut ShareView<'_>, ends: &Sides<End>, objects: &[ObjectId]) -> Result<Vec<Changed>> {
     view.snapshot.db.forget_ids();
     let iris = view.snapshot.db.iris(objects.iter().copied())?;

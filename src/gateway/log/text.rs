@@ -12,7 +12,7 @@ pub enum Text {
     Streamed(Box<Stream>),
 }
 
-/// Writes the rest of an answer. All that can refuse the answer has been checked before.
+/// The source of a streamed answer. All checks that could refuse the answer have been made before.
 pub(super) trait Source: Send {
     /// Appends a little more, or nothing, and tells whether the answer goes on after that.
     fn write_next(&mut self, gateway: &Gateway, db: &mut DatasetSession, out: &mut String) -> Result<bool>;
@@ -64,7 +64,7 @@ impl Stream {
     }
 }
 
-/// A dataset that is deleted half-way through an answer must not look as if it ended there.
+/// Fails if the caller has lost access or the dataset was deleted during an answer, which must not look complete then.
 pub fn require_still_there(gateway: &Gateway, caller: &Caller, dataset: &DatasetRecord) -> Result<()> {
     let now = gateway.dataset_or_share(caller, &dataset.name).open(Role::Read)?;
     if now.dataset.is(dataset) { Ok(()) } else { Err(Missing::Dataset(dataset.name.clone()).into()) }

@@ -8,7 +8,7 @@ use crate::{
     store::{DatasetSession, ObjectId, ObjectSet, Point},
 };
 
-/// So many objects are few enough to sort in memory.
+/// This many objects are few enough to sort in memory.
 pub const FEW: usize = 20_000;
 /// How many of the dataset's objects are read at a time, to find the touched ones among them.
 const SCANNED: usize = 2000;
@@ -17,7 +17,7 @@ type Spans = Vec<(ObjectId, Span)>;
 
 pub struct Touched {
     points: Sides<Point>,
-    /// `None` where the commits made so many changes that every object is looked at, which spares reading them.
+    /// `None` if the commits made so many changes that looking at every object is cheaper than reading the commits.
     objects: Option<ObjectSet>,
     /// The number of the dataset's last object.
     last: ObjectId,
@@ -68,8 +68,8 @@ impl Touched {
         Ok(all)
     }
 
-    /// The next objects whose statements differ, in the order of their numbers. There may be none before the end,
-    /// which is `None`.
+    /// The next batch of objects whose statements differ, in the order of their numbers. A batch may be empty. `None`
+    /// at the end.
     pub fn next_by_number(&self, db: &mut DatasetSession, after: &mut ObjectId) -> Result<Option<Spans>> {
         db.forget_ids();
         let ids: Vec<_> = match &self.objects {
@@ -83,8 +83,8 @@ impl Touched {
         self.changed(db, objects).map(Some)
     }
 
-    /// The same for `size` objects, in the order of the dataset's list of objects. What is written meanwhile does not
-    /// change which those are.
+    /// Like `next_by_number`, for the next `size` touched objects in the order of the dataset's list of objects.
+    /// Commits that are made meanwhile do not change which objects those are.
     pub fn next_by_iri(
         &self,
         db: &mut DatasetSession,

@@ -10,7 +10,8 @@ use crate::{
 /// Up to this many changes are listed in memory. For more, all objects are compared.
 pub const FEW_CHANGES: usize = 20_000;
 
-/// How often the commits between two points changed an object. The count ends once it is past `most`.
+/// The number of changes of objects that the commits between two points have made. Counting stops once it is past
+/// `most`.
 pub fn distance(db: &mut DatasetSession, [one, other]: [&Point; 2], most: usize) -> Result<usize> {
     let mut changes = 0;
     for (point, other) in [(one, other), (other, one)] {
@@ -32,7 +33,7 @@ pub fn distance(db: &mut DatasetSession, [one, other]: [&Point; 2], most: usize)
 pub struct Change {
     pub id: ObjectId,
     pub object: Iri,
-    /// At each point, unless the object does not exist there.
+    /// The object's version at each point, or `None` where it does not exist.
     pub versions: [Option<VersionIri>; 2],
 }
 
@@ -73,7 +74,8 @@ impl<'p> Changes<'p> {
         self.after = *last;
         let [from, to] = self.points;
         let states = [db.states(from, ids.iter().copied())?, db.states(to, ids.iter().copied())?];
-        // A version can give way to another with the same statements, of which only one may be erased.
+        // Versions are compared, not hashes. Two versions can have the same statements while only one of them is
+        // erased.
         let live = |id: &ObjectId| {
             states
                 .each_ref()

@@ -1,5 +1,5 @@
-//! Lending copies to queries. Each request first moves one to the place that it reads, so a copy is never
-//! out of date, whichever gateway wrote last.
+//! Lends the in-memory copies of datasets to queries. Each request first moves the copy to the place in history that it
+//! reads, so a copy is never out of date, whichever gateway wrote last.
 
 use std::{
     sync::{
@@ -22,7 +22,7 @@ use crate::{
     store::{DatasetRecord, Point},
 };
 
-/// The text that is read at once, unless that is a large part of the budget.
+/// How many bytes of statements are read at once, unless that is a large part of the budget.
 const READ_BYTES: usize = 2 << 20;
 
 #[derive(Default)]
@@ -65,9 +65,9 @@ impl Copies {
         self.loaded.load(Ordering::Relaxed)
     }
 
-    /// Lends the copy at `place`. No connection is held while the request waits for it or uses it.
-    /// `slot` is taken once that wait is over, so that one dataset's slow query holds up no other's.
-    /// The slot comes back with the result.
+    /// Runs `work` on the copy at `place`. No connection is held while the request waits for the copy or uses it.
+    /// `slot` is called only after that wait, so that one dataset's slow query does not hold up the queries of other
+    /// datasets. The slot is returned with the result.
     pub fn with<T, S>(
         &self,
         snapshot: Snapshot<'_>,
@@ -110,7 +110,7 @@ impl Copies {
         Ok((work(&copy.index), slot))
     }
 
-    /// Moves the shelf's copy, or makes a new one.
+    /// Moves the shelf's copy to the wanted place, or makes a new copy there.
     fn bring(&self, shelf: &Shelf, old: Option<DatasetCopy>, wanted: &Wanted<'_>) -> Result<DatasetCopy> {
         let (&Wanted { gateway, place, erasures, .. }, began) = (wanted, Instant::now());
         let (limit, patience) = (gateway.limits.query_memory_bytes, gateway.limits.query.time);
@@ -121,13 +121,15 @@ impl Copies {
             if let Some(mut copy) = old.filter(|copy| copy.erasures >= erasures && !copy.index.is_wasteful())
             {
                 let moved = copy.move_to(&mut loader, place);
-                // A new copy lacks the terms of what was removed, so it may still fit.
+                // A moved copy still has the terms of removed statements. A new copy does not, so it may fit where the
+                // moved one did not.
                 if !(is_too_large(&moved) && copy.index.has_waste()) {
                     return moved.map(|()| copy);
                 }
             }
             shelf.shrink_to(0);
-            // The history view lacks the versions of a draft.
+            // The history view leaves out a draft's versions, so the size of the objects at a draft is no lower bound
+            // for it.
             let is_in_draft = wanted.point.head.is_some_and(|head| head.review.is_some());
             if (matches!(place, Place::Plain(_)) || !is_in_draft)
                 && loader.least_bytes(&wanted.point)? > limit

@@ -40,10 +40,10 @@ impl Place {
 #[derive(Default)]
 pub struct DatasetCopy {
     pub index: Index,
-    /// `None` while it is empty.
+    /// `None` while the copy is empty.
     place: Option<Place>,
     waiting: Waiting,
-    /// The number of erasures that it has left out.
+    /// The number of erasures that the dataset had when the copy was made.
     pub erasures: usize,
 }
 
@@ -62,7 +62,7 @@ impl DatasetCopy {
         }
     }
 
-    /// After a failure, the copy is of no use.
+    /// Brings the copy to another place. If this fails, the copy must be thrown away.
     pub fn move_to(&mut self, loader: &mut Loader<'_>, place: &Place) -> Result<()> {
         let Self { index, waiting, .. } = self;
         match (&self.place, place) {

@@ -9,18 +9,20 @@ use crate::{
     store::{DatasetSession, ObjectId, Point},
 };
 
-/// The objects from which the size of a dataset is guessed, and the fewest that make a guess worthwhile.
+/// How many objects are sampled to estimate a dataset's size. A dataset with fewer than `SAMPLED_FROM` objects is not
+/// sampled.
 const SAMPLE: i64 = 500;
 const SAMPLED_FROM: i64 = 4 * SAMPLE;
 
 pub struct Loader<'a> {
     pub reader: Reader<'a>,
-    /// Makes the copy's share of the budget this many bytes, or fails.
+    /// Sets the memory that is reserved for the copy to this many bytes, or fails.
     pub reserve: &'a dyn Fn(usize) -> Result<()>,
 }
 
 impl Loader<'_> {
-    /// Has `add` put each version into the index. It gets the version's position, and its statements.
+    /// Reads the versions, and calls `add` to put each into the index. `add` gets the version's position in `versions`,
+    /// and its statements.
     pub fn load(
         &mut self,
         index: &mut Index,
@@ -65,7 +67,7 @@ impl Loader<'_> {
         if last < SAMPLED_FROM {
             return Ok(0);
         }
-        // Steps of the golden ratio spread evenly, and fall in with no period in the data.
+        // Steps of the golden ratio spread the sample evenly, and do not line up with any period in the data.
         let ids =
             (1..=SAMPLE).map(|step| 1 + ((step as f64 * 0.618_033_988_75).fract() * last as f64) as i64);
         let objects = Vec::from_iter(db.iris(ids.map(ObjectId))?);
@@ -77,7 +79,7 @@ impl Loader<'_> {
                 .extend(self.reader.first_contents(&versions[sizes.len()..])?.iter().map(Index::least_bytes));
         }
         self.reader.versions_read -= sizes.len();
-        // A large object in the sample may be the only one.
+        // The largest objects of the sample are left out, since they may be the only large ones in the dataset.
         sizes.sort_unstable();
         let usual: usize = sizes.iter().rev().skip(SAMPLE as usize / 50).sum();
         Ok(usual.saturating_mul((last / SAMPLE) as usize))

@@ -1,5 +1,5 @@
-//! The places whose copies did not fit the budget, so that the next query for one is refused without
-//! reading the dataset again.
+//! Remembers the places whose copies did not fit the budget (misfits), so that the next query for such a place is
+//! refused without reading the dataset again.
 
 use std::{
     collections::VecDeque,
@@ -11,10 +11,11 @@ use super::copy::Place;
 use crate::{gateway::Result, store::DatasetSession};
 
 const KEPT: usize = 256;
-/// A place is near a misfit if the changes between them are at most this part of the versions that fitted.
+/// A place is near a misfit if the changes between them are at most `1 / NEAR` of the versions that the failed try
+/// read.
 const NEAR: usize = 16;
-/// A few changes rarely make a dataset fit, though they can. So the gateway tries a near place again, but
-/// only after this many times as long as the last try took.
+/// A few changes rarely make a dataset fit, but they can. So the gateway tries a near place again, but only after
+/// `PAUSE` times the duration of the last try.
 const PAUSE: u32 = 20;
 
 #[derive(Clone)]
@@ -45,7 +46,7 @@ impl Misfits {
         all.push_back(misfit);
     }
 
-    /// Whether a copy at `place` is not worth trying.
+    /// Whether a known misfit shows that a copy at `place` is not worth trying.
     pub fn cover(&self, db: &mut DatasetSession, place: &Place, erasures: usize) -> Result<bool> {
         let is_alike = |misfit: &&Misfit| {
             misfit.dataset == db.dataset.number()

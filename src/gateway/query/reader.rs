@@ -14,7 +14,7 @@ const MOST_VERSIONS: usize = 500;
 pub struct Reader<'g> {
     gateway: &'g Gateway,
     dataset: DatasetRecord,
-    /// How much text to read at once, and how many versions are expected to have that much.
+    /// How many bytes of statements to read at once. `versions` is how many versions are expected to have that much.
     bytes: usize,
     versions: usize,
     pub versions_read: usize,

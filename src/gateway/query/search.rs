@@ -16,7 +16,7 @@ use crate::{
     store::{BatchSize, ObjectId},
 };
 
-/// The most objects that one look at the summaries puts in order. A later page takes several looks.
+/// The most objects that one pass over the summaries sorts. A page that starts later than that takes several passes.
 const STRIDE: usize = 50_000;
 
 pub struct Search<'a> {
@@ -28,16 +28,16 @@ pub struct Search<'a> {
 
 pub struct Found {
     pub page: Vec<Listing>,
-    /// How many fit the search, and how many fit its words.
+    /// How many objects fit the whole search. `objects` counts those that fit its words.
     pub matches: usize,
     pub objects: usize,
-    /// Each with its number of objects.
+    /// Each type with its number of objects.
     pub types: Vec<(Iri, usize)>,
 }
 
 impl<'g> DatasetHandle<'g> {
-    /// A snapshot of which every commit has its summaries. Only after an earlier release's dump was restored under a
-    /// running gateway does that take the lock, once.
+    /// A snapshot in which every commit has its summaries. If any are missing, this takes the dataset's lock once to
+    /// make them. That happens only after a dump of an earlier release was restored under a running gateway.
     fn summarized_snapshot(&self, at: Option<&At>) -> Result<Snapshot<'g>> {
         let snapshot = self.snapshot(at)?;
         if snapshot.db.dataset.is_summarized {

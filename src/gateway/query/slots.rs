@@ -20,7 +20,7 @@ const LOOK_EVERY: Duration = Duration::from_millis(100);
 #[derive(Default)]
 struct Counts {
     running: usize,
-    /// Those that run, and those that wait for a slot or for their copy of a dataset.
+    /// The queries that run, or wait for a slot or for their copy of a dataset.
     admitted: usize,
 }
 
@@ -30,8 +30,10 @@ pub struct Slots {
     freed: Condvar,
 }
 
+/// A query's place among the admitted queries. It waits for a `Slot` with this.
 pub struct Ticket<'a>(&'a Slots);
 
+/// The permission for one query to run.
 pub struct Slot<'a>(&'a Slots);
 
 impl Slots {

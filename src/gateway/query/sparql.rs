@@ -43,7 +43,7 @@ pub struct QueryAnswer {
     pub commit: Option<CommitId>,
 }
 
-/// What a query need not declare. The frame's come last, so they win.
+/// The prefixes that a query need not declare. The frame's prefixes come last, so they win.
 fn prefixes(compiled: &CompiledFrame) -> Vec<(String, Iri)> {
     let known = [("rdf", RDF), ("rdfs", RDFS), ("xsd", XSD), ("prov", PROV)];
     let known = known.map(|(name, namespace)| (name.to_owned(), Iri::checked(namespace)));

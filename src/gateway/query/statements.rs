@@ -30,7 +30,7 @@ impl DatasetHandle<'_> {
         let mut changes = Changes::new(&mut db, [&since, &point])?;
         changes.after = ObjectId(position.map(page::parse::<u32>).transpose()?.unwrap_or(0).into());
 
-        // A page looks at only so many objects, so it may be empty and yet not the last.
+        // A page looks at a limited number of objects, so it may be empty and still not be the last.
         let (mut found, mut looked, mut is_last) = (Vec::new(), 0, false);
         while found.len() <= limit && looked <= FEW_CHANGES && !is_last {
             let size = if found.is_empty() && looked > 0 { BATCH } else { BATCH.min(limit + 1) };

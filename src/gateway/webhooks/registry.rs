@@ -102,7 +102,7 @@ impl DatasetHandle<'_> {
         find(&mut db, name).and_then(|webhook| info(&mut db, webhook))
     }
 
-    /// The messages that it has not taken go with it.
+    /// Deletes a webhook, with the messages that it has not taken.
     pub fn delete_webhook(&self, name: &WebhookName) -> Result<()> {
         let mut transaction = self.begin(Role::Admin)?;
         find(&mut transaction.db, name)?;

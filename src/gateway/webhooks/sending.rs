@@ -1,4 +1,5 @@
-//! Sending a webhook its messages. A message may arrive twice, with the same id, and is never dropped unseen.
+//! Sends a webhook its messages. A message may arrive twice, with the same id. A message that keeps failing is kept,
+//! and shows as given up.
 
 use std::time::Duration;
 

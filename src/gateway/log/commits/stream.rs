@@ -24,7 +24,7 @@ pub struct CommitStream {
     outline: Outline,
     revised: Point,
     sections: VecDeque<Section>,
-    /// How far the list of the first section is; `None` before it has begun.
+    /// The progress through the first section's list; `None` before it has begun.
     progress: Option<Progress>,
 }
 

@@ -22,9 +22,9 @@ use crate::{
 /// Where a page starts.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Position {
-    /// After so many objects of a diff that is read whole for each page.
+    /// After this many objects of a diff that is read whole for each page.
     Skipping(usize),
-    /// After an object of a diff that is too large for that.
+    /// After this object of a diff that is too large to read whole.
     After(ObjectId),
 }
 
@@ -59,7 +59,7 @@ pub struct Listing<'a> {
     pub only: Option<&'a Iri>,
     pub position: Position,
     pub limit: usize,
-    /// Whether an object with an erased version is listed without values, and no error.
+    /// Whether an object with an erased version is listed without its values. Otherwise it is an error.
     pub lists_erased: bool,
 }
 
@@ -113,7 +113,7 @@ impl Reports<'_> {
         self.describe((shown, last.flatten().map(Position::After)), listing)
     }
 
-    /// The other objects that those of the changed ones that come or go were renamed from or to.
+    /// For the changed objects that are created or deleted, the other objects that they were renamed from or to.
     fn across_renames(&mut self, changed: &[Ends], [from, to]: Sides<&Point>) -> Result<BTreeSet<Iri>> {
         let mut found = BTreeSet::new();
         if from.head.is_none() {
@@ -182,7 +182,7 @@ impl Reports<'_> {
         ))
     }
 
-    /// Makes one change of each deletion and creation that are a rename.
+    /// Joins each deletion and creation that form a rename into one change.
     fn join_renames(&mut self, mut changed: Vec<Ends>, point: &Point) -> Result<Vec<Ends>> {
         let new = changed.iter().enumerate().filter(|(_, (_, [old, _]))| is_absent(old));
         let mut created: HashMap<_, _> =

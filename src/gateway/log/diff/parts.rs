@@ -67,7 +67,7 @@ pub fn all_if_few(db: &mut DatasetSession, touched: &Touched) -> Result<Option<V
 #[derive(Default)]
 pub struct Part {
     pub revisions: Vec<Revision>,
-    /// The statements of those that did not change.
+    /// The statements of the objects in the part that did not change.
     pub around: Vec<Canonical>,
     bytes: usize,
 }
@@ -101,7 +101,7 @@ impl Parts {
         let revisions = load_whole(db, spans.into_iter().map(|(_, span)| span))?;
         let mut part =
             Part { bytes: revisions.iter().map(Revision::bytes).sum(), revisions, around: Vec::new() };
-        // It grows over objects that did not change, too.
+        // The batch size must also grow after a batch in which no object changed.
         self.size.adapt(part.revisions.len().max(1), part.bytes);
         reserve(part.bytes * MEMORY_PER_BYTE)?;
 
@@ -125,8 +125,8 @@ impl Parts {
         }
     }
 
-    /// Adds those of the objects to the part that point into one of the `shared` ones at either point. Gives all that
-    /// they point into.
+    /// Adds to the part each of the `objects` that points into one of the `shared` anonymous objects at either point.
+    /// Returns the further anonymous objects that those point into.
     fn take_sharers(
         &mut self,
         db: &mut DatasetSession,
@@ -143,7 +143,7 @@ impl Parts {
             versions: if changes_statements(span) { span.versions } else { [None, span.versions[1]] },
         });
         let mut onward = Vec::new();
-        // An erased version of a changed object fails the part that has it in its turn.
+        // A changed object with an erased version is skipped here. It fails later, when its own part is loaded.
         for (loaded, (id, span)) in load(db, wanted)?.into_iter().zip(&spans) {
             let Some(revision) = loaded.ok().filter(|one| shared_by(one).any(|other| shared.contains(other)))
             else {

@@ -1,4 +1,5 @@
-//! A patch that is too large to hold. It is rehearsed before its first byte is sent, since nothing can refuse it after.
+//! Streams a patch that is too large to hold in memory. The whole patch is tried out before its first byte is sent,
+//! since it cannot be refused after that.
 
 use super::{PatchText, parts::Parts};
 use crate::{
@@ -37,7 +38,7 @@ pub fn begin(snapshot: Snapshot<'_>, touched: Touched, writer: PartWriter) -> Re
 }
 
 impl PatchStream {
-    /// The next part without what has moved, and the budget for further work on it.
+    /// The next part, without the statements that only moved between objects, and the budget for further work on it.
     fn next_part(&mut self, gateway: &Gateway, db: &mut DatasetSession) -> Result<Option<(Diff, Budget)>> {
         let Self { touched, writer, parts, moves, largest, memory } = self;
         let mut reserve = |bytes: usize| -> Result<()> {

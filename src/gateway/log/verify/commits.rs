@@ -1,4 +1,4 @@
-//! Each commit against its id, its parent, and the rows that it must have left.
+//! Verifies each commit against its id, its parent, and the rows that it must have left.
 
 use foldhash::HashSet;
 use sha2::{Digest, Sha256};

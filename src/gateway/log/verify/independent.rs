@@ -1,4 +1,5 @@
-//! Each version, written as a bundle would carry it, against what other implementations read in it.
+//! Writes each version as a bundle would carry it, and checks that other implementations read the same statements in
+//! it.
 
 use std::time::Instant;
 

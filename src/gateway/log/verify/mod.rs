@@ -23,10 +23,10 @@ const BATCH: usize = 500;
 /// The memory that is held for each erased version and proposition.
 const ERASURE_BYTES: usize = 128;
 
-/// Is told how far a verification is. It ends the verification by giving false.
+/// A callback for the progress of a verification. It stops the verification by returning false.
 pub type Watcher = Box<dyn FnMut(VerifyProgress) -> bool>;
 
-/// It holds something for each frame, line and erasure, and nothing for each object.
+/// The state of one verification. Its memory grows with the frames, lines and erasures, but not with the objects.
 struct Audit {
     db: DatasetSession,
     report: Verification,

@@ -1,4 +1,4 @@
-//! Each version against its hash, its commit, and the versions that it names.
+//! Verifies each version against its hash, its commit, and the versions that it names.
 
 use foldhash::{HashMap, HashSet};
 
@@ -18,7 +18,7 @@ impl Audit {
         let (mut after, mut objects, mut erased, mut is_numbered) = (None, 0, 0, true);
         loop {
             let batch = &self.db.objects_after("", after.as_ref(), BATCH)?;
-            // A key that is not that of its IRI must not lead back, or round in a circle.
+            // A damaged sort key must not send this loop backwards or in a circle.
             let Some((_, last)) =
                 batch.last().filter(|(_, last)| DatasetSession::lists_after(last, after.as_ref()))
             else {
@@ -102,7 +102,8 @@ impl Audit {
         self.check_links(&versions, &records)
     }
 
-    /// What came from a partner may name versions that were never sent, and so may what follows it.
+    /// Checks predecessors, pins and the index. A version from a partner may name predecessors that were never sent, so
+    /// only the predecessors of versions that were made here must exist.
     fn check_links(
         &mut self,
         versions: &[VersionIri],
