@@ -86,7 +86,7 @@ impl<'g, Extent> Handle<'g, Extent> {
 
     /// Opens the dataset for reading, if the caller has the role.
     pub(in crate::gateway) fn open(&self, role: Role) -> Result<DatasetSession> {
-        // Only writes ask for a role above `read`, and they need the primary database anyway.
+        // A role above `read` is mostly asked for by writes, which need the primary database anyway.
         self.open_with(role, if role == Role::Read { Store::read } else { Store::read_primary }, &[])
     }
 
