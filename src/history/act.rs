@@ -14,7 +14,8 @@ use crate::{
     rdf::{Budget, Canonical, Dataset, Hash, Quad, TermId, Terms, TooComplex},
 };
 
-/// What someone says should change. No two actions share a blank node.
+/// A speech act: the statements that someone wants to add, update, replace or remove. No two actions share a blank
+/// node.
 pub struct Act {
     terms: Terms,
     said: Vec<(Action, Vec<Quad>)>,
@@ -33,7 +34,7 @@ fn property_of(quad: &Quad) -> Place {
     (quad.subject, Some(quad.predicate), quad.graph)
 }
 
-/// The places that the statements overwrite, each with its action.
+/// The places that the `update` and `replace` actions overwrite, each with its action.
 fn overwritten(terms: &Terms, said: &[(Action, Vec<Quad>)]) -> HashMap<Place, Action> {
     let mut places = HashMap::default();
     for (action, quads) in said {
@@ -84,8 +85,8 @@ impl Act {
         self
     }
 
-    /// Gives how many of the statements to remove were not there. `shared` are the blank nodes of
-    /// anonymous objects.
+    /// Applies the act to `dataset`, and returns how many of the statements to remove were not there. `shared` are the
+    /// blank nodes that belong to anonymous objects.
     fn apply(
         &self,
         dataset: &mut Dataset,
@@ -128,7 +129,7 @@ impl Act {
         let orphans = orphans(terms, quads, &dropped, shared);
         quads.retain(|quad| !dropped.contains(quad) && !orphans.contains(quad));
 
-        // Saying a cluster again adds nothing, so that an act can be sent twice.
+        // A cluster that the dataset already has is not added again, so that an act can be sent twice.
         let new: Vec<_> = stated.iter().flat_map(|(_, quads)| quads).copied().collect();
         let wanted = clusters(terms, &new);
         let mut held = Twins::among(terms, quads, &wanted, budget)?;
@@ -141,8 +142,9 @@ impl Act {
         Ok(absent)
     }
 
-    /// Gives each edit what was said of its object, in the form in which the object holds it. So a
-    /// proposition never repeats another object, and is erased with its own.
+    /// Fills in each edit's `said` with the act's statements about that object, in the form in which the object stores
+    /// them. So a proposition never repeats another object's statements, and can be erased together with its own
+    /// object.
     fn attribute(&self, reader: &Reader<'_>, edits: &mut [Edit], budget: &Budget) -> Result<(), TooComplex> {
         let mut units = Units::with_terms(self.terms.clone(), budget);
         let (mut actions, mut pointers) = (HashMap::default(), HashMap::default());
@@ -231,12 +233,12 @@ pub fn perform(
     Ok(outcome)
 }
 
-/// Clusters that can stand for others which are the same but for their labels.
+/// A dataset's clusters by canonical hash, for finding a cluster that differs from a wanted one only in its labels.
 struct Twins(HashMap<Hash, Vec<Vec<Quad>>>);
 
 impl Twins {
-    /// Those in `quads` that could be among the `wanted`. A cluster that several statements point into
-    /// also counts for each of them alone, and is then taken by dropping that statement.
+    /// Indexes the clusters in `quads` that could equal one of the `wanted`. A cluster that several statements point
+    /// into is also indexed with each of those statements alone. Removing such a match drops only that statement.
     fn among(terms: &Terms, quads: &[Quad], wanted: &[Cluster], budget: &Budget) -> Result<Self, TooComplex> {
         let sizes: HashSet<_> = wanted.iter().map(|one| (one.statements.len(), one.pointers.len())).collect();
         let places: HashSet<_> = wanted.iter().flat_map(|one| &one.pointers).map(property_of).collect();
@@ -274,8 +276,8 @@ impl Twins {
     }
 }
 
-/// The statements of the blank nodes that only `dropped` statements led to. Objects that are not loaded
-/// may point into an anonymous object, so that goes whole or not at all.
+/// The statements of the blank nodes that only `dropped` statements led to. Objects that are not loaded may point into
+/// an anonymous object, so an anonymous object's statements are dropped all together or not at all.
 fn orphans(
     terms: &Terms,
     quads: &[Quad],

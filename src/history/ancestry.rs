@@ -18,7 +18,7 @@ pub enum Relation {
     },
 }
 
-/// The version and those of its ancestors that can be reached through versions that `pass`.
+/// The version `from`, and the ancestors that can be reached from it through versions for which `pass` is true.
 pub(super) fn ancestors(
     lineage: &Lineage,
     from: VersionId,
@@ -54,8 +54,8 @@ pub fn relate(lineage: &Lineage, ours: VersionId, theirs: VersionId) -> Relation
     let common: HashSet<_> = before_ours.intersection(&before_theirs).copied().collect();
     let superseded: HashSet<_> = common.iter().filter_map(|version| lineage.get(version)).flatten().collect();
     let nearest: Vec<_> = common.iter().filter(|version| !superseded.contains(version)).collect();
-    // A side is unchanged if it kept its statements all the way from the bases. After merges both
-    // ways there can be several, and then it must have from each.
+    // A side is unchanged if it has had the same statements ever since the nearest common ancestor. After merges in
+    // both directions there can be several such ancestors, and then this must hold for each.
     let changed = |side: VersionId| {
         let alike = ancestors(lineage, side, |version| version.hash == side.hash);
         nearest.is_empty() || !nearest.iter().all(|base| alike.contains(base))

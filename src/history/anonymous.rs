@@ -1,4 +1,5 @@
-//! Rule 6 over time: an anonymous object that has referrers exists for as long as one of them does.
+//! Keeps anonymous objects in step with their *referrers*, the objects that point into them. An anonymous object that
+//! has referrers is deleted with the last of them, and comes back with the first that returns (rule 6).
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -19,8 +20,9 @@ fn others_in<'c>(object: &'c Iri, content: &'c Canonical) -> impl Iterator<Item 
     mentioned(content).into_iter().filter(move |other| **other != **object).map(Iri::checked)
 }
 
-/// Adds and drops edits of anonymous objects to match their referrers. The current contents of
-/// the edited objects must be loaded.
+/// Adds and drops edits so that each anonymous object exists exactly if something will refer to it. An `insisted`
+/// object stays without referrers, and deleting it while it has one is refused. The current contents of the edited
+/// objects must be loaded.
 pub fn settle(
     reader: &mut Reader<'_>,
     edits: &mut BTreeMap<Iri, Edit>,
@@ -41,8 +43,8 @@ pub fn settle(
         }
     }
 
-    // An anonymous object can refer to another, so each change opens those that it refers to.
-    // They can form a cycle, so each is changed once at most.
+    // An anonymous object can refer to other anonymous objects, so those are checked again whenever it changes. The
+    // references can form a cycle, so each object is changed once at most.
     let mut changed = HashSet::default();
     while !open.is_empty() {
         let batch: Vec<_> =
@@ -104,7 +106,8 @@ pub fn require_seen(reader: &mut Reader<'_>, edits: &BTreeMap<Iri, Edit>) -> Res
     refuse_any(deleted.into_iter().filter_map(conflict).collect(), Refusal::Conflicts)
 }
 
-/// Refuses to give an anonymous object earlier statements that lack a node which another object has come to point at.
+/// Refuses an edit that takes a node from an anonymous object while an unedited object still points at that node.
+/// Restoring an earlier version could do that.
 pub fn require_nodes_kept(reader: &mut Reader<'_>, edits: &[Edit]) -> Result<(), Error> {
     let edited: HashSet<_> = edits.iter().map(|edit| &edit.object).collect();
     for Edit { object, content, .. } in
@@ -128,8 +131,8 @@ pub fn require_nodes_kept(reader: &mut Reader<'_>, edits: &[Edit]) -> Result<(),
     Ok(())
 }
 
-/// The anonymous objects that occur in the edits, before or after, and that the edits do not show whole: their
-/// statements or one of their referrers are not edited.
+/// The anonymous objects that the edits mention, before or after, and that reach beyond the edits: either the anonymous
+/// object itself or one of its referrers is not edited.
 pub fn beyond(reader: &mut Reader<'_>, edits: &[&Edit]) -> Result<HashSet<Iri>, Error> {
     let edited: HashSet<_> = edits.iter().map(|edit| &edit.object).collect();
     let contents =

@@ -22,11 +22,11 @@ use crate::{
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Basis {
     Nothing,
-    /// Whatever is there.
+    /// The sender overwrites whatever is there (`basedOn=head`).
     Head,
-    /// The states on the other side of the reader.
+    /// The sender has named commits, and the reader's other side has the states that it saw there.
     Commits,
-    /// The current state of this object alone.
+    /// The sender has seen the current state of this object, and nothing else.
     Object(Iri),
 }
 
@@ -35,10 +35,11 @@ pub struct Claim {
     pub object: Iri,
     pub sent: Canonical,
     pub now: Canonical,
-    /// The object that has `now`, if this one is only a part so far.
+    /// The owner that holds the statements `now`, if `object` is so far only a part.
     pub part_of: Option<Iri>,
 }
 
+/// The base rule's verdict on one claim.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Standing {
     /// Nobody changed it since the sender looked.
@@ -50,7 +51,7 @@ pub enum Standing {
 }
 
 impl Basis {
-    /// The standing of a change to what `holder` has, for a basis that names no commits.
+    /// Judges a change to the statements that `holder` has, for a basis that names no commits.
     pub(super) fn judge_alone(&self, holder: &Iri, is_absent: bool) -> Standing {
         match self {
             Self::Head => Standing::Seen,
@@ -67,7 +68,7 @@ impl Claim {
     }
 }
 
-/// Judges each claim. The current states of the objects must be loaded. `sent_in` gives the object
+/// Applies the base rule to each claim. The current states of the objects must be loaded. `sent_in` gives the object
 /// that the write puts a node in.
 pub fn judge<'s>(
     reader: &mut Reader<'_>,
@@ -83,7 +84,8 @@ pub fn judge<'s>(
             .collect());
     }
     reader.load_states(Other, claims.iter().flat_map(|claim| [&claim.object, claim.holder()]))?;
-    // Leaving out an object that it does not know must not delete it, so only what the sender states counts.
+    // An object that the sender does not know may be one that it saw before a rename. That counts only if the sender
+    // states the object: leaving out an unknown object must not delete it.
     let is_unknown = |claim: &&Claim| {
         !claim.now.is_empty() && !claim.sent.is_empty() && reader.state(Other, claim.holder()).is_none()
     };
@@ -115,7 +117,8 @@ pub fn judge<'s>(
     Ok(standings)
 }
 
-/// The standing of a change to an object, if its states on both sides decide it. `holder` has its statements now.
+/// Judges a change by the object's states on the two sides, or returns `None` if statements must be compared. `holder`
+/// is the object that has its statements now.
 pub(super) fn judge_by_state(
     reader: &Reader<'_>,
     object: &Iri,
@@ -129,7 +132,7 @@ pub(super) fn judge_by_state(
     untouched(reader.state(Other, holder)?, reader.state(Current, holder)?).then_some(Standing::Seen)
 }
 
-/// What the base said of each object's nodes, wherever it held them.
+/// For each claim, the statements that the sender's base had about the object's nodes, whichever objects held them.
 fn own_statements_at_base<'s>(
     reader: &mut Reader<'_>,
     claims: &[&Claim],
@@ -141,7 +144,8 @@ fn own_statements_at_base<'s>(
     let bases: Vec<_> = objects.iter().map(|object| reader.content(Other, object)).collect();
     reader.load_holders(Current, bases.iter().flat_map(object::nodes))?;
 
-    // A node counts for the object that it is sent in, else is in now, else was in.
+    // A node counts for the object that the write puts it in, else for its present holder, else for its holder at the
+    // base.
     let mut wanted = HashMap::<&str, &Iri>::default();
     for (object, base) in objects.iter().zip(&bases) {
         let stayed = |node: &&str| reader.holder(Current, node).is_none_or(|holder| holder == object);

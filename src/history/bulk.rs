@@ -17,7 +17,7 @@ use crate::{
     rdf::{Budget, Canonical, Dataset, Hash, Iri},
 };
 
-/// Where the next state of an object is.
+/// Where to find the new state of an object.
 #[derive(Clone, Copy)]
 pub(super) enum Source {
     /// A position in the listing.
@@ -26,7 +26,7 @@ pub(super) enum Source {
     Deleted(u32),
 }
 
-/// A listing has fewer objects than a dataset has terms, which is far below 2^32.
+/// The casts are safe: a listing has fewer objects than a dataset has terms, which is far below 2^32.
 impl Source {
     pub fn listed(position: usize) -> Self {
         Self::Listed(position as u32)
@@ -41,7 +41,7 @@ impl Source {
 #[derive(Clone, Copy)]
 pub(super) struct Member {
     source: Source,
-    /// The size of its statements before and after.
+    /// The size of its old and its new statements together.
     bytes: u32,
     is_created: bool,
     begins_group: bool,
@@ -53,23 +53,26 @@ impl Member {
     }
 }
 
+/// Why the objects of a `Bulk` change.
 pub(super) enum Purpose {
-    /// A sender states or deletes each object. `removed` are the objects and parts that are gone afterwards.
+    /// An upload states or deletes each object. `said` are the speech act's propositions, and `removed` are the objects
+    /// and parts that are gone afterwards.
     Stated { said: Lines, removed: Vec<Iri> },
     /// Statements only move, to fit a new frame.
     Moved,
 }
 
+/// The edits of a large write in compact form. An edit's statements are made only when its batch is planned.
 pub struct Bulk {
     dataset: Dataset,
     listing: Listing,
     /// Sorted.
     deleted: Vec<Iri>,
-    /// Each group is sorted by IRI, and the groups are by their first.
+    /// The members of each group are sorted by IRI, and the groups by the IRI of their first member.
     members: Vec<Member>,
-    /// How many of the members have been given out.
+    /// How many of the members earlier batches have taken.
     taken: usize,
-    /// By position in the listing.
+    /// For each position in the listing, whether that object is a member.
     is_edited: Vec<bool>,
     pub(super) purpose: Purpose,
 }
@@ -124,7 +127,7 @@ impl Bulk {
             .map_or_else(|| self.deleted.binary_search(object).is_ok(), |position| self.is_edited[position])
     }
 
-    /// The version that holds a node afterwards, if it is one of these.
+    /// The new version that holds `node` after the commit, if one of these edits makes that version.
     pub(super) fn version_holding(&self, node: &str, time: Timestamp) -> Option<VersionIri> {
         let position =
             self.listing.holder(&self.dataset, node).filter(|position| self.is_edited[*position])?;
@@ -132,7 +135,7 @@ impl Bulk {
         Some(VersionId { time, hash: holder.hash }.of(&holder.iri))
     }
 
-    /// The least IRI among the objects that have not been given out yet.
+    /// The least IRI among the objects that no batch has taken yet.
     pub(super) fn next_object(&self) -> Option<&Iri> {
         self.members.get(self.taken).map(|member| self.object(member))
     }
@@ -171,7 +174,8 @@ impl Bulk {
         Ok(Some(Intent { edits: new.into_iter().chain(gone).map(stated).collect(), ..Intent::default() }))
     }
 
-    /// What became of the objects that were stated. It is told only now, once the statements can be dropped.
+    /// The summaries of an upload's changes, or none for a change of frame. They are made last, after the statements
+    /// have been dropped, to save memory.
     pub(super) fn into_stated(self, time: Timestamp) -> Vec<ChangeSummary> {
         let Self { dataset, listing, deleted, members, purpose: Purpose::Stated { .. }, .. } = self else {
             return Vec::new();

@@ -1,4 +1,4 @@
-//! A draft follows its branch to a new frame, so that it can still be published.
+//! Splits a draft's objects again when its branch gets a new frame, so that the draft can still be published.
 
 use foldhash::{HashMap, HashSet};
 
@@ -18,8 +18,9 @@ use crate::{
 /// Splits the `drafted` objects of the current side again. The other side is the branch after its change of frame, and
 /// `replaced` has the versions that this change replaced there.
 ///
-/// A draft may have only some objects, so the branch decides: a node that is an object there is one in the draft. What
-/// the draft had changed on top of the branch's version goes on top of the branch's new versions, and is no conflict.
+/// A draft may have only some objects, so the branch decides: a node that is an object on the branch becomes an object
+/// in the draft too. If the draft's version descended from the branch's old version, its pieces descend from the
+/// branch's new versions, so that publishing them is no conflict.
 pub fn carry_over(
     reader: &mut Reader<'_>,
     frame: &Frame,
@@ -66,7 +67,7 @@ pub fn carry_over(
     Ok(Outcome { intent, ..Outcome::default() })
 }
 
-/// The objects that one object falls into. It stays whole if that would need an anonymous object.
+/// Splits one object by the new frame. The object stays whole if the split would make an anonymous object.
 fn split_alone(
     reader: &Reader<'_>,
     frame: &Frame,

@@ -12,10 +12,11 @@ use crate::{
     rdf::{Canonical, Hash, Iri},
 };
 
-/// Stands for the speech act in its stored metadata, since its id is not known when that is read.
+/// The IRI that stands for the speech act in its stored metadata. The act's id is not yet known when the metadata is
+/// parsed.
 pub const METADATA_SUBJECT: &str = "urn:framegate:speech-act";
 
-/// What is done with a proposition, in the order of the lines of a hashed body.
+/// What is done with a proposition. The order of the variants is the order of the lines in the text that is hashed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Action {
@@ -40,7 +41,7 @@ impl Action {
         }
     }
 
-    /// Whether the statements are those of the version before, as opposed to the version after.
+    /// Whether a proposition with this action repeats statements of the old version, and not of the new one.
     pub fn takes_away(self) -> bool {
         matches!(self, Self::Remove | Self::Overwrite)
     }
@@ -80,7 +81,7 @@ impl ChangeKind {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Entry {
     pub version: VersionId,
-    /// What the branch had before.
+    /// The version that the branch had before.
     pub previous: Option<VersionId>,
     /// The speech act's propositions about the object.
     pub said: Vec<(Action, PropositionId)>,
@@ -98,7 +99,8 @@ impl Entry {
         if action.takes_away() { self.previous } else { Some(self.version) }
     }
 
-    /// A merge can replace one deletion with another, which deletes nothing.
+    /// Whether the entry is counted as a change of this kind. A merge can replace one deletion with another, and that
+    /// is not counted as a deletion.
     pub fn counts_as(&self, kind: ChangeKind) -> bool {
         self.kind() == kind
             && (kind != ChangeKind::Deleted || self.previous.is_some_and(|previous| !previous.is_deletion()))
@@ -110,7 +112,7 @@ impl Entry {
     }
 }
 
-/// A merge's finding that one version counts as an ancestor of another that was not made from it.
+/// A merge's record that `absorbed` counts as an ancestor of `winner`, although `winner` was not derived from it.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Absorption {
     pub object: Iri,
@@ -118,7 +120,8 @@ pub struct Absorption {
     pub absorbed: VersionId,
 }
 
-/// The frame in force: the hash of its expanded form, and of its text, which holds its context.
+/// Names the frame in force: `hash` is the hash of its expanded form, and `source` the hash of its text, which includes
+/// its context.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 pub struct FrameRef {
     pub hash: Hash,
@@ -131,6 +134,7 @@ impl FrameRef {
     }
 }
 
+/// Who asked for a commit's changes, and when. The propositions of the act are in the commit's entries.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SpeechAct {
     pub id: SpeechActId,
@@ -149,6 +153,7 @@ pub struct Reverted {
     pub target: CommitId,
 }
 
+/// A commit's own record. What it did to each object is in an `Entry`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Commit {
     pub id: CommitId,
@@ -181,7 +186,7 @@ impl Commit {
     }
 }
 
-/// The propositions that an id covers.
+/// The propositions that the id of a commit or speech act covers. Each is one line of the text that is hashed.
 pub(super) type Lines = Vec<(Action, PropositionId)>;
 
 /// `context` is the speaker, or else the data source.

@@ -19,6 +19,7 @@ use crate::{
     rdf::{Budget, Canonical, Iri},
 };
 
+/// A version as a partner's gateway sent it.
 #[derive(Clone, Debug)]
 pub struct Arrival {
     pub id: VersionIri,
@@ -27,7 +28,7 @@ pub struct Arrival {
     pub content: Canonical,
     /// Sorted.
     pub predecessors: Vec<VersionIri>,
-    /// Further ancestors, beyond versions that were not sent.
+    /// Earlier versions of the object that it descends from through versions that were not sent.
     pub ancestors: Vec<VersionId>,
     pub pins: Vec<Pin>,
     pub speaker: Option<Iri>,
@@ -36,12 +37,14 @@ pub struct Arrival {
 /// A partner's version as a commit stores it.
 pub struct Received {
     pub version: Arrival,
-    /// Its place in its object's history here, since the version's own time is of another clock.
+    /// The time by which it is ordered in its object's history here. The version's own time comes from the partner's
+    /// clock.
     pub arrival: Timestamp,
     pub postings: Vec<PostingKey>,
 }
 
-/// Gives the versions of each object the microseconds just before their commit's `time`, in the sender's order.
+/// Gives each version its arrival time. An object's versions get the microseconds just before the commit's `time`, in
+/// the sender's order.
 pub(super) fn receive(versions: Vec<Arrival>, time: Timestamp) -> Vec<Received> {
     let mut earliest = HashMap::default();
     let place = |version: Arrival| {
@@ -55,6 +58,7 @@ pub(super) fn receive(versions: Vec<Arrival>, time: Timestamp) -> Vec<Received> 
     received
 }
 
+/// The versions that a partner has sent together, ready to be merged into a branch or put in a draft.
 pub struct Delivery {
     /// The sender's current versions.
     pub heads: Vec<VersionIri>,
@@ -63,8 +67,8 @@ pub struct Delivery {
 }
 
 impl Delivery {
-    /// A version that was erased here does not come back, nor do the others of its object if it is
-    /// the sender's current one.
+    /// Leaves out the versions that are already stored, so a version that was erased here does not come back. If the
+    /// erased version is the sender's current one, all other versions of its object are left out too.
     pub fn new(reader: &mut Reader<'_>, mut arrivals: Vec<Arrival>) -> Result<Self, Error> {
         reader.load_versions(arrivals.iter().map(|one| one.id.clone()))?;
         let is_erased = |one: &&Arrival| reader.version(&one.id).is_some_and(|here| here.content.is_none());
@@ -77,8 +81,9 @@ impl Delivery {
         Ok(Self { heads, new: arrivals })
     }
 
-    /// Takes objects out, with those that cannot do without them: the other end of a rename, and an object that gives
-    /// or takes a node. Gives the current versions of all that were taken out. The differences must have been found.
+    /// Takes `objects` out of the delivery, together with the objects that are tied to them by a rename or by a node
+    /// that moves. Returns the sender's current versions of all that were taken out. Call `differences` first, which
+    /// loads what this reads.
     pub fn take_out(&mut self, reader: &Reader<'_>, objects: &[Iri]) -> Vec<VersionIri> {
         let (mut tied, mut holders) =
             (HashMap::<Iri, Vec<Iri>>::default(), HashMap::<String, Iri>::default());
@@ -116,7 +121,7 @@ impl Delivery {
         self.heads.iter().for_each(|head| reader.assume_other(head));
     }
 
-    /// Where the sender has something that the current side has not seen, with the versions loaded.
+    /// Compares the delivery with the current side, and returns the objects for which the sender has something new.
     pub fn differences(&self, reader: &mut Reader<'_>) -> Result<Vec<Difference>, Error> {
         self.show_to(reader);
         let objects: Vec<_> = self.heads.iter().map(|head| head.object.clone()).collect();
@@ -133,7 +138,7 @@ impl Delivery {
         Ok(found.map(|one| if is_settled(&one) { one.settled() } else { one }).collect())
     }
 
-    /// The versions that lead up to theirs and not to ours, in each of the differences.
+    /// For each difference, the sender's version and those of its ancestors that our version does not descend from.
     pub fn lead_up(
         &self,
         reader: &mut Reader<'_>,
@@ -161,8 +166,8 @@ impl Delivery {
         Ok(self.with_new_versions(merge(reader, differences, None, resolutions, budget)?))
     }
 
-    /// Gives the objects the sender's versions whatever they have now, for a draft to hold them. The `differences` are
-    /// those from the draft's branch.
+    /// Gives the `objects` the sender's versions in a draft, whatever versions the draft has now. `differences`
+    /// compares the delivery with the branch that the draft is for.
     pub fn stage(
         &self,
         reader: &mut Reader<'_>,
@@ -173,7 +178,8 @@ impl Delivery {
         let heads = || self.heads.iter().filter(|head| objects.contains(&head.object));
         reader.load_states(Current, heads().map(|head| &head.object))?;
         reader.load_versions(heads().cloned())?;
-        // A draft that has followed its branch to a new frame keeps that descent when its sender splits alike.
+        // A draft that was split again for a new frame descends from the branch's new versions. If the sender's version
+        // has the same statements as the draft's, the draft keeps its own version, and so keeps that descent.
         let alike = |head: &VersionIri| {
             let ours = reader.version_iri(Current, &head.object)?.id;
             (ours != head.id && ours.hash == head.id.hash && !ours.is_deletion()).then(|| Absorption {
@@ -211,7 +217,7 @@ impl Delivery {
         Ok(self.with_new_versions(outcome))
     }
 
-    /// New versions need a commit that they arrived with, which records their further ancestors.
+    /// Adds the new versions to the outcome. They force a commit, because the commit records their further ancestors.
     fn with_new_versions(&self, mut outcome: Outcome) -> Outcome {
         for Arrival { id, ancestors, .. } in &self.new {
             let absorb = |ancestor: &VersionId| Absorption {
@@ -227,8 +233,8 @@ impl Delivery {
     }
 }
 
-/// The anonymous objects with more than one version that the edits stage or may cease to point into. A delivery's draft
-/// lacks their other referrers, so they must stay in it without any.
+/// The anonymous objects with more than one version that the edits put in the draft, or may stop pointing into. A
+/// delivery's draft lacks their other referrers, so they must stay in the draft even with no referrer.
 fn edited_anonymous(reader: &mut Reader<'_>, edits: &[Edit]) -> Result<HashSet<Iri>, Error> {
     let mut objects: Vec<_> = edits.iter().map(|edit| edit.object.clone()).collect();
     reader.load_contents(Current, &objects)?;
@@ -249,8 +255,8 @@ fn edited_anonymous(reader: &mut Reader<'_>, edits: &[Edit]) -> Result<HashSet<I
     Ok(versions.into_values().flatten().filter(is_edit).map(|version| version.object).collect())
 }
 
-/// A link comes without its pin if the sender does not share its target. It keeps the pin that an
-/// earlier version has here, or else gets one as a new link would.
+/// Fills in missing pins. A link arrives without its pin if the sender does not share the link's target. The link then
+/// keeps the pin that an earlier version has here, or else is pinned as a new link would be.
 fn complete_pins(reader: &mut Reader<'_>, arrivals: &mut [Arrival]) -> Result<(), Error> {
     let earlier = |one: &Arrival| {
         let bridged = one.ancestors.iter().map(|ancestor| ancestor.of(&one.id.object));

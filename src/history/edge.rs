@@ -30,7 +30,7 @@ impl Edge {
     }
 }
 
-/// The edges of each version, against the current side.
+/// The edges of each of the `sources`. Their targets are looked up on the current side.
 pub fn edges(reader: &mut Reader<'_>, sources: &[VersionIri]) -> Result<Vec<Vec<Edge>>, Error> {
     let pins = pinned(reader, sources)?;
     let mut all = Vec::new();
@@ -113,7 +113,7 @@ fn first_holders<'a>(
         once_held_by.entry(key).or_default().push(object);
     }
 
-    // Each trail follows one candidate forwards until it holds the node.
+    // For each object that may have held a node, step forwards through its states until one of them holds the node.
     let mut trails = Vec::new();
     for &(node, time) in &asked {
         let itself = reader.state(Current, own_object(node)).map(|_| Iri::checked(own_object(node)));

@@ -1,4 +1,5 @@
-//! The effective change: what the edits do to the branch's statements, and no more.
+//! Works out a commit's effective change: the statements that the branch really gains and loses. A statement that
+//! stays, or only moves to another object, is left out.
 
 use foldhash::{HashMap, HashSet};
 
@@ -16,6 +17,7 @@ pub struct Step<'a> {
     pub takes_nodes: bool,
 }
 
+/// The effective change of one edit.
 #[derive(Default)]
 pub struct Effect {
     pub propositions: Vec<(Action, Canonical)>,
@@ -66,7 +68,7 @@ impl Said {
     }
 }
 
-/// `changes_more` says that the commit has other edits too, which change statements.
+/// The effective change of each step. `changes_more` says that other batches of the same commit change statements.
 pub fn effects(
     reader: &mut Reader<'_>,
     steps: &[Step<'_>],
@@ -74,7 +76,8 @@ pub fn effects(
     budget: &Budget,
 ) -> Result<Vec<Effect>, Error> {
     let mut units = Units::new(budget);
-    // A new object is simply added, unless statements can have moved into it.
+    // A new object's effect is simply to add its statements. It needs comparing only if statements can have moved into
+    // it, or if the speech act does more than add.
     let mut deltas: Vec<Option<Delta>> = steps.iter().map(|_| None).collect();
     for created in [false, true] {
         let loose =
@@ -153,7 +156,7 @@ fn cancel_moves(deltas: &mut [Option<Delta>]) {
     }
 }
 
-/// Whether all that changes are blank nodes, some of them of anonymous objects.
+/// Whether only blank nodes change, something is lost, and anonymous objects are involved.
 fn changes_only_blank_nodes(steps: &[Step<'_>], deltas: &[Option<Delta>], units: &Units<'_>) -> bool {
     let is_blank = |unit: &Unit| match unit.key {
         UnitKey::Cluster(_) => true,
@@ -196,7 +199,8 @@ fn keeps_plain_export(reader: &mut Reader<'_>, steps: &[Step<'_>], budget: &Budg
     if !is_same(&HashSet::default()) {
         return Ok(false);
     }
-    // A pointer that goes from one shared node to another looks the same until the rest of the branch is considered.
+    // A statement that points at another shared node than before looks unchanged once both nodes are blank. So compare
+    // again, keeping the IRIs of the anonymous objects that reach beyond the edits.
     let beyond = beyond(reader, &Vec::from_iter(steps.iter().map(|step| step.edit)))?;
     Ok(beyond.is_empty() || is_same(&beyond))
 }

@@ -1,4 +1,4 @@
-//! Which propositions go when versions of an object are erased.
+//! Decides which propositions must be erased along with versions of an object.
 
 use std::collections::BTreeSet;
 

@@ -14,10 +14,10 @@ pub enum Error {
     TooComplex(#[from] TooComplex),
     #[error(transparent)]
     NoMemory(#[from] NoMemory),
-    /// The change that a caller gave was refused.
+    /// The function that a caller passed to `restate` failed, with this error.
     #[error(transparent)]
     Change(Box<dyn std::error::Error + Send + Sync>),
-    /// A fault of ours: planning asked the reader about this key without loading it first.
+    /// A bug in the gateway: planning asked the reader about this key without loading it first.
     #[error("{0} was read before it was loaded")]
     NotLoaded(String),
     /// The store failed to answer.
@@ -25,15 +25,16 @@ pub enum Error {
     Source(Box<dyn std::error::Error + Send + Sync>),
 }
 
-/// The facts of a refusal. No list is empty.
+/// Why a write is refused, with the facts that the answer needs. No list in it is empty.
 #[derive(Debug)]
 pub enum Refusal {
     /// Objects would change, and the sender has not said what it has seen.
     BaseRequired(Vec<Iri>),
-    /// `complete` on a branch that has objects, with no base.
+    /// An upload in mode `complete` names no base, and the branch has objects.
     CompleteNeedsBase,
     Conflicts(Vec<Conflict>),
-    /// `base` is what the reverted commits left, and `sent` what they found.
+    /// Objects have changed since the commits to revert. In each conflict, `base` is the version that those commits
+    /// left, and `sent` is the hash that the object had before them.
     ChangedSinceReverted(Vec<Conflict>),
     /// Two actions of a speech act contradict each other about this subject and property.
     ActionsOverlap {
@@ -41,7 +42,7 @@ pub enum Refusal {
         statement: String,
     },
     AmbiguousMentions(Vec<Iri>),
-    /// Rule 9.
+    /// An upload describes a stored part, and nothing in the upload reaches that part (rule 9).
     PartOfAnotherObject {
         part: Iri,
         owner: Iri,

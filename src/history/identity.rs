@@ -15,23 +15,23 @@ use crate::{
     rdf::{Budget, Canonical, Hash, Iri},
 };
 
-/// What a write speaks for, which decides what it may be an edit of.
+/// How much of the branch a write covers. That decides which stored anonymous objects its blank nodes may be edits of.
 pub struct Extent<'a> {
     /// The side that the sender has seen.
     pub side: Side,
-    /// The anonymous objects that are gone unless the write has them, sorted.
+    /// The anonymous objects that the write deletes unless it has them, sorted.
     pub vanishing: &'a [Iri],
     /// Whether the write states all the statements of an object, or deletes it.
     pub restates: &'a dyn Fn(&Split, &Iri) -> bool,
-    /// Whether blank nodes that belong to no named node are also looked for among the objects that do not vanish.
-    /// They are, unless the write says how many equal ones there should be.
+    /// Whether a top-level blank node may also be recognised as an equal stored object that is not `vanishing`. It is
+    /// false if the write itself says how many equal nodes there should be, as a patch does.
     pub finds_equals: bool,
     /// The anonymous objects that stay as they are.
     pub intact: &'a [Iri],
 }
 
-/// Renames the anonymous objects of the split. Those that are new afterwards are its `first_seen`. Gives the warning
-/// about those that could not be told apart.
+/// Gives the split's anonymous objects the IRIs of the stored objects that they are recognised as. Afterwards
+/// `split.first_seen` lists those that are really new. Returns a warning for each that was ambiguous.
 pub fn recognise(
     reader: &mut Reader<'_>,
     split: &mut Split,
@@ -46,7 +46,7 @@ pub fn recognise(
         split.first_seen.clear();
         return Ok(Warnings::default());
     }
-    // The anonymous objects that the write has by their IRIs are spoken for.
+    // An anonymous object that the write names by its IRI cannot be matched with a blank node as well.
     let mut taken: HashSet<_> = extent.intact.iter().cloned().collect();
     taken.extend(split.objects.iter().flat_map(anonymous::involved).filter(|iri| !first_seen.contains(iri)));
     let is_first_seen = |object: &&Object| anonymous::involved(object).any(|iri| first_seen.contains(&iri));
@@ -79,7 +79,8 @@ pub fn recognise(
         };
         Ok::<_, Error>(objects.iter().filter(stays).cloned().collect())
     })?;
-    // What the sender has not seen it cannot edit, but it can repeat it, as a retry does.
+    // A sender cannot edit an anonymous object that it has not seen, but it can send the same statements again, as a
+    // retry does.
     if extent.side == Other && !recognition.unrecognised().is_empty() {
         let mut objects = BTreeSet::from_iter(opened.iter().map(|object| object.iri.clone()));
         objects.retain(|object| !anonymous::is_anonymous(object));
@@ -114,7 +115,8 @@ pub(super) fn warn_ambiguous(warnings: &mut Warnings) {
     });
 }
 
-/// The objects that nothing points into and that are there under their name by hash. Most are, and need no search.
+/// The top-level anonymous objects that are stored unchanged under the IRI that their hash gives. Most are, and these
+/// need no search.
 fn unchanged_at_top_level(
     reader: &mut Reader<'_>,
     split: &Split,
@@ -134,7 +136,8 @@ fn has_hash(reader: &Reader<'_>, side: Side, object: &Iri, hash: Hash) -> bool {
     reader.state(side, object).is_some_and(|state| state.version.hash == hash)
 }
 
-/// For each sent object that may point into an anonymous one, the objects that held its nodes on the `side` and did so.
+/// For each sent object that may point into an anonymous object, the stored objects that hold its nodes and that
+/// pointed into an anonymous object on the `side`.
 fn former_referrers(
     reader: &mut Reader<'_>,
     split: &Split,
@@ -166,13 +169,13 @@ fn former_referrers(
     Ok(holders.into_iter().map(former).filter(|(_, former)| !former.is_empty()).collect())
 }
 
-/// The objects that nothing points into and that have had statements with one of these hashes, on any branch.
+/// The top-level anonymous objects that may ever have had statements with one of these hashes.
 pub(super) fn ever_equal(reader: &mut Reader<'_>, hashes: &BTreeSet<Hash>) -> Result<Vec<Iri>, Error> {
     let mut objects = reader.posted(hashes.iter().map(|hash| PostingKey::of_statements(*hash)))?;
     let firsts: Vec<_> = hashes.iter().map(|hash| anonymous::object_iri(*hash, 1)).collect();
     reader.load_states(Current, &firsts)?;
     for first in firsts {
-        // A second twin has never been without a first.
+        // Equal objects are numbered from 1, so the others need looking for only if the first has existed.
         if reader.state(Current, &first).is_some() {
             objects.extend(reader.load_all(&first)?);
         }
@@ -182,7 +185,8 @@ pub(super) fn ever_equal(reader: &mut Reader<'_>, hashes: &BTreeSet<Hash>) -> Re
     Ok(objects)
 }
 
-/// For each sent object that nothing points into, one with the same statements on the `side`, if there is one.
+/// For each top-level anonymous object in `sent`, a stored object on the `side` that has the same statements and is not
+/// `taken`, if there is one.
 fn equals(
     reader: &mut Reader<'_>,
     sent: &[Object],
@@ -216,7 +220,8 @@ fn with_their_anonymous(
         let mentioned = contents.iter().flat_map(anonymous::mentioned).map(Iri::checked);
         batch = mentioned.filter(|other| objects.insert(other.clone())).collect();
     }
-    // An anonymous object whose version there is erased is known by its present statements, and the base rule decides.
+    // If an anonymous object's version on the `side` is erased, it is recognised by its current statements instead. The
+    // base rule then decides whether the sender may change it.
     let is_erased = |object: &&Iri| {
         anonymous::is_anonymous(object)
             && reader.live(side, object).is_some()
@@ -231,8 +236,8 @@ fn with_their_anonymous(
     Ok(objects.filter(|object| !object.content.is_empty()).collect())
 }
 
-/// Those of the names that an anonymous object has, now or on the `side`. An object that is not `described` has no
-/// statements, and exists only in those that point at it.
+/// Those of the `names` that an anonymous object already has, now or on the `side`. A shared blank node with no
+/// statements is stored only in its referrers, so for a name that is not `described` the referrers are searched too.
 fn in_use(
     reader: &mut Reader<'_>,
     names: &[Iri],

@@ -13,13 +13,14 @@ use crate::{
 #[derive(Clone, Debug)]
 pub struct Edit {
     pub object: Iri,
-    /// No statements delete the object.
+    /// Empty content deletes the object.
     pub content: Canonical,
     /// What the speech act says of the object, by action; nothing if the edit only follows from others.
     pub said: Vec<(Action, Canonical)>,
     pub origin: Origin,
 }
 
+/// Where an edit's version comes from, which decides its predecessors and its pins.
 #[derive(Clone, Debug)]
 pub enum Origin {
     /// A new version, derived from the current one and from these.
@@ -33,11 +34,12 @@ pub enum Origin {
 }
 
 impl Edit {
+    /// An edit that only follows from other edits, so that the speech act says nothing of its object.
     pub fn implied(object: Iri, content: Canonical) -> Self {
         Self { object, content, said: Vec::new(), origin: Origin::Derived(Vec::new()) }
     }
 
-    /// Someone states the object whole, where it had the statements `old`.
+    /// An edit in which the sender states the whole object. `old` are the statements that the object had.
     pub fn stated(object: Iri, old: &Canonical, content: Canonical) -> Self {
         let said = match (old.is_empty(), content.is_empty()) {
             (true, _) => (Action::Add, content.clone()),
@@ -48,13 +50,15 @@ impl Edit {
     }
 }
 
+/// The edits that a write wants to commit. Every kind of write makes an intent, and `plan` turns it into a commit.
 #[derive(Debug, Default)]
 pub struct Intent {
     /// At most one for each object.
     pub(super) edits: Vec<Edit>,
     /// More edits, of other objects, if the write is large.
     pub(super) bulk: Option<Box<Bulk>>,
-    /// The anonymous objects that were asked for by name, and do not just follow their referrers.
+    /// The objects that the write asks for by name. An anonymous object among them does not come and go with its
+    /// referrers.
     pub(super) insisted: HashSet<Iri>,
     pub(super) absorbed: Vec<Absorption>,
     /// The versions that come with the commit from a partner, in the order in which it sent them.
@@ -68,7 +72,7 @@ pub struct Intent {
 }
 
 impl Intent {
-    /// Commits even if no object changes, as a change of frame does.
+    /// Makes the intent commit even if no object changes, as a change of frame must.
     pub fn insist(&mut self) {
         self.always = true;
     }
@@ -101,8 +105,9 @@ impl Intent {
         })
     }
 
-    /// Moves an intent that was judged on a partner's view of the branch to the branch itself. Each function gives
-    /// the branch's own form: of a name, of an object's next statements, of what is said, and of a version.
+    /// Translates an intent that was judged on a partner's view of the branch, so that it applies to the branch itself.
+    /// The four functions give the branch's own form of an object's IRI, of its next statements, of what is said of it,
+    /// and of a version.
     pub fn translate(
         &mut self,
         name: impl Fn(&Iri) -> Iri,

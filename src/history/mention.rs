@@ -18,6 +18,7 @@ pub enum Mentions {
     Replace,
 }
 
+/// How a nested object in a document compares with the stored object.
 pub enum Mention {
     /// The mention lacks nothing, so it is an ordinary statement of the object.
     Whole,
@@ -28,8 +29,8 @@ pub enum Mention {
     },
 }
 
-/// Compares a nested object with what is stored. It does not lack the nodes that have `moved` to
-/// other objects of the same document.
+/// Compares a nested object with what is stored. Nodes that have `moved` to other objects of the same document do not
+/// count as lacking.
 pub fn classify(claim: &Claim, moved: impl Fn(&str) -> bool, budget: &Budget) -> Result<Mention, TooComplex> {
     let mut units = Units::new(budget);
     let (mut lacking, new) = units.compare(&claim.now, &claim.sent)?;

@@ -1,4 +1,4 @@
-//! Merging the other side into the current one, object by object.
+//! Merges the reader's other side (*theirs*) into its current side (*ours*), object by object.
 
 mod identity;
 
@@ -33,15 +33,17 @@ pub struct Difference {
 /// What a merge does with a difference unless it is told otherwise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Course {
-    /// Theirs descends from ours.
+    /// Their version descends from ours, or we have none, so we take theirs.
     Adopt,
-    /// They diverged, but nothing is lost by letting this one stand for both.
+    /// The versions have diverged, but they are equal or only one side changed the statements. The winner stays, and
+    /// the other version counts as its ancestor.
     Absorb {
         theirs_wins: bool,
     },
     Conflict,
 }
 
+/// What the caller of a merge has chosen for one object.
 #[derive(Clone, Debug)]
 pub enum Resolution {
     Ours,
@@ -66,7 +68,8 @@ impl Difference {
         self.course == Course::Conflict
     }
 
-    /// Whether someone has to decide. An anonymous object that only came or went follows its referrers instead.
+    /// Whether a person has to decide. An anonymous object that was only created or deleted needs no decision, since it
+    /// follows its referrers.
     pub fn needs_resolution(&self) -> bool {
         self.is_conflict() && !self.only_comes_or_goes()
     }
@@ -79,7 +82,7 @@ impl Difference {
             && hashes.next().is_none_or(|first| hashes.all(|hash| hash == first))
     }
 
-    /// Whether merging it would do more than record that ours stands for theirs.
+    /// Whether merging it would do more than record their version as an ancestor of ours.
     pub fn brings_statements(&self) -> bool {
         match self.course {
             Course::Absorb { theirs_wins } => {
@@ -89,7 +92,8 @@ impl Difference {
         }
     }
 
-    /// The three versions by property, and for a conflict the proposal. They must be loaded.
+    /// Compares the base, ours and theirs by property, and proposes a result for a conflict. The three versions must be
+    /// loaded.
     pub fn details(&self, reader: &Reader<'_>, budget: &Budget) -> Result<MergeConflict, Error> {
         let [base, ours, _] = self.versions();
         Ok(MergeConflict {
@@ -132,7 +136,7 @@ impl Difference {
             .map(|(_, side)| side))
     }
 
-    /// The other side has found the two versions equal, and that its own stands for both.
+    /// Marks the difference as settled: the other side has already absorbed our equal version, so theirs wins.
     pub(super) fn settled(self) -> Self {
         Self { course: Course::Absorb { theirs_wins: true }, ..self }
     }
@@ -242,7 +246,7 @@ pub fn merge(
                 }
                 adopted
             }
-            // One side has it and the other has not. Its referrers decide, when the commit is planned.
+            // An anonymous object that only one side has. Planning keeps or drops it according to its referrers.
             (None, Course::Conflict) if follows_referrers(one) => from_both(Edit::implied(object, theirs)),
             (None, Course::Conflict) => {
                 conflicts.push(one.details(reader, budget)?);
@@ -261,8 +265,8 @@ pub fn merge(
     Ok(outcome)
 }
 
-/// Objects that exchanged a part are merged together or not at all. So are an anonymous object that gains or loses
-/// the IRI of a node, and the objects that begin or cease to point at that node.
+/// Refuses a selection that has only one of two objects that exchanged a part. The same goes for an anonymous object
+/// that gains or loses the IRI of a node, and the objects that begin or cease to point at that node.
 fn check_separable(
     reader: &Reader<'_>,
     differences: &[Difference],

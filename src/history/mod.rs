@@ -1,7 +1,11 @@
 //! Commits, and the rules that decide what a write may change.
 //!
-//! Each kind of write turns into an [`Intent`], and [`plan`] turns any intent into a commit. All of
-//! it is pure: what the branch holds comes through [`HistorySource`], and the time is an argument.
+//! Each kind of write turns into an [`Intent`], and [`plan`] turns any intent into a commit. All of it is pure: what
+//! the branch holds comes through [`HistorySource`], and the time is an argument.
+//!
+//! A write compares two *sides*. The current side is the branch that is written. The other side is what the sender has
+//! seen (its *base*), or the branch that is merged in. A node's *holder* is the object that has the node's statements.
+//! "Rule 7" and the like are the numbered rules in `docs/concepts.md`.
 
 mod act;
 mod ancestry;

@@ -17,6 +17,7 @@ use crate::{
     rdf::{Hash, Iri, map_in_parallel},
 };
 
+/// The version of its target that one link is pinned to.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Pin {
     /// The link's position in [`object::links`].
@@ -37,7 +38,8 @@ impl Pin {
     }
 }
 
-/// What a manifest holds of a version's pins, so that erasure can drop them. A storage format.
+/// The hash of a version's pins. A manifest holds only this hash, so that erasure can drop the pins themselves. The
+/// hashed text is a storage format.
 pub fn pins_digest(pins: &[Pin]) -> Hash {
     let mut lines = String::with_capacity(pins.len() * 100);
     for pin in pins {
@@ -127,7 +129,8 @@ pub(super) fn pin_links(
     let pin = |one: &Pinning<'_>, index: usize, link: &Link<'_>, fresh: Option<Option<VersionIri>>| {
         let target = match fresh {
             None => old_pin(one, link)?,
-            // A target that is gone is confirmed as what is left of its object.
+            // If the link's target is gone, confirming pins it to the current version of the object that held the
+            // target.
             Some(in_commit) => in_commit.or_else(|| untouched(link.target)).or_else(|| {
                 let old = old_pin(one, link)?;
                 reader.version_iri(Current, &old.object).or(Some(old))

@@ -28,7 +28,7 @@ use crate::{
     rdf::{Budget, Canonical, Hash, Iri, Reservation, map_in_parallel},
 };
 
-/// What planning and storing one edit take, apart from its statements.
+/// The memory that planning and storing one edit take, apart from its statements.
 const BYTES_PER_EDIT: usize = 2_000;
 
 /// Who commits, when, and on top of what.
@@ -48,6 +48,7 @@ pub struct CommitHeader {
     pub metadata: Option<Canonical>,
 }
 
+/// Everything that a commit stores, or one batch of it if the commit is large.
 pub struct Plan {
     pub commit: Commit,
     /// Sorted by object.
@@ -62,6 +63,7 @@ pub struct Plan {
     _memory: Reservation,
 }
 
+/// The result of planning an intent.
 pub enum Planning {
     /// The intent changes no statement, so there is no commit.
     Nothing,
@@ -79,6 +81,7 @@ impl Plan {
     }
 }
 
+/// What a commit stores for one object.
 pub struct Change {
     pub object: Iri,
     pub entry: Entry,
@@ -86,7 +89,7 @@ pub struct Change {
     /// Whether this commit makes the version, as opposed to adopting it from elsewhere.
     pub is_new_version: bool,
     pub state: State,
-    /// The postings that the replaced version did not have. None for a version that exists already.
+    /// The postings that the replaced version did not have. It is empty if the version exists already.
     pub postings: Vec<PostingKey>,
 }
 
@@ -195,7 +198,8 @@ fn plan_part(
     Ok(Some(Plan { commit, changes, absorbed, received, renames, contents, _memory: memory }))
 }
 
-/// Statements are held as text and compressed. Where they replace others, both are taken apart and compared.
+/// Estimates the memory that a plan needs. New statements are held both as text and compressed. Where they replace old
+/// statements, both are also parsed and compared.
 fn memory_for(steps: &[Step<'_>]) -> usize {
     let bytes = |step: &Step<'_>| match (step.old.as_str().len(), step.edit.content.as_str().len()) {
         (0, new) => new + new / 4,
@@ -207,7 +211,8 @@ fn memory_for(steps: &[Step<'_>]) -> usize {
 
 type Owners<'e> = HashMap<&'e str, usize>;
 
-/// Checks that each named node has one owner afterwards, and gives the edit that holds each.
+/// Checks that each named node has one owner after the commit. Returns the index of the edit that holds each node, and
+/// a step for each edit.
 fn check_owners<'e>(
     reader: &mut Reader<'_>,
     edits: &'e [Edit],

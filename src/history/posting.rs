@@ -1,5 +1,5 @@
-//! The index of what objects have held. A posting is only a hint: it says "ever", and its key is a
-//! short hash, so every use checks the content.
+//! Postings: an index from a key, such as a type or a link's target, to the objects that have ever had it. A posting is
+//! only a hint, since the object may have changed and the key is a short hash. So every use checks the content.
 
 use super::Pin;
 use crate::{
@@ -17,7 +17,7 @@ impl PostingKey {
         Self::new("t", iri)
     }
 
-    /// Objects with any other link to this node, or to a part of this object.
+    /// Objects that link to this node, or to a part of this object, other than as their own type.
     pub fn of_link(iri: &str) -> Self {
         Self::new("l", iri)
     }
@@ -32,7 +32,7 @@ impl PostingKey {
         Self::new("s", &hash.to_string())
     }
 
-    /// The object that this deletion renamed another one to.
+    /// The object that this deletion's object was renamed to.
     pub fn of_successor(deletion: &VersionIri) -> Self {
         Self::new("r", &deletion.to_string())
     }

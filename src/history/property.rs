@@ -35,7 +35,7 @@ pub struct PropertyChange<const N: usize> {
     pub values: [Vec<String>; N],
 }
 
-/// The units of each property in each state.
+/// The units of each property in each state. A unit is a statement without blank nodes, or a whole cluster.
 type Table<const N: usize> = BTreeMap<Property, [Vec<Unit>; N]>;
 
 fn table<const N: usize>(units: &mut Units<'_>, states: [&Canonical; N]) -> Result<Table<N>, TooComplex> {

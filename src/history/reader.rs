@@ -1,6 +1,5 @@
-//! Remembers the store's answers. Each `load_…` asks for what is missing in one batch, and the
-//! getters beside it answer for whatever was loaded. Asking a getter for anything else is a fault of
-//! ours, which fails the whole [`Reader::run`].
+//! A cache in front of a `HistorySource`. Each `load_…` method fetches what is missing in one batch, and the getters
+//! answer from what was loaded. Asking a getter for anything else is a bug, which fails the whole [`Reader::run`].
 
 use std::{borrow::Borrow, cell::OnceCell, fmt::Display, hash::Hash, sync::Arc};
 
@@ -17,6 +16,7 @@ const BYTES_PER_ANSWER: usize = 320;
 /// How many versions are read at once. The source counts their statements as held.
 const VERSIONS_AT_ONCE: usize = 1_000;
 
+/// Reads the states and versions of objects on the two sides, and remembers them.
 pub struct Reader<'a> {
     pub(super) source: &'a mut dyn HistorySource,
     states: [HashMap<Iri, Option<State>>; 2],
@@ -45,8 +45,8 @@ fn missing<V>(known: &HashMap<Iri, V>, keys: impl IntoIterator<Item = impl AsRef
 }
 
 impl<'a> Reader<'a> {
-    /// Lends a reader of the source to `work`. If `work` read anything that it had not loaded, its result
-    /// rests on a wrong answer, and an error takes its place.
+    /// Calls `work` with a new reader of the source. If `work` read anything that it had not loaded, its result may be
+    /// wrong, so an error is returned instead.
     pub fn run<T>(
         source: &'a mut dyn HistorySource,
         work: impl FnOnce(&mut Self) -> Result<T, Error>,
@@ -62,7 +62,7 @@ impl<'a> Reader<'a> {
         reader.not_loaded.into_inner().map_or(result, |key| Err(Error::NotLoaded(key)))
     }
 
-    /// Lends another reader of the same source to `work`, so that nothing of what that loads is remembered.
+    /// Calls `work` with a separate reader of the same source, so that whatever `work` loads is freed afterwards.
     pub fn apart<T>(&mut self, work: impl FnOnce(&mut Reader<'_>) -> Result<T, Error>) -> Result<T, Error> {
         let result = Reader::run(&mut *self.source, work);
         self.source.end_batch();
@@ -156,8 +156,8 @@ impl<'a> Reader<'a> {
         Ok(objects)
     }
 
-    /// Goes through the objects that ever existed or, with `keys`, ever had one of the postings, for as long as
-    /// `visit` gives true. Each batch has a reader of its own, so that nothing of it is remembered.
+    /// Calls `visit` with batches of the objects that ever existed or, with `keys`, ever had one of the postings, until
+    /// it returns false. Each batch has a reader of its own, so that its memory is freed afterwards.
     pub fn scan(
         &mut self,
         keys: Option<&[PostingKey]>,
@@ -200,6 +200,7 @@ impl<'a> Reader<'a> {
         if self.is_bare(side) { None } else { self.loaded(&self.states[side as usize], object).copied() }
     }
 
+    /// The newest state, unless it is a deletion.
     pub fn live(&self, side: Side, object: &str) -> Option<State> {
         self.state(side, object).filter(State::is_live)
     }
@@ -208,7 +209,8 @@ impl<'a> Reader<'a> {
         Some(self.state(side, object)?.version.of(object))
     }
 
-    /// The last stored version that the other side has. If the sender knows only what it sent since, that must be loaded.
+    /// The last stored version of the object that the sender has seen. If the other side's state is only what the
+    /// sender sent (see `State::sent`), that version must be loaded.
     pub(super) fn seen_version(&self, object: &Iri) -> Option<VersionIri> {
         let state = self.state(Side::Other, object)?;
         let version = state.version.of(object);
@@ -284,11 +286,12 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
+    /// The object that holds the node's statements. `load_holders` must have loaded the node.
     pub fn holder(&self, side: Side, node: &str) -> Option<&Iri> {
         if self.is_bare(side) { None } else { self.loaded(&self.holders[side as usize], node) }
     }
 
-    /// The objects that hold any of the nodes, which it loads.
+    /// Loads and returns the objects that hold any of the nodes.
     pub fn holders_of(
         &mut self,
         side: Side,
@@ -311,7 +314,8 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// The object that holds `node` unless it is a part.
+/// The object that holds `node` if the node is not a part: the node itself, or the anonymous object that its generated
+/// IRI belongs to.
 pub(super) fn own_object(node: &str) -> &str {
     anonymous::object_of(node).unwrap_or(node)
 }

@@ -17,7 +17,8 @@ use crate::{
     rdf::{Budget, Canonical, Hash, Iri},
 };
 
-/// If the objects are more than one `batch`, those that change are planned in batches.
+/// Splits the branch again by `frame`. If the objects do not fit in one `batch`, the changed ones are planned in
+/// batches.
 pub fn reframe(
     reader: &mut Reader<'_>,
     frame: &Frame,
@@ -26,7 +27,7 @@ pub fn reframe(
 ) -> Result<Outcome, Error> {
     let (mut dataset, held) = Held::read(reader)?;
     let (mut split, listing, waived) = {
-        // The dataset has all these statements already, so they take no steps from the budget.
+        // All these statements are stored already, so canonicalizing them is not charged to the budget.
         let mut is_stored = |objects: &[(Iri, Hash)]| vec![true; objects.len()];
         let (by, mut expenses) = ((frame, &HashSet::default()), Expenses::waiving(budget, &mut is_stored));
         let (split, listing) = object::split_or_list::<Error>(&mut dataset, by, batch, &mut expenses)?;
@@ -65,8 +66,8 @@ pub fn reframe(
     Ok(Outcome { intent, stated, warnings, ..Outcome::default() })
 }
 
-/// The edits that turn those of the `replaced` objects that exist into the `new` ones, which have the same statements
-/// between them. The contents of the `replaced` objects must be loaded.
+/// The edits that turn the `replaced` objects into the `new` ones, which together have the same statements. A replaced
+/// object that is not among the new ones is deleted. The contents of the `replaced` objects must be loaded.
 pub(super) fn moves(
     reader: &Reader<'_>,
     replaced: &[Iri],

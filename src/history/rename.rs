@@ -17,9 +17,10 @@ use crate::{
     rdf::{Budget, Canonical, Dataset, Hash, Iri, Reservation},
 };
 
-/// How many renames in a row are followed. The answer for the last of them leads on.
+/// The most renames in a row that `successor` follows. A client can ask again with the IRI that it was given.
 const RENAMES_FOLLOWED: usize = 20;
 
+/// A rename of one object, as its versions show it.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Rename {
     /// The version that deleted the old object.
@@ -28,8 +29,8 @@ pub struct Rename {
 }
 
 impl Rename {
-    /// The rename that `version` would be the result of, to judge by its predecessors alone. Also gives the old
-    /// object's last version.
+    /// The rename that may have made `version`, judging by its predecessors alone. Also returns the old object's last
+    /// version.
     pub fn suspected<'p>(
         version: &VersionIri,
         predecessors: &'p [VersionIri],
@@ -116,7 +117,8 @@ pub fn successor(reader: &mut Reader<'_>, side: Side, deletion: &VersionIri) -> 
                 name = Some(to);
                 Some(now).filter(|now| now.id.is_deletion())
             }
-            // A merge or a bundle passes over an IRI that came and went.
+            // This side never had the IRI, because a merge or a bundle skips an IRI that came and went. Go on from its
+            // next deletion on any branch.
             None => {
                 let versions = reader.lineages(std::slice::from_ref(&to))?.remove(&to).unwrap_or_default();
                 let later = versions.into_keys().filter(|id| id.is_deletion() && id.time > deletion.id.time);
@@ -185,7 +187,7 @@ pub(super) fn among<'v>(
     let suspected: Vec<_> = suspected.filter(|(one, _)| deletions.contains(&one.deletion)).collect();
     reader.load_versions(suspected.iter().map(|(_, last)| (*last).clone()))?;
     let arrived: HashMap<_, _> = arrivals.iter().map(|one| (&one.id, &one.content)).collect();
-    // A change of frame derives a new object from the one that had it as a part.
+    // A change of frame also derives a new object from another, namely from its former owner. That is not a rename.
     let was_part = |(one, last): &(Rename, &VersionIri)| {
         let content = arrived.get(last).map_or_else(|| reader.content_of(last), |content| (*content).clone());
         object::nodes(&content).contains(&one.to.as_str())

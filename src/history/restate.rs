@@ -1,4 +1,5 @@
-//! The write that changes statements: load the objects that hold them, change them, split again.
+//! Writes that change single statements, such as patches: load the objects that hold the statements, apply the change,
+//! and split the result again.
 
 mod working_copy;
 
@@ -41,8 +42,8 @@ pub fn restate(
     Ok(outcome)
 }
 
-/// The objects and nodes to load before these statements are added or removed: their named subjects
-/// and, for a cluster that nothing points into, whatever may own it or be its twin.
+/// The nodes whose objects must be loaded before these statements are added or removed. They are the named subjects
+/// and, for a cluster that nothing points into, its possible owners and the stored objects that may equal it.
 pub fn touched_by(
     reader: &mut Reader<'_>,
     terms: &Terms,
@@ -63,8 +64,8 @@ pub fn touched_by(
     Ok(touched)
 }
 
-/// Like [`restate`], with edits that say nothing yet. `change` also gets the blank nodes that belong to
-/// anonymous objects with referrers.
+/// Like [`restate`], but leaves each edit's `said` empty. `change` also gets the blank nodes that belong to anonymous
+/// objects with referrers.
 pub(super) fn rewrite(
     reader: &mut Reader<'_>,
     frame: &Frame,
@@ -118,8 +119,8 @@ pub(super) fn rewrite(
     Ok(outcome)
 }
 
-/// Applies the base rule to objects that are sent whole. An anonymous object that has referrers
-/// comes and goes with them, so their standing is what counts for that. Its own counts for an edit.
+/// Applies the base rule to objects that are sent whole. Creating or deleting an anonymous object that has referrers is
+/// not judged, since the referrers are. An edit of an anonymous object is judged like any other.
 fn judge(reader: &mut Reader<'_>, sent: &[Object], basis: &Basis, budget: &Budget) -> Result<Outcome, Error> {
     let objects: Vec<_> = sent.iter().map(|object| object.iri.clone()).collect();
     reader.load_contents(Current, &objects)?;
@@ -162,7 +163,7 @@ fn judge(reader: &mut Reader<'_>, sent: &[Object], basis: &Basis, budget: &Budge
     Ok(outcome)
 }
 
-/// Lets each edit say what its object gains and loses, apart from statements that only move.
+/// Fills in each edit's `said` with what its object gains and loses, apart from statements that only move.
 fn say_differences(reader: &Reader<'_>, edits: &mut [Edit], budget: &Budget) -> Result<(), Error> {
     let mut units = Units::new(budget);
     let compare = |edit: &Edit| units.compare(&reader.content(Current, &edit.object), &edit.content);

@@ -21,8 +21,8 @@ impl Span {
     }
 }
 
-/// An object must still have the statements that the commits left it with. It may have had others
-/// meanwhile, so that commits can be undone one by one from the last.
+/// Gives each object the statements that it had before the commits. The object must now have the statements that the
+/// commits left. It may have had others meanwhile, so that commits can be undone one by one, starting from the last.
 pub fn revert(reader: &mut Reader<'_>, spans: &[Span]) -> Result<Outcome, Error> {
     reader.load_contents(Current, &Vec::from_iter(spans.iter().map(|span| span.object.clone())))?;
     reader.load_versions(spans.iter().filter_map(|span| Some(span.versions[0]?.of(&span.object))))?;
@@ -34,7 +34,8 @@ pub fn revert(reader: &mut Reader<'_>, spans: &[Span]) -> Result<Outcome, Error>
             reader.content(Current, &object),
             before.as_ref().map(|before| reader.content_of(before)).unwrap_or_default(),
         );
-        // An anonymous object comes back with a referrer. It goes with the last one, unless that takes a later edit along.
+        // An anonymous object comes back when a referrer does. It is deleted with its last referrer, unless that would
+        // lose a later edit.
         let follows_referrers = match now.is_empty() {
             true => anonymous::has_referrers(&object, &content),
             false => content.is_empty() && now.hash() == left && anonymous::has_referrers(&object, &now),

@@ -16,7 +16,7 @@ use crate::{
     rdf::{Budget, Iri},
 };
 
-/// Gives an object these statements, under the base rule. No statements delete it.
+/// Gives an object these statements, under the base rule. Empty content deletes the object.
 pub fn set_content(
     reader: &mut Reader<'_>,
     object: Object,

@@ -21,10 +21,10 @@ pub enum Side {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct State {
     pub version: VersionId,
-    /// The commit that put the version on the branch.
+    /// The time of the commit that put the version on the branch.
     pub time: Timestamp,
-    /// The last commit that changed the object's statements or moved others into it. Two states
-    /// with the same `since` have no change between them, not even there and back.
+    /// The time of the last commit that changed the object's statements or moved others into it. Two states with the
+    /// same `since` have no change between them, not even one that was undone.
     pub since: Timestamp,
     /// Whether the commit at `since` only moved statements.
     pub regrouped: bool,
@@ -36,8 +36,9 @@ impl State {
         Self { version, time: Timestamp::MIN, since: Timestamp::MIN, regrouped: false }
     }
 
-    /// What a sender sent, where the branch got a merge of that instead. The source has its statements as a version,
-    /// whose predecessor is the last stored version that the sender has seen.
+    /// The state that a sender knows after its edit was merged with someone else's: what it sent, which the branch
+    /// never had. The source presents those statements as a version, whose predecessor is the last stored version that
+    /// the sender has seen.
     pub fn sent(hash: Hash) -> Self {
         Self::of(VersionId { time: Timestamp::MIN, hash })
     }
@@ -51,6 +52,7 @@ impl State {
     }
 }
 
+/// What is stored of one version of an object.
 #[derive(Clone, Debug, Default)]
 pub struct Version {
     /// `None` once it is erased.
@@ -58,7 +60,8 @@ pub struct Version {
     /// Sorted.
     pub predecessors: Vec<VersionIri>,
     pub pins: Vec<Pin>,
-    /// The commit that it came from a partner with. Its own time is then of another clock.
+    /// If the version came from a partner, the time of the commit that received it. The version's own time then comes
+    /// from the partner's clock.
     pub received: Option<Timestamp>,
 }
 
@@ -74,6 +77,7 @@ pub enum Among<'a> {
     Posted(&'a [PostingKey]),
 }
 
+/// The questions that planning asks about stored history. The store implements it, and tests do so in memory.
 pub trait HistorySource {
     /// The newest state of each object that has one, deletions included.
     fn states(&mut self, side: Side, objects: &[Iri]) -> Result<Vec<(Iri, State)>, Error>;
@@ -81,7 +85,8 @@ pub trait HistorySource {
     /// Whether the current side has a commit. Without one it has no state, and need not be asked for any.
     fn has_commits(&self) -> bool;
 
-    /// The next thousand or so objects after one that this gave. It gives none at the end.
+    /// The next thousand or so objects after `after`, which is the last object of the previous call. An empty result is
+    /// the end.
     fn next_objects(&mut self, among: Among<'_>, after: Option<&Iri>) -> Result<Vec<Iri>, Error>;
 
     /// Lets the source drop what it has remembered of a batch of objects.

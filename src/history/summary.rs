@@ -24,7 +24,7 @@ pub struct ChangeSummary {
 pub enum Cause {
     /// The speech act says something of the object.
     Said,
-    /// The change only follows from others. It `replaced` statements with this hash.
+    /// The change only follows from other changes. `replaced` is the hash that the object had before.
     Implied { replaced: Option<Hash> },
 }
 

@@ -1,4 +1,4 @@
-//! What becomes of a write's conflicts when its sender wants no refusal: they are merged, or set aside for a review.
+//! Settles a write's conflicts without refusing the write (`onConflict`): they are merged, or set aside for a review.
 
 use std::cell::RefCell;
 
@@ -16,7 +16,7 @@ use crate::{
     rdf::{Budget, Canonical, Hash, Iri, TooComplex},
 };
 
-/// The conflicts that the base rule has let through, for a later step to settle.
+/// The conflicts that the base rule has recorded instead of refusing the write. A later step must settle them.
 #[derive(Default)]
 pub struct Deferred {
     pub(super) conflicts: RefCell<Vec<Conflict>>,
@@ -25,7 +25,7 @@ pub struct Deferred {
 }
 
 impl Reader<'_> {
-    /// Has the base rule let conflicts through. The outcome must then go through one of
+    /// Makes the base rule record conflicts instead of refusing the write. The outcome must then go through one of
     /// [`Outcome::merge_conflicts`], [`Outcome::take_conflicts`] and [`Outcome::keep_conflicts`].
     pub fn defer_conflicts(&mut self) {
         self.deferred = Some(Deferred::default());
@@ -81,8 +81,8 @@ impl Outcome {
         Ok(merged)
     }
 
-    /// Takes the edits in conflict out of the write, with those that cannot do without them.
-    /// Returns the conflicts, sorted, and what was taken.
+    /// Takes the edits in conflict out of the write, together with the edits that exchange a node with them. Returns
+    /// the conflicts, sorted, and an intent with the edits that were taken out.
     pub fn take_conflicts(&mut self, reader: &mut Reader<'_>) -> Result<(Vec<Conflict>, Intent), Error> {
         let (conflicts, _) = reader.deferred_conflicts();
         if conflicts.is_empty() {
@@ -102,7 +102,8 @@ impl Outcome {
         for edit in &mut edits {
             edit.origin = Origin::Diverged(reader.seen_version(&edit.object));
         }
-        // Both sides get the new anonymous objects, and planning drops those that nothing there points into.
+        // Both the write and the edits taken out of it get the new anonymous objects. Planning drops each new anonymous
+        // object from the commit in which nothing points into it.
         let is_new = |edit: &&Edit| {
             anonymous::has_referrers(&edit.object, &edit.content)
                 && reader.live(Current, &edit.object).is_none()
@@ -114,8 +115,9 @@ impl Outcome {
         Ok((conflicts, Intent { edits, insisted, ..Intent::default() }))
     }
 
-    /// Lets the edits in conflict go to a draft with the rest, where publishing meets them as conflicts. Refuses
-    /// those of the objects that the draft has `changed`, since nobody would review that. Returns the objects, sorted.
+    /// Keeps the edits in conflict in a write to a draft, so that they show as conflicts when the draft is published. A
+    /// conflict on an object that the draft itself has `changed` is refused, since nobody would review it. Returns the
+    /// objects in conflict, sorted.
     pub fn keep_conflicts(
         &mut self,
         reader: &mut Reader<'_>,
@@ -144,8 +146,9 @@ impl Intent {
         })
     }
 
-    /// The edits of the `wanted` objects among those that were taken out of a write, for the draft that the reader
-    /// is at. An object is wanted with whether the draft has the sender's earlier version, which the edit then follows.
+    /// Picks the edits to commit to a draft, from an intent that `take_conflicts` returned. The reader is at the draft.
+    /// `wanted` has the objects to pick. Its value is true if the draft already has the sender's earlier version, and
+    /// the new version is then derived from that one.
     pub fn for_draft(&self, reader: &mut Reader<'_>, wanted: &HashMap<Iri, bool>) -> Result<Outcome, Error> {
         reader.load_contents(Current, &Vec::from_iter(self.edits.iter().map(|edit| edit.object.clone())))?;
         let edit = |edit: &Edit| {
@@ -165,7 +168,7 @@ impl Intent {
         })
     }
 
-    /// For each edited object that gives a node to another or takes one from it, those others.
+    /// For each edited object, the other edited objects that it gives a node to or takes a node from.
     fn exchanges(&self, reader: &mut Reader<'_>) -> Result<HashMap<Iri, Vec<Iri>>, Error> {
         reader.load_contents(Current, &Vec::from_iter(self.edits.iter().map(|edit| edit.object.clone())))?;
         let takers: HashMap<_, _> = (self.edits.iter())
@@ -190,8 +193,8 @@ pub(super) fn is_base_erased(reader: &Reader<'_>, object: &Iri) -> bool {
     base.is_some_and(|base| reader.version(&base).is_none_or(|version| version.content.is_none()))
 }
 
-/// Erasure expects a speech act to repeat only the version that it made or, where it takes statements away, the one
-/// that it replaced. So what was `sent` and is not in the merged result is no part of what was said.
+/// Drops from `edit.said` what was `sent` but did not get into the merged result. Erasure relies on this: a speech act
+/// may repeat only the version that it made or, where it takes statements away, the version that it replaced.
 fn narrow_what_was_said(
     edit: &mut Edit,
     sent: &Canonical,

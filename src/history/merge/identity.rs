@@ -1,4 +1,4 @@
-//! What a merge must mind where an object has changed its IRI.
+//! The checks and warnings of a merge for objects whose IRI has changed.
 
 use foldhash::HashSet;
 

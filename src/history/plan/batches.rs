@@ -18,17 +18,18 @@ use crate::{
     rdf::{Budget, Iri, Reservation},
 };
 
-/// What waits for its turn in the manifest, or is kept for the summary, for each change that is not only stated.
+/// The memory for one change whose summary is kept until the end, including its wait for a place in the manifest.
 const BYTES_PER_KEPT_CHANGE: usize = 200;
 
-/// A commit whose first batch is planned. That batch has the entangled edits, and may be empty.
+/// A large commit while it is planned. The first batch is planned already. It has the *entangled* edits, which depend
+/// on each other and must be planned together, and it may be empty.
 pub struct Batches {
     first: Option<Plan>,
     bulk: Box<Bulk>,
     entangled: Entangled,
     seal: Seal,
-    /// The changes whose turn has not come, since a later batch has an object with a lesser IRI. Each has its part of
-    /// the manifest.
+    /// The changes that cannot go into the manifest yet, because the manifest is sorted and a later batch has a lesser
+    /// IRI. Each has its text for the manifest.
     waiting: BTreeMap<Iri, (Entry, String)>,
     summaries: Vec<ChangeSummary>,
     memory: Reservation,
@@ -37,7 +38,7 @@ pub struct Batches {
 pub struct Batch {
     /// Its commit has no hashes yet.
     pub plan: Plan,
-    /// The commit's next entries, in the order of their IRIs. They are of this batch and of earlier ones.
+    /// The commit's next entries, in the order of their IRIs. They may come from this batch or from earlier ones.
     pub entries: Vec<(Iri, Entry)>,
 }
 
@@ -61,6 +62,7 @@ impl<'a> OtherEdits<'a> {
         Self { bulk, entangled: None, time }
     }
 
+    /// Whether one of these edits changes `object`.
     pub fn edit(&self, object: &Iri) -> bool {
         self.bulk.edits(object) || self.entangled.is_some_and(|entangled| entangled.objects.contains(object))
     }
@@ -136,7 +138,7 @@ impl Batches {
         objects
     }
 
-    /// Gives up the objects and parts that are gone after the later batches.
+    /// Moves out the list of the objects and parts that the later batches remove.
     pub fn take_removed(&mut self) -> Vec<Iri> {
         match &mut self.bulk.purpose {
             Purpose::Stated { removed, .. } => std::mem::take(removed),
@@ -144,7 +146,7 @@ impl Batches {
         }
     }
 
-    /// The reader is at the commit's parent. It should be a new one for each batch.
+    /// Plans the next batch. The reader must be at the commit's parent, and should be a new one for each batch.
     pub fn next(&mut self, reader: &mut Reader<'_>, budget: &Budget) -> Result<Option<Batch>, Error> {
         let (plan, is_summed_up_later) = match self.first.take() {
             Some(first) => (first, false),
@@ -168,7 +170,7 @@ impl Batches {
         Ok(Some(Batch { plan, entries }))
     }
 
-    /// Puts those changes into the manifest whose turn has come, and gives their entries.
+    /// Adds to the manifest the changes that sort before all later batches, and returns their entries.
     fn list(&mut self, plan: &Plan) -> Vec<(Iri, Entry)> {
         let is_due = |object: &Iri| self.bulk.next_object().is_none_or(|next| object < next);
         let mut due = Vec::with_capacity(plan.changes.len());
@@ -188,7 +190,7 @@ impl Batches {
         due.into_iter().map(|(object, (entry, _))| (object, entry)).collect()
     }
 
-    /// Every batch must have been given out.
+    /// Computes the commit's hashes and returns its summary. `next` must have returned every batch.
     pub fn finish(self) -> CommitSummary {
         let commit = self.seal.close();
         let mut changes = self.bulk.into_stated(commit.time);

@@ -1,4 +1,5 @@
-//! The hashes of a commit. Each of the three covers the one before: the speech act's id, the manifest, and the commit's id.
+//! Computes a commit's three hashes: the speech act's id, the manifest's hash and the commit's id. Each covers the one
+//! before.
 
 use sha2::{Digest, Sha256};
 
@@ -24,7 +25,7 @@ impl CommitHeader {
     }
 }
 
-/// Takes a commit's objects in the order of their IRIs.
+/// Computes a commit's hashes step by step. The commit's objects must be added in the order of their IRIs.
 pub(super) struct Seal {
     pub commit: Commit,
     writer: ManifestWriter,

@@ -1,4 +1,5 @@
-//! Two states side by side. Diffs, proposed merges and the pages all read this one alignment.
+//! Aligns two states of an object: which old value corresponds to which new one. Diffs, proposed merges and the pages
+//! all use this alignment.
 
 use foldhash::HashSet;
 
@@ -12,6 +13,7 @@ use crate::rdf::{Budget, Quad, TermId, Terms};
 /// has the value at this place.
 pub type Pair = [Option<TermId>; 2];
 
+/// An old and a new state, with their blank nodes and lists paired. A `side` is 0 for the old state and 1 for the new.
 pub struct Alignment<'a> {
     pub terms: &'a Terms,
     /// The old state, then the new.
@@ -26,7 +28,7 @@ impl<'a> Alignment<'a> {
         Self { terms, partners: partners(terms, &graphs, budget), graphs }
     }
 
-    /// The blank node that this one is in the other state.
+    /// The blank node that corresponds to `node` in the other state.
     pub fn partner(&self, node: TermId) -> Option<TermId> {
         self.partners.nodes.get(&node).copied()
     }
@@ -55,7 +57,7 @@ impl<'a> Alignment<'a> {
         subjects.into_iter().map(|(_, pair)| pair).collect()
     }
 
-    /// Whether a blank node is some value in each state that has it.
+    /// Whether a blank node is the value of some statement in each state that has it.
     pub fn is_pointed_at(&self, node: Pair) -> bool {
         node.iter().zip(&self.graphs).all(|(node, graph)| node.is_none_or(|node| graph.referrers(node) > 0))
     }
@@ -68,7 +70,7 @@ impl<'a> Alignment<'a> {
         pair.iter().zip(&self.graphs).all(|(value, graph)| value.is_none_or(|value| graph.is_list(value)))
     }
 
-    /// The values of a node at each place: those that the new state has, and then those that it lost.
+    /// A node's values by property and graph. The values of the new state come first, and then those that were lost.
     pub fn properties(&self, node: Pair) -> Vec<(Place, Vec<Pair>)> {
         let statements = [0, 1].map(|side| node[side].map_or(&[][..], |node| self.graphs[side].about(node)));
         let places = self.partners.places(statements).into_iter();
@@ -92,7 +94,7 @@ impl<'a> Alignment<'a> {
         pairs
     }
 
-    /// The items of two lists in order, with those that a stretch lost before those that it gained.
+    /// The items of two lists in order. Where a stretch was replaced, the lost items come before the gained ones.
     pub fn items(&self, lists: Pair) -> Vec<Pair> {
         let [old, new] =
             [0, 1].map(|side| lists[side].into_iter().flat_map(move |list| self.graphs[side].cells(list)));

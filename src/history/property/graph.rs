@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashSet};
 
 use crate::rdf::{Lists, Quad, TermId, Terms};
 
-/// How far below a node, and how many, values are looked at to tell it from others.
+/// The limits on the depth and the number of the values below a node that are used to tell it from other nodes.
 const LEAF_DEPTH: usize = 3;
 pub(super) const MAX_LEAVES: usize = 128;
 
@@ -59,7 +59,7 @@ impl Graph {
         self.lists.items(list).map(|position| &self.quads[position])
     }
 
-    /// The subjects, but of each list only its first cell.
+    /// All subjects, except the cells of a list after its first.
     pub(super) fn subjects(&self) -> Vec<TermId> {
         let mut subjects: Vec<_> = self.quads.iter().map(|quad| quad.subject).collect();
         subjects.dedup();

@@ -1,4 +1,4 @@
-//! Which of the old blank values of one place became which of the new.
+//! Pairs the old blank values of one property with the new ones, by how alike they are.
 
 use std::{
     cmp::Reverse,
@@ -19,8 +19,8 @@ pub enum Feature {
     /// A value that names it, such as its label.
     Name(u64),
     Value(u64),
-    /// What makes no two nodes similar, but can tell one from its siblings: a type, or all that it says but
-    /// for one property.
+    /// Something that does not make two nodes similar, but can tell a node from its siblings: its type, or all its
+    /// statements except those of one property.
     Hint(u64),
 }
 
@@ -32,7 +32,7 @@ pub trait Describe {
     fn features(&self, side: usize, node: TermId) -> Features;
 }
 
-/// Whether at least half of the values of each are the other's too.
+/// Whether each of the two nodes shares at least half of its values with the other.
 fn are_similar(both: [&Features; 2]) -> bool {
     let is_value = |feature: &&Feature| !matches!(feature, Feature::Hint(_));
     let shared = both[0].intersection(both[1]).filter(is_value).count();
@@ -44,8 +44,9 @@ fn have_other_names(both: [&Features; 2]) -> bool {
     both.iter().all(|features| features.iter().any(is_name)) && !both[0].intersection(both[1]).any(is_name)
 }
 
-/// Pairs those of the `siblings` that are free: equal ones, then by what only one sibling on each side
-/// says, and then similar ones. A node that is like no other stays alone, unless it has no siblings.
+/// Pairs the old and new `siblings` that have no partner yet: first equal nodes, then nodes that share a feature which
+/// no other sibling has, and then similar nodes. A node that is like no other stays unpaired, unless each side has only
+/// one node.
 pub fn counterparts(
     siblings: &[Vec<TermId>; 2],
     is_free: impl Fn(TermId) -> bool,

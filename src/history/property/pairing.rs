@@ -20,7 +20,8 @@ use crate::{
     rdf::{Budget, Canonical, Quad, TermId, Terms, vocab::RDF_TYPE},
 };
 
-/// The two states have no blank node in common, so each map leads both ways.
+/// Which old blank node became which new one. The two states have no blank node in common, so each map holds both
+/// directions.
 #[derive(Default)]
 pub struct Partners {
     /// Blank nodes, with the cells of lists.
@@ -99,8 +100,8 @@ impl Pairing<'_> {
         !self.partners.nodes.contains_key(&node)
     }
 
-    /// Digests can mislead in a cluster that is no tree, so unchanged ones are found by their canonical
-    /// form. One that is too complex for that is paired like a changed one.
+    /// Pairs the unchanged clusters that are not trees by their canonical form, since digests can mislead there. A
+    /// cluster that is too complex for that is paired like a changed one.
     fn pair_equal_tangles(&mut self, budget: &Budget) {
         let (terms, graphs) = (self.terms, self.graphs);
         let [old, new] = graphs.each_ref().map(|graph| {
@@ -189,7 +190,7 @@ impl Pairing<'_> {
         }
     }
 
-    /// The lists that belong together, and the other blank nodes.
+    /// Pairs lists with lists, and other blank nodes with each other.
     fn alike(&self, values: &[Vec<TermId>; 2]) -> Vec<[TermId; 2]> {
         let of_kind = |lists: bool| {
             let siblings = [0, 1].map(|side| {

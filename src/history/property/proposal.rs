@@ -134,8 +134,8 @@ fn replace_differently(values @ [base, ours, theirs]: &Values) -> bool {
     our_gains != their_gains && base.iter().any(|value| !ours.contains(value) && !theirs.contains(value))
 }
 
-/// Whether the sides give different values to what may be meant to have only one. It is known to be a set
-/// if it had several values, or if both sides add to the one that it had.
+/// Whether the sides give different values to a property that may be meant to have only one. The property counts as a
+/// set if it had several values, or if both sides keep the single value that it had.
 fn compete(values @ [base, ours, theirs]: &Values) -> bool {
     let is_set = base.len() > 1 || (base.len() == 1 && base.is_subset(ours) && base.is_subset(theirs));
     let [our_gains, their_gains] = gains(values);
@@ -155,8 +155,8 @@ fn combine(states: &Three<Vec<Unit>>) -> Vec<Quad> {
     chosen.flat_map(Unit::quads).copied().collect()
 }
 
-/// Whether a blank node of the base that one side dropped comes back in pieces, or one that both sides
-/// point at is left with nothing that does.
+/// Whether the merge would damage a blank node of the base: one side dropped the node and it comes back in pieces, or
+/// both sides point at the node and the merged statements do not.
 fn breaks_a_node(blanks: &HashMap<TermId, TermId>, [ours, theirs]: [&[Quad]; 2], merged: &[Quad]) -> bool {
     let states = [ours, theirs, merged];
     let nodes = states.map(|quads| HashSet::from_iter(quads.iter().flat_map(Quad::nodes)));

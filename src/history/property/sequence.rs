@@ -10,7 +10,7 @@ const MAX_EDITS: usize = 256;
 /// A position in the old sequence, and one in the new.
 type Match = [usize; 2];
 
-/// For each key that each side has exactly once, what the two sides have with it, in no order.
+/// The keys that occur exactly once on each side, each with its two values, in no order.
 pub fn unique<K: Eq + Hash, V: Copy>(sides: [Vec<(K, V)>; 2]) -> Vec<(K, [V; 2])> {
     let mut holders = HashMap::<K, [(usize, Option<V>); 2]>::default();
     for (side, entries) in sides.into_iter().enumerate() {
@@ -26,7 +26,8 @@ pub fn unique<K: Eq + Hash, V: Copy>(sides: [Vec<(K, V)>; 2]) -> Vec<(K, [V; 2])
     holders.into_iter().filter_map(once).collect()
 }
 
-/// Equal items, in order. Sequences that differ much are first cut at the items that each has once.
+/// The positions of equal items, in order. Sequences that differ much are first cut at the items that occur once in
+/// each.
 pub fn common(old: &[u64], new: &[u64]) -> Vec<Match> {
     if let Some(matches) = shortest_edit(old, new) {
         return matches;

@@ -37,7 +37,7 @@ pub struct Comparison {
     pub deleted: Vec<Iri>,
     /// The branch's objects that are in no such group, since blank nodes tie them to others, sorted.
     pub entangled: Vec<Iri>,
-    /// The objects that those become, as positions in the listing, sorted.
+    /// The new objects that take the statements of the `entangled` ones, as positions in the listing, sorted.
     pub entangled_positions: Vec<usize>,
 }
 
@@ -46,7 +46,7 @@ fn name(dataset: &Dataset, object: TermId) -> Iri {
 }
 
 impl Held {
-    /// Also gives the branch's statements as a plain export has them, normalized.
+    /// Reads the branch's objects. Also returns their statements as a plain export has them, normalized.
     pub fn read(reader: &mut Reader<'_>) -> Result<(Dataset, Self), Error> {
         let (mut plain, mut held) = (anonymous::Plain::default(), Self::default());
         let mut memory = Reservation::default();

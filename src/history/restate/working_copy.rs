@@ -1,7 +1,8 @@
-//! Objects opened into one dataset for a change, with their anonymous objects as blank nodes.
+//! Loads objects into one dataset that a change can edit, with their anonymous objects as blank nodes.
 //!
-//! An anonymous object whose own statements come through the change is set aside. One that is edited
-//! becomes a cluster again, for all its referrers, and is recognised after the split like that of any document.
+//! If the change leaves an anonymous object's own statements alone, the object stays as it is stored. If the change
+//! edits them, the object becomes a cluster again for all its referrers, and is recognised after the split like a
+//! cluster of any document.
 
 use std::collections::BTreeSet;
 
@@ -18,9 +19,9 @@ pub struct WorkingCopy {
     pub dataset: Dataset,
     /// The objects whose nodes keep their IRIs.
     named: Vec<Object>,
-    /// Each with its statements in the dataset.
+    /// The anonymous objects that were turned into blank nodes, each with its statements in the dataset.
     anonymous: Vec<(Object, Vec<Quad>)>,
-    /// The blank node that stands for each IRI of a node in those.
+    /// For each generated IRI of a node in those anonymous objects, the blank node that stands for it.
     blanks: HashMap<TermId, TermId>,
 }
 
@@ -65,7 +66,8 @@ impl WorkingCopy {
         Ok(this)
     }
 
-    /// Adds statements, with blank nodes for the nodes of the anonymous objects that are open.
+    /// Adds statements to the dataset. The nodes of the anonymous objects for which `is_open` is true become blank
+    /// nodes.
     fn add(&mut self, content: &Canonical, is_open: impl Fn(&str) -> bool) -> Vec<Quad> {
         let Self { dataset: Dataset { terms, quads }, blanks, .. } = self;
         let mut added = content.quads(terms);
@@ -79,6 +81,7 @@ impl WorkingCopy {
         added
     }
 
+    /// Ends the change. Sets aside the unchanged anonymous objects, and loads the other referrers of the edited ones.
     pub fn close(mut self, reader: &mut Reader<'_>, side: Side) -> Result<Changed, Error> {
         self.dataset.normalize();
         let edited = self.edited();
@@ -162,7 +165,7 @@ impl WorkingCopy {
     }
 }
 
-/// The object's statements, unless they were erased.
+/// The object's statements. It fails if they were erased.
 fn whole(reader: &Reader<'_>, side: Side, object: &Iri) -> Result<Canonical, Error> {
     match reader.version_iri(side, object) {
         Some(version) if reader.version(&version).is_some_and(|stored| stored.content.is_none()) => {

@@ -1,4 +1,4 @@
-//! The anonymous objects of an upload, against those that the branch holds.
+//! Matches the anonymous objects of an upload with those that the branch holds.
 
 use foldhash::{HashMap, HashSet};
 
@@ -18,8 +18,8 @@ fn seen_side(basis: &Basis) -> Side {
     if *basis == Basis::Commits { Other } else { Current }
 }
 
-/// The anonymous objects that the sender has seen and that the upload speaks for, sorted. One of them that it does not
-/// repeat may be what an unknown blank node was before its edit.
+/// The anonymous objects that the sender has seen and that the upload covers, sorted. If the upload does not repeat one
+/// of them, an unrecognised blank node may be an edit of it.
 pub fn vanishing(
     reader: &mut Reader<'_>,
     upload: &Upload<'_>,
@@ -93,8 +93,9 @@ impl Upload<'_> {
         Ok(warnings)
     }
 
-    /// The objects that an edited export deletes in mode `replace`, so that it does not leave a node there twice: if it
-    /// has a top-level blank node that is not recognised, those that it no longer has.
+    /// The anonymous objects that an edited export deletes in mode `replace`. If the export has a top-level blank node
+    /// that is not recognised, the top-level anonymous objects that it no longer has are deleted, so that an edited
+    /// node is not stored twice.
     pub(super) fn replaced_at_top_level(
         &self,
         reader: &Reader<'_>,
@@ -117,8 +118,8 @@ impl Upload<'_> {
         gone
     }
 
-    /// The anonymous objects that the document has by their IRIs, or by those of their nodes. Each comes with whether
-    /// it has them only nested.
+    /// The anonymous objects that the document names by their IRIs, or by the IRIs of their nodes. The value is true if
+    /// those IRIs occur only nested.
     pub(super) fn anonymous_by_iri(&self) -> HashMap<&str, bool> {
         let (terms, mut found) = (&self.dataset.terms, HashMap::default());
         if self.split.objects.iter().any(|object| anonymous::is_anonymous(&object.iri)) {
@@ -153,7 +154,8 @@ impl Upload<'_> {
     }
 }
 
-/// `PUT /object` gives the top node its object's IRI. That of a top-level anonymous object is blank again.
+/// `PUT /object` gives the document's top node the object's IRI. For a top-level anonymous object, this makes that node
+/// blank again.
 fn blank_top_nodes(reader: &mut Reader<'_>, split: &mut Split, budget: &Budget) -> Result<(), Error> {
     let is_named =
         |one: &&mut Object| anonymous::is_anonymous(&one.iri) && object::nodes(&one.content) == [&*one.iri];
@@ -170,8 +172,8 @@ fn blank_top_nodes(reader: &mut Reader<'_>, split: &mut Split, budget: &Budget) 
     Ok(())
 }
 
-/// Refuses statements that would replace those of an anonymous object and are no edit of it: they have a named node,
-/// or only point at the object's nodes.
+/// Refuses `sent` statements that would replace an anonymous object without being an edit of it. That is so if they
+/// describe a named node, or only point at the object's nodes.
 pub fn require_edit(object: &Iri, now: &Canonical, sent: &Canonical) -> Result<(), Error> {
     if !anonymous::is_anonymous(object) || now.is_empty() || sent.is_empty() || now == sent {
         return Ok(());

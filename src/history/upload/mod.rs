@@ -1,8 +1,9 @@
-//! A document in mode `replace` or `complete`, against what the branch holds (rules 7 to 9).
+//! Judges a document in mode `replace` or `complete` against what the branch holds (rules 7 to 9).
 //!
-//! Which nodes are objects depends on which objects the upload writes, and the reverse. So the
-//! upload is judged in rounds, each of which only adds to `standing` or `left_alone`. Of a large document, the rounds
-//! see only the objects that a [survey](survey) could not settle one by one.
+//! Which nodes are objects depends on which objects the upload writes, and the reverse. So the upload is judged in
+//! rounds. Each round adds to `standing`, the nodes that must be objects, or to `left_alone`, the parts that stay with
+//! their owners, until neither grows. In a large document, the rounds see only the objects that a [survey](survey)
+//! could not settle one by one.
 
 mod anonymous;
 mod round;
@@ -21,10 +22,11 @@ use crate::{
     rdf::{Budget, Dataset, Iri, TermId},
 };
 
-/// After this many rounds, a part that changes hands becomes an object whoever else is written.
-/// That ends the rounds for documents that are built to prolong them.
+/// After this many rounds, a part that moves to another owner becomes an object even if its old owner is written too.
+/// That bounds the rounds for a document that is built to prolong them.
 const CAREFUL_ROUNDS: usize = 8;
 
+/// An uploaded document, read and split, with the options that say how to judge it.
 pub struct Upload<'a> {
     pub dataset: Dataset,
     /// The nodes that are described at the top level. `None` for a syntax that does not nest.
@@ -53,7 +55,7 @@ impl Upload<'_> {
         self.split.find(object).is_some() || self.listed(object).is_some()
     }
 
-    /// The listing's anonymous objects do not count, since they get other IRIs in the split.
+    /// Finds an object in the listing. Anonymous objects are not found, since recognition gives them other IRIs.
     fn listed(&self, object: &str) -> Option<&Listed> {
         let listing = self.listing.as_ref().filter(|_| !is_anonymous(object))?;
         Some(&listing.objects[listing.position(&self.dataset, object)?])
@@ -76,6 +78,7 @@ impl Upload<'_> {
     }
 }
 
+/// Applies rules 7 to 9, the rules for mentions and the base rule to an upload, and returns the edits to commit.
 pub fn upload(
     reader: &mut Reader<'_>,
     mut upload: Upload<'_>,

@@ -24,8 +24,8 @@ pub enum Verdict {
     Behind,
     Ignored,
     Ambiguous,
-    /// The sender wants a change, which its standing may still rule out. `added` is the content if
-    /// the statements are added to the object.
+    /// The sender wants a change, which `standing` may still refuse. `added` is the resulting content if the sent
+    /// statements are added to the object instead of replacing it.
     Write {
         standing: Standing,
         added: Option<Canonical>,
@@ -41,7 +41,7 @@ impl Verdict {
 pub struct Round {
     claims: Vec<Claim>,
     verdicts: HashMap<Iri, Verdict>,
-    /// The branch's own statements, regrouped so that parts which were sent as objects are objects.
+    /// The stored statements of the parts that were sent as objects, and of their owners without those parts.
     regrouped: HashMap<Iri, Canonical>,
 }
 
@@ -128,7 +128,8 @@ impl Round {
         self.verdicts.get(object).is_some_and(Verdict::writes)
     }
 
-    /// Rule 8: the parts that written objects would take from objects that are not written.
+    /// Rule 8: the parts that written objects would take from objects that are not written. With `or_written`, also the
+    /// parts that they would take from written objects.
     pub fn parts_of_unwritten_objects(&self, reader: &Reader<'_>, or_written: bool) -> Vec<Iri> {
         let mut parts = Vec::new();
         for (claim, _) in self.judged().filter(|(_, verdict)| verdict.writes()) {
@@ -141,8 +142,8 @@ impl Round {
         parts
     }
 
-    /// The parts of written objects that someone has deleted since the base. As objects, they are
-    /// judged by their own statements, and so cannot come back unseen.
+    /// The parts of written objects that someone has deleted since the base. The caller makes them objects, so that the
+    /// base rule judges each of them and an old file cannot bring it back.
     pub fn parts_deleted_since_base(&self, reader: &mut Reader<'_>) -> Result<Vec<Iri>, Error> {
         let mut gone = Vec::new();
         for (claim, verdict) in self.judged() {
@@ -155,7 +156,8 @@ impl Round {
         Ok(gone.into_iter().filter(|node| reader.holder(Other, node).is_some()).map(Iri::checked).collect())
     }
 
-    /// The parts that were sent as objects but give no reason to leave their owners. Rule 9.
+    /// The stored parts that were sent as objects but should stay with their owners. Refuses the upload where rule 9
+    /// applies.
     pub fn parts_to_leave_alone(&self, upload: &Upload<'_>) -> Result<Vec<(Iri, Verdict)>, Error> {
         let mut idle = Vec::new();
         for (claim, verdict) in self.judged() {
@@ -248,8 +250,8 @@ impl Round {
     }
 }
 
-/// Whether the object comes or goes with its referrers, whose standing is then what counts. An edit of one that
-/// someone else has deleted does not.
+/// Whether the claim only creates or deletes an anonymous object along with its referrers. The base rule then judges
+/// the referrers instead. That does not hold for an edit of an object that someone else has deleted.
 fn follows_referrers(reader: &Reader<'_>, claim: &Claim, standing: Standing) -> bool {
     let was_there = || standing == Standing::Conflict && reader.live(Other, &claim.object).is_some();
     match (claim.now.is_empty(), claim.sent.is_empty()) {

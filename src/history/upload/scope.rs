@@ -1,4 +1,4 @@
-//! The objects that a `complete` upload speaks for.
+//! The scope of an upload in mode `complete`: the objects that are deleted if the upload leaves them out.
 
 use crate::{
     history::{Error, PostingKey, Reader, Side::Current},

@@ -17,15 +17,15 @@ use crate::{
     rdf::{Canonical, Dataset, Hash, Iri, Reservation},
 };
 
-/// What the survey and the answer hold for each object.
+/// The memory that the survey and the answer take for each object.
 const BYTES_PER_OBJECT: usize = 100;
 
-/// What has been settled. It is empty for a small document.
+/// The verdicts on the objects that could be judged alone. It is empty for a small document.
 #[derive(Default)]
 pub(super) struct Survey {
     /// The objects that get a new version.
     written: Vec<Member>,
-    /// By position in the listing.
+    /// For each position in the listing, whether that object gets a new version.
     is_written: Vec<bool>,
     /// The objects that are deleted for being left out, sorted.
     deleted: Vec<Iri>,
@@ -38,17 +38,17 @@ pub(super) struct Survey {
     /// The objects and parts that are gone afterwards.
     removed: Vec<Iri>,
     said: Lines,
-    /// Positions in the listing.
+    /// The entangled objects, as positions in the listing.
     entangled: Vec<usize>,
     memory: Reservation,
 }
 
-/// The objects of a listing that are known to be as the branch has them, and have nothing to do with anonymous ones.
+/// The objects of a listing that equal the branch's objects, and that involve no anonymous object.
 #[derive(Default)]
 pub(super) struct Unchanged {
     /// Each with the time of its state.
     objects: Vec<(Iri, Timestamp)>,
-    /// By position in the listing. It may be shorter.
+    /// For each position in the listing, whether that object is unchanged. It is empty if nothing was scanned.
     positions: Vec<bool>,
 }
 
@@ -106,7 +106,7 @@ struct Judge<'a> {
 }
 
 impl Survey {
-    /// Settles what can be, and puts the entangled objects into the upload's split.
+    /// Judges the objects that can be judged alone, and puts the entangled objects into the upload's split.
     pub fn of(
         reader: &mut Reader<'_>,
         upload: &mut Upload<'_>,
@@ -141,7 +141,7 @@ impl Survey {
         Ok(survey)
     }
 
-    /// Gives those of the objects that differ from the branch, and that have nothing to do with anonymous ones.
+    /// Records which of the objects are unchanged and which involve anonymous objects, and returns the rest.
     fn pass_unchanged<'a>(
         &mut self,
         reader: &mut Reader<'_>,
@@ -256,7 +256,8 @@ impl Judge<'_> {
         self.listing.holder(&self.upload.dataset, node)
     }
 
-    /// Whether what happens to the object depends on no other, and the reverse. `old` are its statements now.
+    /// Whether the object can be judged alone: its verdict depends on no other object, and affects none. `old` are its
+    /// current statements.
     fn is_alone(&self, reader: &Reader<'_>, candidate: &Candidate<'_>, old: &Canonical) -> bool {
         let Candidate { object, position, .. } = *candidate;
         let takes_node = |node: &str| reader.holder(Current, node).is_some_and(|holder| holder != object);
@@ -278,7 +279,7 @@ impl Judge<'_> {
             || has_loose_cluster(old))
     }
 
-    /// `None` unless the object's own states decide it.
+    /// The base rule's verdict, or `None` if the object's own states do not decide it.
     fn standing(&self, reader: &Reader<'_>, candidate: &Candidate<'_>, old: &Canonical) -> Option<Standing> {
         let object = candidate.object;
         if *self.basis != Basis::Commits {
