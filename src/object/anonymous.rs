@@ -8,7 +8,8 @@ use crate::rdf::{Canonical, Dataset, Hash, Iri, Quad, TermId};
 pub const PREFIX: &str = "urn:framegate:blank:";
 const LABEL: &str = "#c14n";
 
-/// The IRI of the `twin`th cluster of a document that has this hash, counting from 1.
+/// The IRI of an anonymous object whose cluster has this hash. Clusters with the same hash are *twins*, and `twin`
+/// numbers them from 1.
 pub fn object_iri(hash: Hash, twin: usize) -> Iri {
     match twin {
         1 => Iri::checked(&format!("{PREFIX}{hash}")),
@@ -26,8 +27,8 @@ pub fn first_twin(object: &str) -> &str {
     end.map_or(object, |end| &object[..PREFIX.len() + end])
 }
 
-/// Finds other IRIs for those of the `wanted` ones that are in use: the first of their twins that are free. `in_use`
-/// tells which of some IRIs are taken.
+/// Maps each `wanted` IRI that is already in use to the first free IRI among its twins. `in_use` is given a list of
+/// IRIs and returns those that are taken.
 pub fn free_names<E>(
     wanted: Vec<Iri>,
     mut in_use: impl FnMut(&[Iri]) -> Result<HashSet<Iri>, E>,
@@ -67,7 +68,7 @@ pub fn is_anonymous(object: &str) -> bool {
     })
 }
 
-/// The anonymous object that `node` stands in, if it is the IRI of a blank node.
+/// The anonymous object that `node` belongs to, if `node` is the generated IRI of a blank node.
 pub fn object_of(node: &str) -> Option<&str> {
     if !node.starts_with(PREFIX) {
         return None;
@@ -124,12 +125,13 @@ pub fn is_top_level(object: &str, content: &Canonical) -> bool {
         && super::nodes(content).is_empty()
 }
 
-/// Statements as a plain export has them: blank nodes are blank again.
+/// Collects statements as a plain export has them, with the generated IRIs turned back into blank nodes.
 #[derive(Default)]
 pub struct Plain {
     /// Not normalized.
     pub dataset: Dataset,
-    /// The labels of the blank nodes that had IRIs, since other objects may have them too.
+    /// A label for each blank node that had a generated IRI. It is made from that IRI, so it is the same in every
+    /// object that has the node.
     pub labels: HashMap<TermId, String>,
     blanks: HashMap<TermId, TermId>,
 }

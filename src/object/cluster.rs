@@ -4,11 +4,12 @@ use foldhash::HashMap;
 
 use crate::rdf::{Quad, TermId, Terms};
 
+/// A group of blank nodes that are connected by statements, with those statements.
 #[derive(Default)]
 pub struct Cluster {
     /// The statements with one of the cluster's nodes as subject or graph name.
     pub statements: Vec<Quad>,
-    /// The other statements that have one as their value.
+    /// The statements that point into the cluster: only their value is one of its nodes.
     pub pointers: Vec<Quad>,
 }
 

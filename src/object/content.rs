@@ -16,7 +16,8 @@ pub(super) fn iri(spelling: &str) -> Option<&str> {
     spelling.strip_prefix('<')?.strip_suffix('>')
 }
 
-/// The subject of a statement, if rules 1 to 4 place it.
+/// The subject of a statement, if the statement describes a named node (so that rules 1 to 4 decide its object). Blank
+/// nodes and their generated IRIs do not count, as subject or as graph name.
 fn placed<'a>(subject: &'a str, graph: Option<&str>) -> Option<&'a str> {
     let named = |spelling| iri(spelling).filter(|iri| anonymous::object_of(iri).is_none());
     let in_named_graph =
@@ -26,8 +27,8 @@ fn placed<'a>(subject: &'a str, graph: Option<&str>) -> Option<&'a str> {
 
 /// The named nodes that the object holds: itself and its parts, sorted.
 pub fn nodes(content: &Canonical) -> Vec<&str> {
-    // Lines are sorted, and those about IRIs come first. Mostly the first and the last of these
-    // have one subject, so the others need not be read.
+    // The lines are sorted, and those whose subject is an IRI come first. Usually the first and the last of them have
+    // the same subject, and then the lines between need not be read.
     let text = content.as_str();
     let starts = memchr::memrchr_iter(b'\n', text.as_bytes()).map(|end| end + 1).chain([0]);
     let last = starts.map(|start| &text[start..]).find(|line| line.starts_with('<'));

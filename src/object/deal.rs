@@ -1,6 +1,8 @@
-//! Rules 5 and 6: the object that each statement goes to, given a placement of the named nodes.
+//! Assigns each statement to an object (rules 5 and 6), given the objects of the named nodes. The names come from
+//! dealing cards: a `Deal` is the whole assignment, and a `Hand` is what one object gets.
 //!
-//! No statement is copied here. An object's statements are a few spans of the dataset's, and become text later.
+//! An object's statements are kept as a few spans of the dataset's statements, and become text later. Only the
+//! statements of unusual clusters are copied.
 
 use std::ops::Range;
 
@@ -18,7 +20,8 @@ use crate::rdf::{
     vocab::{OWL_ANNOTATED_SOURCE, RDF_SUBJECT},
 };
 
-/// Neighbouring statements of one object. Positions past the dataset's statements are among the deal's own.
+/// A run of consecutive statements that go to one object. Positions past the end of the dataset's statements refer to
+/// `Deal::quads`.
 #[derive(Debug)]
 struct Span {
     object: TermId,
@@ -27,7 +30,7 @@ struct Span {
     bytes: u32,
 }
 
-/// The statements of one object.
+/// The statements of one object, as a range of the deal's spans.
 #[derive(Clone, Debug)]
 pub struct Hand {
     pub object: TermId,
@@ -36,7 +39,7 @@ pub struct Hand {
     pub bytes: u32,
 }
 
-/// How much text some objects make.
+/// The number of some objects, their total size as text, and the size of the largest.
 #[derive(Clone, Copy, Default)]
 pub struct Size {
     pub objects: usize,
@@ -44,7 +47,7 @@ pub struct Size {
     pub largest: usize,
 }
 
-/// All statements with their objects, except for the clusters that have no one owner.
+/// An unfinished deal: every statement has its object, except for the clusters that have no single owner.
 pub struct Dealing {
     owners: Vec<Owners>,
     deal: Deal,
@@ -52,20 +55,22 @@ pub struct Dealing {
     with_loose_cluster: HashSet<TermId>,
 }
 
+/// Which statements go to which object.
 #[derive(Debug, Default)]
 pub struct Deal {
     /// Sorted by object.
     spans: Vec<Span>,
-    /// The statements of the clusters that were looked at one by one, with IRIs for the nodes of anonymous objects.
+    /// Copies of the statements of the clusters that `deal_plain` left over, with IRIs for the nodes of anonymous
+    /// objects.
     quads: Vec<Quad>,
 }
 
-/// All statements with their objects.
+/// A finished deal: every statement has its object.
 pub struct Dealt {
     pub deal: Deal,
     /// Sorted by IRI.
     pub hands: Vec<Hand>,
-    /// By term, the object of each named subject.
+    /// The object of each named subject, indexed by term.
     pub owners: Vec<Owners>,
     /// The anonymous objects, those with no statements included.
     pub first_seen: Vec<Iri>,
@@ -105,7 +110,8 @@ impl Deal {
         size_of_val(&self.spans[..]) + size_of_val(&self.quads[..])
     }
 
-    /// Gives the object the statement at `position`. Only a statement of the same list can `continue_span`.
+    /// Assigns the statement at `position` to the object. `continue_span` must be false for the first copied statement,
+    /// so that no span runs from the dataset's statements into the copies.
     fn give(&mut self, object: TermId, position: usize, bytes: usize, continue_span: bool) {
         let (position, bytes) = (narrow(position), narrow(bytes));
         match self.spans.last_mut() {
@@ -173,7 +179,8 @@ impl Dealing {
         })
     }
 
-    /// Rule 6. A new anonymous object gets none of the IRIs that are `taken`.
+    /// Makes an anonymous object of each cluster that has no single owner (rule 6). A new anonymous object gets none of
+    /// the IRIs that are `taken`.
     pub fn finish(
         self,
         dataset: &mut Dataset,
@@ -217,19 +224,19 @@ impl Dealing {
     }
 }
 
-/// Who owns a statement or a cluster.
+/// Finds the owner of a statement or a cluster.
 struct Rules<'a> {
     terms: &'a mut Terms,
     owners: &'a [Owners],
 }
 
 impl Rules<'_> {
-    /// Deals the statements that have no blank node, and the clusters that one object points into, which are nearly
-    /// all. Gives the statements of the other clusters too.
+    /// Assigns the statements that have no blank node, and the clusters that exactly one object points into. That is
+    /// nearly everything. Also returns the statements of the remaining clusters.
     fn deal_plain(&mut self, quads: &[Quad]) -> (Deal, Vec<Quad>) {
         let first_blank = |terms: &Terms, quad: &Quad| quad.nodes().find(|node| terms.is_blank(*node));
         let mut sets = DisjointSets::of_clusters(self.terms, quads);
-        // By the node that stands for each cluster.
+        // The objects that point into each cluster, indexed by the node that represents the cluster.
         let mut pointing = vec![Owners::None; self.owners.len()];
         for quad in quads {
             if self.terms.is_blank(quad.object) && is_pointer(self.terms, quad) {
@@ -253,7 +260,7 @@ impl Rules<'_> {
         (deal, others)
     }
 
-    /// The anonymous object that a node's IRI names. Such IRIs come back in objects that were read.
+    /// The anonymous object that a generated IRI belongs to. A document has such IRIs if it was read from the gateway.
     fn anonymous_owner(&mut self, node: TermId) -> Owners {
         let object = self.terms.as_iri(node).and_then(anonymous::object_of).map(str::to_owned);
         object.map_or(Owners::None, |object| Owners::One(self.terms.iri(&object)))

@@ -1,7 +1,7 @@
-//! What a split pays for telling look-alike blank nodes apart.
+//! Charges a split's canonicalization steps, the work of telling look-alike blank nodes apart, to the request's budget.
 //!
-//! Objects that were accepted one by one can cost more together than one request may spend. A dataset must still take
-//! its own export back, so the steps for an object that it has already are waived.
+//! Objects that were accepted one by one can cost more together than one request may spend. A dataset must still accept
+//! its own export, so the steps for an object that it already stores are waived.
 
 use crate::rdf::{Budget, Hash, Iri, TooComplex};
 
@@ -11,7 +11,7 @@ pub type IsStored<'a> = &'a mut dyn FnMut(&[(Iri, Hash)]) -> Vec<bool>;
 pub struct Expenses<'a> {
     budget: &'a Budget,
     is_stored: Option<IsStored<'a>>,
-    /// The objects that nobody has asked about yet, and the steps of each.
+    /// The objects that `is_stored` has not been asked about yet. `steps` has the cost of each.
     open: Vec<(Iri, Hash)>,
     steps: Vec<u64>,
     owed: u64,
@@ -34,7 +34,8 @@ impl<'a> Expenses<'a> {
         self.waived
     }
 
-    /// Does the work on one object. The steps that this gives must be [charged](Self::charge).
+    /// Runs the `work` for one object, and returns its result with the steps that must still be
+    /// [charged](Self::charge).
     pub(super) fn measure<T>(
         &self,
         work: impl FnOnce(&Budget) -> Result<T, TooComplex>,

@@ -71,19 +71,20 @@ impl Listed {
     }
 }
 
-/// Every method takes the dataset that was split.
+/// The objects of a large document, without their text. Methods that take a dataset need the one that was split.
 pub struct Listing {
     /// Sorted by IRI. An object's index here is its position.
     pub objects: Vec<Listed>,
     pub batch: BatchSize,
     deal: Deal,
-    /// By term: the canonical label of a blank node, and one more than the position of a named node's object.
+    /// Indexed by term. For a blank node it is the canonical label, and for a named node the position of its object
+    /// plus one.
     by_term: Vec<u32>,
     memory: Reservation,
 }
 
 /// Splits a normalized dataset by the frame, and reserves the memory for that. The nodes in `standing` are objects
-/// already (rule 7). If the objects are more than one `batch`, they are in the listing, and the split has none.
+/// already (rule 7). If the objects do not fit in one `batch`, they are returned in a listing, and the split has none.
 /// The split has no warnings; see [`Split::warnings_about`].
 pub fn split_or_list<Error: From<TooComplex> + From<NoMemory>>(
     dataset: &mut Dataset,
@@ -105,13 +106,13 @@ pub fn split_or_list<Error: From<TooComplex> + From<NoMemory>>(
     Ok((Split { first_seen, ..split }, Some(listing)))
 }
 
-/// What placing the nodes and dealing the statements take at most.
+/// The most memory, for each term, that placing the nodes and dealing the statements take.
 const TABLE_BYTES_PER_TERM: usize = 24;
-/// With an IRI of the usual length.
+/// The memory for one listed object, with an IRI of the usual length.
 const LISTED_BYTES: usize = size_of::<Listed>() + 80;
 
 impl Listing {
-    /// Also gives the anonymous objects.
+    /// Makes the listing, and also returns the IRIs of its anonymous objects.
     fn of(
         dataset: &mut Dataset,
         dealing: Dealing,
@@ -152,7 +153,7 @@ impl Listing {
         self.holder_of_term(dataset.terms.find_iri(node)?)
     }
 
-    /// The term must be an IRI.
+    /// Like `holder`, for a term that must be an IRI.
     pub fn holder_of_term(&self, node: TermId) -> Option<usize> {
         (*self.by_term.get(node.index())? as usize).checked_sub(1)
     }

@@ -1,4 +1,7 @@
 //! Objects: how statements split into them, what they hold, and how their versions are named.
+//!
+//! A split has three steps: `place` decides the object of each named node, `deal` assigns every statement to an object,
+//! and `split` makes each object's canonical text. "Rule 7" and the like are the numbered rules in `docs/concepts.md`.
 
 pub mod anonymous;
 mod cluster;

@@ -8,7 +8,7 @@ use crate::{
     rdf::{Dataset, Quad, TermId, Terms},
 };
 
-/// Who reaches or owns something. Two are as many as the rules ever count.
+/// The objects that reach or own a node. The rules only need to know whether there are none, one or many.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Owners {
     #[default]
@@ -38,11 +38,11 @@ impl FromIterator<Owners> for Owners {
 }
 
 pub struct Placement {
-    /// By term: the object of a named subject, and the roots that reach a blank node.
+    /// Indexed by term: the object of each named subject, and the roots that reach each blank node.
     pub owners: Vec<Owners>,
     /// The objects that are no roots, and that no root reaches in either walk.
     pub unreached: HashSet<TermId>,
-    /// The nodes that are objects only because no one root reaches them (rule 4), sorted.
+    /// The nodes that are objects only because no single root reaches them (rule 4), sorted.
     pub unframed: Vec<TermId>,
 }
 
@@ -104,7 +104,8 @@ pub fn place(dataset: &Dataset, frame: &Frame, standing: &HashSet<TermId>) -> Pl
 /// from one to many, so the time is linear.
 fn walk(matcher: &Matcher<'_>, roots: &[TermId], is_object: &[bool]) -> Vec<Owners> {
     let mut reached = vec![Owners::None; is_object.len()];
-    // Most nodes are met with one pattern only, whose roots are then all that reach the node.
+    // Most nodes are reached with only one pattern of the frame. `reached` is enough for those, and only the others
+    // need an entry in `visited`.
     let mut patterns = vec![Patterns::NONE; is_object.len()];
     let (mut visited, mut pending) = (HashMap::default(), Vec::new());
     for root in roots {

@@ -10,8 +10,8 @@ use crate::rdf::{Budget, Canonical, Dataset, Iri, Quad, TooComplex};
 pub struct Renaming(HashMap<Iri, Iri>);
 
 impl Renaming {
-    /// `content` is what the object `from` has. `None` if a part would get an IRI that is not valid, as when it has a
-    /// fragment and `to` has one too.
+    /// The renaming of the object `from`, whose statements are `content`. It is `None` if a part would get an invalid
+    /// IRI, as when the part's IRI has a fragment and `to` has one too.
     pub fn of(from: &Iri, to: &Iri, content: &Canonical) -> Option<Self> {
         let is_separator =
             |next: char| matches!(next, '/' | '#') || (next == ':' && from.starts_with("urn:"));
@@ -40,7 +40,7 @@ impl Renaming {
         Canonical::new(&terms, &quads, budget)
     }
 
-    /// The same as a normalized dataset.
+    /// Like `apply`, but returns a normalized dataset.
     pub fn statements(&self, content: &Canonical) -> Dataset {
         let mut dataset = content.to_dataset();
         let Dataset { terms, quads } = &mut dataset;

@@ -1,4 +1,4 @@
-//! Splits statements that were in objects before, and moves no more than their change calls for.
+//! Splits statements again after a change, keeping parts with their former owners where it can.
 
 use foldhash::{HashMap, HashSet};
 
@@ -14,8 +14,8 @@ use crate::{
     rdf::{Budget, Dataset, Iri, NoMemory, Reservation, TermId, TooComplex},
 };
 
-/// Splits as an upload does, given the former owner of each of the `parts`. A part that the
-/// frame would leave on its own stays with its owner while that leads to it, unless it is a root now.
+/// Splits as an upload does, except for the stored `parts`, which map to their former owners. A part that the frame
+/// would make an object stays with its owner if it is no root, and if the owner still leads to it or a root reaches it.
 /// `taken` are the anonymous objects that stay as they are.
 pub fn resplit<Error: From<TooComplex> + From<NoMemory>>(
     dataset: &mut Dataset,

@@ -23,6 +23,7 @@ pub struct Object {
     pub content: Canonical,
 }
 
+/// The objects that a document was split into, and what the split found out on the way.
 #[derive(Clone, Default)]
 pub struct Split {
     /// Sorted by IRI.
@@ -43,8 +44,8 @@ impl Split {
         Some(&self.objects[self.objects.binary_search_by(|one| one.iri.as_str().cmp(object)).ok()?])
     }
 
-    /// Takes in the objects that a recognition has closed. `new` are those of its anonymous objects that it did not
-    /// find, by their names before they were `renamed`.
+    /// Adds the objects that `Recognition::close` returned. `new` are the anonymous objects that it did not recognise,
+    /// by their IRIs before they were `renamed`.
     pub fn replace(&mut self, closed: Vec<Object>, new: Vec<Iri>, renamed: &HashMap<Iri, Iri>) {
         self.objects.extend(closed);
         self.objects.sort_unstable_by(|one, other| one.iri.cmp(&other.iri));
@@ -126,7 +127,8 @@ pub(super) fn assemble(
     Ok(Split { objects, first_seen, ..split })
 }
 
-/// What `keep` wants of the object that each hand makes, and of the labels of its blank nodes.
+/// Canonicalizes each hand's statements into an object. `keep` gets the object and the labels of its blank nodes, and
+/// its results are returned.
 pub(super) fn canonicalize<Kept: Send>(
     dataset: &Dataset,
     deal: &Deal,
@@ -139,8 +141,8 @@ pub(super) fn canonicalize<Kept: Send>(
             Canonical::with_labels(&dataset.terms, &deal.statements(dataset, hand), budget)?;
         Ok::<_, TooComplex>((Object { iri: name(&dataset.terms, hand.object), content }, labels))
     };
-    // Most objects take no step of the budget. The others spend it one after another, so that
-    // whether a document is refused does not hang on timing.
+    // Most objects need no step of the budget, and are made in parallel. The others spend the budget one after another,
+    // so that whether a document is refused does not depend on timing.
     let free = map_in_parallel(hands, |hand| {
         make(hand, &Budget::new(0)).ok().map(|(object, labels)| keep(object, labels))
     });

@@ -13,8 +13,8 @@ use crate::{
     syntax::Input,
 };
 
-/// A frame whose roots are the types that stand alone, and whose sub-frames are those that have one owner.
-/// Its context is the document's `own`, or else is made of its prefixes.
+/// Suggests a frame for a document. Its roots are the types whose nodes should be objects, and its sub-frames are the
+/// types whose nodes have one owner. Its context is the document's `own`, or else is made of the document's prefixes.
 pub fn frame_for(input: &Input, own: Option<&Json<'_>>, contexts: &Contexts) -> Result<Frame, Error> {
     let (graph, terms) = (Graph::new(&input.dataset), &input.dataset.terms);
     let outline = Outline::new(&graph, roots::root_types(&graph, input)?);

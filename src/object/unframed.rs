@@ -1,4 +1,5 @@
-//! Tells the sender of nodes that became objects because the frame has no place for them (rule 4), and why.
+//! The warning `unframed_node`, which tells the sender why the frame has no place for a node that became an object
+//! (rule 4).
 
 use foldhash::{HashMap, HashSet};
 
@@ -8,7 +9,7 @@ use crate::{
     rdf::{Dataset, Quad, TermId, Terms, vocab::RDF_TYPE},
 };
 
-/// What became of a link between a node and one that the frame reaches. Of a node's links, the least is told.
+/// Why the frame does not embed a node. If several reasons apply, the warning gives the first in this order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Reason<'f> {
     Stopped {
@@ -16,9 +17,9 @@ enum Reason<'f> {
         property: TermId,
         from: TermId,
     },
-    /// The frame would embed the node under this one, which is an object although it is no root.
+    /// The frame would embed the node under the given one, but that is an object and no root, so it has no parts.
     BeyondObject(TermId),
-    /// This node links to it, and no root reaches that.
+    /// The given node links to the node, but no root reaches the given node.
     OnlyFrom(TermId),
     Unlinked,
 }
@@ -69,7 +70,7 @@ fn reasons<'f>(dataset: &Dataset, matcher: &Matcher<'f>, nodes: &[TermId]) -> Ha
     let mut roots: Vec<TermId> = subjects.collect();
     roots.dedup();
     roots.retain(|node| matcher.matches(*node, matcher.top()));
-    // Each step has the last named node on its way, which people can look up.
+    // Each pending step carries the last named node on its path, since people can look that node up.
     let mut pending: Vec<_> = roots.iter().map(|root| (*root, matcher.top(), *root)).collect();
     let mut visited = HashSet::default();
     while let Some((node, pattern, from)) = pending.pop() {
@@ -125,7 +126,7 @@ fn explain(reason: Reason<'_>, at_top: Option<Mismatch<'_>>, terms: &Terms) -> S
     }
 }
 
-/// What a pattern asks that the node does not give, and the next step.
+/// Says what the pattern demands that the node lacks, and how to mend that.
 fn demand(mismatch: Mismatch<'_>) -> String {
     match mismatch {
         Mismatch::Id => "lists other nodes under \"@id\"; add it there".to_owned(),

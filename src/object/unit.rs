@@ -11,6 +11,7 @@ pub enum UnitKey {
     Cluster(Hash),
 }
 
+/// One statement without blank nodes, or one cluster with the statements that point into it.
 #[derive(Clone, Debug)]
 pub struct Unit {
     pub key: UnitKey,
@@ -27,7 +28,7 @@ impl Unit {
         }
     }
 
-    /// The statements by which the unit hangs on named nodes.
+    /// The statements that tie the unit to named nodes: the statement itself, or a cluster's pointers.
     pub fn anchors(&self) -> &[Quad] {
         let quads = self.quads();
         &quads[quads.len() - self.pointers..]

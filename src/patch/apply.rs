@@ -1,4 +1,4 @@
-//! Applying a patch. All of it is matched against the statements as they are, before any changes.
+//! Applies a patch. The whole patch is matched against the statements before any of them is changed.
 
 use foldhash::{HashMap, HashSet};
 
@@ -69,7 +69,7 @@ impl Patch {
         Ok(())
     }
 
-    /// The same patch in the ids of `terms`, with blank nodes that no statement has yet.
+    /// The same patch with the ids of `terms`. Its blank nodes get new ids, which no statement of the dataset has.
     fn over(&self, terms: &mut Terms) -> Self {
         let mut import = terms.import(&self.terms);
         let [context, delete, insert] =
@@ -79,8 +79,8 @@ impl Patch {
     }
 }
 
-/// The statements of one cluster of `quads` for each of `wanted`. Exact twins are interchangeable, so
-/// the choice between them is no ambiguity.
+/// For each `wanted` cluster, the statements of an equal cluster in `quads`. Equal clusters are interchangeable, so it
+/// does not matter which is taken.
 fn twins(terms: &Terms, quads: &[Quad], wanted: &[Vec<Quad>], budget: &Budget) -> Result<Vec<Quad>, Error> {
     let sizes: HashSet<_> = wanted.iter().map(Vec::len).collect();
     let mut held = HashMap::<_, Vec<_>>::default();

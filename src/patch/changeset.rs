@@ -19,7 +19,7 @@ const ORDF: &str = "http://purl.org/NET/ordf/";
 const GRAPH: &str = "http://bibliographica.org/schema/graph#";
 const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
 
-/// The property that lists the removed statements and the one that counts them; then the added.
+/// The property that lists statements and the property that counts them, first for removals and then for additions.
 const PROPERTIES: [(&str, &str); 2] = [("removal", "removalCount"), ("addition", "additionCount")];
 
 /// A change set is named after the commit that it leads to, so that a series of them is a chain.
@@ -54,7 +54,7 @@ fn start(heading @ [from, to]: &Heading) -> String {
     out
 }
 
-/// What comes before the parts of a change set, which together remove and add so many statements.
+/// The text before the parts of a change set. `counts` are the statements that all parts together remove and add.
 pub(super) fn opening(heading: &Heading, counts: Sides<usize>) -> String {
     let mut out = start(heading);
     for (count, (_, counted)) in counts.iter().zip(PROPERTIES) {

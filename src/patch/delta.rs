@@ -22,7 +22,8 @@ const DIFF: &str = "http://www.w3.org/2004/delta#";
 pub struct Delta {
     /// What follows the [`opening`].
     pub text: String,
-    /// Whether every blank node of the change has a label.
+    /// Whether the delta is *strong*: a functional or inverse-functional property identifies every blank node of the
+    /// change.
     pub is_strong: bool,
 }
 

@@ -18,7 +18,7 @@ use crate::{
 /// The old state, then the new.
 pub type Sides<T> = [T; 2];
 
-/// An object whose statements differ. It has none where it is absent.
+/// An object's old and new statements, which differ. They are empty on a side where the object is absent.
 #[derive(Clone, Debug)]
 pub struct Revision {
     pub object: Iri,
@@ -31,7 +31,8 @@ impl Revision {
         self.contents.iter().map(|content| content.as_str().len()).sum()
     }
 
-    /// Whether it creates or deletes an anonymous object that others point into, which a report shows in those.
+    /// Whether it creates or deletes an anonymous object that others point into. A report shows that as a change of
+    /// those referrers.
     pub fn follows_referrers(&self) -> bool {
         self.contents.iter().any(Canonical::is_empty)
             && self.contents.iter().any(|content| anonymous::has_referrers(&self.object, content))
@@ -41,14 +42,17 @@ impl Revision {
 /// The commits that the two states belong to, if any.
 pub type Heading = Sides<Option<Commit>>;
 
+/// The statements and clusters that one state loses and the other gains, ready to be written in a patch format.
 pub struct Diff {
     pub(super) terms: Terms,
     pub(super) sides: Sides<Side>,
-    /// The blank nodes that stay in place while statements at them change.
+    /// The shared blank nodes that the patch leaves in place while their statements change. Only a `narrow` diff has
+    /// any.
     pub(super) shared: BTreeMap<TermId, SharedNode>,
-    /// The same change in fewer statements, if it can leave shared nodes in place. This one does not.
+    /// A smaller diff for the same change, which leaves shared blank nodes in place instead of replacing their whole
+    /// clusters. It is `None` if there is no such diff.
     pub(super) narrow: Option<Box<Diff>>,
-    /// How many labels the parts of a patch that come before this one may have used.
+    /// How many blank node labels the earlier parts of the same patch may have used.
     pub(super) labels_used: usize,
     /// The labels that exports give to the blank nodes that several objects may have.
     pub(super) export_labels: HashMap<TermId, String>,
@@ -72,7 +76,8 @@ impl Side {
 }
 
 impl Diff {
-    /// Compares the objects. `shared` completes the clusters that they share with other objects.
+    /// Compares the revisions. `shared` has the statements of unchanged objects that complete their clusters (see
+    /// `surroundings`).
     pub fn new(revisions: &[Revision], shared: &[Canonical], budget: &Budget) -> Result<Self, TooComplex> {
         let (mut terms, mut labels) = (Terms::default(), HashMap::default());
         let states = [0, 1].map(|side| {

@@ -15,7 +15,7 @@ pub enum DiffFormat {
     Sparql,
     /// A report for people.
     Html,
-    /// The same as a workbook.
+    /// The same report as an Excel workbook.
     Xlsx,
 }
 
@@ -61,7 +61,8 @@ impl Diff {
         self.narrow.is_some()
     }
 
-    /// JSON and the reports are no patches, and come from a [`Reporter`](super::Reporter). Here they give RDF Patch.
+    /// Writes the diff as a patch. The formats JSON, HTML and XLSX are not patches and come from a
+    /// [`Reporter`](super::Reporter), so here they give RDF Patch.
     pub fn write(
         &self,
         format: DiffFormat,

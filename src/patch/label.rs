@@ -1,5 +1,5 @@
-//! Functional term labels (Berners-Lee and Connolly, "Delta"): names for blank nodes that hold in
-//! any graph where the declared properties do.
+//! Functional term labels (Berners-Lee and Connolly, "Delta"). A blank node is named by a path of functional or
+//! inverse-functional properties that leads to it, so the name is valid in any graph that obeys those declarations.
 
 use std::collections::VecDeque;
 
@@ -31,7 +31,7 @@ enum Way {
     Inverse,
 }
 
-/// A statement that names its node `to`, once its node `from` has a name.
+/// A statement that identifies the node `to`, once the node `from` has a name.
 #[derive(Clone, Copy)]
 struct Step {
     from: TermId,
@@ -58,7 +58,7 @@ impl<'a> Labeller<'a> {
         Self { terms, declared: declared.collect(), numbers: HashMap::default() }
     }
 
-    /// A property names nothing where `quads` break its declaration.
+    /// The statements that identify a blank node. Where `quads` break a property's declaration, it identifies nothing.
     fn steps(&self, quads: &[Quad]) -> Vec<Step> {
         let mut steps = Vec::new();
         for &statement in quads.iter().filter(|quad| quad.graph.is_none()) {

@@ -29,7 +29,7 @@ impl Diff {
     }
 }
 
-/// For each side, one bit for all hashes that end alike.
+/// A bit set for each side, indexed by the low bits of the hashes that the side has.
 pub struct MoveFilter(Sides<Vec<u64>>);
 
 /// The word of a filter that has the hash, and its bit there.
@@ -57,7 +57,7 @@ impl MoveFilter {
         self.0[0].iter().zip(&self.0[1]).any(|(lost, gained)| lost & gained != 0)
     }
 
-    /// Adds what the part loses and gains to the `suspects`, as far as it may have moved.
+    /// Adds to `suspects` the hashes of what the part loses and gains, if the filter has them on the other side too.
     pub fn collect(
         &self,
         part: &Diff,
@@ -74,12 +74,12 @@ impl MoveFilter {
     }
 }
 
-/// All that has moved.
+/// The hashes of the statements and clusters that have moved.
 #[derive(Default)]
 pub struct Moves {
     /// Sorted. Twin clusters have the same hash, which is here once for each that has moved.
     hashes: Vec<UnitHash>,
-    /// At the first position of each hash, how many of them each side has dropped in this pass.
+    /// For each side, how many copies of a hash this pass has dropped. The count is at the hash's first position.
     dropped: Vec<Sides<u32>>,
 }
 

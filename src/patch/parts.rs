@@ -1,10 +1,11 @@
 //! A patch that is too large to hold, written as one [`Diff`] after another.
 //!
-//! A patch starts with what is known only of the whole: its counts, its context, whether it is strong. So
-//! all parts are rehearsed first, which also finds a change that the format cannot express.
+//! A patch starts with facts about the whole: its counts, its context, and whether it is strong. So all parts go
+//! through a first pass, `rehearse`, which also finds a change that the format cannot express.
 
 use super::{Diff, DiffFormat, Heading, Identifying, Inexpressible, Sides, changeset, delta, rows};
 
+/// Writes a patch in parts. Call `rehearse` for each part, then `opening`, `write` for each part, and `closing`.
 #[derive(Clone)]
 pub struct PartWriter {
     format: DiffFormat,
@@ -32,7 +33,8 @@ impl PartWriter {
         }
     }
 
-    /// The form of a diff that [`Diff::write`] would choose for the format. The other methods take only that.
+    /// Picks the whole or the narrow form of a diff, as [`Diff::write`] would for the format. Pass only its result to
+    /// the other methods.
     pub fn form(&self, mut diff: Diff) -> Diff {
         let Some(narrow) = diff.narrow.take() else { return diff };
         let is_strong = self.format == DiffFormat::Delta
@@ -57,7 +59,7 @@ impl PartWriter {
         self.counts = [0, 1].map(|side| step(self.counts[side], part.sides[side].changed().count()));
     }
 
-    /// The memory that the rehearsals have left it with.
+    /// The memory that the writer holds after the first pass.
     pub fn bytes(&self) -> usize {
         self.context.capacity()
     }
@@ -102,7 +104,7 @@ impl PartWriter {
         Ok(())
     }
 
-    /// `None` if the parts that were written are not those that were rehearsed.
+    /// The end of the patch, or `None` if the written parts do not have as many changes as the rehearsed ones.
     pub fn closing(&self) -> Option<&'static str> {
         (self.counts == [0, 0]).then_some(match self.format {
             DiffFormat::Changeset | DiffFormat::Delta => "",

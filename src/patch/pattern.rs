@@ -8,7 +8,7 @@ use foldhash::{HashMap, HashSet};
 use super::{Error, text};
 use crate::rdf::{Quad, TermId, Terms};
 
-/// The candidates that the searches of one patch may try.
+/// The most candidate statements that the searches for one patch may try.
 pub(super) const MAX_STEPS: u64 = 1_000_000;
 
 /// What each blank node of a pattern stands for.
@@ -43,7 +43,7 @@ impl<'a> Matcher<'a> {
         self.index.get(&key).map_or(&[], Vec::as_slice)
     }
 
-    /// Binds the nodes of `wanted` to those of a candidate if they fit. `trail` gets the new ones.
+    /// Binds the nodes of `wanted` to those of `found`, if they fit. The newly bound nodes are pushed on `trail`.
     fn bind(&self, wanted: &Quad, found: &Quad, bindings: &mut Bindings, trail: &mut Vec<TermId>) -> bool {
         [(wanted.subject, found.subject), (wanted.object, found.object)].into_iter().all(|(node, value)| {
             if !self.terms.is_blank(node) {
@@ -77,7 +77,7 @@ impl<'a> Matcher<'a> {
             pending.extend(trail.drain(..).flat_map(|node| &mentions[&node]));
         }
 
-        // The rest in an order where each statement shares a node with an earlier one, if it can.
+        // Order the remaining statements so that each shares a node with an earlier one, where possible.
         let mut starts: Vec<_> = (0..pattern.len()).filter(|position| !settled[*position]).collect();
         starts
             .sort_by_key(|position| std::cmp::Reverse(self.candidates(&pattern[*position], &bindings).len()));

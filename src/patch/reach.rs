@@ -1,4 +1,4 @@
-//! The objects that a patch must see to be matched as it would be against the whole branch.
+//! Finds the objects that must be loaded so that a patch matches as it would against the whole branch.
 
 mod area;
 mod search;
@@ -18,8 +18,8 @@ use crate::{
 };
 
 impl Patch {
-    /// The objects and nodes to load. A cluster matches only with all that point into it, so a patch
-    /// that expects one needs every referrer of the anonymous objects in its way.
+    /// The objects and nodes to load. A cluster matches only together with all statements that point into it. So a
+    /// patch that expects a blank node also needs every referrer of the anonymous objects that it touches.
     pub fn reach(
         &self,
         reader: &mut Reader<'_>,
@@ -45,8 +45,8 @@ impl Patch {
         subjects.into_iter().filter_map(|subject| self.terms.as_iri(subject)).map(Iri::checked).collect()
     }
 
-    /// The objects and nodes beyond [`Self::subjects`] at which a pattern fits. The branch is searched only for
-    /// a pattern that does not hang on a named subject.
+    /// The objects and nodes beyond [`Self::subjects`] at which a pattern fits. The whole branch is searched only for a
+    /// pattern that no named subject leads to.
     fn elsewhere(
         &self,
         reader: &mut Reader<'_>,
@@ -74,7 +74,8 @@ impl Patch {
         Ok(found)
     }
 
-    /// Whether the pattern can only fit in the objects of its named subjects, while its nodes are blank.
+    /// Whether named subjects lead to the whole pattern. It can then fit only in their objects, as long as its
+    /// variables stand for blank nodes.
     fn hangs(&self, pattern: &[Quad]) -> bool {
         let (mut pending, mut onward) = (Vec::new(), HashMap::<_, Vec<_>>::default());
         for quad in pattern {
@@ -94,6 +95,8 @@ impl Patch {
         onward.is_empty()
     }
 
+    /// Whether a variable that the patch describes may stand for a named node, whose object would have to be loaded
+    /// too.
     fn leads_to_named_node(
         &self,
         patterns: &[Vec<Quad>],

@@ -8,15 +8,15 @@ use crate::{
     syntax::ParseOptions,
 };
 
-/// A variable stands for the one term that fits. Any other blank node stands for a blank node with
-/// all its statements: one that is there if it is deleted, and a new one if it is inserted.
+/// A parsed patch. A variable stands for the one term that fits. Any other blank node stands for a blank node with all
+/// its statements: an existing node if it is deleted, and a new node if it is inserted.
 #[derive(Clone, Debug, Default)]
 pub struct Patch {
     pub(super) terms: Terms,
     pub(super) variables: HashSet<TermId>,
-    /// Must be there, and stays.
+    /// The statements that must exist, and that stay.
     pub(super) context: Vec<Quad>,
-    /// Must be there, and goes.
+    /// The statements that must exist, and that are deleted.
     pub(super) delete: Vec<Quad>,
     pub(super) insert: Vec<Quad>,
 }
@@ -56,13 +56,13 @@ impl Patch {
         }
     }
 
-    /// Takes statements that must be there and stay. Their blank nodes are variables.
+    /// Sets the statements that must exist and stay. Their blank nodes become variables.
     pub(super) fn set_context(&mut self, context: Vec<Quad>) {
         self.variables.extend(context.iter().flat_map(Quad::nodes).filter(|node| self.terms.is_blank(*node)));
         self.context = context;
     }
 
-    /// Makes the three lists sorted sets, with all that holds before and after as the context.
+    /// Sorts the three lists and removes duplicates. A statement that is both deleted and inserted becomes context.
     fn normalize(&mut self) {
         let Self { terms, variables, context, delete, insert } = self;
         let (deleted, inserted): (HashSet<_>, HashSet<_>) =

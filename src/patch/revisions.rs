@@ -1,4 +1,4 @@
-//! From two states of some objects to what a diff is made of.
+//! Gathers what a diff needs: the revisions between two documents, and the unchanged objects that share their clusters.
 
 use std::collections::{BTreeMap, BTreeSet};
 

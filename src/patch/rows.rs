@@ -15,7 +15,7 @@ use crate::{
 
 const CONTEXT_HEADER: &str = "H context ";
 
-/// So much of a cluster's hash is in its labels.
+/// How many bytes of a cluster's hash are in the labels of its blank nodes.
 const LABEL_BYTES: usize = 12;
 
 type Labels = HashMap<TermId, String>;
@@ -38,8 +38,8 @@ impl Diff {
         Ok(out + CLOSING)
     }
 
-    /// The labels of the blank nodes that change on one side. Of clusters that are exact twins, the changed ones count as
-    /// the last.
+    /// Labels for the blank nodes of one side, which are the same in every patch. Equal clusters are numbered, and the
+    /// changed ones among them get the last numbers.
     fn lasting_labels(&self, side: &Side) -> Result<Labels, TooComplex> {
         let changed: HashSet<_> = side
             .clusters
@@ -51,7 +51,8 @@ impl Diff {
         if changed.is_empty() {
             return Ok(Labels::default());
         }
-        // What hangs on a shared node keeps its labels when that gets another referrer.
+        // Treat shared nodes as named, so that the labels of the clusters below them do not change with their
+        // referrers.
         let (mut terms, mut labels) = (self.terms.clone(), self.export_labels.clone());
         let names: HashMap<_, _> =
             labels.iter().map(|(node, label)| (*node, terms.iri(&format!("|{label}")))).collect();
@@ -135,7 +136,8 @@ pub(super) fn read(text: &str, options: &ParseOptions) -> Result<Patch, Error> {
     Ok(patch)
 }
 
-/// The blank nodes that lose some statements and gain others, and that no row takes out of their place.
+/// The blank nodes that the patch edits in place: they lose some statements and gain others, no link to them is
+/// deleted, and they occur in no named graph.
 fn edited_nodes(Patch { terms, delete, insert, .. }: &Patch) -> Vec<TermId> {
     let subjects = |quads: &[Quad]| HashSet::from_iter(quads.iter().map(|quad| quad.subject));
     let in_graphs = delete.iter().chain(insert).filter(|quad| quad.graph.is_some()).flat_map(Quad::nodes);

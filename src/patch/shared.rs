@@ -10,14 +10,15 @@ use foldhash::{HashMap, HashSet};
 use super::{Diff, Sides, diff::sides};
 use crate::rdf::{Budget, Quad, TermId, Terms, TooComplex};
 
-/// How many of a node's own statements guard against finding another node in its place.
+/// How many of a shared node's own statements are added to its context, so that a patch does not match another node.
 const GUARDS: usize = 3;
 
 /// A shared blank node that both states have. In the statements of a [`Diff`] it is a made-up IRI.
 pub struct SharedNode {
     /// The label that exports give it.
     pub label: String,
-    /// Statements of both states that find it. The first is a referrer's only value of a property.
+    /// Statements that both states have, by which a patch finds the node. The first is a link from a referrer that has
+    /// no other value for that property.
     pub context: Vec<Quad>,
 }
 
@@ -49,8 +50,8 @@ fn is_findable(terms: &Terms, counts: &Counts, cluster: &[Quad]) -> bool {
 }
 
 impl Diff {
-    /// The same change with the shared nodes left in place, if a patch can find them and all that changes at
-    /// them.
+    /// The same change with the shared nodes left in place. It is `None` unless a patch can find those nodes and
+    /// everything that changes at them.
     pub(super) fn narrowed(&self, budget: &Budget) -> Result<Option<Self>, TooComplex> {
         let mut referrers = BTreeMap::<_, Sides<Vec<Quad>>>::new();
         for (index, side) in self.sides.iter().enumerate() {
@@ -119,7 +120,8 @@ impl Diff {
         nodes.iter().flat_map(|node| &self.shared[node].context).copied().collect()
     }
 
-    /// The statements of each side, grouped by what finds their shared nodes. Those that have none come first.
+    /// The statements of each side, grouped by the context that finds their shared nodes. Statements with no shared
+    /// node come first.
     pub(super) fn by_context(&self, sides: Sides<&[Quad]>) -> BTreeMap<Vec<Quad>, Sides<Vec<Quad>>> {
         let mut groups = BTreeMap::<_, Sides<Vec<_>>>::new();
         for (side, quads) in sides.into_iter().enumerate() {

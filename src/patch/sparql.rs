@@ -12,13 +12,13 @@ use std::{
 use super::{Diff, Inexpressible};
 use crate::rdf::{Quad, TermId};
 
-/// The pairs of look-alike blank nodes of one cluster that a filter may keep apart.
+/// The most pairs of look-alike blank nodes in one cluster that the filters may have to keep apart.
 pub(super) const MAX_COMPARISONS: usize = 20_000;
 
 /// A statement as one of its blank nodes sees it: the predicate, the other end and the graph.
 type Arm = (TermId, TermId, Option<TermId>);
 
-/// A blank node's statements as their subject, then as their value.
+/// The statements that have a blank node as their subject, and those that have it as their value.
 type Arms = [Vec<Arm>; 2];
 
 impl Diff {

@@ -1,5 +1,5 @@
-//! Terms and statements as text. Every format takes their canonical N-Quads spelling, in which no
-//! text can end its own quotes.
+//! Terms and statements as text. Every format uses their canonical N-Quads spelling, which escapes quotes, so a literal
+//! cannot break out of its string.
 
 use std::fmt::Write;
 

@@ -1,4 +1,4 @@
-//! Recognition between two whole sets of objects, with no branch to ask.
+//! Recognises anonymous objects between two complete sets of objects in memory, without reading a branch.
 
 use foldhash::HashSet;
 
@@ -21,8 +21,8 @@ pub fn recognise_between(
     Ok(split.objects)
 }
 
-/// The same for a split of the `old` objects' own statements by another frame. A cluster that has one owner under that
-/// frame is no anonymous object any more.
+/// Like `recognise_between`, where `split` has the `old` objects' own statements, split by another frame. A cluster
+/// that has one owner under that frame stops being an anonymous object.
 pub fn recognise_unowned(old: &[Object], split: &mut Split, budget: &Budget) -> Result<(), TooComplex> {
     recognise(old, split, budget, |recognition| recognition.leave_owned())
 }

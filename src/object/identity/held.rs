@@ -1,4 +1,5 @@
-//! The anonymous objects that are there already, opened into blank nodes so that they look like those of a document.
+//! The stored anonymous objects, with their generated IRIs turned back into blank nodes so that they can be compared
+//! with the clusters of a document.
 
 use foldhash::{HashMap, HashSet};
 
@@ -8,22 +9,22 @@ use crate::{
 };
 
 pub struct Held {
-    /// Each anonymous object by its IRI. One whose nodes are only pointed at has no statements.
+    /// The statements of each anonymous object, by its IRI. They are empty if its nodes are only pointed at.
     pub contents: HashMap<TermId, Canonical>,
-    /// The statements of those that have any, with the statements that point into them.
+    /// Each anonymous object that has statements, with those statements as a cluster without pointers.
     pub objects: Vec<(TermId, Cluster)>,
     /// The clusters that their nodes form. A cluster can span objects, and an object can have several.
     pub clusters: Vec<Cluster>,
     /// The IRI and the object of each blank node that has an IRI.
     pub names: HashMap<TermId, (TermId, TermId)>,
-    /// Each anonymous object that points into another, with that other.
+    /// The pairs of anonymous objects in which the first points into the second.
     pub links: Vec<(TermId, TermId)>,
     /// The clusters that the named objects own.
     pub owned: Vec<Cluster>,
 }
 
 impl Held {
-    /// Opens the anonymous ones among the `objects` and those that the others point into, unless they are `taken`.
+    /// Reads the anonymous objects that are among `objects` or that those point into, except the `taken` ones.
     pub fn open(terms: &mut Terms, objects: &[Object], taken: &HashSet<Iri>) -> Self {
         let (mut contents, mut names, mut blanks) =
             (HashMap::default(), HashMap::default(), HashMap::default());

@@ -1,4 +1,5 @@
-//! Gives each node of a recognised cluster an object, and an IRI if another object needs one for it.
+//! Decides which anonymous object each node of a recognised cluster goes to, and gives the node an IRI if another
+//! object points at it.
 
 use std::collections::VecDeque;
 
@@ -9,6 +10,7 @@ use crate::{
     rdf::{Hash, Quad, TermId, Terms},
 };
 
+/// The anonymous object that a blank node goes to, and the node's name there.
 #[derive(Clone, Copy)]
 pub struct Home {
     pub object: TermId,
@@ -28,8 +30,8 @@ pub fn holder(terms: &Terms, quad: &Quad) -> Option<TermId> {
     quad.graph.into_iter().chain([quad.subject]).find(|node| terms.is_blank(*node))
 }
 
-/// The home of each node of the cluster. `names` has the IRI and object of the nodes that were recognised, and
-/// `object` is for a cluster with none of those. `used` has the IRIs that no new node may get.
+/// The home of each node of the cluster. `names` has the IRI and object of each node that was recognised. If there is
+/// no such node, all go to `object`. `used` has the IRIs that no new node may get.
 pub fn homes(
     terms: &mut Terms,
     cluster: &Cluster,
@@ -47,7 +49,8 @@ pub fn homes(
         .map(|(node, (iri, object))| (*node, Home { object: *object, name: Name::Kept(*iri) }))
         .collect();
 
-    // A node goes with the nearest named one that leads to it, or else with the nearest that it leads to.
+    // A node goes to the object of the nearest recognised node that leads to it, or else of the nearest that it leads
+    // to.
     let mut neighbours = HashMap::<TermId, Vec<TermId>>::default();
     let mut reached: Vec<_> = named.iter().map(|(node, _)| *node).collect();
     for backwards in [false, true] {
@@ -86,8 +89,8 @@ pub fn homes(
     homes
 }
 
-/// The label follows from the statement that needs it. So a retry gives the same label again, and two branches do
-/// not give one label to different nodes.
+/// Makes an IRI for a node of `object`. Its label is a hash of the statement that needs it, so that a retry gives the
+/// same label, and two branches do not give one label to different nodes.
 fn new_iri(terms: &mut Terms, object: TermId, needed_by: &Quad, used: &mut HashSet<TermId>) -> TermId {
     let object = terms.as_iri(object).unwrap_or_default().to_owned();
     let reason = [needed_by.subject, needed_by.predicate].map(|term| terms.spelling(term)).concat();
@@ -98,7 +101,8 @@ fn new_iri(terms: &mut Terms, object: TermId, needed_by: &Quad, used: &mut HashS
         if used.insert(iri) {
             return iri;
         }
-        // Many nodes can have the same reason, and each takes a step of its own from there.
+        // Many nodes can start from the same label. Each first jumps by a different step, so that they do not all try
+        // the same labels.
         (label, step) = (label.wrapping_add(step), 1);
     }
 }

@@ -1,8 +1,9 @@
 //! Recognises anonymous objects again, so that they keep their IRIs through edits.
 //!
-//! A split names each anonymous object by a hash, as if it saw it for the first time. A [`Recognition`] opens the
-//! split's objects into blank nodes again, looks for those nodes among the objects that are held, and closes them under
-//! the IRIs that it found. It only ever renames blank nodes, so the statements stay the same whatever it decides.
+//! A split names each anonymous object by a hash, as if it saw the object for the first time. A [`Recognition`] then
+//! has three steps. `open` turns the split's generated IRIs back into blank nodes, `search` looks for those nodes among
+//! the stored objects, and `close` makes objects again under the IRIs that were found. It only renames blank nodes, so
+//! the statements stay the same whatever it decides.
 
 mod between;
 mod held;
@@ -27,7 +28,7 @@ use crate::rdf::{Budget, Canonical, Hash, Iri, Quad, TermId, Terms, TooComplex};
 /// A cluster of the document.
 struct Sent {
     cluster: Cluster,
-    /// Its name by its hash. `None` for a cluster that has an owner.
+    /// The IRI that the split made from its hash. `None` for a cluster that has an owner.
     first_seen: Option<Iri>,
     /// The hash of its statements, if it is an object that nothing points into.
     hash: Option<Hash>,
@@ -35,6 +36,7 @@ struct Sent {
     is_ambiguous: bool,
 }
 
+/// Matches the clusters of one document with stored anonymous objects.
 pub struct Recognition<'a> {
     terms: Terms,
     budget: &'a Budget,
@@ -44,26 +46,26 @@ pub struct Recognition<'a> {
     first_iris: HashMap<TermId, TermId>,
     sent: Vec<Sent>,
     homes: HashMap<TermId, Home>,
-    /// The anonymous objects that no further cluster can be.
+    /// The anonymous objects that are no longer available as a match.
     taken: HashSet<Iri>,
-    /// The statements that have been canonicalized, sorted.
+    /// A cache of canonical forms, by their sorted statements.
     canonical: HashMap<Vec<Quad>, Canonical>,
 }
 
-/// Anonymous objects that stand or fall together.
+/// Anonymous objects whose matches are accepted or rejected together.
 #[derive(Default)]
 struct Group {
     objects: Vec<Iri>,
     /// Whether an object that still points into one of them would find other statements there.
     is_changed: bool,
-    /// Whether one of them would get its first statement or lose its last. With no statements an object does not exist,
-    /// and it comes and goes only with its referrers.
+    /// Whether one of the objects would get its first statement or lose its last. That is no edit: an object without
+    /// statements does not exist, and an object is created or deleted only with its referrers.
     comes_or_goes: bool,
 }
 
 impl<'a> Recognition<'a> {
-    /// Opens `objects`, which must include all that are or point into one of the anonymous objects that were
-    /// `first_seen`. The anonymous objects that are `taken` are not looked at.
+    /// Starts a recognition. `objects` must include the `first_seen` anonymous objects and all objects that point into
+    /// them. The anonymous objects that are `taken` are never matched.
     pub fn open(
         objects: &[Object],
         first_seen: &HashSet<Iri>,
@@ -108,8 +110,9 @@ impl<'a> Recognition<'a> {
         Self { terms, budget, opened, first_iris, sent, homes: HashMap::default(), taken, canonical }
     }
 
-    /// Looks for the clusters that are not recognised yet among the anonymous objects in `held`, which also has the
-    /// former statements of the opened objects. `fixed` tells which of some objects must keep their statements.
+    /// Looks among the anonymous objects in `held` for the clusters that are not recognised yet. `held` also has the
+    /// former statements of the opened objects. `fixed` is given the objects that a match would change, and returns
+    /// those that must not change.
     pub fn search<E: From<TooComplex>>(
         &mut self,
         held: &[Object],
@@ -143,7 +146,7 @@ impl<'a> Recognition<'a> {
         Ok(())
     }
 
-    /// What would become of the objects in each group of which something was found.
+    /// Works out how the matches would change the objects, for each group that has a match.
     fn groups(
         &mut self,
         held: &Held,
@@ -200,14 +203,14 @@ impl<'a> Recognition<'a> {
         self.sent.iter().filter(|sent| !sent.is_recognised)
     }
 
-    /// The names by hash of the anonymous objects that are new, sorted.
+    /// The IRIs that the split gave to the anonymous objects which were not recognised, sorted.
     pub fn unrecognised(&self) -> Vec<Iri> {
         let mut names: Vec<_> = self.left().filter_map(|sent| sent.first_seen.clone()).collect();
         names.sort_unstable();
         names
     }
 
-    /// How many clusters are new because they could be one object as well as another.
+    /// How many clusters stay unrecognised because they match several objects equally well.
     pub fn ambiguous(&self) -> usize {
         self.left().filter(|sent| sent.is_ambiguous).count()
     }
@@ -216,7 +219,8 @@ impl<'a> Recognition<'a> {
         &self.taken
     }
 
-    /// The objects that take the place of the opened ones. `renamed` has the new objects whose name by hash is in use.
+    /// Returns the objects that replace the opened ones. `renamed` has another IRI for each new object whose IRI from
+    /// the split is already in use.
     pub fn close(mut self, renamed: &HashMap<Iri, Iri>) -> Result<Vec<Object>, TooComplex> {
         let mut iris = HashMap::default();
         for (blank, first) in &self.first_iris {

@@ -1,4 +1,4 @@
-//! Pairs old things with new ones by their sketches, in time that is linear in their size.
+//! Pairs old nodes or clusters with new ones by their sketches, in linear time.
 
 use std::{cmp::Reverse, hash::Hash};
 
@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::sketch::{Mark, Sketch};
 
-/// A mark that more old sketches than this have is no reason to compare two sketches.
+/// A mark that more than this many old sketches have is too common to find candidates by.
 const COMMON: usize = 16;
 /// A new sketch is compared in full with at most this many old ones.
 const CANDIDATES: usize = 8;
@@ -17,7 +17,7 @@ pub enum Ties {
     TakeFirst,
     /// Like `Refuse` where one old sketch has become several new ones, and otherwise like `TakeFirst`.
     RefuseCopies,
-    /// None of them gets a partner, now or later.
+    /// The tied sketches get no partner, neither in this step nor in a later one.
     Refuse,
 }
 
@@ -39,7 +39,7 @@ enum Status {
     Tied,
 }
 
-/// Each method pairs some of the sketches that the ones before it have left.
+/// A pairing in progress. Each call of `equal` or `best` pairs some of the sketches that are still free.
 pub struct Pairing<'a> {
     old: &'a [Sketch],
     new: &'a [Sketch],
@@ -92,8 +92,8 @@ impl<'a> Pairing<'a> {
         }
     }
 
-    /// Pairs sketches that have one of their `marks` in common, the best `score` first. Two sketches with no score
-    /// are no pair.
+    /// Pairs sketches that have one of their `marks` in common, the best `score` first. Two sketches whose score is
+    /// `None` are never paired.
     pub fn best<S: Ord + Copy>(
         &mut self,
         marks: impl Fn(&Sketch) -> Vec<Mark>,

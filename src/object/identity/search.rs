@@ -1,4 +1,4 @@
-//! Finds the blank nodes of a document among the anonymous objects that are held.
+//! Finds the blank nodes of a document among the stored anonymous objects, by the rules in `docs/identity.md`.
 
 use foldhash::{HashMap, HashSet};
 
@@ -13,7 +13,7 @@ use crate::{
     rdf::{Hash, TermId, Terms},
 };
 
-/// What a search has found. Clusters go by their position among those that were sent.
+/// What a search has found. A cluster is identified by its position among the sent clusters.
 #[derive(Default)]
 pub struct Found {
     /// Each cluster that was recognised, with one of its objects.
@@ -22,9 +22,9 @@ pub struct Found {
     pub names: HashMap<TermId, (TermId, TermId)>,
     /// The objects that were recognised by what points at them.
     pub anchored: HashSet<TermId>,
-    /// Objects that share a cluster, before or after, stand or fall together.
+    /// Sets of objects that share a cluster, before or after. The matches in a set are accepted or rejected together.
     pub groups: DisjointSets,
-    /// The clusters that could be one object as well as another.
+    /// The clusters that match several objects equally well.
     pub ambiguous: Vec<usize>,
 }
 
@@ -50,7 +50,8 @@ pub fn search(terms: &Terms, held: &Held, sent: &[Sent]) -> Found {
 }
 
 impl Search<'_> {
-    /// The clusters to look for. One that has an owner counts only if it stands where an anonymous object stood.
+    /// The clusters to look for. A cluster that has an owner counts only if its subject and property used to point into
+    /// an anonymous object.
     fn open_clusters(&self) -> Vec<usize> {
         let pointers = self.held.clusters.iter().flat_map(|cluster| &cluster.pointers);
         let places: HashSet<_> = pointers.map(pointer_mark).collect();
@@ -187,8 +188,8 @@ impl Search<'_> {
         pairing.pairs.into_iter().for_each(|(one, other)| self.link(new[other], old[one].0));
     }
 
-    /// Gives the remaining IRIs of the recognised objects to the nodes that had them, although nothing that was sent
-    /// points at those.
+    /// Matches the remaining nodes that have an IRI in a recognised object. Nothing that was sent points at them, but
+    /// they must keep their IRIs.
     fn inner_nodes(&mut self, old: Vec<(TermId, Sketch)>, new: Vec<(Node, Sketch)>) {
         let mut onward = HashMap::<TermId, Vec<TermId>>::default();
         self.held.links.iter().for_each(|(object, other)| onward.entry(*object).or_default().push(*other));

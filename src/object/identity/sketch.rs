@@ -1,4 +1,4 @@
-//! What a blank node or a cluster looks like, whatever its labels are.
+//! Sketches: hashes that describe a blank node or a cluster, whatever its labels are.
 //!
 //! A sketch only suggests a pair. Nothing that is stored depends on its hashes being free of collisions.
 
@@ -14,7 +14,7 @@ use crate::{
 /// A node's form takes in the statements that are up to this many steps away.
 const STEPS: usize = 4;
 
-/// The hash of one trait. Marks can be compared only if they were made over the same [`Terms`].
+/// The hash of one feature of a node or cluster. Marks can be compared only if they were made over the same [`Terms`].
 pub type Mark = u64;
 
 pub fn mark(value: impl Hash) -> Mark {
@@ -25,7 +25,7 @@ pub fn mark(value: impl Hash) -> Mark {
 pub struct Sketch {
     /// The same for nodes or clusters with the same statements.
     pub form: Mark,
-    /// The subject, property and graph of each statement that points at it. Sorted.
+    /// A mark of the subject, property and graph of each statement that points at the node or cluster. Sorted.
     pub pointers: Vec<Mark>,
     /// Each property with a value that is not blank. Sorted.
     pub values: Vec<Mark>,
@@ -108,7 +108,7 @@ impl Sketch {
         nodes
     }
 
-    /// A sketch that shares no mark with those of another `group`.
+    /// Mixes `group` into the form and the values, so that the sketch matches only sketches of the same group.
     pub fn within(self, group: TermId) -> Self {
         let values = sorted(self.values.into_iter().map(|value| mark((group, value))));
         Self { form: mark((group, self.form)), values, ..self }

@@ -73,8 +73,8 @@ impl<'a> Graph<'a> {
         quads.iter().map(|quad| quad.subject).filter(move |node| terms.is_blank(*node) && seen.insert(*node))
     }
 
-    /// Adds a type of each of the nodes. Of several, it takes the one that the fewest other nodes have, and then
-    /// the one that the most of these have.
+    /// Adds to `chosen` one type of each of the `nodes` that has no chosen type yet. Of a node's types, it prefers the
+    /// one that the fewest nodes outside `nodes` have, and then the one that most of the `nodes` have.
     pub fn add_types(&self, nodes: &[TermId], chosen: &mut BTreeSet<TermId>) {
         let mut among = HashMap::<TermId, usize>::default();
         nodes

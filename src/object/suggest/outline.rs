@@ -20,7 +20,7 @@ struct Level {
     /// The types of the nodes that are embedded here.
     types: BTreeSet<TermId>,
     has_untyped: bool,
-    /// By property, the position of its level.
+    /// For each property, the index of the level that it leads to.
     inner: BTreeMap<TermId, usize>,
 }
 

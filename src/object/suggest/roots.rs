@@ -1,5 +1,5 @@
-//! Chooses the types that stand alone. It starts with none, splits, and adds the types of the outermost nodes
-//! that have no place as parts, until all nodes have one.
+//! Chooses the root types of a suggested frame. It starts with the types that the document's layout suggests, and then
+//! keeps adding the types of the outermost nodes that would be neither roots nor parts, until none is left.
 
 use std::collections::BTreeSet;
 
@@ -14,9 +14,9 @@ use crate::{
     syntax::Input,
 };
 
-/// An owner with more parts of one type is a collection, such as a catalogue, and its members stand alone.
+/// An owner with more parts of one type than this is a collection, such as a catalogue, and its members become roots.
 const MOST_PARTS_OF_A_TYPE: usize = 50;
-/// After this many rounds, every node that has no place yet stands alone. Each round reads all statements.
+/// After this many rounds, every node that has no place yet becomes a root. Each round reads all statements.
 const CAREFUL_ROUNDS: usize = 16;
 
 pub fn root_types(whole: &Graph<'_>, input: &Input) -> Result<BTreeSet<TermId>, Error> {
@@ -53,8 +53,8 @@ pub fn root_types(whole: &Graph<'_>, input: &Input) -> Result<BTreeSet<TermId>, 
     Ok(roots)
 }
 
-/// The named nodes at the top level of a document that nests a good share of the others. Its author has shown
-/// what stands alone, which the author of a flat list has not.
+/// The named nodes at the top level of a document that nests a good share of its nodes. By nesting, the author has
+/// shown which nodes are meant as objects. A flat list shows nothing, so it gives none.
 fn set_apart(graph: &Graph<'_>, input: &Input) -> Vec<TermId> {
     let Some(top_level) = &input.top_level else { return Vec::new() };
     let described = graph.named.iter().filter(|node| !input.records.references.contains(node));
@@ -85,8 +85,8 @@ fn loose_nodes(
     };
     let mut parts = HashMap::<_, usize>::default();
     nodes.iter().flat_map(|node| places(*node)).for_each(|place| *parts.entry(place).or_default() += 1);
-    // An owner that is alone of its type, such as a catalogue, has nobody to share with. So there it counts
-    // whether its parts share the node.
+    // An owner that is the only node of its type, such as a catalogue, cannot share a node with another of its kind.
+    // There a node counts as shared if several named nodes link to it.
     let is_shared = |node, owner| graph.is_unique(owner) && referrers.get(&node) == Some(&Owners::Many);
     nodes.retain(|node| {
         places(*node).any(|place @ (owner, _)| {

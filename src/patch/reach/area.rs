@@ -1,4 +1,4 @@
-//! As much of a branch as a pattern needs, from where it starts.
+//! Loads the part of a branch that a pattern can reach from its starting nodes.
 
 use std::collections::BTreeSet;
 
@@ -25,7 +25,7 @@ pub struct Area<'p> {
     homes: HashMap<TermId, Iri>,
 }
 
-/// A pattern in the terms of an area.
+/// A pattern, translated to the term ids of an area.
 pub struct Placed {
     quads: Vec<Quad>,
     variables: HashSet<TermId>,
@@ -80,8 +80,8 @@ impl<'p> Area<'p> {
         }
     }
 
-    /// Loads the named nodes that the pattern leads on to. It starts at its named subjects, and with its `roots`
-    /// at every node that is loaded.
+    /// Loads the named nodes that the pattern leads to. The walk starts at the pattern's named subjects, and also tries
+    /// each of its `roots` at every loaded subject.
     pub fn follow(
         &mut self,
         reader: &mut Reader<'_>,
@@ -141,7 +141,8 @@ impl<'p> Area<'p> {
         (Placed { quads, variables, described }, roots.iter().map(|root| import.term(*root)).collect())
     }
 
-    /// If the pattern fits in one place, the objects and nodes that it takes to see that. Several places are an error.
+    /// If the pattern fits in exactly one place, returns the objects and nodes to load for that match. Several places
+    /// are an error.
     pub fn only_place(&self, placed: &Placed) -> Result<Option<Vec<Iri>>, history::Error> {
         let Dataset { terms, quads } = &self.plain.dataset;
         let bindings = match Matcher::new(terms, quads, &placed.variables).only_match(&placed.quads) {

@@ -1,4 +1,4 @@
-//! Searching a branch for the patterns that hang on no named subject. It goes through the objects a batch at a time,
+//! Searches a branch for the patterns that no named subject leads to. It goes through the objects a batch at a time,
 //! and keeps only those in which a pattern fits.
 
 use std::collections::BTreeSet;
@@ -17,7 +17,7 @@ use crate::{
     },
 };
 
-/// A pattern can start at several variables. All but one of them may together fit in so many objects.
+/// A pattern can start at several variables. This limits the objects in which all but the first of them may fit.
 const MAX_PLACES: usize = 10_000;
 
 type Result<T> = std::result::Result<T, history::Error>;
@@ -33,7 +33,7 @@ pub struct Search<'p> {
 struct Marks<'p> {
     /// The spellings of predicates and values. That of a blank node is empty, and stands for any value.
     pairs: Vec<(&'p str, &'p str)>,
-    /// One of the values that is an IRI, whose postings lead to all such objects.
+    /// One of the values that is an IRI. Its postings narrow the search to the objects that link to it.
     link: Option<&'p str>,
 }
 
@@ -53,8 +53,8 @@ impl<'p> Search<'p> {
         }
     }
 
-    /// Shows `visit` the objects that have each of the marks, by the position of those, a batch at a time. It ends
-    /// early if `visit` gives false.
+    /// Calls `visit` with the index of each of the `marks` and the objects that have those marks, a batch at a time. It
+    /// ends early if `visit` returns false.
     fn scan(
         &self,
         reader: &mut Reader<'_>,
@@ -100,8 +100,8 @@ impl<'p> Search<'p> {
         if batch(reader, &own)? { reader.scan(Some(&Vec::from_iter(keys)), batch) } else { Ok(()) }
     }
 
-    /// Named objects that have twins of these clusters, which nothing points into. Such a cluster is an anonymous
-    /// object, which its hash finds, unless one of its links gives it an owner.
+    /// The objects that hold a cluster equal to one of these, which nothing points into. Only clusters whose links may
+    /// give them an owner are searched for. Any other is an anonymous object, which is found by its hash.
     pub fn twins(
         &self,
         reader: &mut Reader<'_>,
@@ -193,8 +193,8 @@ impl<'p> Search<'p> {
         Ok(found.concat())
     }
 
-    /// Blank subjects from which, with the named ones, the pattern leads to all its subjects. The one that says
-    /// least of itself comes first.
+    /// The blank subjects at which matching must start so that, with the named subjects, it reaches every subject of
+    /// the pattern. The one with the fewest constant values comes first.
     fn roots(&self, pattern: &[Quad]) -> Vec<TermId> {
         let terms = &self.patch.terms;
         let mut onward = HashMap::<_, Vec<_>>::default();

@@ -30,9 +30,9 @@ pub struct ValueChange {
     pub graph: Option<Iri>,
     /// From the subject to the place.
     pub path: Vec<PathStep>,
-    /// What it lost, each a term in Turtle. A blank node that is described elsewhere is only a label.
+    /// The values that were lost, each as a term in Turtle. A blank node that is described elsewhere is only a label.
     pub old: Vec<String>,
-    /// What it gained, written alike.
+    /// The values that were gained, written in the same way.
     pub new: Vec<String>,
     /// The same values as JSON-LD that needs no context.
     #[serde(default)]
@@ -52,8 +52,8 @@ pub struct ValueChange {
 }
 
 impl ValueChange {
-    /// The place, and the old and new values, for people. The answers of an older gateway have no words, so
-    /// the exact forms stand in.
+    /// The place, and the old and new values, worded for people. An older gateway's answer lacks that wording, so the
+    /// IRIs and Turtle terms are used instead.
     pub(crate) fn in_words(&self) -> (String, [&[String]; 2]) {
         if !self.place.is_empty() {
             return (self.place.clone(), [&self.old_text, &self.new_text]);

@@ -46,8 +46,8 @@ impl Reporter<'_> {
         revisions.iter().filter_map(report).collect()
     }
 
-    /// The same, and also each part that became an object, since a program that follows objects must learn
-    /// of it. Its statements are listed for it and for its former owner, marked as moved.
+    /// Like `across_frames`, but also reports each part that became an object, since a program that follows objects
+    /// must learn of it. The part's statements are listed for it and for its former owner, marked as moved.
     pub fn across_frames_with_moves(&self, revisions: &[Revision]) -> Vec<ObjectReport> {
         let held_before: HashSet<_> =
             revisions.iter().flat_map(|one| object::nodes(&one.contents[0])).collect();

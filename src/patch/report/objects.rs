@@ -27,13 +27,14 @@ use crate::{
 pub struct ObjectReport {
     pub object: Iri,
     pub label: Option<String>,
-    /// Those that it has, or had before it was deleted.
+    /// The object's types, or those that it had before it was deleted.
     pub types: Vec<Iri>,
     pub renamed_from: Option<Iri>,
     pub change: ChangeKind,
     pub values: Vec<ValueChange>,
 }
 
+/// Makes an `ObjectReport` from each revision.
 pub struct Reporter<'a> {
     pub wording: Wording,
     /// The statements of the anonymous objects that the revisions point into, in each state.
@@ -67,8 +68,8 @@ impl<'a> Reporter<'a> {
         Self { wording, anonymous: [old, new], former_iris: HashMap::default(), budget }
     }
 
-    /// The reports that have something to say. A shared anonymous object that comes or goes shows in its
-    /// referrers, and an edit of one shows in that object alone.
+    /// The reports that are not empty. The creation or deletion of a shared anonymous object shows in its referrers'
+    /// reports, and an edit of it shows only in its own.
     pub fn all(&self, revisions: &[Revision]) -> Vec<ObjectReport> {
         let reports = revisions.iter().filter(|one| !one.follows_referrers()).map(|one| self.one(one));
         reports.filter(|report| !report.values.is_empty() || report.renamed_from.is_some()).collect()
@@ -100,7 +101,7 @@ impl<'a> Reporter<'a> {
         ObjectReport { object: object.clone(), label, types, renamed_from, change, values }
     }
 
-    /// The anonymous objects that the revisions lead to in one state, but for those among them.
+    /// The anonymous objects that the revisions lead to in one state, except those that are revisions themselves.
     fn reached<'r>(&'r self, revisions: &'r [Revision], side: usize) -> Vec<&'r Iri> {
         let mut seen: HashSet<&str> = revisions.iter().map(|one| one.object.as_str()).collect();
         let (mut pending, mut reached) =
@@ -126,7 +127,8 @@ impl<'a> Reporter<'a> {
                 states.holders[side]
                     .extend(plain.add(&revision.contents[side]).iter().map(|quad| (quad.subject, revision)));
             }
-            // An anonymous object that both states point into reports its own edits, so here it has none.
+            // An anonymous object that both states point into reports its own edits. So it has its new statements on
+            // both sides here, and shows no change.
             for object in reached {
                 plain.add(&self.anonymous[if still_reached.contains(object) { 1 } else { side }][*object]);
             }

@@ -35,8 +35,8 @@ impl<'a> Selectors<'a> {
         Self { alignment, holders, siblings: siblings.len() }
     }
 
-    /// A value that the node keeps and its siblings lack, if possible a name. It is empty if the node keeps
-    /// nothing that tells it apart, since then its old values do.
+    /// A selector for `node`: a value that it keeps and that its siblings lack, if possible a name. The selector is
+    /// empty if the node keeps no such value, since the old values in the report then identify it.
     pub fn of(&self, node: Pair, wording: &Wording) -> String {
         let terms = self.alignment.terms;
         let mut states = leaves(self.alignment, node);

@@ -156,7 +156,7 @@ impl<'a> Walk<'a> {
         all
     }
 
-    /// The changes in and below the values of one property, each with which of the values it is in.
+    /// The changes in and below the values of one property, each with a selector that says which value it is in.
     fn values(&mut self, values: &[Pair], position: Position) -> Vec<(String, Found)> {
         let mut all = Vec::from_iter(self.replaced(values, position).map(|found| (String::new(), found)));
         let siblings: Vec<_> = values.iter().copied().filter(|pair| self.is_blank(*pair)).collect();
@@ -178,7 +178,7 @@ impl<'a> Walk<'a> {
     /// The changes below a blank value that both states have.
     fn within(&mut self, pair: Pair, position: Position) -> Vec<Found> {
         let is_open = !pair.contains(&None) && self.is_blank(pair) && !self.seen.contains(&pair);
-        // An empty list is no subject, so no later walk would start at it.
+        // An empty list is not a subject, so no later walk would start at it. It is entered even past the depth limit.
         let has_room = position.depth < MAX_PATH
             || !pair.into_iter().flatten().all(|node| self.is_blank([Some(node); 2]));
         if is_open && has_room { self.below(pair, position) } else { Vec::new() }

@@ -1,4 +1,4 @@
-//! How properties, nodes and literals are put for people.
+//! Words properties, nodes and literals for people.
 
 use foldhash::{HashMap, HashSet};
 
@@ -16,7 +16,7 @@ const LABEL_LENGTH: usize = 80;
 
 type Abbreviation = Box<dyn Fn(&str) -> Option<String>>;
 
-/// The terms, prefixes and labels that stand for IRIs. What it learns first comes first.
+/// The terms, prefixes and labels that stand for IRIs in a report. What is learned first takes precedence.
 #[derive(Default)]
 pub struct Wording {
     contexts: Vec<Abbreviation>,
