@@ -15,8 +15,9 @@ use super::{
 };
 use crate::model::DatasetName;
 
-/// So far they only add tables, and columns that may be null, which is why [`Dump::restore`](super::Dump::restore) can put
-/// the rows of an earlier schema into today's tables. A migration that does more must teach it to.
+/// The migrations, in order. So far they only add tables and nullable columns, which is why
+/// [`Dump::restore`](super::Dump::restore) can put the rows of an earlier schema into today's tables. A migration that
+/// does more needs a change there too.
 pub(super) const MIGRATIONS: [(&str, &str); 10] = [
     ("schema", include_str!("../../migrations/0001_schema.sql")),
     ("frame prefixes", include_str!("../../migrations/0002_frame_prefixes.sql")),
@@ -54,7 +55,7 @@ pub(super) const LATER_TABLES: [(&str, usize); 20] = [
     ("review_outcome", 10),
 ];
 
-/// The same for the tables of the whole gateway.
+/// Like `LATER_TABLES`, for the tables of the whole gateway.
 pub(super) const LATER_GATEWAY_TABLES: [(&str, usize); 3] =
     [("role_grant", 10), ("person", 10), ("audit_event", 10)];
 
@@ -63,8 +64,8 @@ const WRITER_PATIENCE: Duration = Duration::from_secs(600);
 const READER_PATIENCE: Duration = Duration::from_secs(120);
 const READER_QUEUEING: Duration = Duration::from_secs(15);
 
-/// Readers and writers have separate pools, so that waiting writers cannot starve reads. Contexts
-/// and names have a third, since they are looked up by callers that hold a connection.
+/// The database's connection pools. Readers and writers have separate pools, so that waiting writers cannot starve
+/// reads. Contexts and names have a third, since they are looked up by callers that already hold a connection.
 pub struct Store {
     readers: Arc<Pool>,
     writers: Arc<Pool>,
@@ -109,7 +110,8 @@ impl Store {
         }
     }
 
-    /// For a single small query, which costs less than choosing a standby, and for what a write reads first.
+    /// A reading session on the primary. Use it for a single small query, which costs less than choosing a standby, and
+    /// for what a write reads first.
     pub fn read_primary(&self) -> Result<Session> {
         self.session(&self.readers)
     }

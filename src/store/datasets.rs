@@ -43,23 +43,24 @@ pub struct DatasetRecord {
     /// The frame of a branch that has no commit yet.
     pub frame: Option<FrameRef>,
     pub last_time: Timestamp,
-    /// Whether every commit has its summaries. Those of an earlier release have none until they are made.
+    /// Whether every commit has its summaries. The commits of an earlier release lack them until `complete_summaries`
+    /// has run.
     pub is_summarized: bool,
     pub(super) last_object: ObjectId,
-    /// The one that new statements are compressed with. It comes with the first frame.
+    /// The dictionary that new statements are compressed with. It is `None` until a frame has been saved.
     pub(super) dictionary: Option<DictionaryKey>,
-    /// The generation of the pinned contexts, read along since most requests need both.
+    /// The generation of the pinned contexts. It is read with the dataset, since most requests need both.
     pub contexts: i64,
     pub has_webhooks: bool,
     /// The hash of the shapes in force.
     pub shapes: Option<Hash>,
 }
 
-/// A session at work in one dataset.
+/// A session that works in one dataset. The queries on a dataset's tables are its methods.
 pub struct DatasetSession {
     pub session: Session,
     pub dataset: DatasetRecord,
-    /// The numbers that have been looked up; `None` for an IRI that has none.
+    /// A cache of the objects' numbers. It has `None` for an IRI that has no number.
     pub(super) ids: HashMap<Iri, Option<ObjectId>>,
     pub(super) ahead: ReadAhead,
 }
@@ -113,15 +114,15 @@ fn record(row: &mut Row) -> Result<DatasetRecord> {
 }
 
 impl Session {
-    /// Goes on in the dataset of this name, if there is one, and tells whether the token still works.
-    /// The same query reads `wanted` ahead as they are on `main`, or at least the first of them.
+    /// Opens the dataset of this name, if there is one, and also returns whether the token is still valid. The same
+    /// query reads ahead the `wanted` objects as they are on `main`, or at least the first of them.
     pub fn open(
         mut self,
         name: &DatasetName,
         (token, now): (Option<Hash>, Timestamp),
         wanted: &[Iri],
     ) -> Result<Option<(DatasetSession, bool)>> {
-        // SQLite would run the query once for each, and could see another head each time.
+        // SQLite would run the query once for each object, and could see another head each time.
         let takes_all = wanted.len() <= FEW && self.dialect().takes_arrays(wanted.len());
         let wanted = if takes_all { wanted } else { &wanted[..wanted.len().min(1)] };
         let (mut columns, mut joins) = (String::new(), String::new());
@@ -161,7 +162,7 @@ impl Session {
         )
     }
 
-    /// A number that the counter has not given before.
+    /// Increments the named counter, and returns its new value.
     pub(super) fn count(&mut self, counter: &str) -> Result<i64> {
         let sql = "UPDATE counter SET value = value + 1 WHERE name = $1 RETURNING value";
         self.first(sql, &values![counter.to_owned()], Row::get)?.ok_or(Error::Damaged("counter"))

@@ -1,4 +1,4 @@
-//! A whole database as one file, which either kind of database can take in. This is a storage format.
+//! Dumps a whole database to one file, which can be restored to either kind of database. The file is a storage format.
 //!
 //! The file is one zstd frame with a checksum. It holds [`MAGIC`], the schema's number, and for each
 //! table its heading and its rows. A 1 comes before each row, and a 0 after the last. A cell is a 0
@@ -23,7 +23,7 @@ use super::{
 
 const MAGIC: &[u8] = b"framegate dump\n";
 
-/// With [`TABLES`] and the [`later_tables`], these are all but `sign_in`.
+/// These, [`TABLES`] and the [`later_tables`] are all tables except `sign_in`, which is not dumped.
 const OTHER_TABLES: [&str; 11] = [
     "token",
     "partner",
@@ -38,11 +38,12 @@ const OTHER_TABLES: [&str; 11] = [
     "notice",
 ];
 
-/// What a gateway has only once it is used. Starting one fills some of the others.
+/// Finds a row if the gateway has been used. Other tables do not show that, since merely starting a gateway fills some
+/// of them.
 const SIGNS_OF_USE: &str =
     "SELECT 1 FROM dataset UNION ALL SELECT 1 FROM token UNION ALL SELECT 1 FROM partner LIMIT 1";
 
-/// Those that came after the first schema, in the order of their migrations, which is their order in a dump.
+/// The tables that came after the first schema, in the order of their migrations, which is their order in a dump.
 fn later_tables() -> Vec<(&'static str, usize)> {
     let mut tables = [&LATER_TABLES[..], &LATER_GATEWAY_TABLES].concat();
     tables.sort_by_key(|(_, since)| *since);
@@ -67,7 +68,7 @@ pub enum DumpError {
     Store(#[from] Error),
 }
 
-/// What was moved.
+/// What a dump or a restore has copied.
 #[derive(Default)]
 pub struct Moved {
     pub datasets: usize,
@@ -100,7 +101,8 @@ impl Table {
         format!("{} ({})", self.name, self.columns.join(", "))
     }
 
-    /// The table as an earlier schema had it, before columns were added at its end, if that has this heading.
+    /// Drops columns from the end until the table has this heading, as it had in an earlier schema. `None` if it never
+    /// matches.
     fn with_heading(mut self, heading: &[u8]) -> Option<Self> {
         while self.heading().as_bytes() != heading {
             self.columns.pop().zip(self.kinds.pop())?;
@@ -110,7 +112,7 @@ impl Table {
 }
 
 impl Session {
-    /// One that may take as long as it needs.
+    /// A session whose statements have no time limit.
     fn patient(address: &Address) -> Result<Self> {
         Ok(Self::new(Pool::new(address, 1, Duration::ZERO, Duration::MAX).lease()?, Default::default()))
     }
@@ -197,7 +199,7 @@ fn write_tables(
     Ok(moved)
 }
 
-/// A secret comes with the `vault` that seals it.
+/// Writes the row's next cell. `vault` is given if the cell is a secret, and seals it.
 fn write_cell(out: &mut impl Write, kind: &Value, row: &mut Row, vault: Option<&Vault>) -> Result<()> {
     let cell = match kind {
         Value::Int(_) => row.get::<Option<i64>>()?.map(|number| number.to_be_bytes().to_vec()),
@@ -292,7 +294,7 @@ impl<R: Read> Dump<R> {
         Ok(moved)
     }
 
-    /// A batch, and whether the table may have more.
+    /// Reads a batch of rows, and returns whether the table may have more.
     fn rows(&mut self, kinds: &[Value]) -> io::Result<(Vec<Vec<Value>>, bool)> {
         let (mut rows, mut bytes) = (Vec::new(), 0);
         while bytes < BATCH_BYTES {

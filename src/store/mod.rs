@@ -69,7 +69,7 @@ pub enum Error {
     NoMemory(#[from] crate::rdf::NoMemory),
     #[error("a stored {0} is damaged")]
     Damaged(&'static str),
-    /// The database or its settings do not suit. The text has the next step.
+    /// The database or its settings cannot be used. The message says what to do.
     #[error("{0}")]
     Unusable(String),
     /// `index` counts the standbys from 0, in the order in which they were given.
@@ -109,7 +109,7 @@ impl Error {
         }
     }
 
-    /// This error, as one of the standby at `index`.
+    /// Wraps this error as a failure of the standby at `index`.
     pub fn at_standby(self, index: usize) -> Self {
         Self::Standby { index, fault: standbys::NoStandby::Failed(self.into()) }
     }

@@ -1,4 +1,4 @@
-//! A dataset's shapes, and when each were in force.
+//! A dataset's SHACL shapes, and the history of which shapes were in force.
 
 use super::{
     DatasetSession, Error, Result,
@@ -32,7 +32,7 @@ impl DatasetSession {
             .ok_or(Error::Damaged("shapes"))
     }
 
-    /// The change must be later than the dataset's clock, which it moves on.
+    /// Records a change of shapes, and advances the dataset's clock to its time, which must be later than the clock.
     pub fn change_shapes(&mut self, ShapesChange { time, hash, agent }: ShapesChange) -> Result<()> {
         self.session.insert(
             "shapes_change (ds, time, hash, agent)",

@@ -1,4 +1,4 @@
-//! A dataset's tables.
+//! A dataset's table definitions, which map the columns of spreadsheets.
 
 use super::{DatasetSession, Error, Result, sql::value::values};
 use crate::{model::TableName, table::TableDefinition};

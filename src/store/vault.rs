@@ -1,4 +1,5 @@
-//! Encrypting the secrets that the gateway must be able to read again: its signing key, and what it presents to others.
+//! Encrypts the secrets that the gateway must be able to read again: its signing key, its tokens for partners'
+//! gateways, and the secrets of webhooks.
 
 use std::num::NonZeroU32;
 
@@ -13,7 +14,8 @@ use super::{
     sql::value::{Row, Stored, Value},
 };
 
-/// A sealed secret is this, and then its nonce and ciphertext in base64. No token has a space. This is a storage format.
+/// A sealed secret is this mark, followed by its nonce and ciphertext in base64. No token has a space, so none can be
+/// mistaken for it. This is a storage format.
 const MARK: &[u8] = b"sealed:1 ";
 const ROUNDS: NonZeroU32 = NonZeroU32::new(100_000).unwrap();
 
@@ -30,11 +32,11 @@ pub(super) const SECRETS: [SecretColumn; 4] = [
     SecretColumn { table: "webhook", column: "secret", is_text: false },
 ];
 
-/// Without a key, it leaves secrets as they are.
+/// Seals (encrypts) and opens (decrypts) secrets. Without a key, it leaves them as they are.
 #[derive(Default)]
 pub struct Vault {
     key: Option<LessSafeKey>,
-    /// It only opens.
+    /// The key before a change of key. It is used only to open secrets.
     previous: Option<LessSafeKey>,
 }
 
@@ -59,7 +61,7 @@ impl Vault {
         Self { key: key.and_then(derive), previous: previous.and_then(derive) }
     }
 
-    /// What is sealed already stays as it is.
+    /// Encrypts a secret. One that is already sealed is returned as it is.
     pub fn seal(&self, mut secret: Vec<u8>) -> Result<Vec<u8>> {
         let Some(key) = self.key.as_ref().filter(|_| !secret.starts_with(MARK)) else { return Ok(secret) };
         let mut nonce = [0; NONCE_LEN];

@@ -1,4 +1,4 @@
-//! A dataset's webhooks, and the messages that they have yet to take.
+//! A dataset's webhooks, and the messages that have not been delivered to them yet.
 
 use std::collections::BTreeSet;
 
@@ -11,7 +11,7 @@ use crate::{
     object::Timestamp,
 };
 
-/// The schema says what each field holds, here and in the messages.
+/// A registered webhook. The tables `webhook` and `webhook_message` in `migrations/` say what each field holds.
 #[derive(Clone)]
 pub struct Webhook {
     pub name: WebhookName,
@@ -100,7 +100,7 @@ impl DatasetSession {
         self.session.insert(&format!("webhook_message (ds, webhook, {MESSAGE})"), "", [row])
     }
 
-    /// How many messages wait for an attempt, and how many have had their last.
+    /// How many messages wait for an attempt, and how many have used up their attempts.
     pub fn count_webhook_messages(&mut self, webhook: &WebhookName) -> Result<(usize, usize)> {
         let sql =
             "SELECT count(due), count(*) - count(due) FROM webhook_message WHERE ds = $1 AND webhook = $2";
@@ -122,7 +122,7 @@ impl DatasetSession {
         self.session.all(&sql, &values![self.ds(), *webhook, limit], message)
     }
 
-    /// Gives the messages that have failed all their attempts again, the first at this time.
+    /// Gives every message whose last attempt failed a full set of attempts again, the first at `due`.
     pub fn retry_webhook_messages(&mut self, webhook: &WebhookName, due: Timestamp) -> Result<()> {
         let sql = "UPDATE webhook_message SET due = $3, attempts = 0 WHERE ds = $1 AND webhook = $2 AND failure IS NOT NULL";
         self.session.execute(sql, &values![self.ds(), *webhook, due])

@@ -1,4 +1,4 @@
-//! Pinned contexts.
+//! Pinned contexts: the gateway's stored copies of remote JSON-LD contexts.
 
 use crate::{
     jsonld::RemoteContext,
@@ -43,7 +43,7 @@ impl Session {
         self.insert("context (key, url, location, hash, pinned, document)", "ON CONFLICT DO NOTHING", [row])
     }
 
-    /// Pins a context in place of any other, and tells whether there was one.
+    /// Pins a context, replacing any that is pinned for the URL. Returns whether there was one.
     pub fn replace_context(&mut self, url: &str, context: &RemoteContext, now: Timestamp) -> Result<bool> {
         self.execute("UPDATE counter SET value = value + 1 WHERE name = 'contexts'", &[])?;
         let replaced = self.first(

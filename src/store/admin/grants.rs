@@ -1,4 +1,4 @@
-//! Grants, which turn an identity provider's claims into roles, and the names of the people that it vouches for.
+//! Grants, which turn an identity provider's claims into roles, and the names of the people who sign in through it.
 
 use crate::{
     model::{GrantName, Note},

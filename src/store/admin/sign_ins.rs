@@ -12,7 +12,7 @@ use crate::{
 
 pub enum SignIn {
     BuiltInAdmin,
-    /// With the hash of the token's secret.
+    /// Someone who signed in with a token, given by the hash of its secret.
     Token(Hash),
     Person(Person),
 }
@@ -23,7 +23,8 @@ impl Session {
         let (token, person) = match who {
             SignIn::BuiltInAdmin => (None, None),
             SignIn::Token(hash) => (Some(hash), None),
-            // Without a token, an earlier release would take the row for the admin's.
+            // The column `token` is filled too, since an earlier release takes a row without a token for the built-in
+            // admin's.
             SignIn::Person(person) => (Some(key), Some(person)),
         };
         self.execute("DELETE FROM sign_in WHERE expires <= $1", &values![now])?;

@@ -18,7 +18,7 @@ pub struct TokenRecord {
     pub label: Option<Note>,
     pub created: Timestamp,
     pub expires: Option<Timestamp>,
-    /// How many microseconds it was made to work.
+    /// The lifetime that the token was created with, in microseconds.
     pub lifetime: Option<i64>,
     pub last_used: Option<Timestamp>,
 }
@@ -46,7 +46,7 @@ impl Rights {
             share: match (row.get()?, row.get()?) {
                 (Some(id), Some(name)) => Some((id, name)),
                 (None, _) => None,
-                // It must not pass for one that is bound to no share.
+                // The share is gone. These rights must not be mistaken for rights that are bound to no share.
                 (Some(_), None) => return Err(crate::store::Error::Damaged("token or grant")),
             },
         })
@@ -96,7 +96,8 @@ impl Session {
         )
     }
 
-    /// All tokens, from a schema that may not have their times yet.
+    /// All tokens. `has_times` is false for an older schema that lacks the columns `expires`, `lifetime` and
+    /// `last_used`.
     pub(in crate::store) fn all_tokens(&mut self, has_times: bool) -> Result<Vec<TokenRecord>> {
         let columns = if has_times { COLUMNS } else { "id, agent, label, created, NULL, NULL, NULL" };
         self.all(&select(columns, "ORDER BY id"), &[], token)

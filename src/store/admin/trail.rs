@@ -11,7 +11,8 @@ use crate::{
 };
 
 const COLUMNS: &str = "n, time, agent, action, dataset, subject, detail, hash";
-/// A token or grant for several datasets has them in its detail, with spaces between.
+/// An event's detail with its quotes turned into spaces, for finding a dataset's name in it. The event of a token or
+/// grant for several datasets lists them there.
 const WORDS: &str = "replace(detail, '\"', ' ')";
 const BATCH: usize = 5_000;
 
@@ -19,7 +20,7 @@ pub struct TrailFilter {
     /// Only the events with a lower number.
     pub before: i64,
     pub agent: Option<Iri>,
-    /// An action, or what stands before the dot in several.
+    /// A whole action, or the part before the dot, which matches all actions that start with it.
     pub action: Option<String>,
     pub dataset: Option<DatasetName>,
     pub times: [Timestamp; 2],
@@ -47,7 +48,8 @@ fn row(row: &mut Row) -> Result<TrailRow> {
 }
 
 impl Session {
-    /// The counter holds up all other events until the transaction ends, so this is the last thing that one does.
+    /// Appends an event. Call it last in a transaction, since it locks the counter against all other events until the
+    /// transaction ends.
     pub fn add_to_trail(&mut self, entry: &AuditEntry) -> Result<()> {
         let sql = "INSERT INTO counter (name, value) VALUES ('audit', 1)
             ON CONFLICT (name) DO UPDATE SET value = counter.value + 1 RETURNING value";
@@ -72,7 +74,7 @@ impl Session {
         self.all(&sql, &values![before, since, until, agent, dataset, action, limit], row)
     }
 
-    /// The number of the first event that is missing or altered. The session must be frozen.
+    /// The number of the first event that is missing or altered. Call `freeze` on the session first.
     pub fn first_break_in_trail(&mut self) -> Result<Option<i64>> {
         let count: i64 =
             self.first("SELECT value FROM counter WHERE name = 'audit'", &[], Row::get)?.unwrap_or(0);

@@ -1,4 +1,5 @@
-//! Stores a planned commit, whole or a batch at a time. The number of statements does not grow with each object.
+//! Stores a planned commit, whole or a batch at a time. Rows are written in bulk, so the number of SQL statements does
+//! not grow with each object.
 
 use super::{codec, commits::COLUMNS, contents::PackedPlan};
 use crate::{
@@ -17,7 +18,7 @@ const VERSION_COLUMNS: &str = "ds, object, time, hash, review, predecessors, pin
 
 /// A commit's row has at most this many entries. The others are in chunks of this size.
 const ENTRIES_PER_CHUNK: usize = 2_048;
-/// Postings go in sorted, so the more there are at once, the fewer pages of their index each changes.
+/// Postings are inserted in sorted order, so a larger batch changes fewer pages of their index for each posting.
 const POSTINGS_AT_ONCE: usize = 100_000;
 
 /// The partner that sent a bundle, and the key that signed it.
@@ -57,7 +58,7 @@ pub struct CommitWriter<'p> {
     entries: Vec<(ObjectId, Entry)>,
     postings: Vec<(PostingKey, ObjectId)>,
     chunks: usize,
-    /// No later object has a stored posting.
+    /// Objects with a higher number than this have no stored posting yet.
     last_posted: ObjectId,
 }
 
@@ -165,7 +166,8 @@ impl DatasetSession {
     pub fn apply(&mut self, plan: &Plan, sender: Option<&Sender>, place: &Place) -> Result<()> {
         let packed = self.packer()?.pack(plan)?;
         let entries = plan.changes.iter().map(|change| (change.object.clone(), change.entry.clone()));
-        // Gathered writes must not touch a row twice, as two lots of postings could.
+        // Gathered writes must not touch a row twice. A large plan could, since it may store its postings in several
+        // batches.
         if plan.changes.len() < MANY_ROWS {
             self.session.gather_writes();
         }
@@ -176,7 +178,8 @@ impl DatasetSession {
         self.insert_received(plan, sender, place.review())?;
         let Place::Branch(line, _) = place else { return Ok(()) };
 
-        // A version that waited in one review can be published by way of another, or of none.
+        // A version that waited in one review can reach a branch through another review, or through none. It is
+        // published then too.
         let sql = "UPDATE version SET review = NULL WHERE ds = $1 AND review IS NOT NULL AND object {in} AND EXISTS
             (SELECT 1 FROM state s WHERE s.ds = $1 AND s.line = $2 AND s.object = version.object AND s.time = $3
              AND s.version_time = version.time AND s.hash = version.hash)";

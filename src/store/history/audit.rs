@@ -1,4 +1,4 @@
-//! Whole tables, for verification alone.
+//! Queries over whole tables, for verifying a dataset.
 
 use foldhash::{HashMap, HashSet};
 
@@ -48,7 +48,7 @@ impl DatasetSession {
         )
     }
 
-    /// Each frame's name, with the hashes that its two texts have.
+    /// For each frame, the hashes that it is stored under and the hashes that its two texts really have.
     pub fn frame_hashes(&mut self) -> Result<Vec<[FrameRef; 2]>> {
         let sql = "SELECT hash, source_hash, expanded, source FROM frame WHERE ds = $1";
         self.session.all(sql, &values![self.ds()], |row| {
@@ -60,7 +60,8 @@ impl DatasetSession {
         })
     }
 
-    /// The contents after an id, each with whether it is what its id says, or erased.
+    /// Checks the next contents after an id. Each result says whether the content matches its id, and is `None` if the
+    /// content is erased.
     pub fn check_contents(
         &mut self,
         after: Option<PropositionId>,
@@ -111,7 +112,7 @@ impl DatasetSession {
             .collect())
     }
 
-    /// Whether [`Self::objects_after`] has an object later than another.
+    /// Whether `object` comes after `other` in the order of [`Self::objects_after`].
     pub fn lists_after(object: &Iri, other: Option<&Iri>) -> bool {
         other.is_none_or(|other| objects::key(object) > objects::key(other))
     }

@@ -18,7 +18,7 @@ impl BatchSize {
         self.0
     }
 
-    /// Gives `load` the objects a batch at a time. It tells how many bytes of statements each batch had.
+    /// Calls `load` with the objects a batch at a time. `load` returns how many bytes of statements the batch had.
     pub fn each<T, E>(
         &mut self,
         mut objects: &[T],
@@ -32,7 +32,8 @@ impl BatchSize {
         Ok(())
     }
 
-    /// Takes the next objects to be like these, which had so many bytes together.
+    /// Sizes the next batch on the assumption that its objects are as large as the last `objects`, which had `bytes` in
+    /// all.
     pub fn adapt(&mut self, objects: usize, bytes: usize) {
         if objects > 0 {
             self.0 = (objects.saturating_mul(BYTES) / bytes.max(1)).clamp(1, MOST.min(self.0 * 8));

@@ -114,7 +114,7 @@ fn decode<T>(
     Ok(items)
 }
 
-/// Each: a line, and a time.
+/// Each item is a line and a time.
 pub fn encode_ancestry(segments: &[Segment]) -> Vec<u8> {
     encode(segments, |out, segment| {
         out.number(segment.line.0.cast_unsigned());
@@ -126,7 +126,7 @@ pub fn decode_ancestry(bytes: &[u8]) -> Result<Vec<Segment>> {
     decode(bytes, "line", |input| Some(Segment { line: LineId(input.number()?), until: input.time()? }))
 }
 
-/// Each: a trail, and a step.
+/// Each item is a trail and a step.
 pub fn encode_stretches(stretches: &[Stretch]) -> Vec<u8> {
     encode(stretches, |out, stretch| {
         out.number(stretch.trail as u64);
@@ -138,7 +138,7 @@ pub fn decode_stretches(bytes: &[u8]) -> Result<Vec<Stretch>> {
     decode(bytes, "trail", |input| Some(Stretch { trail: input.number()?, step: input.number()? }))
 }
 
-/// Each: the object's IRI if it is another one, and a version.
+/// Each item is the predecessor's object, if that is another object, and a version.
 pub fn encode_predecessors(object: &Iri, predecessors: &[VersionIri]) -> Vec<u8> {
     encode(predecessors, |out, version| {
         out.iri(Some(&version.object).filter(|other| *other != object));
@@ -152,7 +152,7 @@ pub fn decode_predecessors(object: &Iri, bytes: &[u8]) -> Result<Vec<VersionIri>
     })
 }
 
-/// Each: a number, counted from the lowest reach.
+/// Each item is a reach, as its distance from the lowest reach.
 pub(in crate::store) fn encode_reaches(reaches: &[Reach]) -> Vec<u8> {
     encode(reaches, |out, reach| out.number((reach.0 - Reach::POINTED_INTO.0).cast_unsigned()))
 }
@@ -161,7 +161,7 @@ pub(in crate::store) fn decode_reaches(bytes: &[u8]) -> Result<Vec<Reach>> {
     decode(bytes, "member", |input| Some(Reach(input.number::<i64>()? + Reach::POINTED_INTO.0)))
 }
 
-/// Each: the link's position, the holder's IRI, and a version.
+/// Each item is the link's position, the holder's IRI and a version.
 pub(in crate::store) fn encode_pins(pins: &[Pin]) -> Vec<u8> {
     encode(pins, |out, pin| {
         out.number(pin.link as u64);
@@ -180,8 +180,8 @@ const FIRST: u64 = 0;
 const LATER: u64 = 1;
 const ABSORBED: u64 = 2;
 
-/// Each: an object, a kind and a version. Then for `LATER` the previous version and for `ABSORBED`
-/// the absorbed one; then, except for `ABSORBED`, what was said and the effect.
+/// Each item starts with an object, a kind and a version. The kind `LATER` adds the previous version, and `ABSORBED`
+/// the absorbed version. All kinds but `ABSORBED` end with what was said and the effect.
 pub fn encode_entries(entries: &Entries) -> Vec<u8> {
     let mut bytes = encode(&entries.changes, |out, (object, entry)| {
         out.number(object.0.cast_unsigned());

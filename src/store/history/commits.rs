@@ -32,7 +32,7 @@ pub struct CommitRecord {
 }
 
 pub struct LogFilter<'a> {
-    /// Both ends count.
+    /// The earliest and the latest time, both inclusive.
     pub times: [Timestamp; 2],
     pub committer: Option<&'a Iri>,
     /// The partner that the committer stands for. What that partner has sent counts too.
@@ -205,7 +205,7 @@ impl DatasetSession {
         Ok(self.session.first(sql, &values![self.ds(), after, until], Row::get)?.unwrap_or(0))
     }
 
-    /// The same for the commits that lead up to `point` and not to `other`.
+    /// How many objects were changed by the commits that lead up to `point` and not to `other`.
     pub fn changes_beyond(&mut self, point: &Point, other: &Point) -> Result<usize> {
         let sql = "SELECT (SELECT CAST(coalesce(sum(created + updated + deleted), 0) AS BIGINT) FROM commits
             WHERE line = k.a AND ds = $1 AND time > k.b AND time <= k.c) FROM {keys}";
@@ -249,7 +249,8 @@ impl DatasetSession {
     }
 }
 
-/// The commits that lead up to `point` and not to `other`: those of each line after one time and up to another.
+/// The commits that lead up to `point` and not to `other`, as a range of times on each line. A range excludes its first
+/// time and includes its second.
 pub(super) fn stretches_beyond(point: &Point, other: &Point) -> Vec<(LineId, [Timestamp; 2])> {
     let shared: HashMap<_, _> = other.segments.iter().map(|segment| (segment.line, segment.until)).collect();
     let stretches = point.segments.iter().map(|segment| {

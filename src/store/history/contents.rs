@@ -23,7 +23,8 @@ use crate::{
 
 const COLUMNS: &str = "content (ds, id, review, dictionary, bytes)";
 
-/// Statements come back after an erasure if they are sent again, and stop being a draft's alone.
+/// What happens when stored statements are inserted again: erased statements come back, and statements that only drafts
+/// had become published.
 const REFRESH: &str = "ON CONFLICT (ds, id)
     DO UPDATE SET bytes = excluded.bytes, dictionary = excluded.dictionary, review = excluded.review
     WHERE content.bytes IS NULL OR (content.review IS NOT NULL AND excluded.review IS NULL)";

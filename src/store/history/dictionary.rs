@@ -1,6 +1,6 @@
-//! Compression of statements. One object's are too short to compress well alone, so each dataset
-//! has dictionaries. They are made of its frames' vocabularies and never of its data, since erasure
-//! could not reach a value in a dictionary.
+//! Compression of statements. One object's statements are too short to compress well alone, so each dataset has zstd
+//! dictionaries. They are made of its frames' vocabularies and never of its data, since erasure could not remove a
+//! value from a dictionary.
 
 use std::{
     cell::RefCell,
@@ -29,7 +29,7 @@ const CACHED: usize = 128;
 /// For a text shorter than this, building zstd's tables for single bytes takes half of the time, and saves little.
 const SHORT_BYTES: usize = 2_000;
 
-/// What most datasets say.
+/// Text that is common in most datasets. Every dictionary starts with it.
 const COMMON: &str = "\
 _:c14n2 <http://www.w3.org/1999/02/22-rdf-syntax-ns#first> .\n <http://www.w3.org/1999/02/22-rdf-syntax-ns#rest> \
 <http://www.w3.org/1999/02/22-rdf-syntax-ns#nil> .\n <http://www.w3.org/2000/01/rdf-schema#comment> \"\"@en .\n \
@@ -54,7 +54,7 @@ pub struct Dictionary {
     unpacking: DDict<'static>,
 }
 
-/// The dictionaries in use, by dataset. A key never names other bytes, so none goes stale.
+/// A cache of dictionaries, by dataset and key. A key is a hash of its dictionary, so no entry goes stale.
 #[derive(Default)]
 pub struct Dictionaries(Mutex<HashMap<(i64, DictionaryKey), Arc<Dictionary>>>);
 

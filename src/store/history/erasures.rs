@@ -106,7 +106,8 @@ impl DatasetSession {
                 keys.push(PostingKey::of_part(node));
                 continue;
             }
-            // Blank nodes alone are an anonymous object that names itself, or is named or posted by their hash.
+            // Content with only blank nodes belongs to an anonymous object. That object's IRI occurs in the content, or
+            // is made from the content's hash, or is found by a posting of that hash.
             let links = object::links("", content).into_iter().map(|link| link.target);
             names.extend(anonymous::mentioned(content).into_iter().chain(links).map(Iri::checked));
             keys.push(PostingKey::of_statements(content.hash()));

@@ -1,4 +1,4 @@
-//! What the uploads of a file that carries its base have added to that base.
+//! The base of an exported file that carries its own base, as its earlier uploads have advanced it.
 
 use crate::{
     model::{BasedOn, ReviewId},

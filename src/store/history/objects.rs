@@ -10,7 +10,7 @@ use crate::{
     },
 };
 
-/// Numbers start at 1, in the order of creation.
+/// An object's number within its dataset. Numbers start at 1, in the order of creation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ObjectId(pub i64);
 
@@ -40,7 +40,8 @@ pub(in crate::store) fn iri(row: &mut Row) -> Result<Iri> {
 }
 
 impl DatasetSession {
-    /// Spares a first upload its lookups. Only under the lock is the dataset's row up to date.
+    /// Whether the dataset is known to have no objects, which spares a first upload its lookups. That is known only
+    /// under the lock, where the dataset's row is up to date.
     pub(in crate::store) fn is_surely_empty(&self) -> bool {
         self.session.in_transaction && self.dataset.last_object == ObjectId::default()
     }

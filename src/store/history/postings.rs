@@ -38,7 +38,8 @@ fn objects(row: &mut Row) -> Result<Vec<ObjectId>> {
 }
 
 impl DatasetSession {
-    /// No object after `last_posted` has a posting yet.
+    /// Stores postings. Objects numbered above `last_posted` must have none yet, so that their rows can be inserted
+    /// without checking for conflicts.
     pub(in crate::store) fn insert_postings(
         &mut self,
         postings: impl Iterator<Item = (PostingKey, ObjectId)>,

@@ -19,13 +19,13 @@ use crate::{
     },
 };
 
-/// For more objects than these, reading what may not be needed costs more than it saves.
+/// The most objects that are read ahead. Beyond that, reading what may not be needed costs more than it saves.
 pub const FEW: usize = 16;
 
-/// What has been read ahead. It counts only until the session writes, begins or commits.
+/// What has been read ahead. It is valid only until the session writes, begins or commits.
 #[derive(Default)]
 pub(in crate::store) struct ReadAhead {
-    /// The session's, when this was read.
+    /// The session's epoch when this was read.
     epoch: u64,
     pub main: Option<Ref>,
     /// The state of each object, by the time of the point of history.
@@ -39,7 +39,7 @@ pub(in crate::store) struct ReadAhead {
 
 /// What is read ahead of one IRI.
 pub(in crate::store) struct Known {
-    /// The posting that an object has if this is a part of it, unless one may have it.
+    /// The key of the posting that an owner of this IRI would have, if it is known that no object has that posting.
     unposted: Option<PostingKey>,
     object: Option<KnownObject>,
 }
@@ -56,8 +56,8 @@ impl Known {
         values![objects::key(iri), PostingKey::of_part(iri)]
     }
 
-    /// The columns to select for such keys `k` in the dataset `ds`. Only a write, in its transaction, goes on to
-    /// ask whether a node that is no object is a part of one.
+    /// The columns to select for the keys `k` that `keys` gives, in the dataset `ds`. Only a write needs to know
+    /// whether a node is a part of an object, so that is looked up only in a transaction.
     pub fn columns(session: &Session, ds: &str) -> String {
         let is_part = match session.in_transaction {
             true => &format!("(SELECT key FROM posting WHERE ds = {ds} AND key = k.b LIMIT 1)"),

@@ -14,6 +14,7 @@ use crate::{
     },
 };
 
+/// Numbers a line: the sequence of commits that one branch or draft adds on top of the point where it started.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct LineId(pub(in crate::store) i64);
 
@@ -33,11 +34,11 @@ pub struct Head {
     pub review: Option<ReviewId>,
 }
 
-/// A commit with all before it, or by default the empty dataset.
+/// A point of history: a commit with all commits that lead up to it. The default is the empty dataset.
 #[derive(Clone, Debug, Default)]
 pub struct Point {
     pub head: Option<Head>,
-    /// Newest first.
+    /// The lines that lead up to the commit, newest first.
     pub(in crate::store) segments: Vec<Segment>,
 }
 

@@ -43,7 +43,7 @@ pub struct Review {
     pub share: Option<ShareId>,
     /// Whether some of its versions stay with its author and the reviewers, even once it is published.
     pub withholds: bool,
-    /// The draft.
+    /// The draft's last commit.
     pub point: Point,
 }
 
@@ -135,7 +135,8 @@ impl DatasetSession {
         )
     }
 
-    /// Makes a review's versions of these objects, but for the `withheld` ones, and these propositions, readable by all.
+    /// Publishes a review's versions of these objects, except the `withheld` ones, and these propositions, so that
+    /// everyone can read them.
     pub fn reveal(
         &mut self,
         review: ReviewId,
@@ -167,8 +168,8 @@ impl DatasetSession {
             .execute("UPDATE review SET withholds = 1 WHERE ds = $1 AND id = $2", &values![self.ds(), review])
     }
 
-    /// Whether the agent has made a commit in the draft, or one that a merge has brought into it and that the `branch`
-    /// does not lead through. Taking in a partner's bundle does not count.
+    /// Whether the agent has made a commit in the draft, or a commit that was merged into the draft and is not in the
+    /// history of `branch`. Receiving a partner's bundle does not count.
     pub fn has_written_to(&mut self, review: &Review, branch: &Point, agent: &Iri) -> Result<bool> {
         let sql = "SELECT merged, CASE WHEN committer = $5 AND partner IS NULL THEN 1 ELSE 0 END FROM commits
             WHERE ds = $1 AND line = $2 AND time > $3 AND time <= $4 AND (merged IS NOT NULL OR committer = $5)";
@@ -243,7 +244,7 @@ impl DatasetSession {
 }
 
 impl Session {
-    /// Of all datasets.
+    /// Counts the open reviews of all datasets.
     pub fn count_open_reviews(&mut self) -> Result<usize> {
         let sql = "SELECT count(*) FROM review WHERE status = $1";
         Ok(self.first(sql, &values![ReviewStatus::Open], Row::get)?.unwrap_or(0))

@@ -25,10 +25,11 @@ fn numbered(row: &mut Row) -> Result<(ObjectId, State)> {
 
 /// How many of an object's newest states off `main` a read looks at, before it asks each line instead.
 const GLANCE: usize = 8;
-/// How many states that were asked for one by one are kept for the rest of a request.
+/// The most states that a session caches for the rest of a request.
 const REMEMBERED: usize = 4 * FEW;
 
-/// So many objects whose numbers are this close are read in one pass along the index.
+/// A run of at least `RUN_OBJECTS` objects, whose numbers are at most `RUN_GAP` apart, is read in one pass along the
+/// index.
 const RUN_OBJECTS: usize = 32;
 const RUN_GAP: i64 = 2;
 
@@ -74,15 +75,16 @@ impl DatasetSession {
         Ok(found)
     }
 
-    /// Adds to `found` the newest states on the segment of objects whose numbers are close together. That costs a
-    /// fraction of a lookup for each, unless they have many states. Gives the objects that it has not settled.
+    /// Reads runs of objects with close numbers by scanning the index, and adds their newest states on the segment to
+    /// `found`. A scan costs much less than a lookup for each object, unless they have many states. Returns the objects
+    /// that still need a lookup.
     fn states_of_runs(
         &mut self,
         segment: &Segment,
         mut objects: Vec<ObjectId>,
         found: &mut HashMap<ObjectId, State>,
     ) -> Result<Vec<ObjectId>> {
-        // The time is left out, so that the limit bounds the work too.
+        // The query has no condition on the time, so that its limit bounds the work too.
         let sql = format!(
             "SELECT s.object, {STATE} FROM state s WHERE s.ds = $1 AND s.line = $2 AND s.object >= $3 AND s.object <= $4
              ORDER BY s.object, s.time LIMIT $5"
@@ -118,8 +120,9 @@ impl DatasetSession {
         self.session.keyed(&sql, &values![self.ds()], keys, numbered)
     }
 
-    /// Adds the objects' states to `found`. One query asks the newest and the oldest line, and in the place of
-    /// the lines between, takes each object's last states of that time on any line. Mostly that decides it.
+    /// Adds the objects' states to `found`. One query asks the newest and the oldest line. Instead of asking each line
+    /// between, it takes each object's last few states of that period from all lines. Only if none of those leads up to
+    /// the point does a second query ask the lines between.
     fn states_in_layers(
         &mut self,
         point: &Point,
@@ -243,7 +246,8 @@ impl DatasetSession {
         Ok(found)
     }
 
-    /// The point's segments. Of many, it leaves out those on which no object has a state after its time.
+    /// The point's segments. If there are more than two, it leaves out those on which no object has a state after the
+    /// time asked for.
     fn segments_changing(
         &mut self,
         point: &Point,

@@ -1,4 +1,4 @@
-//! Answers the questions of planning from the database.
+//! Implements `HistorySource` on the database.
 
 use foldhash::HashMap;
 
@@ -9,15 +9,16 @@ use crate::{
     store::{DatasetSession, LineId, ObjectId, Point, Result, Sighting, Trail},
 };
 
-/// A point of history, with the changes of other commits laid over it.
+/// What a sender has seen: a point of history, with the changes of later commits laid over it.
 #[derive(Default)]
 pub struct Seen {
     pub point: Point,
-    /// What lies between the point and those commits.
+    /// What the sender has seen after the point and before the `overlays`.
     pub trail: Option<Trail>,
-    /// The last of those commits that changed each object.
+    /// For each object, the last of the later commits that changed it.
     pub overlays: HashMap<ObjectId, (LineId, Timestamp)>,
-    /// The states of objects that were seen one by one, or not at all. These count before all else.
+    /// The states of objects that the sender has seen singly, or `None` for an object that it has not seen. They
+    /// override everything else.
     pub given: HashMap<Iri, Option<State>>,
 }
 
@@ -34,8 +35,9 @@ impl Seen {
         let mut seen: HashMap<_, _> =
             db.states(&self.point, ids.clone())?.into_iter().map(sighting).collect();
         seen.extend(db.sightings(self.trail.as_ref(), ids.clone())?);
-        // A sender knows the result of a review that was published as it sent it. If a reviewer has resolved the
-        // conflict otherwise, the branch descends from the sender's version, which is then its base.
+        // If what the sender sent went to a review and was published unchanged, the sender knows the current state. If
+        // a reviewer resolved the conflict in another way, the branch descends from the sender's version, which is then
+        // the sender's base.
         let parked: HashMap<_, _> = seen.iter().filter_map(|(id, one)| Some((*id, one.parked?))).collect();
         let now = db.states(head, parked.keys().copied())?;
         let unsettled: Vec<_> = objects.iter().filter(|(id, _)| now.contains_key(id)).collect();
@@ -63,6 +65,8 @@ impl From<Point> for Seen {
     }
 }
 
+/// The stored history as planning reads it: `current` is the branch, and `other` is the sender's base or the branch
+/// that is merged in.
 pub struct StoredHistory<'a> {
     pub db: &'a mut DatasetSession,
     pub current: &'a Point,

@@ -1,4 +1,4 @@
-//! What senders have put into reviews already, so that sending it again opens no other.
+//! What senders have already put into reviews, so that sending it again does not open a second review.
 
 use foldhash::HashMap;
 
@@ -12,7 +12,7 @@ pub struct Submission {
     pub review: ReviewId,
     /// The hash of what was sent.
     pub hash: Hash,
-    /// What a request was answered, as JSON.
+    /// The answer that the request got, as JSON.
     pub answer: Option<String>,
 }
 

@@ -1,7 +1,7 @@
 //! Summaries: what lists need to know of each state of an object, packed about a thousand to a row.
 //!
-//! A commit only adds rows. A list goes through the rows that lead up to its point, newest first, and
-//! the first summary that it meets of an object is the current one.
+//! A commit only adds rows. A list goes through the rows that lead up to its point, newest first, so the first summary
+//! that it meets for an object is the current one.
 
 mod block;
 mod links;

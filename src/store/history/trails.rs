@@ -1,4 +1,5 @@
-//! Trails, which hold what a sender has seen beyond its base once that is too much to list in `nextBasedOn`.
+//! Trails, which record what a sender has seen beyond its base once that is too much to list in `nextBasedOn`. A trail
+//! is a sequence of steps, and each step records the sender's *sightings* of some objects.
 
 use foldhash::HashMap;
 
@@ -14,14 +15,14 @@ use crate::{
     },
 };
 
-/// The steps of a trail up to one.
+/// The steps of one trail, up to and including `step`.
 #[derive(Clone, Copy, Debug)]
 pub struct Stretch {
     pub(super) trail: usize,
     pub(super) step: usize,
 }
 
-/// Who has made a trail's last step.
+/// The sender that made a trail's last step.
 #[derive(Clone, Debug)]
 pub struct Walker {
     pub agent: Iri,
@@ -36,7 +37,7 @@ pub struct Trail {
     /// The step's id, which a base lists like that of a commit.
     pub id: CommitId,
     pub walker: Walker,
-    /// Newest first.
+    /// This trail's stretch, and then those of the trails that it builds on, newest first.
     stretches: Vec<Stretch>,
 }
 
@@ -98,8 +99,8 @@ impl DatasetSession {
         Ok(found)
     }
 
-    /// Adds a step after `from`, and gives its id. The id is a hash of all that the step says, so a retry adds nothing.
-    /// A `secret` keeps the sender from working out what that is.
+    /// Adds a step after `from`, and returns its id. The id is a hash of the step's content, so a retry adds nothing.
+    /// With a `secret`, the id is disguised so that the sender cannot work out that content.
     pub fn add_step(
         &mut self,
         from: Option<&Trail>,
@@ -168,7 +169,8 @@ impl DatasetSession {
         Ok(id)
     }
 
-    /// It covers the objects' IRIs, since their numbers would tell a partner how many others there are.
+    /// The id of a step. It hashes the objects' IRIs, since their numbers would tell a partner how many other objects
+    /// there are.
     fn step_id(
         &mut self,
         from: Option<&Trail>,

@@ -25,9 +25,10 @@ pub struct VersionRecord {
     pub predecessors: Vec<VersionIri>,
     /// `None` once it is erased.
     pub pins: Option<Vec<Pin>>,
-    /// The review that it is unpublished in.
+    /// The review whose draft has the version, until it is published.
     pub review: Option<ReviewId>,
-    /// Later than that of every version before it that was here by then, whatever their clocks said.
+    /// The time by which the object's history is ordered. It is later than that of every earlier version that was here
+    /// by then, whatever a partner's clock said.
     pub arrival: Timestamp,
     pub receipt: Option<Box<Receipt>>,
 }
@@ -35,7 +36,7 @@ pub struct VersionRecord {
 /// How a version came from another gateway.
 #[derive(Clone, Debug)]
 pub struct Receipt {
-    /// The commit that it came with.
+    /// The time of the commit that received the version.
     pub time: Timestamp,
     pub partner: PartnerName,
     pub sender: Did,
@@ -100,7 +101,8 @@ fn owner<'i>(iris: &'i HashMap<ObjectId, Iri>, row: &mut Row) -> Result<&'i Iri>
 }
 
 impl DatasetSession {
-    /// The versions that exist, in any order. Their statements may be left out unless they are wanted.
+    /// Those of the versions that exist, in any order. Their statements may be missing unless `with_statements` is
+    /// true.
     fn find_versions(
         &mut self,
         versions: &[VersionIri],

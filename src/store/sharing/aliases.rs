@@ -67,7 +67,8 @@ impl DatasetSession {
         self.session.insert(&format!("alias (ds, share, {COLUMNS})"), "ON CONFLICT DO NOTHING", rows)
     }
 
-    /// Records that the partner knows the versions which it may hold already by their own IRIs.
+    /// Gives each version that the partner may already hold an alias equal to itself, since the partner knows it by its
+    /// real IRI.
     pub fn alias_what_is_held(&mut self, share: &Share) -> Result<()> {
         let sql = format!(
             "INSERT INTO alias (ds, share, {COLUMNS})
@@ -78,7 +79,7 @@ impl DatasetSession {
         self.session.execute(&sql, &values![self.ds(), share.id, share.issued])
     }
 
-    /// The pairs for those of the names that are anonymous objects, in both directions.
+    /// The pseudonyms of those `names` that are anonymous objects, mapped in both directions.
     pub fn pseudonyms(
         &mut self,
         share: ShareId,

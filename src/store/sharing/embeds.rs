@@ -1,4 +1,4 @@
-//! The links by which the members of a share take other objects along.
+//! The links by which a member of a share brings other objects into the share.
 
 use foldhash::HashSet;
 
@@ -29,6 +29,7 @@ impl Reach {
     }
 }
 
+/// An object, with one reason why it is in the share.
 pub type Spot = (ObjectId, Reach);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -67,7 +68,8 @@ impl DatasetSession {
         )
     }
 
-    /// Those of the spots that a selected object takes along directly. One lookup each, however many do.
+    /// Those of the `targets` that a selected object embeds directly. It takes one lookup for each, however many
+    /// objects embed it.
     pub fn anchored(&mut self, share: ShareId, targets: &[Spot]) -> Result<HashSet<Spot>> {
         let sql = format!(
             "SELECT k.a, k.b, (SELECT source FROM embed WHERE {INTO_KEY} AND source_reach = $2 LIMIT 1) FROM {{keys}}"
@@ -78,7 +80,7 @@ impl DatasetSession {
         Ok(found.into_iter().flatten().map(|(spot, _)| spot).collect())
     }
 
-    /// Removes all that lead from the `sources`, and adds the `embeds`.
+    /// Removes all embeds that lead from the `sources`, and adds the `embeds`.
     pub fn replace_embeds(
         &mut self,
         share: ShareId,
@@ -96,7 +98,7 @@ impl DatasetSession {
         self.session.execute("DELETE FROM embed WHERE ds = $1 AND share = $2", &values![self.ds(), share])
     }
 
-    /// Pairs of source and target.
+    /// The barred links that lead from the `sources`, as pairs of source and target.
     pub fn barred_links(
         &mut self,
         share: ShareId,

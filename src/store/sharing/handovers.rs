@@ -1,4 +1,4 @@
-//! The steps that a share's cursor has taken, with a digest of all that it has told.
+//! Handovers: the steps by which a share's cursor has advanced, each with a running digest.
 
 use crate::{
     exchange::Cursor,
@@ -10,7 +10,7 @@ use crate::{
     },
 };
 
-/// The schema says what each field holds.
+/// One step of the cursor. The table `handover` in `migrations/` says what each field holds.
 pub struct Handover {
     pub first: Cursor,
     pub last: Cursor,

@@ -20,7 +20,7 @@ pub struct IssueRecord {
     pub issue: Issue,
 }
 
-/// The versions of a revision are stored like the members of a share, under a number of their own.
+/// The versions in a revision. They are stored like the members of a share, under a share number of their own.
 #[derive(Clone, Copy)]
 pub struct Roster {
     pub members: ShareId,

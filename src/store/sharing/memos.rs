@@ -27,7 +27,7 @@ impl DatasetSession {
         self.session.insert(into, "ON CONFLICT DO NOTHING", [row])
     }
 
-    /// The first memos for the partner after one cursor, and no later than another.
+    /// The first memos for the partner with a cursor after `since` and no later than `until`.
     pub fn memos_to_partner(
         &mut self,
         share: ShareId,

@@ -21,7 +21,7 @@ pub struct Member {
     pub reaches: Vec<Reach>,
 }
 
-/// A version that the partner may hold. The schema says what each field means.
+/// A version that the partner may hold. The table `shared_version` in `migrations/` says what each field means.
 #[derive(Clone, Copy, Debug)]
 pub struct SharedVersion {
     pub object: ObjectId,
@@ -107,7 +107,7 @@ impl DatasetSession {
         self.session.all(&sql, &values![self.ds(), share, after, limit], member)
     }
 
-    /// If they are known to be `new`, they are stored the quicker way.
+    /// Saves the members. `are_new` promises that none is stored yet, which allows a quicker insert.
     pub fn save_members(
         &mut self,
         share: ShareId,
@@ -141,7 +141,7 @@ impl DatasetSession {
         self.rows_of(share, ["shared_version", "object", SHARED], objects, shared)
     }
 
-    /// The objects that have a version queued after one cursor, and no later than another.
+    /// The objects that have a version queued after `since` and no later than `until`.
     pub fn queued_between(&mut self, share: ShareId, since: Cursor, until: Cursor) -> Result<ObjectSet> {
         let sql = "SELECT object FROM shared_version WHERE share = $1 AND queued > $2 AND queued <= $3";
         let mut objects = ObjectSet::default();
@@ -150,20 +150,21 @@ impl DatasetSession {
         Ok(objects)
     }
 
-    /// The cursor of each of the first versions that are queued after one.
+    /// The cursors of the first `limit` versions that are queued after `since`.
     pub fn queued_cursors(&mut self, share: ShareId, since: Cursor, limit: usize) -> Result<Vec<Cursor>> {
         let sql =
             "SELECT queued FROM shared_version WHERE share = $1 AND queued > $2 ORDER BY queued LIMIT $3";
         self.session.all(sql, &values![share, since, limit], Row::get)
     }
 
-    /// Moves all that is queued after one cursor to another.
+    /// Moves every version that is queued after `since` to the cursor `to`.
     pub fn requeue_since(&mut self, share: ShareId, since: Cursor, to: Cursor) -> Result<()> {
         let sql = "UPDATE shared_version SET queued = $3 WHERE share = $1 AND queued > $2";
         self.session.execute(sql, &values![share, since, to])
     }
 
-    /// Queues the versions that have come in the partner's bundles after a cursor of its own.
+    /// Queues at `to` the versions that came in the partner's bundles after `since`, which is a cursor of the
+    /// partner's.
     pub fn queue_theirs(&mut self, share: ShareId, since: Cursor, to: Cursor) -> Result<()> {
         let sql = "UPDATE shared_version SET queued = $4
             WHERE ds = $1 AND share = $2 AND is_sure = 1 AND (came > $3 OR (came IS NULL AND is_theirs = 1))";
@@ -182,7 +183,7 @@ impl DatasetSession {
         self.store_shared_versions(share, versions, false)
     }
 
-    /// If they are known to be `new`, they are stored the quicker way.
+    /// Saves the versions. `are_new` promises that none is stored yet, which allows a quicker insert.
     pub fn store_shared_versions(
         &mut self,
         share: ShareId,

@@ -51,7 +51,8 @@ impl Session {
         seed.and_then(|seed| Signer::from_seed(&seed)).ok_or(Error::Damaged("identity"))
     }
 
-    /// Makes this the key after `earlier` others, unless another gateway on the database just made one.
+    /// Adds a signing key as the successor of `earlier` keys, unless another gateway on the database has just done so.
+    /// The seeds of the earlier keys are deleted.
     pub fn add_own_key(
         &mut self,
         earlier: usize,
@@ -95,12 +96,12 @@ impl Session {
         )
     }
 
-    /// In all datasets.
+    /// The partner's shares in all datasets.
     pub fn shares_of_partner(&mut self, name: &PartnerName) -> Result<Vec<ShareId>> {
         self.all("SELECT id FROM share WHERE partner = $1", &values![*name], Row::get)
     }
 
-    /// Its shares stay, and lose the tokens and grants that were bound to them.
+    /// Deletes the partner. Its shares stay, but the tokens and grants that were bound to them are deleted.
     pub fn revoke_partner(&mut self, name: &PartnerName) -> Result<()> {
         for table in ["token", "role_grant"] {
             let sql = format!("DELETE FROM {table} WHERE share IN (SELECT id FROM share WHERE partner = $1)");

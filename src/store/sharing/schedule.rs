@@ -19,7 +19,7 @@ pub struct DueSync {
 }
 
 impl DatasetSession {
-    /// Has the share synced at a time, or never by itself.
+    /// Sets when the share is synced next. With `None`, it is not synced automatically.
     pub fn schedule_sync(&mut self, share: ShareId, due: Option<Timestamp>) -> Result<()> {
         self.session
             .execute("DELETE FROM sync_schedule WHERE ds = $1 AND share = $2", &values![self.ds(), share])?;

@@ -11,11 +11,11 @@ use crate::{
     },
 };
 
-/// Never given twice, so a token does not outlive its share.
+/// A share's number. It is never reused, so a token of a deleted share cannot work for a later one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ShareId(pub i64);
 
-/// The schema says what each field holds.
+/// What a dataset exchanges with one partner. The table `share` in `migrations/` says what each field holds.
 #[derive(Clone)]
 pub struct Share {
     pub name: ShareName,
@@ -238,7 +238,7 @@ impl DatasetSession {
         )
     }
 
-    /// The first cursors after one that have a notice or a memo for the partner.
+    /// The first cursors after `after` that have a notice or a memo for the partner.
     pub fn cursors_with_news(&mut self, share: ShareId, after: Cursor, limit: usize) -> Result<Vec<Cursor>> {
         let mut cursors = Vec::new();
         for table in ["notice", "memo"] {
@@ -257,7 +257,8 @@ impl DatasetSession {
         Ok(cursors)
     }
 
-    /// Comments and revisions count too, since people wait for those.
+    /// Counts the notices for the partner after a cursor. Comments and revisions count too, since people wait for
+    /// those.
     pub fn count_notices_to_partner(&mut self, share: ShareId, after: Cursor) -> Result<usize> {
         let sql =
             "SELECT (SELECT count(*) FROM notice WHERE ds = $1 AND share = $2 AND is_inbound = 0 AND position > $3)

@@ -25,7 +25,8 @@ impl Dialect {
         self == Self::Postgres && rows > 1
     }
 
-    /// Replaces the tokens, for so many keys, whose columns are the parameters `numbers`.
+    /// Replaces the tokens in `template` for a batch of `keys` keys. `numbers` are the parameters that hold the keys'
+    /// columns.
     pub fn render(self, template: &str, numbers: Range<usize>, keys: usize) -> String {
         let mut pieces = template.split(['{', '}']);
         let mut sql = String::with_capacity(template.len() * 2);

@@ -1,4 +1,4 @@
-//! Connections to either database, and running SQL on them. Nothing here knows a table.
+//! Connections to either database, and running SQL on them. The queries on the gateway's tables are elsewhere.
 
 pub mod connection;
 pub mod dialect;

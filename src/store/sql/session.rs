@@ -15,9 +15,10 @@ use crate::{
     store::{Error, Result, history::dictionary::Dictionaries, standbys::Route},
 };
 
-/// Keys in one query.
+/// The most keys in one query.
 const BATCH: usize = 10_000;
 
+/// A connection that is leased from a pool, with its transaction. Dropping it rolls back what is not committed.
 pub struct Session {
     lease: Lease,
     /// Whether a statement has been sent. Before that, a dead connection can be replaced unnoticed.
@@ -25,10 +26,10 @@ pub struct Session {
     pub(in crate::store) in_transaction: bool,
     /// The small writes that wait to be sent as one statement.
     pub(in crate::store) deferred: Option<Vec<Deferred>>,
-    /// Rises with every statement that is no plain query.
+    /// Rises with every statement that is not a plain `SELECT`, which makes what was read ahead invalid.
     pub(in crate::store) epoch: u64,
     pub(in crate::store) dictionaries: Arc<Dictionaries>,
-    /// Only a read has one, and only where there are standbys.
+    /// Which server the session reads from. Only a reading session has a route, and only if there are standbys.
     pub(in crate::store) route: Option<Box<Route>>,
 }
 
@@ -45,7 +46,7 @@ impl Session {
         }
     }
 
-    /// Goes on at another server. No transaction may be open.
+    /// Moves the session to another server's connection. No transaction may be open.
     pub(in crate::store) fn change_lease(&mut self, lease: Lease) {
         (self.lease, self.has_begun) = (lease, false);
     }
@@ -106,8 +107,8 @@ impl Session {
         self.with_connection(|connection| connection.control(sql))
     }
 
-    /// Lends a connection to the primary. A standby can cancel anything, so it gets no transaction, and no work
-    /// that cannot be done again.
+    /// Runs `work` on a connection to the primary. A standby can cancel any statement, so transactions and work that
+    /// cannot be repeated must come here.
     pub(in crate::store) fn with_connection<T>(
         &mut self,
         work: impl FnMut(&mut Connection) -> Result<T>,
@@ -171,7 +172,7 @@ impl Session {
         self.each_for(sql, &[], read)
     }
 
-    /// The same for a query with parameters.
+    /// Like `each`, for a query with parameters.
     pub(in crate::store) fn each_for(
         &mut self,
         sql: &str,
@@ -206,14 +207,16 @@ impl Session {
         }
     }
 
-    /// The SQL is ours alone: every value from outside is a parameter.
+    /// Runs SQL and collects its rows, reserving memory for them. `sql` must contain no outside input: every such value
+    /// is a parameter.
     pub(in crate::store) fn run(&mut self, sql: &str, given: &[Argument<'_>]) -> Result<Vec<Row>> {
         tracing::trace!(target: "framegate::sql", "{sql}");
         self.epoch += u64::from(!sql.starts_with("SELECT"));
         let query = |connection: &mut Connection| {
             let (mut rows, mut memory) = (Ok(Vec::new()), Reservation::default());
             connection.query(sql, given, &mut |row| {
-                // A refusal is no fault of the server, so the rest of its answer is still taken.
+                // Running out of memory is no fault of the server, so the rest of its answer is still read, and
+                // dropped.
                 if let Ok(kept) = &mut rows {
                     match memory.grow(row.bytes()) {
                         Ok(()) => kept.push(row),

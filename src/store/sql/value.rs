@@ -47,7 +47,7 @@ macro_rules! values {
 }
 pub(in crate::store) use values;
 
-/// A type that has a column type.
+/// A type that can be stored in one column.
 pub trait Stored: Sized {
     const NULL: Value;
 
@@ -58,9 +58,9 @@ pub trait Stored: Sized {
 
 /// A row, which is read from left to right.
 pub enum Row {
-    /// With the next column.
+    /// The row, and the index of the next column to read.
     Postgres(PgRow, usize),
-    /// Text comes as bytes, and every null as an integer's.
+    /// The remaining cells. Text comes as `Value::Bytes`, and every null as `Value::Int(None)`.
     Sqlite(std::vec::IntoIter<Value>),
 }
 
@@ -127,7 +127,7 @@ impl Row {
         }
     }
 
-    /// Goes on so many columns before the end.
+    /// Skips ahead so that only the last `columns` columns are left to read.
     pub fn skip_to_last(&mut self, columns: usize) -> &mut Self {
         let skipped = self.columns_left().saturating_sub(columns);
         match self {

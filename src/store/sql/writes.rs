@@ -12,7 +12,7 @@ use crate::store::{Result, Session};
 /// Rows in one insert. Bytes bound it too.
 const BATCH_ROWS: usize = 10_000;
 const BATCH_BYTES: usize = 16 << 20;
-/// From this many rows on, COPY is quicker than arrays. Fewer can wait for other writes.
+/// From this many rows on, COPY is quicker than arrays. An insert of fewer rows can be gathered with other writes.
 pub(in crate::store) const MANY_ROWS: usize = 100;
 
 pub struct Deferred {

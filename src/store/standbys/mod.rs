@@ -25,7 +25,8 @@ pub use standby::StandbyReport;
 
 use super::{Address, Error, Result, Session, history::dictionary::Dictionaries, sql::pool::Pool};
 
-/// The pause between two looks at a standby. One that has fallen behind or failed gets no read until the next look.
+/// The pause between two checks (`look`) of a standby. A standby that has fallen behind or failed gets no read until a
+/// check finds it current.
 const WATCH_PAUSE: Duration = Duration::from_millis(250);
 
 pub struct Standbys {
@@ -45,8 +46,8 @@ pub struct ReadReport {
 }
 
 impl Standbys {
-    /// Refuses a server that answers and is no standby of the primary. One that is down is taken on trust for now,
-    /// since every read checks its server again.
+    /// Checks the standbys, and starts a thread to watch each. It refuses a server that answers and is not a standby of
+    /// the primary. A server that is down is accepted for now, since every read checks its server again.
     pub fn watch(primary: &Address, addresses: &[Address]) -> Result<Arc<Self>> {
         let primary = PrimaryProbe::new(primary);
         let position = primary.ask()?;

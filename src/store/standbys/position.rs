@@ -10,7 +10,7 @@ use crate::store::{
     sql::{pool::Pool, value::Row},
 };
 
-/// For a query that reads no table.
+/// How long a query that reads no table may take.
 pub const PROBE_PATIENCE: Duration = Duration::from_secs(5);
 
 const IDENTITY: &str = "(SELECT system_identifier FROM pg_control_system()),
@@ -22,7 +22,8 @@ const IDENTITY: &str = "(SELECT system_identifier FROM pg_control_system()),
 const WRITTEN: &str = "(pg_current_wal_flush_lsn() - '0/0')::bigint,
     ('x' || left(pg_walfile_name(pg_current_wal_flush_lsn()), 8))::bit(32)::bigint, pg_current_snapshot()::text";
 
-/// Only a role with `pg_read_all_stats` sees the receiver's timeline; the other two follow it by the next restartpoint.
+/// Only a role with `pg_read_all_stats` sees the receiver's timeline. The other two timelines catch up with it by the
+/// next restartpoint.
 /// A paused replay can hold a table's lock for ever, so a read does not wait long for one.
 const REPLAYED: &str = "CASE WHEN pg_is_in_recovery() THEN (pg_last_wal_replay_lsn() - '0/0')::bigint END,
     greatest((SELECT timeline_id FROM pg_control_checkpoint()),
@@ -49,7 +50,7 @@ pub enum NoStandby {
 struct Identity {
     /// The number that `initdb` gave the server, which its physical copies share.
     system: i64,
-    /// With the schema.
+    /// The name of the database, with that of the schema.
     database: String,
 }
 

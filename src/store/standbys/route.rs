@@ -1,4 +1,4 @@
-//! A read's way from a standby back to the primary.
+//! Runs a session's reads on its standby, and moves the session to the primary when that fails.
 
 use std::{
     sync::{Arc, atomic::Ordering},
@@ -29,7 +29,7 @@ pub struct Route {
     primary: Arc<Pool>,
     /// `None` while the session is on the primary.
     standby: Option<Arc<Standby>>,
-    /// Whether the session's present server has answered it.
+    /// Whether the session's present server has answered one of its queries.
     has_answered: bool,
     /// A dataset's number, and the latest time of it that the read has seen. A standby can show a commit before the
     /// primary does, which may still wait for a synchronous standby. So a read that goes on at another server first
@@ -51,7 +51,8 @@ impl Session {
         }
     }
 
-    /// Runs `work` on the session's standby, if it is on one. With `None`, the work is still to be done.
+    /// Runs `work` on the session's standby. `None` means that there is no standby, or that it failed or is behind, so
+    /// the caller must run the work on the primary.
     pub(in crate::store) fn try_on_standby<T>(
         &mut self,
         work: impl FnMut(&mut Connection) -> Result<T>,

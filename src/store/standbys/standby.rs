@@ -15,7 +15,7 @@ const READ_PATIENCE: Duration = Duration::from_secs(120);
 /// A standby that keeps up is still a moment behind each commit. A read waits this long for it.
 const REPLAY_PATIENCE: Duration = Duration::from_millis(10);
 const REPLAY_PAUSE: Duration = Duration::from_micros(500);
-/// A standby that has answered no look for this long may have vanished.
+/// A standby that has not answered for this long may have vanished.
 const SILENCE: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy, Default)]
@@ -44,10 +44,10 @@ struct State {
 }
 
 pub struct Standby {
-    /// From 1. The log and the metrics name it by this.
+    /// Its number in the log and the metrics, counted from 1.
     number: usize,
     readers: Arc<Pool>,
-    /// The connection for looks, which must not wait behind reads.
+    /// The connection for the periodic checks, which must not wait behind reads.
     watcher: Arc<Pool>,
     state: Mutex<State>,
 }
@@ -68,7 +68,8 @@ impl Standby {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Only a hint, which spares reads a standby that would most likely turn them away.
+    /// Whether the standby was current when it last answered. This is only a hint, which saves reads from trying a
+    /// standby that is probably behind or down.
     pub fn is_ready(&self) -> bool {
         let state = self.state();
         state.condition == Some(Condition::Current) && state.last_answer.elapsed() < SILENCE
@@ -80,8 +81,8 @@ impl Standby {
         reached.map(drop).inspect_err(|fault| self.note_down(fault))
     }
 
-    /// A session that sees all up to `position`. The question goes over the session's own connection, since one URL
-    /// can lead to several servers, and a server that restarts can come back with less replayed.
+    /// A session on the standby, if it has replayed up to `position`. That is checked on the session's own connection,
+    /// since one URL can lead to several servers, and a server that restarts can come back with less replayed.
     pub fn session(&self, position: &Position, dictionaries: &Arc<Dictionaries>) -> Option<Session> {
         let mut session = Session::new(self.readers.lease().ok()?, dictionaries.clone());
         let reached = self.reaches(position, &mut session).inspect_err(|fault| self.note_failed_read(fault));

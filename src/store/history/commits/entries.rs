@@ -21,14 +21,15 @@ use crate::{
 
 /// The most entries that are decoded at once. An earlier release stored any number of them in one row.
 const DECODED: usize = 4096;
-/// Commits in one query.
+/// The most commits in one query.
 const COMMITS: usize = 1000;
 
-/// The time of a commit `c`, with all its entries if they are few. So small commits need no query of their own.
+/// Selects the time of a commit `c`, and all its entries if they are few, so that a small commit needs no query of its
+/// own.
 const START: &str = "c.time, CASE WHEN length(c.entries) <= 16384 AND NOT EXISTS
     (SELECT 1 FROM entry_chunk e WHERE e.ds = c.ds AND e.time = c.time) THEN c.entries END";
 
-/// A place in the entries of one commit.
+/// Reads the entries of one commit in order, a few thousand at a time.
 #[derive(Clone)]
 pub struct EntryReader {
     time: Timestamp,
@@ -194,7 +195,7 @@ impl DatasetSession {
         Ok(found)
     }
 
-    /// The numbers of the commit's chunks that can have the objects. One above all stands for the commit's own row.
+    /// The numbers of the commit's chunks that can have the objects. `usize::MAX` stands for the commit's own row.
     fn chunks_with(
         &mut self,
         time: Timestamp,

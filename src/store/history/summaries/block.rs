@@ -175,7 +175,8 @@ impl<'a> Marks<'a> {
         self.distinct.iter().map(mark)
     }
 
-    /// Gives each mark of each of so many objects, with the object's position in the row.
+    /// Calls `visit` with each mark of each object, and the object's position in the row. `objects` is how many the row
+    /// has.
     pub fn each(&self, objects: usize, mut visit: impl FnMut(usize, Mark)) -> Result<()> {
         each_use(self.uses, objects, self.distinct.len(), |object, place| {
             visit(object, mark(&self.distinct[place]))
@@ -183,7 +184,8 @@ impl<'a> Marks<'a> {
     }
 }
 
-/// Gives each mark of each object: the object's position among so many, and the mark's among so many distinct ones.
+/// Calls `visit` for each mark of each object, with the object's position in the row and the mark's position among the
+/// distinct marks. `objects` and `marks` are how many there are of each.
 pub fn each_use(
     frame: &[u8],
     objects: usize,

@@ -14,8 +14,8 @@ use crate::{
     store::{DatasetSession, ObjectId, ObjectSet, Point, Result},
 };
 
-/// Nodes and links are sorted into so many piles by their hash, and matched pile by pile. One table of all nodes would
-/// not fit the processor's cache, and take several times as long.
+/// Nodes and links are sorted into this many piles by their hash, and matched pile by pile. One table of all nodes
+/// would not fit the processor's cache, and would take several times as long.
 const PILES: usize = 256;
 
 /// What has become of a node that some object has held.
@@ -28,8 +28,8 @@ struct Holding {
 }
 
 impl Holding {
-    /// Whether a link to the node can be an edge that is `stale` and `dangling` as asked. It follows
-    /// [`edges`](crate::history::edges), and says yes where only that can tell.
+    /// Whether a link to the node can be an edge that is `stale` and `dangling` as asked. It mirrors
+    /// [`edges`](crate::history::edges), and returns true where the summaries cannot tell.
     fn may_fit(self, link: Mark, stale: Option<bool>, dangling: Option<bool>) -> bool {
         let (is_held, is_pinned) = (self.version != Mark::NO_VERSION, link.version != Mark::NO_VERSION);
         let is_stale = match (is_pinned, is_held, self.has_past) {
@@ -47,7 +47,7 @@ impl Holding {
 struct Pile {
     /// A node that was held by a version that is not current has no version here.
     nodes: Vec<Mark>,
-    /// Each with its number.
+    /// Each link, with its number among all links.
     links: Vec<(Mark, u32)>,
 }
 
@@ -56,7 +56,7 @@ struct Sources {
     /// The numbers of its distinct links.
     links: Range<usize>,
     uses: Vec<u8>,
-    /// The default stands for an object that is not live.
+    /// The row's objects, with `ObjectId::default()` for an object that is not live.
     objects: Vec<ObjectId>,
 }
 
@@ -73,7 +73,7 @@ impl Graph {
         &mut self.piles[mark.node[0] as usize % PILES]
     }
 
-    /// A list that grows can have twice the room that it uses.
+    /// Reserves twice the bytes, since a growing `Vec` can have twice the capacity that it uses.
     fn reserve(&mut self, bytes: usize) -> Result<()> {
         Ok(self.memory.grow(2 * bytes)?)
     }
@@ -143,7 +143,7 @@ impl Graph {
 }
 
 impl DatasetSession {
-    /// The objects that may have such an edge; `None` if none has.
+    /// The objects that may have an edge that is `stale` and `dangling` as asked; `None` if no object has.
     pub fn edge_sources(
         &mut self,
         point: &Point,

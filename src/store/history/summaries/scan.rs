@@ -20,7 +20,7 @@ pub struct Live {
     pub types: usize,
 }
 
-/// The first so many objects after one, in the order of their keys.
+/// Collects the first `limit` objects whose keys come after `after`, for one page of a list.
 pub struct FirstObjects {
     after: Vec<u8>,
     limit: usize,
@@ -32,13 +32,13 @@ impl FirstObjects {
         self.kept.len() >= self.limit && self.kept.peek().is_none_or(|(last, _)| key >= &last[..])
     }
 
-    /// Whether an object of the row could be among them.
+    /// Whether an object of the row could belong on the page.
     pub fn may_take(&self, objects: &Objects<'_>) -> bool {
         let [first, last] = objects.ends;
         !self.is_too_late(&key(first)) && key(last) > self.after
     }
 
-    /// Considers those of a row's objects that are given. `names` is its column of that name, expanded.
+    /// Considers the row's objects that are `Some` in `objects`. `names` is the row's column `names`, decompressed.
     pub fn offer(&mut self, names: &[u8], objects: &[Option<Live>]) -> Result<()> {
         for (line, Live { id, .. }) in
             block::lines(names).zip(objects).filter_map(|(line, one)| Some((line, (*one)?)))

@@ -13,17 +13,17 @@ use crate::{
     },
 };
 
-/// So many matches are looked up in a share one by one. With more, it is quicker to go through the share.
+/// Up to this many matches are looked up in a share one by one. With more, it is quicker to go through the share.
 const FEW_MATCHES: usize = 20_000;
 
-/// More exact matches than this keep their places among the others.
+/// The most exact matches that are listed apart. Further ones stay among the other matches.
 const EXACT_MATCHES: usize = 50;
 
 #[derive(Default)]
 pub struct Matches {
-    /// Those that were asked for, in the order of their IRIs.
+    /// The requested page of matches, in the order of their IRIs.
     pub first: Vec<ObjectId>,
-    /// Some whose label or last segment is the words and nothing else. They are not among the `first`.
+    /// The objects whose label, or the last segment of whose IRI, is exactly the words. They are not among the `first`.
     pub exact: Vec<ObjectId>,
     pub all: ObjectSet,
     pub count: usize,
@@ -101,7 +101,8 @@ impl Matches {
 }
 
 impl DatasetSession {
-    /// The objects that have each of the words in their IRI or a label, with the first `limit` after one.
+    /// Finds the objects that have each of the words in their IRI or a label. The page has the first `limit` matches
+    /// after the object `after`.
     pub fn search(
         &mut self,
         point: &Point,
@@ -122,7 +123,8 @@ impl DatasetSession {
         self.matches(point, &Filter { of_type, words, exact, ..Filter::default() }, after, limit)
     }
 
-    /// The objects whose IRI starts with `prefix`, with the first `limit` after one.
+    /// Finds the objects whose IRI starts with `prefix`. The page has the first `limit` matches after the object
+    /// `after`.
     pub fn live_objects(
         &mut self,
         point: &Point,
@@ -134,7 +136,7 @@ impl DatasetSession {
         self.matches(point, &Filter { of_type, prefix, ..Filter::default() }, after, limit)
     }
 
-    /// The first `limit` of these live objects after one, in the order of their IRIs.
+    /// The first `limit` live `objects` after the object `after`, in the order of their IRIs.
     pub fn first_among(
         &mut self,
         point: &Point,

@@ -20,9 +20,10 @@ pub(in crate::store) struct NewState<'a> {
 /// A node and a version that holds it, as short hashes. This is a storage format.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Mark {
-    /// The first 8 bytes of the SHA-256 of its IRI, big-endian. In two halves, a mark needs no padding.
+    /// The first 8 bytes of the SHA-256 of the node's IRI, big-endian. They are two `u32`s so that a mark needs no
+    /// padding.
     pub node: [u32; 2],
-    /// The same of the version's hash with the lowest bit set, or [`Mark::NO_VERSION`].
+    /// The first 8 bytes of the version's hash with the lowest bit set, or [`Mark::NO_VERSION`].
     pub version: [u32; 2],
 }
 
@@ -42,10 +43,10 @@ impl Mark {
 pub struct Summary {
     pub id: ObjectId,
     pub iri: Iri,
-    /// With spaces between; `None` for a deletion.
+    /// The object's types, separated by spaces; `None` for a deletion.
     pub types: Option<String>,
-    /// In lower case: the words of its own labels and its parts', each after a space, and what its parts' IRIs add to its
-    /// own. A tab stands before and after each label.
+    /// The text that a search looks at, in lower case: the words of the object's and its parts' labels, and the parts'
+    /// names. Each word follows a space, and a tab stands before and after each label.
     pub words: String,
     /// The object and its parts.
     pub nodes: Vec<Mark>,
@@ -66,7 +67,7 @@ impl Summary {
             return summary;
         }
         summary.nodes.push(Mark::new(iri, Some(hash)));
-        // A search changes the case of an IRI's ASCII letters alone.
+        // A search lower-cases only the ASCII letters of an IRI, so any other IRI is added to the words in lower case.
         if !iri.is_ascii() {
             summary.add_words(iri);
         }

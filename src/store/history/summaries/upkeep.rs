@@ -105,7 +105,7 @@ impl DatasetSession {
         }
     }
 
-    /// Also gives the size of the statements that it has read.
+    /// The summary of each state, and the size of the statements that were read to make them.
     fn summaries_of(&mut self, states: &[(ObjectId, LineId, State)]) -> Result<(Vec<Summary>, usize)> {
         let iris = self.iris(states.iter().map(|(id, ..)| *id))?;
         let named = states.iter().map(|(id, _, state)| Some((*id, state.version.of(iris.get(id)?))));
@@ -126,7 +126,7 @@ impl DatasetSession {
         Ok((summaries, bytes))
     }
 
-    /// Takes all that the statements of these versions of an object said out of its summaries.
+    /// Rewrites the summaries of these versions of an object without anything that came from their statements.
     pub fn erase_summaries(&mut self, id: ObjectId, versions: &[VersionId]) -> Result<()> {
         let versions = HashSet::from_iter(versions);
         let states = self.states_on_all_lines(&[id])?.into_iter();
@@ -159,7 +159,8 @@ impl DatasetSession {
         self.session.execute(&sql, &[key, values![objects, names, nodes, links]].concat())
     }
 
-    /// Whether the summaries are exactly those of the states. It compares two sums of hashes, so it holds neither.
+    /// Whether the stored summaries are exactly those of the states. It compares two sums of hashes, so neither set has
+    /// to fit in memory.
     pub fn check_summaries(&mut self) -> Result<bool> {
         let (until, hasher) = (self.summarized_until()?, RandomState::new());
         let add = |sum: &mut u64, commit: (i64, Timestamp), summaries: &[Summary]| {

@@ -14,12 +14,14 @@ use super::Server;
 use crate::store::{Error, Result};
 
 const CONNECT_PATIENCE: Duration = Duration::from_secs(5);
-/// How long a server may be silent before it is asked.
+/// How long a server may be silent before a second connection checks that it is still there.
 const SILENCE: Duration = Duration::from_secs(5);
-/// Twice that of a new connection, since a wrong verdict costs work that is under way.
+/// How long that check may take. It is twice the patience for a new connection, since a wrong verdict aborts work that
+/// is under way.
 const ASKING_PATIENCE: Duration = Duration::from_secs(10);
 
-/// A server's process. After a failover, its number alone could be another's.
+/// The server process that serves a connection. Its start time is kept, since after a failover its number could belong
+/// to another process.
 #[derive(Clone, Copy)]
 struct Backend {
     pid: i32,
@@ -48,7 +50,8 @@ impl Backend {
         Ok(found.map(|(pid, started_micros)| Self { pid, started_micros }))
     }
 
-    /// A server that refuses the question, as one with too many connections does, is still there.
+    /// Whether the process has ended or the server is unreachable. A server that refuses the check, as one with too
+    /// many connections does, is still there.
     async fn is_gone(self, server: &Server) -> bool {
         let ask = async {
             let mut link = server.connect().await?;
@@ -82,7 +85,8 @@ impl Driver {
         Ok((driver, link))
     }
 
-    /// A connection whose work has been given up cannot be used again.
+    /// Runs `work` to its end, unless the server takes too long or is gone. The connection cannot be used again after
+    /// that.
     pub fn wait<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
         self.runtime.as_ref().ok_or(sqlx::Error::PoolClosed)?.block_on(async {
             let (mut work, start) = (pin!(work), Instant::now());

@@ -19,9 +19,9 @@ use super::{
 };
 use crate::store::{Error, Result};
 
-/// Every query reads by index, and its plan should not hang on statistics that a large upload has
-/// just outdated. A commit is durable, also on a synchronous standby, even on a server that is set up otherwise. The locks of a
-/// gateway that has vanished are freed within half a minute.
+/// The settings of every connection. Queries always read by index, so that their plans do not depend on statistics that
+/// a large upload has just outdated. A commit is durable, also on a synchronous standby, even if the server is set up
+/// otherwise. The locks of a gateway that has vanished are freed within half a minute.
 const SETTINGS: &str = "
     SET jit = off; SET enable_seqscan = off; SET enable_bitmapscan = off;
     SET plan_cache_mode = force_generic_plan; SET client_min_messages = warning;

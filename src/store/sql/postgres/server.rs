@@ -17,7 +17,7 @@ use crate::{
     tls::{NameCheck, Trust},
 };
 
-/// The options about TLS that we follow, or that protect nothing.
+/// The TLS options that we follow, or that can be ignored without weakening the connection.
 const TLS_OPTIONS: [&str; 13] = [
     "sslmode",
     "ssl-mode",

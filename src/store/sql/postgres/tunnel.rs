@@ -1,5 +1,6 @@
-//! A connection whose TLS is ours. sqlx trusts the public authorities beside any `sslrootcert`, and takes no verifier.
-//! So it talks in plain to a private socket, and a task of the connection's own runtime passes the bytes on.
+//! A Postgres connection whose TLS we do ourselves, because sqlx trusts the public authorities in addition to
+//! `sslrootcert` and accepts no custom verifier. sqlx talks unencrypted to a private Unix socket, and a task on the
+//! connection's own runtime relays the bytes over TLS.
 
 use std::sync::Arc;
 
@@ -46,7 +47,7 @@ pub async fn connect(
     PgConnection::connect_with(&options.clone().socket(folder.path()).ssl_mode(PgSslMode::Disable)).await
 }
 
-/// Without such sockets, sqlx makes its own checks.
+/// Without Unix sockets there is no tunnel, and sqlx makes its own checks.
 #[cfg(not(unix))]
 pub async fn connect(
     options: &PgConnectOptions,
