@@ -1,8 +1,8 @@
 //! A dataset's objects, versions, commits, branches and reviews.
 //!
-//! A commit is identified here by its time, which is unique within a dataset. Each branch and each draft writes to a
-//! *line* of its own, which lies on top of the lines that it started from. A `Point` is a commit with the stretch of
-//! each line that leads up to it.
+//! A commit is identified here by its time, which is unique within a dataset. The commits of one branch or draft form a
+//! *line*, which lies on top of the lines that it started from. A `Point` is a commit with the segment of each line
+//! that leads up to it.
 
 pub mod apply;
 pub mod audit;

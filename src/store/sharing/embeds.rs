@@ -98,7 +98,8 @@ impl DatasetSession {
         self.session.execute("DELETE FROM embed WHERE ds = $1 AND share = $2", &values![self.ds(), share])
     }
 
-    /// The barred links that lead from the `sources`, as pairs of source and target.
+    /// The barred links that lead from the `sources`, as pairs of source and target. A link is barred if the partner
+    /// made it to an object that it was never shown, and such a link brings nothing into the share.
     pub fn barred_links(
         &mut self,
         share: ShareId,

@@ -1,4 +1,4 @@
-//! The memos that go to and come from a share's partner.
+//! Memos: what goes to and comes from a share's partner besides versions and notices, such as comments.
 
 use super::shares::Direction;
 use crate::{

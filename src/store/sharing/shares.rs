@@ -1,4 +1,4 @@
-//! Shares, and the notices that go through them.
+//! Shares, and their *notices*: the withdrawals, verdicts and erasures that go to and come from a partner.
 
 use crate::{
     exchange::{Contact, Cursor, Mask, MemoKind, News, Notice, Selection},

@@ -23,8 +23,7 @@ const WRITTEN: &str = "(pg_current_wal_flush_lsn() - '0/0')::bigint,
     ('x' || left(pg_walfile_name(pg_current_wal_flush_lsn()), 8))::bit(32)::bigint, pg_current_snapshot()::text";
 
 /// Only a role with `pg_read_all_stats` sees the receiver's timeline. The other two timelines catch up with it by the
-/// next restartpoint.
-/// A paused replay can hold a table's lock for ever, so a read does not wait long for one.
+/// next restartpoint. A paused replay can hold a table's lock for ever, so a read does not wait long for a lock.
 const REPLAYED: &str = "CASE WHEN pg_is_in_recovery() THEN (pg_last_wal_replay_lsn() - '0/0')::bigint END,
     greatest((SELECT timeline_id FROM pg_control_checkpoint()),
         (SELECT min_recovery_end_timeline FROM pg_control_recovery()),
