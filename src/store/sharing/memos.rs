@@ -1,4 +1,4 @@
-//! The memos that go to and come from a share's partner.
+//! Memos: what goes to and comes from a share's partner besides versions and notices, such as comments.
 
 use super::shares::Direction;
 use crate::{
@@ -27,7 +27,7 @@ impl DatasetSession {
         self.session.insert(into, "ON CONFLICT DO NOTHING", [row])
     }
 
-    /// The first memos for the partner after one cursor, and no later than another.
+    /// The first memos for the partner with a cursor after `since` and no later than `until`.
     pub fn memos_to_partner(
         &mut self,
         share: ShareId,
