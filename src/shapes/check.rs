@@ -1,6 +1,7 @@
 //! The constraints of SHACL Core, on the statements that are loaded.
 //!
-//! A shape that comes back to a node for which it is being checked takes that node to conform.
+//! Shapes may be recursive. If the check of a node against a shape comes back to the same node and shape, the inner
+//! check assumes that the node conforms.
 
 use std::{cmp::Ordering, rc::Rc};
 
@@ -19,9 +20,9 @@ use crate::{
     rdf::{Term, TermId, Terms, xsd::expected_form},
 };
 
-/// How many shapes may wait for one another.
+/// How deeply the checks of shapes may nest.
 const MAX_DEPTH: usize = 10_000;
-/// Looking through so many bytes of text counts as one step, and a pattern takes ten times as long.
+/// Scanning this many bytes of text counts as one step, or as ten steps for a pattern.
 const BYTES_PER_STEP: usize = 160;
 
 /// One result of validation.
@@ -31,7 +32,7 @@ pub struct Finding {
     pub origin: TermId,
     pub focus: TermId,
     pub shape: ShapeId,
-    /// The constraint's place in the shape.
+    /// The constraint's index in the shape.
     pub constraint: usize,
     /// The property that a closed shape does not allow.
     pub property: Option<TermId>,
@@ -44,16 +45,18 @@ type Pair = (TermId, ShapeId);
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Verdict {
     Checking,
-    /// Still being checked, and taken to conform by a check within.
+    /// Still being checked, and a nested check has assumed that it conforms.
     Assumed,
     Conforms(bool),
 }
 
+/// Checks nodes against shapes within a limit on steps, and records the gaps in the loaded data that it meets.
 pub struct Checker<'a> {
     data: &'a Data,
     shapes: &'a Shapes,
     verdicts: HashMap<Pair, Verdict>,
-    /// The verdicts of the current check, in order, so that those on a false premise can be taken back.
+    /// The verdicts of the current check, in order, so that they can be withdrawn if they rest on a gap or on a wrong
+    /// assumption.
     given: Vec<Pair>,
     reporting: HashSet<Pair>,
     superclasses: HashMap<TermId, Rc<HashSet<TermId>>>,
@@ -66,7 +69,7 @@ pub struct Checker<'a> {
     is_too_deep: bool,
 }
 
-/// A node of an anonymous object is a blank node, although it is stored with an IRI.
+/// The term as SHACL sees it: a node of an anonymous object is a blank node, although it is stored with an IRI.
 pub fn term_of(terms: &Terms, node: TermId) -> Term<'_> {
     match terms.get(node) {
         Term::Iri(iri) if anonymous::object_of(iri).is_some() => Term::Blank,
@@ -100,7 +103,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// After this, its findings mean nothing.
+    /// Whether the limit on steps or depth has been passed. From then on, the checker's findings are not valid.
     pub fn is_stopped(&self) -> bool {
         self.steps > self.limit || self.is_too_deep
     }
@@ -118,7 +121,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// `None` if it has met a gap.
+    /// Checks one focus node. Returns `None` if the check met a gap, and must be repeated once that gap is filled.
     pub fn run(&mut self, focus: TermId, check: Check) -> Option<Vec<Finding>> {
         let (misses, mut findings) = (self.misses, Vec::new());
         self.given.clear();
@@ -138,6 +141,7 @@ impl<'a> Checker<'a> {
         Some(findings)
     }
 
+    /// Records a gap if the node's statements in this direction are not loaded.
     fn require(&mut self, node: TermId, is_inverse: bool) {
         self.steps += 1;
         if self.data.lacks(Gap { node, is_inverse }) {
@@ -205,7 +209,8 @@ impl<'a> Checker<'a> {
         found
     }
 
-    /// Only the data makes a node a target, so the ontology's own nodes are none.
+    /// The shapes that have the node as a target. Only statements of the data count, so a node that appears only in the
+    /// shapes' ontology is no target unless a shape names it.
     fn shapes_with_target(&mut self, node: TermId) -> Vec<ShapeId> {
         let (targets, graph) = (&self.shapes.targets, &self.data.graph);
         let mut found = targets.nodes.get(&node).cloned().unwrap_or_default();
@@ -217,7 +222,7 @@ impl<'a> Checker<'a> {
             self.steps += classes.len();
             found.extend(classes.iter().filter_map(|class| targets.classes.get(class)).flatten());
         }
-        // A literal is a target by what is loaded, which has the statement that has led to it.
+        // A literal needs no loading: the statement that makes it a target is the loaded one that led to it.
         if !targets.objects_of.is_empty() && self.data.terms.as_iri(node).is_some() {
             self.require(node, true);
         }
@@ -259,7 +264,7 @@ impl<'a> Checker<'a> {
         conforms
     }
 
-    /// Tells whether the node conforms. Without a list for the `findings` it stops at the first.
+    /// Returns whether the node conforms. If `findings` is `None`, it stops at the first fault.
     fn check(&mut self, pair: Pair, only: Option<usize>, findings: &mut Option<&mut Vec<Finding>>) -> bool {
         self.is_too_deep |= self.depth >= MAX_DEPTH;
         if self.is_stopped() {
@@ -310,6 +315,7 @@ impl<'a> Checker<'a> {
         conforms
     }
 
+    /// Checks a nested property shape and collects its findings, unless the same check is already under way.
     fn report(&mut self, pair: Pair, findings: &mut Option<&mut Vec<Finding>>) -> bool {
         if !self.reporting.insert(pair) {
             return true;
@@ -387,7 +393,7 @@ impl<'a> Checker<'a> {
         values.iter().filter(|value| counts(**value)).count()
     }
 
-    /// The statements of the data about a node whose properties are not allowed.
+    /// The node's properties and values that a closed shape does not allow.
     fn beyond(&mut self, node: TermId, allowed: &HashSet<TermId>) -> Vec<(Option<TermId>, Option<TermId>)> {
         self.require(node, false);
         let (graph, mut found) = (&self.data.graph, Vec::new());
@@ -403,7 +409,7 @@ impl<'a> Checker<'a> {
         found
     }
 
-    /// For the constraints that look at one value at a time.
+    /// Whether the value meets a constraint that looks at one value at a time.
     fn admits(&mut self, constraint: &Constraint, value: TermId) -> bool {
         let terms = &self.data.terms;
         let mut conforms = |shape: &ShapeId| self.conforms((value, *shape));
@@ -427,7 +433,7 @@ impl<'a> Checker<'a> {
     }
 }
 
-/// For the constraints that need nothing but the term.
+/// Whether the term meets a constraint that needs no other statements.
 fn admits_term(terms: &Terms, constraint: &Constraint, term: &Term<'_>) -> bool {
     let (text, literal) = match term {
         Term::Iri(iri) => (Some(*iri), None),

@@ -40,7 +40,7 @@ impl Shapes {
     }
 }
 
-/// What is left of the `steps` once a path has gone along their start.
+/// The rest of `steps` after the path, if the steps start with that path.
 fn after<'s>(path: &Path, steps: &'s [TermId]) -> Option<&'s [TermId]> {
     match path {
         Path::Property(property) => steps.strip_prefix(&[*property]),

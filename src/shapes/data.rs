@@ -18,28 +18,28 @@ use crate::rdf::{Canonical, Dataset, Iri, Reservation, TermId, Terms};
 
 /// How many objects are asked for at once.
 const BATCH: usize = 500;
-/// The steps that checking may take, and how many more each statement allows.
+/// Validation may take `STEPS` steps, plus `STEPS_PER_STATEMENT` for each loaded statement.
 const STEPS: usize = 20_000_000;
 const STEPS_PER_STATEMENT: usize = 200;
 
 /// Which objects to find. Finding more than these does no harm.
 pub enum Need<'a> {
-    /// Those that describe the nodes.
+    /// The objects that describe these nodes.
     Holders(&'a [Iri]),
-    /// Those, and all that link to the nodes.
+    /// The objects that describe these nodes, and all objects that link to them.
     Referrers(&'a [Iri]),
     Everything,
 }
 
-/// The rest of a dataset.
+/// Gives validation access to the objects of a dataset that are not loaded yet.
 pub trait Source {
     type Error: From<Error>;
     fn find(&mut self, need: Need<'_>) -> Result<Vec<Iri>, Self::Error>;
-    /// It leaves out the objects that are absent.
+    /// Loads the objects' statements, and leaves out the objects that do not exist.
     fn load(&mut self, objects: &[Iri]) -> Result<Vec<(Iri, Canonical)>, Self::Error>;
 }
 
-/// The source of data that has all its statements.
+/// An empty source, for data that already has all its statements.
 pub struct Whole;
 
 impl Source for Whole {
@@ -56,7 +56,8 @@ impl Source for Whole {
 
 #[derive(Clone, Copy, Default)]
 struct Node {
-    /// Whether all statements about it are loaded, and all that have it as their value.
+    /// Whether all statements about the node are loaded. `has_referrers` says the same of the statements that point at
+    /// it.
     has_values: bool,
     has_referrers: bool,
     is_described: bool,
@@ -71,6 +72,7 @@ pub struct Gap {
     pub is_inverse: bool,
 }
 
+/// The statements that are loaded for validation, indexed by the properties that the shapes read.
 pub struct Data {
     pub(super) shapes: Arc<Shapes>,
     pub(super) terms: Terms,
@@ -80,16 +82,18 @@ pub struct Data {
     /// The nodes that can be targets, apart from those that shapes name.
     candidates: Vec<TermId>,
     is_complete: bool,
-    /// Whether changes are traced back through it.
+    /// Whether a `Revision` walks backwards through this data from changed statements, which needs more referrers
+    /// indexed.
     is_retraced: bool,
-    /// For each property of the shapes, whether its values are kept, and its referrers.
+    /// For each property of the shapes, whether it is indexed in `graph.values`, and whether in `graph.referrers`.
     kept: Vec<[bool; 2]>,
     steps: usize,
     memory: Reservation,
 }
 
 impl Data {
-    /// Data that `is_complete` has all its statements added before it is validated.
+    /// Makes empty data. With `is_complete`, the caller adds all statements before validating, and none are loaded
+    /// later.
     pub fn new(shapes: Arc<Shapes>, is_complete: bool) -> Self {
         Self::with_tracing(shapes, is_complete, false)
     }
@@ -180,7 +184,8 @@ impl Data {
         }
     }
 
-    /// Adds an object, which stays as it is here whatever the source has.
+    /// Adds an object. The source is never asked for this object afterwards, so this content takes the place of the
+    /// stored one.
     pub fn add(&mut self, object: &Iri, content: &Canonical) -> Result<(), Error> {
         self.add_noting(object, content, |_, _| {})
     }
@@ -243,8 +248,9 @@ impl Data {
         })
     }
 
+    /// Loads the objects that have the missing statements.
     pub(super) fn fill<S: Source>(&mut self, gaps: HashSet<Gap>, source: &mut S) -> Result<(), S::Error> {
-        // No index has literals, so only a look at everything finds the nodes that have one.
+        // The source cannot look up a literal, so all objects must be loaded to find the nodes that have it as a value.
         if gaps.iter().any(|gap| self.terms.as_iri(gap.node).is_none()) {
             self.is_complete = true;
             let objects = source.find(Need::Everything)?;
@@ -286,7 +292,7 @@ impl Data {
         limit.checked_sub(self.steps).ok_or_else(|| Error::TooComplex(format!("{limit} steps")))
     }
 
-    /// Makes the checks. One that meets a gap is made again once that is filled.
+    /// Runs the checks. A check that meets a gap is repeated after the missing statements have been loaded.
     pub(super) fn run<S: Source>(
         &mut self,
         mut checks: Vec<(TermId, Check)>,
@@ -318,8 +324,8 @@ impl Data {
         Ok(findings)
     }
 
-    /// What is wrong with the nodes of the objects that have been added. The `first` page of a dataset also has the
-    /// nodes that shapes name and no object describes.
+    /// Checks the nodes of the objects that have been added. A dataset may be validated in pages. The page that
+    /// `is_first` also checks the nodes that `sh:targetNode` names and that no object describes.
     pub(super) fn findings<S: Source>(
         &mut self,
         is_first: bool,

@@ -11,28 +11,31 @@ use super::{
 };
 use crate::rdf::TermId;
 
-/// The first states are those in which each shape begins, by its id.
+/// A state of the automaton. The check of each shape begins in the state whose number is the shape's id.
 pub type State = usize;
 
 /// What is to be checked of a focus node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Check {
-    /// All shapes that have it as a target.
+    /// All shapes that have the node as a target.
     Everything,
     /// One constraint of a node shape, or all of a property shape.
     Part(ShapeId, Option<usize>),
 }
 
+/// The automaton, with its transitions stored backwards.
 #[derive(Default)]
 pub struct Dependence {
     /// For each state: the states that lead to it, by a step or without moving.
     pub sources: Vec<Vec<(State, Option<Step>)>>,
-    /// The states in which a step is read, and those in which all of a node's properties are.
+    /// For each step, the states in which a check reads it. `closed` has the states in which a check reads all
+    /// properties.
     pub readers: HashMap<Step, Vec<State>>,
     pub closed: Vec<State>,
     /// The states in which a check begins.
     pub checks: HashMap<State, Check>,
-    /// The properties that the way back goes against.
+    /// The properties that the backward walk follows from value to subject, and whose referrers must therefore be
+    /// indexed.
     pub retraced: HashSet<TermId>,
 }
 

@@ -18,8 +18,8 @@ use crate::{
 #[derive(Default)]
 pub struct Renames {
     known: HashMap<String, String>,
-    /// The deleted and the created objects, by a hash of their own types and literals. The revert of a rename is such a
-    /// pair, and is not recorded as a rename.
+    /// The deleted and the created objects, by a hash of their own types and literals. A deleted and a created object
+    /// with the same hash count as a rename, because the revert of a rename is not recorded as a rename.
     candidates: [HashMap<u64, Iri>; 2],
 }
 
@@ -28,6 +28,7 @@ impl Renames {
         self.known.insert(from.to_string(), to.to_string());
     }
 
+    /// Records the object as a candidate for a rename if it is deleted or created.
     pub fn note(&mut self, object: &Iri, old: &Canonical, new: &Canonical) {
         if old.is_empty() == new.is_empty() {
             return;
@@ -52,7 +53,7 @@ impl Renames {
     }
 }
 
-/// What makes a result the same on both sides. The blank nodes of one object are all alike.
+/// The key by which a result before the change is matched with a result after it. Blank nodes are not told apart.
 #[derive(PartialEq, Eq, Hash)]
 struct Identity {
     shape: ShapeId,
@@ -60,7 +61,7 @@ struct Identity {
     terms: [Option<String>; 3],
 }
 
-/// One side of the change, with the IRIs that its nodes have `after` it.
+/// The data before or after the change. Its nodes are spelled with the IRIs that they have after the change.
 struct Side<'a> {
     data: &'a Data,
     after: &'a Data,
@@ -73,7 +74,7 @@ impl Side<'_> {
             let own = self.data.terms.spelling(term);
             return if own.starts_with('"') { own.to_owned() } else { String::new() };
         };
-        // A part whose IRI starts with its object's may have gone along.
+        // A part whose IRI starts with its object's IRI may have been renamed together with the object.
         let moved_part = || {
             let from = self.data.object_of(term)?;
             let moved = format!("{}{}", self.renames.get(from)?, iri.strip_prefix(from)?);
@@ -82,7 +83,8 @@ impl Side<'_> {
         self.renames.get(iri).cloned().or_else(moved_part).unwrap_or_else(|| iri.to_owned())
     }
 
-    /// Also gives the object of a blank focus node, unless the node is shared.
+    /// The finding's identity and, if its focus node is a blank node that is not shared, the object that holds that
+    /// node.
     fn identify(&self, finding: &Finding) -> (Identity, Option<&str>) {
         let terms =
             [Some(finding.focus), finding.property, finding.value].map(|term| Some(self.spelling(term?)));
@@ -93,8 +95,8 @@ impl Side<'_> {
     }
 }
 
-/// Takes out one of the `findings` for each `old` one that is the same. A blank node may have become shared or ceased
-/// to be, and where the dataset `is_reframed` it may be in any object.
+/// Removes one of the `findings` for each `old` finding that matches it. Findings on blank nodes match within one
+/// object, or if the node is shared on either side. If the dataset `is_reframed`, they match in any object.
 pub fn drop_old(
     (after, findings): (&Data, &mut Vec<Finding>),
     (before, old): (&Data, &[Finding]),

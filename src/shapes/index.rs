@@ -16,7 +16,7 @@ pub struct Index {
 }
 
 impl Index {
-    /// Tells whether it is the first of its list.
+    /// Adds a term, and returns whether it is the first for this node and property.
     pub fn add(&mut self, node: TermId, property: TermId, term: TermId) -> bool {
         let before = self.heads.insert((node, property), self.entries.len() as u32);
         self.entries.push((term, before.unwrap_or(END)));
@@ -39,7 +39,7 @@ impl Index {
     }
 }
 
-/// Statements, from both ends.
+/// Statements, indexed by subject (`values`) and by value (`referrers`).
 #[derive(Default)]
 pub struct Graph {
     pub values: Index,

@@ -1,7 +1,8 @@
 //! SHACL Core, on interned terms.
 //!
 //! [`Shapes`] are read once. [`Data`] holds the statements to validate, and asks a [`Source`] for more when a check
-//! meets a node that it has not loaded. A [`Revision`] checks only what a change can have affected.
+//! needs statements that are not loaded yet, which is called a gap. A [`Revision`] checks only what a change can have
+//! affected.
 
 mod check;
 mod choices;

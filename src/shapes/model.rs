@@ -9,8 +9,9 @@ use crate::rdf::{TermId, Terms};
 /// A shape's place in [`Shapes::all`].
 pub type ShapeId = usize;
 
+/// A document of SHACL shapes, read and ready for checking.
 pub struct Shapes {
-    /// Data is interned in a copy of these, so that their ids mean the same there.
+    /// Data is interned in a copy of these terms, so that a term has the same id in the shapes and in the data.
     pub(super) terms: Terms,
     pub(super) all: Vec<Shape>,
     pub(super) targets: Targets,
@@ -18,7 +19,7 @@ pub struct Shapes {
     pub(super) ontology: Graph,
     pub(super) vocabulary: Vocabulary,
     pub(super) dependence: Dependence,
-    /// What the document has and is not checked, by name.
+    /// The names of the unsupported properties that the document uses, which are not checked.
     pub skipped: Vec<String>,
 }
 
@@ -149,7 +150,7 @@ impl Constraint {
         }
     }
 
-    /// The shapes that it holds the values to.
+    /// The shapes that this constraint checks the values against.
     pub fn shapes(&self) -> Vec<ShapeId> {
         match self {
             Self::Not(shape) | Self::Node(shape) | Self::Property(shape) => vec![*shape],

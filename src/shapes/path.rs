@@ -64,7 +64,7 @@ impl Path {
         }
     }
 
-    /// As in SPARQL, with `name` for each property.
+    /// Writes the path in SPARQL's syntax, calling `name` for each property.
     pub fn in_words(&self, name: &impl Fn(TermId) -> String) -> String {
         let operand = |part: &Self| match part {
             Self::Sequence(_) | Self::Alternative(_) => format!("({})", part.in_words(name)),

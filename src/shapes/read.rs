@@ -42,7 +42,8 @@ const ADVANCED: &str =
     "sparql js rule target expression values entailment parameter validator nodeValidator propertyValidator";
 
 impl Shapes {
-    /// Graph names are ignored. What is not checked is an error, unless the caller `skips_unsupported`.
+    /// Reads the shapes of a document, ignoring graph names. An unsupported feature is an error, unless the caller
+    /// `skips_unsupported`.
     pub fn read(mut document: Dataset, skips_unsupported: bool) -> Result<Self, Error> {
         let terms = &mut document.terms;
         let vocabulary = Vocabulary {
@@ -76,8 +77,8 @@ impl Shapes {
         Ok(Self { terms: document.terms, all, targets, ontology, vocabulary, dependence, skipped })
     }
 
-    /// The same for a document that someone has sent. It is refused if it would let more pass than it seems to: if a key
-    /// was dropped when it was read, or if no shape has a target.
+    /// Reads the shapes of a document that someone has sent. It also refuses a document that would check less than it
+    /// seems to: one in which the reader dropped a key or an IRI, or in which no shape has a target.
     pub fn of_input(input: Input, skips_unsupported: bool) -> Result<Self, Error> {
         let is_dropped = |warning: &Warning| {
             warning.code == WarningCode::UndefinedKey || warning.code == WarningCode::InvalidIri
@@ -91,7 +92,8 @@ impl Shapes {
     }
 }
 
-/// The names of the properties that ask for a check that is not made. On a shape, a misspelt one is among them.
+/// The names of the properties that ask for a check which is not supported. Any unknown `sh:` property on a shape
+/// counts too, since it may be misspelt.
 fn unsupported(Dataset { terms, quads }: &Dataset, shapes: &HashMap<TermId, ShapeId>) -> Vec<String> {
     let uses: HashSet<_> =
         quads.iter().map(|quad| (quad.predicate, shapes.contains_key(&quad.subject))).collect();
@@ -106,7 +108,7 @@ fn unsupported(Dataset { terms, quads }: &Dataset, shapes: &HashMap<TermId, Shap
     Vec::from_iter(BTreeSet::from_iter(uses.into_iter().filter_map(name)))
 }
 
-/// What is wrong with the shape that is being read.
+/// A result whose error says what is wrong with the shape that is being read.
 type Read<T> = Result<T, String>;
 
 struct Reader<'a> {
@@ -383,7 +385,8 @@ impl<'a> Reader<'a> {
         })
     }
 
-    /// The crate's searches take time linear in the text, and it has no look-around or back-references.
+    /// Compiles `sh:pattern` with the crate regex, which searches in linear time and has no look-around or
+    /// back-references.
     fn pattern(&mut self, shape: TermId, value: TermId) -> Read<Regex> {
         let flags =
             self.one(shape, "flags")?.map(|flags| self.text(flags, "flags")).transpose()?.unwrap_or_default();

@@ -49,13 +49,16 @@ pub struct ValidationResult {
     pub(crate) details: Details,
 }
 
+/// What the gateway needs to know of a result beyond its public fields.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Details {
-    /// The result's statements in the standard report, as N-Triples in which NUL stands for its own label.
+    /// The result's statements in the standard report, as N-Triples. NUL stands for the label of the result's blank
+    /// node.
     pub(super) statements: String,
     /// The properties that its verdict depends on.
     pub properties: Vec<Iri>,
-    /// Whether the value is stated of the focus node, and that is in the object that was being checked.
+    /// Whether the value at fault is the focus node or one of its direct values, and the focus node is in the same
+    /// object as the target that was being checked.
     pub is_direct: bool,
 }
 

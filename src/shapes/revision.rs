@@ -1,4 +1,4 @@
-//! The results that a change brings, at a cost that follows the change.
+//! Finds the results that a change introduces, at a cost that depends on the size of the change and not of the dataset.
 
 use std::sync::Arc;
 
@@ -20,7 +20,7 @@ use crate::rdf::{Canonical, Iri, Reservation, TermId};
 /// The dataset before or after the change.
 struct Side {
     data: Data,
-    /// Where a check would read a statement that has changed.
+    /// The nodes and automaton states at which a check would read a changed statement.
     seeds: Vec<(TermId, State)>,
 }
 
@@ -34,8 +34,8 @@ pub struct Revision {
     pub is_reframed: bool,
 }
 
-/// For each statement of `own`, whether `other` lacks it. Labels can move, so the statements with blank nodes have
-/// either all changed or none has.
+/// For each statement of `own`, whether `other` lacks it. A change can relabel blank nodes, so the statements with
+/// blank nodes count either all as changed or all as unchanged.
 fn changed(own: &Canonical, other: &Canonical) -> Vec<bool> {
     let has_blank = |line: &&str| line.starts_with("_:") || line.contains(" _:");
     let blanks_differ = !own.as_str().lines().filter(has_blank).eq(other.as_str().lines().filter(has_blank));
@@ -47,7 +47,7 @@ fn changed(own: &Canonical, other: &Canonical) -> Vec<bool> {
 }
 
 impl Side {
-    /// Adds an object, and tells both sides of the statements that `other` does not have.
+    /// Adds an object to this side, and gives both sides seeds for the statements of `own` that `other` lacks.
     fn add(
         &mut self,
         other_side: &mut Self,
@@ -77,7 +77,7 @@ impl Side {
         Ok(())
     }
 
-    /// Goes back from the seeds to the checks that reach them, and makes those.
+    /// Walks the automaton backwards from the seeds to find the affected checks, and runs those checks.
     fn findings<S: Source>(&mut self, source: &mut S) -> Result<Vec<Finding>, S::Error> {
         let (shapes, data, mut memory) = (self.data.shapes.clone(), &mut self.data, Reservation::default());
         let mut reached: HashSet<_> = std::mem::take(&mut self.seeds).into_iter().collect();
@@ -124,7 +124,7 @@ impl Revision {
         }
     }
 
-    /// An object that is absent has no statements.
+    /// Adds a changed object. `old` is empty for a created object, and `new` is empty for a deleted one.
     pub fn add(&mut self, object: &Iri, old: &Canonical, new: &Canonical) -> Result<(), Error> {
         let Some(before) = &mut self.before else { return self.after.data.add(object, new) };
         self.renames.note(object, old, new);
@@ -132,13 +132,13 @@ impl Revision {
         self.after.add(before, object, [new, old])
     }
 
-    /// What was wrong with an object under its old IRI is not new under its new one.
+    /// Records a rename, so that the object's existing results do not count as new under its new IRI.
     pub fn rename(&mut self, from: &Iri, to: &Iri) {
         self.renames.add(from, to);
     }
 
-    /// The `most` first of the results that the dataset did not have before, violations first, with the number of
-    /// violations. The `source` has the dataset as it was.
+    /// Returns up to `most` results that the dataset did not have before, violations first, and the total number of new
+    /// violations. The `source` has the dataset as it was before the change.
     pub fn new_results<S: Source>(
         mut self,
         source: &mut S,

@@ -21,7 +21,7 @@ use crate::rdf::{
 /// Gives the word for a property or class.
 pub type Naming<'a> = dyn Fn(&str) -> String + 'a;
 
-/// A message quotes so many characters of a value, and lists so many alternatives.
+/// A message quotes up to `QUOTED` characters of a value, and lists up to `LISTED` alternatives.
 const QUOTED: usize = 100;
 const LISTED: usize = 12;
 
@@ -114,7 +114,7 @@ impl Words<'_> {
         }
     }
 
-    /// A shape by its IRI, or else by its only demand.
+    /// Describes a shape by its IRI, or else by its paths or its only constraint.
     fn shape_in_words(&self, id: ShapeId) -> String {
         let Shape { node, path, constraints, .. } = self.shape(id);
         match (self.iri(*node), path, &constraints[..]) {
@@ -137,7 +137,7 @@ impl Words<'_> {
         }
     }
 
-    /// What follows "must".
+    /// The constraint as the words that follow "must" in a message, such as "have at least 1 value".
     fn demand(&self, constraint: &Constraint) -> String {
         let shapes = || any_of(constraint.shapes().into_iter().map(|shape| self.shape_in_words(shape)));
         match constraint {

@@ -7,10 +7,10 @@ use chrono::{NaiveDateTime, NaiveTime};
 use super::{Error, number};
 use crate::rdf::Reservation;
 
-/// As many as Excel has.
+/// The most rows and columns that a sheet may have, which are Excel's limits.
 pub const MAX_ROWS: u32 = 1_048_576;
 pub const MAX_COLUMNS: u32 = 16_384;
-/// The cells of one sheet that are not empty.
+/// The most cells with content that one sheet may have.
 pub const MAX_CELLS: usize = 25_000_000;
 /// Memory is reserved in steps of this size.
 const STEP_BYTES: usize = 1 << 20;
@@ -22,10 +22,10 @@ pub enum Cell {
     Text(Box<str>),
     Number(f64),
     Boolean(bool),
-    /// A date is its midnight.
+    /// A date with a time of day. A date alone has the time 00:00.
     Moment(NaiveDateTime),
     Time(NaiveTime),
-    /// Such as `#REF!`.
+    /// The error of a failed formula, such as `#REF!`.
     Error(Box<str>),
     /// A formula whose result is not in the file.
     Uncalculated,
@@ -100,7 +100,8 @@ impl Grid {
         match self.lines.last_mut() {
             Some(line) if line.row == row => line.cells.push((column, cell)),
             last => {
-                // Most rows are as long as the one before, but one long row must not make all others take its room.
+                // Most rows are as long as the previous row, so allocate for that length. The previous row is shrunk
+                // first, so that one long row does not make every later row keep a large allocation.
                 let length = last.map_or(1, |line| {
                     line.cells.shrink_to_fit();
                     line.cells.len()
@@ -114,7 +115,7 @@ impl Grid {
         Ok(())
     }
 
-    /// Of two cells in one place, the first stays.
+    /// Sorts the rows and their cells. If two cells have the same position, the one that was added first stays.
     pub fn sorted(mut self) -> Self {
         self.lines.sort_by_key(|line| line.row);
         self.lines.dedup_by(|later, earlier| {

@@ -1,4 +1,4 @@
-//! A table whose names are expanded by a frame.
+//! Compiles a table's definition: checks it, and expands its names to IRIs with the frame's context.
 
 use foldhash::HashSet;
 use serde_json::{Value as Json, json};
@@ -17,10 +17,11 @@ use crate::{
 
 const MAX_COLUMNS: usize = 1_000;
 const MAX_STEPS: usize = 8;
-/// A value that is valid as text and as an IRI.
+/// A placeholder for a cell's value in the document that `Names::expand` builds. It is valid as text and as an IRI.
 const PROBE: &str = "urn:framegate:probe";
 
-/// Terms are held as they are spelled in N-Quads, so that they compare with stored statements as they are.
+/// A table that is ready to read and write rows. Its properties and fixed values are spelled as in N-Quads, so they can
+/// be compared with stored statements as strings.
 pub struct Table {
     pub definition: TableDefinition,
     pub class: Iri,
@@ -30,16 +31,18 @@ pub struct Table {
     /// The column that has the row's own IRI.
     pub(super) id: Option<usize>,
     pub(super) owner: Option<Owner>,
-    /// The columns whose values say which node a row is about, beside the `id` and the `owner`.
+    /// The columns, other than `id` and `owner`, whose values identify the node that a row describes.
     pub(super) keys: Vec<usize>,
 }
 
+/// In a table of parts: the column that names each part's owner, and the property that leads from owner to part.
 pub(super) struct Owner {
     pub column: usize,
     pub property: String,
     pub class: Option<Iri>,
 }
 
+/// Where one variable of the template for a row's IRI gets its value.
 #[derive(Clone, Copy)]
 pub(super) enum Slot {
     /// The value of a column. For a link, it is the target's IRI.
@@ -50,13 +53,13 @@ pub(super) enum Slot {
 
 pub(super) struct Column {
     pub header: String,
-    /// Empty for the row's own IRI, and for its owner.
+    /// The properties that lead to the value. It is empty in the columns for the row's own IRI and for its owner.
     pub path: Vec<String>,
     /// `None` if neither the table nor the context says what the values are.
     pub kind: Option<Kind>,
     /// Turns a key into the IRI of a link's target.
     pub link: Option<IriTemplate>,
-    /// The properties and values that the last node of the path has beside the cell's value.
+    /// The fixed properties and values of the column's `with`, such as a unit, which stand beside the cell's value.
     pub companions: Vec<(String, String)>,
     pub separator: Option<String>,
 }
@@ -69,6 +72,7 @@ struct Expanded {
     companions: Vec<(String, String)>,
 }
 
+/// Resolves the names in a table's definition.
 struct Names<'a> {
     frame: &'a Frame,
     contexts: &'a Contexts,
@@ -204,7 +208,8 @@ impl Column {
         if let Some(Kind::Tagged(language)) = &self.kind { Some(language) } else { None }
     }
 
-    /// Whether both would show one value, so that an edit of one could undo the other.
+    /// Whether the two columns could show the same stored value, so that an edit in one could undo an edit in the
+    /// other.
     fn overlaps(&self, other: &Self) -> bool {
         let is_within = |one: &Self, other: &Self| {
             one.companions.iter().all(|companion| other.companions.contains(companion))
@@ -215,14 +220,14 @@ impl Column {
             && (is_within(self, other) || is_within(other, self))
     }
 
-    /// The IRIs of the properties that lead to the value, and of those beside it.
+    /// The IRIs of the properties in the column's path, followed by those of its companions.
     pub fn properties(&self) -> impl Iterator<Item = &str> {
         let all = self.path.iter().chain(self.companions.iter().map(|(property, _)| property));
         all.map(|property| property.trim_matches(['<', '>']))
     }
 }
 
-/// Refuses what is wrong under any frame.
+/// Checks the rules for a definition that do not depend on the frame.
 fn check_form(definition: &TableDefinition) -> Result<(), Error> {
     if !(1..=MAX_COLUMNS).contains(&definition.columns.len()) {
         return Err(Error::Definition(format!("give it 1 to {MAX_COLUMNS} `columns`")));
@@ -318,8 +323,8 @@ impl Names<'_> {
         }
     }
 
-    /// Reads a document that has one node for each column. So names mean what they would in an upload, with scoped
-    /// contexts and coerced types.
+    /// Expands each column's names by building a JSON-LD document with one node per column, and reading it. So the
+    /// names mean what they would in an upload, with scoped contexts and coerced types.
     fn expand(&self, definition: &TableDefinition) -> Result<Vec<Expanded>, Error> {
         fn steps(column: &ColumnDefinition) -> &[String] {
             if column.path == ["@id"] {
@@ -364,7 +369,8 @@ impl Names<'_> {
     }
 }
 
-/// The way from a column's node to the probe, if it has so many steps.
+/// Follows the statements from a column's node to `PROBE`. Returns `None` unless they are a path of `length`
+/// properties.
 fn follow(dataset: &Dataset, mut node: TermId, length: usize) -> Option<Expanded> {
     let (terms, mut found) = (&dataset.terms, Expanded::default());
     let spelled = |term| terms.spelling(term).to_owned();

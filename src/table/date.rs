@@ -8,7 +8,7 @@ use super::{
 };
 
 const TIME_FORMATS: [&str; 4] = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S %p", "%I:%M %p"];
-/// chrono reads a month's short name where its long one is asked for.
+/// chrono's `%B` accepts a month's short name as well as its full name.
 const DATE_FORMATS: [&str; 8] =
     ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d %B %Y", "%d-%B-%Y", "%B %d, %Y", "%B %d %Y"];
 

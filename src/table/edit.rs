@@ -1,4 +1,4 @@
-//! Laying the rows of one object over its statements.
+//! Applies the rows of one object to its statements: a value changes only if its cell differs from it.
 
 use std::borrow::Cow;
 
@@ -21,7 +21,7 @@ use crate::rdf::{Canonical, Iri, unbracket};
 /// A row, with the IRI of its node. A part may have none.
 pub type Placed<'s> = (&'s Row, Option<Iri>);
 
-/// What a sheet says beyond the values in its cells.
+/// How to treat empty cells and missing rows, which depends on the upload's mode.
 #[derive(Clone, Copy, Default)]
 pub struct Meaning {
     /// An empty cell leaves the value as it is.
@@ -49,6 +49,7 @@ impl<'t> Sheet<'t> {
         })
     }
 
+    /// Applies the rows to the object's `content`. A cell that cannot be applied is reported in the result's `faults`.
     pub(super) fn edit<'a>(
         &'a self,
         object: &Iri,
@@ -122,11 +123,11 @@ impl<'t> Sheet<'t> {
 /// The parts of one object that are rows of the table.
 #[derive(Default)]
 struct Parts {
-    /// By owner, and by the texts of their key values.
+    /// The parts, by their owner and the texts of their key values.
     by_key: HashMap<(String, Vec<String>), Vec<String>>,
-    /// Each with its owner.
+    /// Every part, as (owner, part).
     all: HashSet<(String, String)>,
-    /// Those that a row is about.
+    /// The parts that have a row in the sheet, as (owner, part).
     stated: HashSet<(String, String)>,
 }
 
@@ -146,7 +147,7 @@ impl Parts {
         parts
     }
 
-    /// The part that a row is about: the one with its IRI, or else with its key values, or else a new one.
+    /// Finds the part that a row describes, by its IRI or else by its key values. Adds a new part if none matches.
     fn find_or_add<'a>(
         &mut self,
         sheet: &'a Sheet<'_>,
@@ -207,6 +208,7 @@ impl Parts {
         Ok(node)
     }
 
+    /// Removes the parts that have no row in the sheet.
     fn remove_others(&self, sheet: &Sheet<'_>, edited: &mut Edited<'_>, root: &str) {
         let Some(property) = sheet.table.owner.as_ref().map(|owner| &owner.property) else { return };
         let mut gone = HashMap::<&str, HashSet<&str>>::default();
@@ -238,13 +240,13 @@ impl Column {
         }
     }
 
-    /// What the links in a cell lead to.
+    /// The IRIs that the cell links to.
     pub(super) fn targets(&self, cell: &Cell, conventions: Conventions) -> Vec<Iri> {
         let values = self.values_of(cell, &[], conventions).unwrap_or_default();
         values.iter().filter_map(|value| unbracket(value)).map(Iri::checked).collect()
     }
 
-    /// The values that an edited cell has. Those that it still shows keep their stored form.
+    /// Parses an edited cell into terms. In a cell with several values, the unedited values keep their stored spelling.
     fn values_of(
         &self,
         cell: &Cell,
@@ -302,7 +304,8 @@ impl Column {
     }
 }
 
-/// Excel saves a number in CSV as it shows it: in 11 characters, or with an exponent and up to 6 digits.
+/// Whether `text` is the `stored` number as Excel rounds it in CSV: to 11 characters, or to an exponent and up to 6
+/// digits.
 fn is_rounded(text: &str, stored: f64, conventions: Conventions) -> bool {
     let Ok(plain) = number::parse(text, conventions.notation) else { return false };
     let is_shortened = (plain.len() >= 10 || text.contains('E')) && number::as_shown(stored).len() > 11;

@@ -23,7 +23,7 @@ pub enum Error {
     Layout(String),
     #[error("the spreadsheet has more than {0}; delete what is not needed, or send it in parts")]
     TooLarge(String),
-    /// The list is not empty.
+    /// Faults in single cells. The list is never empty.
     #[error("{}", summary(.0))]
     Cells(Vec<CellNote>),
     #[error(transparent)]
@@ -91,7 +91,7 @@ pub struct CellNote {
 }
 
 impl CellNote {
-    /// The note without the object, for a cell whose `row` and `column` count from 0.
+    /// Makes a note with no header and no object. The arguments `row` and `column` count from 0.
     pub(super) fn at(sheet: Option<&str>, (row, column): (u32, u32), Fault(code, detail): Fault) -> Self {
         let (sheet, column) = (sheet.map(str::to_owned), letters(column));
         Self { sheet, row: row.saturating_add(1), column, header: None, code, detail, object: None }
@@ -113,7 +113,7 @@ impl fmt::Display for CellNote {
     }
 }
 
-/// The notes in the order of the sheet, each once.
+/// Sorts the notes by row and column, and removes duplicates.
 pub fn in_order(mut notes: Vec<CellNote>) -> Vec<CellNote> {
     let key = |note: &CellNote| (note.row, note.column.len(), note.column.clone(), note.detail.clone());
     notes.sort_by_cached_key(key);
@@ -135,7 +135,7 @@ impl Fault {
     }
 }
 
-/// The name of a column, counting from 0.
+/// The letters of the column with this index: 0 is `A`, and 26 is `AA`.
 pub fn letters(column: u32) -> String {
     let last = char::from(b'A' + (column % 26) as u8);
     if column < 26 { last.to_string() } else { format!("{}{last}", letters(column / 26 - 1)) }

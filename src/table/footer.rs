@@ -19,7 +19,7 @@ impl Footer {
         Self { gap: rest.find(|pair| pair[1].row > pair[0].row + 1).map(|pair| pair[0].row + 1) }
     }
 
-    /// Whether the line is a total, a sentence below the list, or a fence around pasted text.
+    /// Whether the line is a total, a sentence below the list, or a Markdown code fence around pasted text.
     pub fn has(&self, line: &Line) -> bool {
         let [(_, Cell::Text(first)), others @ ..] = &line.cells[..] else { return false };
         let label = first.split([':', '(']).next().unwrap_or_default();

@@ -19,17 +19,19 @@ use crate::{
     rdf::Iri,
 };
 
-/// The header is looked for in so many rows that are not empty.
+/// How many rows with content are searched for the header.
 pub const HEAD_LINES: usize = 100;
 const VERSION: &str = "framegate-version";
 
-/// The header of a download's last column, which has each row's version. It says where the file comes from.
+/// What a download records about itself in the header of its last column, `framegate-version`. The cells of that column
+/// hold each row's version.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Stamp {
     pub table: Option<TableName>,
-    /// In the place of a table's name: the type whose table was suggested from the data at the `mark`.
+    /// For a download without a stored table: the type for which a table was suggested, from the data at `mark`.
     pub of_type: Option<Iri>,
-    /// Whether the download was CSV, whose guards stay when it is saved as a workbook.
+    /// Whether the download was CSV. Its protective apostrophes (see `text::guarded`) are still there if someone has
+    /// since saved the file as a workbook.
     pub is_guarded: bool,
     pub mark: Option<BaseMark>,
     /// What each column meant at the download, as [`Table::meanings`] has it. Empty if the header does not say.
@@ -83,8 +85,8 @@ impl fmt::Display for Stamp {
 }
 
 impl Table {
-    /// For each column, a short hash of its header and of where its values go. Downloads carry them, so that a flow in
-    /// m3/h is not stored as L/s once the table says so.
+    /// For each column, a short hash of its header and of where its values go. A download carries these hashes, so that
+    /// its flows in m3/h are not stored as L/s if the table's unit has changed in the meantime.
     pub(super) fn meanings(&self) -> Vec<u16> {
         let meaning = |column: &Column| {
             let language = if let Some(Kind::Tagged(language)) = &column.kind { language } else { "" };
@@ -101,17 +103,17 @@ impl Table {
 /// Where a sheet has the columns of a table.
 pub struct Header {
     pub row: u32,
-    /// For each column of the table, the sheet's.
+    /// For each column of the table, its position in the sheet, if the sheet has it.
     pub places: Vec<Option<u32>>,
     pub stamp: Option<(Stamp, u32)>,
-    /// The columns that are none of the table's, with their headers.
+    /// The sheet's columns that the table does not have, with their headers.
     pub unknown: HashMap<u32, String>,
     repeats: Vec<(u32, usize)>,
 }
 
 impl Header {
-    /// The row that `wanted` names, counting from 1, or else the first with most of the table's headers. A download has
-    /// its header where its stamp is.
+    /// Finds the header row. In a download it is the row with the stamp. Otherwise it is the row `wanted`, counting
+    /// from 1, or else the first row that has the greatest number of the table's headers.
     pub fn find(grid: &Grid, table: &Table, wanted: Option<u32>) -> Option<Self> {
         let known: HashMap<_, _> =
             table.columns.iter().enumerate().map(|(place, column)| (folded(&column.header), place)).collect();
@@ -151,7 +153,7 @@ impl Header {
         self.places.iter().flatten().count()
     }
 
-    /// The headers of the columns that say which node a row is, and that the sheet lacks.
+    /// The headers of the columns that are needed to identify a row's node, and that the sheet lacks.
     pub fn lacking<'t>(&self, table: &'t Table) -> Vec<&'t str> {
         let is_missing = |place: &usize| self.places[*place].is_none();
         let has_keys = !table.keys.is_empty() && !table.keys.iter().any(is_missing);
@@ -164,6 +166,8 @@ impl Header {
         needed.filter(is_missing).map(|place| table.columns[place].header.as_str()).collect()
     }
 
+    /// Refuses a header that lacks an identifying column, repeats a column, or has a column whose meaning has changed
+    /// since the download.
     pub fn check(&self, table: &Table, sheet: Option<&str>) -> Result<(), Error> {
         if let lacking @ [_, ..] = &self.lacking(table)[..] {
             let (lacking, row) =

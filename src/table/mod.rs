@@ -1,7 +1,11 @@
 //! Tables, which map the rows of a spreadsheet to objects and back.
 //!
-//! A [`TableDefinition`] is what people write. With a frame it becomes a [`Table`]. A file gives a [`Sheet`], whose rows
-//! are laid over the objects that their sender has seen. The result is an ordinary document of whole objects.
+//! A [`TableDefinition`] is the JSON that people write, and compiling it against a frame gives a [`Table`]. Reading a
+//! file with a table gives a [`Sheet`]. An upload lays the sheet's rows over the objects as the sender saw them: it
+//! changes each value whose cell differs, and keeps the rest. The result is an ordinary document of whole objects.
+//!
+//! Throughout this module, `place` usually means an index into the table's columns, which need not be the position of
+//! that column in the file.
 
 mod cell;
 mod compile;

@@ -17,6 +17,7 @@ pub struct Statement<'a> {
     pub graph: Option<&'a str>,
 }
 
+/// An editable copy of one object's statements, grouped by subject.
 #[derive(Clone, Default)]
 pub struct Nodes<'a> {
     about: HashMap<Spelling<'a>, Vec<Statement<'a>>>,
@@ -62,8 +63,8 @@ impl<'a> Nodes<'a> {
         self.values(node, TYPE).any(|own| own.get(1..own.len() - 1) == Some(class))
     }
 
-    /// The nodes that the first `steps` of a column's path lead to. After the last step but one, they are those that
-    /// have the column's companions.
+    /// The nodes that the first `steps` properties of a column's path lead to. If only the last property remains, the
+    /// nodes must also have the column's companions.
     pub fn reached<'s>(&'s self, start: &'s str, column: &'s Column, steps: usize) -> Vec<&'s str> {
         let mut nodes = vec![start];
         for property in &column.path[..steps] {
@@ -102,7 +103,8 @@ impl<'a> Nodes<'a> {
         format!("_:new{}", self.blanks_made).into()
     }
 
-    /// Adds a statement in the graph of the node's first, or else in the `graph` given. Gives that graph.
+    /// Adds a statement to the graph of the node's first statement, or to `graph` if the node has no statements.
+    /// Returns the graph that was used.
     pub fn add(
         &mut self,
         node: &str,
@@ -123,7 +125,8 @@ impl<'a> Nodes<'a> {
         self.about.get_mut(node)
     }
 
-    /// Drops the nodes in `cut` and all that only they lead to, unless something else still leads to them.
+    /// Drops the nodes in `cut` and the nodes that they lead to, except `root`. A blank node stays, with all that it
+    /// leads to, if a remaining node still points at it.
     pub fn drop_unreached(&mut self, root: &str, cut: Vec<String>) {
         let reach = |mut pending: Vec<String>| {
             let mut found = HashSet::default();
@@ -149,7 +152,7 @@ impl<'a> Nodes<'a> {
         self.about.retain(|node, _| !loose.contains(&**node) || kept.contains(&**node));
     }
 
-    /// Appends the statements, with blank nodes of their own. Gives their size as N-Quads.
+    /// Appends the statements to a dataset, with fresh blank nodes. Returns roughly their size as N-Quads.
     pub fn add_to(&self, Dataset { terms, quads }: &mut Dataset) -> usize {
         let (mut blanks, mut bytes) = (HashMap::default(), 0);
         for (node, about) in &self.about {
@@ -173,6 +176,8 @@ impl<'a> Nodes<'a> {
 }
 
 impl Column {
+    /// Whether the column can show this value. A column with a language shows only texts in that language. Any other
+    /// column shows everything but blank nodes and texts that have a language.
     pub(super) fn takes(&self, value: &str) -> bool {
         let is_tagged = value.starts_with('"') && !value.ends_with(['"', '>']);
         match &self.kind {

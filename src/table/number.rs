@@ -5,7 +5,7 @@ use super::{
     error::{Fault, quoted},
 };
 
-/// A spreadsheet keeps so many digits of a number.
+/// The number of significant digits that a spreadsheet program keeps.
 pub const DIGITS: usize = 15;
 /// The greatest exponent that is written out.
 const MAX_EXPONENT: i32 = 400;
@@ -26,7 +26,7 @@ pub enum Notation {
     Unknown,
 }
 
-/// A number cell without the noise of binary fractions, as in `0.1 + 0.2`.
+/// Formats a number as a spreadsheet shows it, rounded to 15 digits, so that `0.1 + 0.2` gives `0.3`.
 pub fn as_shown(value: f64) -> String {
     let exact = (value + 0.0).to_string();
     if exact.len() <= DIGITS { exact } else { rounded(value, DIGITS).to_string() }
@@ -59,13 +59,13 @@ pub fn is_cut_short(text: &str) -> bool {
         && exponent.parse().is_ok_and(|exponent: u16| exponent >= 11)
 }
 
-/// The decimal mark of a text that is a number in only one way and has a fraction.
+/// The text's decimal mark, if the text has a fraction and can be read as a number in only one way.
 pub fn evident_mark(text: &str) -> Option<DecimalMark> {
     let mark = if text.rfind(',') > text.rfind('.') { DecimalMark::Comma } else { DecimalMark::Point };
     (text.matches(mark.character()).count() == 1 && parse(text, Notation::Unknown).is_ok()).then_some(mark)
 }
 
-/// Gives the shortest decimal form.
+/// Parses a number, and returns its shortest decimal form, with a decimal point and no exponent.
 pub fn parse(text: &str, notation: Notation) -> Result<String, Fault> {
     let read = |mark: DecimalMark| parse_with(text, mark);
     let (point, comma) = match notation {

@@ -21,9 +21,10 @@ use crate::{
     rdf::{Iri, Reservation, Term, xsd},
 };
 
-/// What a row takes beside its cells.
+/// The memory that is reserved for each row, in addition to its cells.
 const ROW_BYTES: usize = 500;
 
+/// The rows of a file, read with a table. Nothing in it has been compared with a dataset yet.
 pub struct Sheet<'t> {
     pub(super) table: &'t Table,
     name: Option<String>,
@@ -31,19 +32,20 @@ pub struct Sheet<'t> {
     pub(super) conventions: Conventions,
     grid: Grid,
     pub(super) rows: Vec<Row>,
-    /// What is wrong whatever the dataset holds. The rows at fault are not among the `rows`.
+    /// The faults that can be found from the file alone. The rows that have them are left out of `rows`.
     pub(super) faults: Vec<CellNote>,
     pub warnings: Warnings,
     _memory: Reservation,
 }
 
 pub struct Row {
-    /// Its place among the grid's lines.
+    /// The row's index in the grid's lines.
     line: usize,
-    /// The version of the object that it was downloaded from.
+    /// The version in the row's `framegate-version` cell, from which the row was downloaded.
     pub version: Option<VersionIri>,
     pub owner: Option<Iri>,
-    /// The IRI that its cells give it, or why they give none. A part may have none, and a downloaded row needs none.
+    /// The IRI that the row's cells give, or the column and fault that prevent it. A part may have no IRI. An error is
+    /// not always fatal, since a downloaded row can be identified by its version.
     pub name: Result<Option<Iri>, (usize, Fault)>,
 }
 
@@ -158,6 +160,7 @@ impl<'t> Sheet<'t> {
         Ok(row)
     }
 
+    /// The row's cell in a column that identifies the row, or a fault if the cell is empty or missing.
     pub(super) fn filled(&self, row: &Row, place: usize) -> Result<&Cell, Fault> {
         let missing = || {
             Fault(
@@ -207,7 +210,7 @@ impl<'t> Sheet<'t> {
         })
     }
 
-    /// The table's columns that the sheet has, each with the sheet's.
+    /// The table's columns that the sheet has, each as (index in the table, position in the sheet).
     pub(super) fn columns(&self) -> impl Iterator<Item = (usize, u32)> {
         self.header.places.iter().enumerate().filter_map(|(place, column)| Some((place, (*column)?)))
     }
@@ -225,7 +228,7 @@ impl<'t> Sheet<'t> {
             .is_some_and(|(fields, column)| column >= fields)
     }
 
-    /// The column that stands for a whole row.
+    /// The column at which a fault of a whole row is reported.
     pub(super) fn key_column(&self) -> usize {
         let naming =
             self.table.keys.iter().chain(&self.table.id).find(|place| self.header.places[**place].is_some());
@@ -263,7 +266,8 @@ impl<'t> Sheet<'t> {
         )
     }
 
-    /// Takes out the rows whose version `is_unknown`, as faults. With `keeps_rows`, they only lose their version.
+    /// Removes the rows whose version `is_unknown`, and records a fault for each. With `keeps_rows`, those rows stay
+    /// and only lose their version.
     pub fn drop_versions(&mut self, is_unknown: impl Fn(&VersionIri) -> bool, keeps_rows: bool) {
         self.rows
             .iter_mut()
@@ -304,7 +308,7 @@ impl Row {
     }
 }
 
-/// The sheet or the delimiter with which the file has the table's rows.
+/// Chooses the sheet of a workbook, or the delimiter of CSV, that gives the table's rows.
 fn choose(
     file: &mut SheetFile,
     table: &Table,
@@ -371,7 +375,8 @@ fn no_header(table: &Table, header_row: Option<u32>) -> Error {
     ))
 }
 
-/// What the file's other numbers say of `1,234` and `1.234`. Decimal commas are only expected beside semicolons.
+/// Infers from the file's other numbers how to read `1,234` and `1.234`. Decimal commas are assumed only in a file
+/// whose fields are separated by semicolons.
 fn notation(grid: &Grid, table: &Table, header: &Header, has_semicolons: bool) -> Notation {
     let columns = table
         .columns

@@ -9,7 +9,7 @@ use super::{
 
 use crate::rdf::{Canonical, Iri};
 
-/// What stands between the values of a column that is meant to have one.
+/// Joins the values in a cell if the column has no `separator` and the node has several values all the same.
 pub const BETWEEN_VALUES: &str = " | ";
 
 impl Column {
@@ -27,7 +27,7 @@ impl Column {
 }
 
 impl Table {
-    /// The places of the columns that have no property which `is_hidden`.
+    /// The indexes of the columns that use no property which `is_hidden`.
     pub fn shown_columns(&self, is_hidden: impl Fn(&Iri) -> bool) -> Vec<usize> {
         let is_shown = |place: &usize| {
             !self.columns[*place].properties().any(|property| is_hidden(&Iri::checked(property)))

@@ -1,10 +1,10 @@
-//! Keeping text as text in programs that would run it or take it for a number.
+//! Protects text from spreadsheet programs, which would run it as a formula, take it for a number, or alter it.
 
 use std::borrow::Cow;
 
 use unicode_normalization::UnicodeNormalization;
 
-/// A cell of Excel holds so many UTF-16 units.
+/// The most UTF-16 code units that a cell of Excel holds.
 const CELL_UNITS: usize = 32_767;
 const MONTHS: [&str; 12] = [
     "january",
@@ -29,7 +29,7 @@ pub fn is_error(text: &str) -> bool {
 }
 
 /// Whether a spreadsheet program that opens CSV may run the text, or turn it into a number, date or truth value.
-/// Apostrophes before such a text count too, so that a guard can be told from a text's own.
+/// Leading apostrophes are skipped, so the text `'007` gets a second apostrophe, and keeps its own after an upload.
 fn is_at_risk(text: &str) -> bool {
     let rest = text.trim_start_matches(|first: char| first == '\'' || first.is_whitespace());
     if rest.starts_with(['=', '+', '-', '@']) || is_error(rest) {
@@ -49,7 +49,7 @@ fn is_at_risk(text: &str) -> bool {
         .all(is_part_of_value)
 }
 
-/// The text for a field of CSV: with an apostrophe before it if it is at risk.
+/// The text for a field of CSV. A text that is at risk gets a leading apostrophe, which this module calls a guard.
 pub fn guarded(text: &str) -> Cow<'_, str> {
     if is_at_risk(text) { format!("'{text}").into() } else { text.into() }
 }
@@ -90,8 +90,8 @@ pub fn is_same(cell: &str, stored: &str) -> bool {
         || (stored.contains(is_fragile) && without_breaks(cell).trim() == without_breaks(stored).trim())
 }
 
-/// A cell's text as a value. What looks the same is the same: the white space around it goes, and it has one kind of
-/// line break, of space and of accented letter.
+/// Normalizes a cell's text, so that texts which look the same are equal: trims it, makes line breaks `\n`, turns
+/// no-break spaces into spaces, and composes accents (NFC).
 pub fn cleaned(text: &str) -> Cow<'_, str> {
     let text = text.trim();
     if text.is_ascii() && !text.contains('\r') {
@@ -100,7 +100,7 @@ pub fn cleaned(text: &str) -> Cow<'_, str> {
     text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ").nfc().collect()
 }
 
-/// What stays of a header or a sheet's name when case and spacing do not count.
+/// A header or a sheet's name in the form in which it is compared, without regard to case, spacing and underscores.
 pub fn folded(text: &str) -> String {
     let counts = |character: &char| !character.is_whitespace() && !matches!(character, '_' | '\u{feff}');
     unguarded(text).nfkc().filter(counts).flat_map(char::to_lowercase).collect()

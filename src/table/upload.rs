@@ -29,6 +29,7 @@ use crate::{
 /// How many rows or objects are looked up at once.
 const BATCH: usize = 2_000;
 
+/// The upload of a sheet with its settings, from which `plan` works out the changes.
 pub struct SheetUpload<'a> {
     pub sheet: &'a Sheet<'a>,
     pub frame: &'a Frame,
@@ -36,9 +37,9 @@ pub struct SheetUpload<'a> {
     pub complete: Option<Scope>,
     /// Whether an empty cell leaves its value as it is.
     pub keeps_empty: bool,
-    /// Whether the sender has named a base, which then speaks for the rows that have no version.
+    /// Whether the sender has named a base with `basedOn`. That base then applies to the rows that have no version.
     pub has_base: bool,
-    /// The objects whose rows are left out, to find what else is wrong.
+    /// The objects whose rows are skipped, in a dry run that looks for the faults in the other rows.
     pub left_out: &'a HashSet<Iri>,
     pub batch: BatchSize,
     pub limits: Limits,
@@ -53,13 +54,15 @@ struct Document {
     statements: Collector,
     bytes: u64,
     objects: Vec<Iri>,
-    /// The objects whose current state the sender has shown to know, although its base is older.
+    /// The objects that have changed since the sender's base, but whose rows already have all those changes. They are
+    /// treated as if the sender had seen their current version.
     caught_up: Vec<Iri>,
     /// What is known of the objects that the rows leave as they were.
     unchanged: Outcome,
 }
 
-/// The side that has what the sender saw of an object. A sender that has seen nothing of it is judged on what is there.
+/// Which state of an object the rows are applied to: the one at the sender's base (`Other`), or the current one if the
+/// sender has no base or the base lacks the object.
 fn side_of(reader: &Reader<'_>, basis: &Basis, object: &Iri) -> Side {
     if *basis == Basis::Commits && reader.live(Other, object).is_some() { Other } else { Current }
 }
@@ -69,7 +72,7 @@ fn sides(basis: &Basis) -> &'static [Side] {
 }
 
 impl<'a> SheetUpload<'a> {
-    /// Rows and cells with faults are left out, and the faults are in the `findings`.
+    /// Works out what the sheet changes. Rows and cells with faults are skipped, and their faults go into `findings`.
     pub fn plan(
         &self,
         reader: &mut Reader<'_>,
@@ -223,6 +226,7 @@ impl<'a> SheetUpload<'a> {
         Ok((holder(&node).unwrap_or_else(|| node.clone()), Some(node)))
     }
 
+    /// Applies one object's rows, and adds the object to the `document` if they change it.
     fn lay_over(
         &self,
         reader: &Reader<'_>,
@@ -264,7 +268,7 @@ impl<'a> SheetUpload<'a> {
         }
         if seen != now && !now.is_empty() {
             let on_current = sheet.edit(object, &now, rows, meaning);
-            // The rows have every change since their base and undo none, as a file has after its own upload.
+            // The rows have every change since their base and undo none, as when a file is uploaded a second time.
             if !findings.note_overlaps(sheet, (object, [&seen, &now]), rows, [&edited, &on_current])
                 && canonical(&edited, budget)? == canonical(&on_current, budget)?
             {
@@ -326,7 +330,7 @@ impl<'a> SheetUpload<'a> {
         history::upload(reader, upload, basis, budget)
     }
 
-    /// A mistyped key gives a valid IRI, so a new link by key warns if it leads to nothing.
+    /// Warns of each changed link whose target does not exist, because a mistyped key still gives a valid IRI.
     fn warn_of_links(
         &self,
         reader: &mut Reader<'_>,
@@ -395,7 +399,7 @@ impl Sheet<'_> {
         taken.map(|((row, _), _)| self.note(row, self.key_column(), fault())).collect()
     }
 
-    /// The statements of the objects, which are sorted, with the rows laid over them. This needs no dataset.
+    /// Applies the rows to the given objects, and returns the statements of all objects. This needs no stored dataset.
     pub fn laid_over(&self, objects: &[Object]) -> Result<Dataset, Error> {
         let holders: HashMap<_, _> = objects
             .iter()

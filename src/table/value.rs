@@ -1,4 +1,4 @@
-//! One value, between its cell and its term.
+//! Converts one value between a cell and an RDF term.
 
 use std::borrow::Cow;
 
@@ -28,7 +28,7 @@ pub enum Kind {
     Typed(Iri),
 }
 
-/// The datatypes that cells can hold as more than text.
+/// Groups the XSD datatypes by how their cells are read and written.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Family {
     Integer,
@@ -46,7 +46,7 @@ pub enum Family {
 pub struct Conventions {
     pub notation: Notation,
     pub date_order: Option<DateOrder>,
-    /// Whether the file is CSV, or was.
+    /// Whether the file is CSV or was downloaded as CSV, so that its texts may have protective apostrophes.
     pub is_guarded: bool,
 }
 
@@ -142,7 +142,7 @@ impl Column {
             (Cell::Error(_) | Cell::Uncalculated, _) => return false,
             _ if *cell == shown => true,
             (Cell::Empty, _) => is_same_text(""),
-            // A download with decimal commas may have nothing but numbers like 1,125.
+            // A download with decimal commas may have only numbers like 1,125, which leave the notation unknown.
             (Cell::Text(text), Cell::Number(_))
                 if conventions.notation == Notation::Unknown && is_same_text(&text.replace(',', ".")) =>
             {
@@ -180,7 +180,7 @@ impl Column {
             return literal(cell, XSD_STRING, conventions);
         };
         self.term_as(cell, &kind, conventions).or_else(|fault| match &kind {
-            // As in JSON, a number may get a fraction.
+            // A cell that held an integer may get a fraction. It then becomes a double, as in JSON-LD.
             Kind::Typed(datatype) if Family::of(datatype) == Family::Integer => {
                 literal(cell, XSD_DOUBLE, conventions)
             }
@@ -196,7 +196,7 @@ impl Column {
         }
     }
 
-    /// What a link leads to. An IRI in angle brackets stands for itself, also where the others are keys.
+    /// The IRI that a cell links to. An IRI in angle brackets is taken as it is, even in a column of keys.
     pub(super) fn target(&self, cell: &Cell, conventions: Conventions) -> Result<Iri, Fault> {
         let text = as_text(cell, conventions)?;
         let iri = match (crate::rdf::unbracket(&text), &self.link) {

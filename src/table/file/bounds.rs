@@ -1,5 +1,5 @@
-//! Measuring a workbook before calamine reads it. A small file can stand for very much: through compression, through
-//! repeated cells, and through one long text that many cells refer to.
+//! Measures a workbook before calamine reads it. A small file can take a great deal of memory once it is read: through
+//! compression, through repeated cells, and through one long text that many cells refer to.
 
 use std::io::{self, BufReader, Cursor, Read};
 
@@ -19,7 +19,7 @@ const MAX_ENTRIES: usize = 10_000;
 /// What calamine takes for a cell of ODS or XLS, empty or not: its value and its formula, each held twice.
 const DENSE_CELL_BYTES: usize = 112;
 
-/// Cells that are merged, from the first down to a row.
+/// A range of merged cells: the row and column of its first cell, and its last row.
 #[derive(Clone, Copy)]
 pub struct Merge {
     pub first: (u32, u32),
@@ -31,12 +31,13 @@ pub enum Archive {
     Ods(OdsLayout),
 }
 
-/// What calamine does not tell of ODS.
+/// The facts about an ODS file that calamine does not report.
 #[derive(Default)]
 pub struct OdsLayout {
     /// The merged cells of each sheet.
     pub merges: Vec<Vec<Merge>>,
-    /// Whether any formula has neither a value nor a paragraph. One whose result is empty text has an empty paragraph.
+    /// Whether any formula lacks a stored result, that is, has neither a value nor a paragraph. A formula whose result
+    /// is empty text has an empty paragraph.
     pub has_bare_formulas: bool,
 }
 
@@ -44,7 +45,8 @@ fn too_many_bytes(limit: usize) -> Error {
     Error::TooLarge(format!("{limit} bytes when it is unpacked"))
 }
 
-/// Unpacks each entry once, since the sizes that an archive declares need not be true.
+/// Checks the size of an XLSX or ODS file, and reserves the memory for reading it. Each entry is unpacked once, since
+/// the sizes that a ZIP archive declares need not be true.
 pub fn of_archive(bytes: &[u8], max_bytes: usize, memory: &mut Reservation) -> Result<Archive, Error> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?;
     if archive.len() > MAX_ENTRIES {
@@ -56,10 +58,10 @@ pub fn of_archive(bytes: &[u8], max_bytes: usize, memory: &mut Reservation) -> R
     let (mut total, mut held, mut has_merges, mut block) = (0, 0, false, Vec::new());
     for index in 0..archive.len() {
         let mut entry = archive.by_index(index).map_err(unreadable)?;
-        // A sheet of XLSX is read a cell at a time. Its other parts are held, at up to five times their size.
+        // calamine streams the sheets of XLSX, but keeps the other entries in memory, at up to five times their size.
         let (mut size, mut is_sheet) = (0, false);
         loop {
-            // The end of the last block stays, for a name that spans two.
+            // Keep the end of the previous block, so that a name which spans two blocks is still found.
             block.drain(..block.len().saturating_sub(16));
             let length = entry.by_ref().take(1 << 18).read_to_end(&mut block).map_err(unreadable)?;
             is_sheet |= size == 0 && memchr::memmem::find(&block, b"<worksheet").is_some();
@@ -111,7 +113,8 @@ impl OdsExtent {
         let mut reader = quick_xml::Reader::from_reader(BufReader::new(content));
         reader.config_mut().expand_empty_elements = true;
         let (mut extent, mut buffer) = (Self::default(), Vec::new());
-        // The next row and column, how often the present ones repeat, and the last ones that have anything.
+        // Each is a pair (rows, columns): the next position, how often the current row and cell repeat, and how far the
+        // cells with content reach.
         let (mut next, mut repeats, mut used) = ((0_u32, 0_u32), (1, 1), (0_u32, 0_u32));
         let mut is_bare = false;
         loop {
@@ -163,7 +166,8 @@ impl OdsExtent {
     }
 }
 
-/// Gives how many cells calamine may make of XLS, counting the empty ones.
+/// Checks the size of an XLS file and reserves memory for it. Returns the most cells, empty or not, that calamine may
+/// allocate.
 pub fn of_xls(bytes: &[u8], max_bytes: usize, memory: &mut Reservation) -> Result<usize, Error> {
     memory.grow(3 * bytes.len())?;
     let mut stream = Vec::new();
@@ -229,7 +233,7 @@ impl SharedStrings<'_> {
         (0..bytes).try_fold(0, |number, place| Some(number | self.byte()? << (8 * place)))
     }
 
-    /// The characters of the next string (2.5.293 XLUnicodeRichExtendedString).
+    /// Skips the next string, and returns its length in characters (2.5.293 XLUnicodeRichExtendedString).
     fn next_length(&mut self) -> Option<usize> {
         let (length, mut flags) = (self.number(2)?, self.byte()?);
         let extra = 4 * self.number(if flags & 8 == 0 { 0 } else { 2 })?

@@ -12,7 +12,8 @@ use crate::{
 };
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
-/// A line that is put after the text. The crate takes an open quotation mark to reach to the end, and so takes this too.
+/// A line that is appended to the text to detect an unclosed quotation mark. The crate csv reads such a field to the
+/// end of the input without an error, so the field then ends with this line.
 const LAST_LINE: &str = "\n\0";
 
 /// Excel's line `sep=;` names the delimiter, and is no row.
@@ -87,7 +88,8 @@ fn records(
     }
 }
 
-/// With a number of `lines`, the reading is a trial of the delimiter, and an open quotation mark is no error.
+/// Reads the text into a grid. If `lines` is given, only that many rows are read, to try out the delimiter, and an
+/// unclosed quotation mark is no error.
 pub fn read(text: &str, delimiter: u8, lines: Option<usize>, max_bytes: usize) -> Result<Grid, Error> {
     let mut grid = Grid::default();
     records(text, delimiter, |row, record| {

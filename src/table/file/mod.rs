@@ -1,4 +1,4 @@
-//! The files that have sheets: CSV and its like, and workbooks.
+//! Opens spreadsheet files: delimited text (CSV, TSV) and workbooks (XLSX, XLS, ODS).
 
 mod bounds;
 mod delimited;
@@ -45,9 +45,10 @@ impl SheetFormat {
     }
 }
 
+/// An opened spreadsheet file, whose sheet or delimiter has not been chosen yet.
 pub struct SheetFile {
     content: Content,
-    /// The most that its cells may take.
+    /// The most bytes that the cells of one sheet may take.
     max_bytes: usize,
     _memory: Reservation,
 }
@@ -71,7 +72,8 @@ impl Part {
 }
 
 impl SheetFile {
-    /// Browsers on Windows send CSV as `application/vnd.ms-excel`, so only the bytes tell the formats apart.
+    /// Whether the media type is that of any spreadsheet. It does not decide the format, which is taken from the bytes,
+    /// because browsers on Windows send CSV as `application/vnd.ms-excel`.
     pub fn is_media_type(media_type: &str) -> bool {
         let others = [
             "application/csv",
@@ -131,7 +133,7 @@ impl SheetFile {
         grid.map(Grid::sorted)
     }
 
-    /// What a download says of itself.
+    /// The stamp in the file's header, if the file was downloaded from a gateway.
     pub fn stamp(&mut self) -> Result<Option<Stamp>, Error> {
         Ok(self.heads(HEAD_LINES)?.iter().find_map(|(_, grid)| Stamp::find(grid)).map(|(stamp, ..)| stamp))
     }

@@ -19,13 +19,13 @@ use crate::{
 };
 
 const COMPOUND_FILE: &[u8] = b"\xD0\xCF\x11\xE0";
-/// The sheets that are looked at.
+/// The most sheets of a workbook that are searched for the table's rows.
 const MAX_SHEETS: usize = 256;
 
 type Bytes = Cursor<Vec<u8>>;
 
 pub enum Workbook {
-    /// With whether any sheet has merged cells.
+    /// The flag says whether any sheet has merged cells.
     Xlsx(Xlsx<Bytes>, bool),
     Xls(Xls<Bytes>),
     Ods(Ods<Bytes>, OdsLayout),
@@ -35,7 +35,7 @@ pub fn unreadable(cause: impl Display) -> Error {
     Error::Unreadable(cause.to_string().chars().take(200).collect::<String>().escape_debug().to_string())
 }
 
-/// calamine indexes by what a file says, and may panic on a damaged one.
+/// Turns a panic into an error. calamine uses numbers from the file as indexes, so it may panic on a damaged file.
 fn contained<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(unreadable("it is damaged")))
 }
@@ -150,7 +150,7 @@ fn add_range(
     Ok(())
 }
 
-/// A cell that is merged over several rows has its value in each of them, as its reader sees it.
+/// Copies the value of a cell that is merged over several rows into each of those rows, as a person would read it.
 fn fill_down(mut grid: Grid, merges: &[Merge], max_bytes: usize) -> Result<Grid, Error> {
     let rows = Vec::from_iter(grid.lines.iter().map(|line| line.row));
     let mut merges = Vec::from_iter(merges.iter().map(|merge| (merge, grid.get(merge.first).clone())));
@@ -176,7 +176,7 @@ fn cell_of(value: &Data) -> Cell {
         Data::Float(value) => value.is_finite().then_some(Cell::Number(*value)),
         Data::Bool(value) => Some(Cell::Boolean(*value)),
         Data::Error(error) => Some(Cell::Error(error.to_string().into())),
-        // No day of the years up to 9999 has such a number.
+        // This serial number is negative or far beyond the year 9999, so it is read as a plain number.
         Data::DateTime(serial) if !(0.0..3e6).contains(&serial.as_f64()) => {
             return cell_of(&Data::Float(serial.as_f64()));
         }

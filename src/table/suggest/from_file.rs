@@ -86,7 +86,8 @@ pub fn suggest_for_file(
         None => {
             let sounds_like_key =
                 |text: &str| words(text).any(|word| KEY_WORDS.contains(&&*word.to_lowercase()));
-            // If no column has a value of its own in every row, the upload names the rows at fault.
+            // Take the column with the most distinct values. If it still has repeats or gaps, the upload will report
+            // those rows.
             let best = named
                 .iter()
                 .min_by_key(|(column, text)| (Reverse(distinct(*column)), !sounds_like_key(text)));
@@ -146,7 +147,8 @@ pub fn suggest_for_file(
     Ok((table, json!({"@context": {"@vocab": format!("{base}vocab/"), "xsd": XSD}, "@type": of_type})))
 }
 
-/// The first row that is all text and at least half as wide as the widest, which passes over titles.
+/// The header row: the one given, or else the first row of text that is more than half as wide as the widest row, which
+/// skips titles. If the first three such wide rows all have other values, it is the first of them.
 fn header_of<'g>(grid: &'g Grid, options: &SheetOptions) -> Option<&'g Line> {
     if let Some(row) = options.header_row {
         return grid.lines.iter().find(|line| line.row + 1 == row);
@@ -173,7 +175,8 @@ fn camel_case(header: &str) -> String {
     if name.starts_with(char::is_alphabetic) { name } else { format!("column{name}") }
 }
 
-/// The datatype that all the cells have. An ambiguous number or date counts as one, so that the upload asks about it.
+/// The datatype that fits all the cells. An ambiguous number or date still counts as a number or date, so that the
+/// upload asks how to read it.
 fn datatype_of<'c>(
     cells: impl Iterator<Item = &'c Cell>,
     notation: number::Notation,

@@ -1,4 +1,4 @@
-//! A table for the objects or parts of one type.
+//! Suggests a table for the stored objects or parts of one type.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -24,11 +24,11 @@ use crate::{
 const MAX_COLUMNS: usize = 200;
 const MAX_STEPS: usize = 3;
 
-/// What the nodes of a type have.
+/// Collects the values that the nodes of one type have, in order to suggest a table for them.
 pub struct TypeSurvey {
     class: Iri,
     rows: Vec<SurveyedRow>,
-    /// By path and language.
+    /// The candidates for columns, by path and language.
     places: BTreeMap<(Vec<String>, Option<String>), Place>,
 }
 
@@ -219,7 +219,8 @@ impl TypeSurvey {
         Ok(TableDefinition { of_type, iri, columns, ..Default::default() })
     }
 
-    /// Takes out each unit that is the same wherever it stands beside a number. Gives them by the number's path.
+    /// Finds the nested nodes that have a value and a unit which is the same in every row. Removes those units from the
+    /// candidates for columns, and returns them by the path of the value.
     fn take_units(&mut self, names: &ShortNames) -> BTreeMap<Vec<String>, Unit> {
         let (mut units, mut taken) = (BTreeMap::new(), Vec::new());
         for (key @ (path, _), place) in
@@ -284,8 +285,8 @@ impl Place {
         format!("{}{{{name}}}", starts.first().filter(|_| starts.len() == 1)?).parse().ok()
     }
 
-    /// The datatype, and the template of a link. That is wide enough for `some_row` too where it can be, so that it is
-    /// not tied to the few targets that there are today.
+    /// The column's datatype, and its template if the values are links. Where it can, the template also covers the IRI
+    /// `some_row`, so that it is not tied to the few targets that exist today.
     fn kind(&self, names: &ShortNames, some_row: &str) -> (Option<String>, Option<String>) {
         let values = || self.values.iter().map(|(_, value)| value.as_str());
         let datatype = |value| {

@@ -1,4 +1,4 @@
-//! What planning has found out about the rows, to say in which cell an error, a conflict or a violation is.
+//! Records which cells an upload changes, so that an error, a conflict or a violation can be reported at its cell.
 
 use foldhash::HashMap;
 
@@ -16,7 +16,7 @@ use crate::{
 
 #[derive(Default)]
 pub struct Findings {
-    /// The cells that cannot be taken.
+    /// The cells that have faults.
     pub faults: Vec<CellNote>,
     objects: HashMap<Iri, Changed>,
     /// Memory is reserved for a thousand objects at a time.
@@ -30,12 +30,12 @@ struct Changed {
     rows: Vec<ChangedRow>,
     /// The cells whose values someone else has changed too.
     overlaps: Vec<CellNote>,
-    /// Whether it has been made or deleted since the base.
+    /// Whether the object has been created or deleted since the sender's base.
     is_unseen: bool,
 }
 
 struct ChangedRow {
-    /// Its place among the sheet's rows.
+    /// The row's index in the sheet's rows.
     place: usize,
     /// `None` for a blank node.
     node: Option<Box<str>>,
@@ -160,12 +160,13 @@ impl Findings {
         self.about_object(sheet, object, NoteCode::Conflict, detail)
     }
 
-    /// The cell that a result of the shapes is about, if a row changes its object.
+    /// A note at the cell that most likely caused a SHACL result, if the sheet changes the result's object.
     pub fn about_result(&self, sheet: &Sheet<'_>, result: &ValidationResult) -> Option<CellNote> {
         let (object, changed) = self.objects.get_key_value(result.object.as_ref()?)?;
         let is_focus = |row: &ChangedRow| row.node.as_deref() == Some(&result.focus_node);
         let properties = &result.details.properties;
-        // The likeliest cell is of the focus node, in a column that ends in the property, and has the value or is edited.
+        // Prefer a column whose path fits the result's properties, then the focus node's row, then a cell that has the
+        // result's value, then an edited cell.
         let likeness = |(row, place): &(&ChangedRow, usize)| {
             let column = &sheet.table.columns[*place];
             let mut path = column

@@ -19,7 +19,7 @@ const CHANGES: [(ChangeKind, &str); 3] =
 pub struct ChangeWorkbook {
     workbook: StreamedWorkbook,
     bytes: Vec<u8>,
-    /// What was compared, and the two points, in words.
+    /// The dataset's name, and the two points of its history that are compared, in words.
     about: [String; 3],
     wording: Wording,
     /// For each type, how many objects have each of the changes.
@@ -37,7 +37,7 @@ impl ChangeWorkbook {
         Ok(Self { workbook, bytes: Vec::new(), about: [dataset, from, to], wording, counts: BTreeMap::new() })
     }
 
-    /// Gives how many bytes it holds more.
+    /// Adds the objects' rows, and returns by how many bytes the buffered workbook has grown.
     pub fn add(&mut self, objects: impl Iterator<Item = ObjectReport>) -> Result<usize, Error> {
         let mut rows = Vec::new();
         for ObjectReport { object, label, types, renamed_from, change, values } in objects {

@@ -11,6 +11,7 @@ use crate::{
     rdf::{Canonical, Iri, local_name, map_in_parallel},
 };
 
+/// Writes the download of a table.
 pub struct RowWriter {
     table: Table,
     /// The table's columns that are written.
@@ -115,7 +116,7 @@ impl RowWriter {
         }
     }
 
-    /// The last bytes.
+    /// Ends the file, and returns its remaining bytes.
     pub fn finish(mut self) -> Result<Vec<u8>, Error> {
         let mut bytes = self.write(&[])?;
         if let Output::Xlsx(workbook) = self.output {

@@ -1,4 +1,4 @@
-//! A workbook with one long list, whose bytes are ready as its rows come.
+//! Streams an XLSX workbook with one long list: its bytes can be sent while rows are still being added.
 
 use std::{
     io::{self, Write},
@@ -19,7 +19,7 @@ use crate::table::{
 
 /// The hidden sheet that has the values of drop-down lists.
 const CHOICES: &str = "framegate-choices";
-/// In characters.
+/// The least and the greatest width of a column, in characters.
 const WIDTHS: (usize, usize) = (10, 50);
 
 pub struct Heading {
@@ -34,15 +34,16 @@ pub struct StreamedWorkbook {
     bytes: Shared,
     name: String,
     headings: Vec<Heading>,
-    /// Whether the last column is for the gateway, and not for people.
+    /// Whether the last column is `framegate-version`, which is shown in grey.
     has_version: bool,
-    /// A sheet is begun with its first rows, which decide the widths. One that is full is followed by another.
+    /// How many sheets have been begun. A sheet begins when its first rows arrive, since they decide the column widths.
     sheets: usize,
     next_row: u32,
     date: Format,
     moment: Format,
 }
 
+/// A buffer that the workbook writes to, and from which the finished bytes are taken.
 #[derive(Clone, Default)]
 struct Shared(Arc<Mutex<Vec<u8>>>);
 
