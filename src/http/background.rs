@@ -1,6 +1,8 @@
-//! The work that no request asks for: syncs on their intervals, webhooks, and storing what reads have left to store.
+//! The work that no request asks for: scheduled syncs, webhooks, and storing what requests have noted in memory, such
+//! as audit events.
 //!
-//! All that is due is in the database, and is claimed there. So a gateway may stop at any time, and several may run.
+//! The syncs and webhooks that are due are recorded and claimed in the database. So a gateway may stop at any time, and
+//! several gateways may run.
 
 use std::{
     collections::HashMap,
@@ -15,7 +17,8 @@ use crate::gateway::{DueSync, Error, Gateway};
 type Result<T> = std::result::Result<T, Error>;
 
 const TICK: Duration = Duration::from_millis(500);
-/// After so many ticks, the uses of tokens are stored and the age of the provider's keys is looked at.
+/// Once in this many ticks, the uses of tokens are stored, and the identity provider's keys are refreshed if they are
+/// old.
 const SLOW_TICKS: u64 = 60;
 /// How often a running sync renews its claim.
 const RENEWAL: Duration = Duration::from_secs(8);
@@ -34,7 +37,8 @@ impl<Key: std::hash::Hash + Eq> Workers<Key> {
         Self { running: HashMap::new(), most }
     }
 
-    /// Does nothing if that work is running or all are busy. It is still due at the next tick.
+    /// Starts the work on a new thread, unless it is running already or all threads are busy. Skipped work is still due
+    /// at the next tick.
     fn start(&mut self, key: Key, work: impl FnOnce() -> Result<()> + Send + 'static) {
         self.running.retain(|_, thread| !thread.is_finished());
         if self.running.len() < self.most
@@ -91,7 +95,7 @@ pub fn run(gateway: &Arc<Gateway>, budget: &Arc<MemoryBudget>) {
             let gateway = gateway.clone();
             visits.start((), move || gateway.store_visits());
         }
-        // While the database is down, requests and the health check say so.
+        // The error is not logged: while the database is down, requests and the health check already report that.
         let Ok((due_syncs, due_webhooks)) =
             gateway.due_syncs().and_then(|syncs| Ok((syncs, gateway.due_webhooks()?)))
         else {

@@ -32,7 +32,7 @@ use crate::{
     syntax::{self, Body, BodyBytes, Compression, Format, TextError},
 };
 
-/// What tools send when they are told nothing.
+/// The media types that tools send when the user names none. A body of such a type is read as JSON-LD.
 const GENERIC_TYPES: [&str; 6] = [
     "",
     "text/plain",
@@ -42,15 +42,16 @@ const GENERIC_TYPES: [&str; 6] = [
     "application/zstd",
 ];
 
-/// Bytes in a second. A client that sends fewer runs out of time, even if it never pauses for long.
+/// In bytes per second. A client that sends more slowly runs out of time, even if it never pauses for long.
 const SLOWEST_PACE: f64 = 10_000.0;
 
 /// How large a body may be, and when it takes memory from the budget.
 #[derive(Clone, Copy)]
 pub enum Allowance {
-    /// A writer's body, which gets its memory before it arrives.
+    /// A writer's body of up to this many bytes. Its memory is reserved before it arrives.
     Document(usize),
-    /// Any other body. It gets its memory once it has all arrived, so that announcing one keeps no upload out.
+    /// Any other body, such as a query or a form. Its memory is reserved only once it has all arrived, so that merely
+    /// announcing a large body cannot block uploads.
     Question(usize),
 }
 
@@ -74,7 +75,7 @@ impl Allowance {
 struct Arriving<'a> {
     payload: &'a mut Payload,
     patience: Duration,
-    /// What is left of the patience. Waiting for the client uses it up, and bytes restore it.
+    /// How much longer the gateway will wait. Waiting uses it up, and arriving bytes restore it, up to `patience`.
     credit: Duration,
     size: usize,
     allowance: Allowance,
@@ -190,7 +191,7 @@ pub fn may_be_large(request: &HttpRequest) -> bool {
             .any(|name| request.headers().contains_key(name))
 }
 
-/// Gives the body, and the request's permit, which then covers what such a body usually takes.
+/// Reads the body. Also returns the request's permit, which by then covers the memory that such a body usually takes.
 pub async fn read(
     request: &HttpRequest,
     payload: &mut Payload,

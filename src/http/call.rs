@@ -28,7 +28,7 @@ use crate::{
     syntax::{Body, Format},
 };
 
-/// The most that a route takes from a reader: a query, or a frame with its contexts.
+/// The largest body that a route accepts if it needs only the role `read`: a query, or a frame with its contexts.
 const QUESTION_BYTES: usize = 8 << 20;
 
 /// An authenticated request whose query is `Q` and nothing else.
@@ -44,11 +44,11 @@ pub struct Call<Q> {
 pub struct Dispatcher {
     pub gateway: web::Data<Gateway>,
     pub caller: Caller,
-    /// An answer that is streamed goes on working after its handler has returned.
+    /// The request's memory permit, kept here because a streamed answer goes on working after its handler has returned.
     permit: MemoryPermit,
 }
 
-/// What all requests share.
+/// The app's shared value of type `T`, such as the gateway.
 pub fn shared<T: 'static>(request: &HttpRequest) -> Result<web::Data<T>, Failure> {
     let missing =
         || gateway::Error::Internal(format!("the app has no {}", std::any::type_name::<T>())).into();
@@ -63,7 +63,7 @@ pub async fn blocking<T: Send + 'static, E: Into<Failure> + Send + 'static>(
     let (sender, result) = oneshot::channel();
     spawn(Box::new(move || _ = sender.send(work())));
     let panicked = |_| gateway::Error::Internal("the request's work panicked".to_owned());
-    // A reader that is refused memory stops with whatever error its layer has. The permit knows the cause.
+    // Code that is refused memory may report that as an error of its own layer. The permit knows the real cause.
     let explain = |error: E| MemoryPermit::current().refusal().map_or_else(|| error.into(), Failure::from);
     result.await.map_err(panicked)?.map_err(explain)
 }
@@ -96,7 +96,8 @@ fn secret_of(request: &HttpRequest) -> Result<String, Failure> {
     })
 }
 
-/// Browsers say where a request comes from, and no page can change that.
+/// Whether the request does not come from another site's page. Browsers say so in headers that no page can change, and
+/// a request without those headers passes.
 pub fn is_same_origin(request: &HttpRequest) -> bool {
     let text_of = |name| request.headers().get(name).map(|value| value.to_str().unwrap_or_default());
     match (text_of("sec-fetch-site"), text_of(header::ORIGIN.as_str())) {
@@ -108,7 +109,7 @@ pub fn is_same_origin(request: &HttpRequest) -> bool {
     }
 }
 
-/// The caller as it is in the dataset that the path names, if any. The log names it too.
+/// Gives the caller the rights that it has in the dataset which the path names, if any, and records it for the log.
 pub fn place_caller(request: &HttpRequest, caller: Caller) -> Caller {
     request.extensions_mut().insert(LoggedCaller(caller.agent().clone()));
     match caller.person().and_then(|_| segment(request, "name").ok()) {
@@ -151,7 +152,8 @@ impl<Q: Params + 'static> FromRequest for Call<Q> {
                 Ok::<_, Failure>(query)
             };
             let query = admitted();
-            // A revoked token learns nothing else, and its body takes no memory.
+            // The caller may be only presumed so far. Check its token now, so that a revoked token gets no other error
+            // than 401, and cannot make the gateway read a large body.
             if query.is_err() || body::may_be_large(&request) {
                 dispatcher.confirm().await?;
             }
@@ -165,7 +167,8 @@ impl Dispatcher {
         Self { gateway, caller, permit: MemoryPermit::current() }
     }
 
-    /// The chunks of a long answer. A failure half-way cuts the connection, so that the client cannot take a part for the whole.
+    /// Streams a long answer, calling `next` for each chunk. A failure half-way cuts the connection, so that the client
+    /// cannot take a part for the whole.
     pub fn stream<Source: Send + 'static, Chunk: Into<Bytes> + 'static>(
         self,
         source: Source,
@@ -177,6 +180,7 @@ impl Dispatcher {
         })
     }
 
+    /// Checks the token of a presumed caller against the database, unless that has been done.
     async fn confirm(&self) -> Result<(), Failure> {
         if self.caller.is_confirmed() { Ok(()) } else { self.clone().run(|_, _| Ok(())).await }
     }
@@ -199,7 +203,7 @@ impl<Q: Params + Clone + Send + 'static> Call<Q> {
         segment(&self.request, name)
     }
 
-    /// Calls an operation on the whole of the dataset in the path. A partner is refused.
+    /// Calls an operation on the dataset that the path names. A partner is refused, since it may see only its share.
     pub async fn run<T: Send + 'static>(
         &self,
         work: impl FnOnce(DatasetHandle<'_>, Q) -> Result<T, gateway::Error> + Send + 'static,
@@ -208,7 +212,7 @@ impl<Q: Params + Clone + Send + 'static> Call<Q> {
         self.dispatcher.clone().run(move |gateway, caller| work(gateway.dataset(caller, &name)?, query)).await
     }
 
-    /// Calls an operation that a partner has too, on its share.
+    /// Calls an operation that both staff and partners have. For a partner, it works on the partner's share.
     pub async fn run_for_anyone<T: Send + 'static>(
         &self,
         work: impl FnOnce(AnyHandle<'_>, Q) -> Result<T, gateway::Error> + Send + 'static,
@@ -235,7 +239,7 @@ impl<Q: Params + Clone + Send + 'static> Call<Q> {
         self.read(role, body::format(&self.request)?).await
     }
 
-    /// The same for a body that is no document, whatever its type.
+    /// Like `body`, but ignores the `Content-Type`, for a body that is not an RDF document.
     pub async fn text(&mut self, role: Role) -> Result<Body, Failure> {
         self.admit(role).await?;
         self.read(role, Format::default()).await

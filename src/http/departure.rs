@@ -16,10 +16,10 @@ use std::{
 
 use actix_web::{HttpRequest, dev::Extensions};
 
-/// Work that ends sooner is answered even if the client has closed its sending half.
+/// How often the socket is checked. Work that ends sooner is answered even if the client has closed its sending half.
 const LOOK_EVERY: Duration = Duration::from_millis(250);
 
-/// Sets a flag once nobody waits for the answer to a request.
+/// Sets a flag once the client of a request has disconnected, or the handler has been dropped.
 pub struct Departure {
     socket: Option<Socket>,
     has_left: Arc<AtomicBool>,

@@ -27,12 +27,14 @@ use crate::{
     rdf::Iri,
 };
 
-/// Proxies refuse larger headers, so an object with a long IRI gets only the links that Memento needs.
+/// The most bytes in the header `Link`, since proxies refuse larger headers. An object whose links are longer gets only
+/// the links that Memento needs.
 const LINK_BYTES: usize = 4096;
-/// With more than this, even clients such as Node's would refuse the answer, so it has no links.
+/// If even the links that Memento needs are longer than this, they are left out, since clients such as Node's would
+/// refuse the answer.
 const ESSENTIAL_LINK_BYTES: usize = 10_240;
 
-/// Where a dataset's objects are, as seen from a branch.
+/// Builds the URLs of a dataset's objects, versions and time maps, keeping the request's `at`.
 pub struct Places {
     public: Option<web::Data<PublicUrl>>,
     root: String,
@@ -170,7 +172,7 @@ pub async fn read_object(
         .insert_header(commit_header(document.commit))
         .insert_header(negotiate::entity_tag(version.id, wanted))
         .insert_header((VERSION_HEADER, uri(&version.to_string())))
-        // Even a version can be erased, so a cache has to ask.
+        // Even a version can be erased, so a cache must revalidate every time.
         .insert_header((header::CACHE_CONTROL, "private, no-cache"));
     let is_original = iri == version.object;
     if is_original {
@@ -186,7 +188,7 @@ pub async fn read_object(
     if let Some(links) = links.filter(|links| links.len() <= ESSENTIAL_LINK_BYTES) {
         response.insert_header((header::LINK, links));
     }
-    // The versioned view also says which edges are stale, which the tag does not cover.
+    // The versioned view also says which edges are stale, which the `ETag` does not cover, so it never gets 304.
     let is_held = view == View::Plain && negotiate::is_held(request, version.id, wanted);
     Ok(if is_held {
         response.status(StatusCode::NOT_MODIFIED).finish()

@@ -1,7 +1,8 @@
 //! The memory budget that all requests share.
 //!
-//! A request with a large body waits, before its work starts, for what such a body usually takes. The work then
-//! makes a [`Reservation`](crate::rdf::Reservation) for what it really holds, and the greater of the two counts.
+//! A request with a large body waits, before its work starts, until the memory that such a body usually takes is free.
+//! The work then makes a [`Reservation`](crate::rdf::Reservation) for what it really holds. The greater of the estimate
+//! and the reservations counts against the budget.
 
 mod ledger;
 
@@ -22,7 +23,8 @@ use crate::rdf::{MemoryAccount, NoMemory, charge_to};
 /// Documents up to this size start at once, so that small writes never wait for large ones here.
 pub const SMALL_BYTES: usize = 256 << 10;
 
-/// What a document usually takes on its way to a commit. A large one is staged on disk, and takes less for its size.
+/// An estimate of the memory that a document takes until it is committed. A large document is kept on disk, and so
+/// takes less memory per byte.
 fn usual_memory(document_bytes: usize) -> usize {
     let staged = document_bytes.saturating_mul(2).saturating_add(64 << 20);
     document_bytes.saturating_mul(10).min(staged).div_ceil(1 << 20).saturating_mul(1 << 20)
@@ -34,7 +36,7 @@ tokio::task_local! {
 
 pub struct MemoryBudget {
     ledger: Mutex<Ledger>,
-    /// These two wake the threads and the tasks that wait.
+    /// `for_threads` wakes the blocking threads that wait for memory, and `for_tasks` wakes the async tasks.
     for_threads: Condvar,
     for_tasks: Notify,
     next_ticket: AtomicU64,
@@ -42,7 +44,7 @@ pub struct MemoryBudget {
 }
 
 impl MemoryBudget {
-    /// `bytes` is the size that the operator has chosen, if any.
+    /// `bytes` is the size that the operator has chosen, if any. `patience` is how long a request may wait for memory.
     pub fn new(bytes: Option<usize>, patience: Duration) -> Arc<Self> {
         let (for_threads, for_tasks, next_ticket) = Default::default();
         Arc::new(Self {
@@ -125,7 +127,7 @@ impl MemoryPermit {
         self.0.iter().for_each(|account| account.is_question.store(true, Relaxed));
     }
 
-    /// Waits, in the order of arrival, for what a document of this size usually takes.
+    /// Waits, in the order of arrival, until the memory that a document of this size usually takes can be reserved.
     pub async fn cover(&self, document_bytes: usize) -> Result<(), NoMemory> {
         let Some(account) = self.0.as_ref().filter(|_| document_bytes > SMALL_BYTES) else { return Ok(()) };
         let (budget, claim) = (&account.budget, Claim::Expected(usual_memory(document_bytes)));
@@ -143,7 +145,7 @@ impl MemoryPermit {
 struct Account {
     budget: Arc<MemoryBudget>,
     ticket: Ticket,
-    /// Whether the ledger knows of it. Most requests never touch the ledger.
+    /// Whether the ledger has an entry for this request. Most requests never touch the ledger.
     is_entered: AtomicBool,
     is_question: AtomicBool,
     locks: AtomicUsize,
@@ -151,7 +153,7 @@ struct Account {
 }
 
 impl Account {
-    /// `None` if the request has to wait.
+    /// Asks the ledger for the claim once. Returns `None` if the request has to wait.
     fn ask(&self, ledger: &mut Ledger, claim: Claim, deadline: Instant) -> Option<Result<(), NoMemory>> {
         self.is_entered.store(true, Relaxed);
         let standing = Standing {

@@ -81,7 +81,7 @@ pub fn representation(request: &HttpRequest) -> Result<Representation, Failure> 
     })
 }
 
-/// `None` if the client would rather have plain JSON, or takes anything.
+/// Like `representation`, but returns `None` if the client prefers plain JSON or accepts anything.
 pub fn representation_unless_json(request: &HttpRequest) -> Result<Option<Representation>, Failure> {
     let is_json = |essence: &String| ["*/*", "application/*", "application/json"].contains(&essence.as_str());
     if accepted(request).first().is_some_and(is_json) { Ok(None) } else { representation(request).map(Some) }
@@ -136,12 +136,12 @@ pub fn respond(written: Representation) -> HttpResponseBuilder {
     response
 }
 
-/// The header that a reader sends back as `basedOn`.
+/// The header `Framegate-Commit`, whose value a client sends back as `basedOn`.
 pub fn commit_header(base: Option<impl Into<BaseId>>) -> (&'static str, String) {
     (COMMIT_HEADER, BasedOn::base(base.map(Into::into)).to_string())
 }
 
-/// A cache tells the formats of one URL apart by their tags.
+/// The `ETag` of a version. It differs for each format, so that a cache can tell the formats of one URL apart.
 pub fn entity_tag(version: VersionId, written: Representation) -> ETag {
     ETag(EntityTag::new_strong(format!("{version}{}", written.tag())))
 }
@@ -189,7 +189,8 @@ pub fn is_held(request: &HttpRequest, version: VersionId, wanted: Representation
     }
 }
 
-/// A condition that nothing would check must not look as if it had held.
+/// Refuses `If-Match` and `If-None-Match` on a route that does not check them, so that the client does not believe that
+/// its condition held.
 pub fn refuse_precondition(request: &HttpRequest) -> Result<(), Failure> {
     match precondition(request)? {
         Some(_) => Err(Failure::invalid_parameter(
@@ -201,7 +202,8 @@ pub fn refuse_precondition(request: &HttpRequest) -> Result<(), Failure> {
 
 pub const IDEMPOTENCY_HEADER: &str = "Idempotency-Key";
 
-/// Takes a write's idempotency key from its header, unless the query has one, and hashes the request up to its body.
+/// Takes a write's idempotency key from its header, unless the query has one. If there is a key, it also hashes the
+/// method, path and parameters. The body's hash is added when the body is read.
 pub fn add_idempotency_key(request: &HttpRequest, query: &mut WriteQuery) -> Result<(), Failure> {
     if let Some(value) = request.headers().get(IDEMPOTENCY_HEADER).filter(|_| query.idempotency_key.is_none())
     {
@@ -211,7 +213,7 @@ pub fn add_idempotency_key(request: &HttpRequest, query: &mut WriteQuery) -> Res
         query.idempotency_key = Some(String::from_utf8_lossy(value.as_bytes()).parse().map_err(invalid)?);
     }
     if query.idempotency_key.is_some() {
-        // A job that runs again reads again and has another time, but says the same.
+        // A job that is run again may have another base, message and time, and still counts as the same request.
         let mut pairs = params::pairs(request.query_string())?;
         pairs.retain(|(name, _)| !["basedOn", "message", "time", "idempotencyKey"].contains(&name.as_str()));
         pairs.sort_unstable();

@@ -37,7 +37,8 @@ use crate::{gateway::Gateway, rdf::Iri};
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const METHODS: [&str; 5] = ["GET", "HEAD", "POST", "PUT", "DELETE"];
 
-/// A route is its pattern, so that no label has a dataset's name and a caller cannot add labels.
+/// The labels of a request's metrics. `route` is the route's pattern and not the path, so that no label has a dataset's
+/// name and a caller cannot add labels.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, EncodeLabelSet)]
 struct Route {
     method: &'static str,
@@ -114,7 +115,7 @@ pub async fn observe(
         (response.request(), response.status().as_u16(), start.elapsed().as_secs_f64());
     let caller = request.extensions().get::<LoggedCaller>().map(|caller| caller.0.clone());
     let caller = caller.as_ref().map(Iri::as_str);
-    // The query is left out, since it can hold what is erased later.
+    // The query string is not logged, since it can hold data that is erased later.
     tracing::info!(target: "framegate::requests", parent: &span, method, path = request.path(), status, seconds, caller, "answered");
     let route = Route { method, route: request.match_pattern().unwrap_or_else(|| "other".to_owned()) };
     observer.durations.get_or_create(&route).observe(seconds);

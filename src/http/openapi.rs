@@ -122,7 +122,7 @@ impl IntoResponses for Answers {
     }
 }
 
-/// The methods of a route, for the header `Allow`. What is not described is a page.
+/// The methods of a route, for the header `Allow`. A route that the API does not describe is a page, and gets `GET`.
 pub fn methods(api: &OpenApi, pattern: &str) -> String {
     let Some(item) = api.paths.paths.get(pattern) else { return "GET".to_owned() };
     let all = [
@@ -168,7 +168,7 @@ fn add_schemas(operation: &mut Operation) {
     }
 }
 
-/// What is written out in place, and is no reference.
+/// The item itself, or `None` if it is a `$ref`.
 fn given<T>(item: &mut RefOr<T>) -> Option<&mut T> {
     if let RefOr::T(given) = item { Some(given) } else { None }
 }
@@ -195,13 +195,13 @@ pub fn complete(routes: OpenApi) -> OpenApi {
             {
                 parameters.push(idempotency_header().into());
             }
-            // These take settings that all have defaults, and no body counts as `{}`.
+            // These routes take settings that all have defaults, so their body is optional.
             if ["{name}", "{branch}", "{tag}", "{partner}"].iter().any(|end| path.ends_with(end))
                 && let Some(RefOr::T(body)) = &mut operation.request_body
             {
                 body.required = Some(Required::False);
             }
-            // What takes a document in one syntax of RDF takes it in every format.
+            // A route that takes N-Quads takes a document in every format.
             if let Some(RefOr::T(body)) = &mut operation.request_body
                 && body.content.contains_key(Format::NQuads.media_type())
             {
@@ -213,7 +213,7 @@ pub fn complete(routes: OpenApi) -> OpenApi {
             responses.extend(problems(&[400, 401, 403, 413, 429, 500, 503]));
             responses.extend(problems(if path.contains('{') { &[404] } else { &[] }));
             responses.extend(problems(if operation.request_body.is_some() { &[408, 415] } else { &[] }));
-            // What can be not acceptable is offered in every format.
+            // A route that can answer 406 negotiates its format, and offers every format that the gateway writes.
             if responses.contains_key("406")
                 && let Some(RefOr::T(found)) = responses.get_mut("200")
             {

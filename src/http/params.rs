@@ -49,7 +49,7 @@ fn group<T: IntoParams + DeserializeOwned + 'static>(
     known.extend(names.iter().cloned());
     let parse = |pairs: &[Pair]| serde_urlencoded::from_str::<T>(&encode(pairs));
     parse(&own).map_err(|error| {
-        // The error does not name its parameter, so find the one that gives it alone.
+        // serde's error does not name the parameter, so find the parameter that gives the same error when parsed alone.
         let is_cause = |pair: &&Pair| {
             !error.to_string().starts_with("missing")
                 && parse(std::slice::from_ref(pair)).is_err_and(|alone| alone == error)

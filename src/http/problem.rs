@@ -21,6 +21,7 @@ pub const MEDIA_TYPE: &str = "application/problem+json";
 /// A detail can quote input, so it is cut to this many bytes.
 const DETAIL_BYTES: usize = 20_000;
 
+/// The error of a handler, which is sent as a problem document.
 #[derive(Debug)]
 pub struct Failure(pub Box<Problem>);
 
@@ -246,7 +247,7 @@ impl From<Error> for Failure {
             other => other,
         };
         let (status, code) = status_and_code(&error);
-        // The cause of a fault of ours goes to the log alone.
+        // The cause of a server error is logged. For 500 and 503, the client gets only a general message.
         if status >= 500 {
             tracing::error!("{}", error.to_string().escape_debug());
         }

@@ -22,7 +22,7 @@ pub struct PublicUrl(pub String);
 const RESERVED: [&str; 6] = ["", "v1", "ui", "healthz", "metrics", "openapi.json"];
 
 impl PublicUrl {
-    /// Whether a request for the IRI would come here, and be taken for it.
+    /// Whether a request for the IRI would reach this gateway, and would not be taken for one of its own routes.
     pub(super) fn serves(&self, iri: &str) -> bool {
         let path = iri.strip_prefix(&self.0).and_then(|rest| rest.strip_prefix('/'));
         path.is_some_and(|path| {
@@ -35,7 +35,7 @@ impl PublicUrl {
     }
 }
 
-/// A part is found at its owner.
+/// Answers a request for the IRI of an object or version. A request for a part is redirected to the part's owner.
 pub async fn dereference(request: &HttpRequest, uri: Iri) -> Answer {
     let dispatcher = authenticate(request).await?;
     let (AtQuery { at }, ViewQuery { view }, base) = Params::parse(request.query_string())?;

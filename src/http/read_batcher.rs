@@ -1,5 +1,5 @@
-//! Reads of current objects that arrive while another is running share the next trip to the database.
-//! That trip begins after they arrived, so each still sees every write and revocation before it.
+//! Batches reads of current objects: reads that arrive while others are running share the next trip to the database.
+//! That trip begins after they arrived, so each read still sees every earlier write and every revoked token.
 
 use std::{
     sync::{Mutex, MutexGuard, PoisonError},
@@ -17,7 +17,7 @@ use crate::{
     model::{Credential, DatasetName},
 };
 
-/// A read that slow ones have kept waiting for this long goes alone.
+/// A read that no worker has taken after this long leaves the queue, and makes its own trip.
 const PATIENCE: Duration = Duration::from_millis(20);
 
 /// Only reads of one dataset by one caller go together.
@@ -32,14 +32,15 @@ struct Queue {
 
 pub struct ReadBatcher {
     queues: Mutex<HashMap<Key, Queue>>,
-    /// For each queue: half the cores, since fewer workers take larger batches and leave the rest to HTTP.
+    /// The most workers for each queue. It is half the cores, since fewer workers take larger batches, and leave the
+    /// other cores to HTTP.
     most_workers: usize,
 }
 
 /// Counts as a worker of its queue until it is dropped.
 struct Worker {
     service: web::Data<Service>,
-    /// `None` once it has left.
+    /// The key of the worker's queue, or `None` once the worker has left the queue.
     key: Option<Key>,
 }
 
@@ -55,7 +56,7 @@ impl ReadBatcher {
         self.queues.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Tells whether the queue needs another worker, and counts it.
+    /// Adds a read to its queue. Returns whether the caller must start another worker, which is then counted already.
     fn join(&self, key: &Key, waiter: Waiter) -> bool {
         let mut queues = self.queues();
         let queue = queues.entry(key.clone()).or_default();
@@ -65,7 +66,7 @@ impl ReadBatcher {
         is_short
     }
 
-    /// Drops the waiters for this object that no worker has taken, which then go alone.
+    /// Removes the reads of this object that no worker has taken. Each of them then makes its own trip.
     fn give_up(&self, key: &Key, request: &ObjectRequest) {
         self.queues()
             .get_mut(key)
@@ -86,7 +87,8 @@ fn leave(queues: &mut HashMap<Key, Queue>, key: Option<Key>) {
 }
 
 impl Worker {
-    /// With nothing to take it leaves in the same step, so that no waiter is left without a worker.
+    /// Takes the next batch. If the queue is empty, the worker leaves it under the same lock, so that no read can join
+    /// in between and be left without a worker.
     fn take(&mut self) -> Option<Vec<Waiter>> {
         let mut queues = self.service.read_batcher.queues();
         let waiting = &mut queues.get_mut(self.key.as_ref()?)?.waiting;

@@ -1,4 +1,4 @@
-//! Words the refusals of planning.
+//! Turns each refusal from the planning of a commit into a problem, with its status, code and advice.
 
 use actix_web::http::StatusCode;
 

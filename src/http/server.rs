@@ -25,15 +25,16 @@ use crate::gateway::Gateway;
 
 /// How long running requests may take once the process is told to stop.
 const DRAIN_SECONDS: u64 = 120;
-/// For each thread that serves HTTP. It is twice the writers that may wait, so reads find a thread.
+/// The blocking threads of each HTTP worker. That is twice the number of writers that may wait, so that reads still
+/// find a thread.
 const BLOCKING_THREADS: usize = 256;
 
-/// The clients that may follow the feed at a time. Each looks twice a second, and up to 40 times
-/// while its dataset is being written.
+/// The most clients that may follow the feed at a time. Each polls twice a second, and up to 40 times a second while
+/// its dataset is being written.
 const FOLLOWERS: usize = 1000;
 
 pub struct Settings {
-    /// Adds the routes for people.
+    /// Registers the routes of the web pages.
     pub pages: fn(&mut web::ServiceConfig),
     pub tls: Option<ServerConfig>,
     pub public: Option<PublicUrl>,
@@ -114,8 +115,8 @@ pub fn serve(gateway: Gateway, listener: TcpListener, settings: Settings) -> io:
     Ok(())
 }
 
-/// Ends at SIGTERM or Ctrl-C. Another Ctrl-C then ends the process at once, which loses no
-/// acknowledged write either.
+/// Resolves at SIGTERM or Ctrl-C. A second Ctrl-C then ends the process at once, which still loses no acknowledged
+/// write.
 fn told_to_stop(stopping: watch::Sender<bool>) -> io::Result<impl Future<Output = ()> + Send> {
     #[cfg(unix)]
     let mut terminate = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())?;

@@ -1,4 +1,4 @@
-//! What holds for every route: `HEAD`, compression, and requests from other sites' pages.
+//! Middleware for every route: `HEAD`, compression, and requests from other sites' pages (CORS).
 
 use std::{convert::Infallible, str::FromStr};
 
@@ -20,12 +20,13 @@ use url::Url;
 
 /// A smaller answer fits in one packet anyway.
 const COMPRESSED_FROM: u64 = 1400;
-/// These are read as they arrive, which a compressor would delay, or are compressed already.
+/// Media types that are not compressed: streams, which a compressor would delay, and XLSX, which is compressed already.
 const UNCOMPRESSED: [&str; 3] =
     ["text/event-stream", "application/x-ndjson", "application/vnd.openxmlformats"];
 const PREFLIGHT_SECONDS: usize = 3600;
 
-/// Answers `HEAD` as `GET`. Some pages are links that work once, which a mail scanner's `HEAD` must not use up.
+/// Answers `HEAD` as `GET`, except under `/ui/`. Some pages there are links that work only once, and a mail scanner's
+/// `HEAD` must not use them up.
 pub async fn head(
     mut request: ServiceRequest,
     next: Next<impl MessageBody + 'static>,
@@ -44,8 +45,8 @@ pub async fn head(
     })
 }
 
-/// Compresses the API's larger answers. A page is left alone, since its size would tell of the secret in its forms. So is an
-/// answer with a strong `ETag`, which stands for exact bytes.
+/// Compresses the API's larger answers. Pages are not compressed, since their size could then reveal the secret in
+/// their forms. Nor is an answer with a strong `ETag`, which stands for exact bytes.
 pub async fn compress(
     request: ServiceRequest,
     next: Next<impl MessageBody>,
@@ -94,7 +95,7 @@ impl FromStr for Origin {
     }
 }
 
-/// Cookies are not allowed, so such a page needs a token of its own.
+/// Lets pages of these origins call the API. Cookies are not allowed, so such a page needs a token of its own.
 pub fn cors(origins: &[Origin]) -> Condition<Cors> {
     let any =
         Cors::default().allow_any_method().allow_any_header().expose_any_header().max_age(PREFLIGHT_SECONDS);

@@ -1,6 +1,6 @@
-//! One walk over a parsed query. It refuses what must not run, and ties to the meter what would
-//! otherwise escape it: rows without values, groups, and the work inside expressions. On its way it puts the
-//! [`corrections`] in.
+//! Rewrites a parsed query in one walk, before it runs. The walk refuses what must not run, and inserts the
+//! [`corrections`]. It also adds hidden functions and variables, so that the meter counts work which it would otherwise
+//! miss: rows without values, groups, and the work inside expressions.
 
 use std::{
     cmp::Ordering,
@@ -36,11 +36,11 @@ use super::{
 };
 use crate::rdf::vocab::OWN;
 
-/// Planning a query takes more than linear time in these.
+/// The most patterns, variables and operators in a query. Planning takes more than linear time in their number.
 pub const MAX_PARTS: usize = 1000;
-/// The engine finds each variable and blank node of a template by going through the others.
+/// The most variables and blank nodes in a `CONSTRUCT` template, since the engine finds each by a linear search.
 const MAX_TEMPLATE_NAMES: usize = 10_000;
-/// An expression or template with up to this many nodes is little work for one row.
+/// An expression or template with up to this many nodes is cheap enough for each row that its work is not counted.
 const FEW_NODES: f64 = 100.0;
 /// The bytes that the meter counts as the work of one node.
 const NODE_WORK: f64 = 32.0;
@@ -49,7 +49,7 @@ const NODE_WORK: f64 = 32.0;
 type Body = fn(&[Term]) -> Option<Term>;
 
 pub struct Walk {
-    /// With the functions that the walk has put into the query.
+    /// The evaluator, with the custom functions that the walk has put into the query.
     pub evaluator: QueryEvaluator,
     pub parts: usize,
     /// `None` unless an expression needs a variable's literal as it is spelled.
@@ -89,7 +89,8 @@ impl Walk {
         if self.parts > MAX_PARTS { Err(Error::TooManyParts) } else { Ok(()) }
     }
 
-    /// Tells whether each of the pattern's rows surely has a value.
+    /// Checks and rewrites a pattern. Returns whether each of its rows surely has a value, since the meter sees rows
+    /// only through their values.
     pub fn pattern(&mut self, pattern: &mut GraphPattern) -> Result<bool, Error> {
         use GraphPattern::*;
         self.count(1)?;
@@ -164,7 +165,8 @@ impl Walk {
         Ok(is_join || has_value)
     }
 
-    /// The same for a pattern whose rows the engine may keep. A basic pattern without a value has few.
+    /// Like `pattern`, for a pattern whose rows the engine may keep in memory, so they are marked if they may have no
+    /// value. A basic pattern without a value has few rows, and needs no mark.
     fn held_pattern(&mut self, pattern: &mut GraphPattern) -> Result<bool, Error> {
         let has_value = self.pattern(pattern)?;
         if has_value || matches!(pattern, GraphPattern::Bgp { .. }) {
@@ -174,7 +176,7 @@ impl Walk {
         Ok(true)
     }
 
-    /// Gives each row one more value, by which the meter sees it.
+    /// Binds a hidden variable in each row, called a mark, so that the meter counts the row.
     fn mark_rows(&mut self, pattern: &mut GraphPattern, expression: Expression) {
         self.marks += 1;
         let (inner, variable) = (Box::new(mem::take(pattern)), self.hidden_variable());
@@ -208,6 +210,7 @@ impl Walk {
         Ok(())
     }
 
+    /// Rewrites the inside of a `GROUP BY`, and adds a hidden aggregate that counts the memory of each group.
     fn group(
         &mut self,
         inner: &mut GraphPattern,
@@ -232,7 +235,7 @@ impl Walk {
         }
         let marks = self.marks;
         self.pattern(inner)?;
-        // Marks must not tell equal rows apart.
+        // `COUNT(DISTINCT *)` compares whole rows, so project the marks away, which could make equal rows differ.
         if compares_rows && self.marks > marks {
             let mut variables = Vec::new();
             inner.on_in_scope_variable(|variable| variables.push(variable.clone()));
@@ -279,7 +282,8 @@ impl Walk {
         Ok(())
     }
 
-    /// Constants pass the meter unseen. `IF` leaves the value as it is spelled, which a function does not.
+    /// Wraps the expression in `IF(count, expression, false)`, because the meter does not see work on constants. Unlike
+    /// a function call, `IF` keeps the spelling of the value.
     fn count_work(&mut self, expression: &mut Expression) {
         let count = self.work(Cost::of_expression(expression, 0.0).nodes);
         let [count, value, never] = [count, take(expression), Literal::from(false).into()].map(Box::new);
@@ -296,7 +300,7 @@ impl Walk {
         Expression::FunctionCall(count, Vec::new())
     }
 
-    /// `depth` is how many values the expressions around this one may hold meanwhile.
+    /// Checks and rewrites an expression. `depth` is how many values the enclosing expressions may hold while it runs.
     fn expression(&mut self, expression: &mut Expression, depth: usize) -> Result<(), Error> {
         use Expression::*;
         self.count(usize::from(!matches!(expression, NamedNode(_) | Literal(_))))?;
@@ -358,7 +362,8 @@ impl Walk {
         }
     }
 
-    /// Has the expression give its literal sealed, if it only hands one on.
+    /// If the expression only passes a literal on, makes it return that literal sealed, so that the spelling survives
+    /// (see `corrections::terms`).
     fn keep_spelling(&mut self, expression: &mut Expression) {
         match expression {
             Expression::Literal(literal) => *literal = terms::seal(literal),
@@ -380,6 +385,8 @@ impl Walk {
         }
     }
 
+    /// Makes the meter count the computed arguments of a call, and replaces `REGEX` and `REPLACE` with metered
+    /// versions.
     fn call(&mut self, function: &mut Function, arguments: &mut [Expression]) {
         // The engine evaluates arguments from left to right.
         let so_far = Arc::new(AtomicUsize::new(0));
@@ -406,7 +413,7 @@ impl Walk {
         }
     }
 
-    /// Has each value of the expression shown to `note`.
+    /// Wraps the expression so that `note` is called with each of its values.
     fn watch(&mut self, expression: &mut Expression, note: impl Fn(&Meter, &Term) + Send + Sync + 'static) {
         let meter = self.meter.clone();
         let pass_on =
@@ -420,7 +427,7 @@ impl Walk {
         Function::Custom(name)
     }
 
-    /// No query can spell a name with a space.
+    /// A new name for a custom function. It contains a space, so no query can use it.
     fn hidden_name(&mut self) -> NamedNode {
         self.names += 1;
         NamedNode::new_unchecked(format!("{OWN} {}", self.names))

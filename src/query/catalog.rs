@@ -17,9 +17,9 @@ pub struct Listing {
     pub object: Iri,
     pub label: Option<String>,
     pub types: Vec<Iri>,
-    /// The names of the parts that have a word of a search which the object itself lacks.
+    /// The names of the parts that match a search word which the object's own IRI and label do not match.
     pub parts: Vec<String>,
-    /// Of its version.
+    /// The time of the object's version.
     pub time: Timestamp,
 }
 
@@ -51,7 +51,7 @@ impl Listing {
     }
 }
 
-/// What to call a node, if its statements say.
+/// The node's label, if its statements give one.
 pub fn label_of(node: &str, content: &Canonical) -> Option<String> {
     let (_, label) = property::labels(content).find(|(subject, _)| *subject == node)?;
     Some(label.lexical[..label.lexical.floor_char_boundary(LABEL_BYTES)].to_owned())

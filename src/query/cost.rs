@@ -1,4 +1,4 @@
-//! What the engine will spend on a query before it reads a statement.
+//! Estimates the work that the engine will spend on a query before it reads a statement.
 //!
 //! Nothing can interrupt its optimizer, sparopt. The optimizer's work grows with the fourth power of the
 //! patterns in a join, and doubles with each nested `OPTIONAL` or `GROUP BY`. So the work is bounded
@@ -71,7 +71,7 @@ impl Cost {
         cost
     }
 
-    /// Each step of the greedy search estimates what is joined so far once for each member that is left.
+    /// The cost of a join. For each remaining member, each step of sparopt's greedy search estimates the join so far.
     fn of_join(pattern: &GraphPattern, variables: f64) -> Self {
         let (mut members, mut open) = (Vec::new(), vec![pattern]);
         while let Some(pattern) = open.pop() {

@@ -29,11 +29,11 @@ impl Page {
 
 #[derive(Default)]
 pub struct Dictionary {
-    /// All but the last are full.
+    /// All pages but the last are full.
     pages: Vec<Page>,
     full_page_bytes: usize,
     count: u32,
-    /// A table that grows is in memory twice for a moment, so there are many small ones.
+    /// A hash table is in memory twice while it grows, so the terms are spread over many small tables.
     tables: [HashTable<TermId>; TABLES],
     hasher: RandomState,
 }
@@ -44,7 +44,7 @@ fn spelling(pages: &[Page], id: TermId) -> &str {
     &page.text[at.checked_sub(1).map_or(0, |before| page.ends[before])..page.ends[at]]
 }
 
-/// A table itself uses the lowest and the highest bits.
+/// Chooses a table by the middle bits of the hash, since each table uses the lowest and the highest bits itself.
 fn table_of(hash: u64) -> usize {
     (hash >> 32) as usize % TABLES
 }
@@ -70,7 +70,8 @@ impl Dictionary {
         let position = self.count as usize;
         if position.is_multiple_of(PAGE_TERMS) {
             if let Some(full) = self.pages.last_mut() {
-                // An allocator need not give back what a shrinking string frees.
+                // Copy the text instead of shrinking it, since an allocator need not give back what a shrinking string
+                // frees.
                 full.text = full.text.as_str().to_owned();
                 self.full_page_bytes += full.bytes();
             }

@@ -23,7 +23,7 @@ use crate::rdf::{Dataset, Iri, Quad};
 
 /// The longest that the engine's optimizer may take, since nothing can stop it.
 const MAX_PLANNING: Duration = Duration::from_millis(500);
-/// The size of the engine's tree for a query, and what it keeps for each node.
+/// The most nodes in the engine's tree for a query, and the bytes that the engine keeps for each node.
 const MAX_NODES: f64 = 1_000_000.0;
 const NODE_BYTES: usize = 256;
 
@@ -37,15 +37,15 @@ pub struct Graphs {
 pub struct Query<'a> {
     pub text: &'a str,
     pub base: Option<&'a Iri>,
-    /// These need no declaration.
+    /// The prefixes that the query may use without declaring them.
     pub prefixes: &'a [(String, Iri)],
     pub graphs: &'a Graphs,
 }
 
 pub enum Outcome {
-    /// Of `SELECT` and `ASK`, as a document.
+    /// The result of `SELECT` or `ASK`, written in the requested format.
     Solutions(Vec<u8>),
-    /// Of `CONSTRUCT` and `DESCRIBE`.
+    /// The statements that `CONSTRUCT` or `DESCRIBE` gives.
     Graph(Dataset),
 }
 
@@ -57,7 +57,7 @@ impl io::Write for Limited<'_> {
         if self.0.len() + bytes.len() > self.1 {
             return Err(io::ErrorKind::FileTooLarge.into());
         }
-        // A buffer that grows doubles its room.
+        // A `Vec` doubles its capacity as it grows, so count each byte twice.
         self.2.take(2 * bytes.len());
         self.0.write(bytes)
     }
@@ -114,12 +114,12 @@ impl Query<'_> {
         Ok(Prepared { query, evaluator, value_bytes, outputs, last_lookup })
     }
 
-    /// The engine and its trees recurse.
+    /// Runs `work` on a large stack of its own, because the parser and the engine recurse over the query.
     fn on_own_stack<T>(&self, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
         stacker::grow(syntax::stack_bytes(self.text), || meter::bounded(work))
     }
 
-    /// Finds what is wrong with the query whatever the data is.
+    /// Checks the query for the errors that do not depend on the data.
     pub fn check(&self) -> Result<(), Error> {
         let meter = Arc::new(Meter::new(Duration::MAX, Surroundings::default()));
         self.on_own_stack(|| self.prepare(&meter, Duration::MAX).map(drop))
@@ -179,8 +179,8 @@ fn write(
     Ok(Outcome::Solutions(if format == ResultFormat::Xml { as_xml(&document)? } else { document }))
 }
 
-/// The serializer writes every character as it is. A parser would read a carriage return as a line feed, and XML 1.0
-/// has no way to write most other control characters.
+/// Escapes carriage returns, which an XML parser would read as line feeds, and refuses the characters that XML 1.0
+/// cannot hold. The serializer does neither.
 fn as_xml(document: &[u8]) -> Result<Vec<u8>, Error> {
     let text = String::from_utf8_lossy(document);
     let is_unwritable =

@@ -1,5 +1,5 @@
-//! Counting what the groups of a query hold. The engine keeps an aggregate's values where the meter
-//! cannot see them. So each group gets one more aggregate, which counts them until the group is put out.
+//! Counts the memory that the groups of a query hold. The engine keeps an aggregate's values where the meter cannot see
+//! them. So each group gets one more, hidden aggregate, which counts those values until the group is dropped.
 
 use std::{
     hash::BuildHasher,
@@ -33,7 +33,7 @@ impl Keeps {
             _ => 0,
         };
         match name {
-            // It keeps the values of rows, which count themselves.
+            // `COUNT` then keeps at most the rows' own values, which the meter counts already.
             Count if only_chooses(expr) => None,
             Sample => Some(Self::OneValue),
             _ if *distinct => Some(Self::DistinctValues { separator }),
@@ -76,7 +76,7 @@ impl CurrentRow {
     }
 }
 
-/// The last aggregate of one group. It has no result.
+/// The hidden last aggregate of one group, which counts the group's memory and has no result.
 pub struct GroupMemory {
     meter: Arc<Meter>,
     row: CurrentRow,
@@ -104,7 +104,7 @@ impl AggregateFunctionAccumulator for GroupMemory {
                     self.largest[aggregate] += growth;
                     growth
                 }
-                // A text that grows doubles its room.
+                // A `String` doubles its capacity as it grows.
                 Keeps::EachValue { separator } => 2 * (bytes + separator),
                 Keeps::DistinctValues { separator } if self.seen.insert(hash) => {
                     ENTRY_BYTES + 2 * (bytes + separator)

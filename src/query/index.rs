@@ -14,11 +14,11 @@ use crate::{
     rdf::{Canonical, Dataset, Hash, unbracket},
 };
 
-/// Where a key has the subject (0), predicate (1), object (2) and graph name.
+/// The order of a key's columns, as positions in a quad: subject (0), predicate (1), object (2) and graph name (3).
 type Order = [usize; 4];
 
 const GRAPH: usize = 3;
-/// The first three hold all statements. The others hold those in named graphs, for `GRAPH ?g`.
+/// The first three orders index all statements. The others index only the statements in named graphs, for `GRAPH ?g`.
 const ORDERS: [Order; 6] = [
     [GRAPH, 0, 1, 2],
     [GRAPH, 1, 2, 0],
@@ -30,11 +30,11 @@ const ORDERS: [Order; 6] = [
 
 /// Below this many removed statements, their terms are not worth freeing.
 const TOLERATED_WASTE: usize = 100_000;
-/// Changes are sorted in once they are this many, and this part of all statements. Sorting them in may
-/// write every block anew, so it must not happen much more often.
+/// Pending changes are sorted in once there are `PENDING` of them, and they are also one `PENDING_PART`th of all
+/// statements. Sorting them in may rewrite every block, so it must not happen much more often.
 const PENDING: usize = 1000;
 const PENDING_PART: usize = 32;
-/// A pending statement, in a list that doubles and in the copies that are sorted.
+/// The memory for a pending statement: its list doubles as it grows, and is copied for sorting.
 const PENDING_BYTES: usize = 6 * size_of::<Key>();
 /// What the allocator rounds a version's packed statements up by.
 const ROUNDING: usize = 16;
@@ -51,12 +51,12 @@ pub(super) struct Quad {
     pub graph: Option<TermId>,
 }
 
-/// The statements of versions. No two of them may have a statement in common, so a statement that moves
-/// between objects must be removed first.
+/// The statements of a set of versions. No two versions may have a statement in common, so a statement that moves
+/// between objects must be removed before it is added again.
 #[derive(Default)]
 pub struct Index {
     terms: Dictionary,
-    /// Each version's statements, packed. A table that grows is in memory twice, so there are many.
+    /// Each version's statements, packed. There are many small tables, since a table is in memory twice while it grows.
     versions: [Versions; 32],
     version_bytes: usize,
     sorted: [SortedKeys; 6],
@@ -101,17 +101,17 @@ impl Index {
         size_of::<(VersionKey, Box<[u8]>)>() + ROUNDING + named + 8 * content.as_str().lines().count()
     }
 
-    /// Whether it has no numbers left for more terms.
+    /// Whether the index is close to running out of term ids.
     pub fn is_full(&self) -> bool {
         self.terms.is_full()
     }
 
-    /// Whether anything was removed. The terms of that stay.
+    /// Whether any statement was removed. The terms of removed statements stay in the dictionary.
     pub fn has_waste(&self) -> bool {
         self.removed > 0
     }
 
-    /// Whether so much has been removed that making it anew would free half of its memory.
+    /// Whether so much has been removed that rebuilding the index would free about half of its memory.
     pub fn is_wasteful(&self) -> bool {
         self.removed > self.statements.max(TOLERATED_WASTE)
     }
@@ -188,10 +188,11 @@ impl Index {
         }
     }
 
-    /// Ends a round of changes. A version must not be removed in the round that adds it.
+    /// Sorts the pending changes in, so that queries see them. Removals are applied first, so a version must not be
+    /// added and then removed without a call in between.
     pub fn settle(&mut self) {
         let (adding, removing) = (mem::take(&mut self.adding), mem::take(&mut self.removing));
-        // A few statements stay on this thread, where no upload is ahead of them.
+        // Small changes stay on this thread, so that they do not queue behind an upload in the thread pool.
         let orders_per_task = if adding.len() + removing.len() < 10_000 { ORDERS.len() } else { 1 };
         self.sorted.par_iter_mut().zip(ORDERS).with_min_len(orders_per_task).for_each(|(sorted, order)| {
             let in_order = |quads: &[Key]| {

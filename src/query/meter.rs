@@ -1,8 +1,8 @@
 //! The bounds on a running query.
 //!
-//! The engine can be cancelled only where it reads statements, and a join can run for hours without.
-//! But it copies a term for every value of every row, so the terms count themselves, and unwind the
-//! engine's stack once a bound is passed.
+//! The engine can be cancelled only where it reads statements, and a join can run for hours without reading any. But
+//! the engine copies a term for every value of every row. So our terms (`source::Metered`) report to the meter, which
+//! unwinds the engine's stack once a bound is passed.
 
 use std::{
     panic::{self, AssertUnwindSafe},
@@ -15,9 +15,9 @@ use std::{
 
 use super::Error;
 
-/// The bytes that are handled between two looks at the clock.
+/// How much work, in bytes, is done between two calls of `Meter::look`.
 const BYTES_PER_LOOK: usize = 1 << 14;
-/// A query that holds less than this part of the shared memory never gives way to others.
+/// A query that holds at most a quarter of the shared memory is never stopped for the sake of other queries.
 const FAIR_SHARES: usize = 4;
 
 #[derive(Clone, Copy, Debug)]
@@ -34,19 +34,19 @@ impl Default for Bounds {
     }
 }
 
-/// What a running query learns of the world around it.
+/// What a running query needs from outside: the clock, its client's connection, and the memory that all queries share.
 pub struct Surroundings {
     /// Tells how long the query has run.
     pub elapsed: Box<dyn Fn() -> Duration + Send + Sync>,
     pub has_client_left: Arc<AtomicBool>,
     /// `--query-work-bytes`.
     pub work_bytes: usize,
-    /// What all running queries hold of these bytes.
+    /// How much of `work_bytes` all running queries hold together.
     pub held_by_all: Arc<AtomicUsize>,
 }
 
 impl Default for Surroundings {
-    /// Time stands still, and memory has no end.
+    /// A clock that stands still, and no limit on memory.
     fn default() -> Self {
         Self {
             elapsed: Box::new(Duration::default),
@@ -57,12 +57,13 @@ impl Default for Surroundings {
     }
 }
 
-/// One thread uses it. The counters are atomic only since the engine's functions must be `Sync`.
+/// Counts the time and memory of one query, and stops the query at its limits. Only one thread uses a meter. The
+/// counters are atomic only because the engine's functions must be `Sync`.
 pub struct Meter {
     time: Duration,
     surroundings: Surroundings,
     held: AtomicUsize,
-    /// The most that was held since the last look.
+    /// The most memory that was held since the last call of `look`.
     peak: AtomicUsize,
     /// This query's part of `held_by_all`.
     declared: AtomicUsize,
@@ -109,7 +110,7 @@ impl Meter {
         self.peak.store(self.peak.load(Relaxed).max(needed), Relaxed);
     }
 
-    /// Counts work that is like copying this many bytes.
+    /// Counts work that takes about as long as copying this many bytes.
     pub fn work(&self, bytes: usize) {
         if add(&self.since_look, bytes) > BYTES_PER_LOOK {
             self.look();
@@ -152,7 +153,8 @@ impl Drop for Meter {
     }
 }
 
-/// Runs work that uses a meter. It must change nothing that outlives it.
+/// Runs `work`, and turns a `stop` or a panic into an error. Since `work` can be unwound at any point, it must change
+/// nothing that outlives it.
 pub fn bounded<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
     panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|cause| match cause.downcast::<Error>() {
         Ok(bound_passed) => Err(*bound_passed),

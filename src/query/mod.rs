@@ -1,4 +1,7 @@
 //! An [`Index`] of a dataset in memory for SPARQL 1.1 queries, and the [`Listing`] of an object on the pages.
+//!
+//! In this module, "the engine" is Oxigraph's spareval, and "the meter" is `meter::Meter`, which counts a running
+//! query's time and memory and stops the query at its limits.
 
 mod algebra;
 mod catalog;

@@ -64,7 +64,7 @@ fn chain(members: Vec<GraphPattern>, mut bound: Names) -> GraphPattern {
     joined.unwrap_or_default()
 }
 
-/// Only the order of the guesses matters.
+/// A rough guess at the number of rows that a member gives. It is used only to rank the members.
 fn guess_rows(member: &GraphPattern, names: &Names, bound: &Names) -> usize {
     let between = |ends: [&TermPattern; 2]| match ends.map(|end| tree::is_known(end, bound)) {
         [true, true] => 1,

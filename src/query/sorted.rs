@@ -8,7 +8,7 @@ use std::{collections::BTreeMap, iter};
 /// The numbers of a statement's terms in some order. The default graph is 0.
 pub type Key = [u32; 4];
 
-/// A lookup reads half a block, and a change writes one anew.
+/// The most keys in a block. A lookup decodes half a block on average, and a change rewrites a whole block.
 const BLOCK_KEYS: usize = 48;
 /// A block's share of the map, and what the allocator rounds up.
 const BLOCK_OVERHEAD: usize = 72;
@@ -105,7 +105,7 @@ impl SortedKeys {
         self.change(keys, |block, removed| block.retain(|key| removed.binary_search(key).is_err()));
     }
 
-    /// Has `edit` change each block by those of the keys that belong in it.
+    /// Calls `edit` on each affected block, with the `keys` that belong in that block.
     fn change(&mut self, mut keys: Vec<Key>, edit: fn(&mut Vec<Key>, &[Key])) {
         keys.sort_unstable();
         let (mut rest, mut block) = (keys.as_slice(), Vec::new());

@@ -1,4 +1,4 @@
-//! An index, as the engine reads it.
+//! Presents an index to the engine as a dataset, with terms that report to the meter.
 
 use std::{
     convert::Infallible,
@@ -21,7 +21,7 @@ use super::{
 use crate::rdf::{Literal, Term, Terms};
 
 const BLANK_PREFIX: &str = "stored";
-/// A datatype or language of up to this length is covered by what any value costs.
+/// A datatype or language tag of up to this length is already covered by the fixed cost of a value.
 const USUAL_SUFFIX: usize = 64;
 
 #[derive(Clone, Copy)]
@@ -35,7 +35,7 @@ pub struct Source<'a> {
     pub last_lookup: Option<&'a LastLookup>,
 }
 
-/// A term that the index has is always `Stored`, so equal terms are equal values.
+/// A term that the index has is always `Stored` and never `Computed`, so comparing two values compares their terms.
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Value {
     Stored(TermId),
@@ -69,7 +69,7 @@ pub fn size_of_text(term: &oxrdf::Term) -> usize {
     }
 }
 
-/// It leaves out a base direction.
+/// Converts a literal of oxrdf to ours, dropping any base direction.
 pub fn literal_of(literal: &oxrdf::Literal) -> Literal<'_> {
     Literal {
         lexical: literal.value().into(),
@@ -123,7 +123,8 @@ impl<'a> Source<'a> {
 }
 
 impl Metered<'_> {
-    /// Copies share their text, so only the first pays for it, and the last gives it back.
+    /// The bytes that this copy counts for. Copies share their text, so only the first copy is charged for the text,
+    /// and the last copy releases it.
     fn bytes(&self) -> usize {
         match &self.value {
             Value::Computed(term) if Rc::strong_count(term) == 1 => {

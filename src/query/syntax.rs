@@ -8,18 +8,19 @@ use crate::rdf::Iri;
 
 pub const MAX_BYTES: usize = 256 << 10;
 const MAX_DEPTH: usize = 100;
-/// The parser may read the arguments of these twice, and those of `!`, so nesting them is exponential.
+/// The parser may read the arguments of these functions twice, and the operand of `!` too, so nesting them takes
+/// exponential time.
 const READ_TWICE: [&str; 4] = ["REGEX", "SUBSTR", "REPLACE", "GROUP_CONCAT"];
 const MAX_BYTES_READ: u64 = 4 << 20;
-/// What the parser may build, and what a token takes of that beside its text.
+/// The most memory that the parser may build up, and the bytes that each token takes in addition to its text.
 const MAX_BYTES_BUILT: usize = 64 << 20;
 const TOKEN_BYTES: usize = 16;
-/// At each of these, the parser may go through all that it has built before.
+/// At each of these keywords, the parser may go through all that it has built before.
 const LOOKS_BACK: [&str; 9] =
     ["BIND", "LATERAL", "COUNT", "SUM", "MIN", "MAX", "AVG", "SAMPLE", "GROUP_CONCAT"];
 const MAX_TOKENS_REVISITED: usize = 20_000_000;
 
-/// A stack on which neither the parser nor the engine can overflow. Only what is used becomes memory.
+/// A stack size at which neither the parser nor the engine can overflow. Only the part that is used takes memory.
 pub fn stack_bytes(text: &str) -> usize {
     let openings = text.bytes().filter(|byte| b"([{!<".contains(byte)).count();
     (128 << 20) + openings.min(MAX_BYTES) * (4 << 10)
@@ -104,9 +105,9 @@ struct Stretches {
     longest: usize,
 }
 
-/// The parser writes out each prefixed name and relative IRI, copies a subject and a property for each of
-/// their objects, and compares each variable with the others. `given` is the longest IRI that the query
-/// need not declare.
+/// Refuses a query that would grow too large in the parser. The parser writes out each prefixed name and relative IRI,
+/// copies a subject and a property for each of their objects, and compares each variable with the others. `given` is
+/// the length of the longest prefix or base IRI that the query need not declare.
 fn check_size(text: &str, given: usize) -> Result<(), Error> {
     // Inside an IRI, a bracket or a comma would mislead the count.
     let iris = text.split('<').skip(1).filter_map(|rest| Some(rest.split_once('>')?.0));
@@ -199,8 +200,8 @@ pub fn parse(text: &str, base: Option<&Iri>, prefixes: &[(String, Iri)]) -> Resu
     })
 }
 
-/// The parser says `error at 1:8: expected …`, at times with a page of character classes, or with only
-/// the last keyword that it tried.
+/// Rewords the parser's message, `error at 1:8: expected …`, and quotes the text before the error. The parser's own
+/// message may have a page of character classes, or only the last keyword that it tried.
 fn explained(message: &str, text: &str) -> String {
     let place = || {
         let (place, expected) = message.strip_prefix("error at ")?.split_once(": ")?;

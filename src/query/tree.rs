@@ -169,7 +169,7 @@ pub fn mentioned(pattern: &GraphPattern) -> Names {
     names
 }
 
-/// Variables that have a value in every row of a pattern. It may leave some out.
+/// Variables that are sure to have a value in every row of a pattern. The set may lack some such variables.
 pub fn surely_bound(pattern: &GraphPattern) -> Names {
     use GraphPattern::*;
     match pattern {

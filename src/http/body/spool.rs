@@ -9,10 +9,10 @@ use std::{
 
 use crate::rdf::Spool;
 
-/// A body of up to this size stays in memory. It is also the most that a larger one has there at a time.
+/// A body of up to this size stays in memory. A larger body is moved to the file whenever this much has arrived.
 pub const IN_MEMORY_BYTES: usize = 2 << 20;
 
-/// Bytes on their way to a spool.
+/// Collects a body as it arrives, first in memory and then in a temporary file.
 #[derive(Default)]
 pub struct Spooler {
     /// The bytes that are not in the file.

@@ -9,9 +9,9 @@ const UNCOUNTED_BYTES: usize = 4 << 20;
 /// However small the budget is, a request that runs alone may take this much.
 const LEAST_CEILING: usize = 256 << 20;
 const DEFAULT_BYTES: usize = 2 << 30;
-/// The requests that may wait before their work starts.
+/// The most requests that may wait before their work starts.
 const MAX_QUEUED: usize = 16;
-/// The requests that may wait in all. Those whose work has started keep a thread.
+/// The most requests that may wait in all. A request whose work has started blocks a thread while it waits.
 const MAX_WAITING: usize = 128;
 
 /// Names a request. An earlier one has a lower number.
@@ -25,12 +25,12 @@ pub enum Claim {
     More(usize),
 }
 
-/// How a request may be treated.
+/// The facts about a request that change how its claims are decided.
 #[derive(Clone, Copy, Default)]
 pub struct Standing {
-    /// It holds a lock, so it must not wait.
+    /// The request holds a lock, so it must not wait.
     pub is_locking: bool,
-    /// It comes from a reader, who may never take more than the budget.
+    /// The request is no upload, so it may never take more than the budget, even when it runs alone.
     pub is_question: bool,
 }
 
@@ -38,7 +38,7 @@ pub struct Standing {
 struct Share {
     expected: usize,
     held: usize,
-    /// What it would count as, if it got what it waits for.
+    /// While the request waits: the bytes that it would count for if its claim were granted.
     wanted: Option<usize>,
 }
 
@@ -56,7 +56,8 @@ pub struct Ledger {
 }
 
 impl Ledger {
-    /// Only a budget that the operator has chosen refuses a write for its size.
+    /// With the default budget (`None`), no write is refused for its size. A budget that the operator has chosen is
+    /// also the most that one request may hold, though that limit is never below `LEAST_CEILING`.
     pub fn new(bytes: Option<usize>) -> Self {
         let ceiling = bytes.map_or(usize::MAX, |bytes| bytes.max(LEAST_CEILING));
         Self { budget: bytes.unwrap_or(DEFAULT_BYTES), ceiling, shares: BTreeMap::new() }
@@ -101,6 +102,7 @@ impl Ledger {
         verdict
     }
 
+    /// Decides a claim that would raise the request's counted bytes to `wanted`. `None` means that it must wait.
     fn turn(
         &self,
         ticket: Ticket,
@@ -111,14 +113,14 @@ impl Ledger {
         let (own, reserved) = (self.shares[&ticket], self.reserved_bytes());
         let total_if = |share: &Share, wanted: usize| (reserved - share.counted()).saturating_add(wanted);
         let total = total_if(&own, wanted);
-        // The budget is overdrawn, by an eighth of the ceiling at most, where waiting could never end.
+        // Where waiting could never end, the total may exceed the ceiling by up to an eighth.
         let overdrawn = self.ceiling.saturating_add(self.ceiling / 8);
         if standing.is_locking {
             return Some(if total <= overdrawn { Ok(()) } else { Err(NoMemory::Busy) });
         }
         let others = || self.shares.iter().filter(|(other, _)| **other != ticket);
         let holders = || others().filter(|(_, share)| share.counted() > 0);
-        // Requests that hold a part go first, since they give it back when they end.
+        // Requests that already hold memory go first, since they give it back when they end.
         let is_behind = own.counted() == 0
             && others()
                 .any(|(other, share)| share.wanted.is_some() && (*other < ticket || share.counted() > 0));
@@ -129,7 +131,8 @@ impl Ledger {
             Claim::Expected(_) => MAX_QUEUED,
             Claim::More(_) if own.counted() == 0 => MAX_WAITING,
             Claim::More(_) if holders().any(|(_, share)| share.wanted.is_none()) => return None,
-            // All who hold a part wait for more. The eldest goes on, or else the youngest makes room.
+            // Every request that holds memory is waiting for more, which is a deadlock. The oldest goes on if it fits,
+            // and otherwise the newest is refused to make room.
             Claim::More(_) => {
                 let Some((_, eldest)) = holders().next().filter(|(other, _)| **other < ticket) else {
                     return (total <= overdrawn).then_some(Ok(()));

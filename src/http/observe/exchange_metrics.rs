@@ -1,4 +1,5 @@
-//! What waits for people and for partners. A share is named by its number, since anyone may read the metrics.
+//! Metrics of open reviews and of how far partners lag behind. A share is named by its number, since anyone may read
+//! the metrics.
 
 use std::sync::atomic::AtomicU64;
 

@@ -1,4 +1,5 @@
-//! Where reads go. A standby is named by its place among the flags, since anyone may read the metrics.
+//! Metrics of which database server answers reads. A standby is named by its position on the command line, since anyone
+//! may read the metrics.
 
 use prometheus_client::{
     metrics::{counter::Counter, family::Family, gauge::Gauge},

@@ -1,4 +1,4 @@
-//! Where the engine departs from SPARQL 1.1, a query is rewritten to one that it answers rightly.
+//! Where the engine departs from SPARQL 1.1, a query is rewritten so that the engine gives the standard's answer.
 
 mod numbers;
 pub mod patterns;

@@ -8,8 +8,9 @@ use spareval::ExpressionTerm::{self, *};
 const DIGITS: usize = 18;
 const ONE: u128 = 10_u128.pow(DIGITS as u32);
 
-/// What expressions compute with. JSON-LD spells 2.5 under a decimal term as `2.5E0`, and other numbers have more
-/// digits than the engine. Such a number counts as the nearest that it has.
+/// The value of a term in an expression. The engine cannot read some numbers: JSON-LD spells 2.5 under a decimal term
+/// as `2.5E0`, and other numbers have too many digits. Such a number is cut to a decimal of the engine, or else becomes
+/// a double.
 pub fn value_of(term: Term) -> ExpressionTerm {
     let value = term.into();
     let OtherTypedLiteral { value: text, datatype } = &value else { return value };
@@ -53,7 +54,7 @@ impl Pair {
     }
 }
 
-/// Applies `operation` to the steps of two decimals, without their signs.
+/// Applies `operation` to two decimals, as unsigned counts of 10⁻¹⁸, and gives the result its sign.
 fn by_steps(
     left: Decimal,
     right: Decimal,
@@ -85,7 +86,7 @@ fn operands(arguments: &[Term]) -> Option<[ExpressionTerm; 2]> {
     Some([arguments.first()?, arguments.get(1)?].map(|term| term.clone().into()))
 }
 
-/// `*`, which cuts a decimal off after its last digit.
+/// The operator `*`. A decimal result is truncated to 18 fractional digits.
 pub fn multiply(arguments: &[Term]) -> Option<Term> {
     let result = match operands(arguments)? {
         [IntegerLiteral(left), IntegerLiteral(right)] if let Some(whole) = left.checked_mul(right) => {
@@ -100,7 +101,7 @@ pub fn multiply(arguments: &[Term]) -> Option<Term> {
     Some(result.into())
 }
 
-/// `/`, likewise.
+/// The operator `/`. A decimal result is truncated to 18 fractional digits.
 pub fn divide(arguments: &[Term]) -> Option<Term> {
     let [left, right] = operands(arguments)?;
     let result = match Pair::of(&left, &right)? {

@@ -52,7 +52,8 @@ fn empty_walks(path: &PropertyPathExpression) -> usize {
     }
 }
 
-/// The rows of a path from a constant to itself, which the engine has only if the graph has the constant (section 18.4).
+/// The rows that the engine misses for a path of no steps from a constant to itself. The engine finds them only if the
+/// constant occurs in the graph, which the standard does not require (section 18.4).
 fn absent_constant(
     ends: [&TermPattern; 2],
     walks: usize,
@@ -125,7 +126,8 @@ fn for_each_graph(mut inner: GraphPattern, name: Variable) -> GraphPattern {
     Lateral { left: within(GraphPattern::default()), right: within(inner) }
 }
 
-/// The same for a pattern that uses the graph's variable itself. There it is unbound until the pattern binds it.
+/// Like `for_each_graph`, for a pattern that uses the graph's variable itself. Inside the pattern, that variable is
+/// unbound until the pattern binds it.
 fn joined_with_name(inner: GraphPattern, graph: Variable, name: Variable) -> GraphPattern {
     let mut variables = vec![name.clone()];
     inner.on_in_scope_variable(|variable| variables.push(variable.clone()));

@@ -1,6 +1,6 @@
-//! Keeping literals as they are spelled. Inside an expression the engine has only a literal's value, so `"07"^^xsd:int`
-//! becomes the integer 7. Where the spelling matters, the literal travels sealed in one of a datatype that the engine
-//! does not know, and is opened when it becomes part of a row.
+//! Keeps the spelling of literals. Inside an expression the engine has only a literal's value, so `"07"^^xsd:int`
+//! becomes the integer 7. Where the spelling matters, the literal is sealed: wrapped in another literal whose datatype
+//! the engine does not know. It is opened again when it becomes part of a row.
 
 use std::{
     cmp::Ordering,
@@ -13,7 +13,7 @@ use spareval::{AggregateFunctionAccumulator, ExpressionTerm};
 
 use super::{numbers::Pair, value_of};
 
-/// No query can spell a name with a space.
+/// The datatype of a sealed literal. It contains a space, so no query can use it.
 const SEALED: NamedNodeRef<'_> = NamedNodeRef::new_unchecked("sealed literal");
 
 fn can_change(literal: &Literal) -> bool {
@@ -39,7 +39,8 @@ pub fn open(term: Term) -> Term {
     }
 }
 
-/// The literal of the variable that the engine has looked up last. A function of that one variable is called next.
+/// The sealed literal of the variable that the engine has looked up last. The walk wraps a variable in a function,
+/// which the engine calls right after the lookup, and which gets the original spelling from here.
 #[derive(Clone, Default)]
 pub struct LastLookup(Arc<Mutex<Option<Literal>>>);
 

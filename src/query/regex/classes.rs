@@ -1,5 +1,5 @@
-//! A bound on the work of compiling a pattern's character classes, which cannot be stopped and comes
-//! before the limit on the compiled size. To ignore case, every character of a class is looked at.
+//! Bounds the work of compiling a pattern's character classes. That work cannot be stopped, and is done before the
+//! limit on the compiled size applies. To ignore case, the compiler visits every character of a class.
 
 use std::convert::Infallible;
 
@@ -75,7 +75,7 @@ impl Visitor for Steps {
     }
 }
 
-/// `None` if the text is no pattern.
+/// Whether the pattern's classes compile within the bound. Returns `None` if the pattern is not valid.
 pub fn are_quick_to_compile(pattern: &str, ignores_case: bool, ignores_spaces: bool) -> Option<bool> {
     if pattern.len() > MAX_BYTES {
         return Some(false);

@@ -1,4 +1,4 @@
-//! `REGEX` and `REPLACE`, with the results that the engine's own have, but tied to the meter.
+//! `REGEX` and `REPLACE`. They give the same results as the engine's own functions, but the meter can stop them.
 //!
 //! One search takes up to the length of the text times the size of the pattern, and `REPLACE` searches
 //! again after each match. A search that is sure to be short goes to the crate regex. A longer one runs on
@@ -22,9 +22,9 @@ use super::{
     meter::{Meter, stop},
 };
 
-/// As in the engine, a pattern that compiles to more is an error in its expression.
+/// As in the engine, a pattern whose compiled form has more bytes is an error in its expression.
 const SIZE_LIMIT: usize = 1_000_000;
-/// The crate needs no automaton for a list of words, so ours may be larger than it allows.
+/// The crate regex builds no automaton for a plain list of words, so our automaton may need more than `SIZE_LIMIT`.
 const AUTOMATON_LIMIT: usize = 32 << 20;
 const CACHE_BYTES: usize = 512 << 10;
 /// The most steps of a search that cannot be stopped.
@@ -74,7 +74,7 @@ impl Pattern {
         Some(Self { regex, automaton, steps: states * (1 + slots / 16), bytes })
     }
 
-    /// Counts the work of searching this many bytes, if that is little enough to need no stopping.
+    /// Counts the work of searching this many bytes, and returns whether the search is short enough to run unstoppably.
     fn is_short(&self, bytes: usize, meter: &Meter) -> bool {
         let steps = (bytes + 1).saturating_mul(self.steps);
         meter.work(steps.min(SHORT_SEARCH));
@@ -98,7 +98,8 @@ impl Pattern {
 
     fn replace_all(&self, text: &str, replacement: &str, meter: &Meter) -> String {
         let (mut out, mut start, mut last_end) = (String::new(), 0, None);
-        // From each `${`, the crate looks for a `}` as far as the end. So it gets the text after the last in pieces.
+        // At each `${`, the crate scans to the end of the text for a `}`. To keep that linear, the text after the last
+        // `}` is passed to it in pieces.
         let (closed, open) = replacement.split_at(replacement.rfind('}').map_or(0, |at| at + 1));
         while start <= text.len()
             && let Some(slots) = self.find(text, start, meter)
