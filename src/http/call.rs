@@ -152,8 +152,8 @@ impl<Q: Params + 'static> FromRequest for Call<Q> {
                 Ok::<_, Failure>(query)
             };
             let query = admitted();
-            // The caller may be only presumed so far. Check its token now, so that a revoked token gets no other error
-            // than 401, and cannot make the gateway read a large body.
+            // The caller may have come from the cache of known tokens. Check its token against the database now, so
+            // that a revoked token gets no other error than 401, and cannot make the gateway read a large body.
             if query.is_err() || body::may_be_large(&request) {
                 dispatcher.confirm().await?;
             }
@@ -180,7 +180,7 @@ impl Dispatcher {
         })
     }
 
-    /// Checks the token of a presumed caller against the database, unless that has been done.
+    /// If the caller came from the cache of known tokens, checks that its token has not been revoked.
     async fn confirm(&self) -> Result<(), Failure> {
         if self.caller.is_confirmed() { Ok(()) } else { self.clone().run(|_, _| Ok(())).await }
     }

@@ -15,7 +15,7 @@ impl Allowance {
         Self { spent: 0, limit, memory: None }
     }
 
-    /// An allowance for bytes that a parser may keep, so that they are reserved too.
+    /// An allowance for bytes that a parser may keep in memory. What is spent is also reserved in the memory budget.
     pub(super) fn reserving(limit: u64) -> Self {
         Self { memory: Some(Reservation::default()), ..Self::new(limit) }
     }

@@ -1,4 +1,4 @@
-//! A document as it arrived, in memory or in a spool.
+//! A document as it arrived: in memory, or in a spool, which is a temporary file or a buffer that is read by ranges.
 
 use std::ops::Range;
 
@@ -10,12 +10,12 @@ use crate::rdf::{Position, Positions, Reservation, Spool, Text, Unreadable};
 
 /// How much of a spool is checked at a time.
 const BLOCK_BYTES: usize = 256 << 10;
-/// How much of the text before and after a block is shown with it.
+/// How much of the text before and after a block is passed to the callback `look` together with the block.
 const MARGIN_BYTES: usize = 4096;
 
 pub struct Body {
     pub bytes: BodyBytes,
-    /// What was declared of the bytes as they were sent.
+    /// The compression that the sender declared.
     pub compression: Compression,
     pub charset: Option<String>,
     pub format: Format,
@@ -81,7 +81,7 @@ impl Body {
         }
     }
 
-    /// The bytes, which may be `limit` once they are decompressed, and the memory for them.
+    /// The decompressed bytes, of which there may be at most `limit`, and the reservation of their memory.
     pub fn into_bytes(self, limit: usize) -> Result<(Vec<u8>, Reservation), TextError> {
         if matches!(&self.bytes, BodyBytes::Unpacked(spool) if spool.size() > limit) {
             return Err(TextError::TooLarge { limit });
@@ -106,8 +106,9 @@ impl Body {
         Ok((text, memory))
     }
 
-    /// Like [`into_text`](Self::into_text), and leaves UTF-8 in its spool. On the way, `look` is shown all of the text:
-    /// each time a range that is new to it, within some of the text around it.
+    /// Like [`into_text`](Self::into_text), but a text in UTF-8 stays in its spool. While the text is checked, `look`
+    /// is called for each piece of it, with the piece and some surrounding text, and with the range of the piece in
+    /// that.
     pub fn into_long_text(
         self,
         limit: usize,
@@ -137,7 +138,8 @@ pub fn is_container(bytes: &[u8]) -> bool {
     bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0")
 }
 
-/// Where the text starts, if the spool is to be read as UTF-8.
+/// Checks that the spool is valid UTF-8, and returns the offset at which its text starts after any byte order mark.
+/// Returns `None` if the spool must be decoded in another way.
 fn check_utf8(
     spool: &dyn Spool,
     charset: Option<&str>,

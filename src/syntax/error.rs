@@ -40,7 +40,7 @@ impl SyntaxError {
 pub(super) enum Cause {
     #[error("expected {expected}, found {found}; correct the document, or check that it is in this syntax")]
     Expected { expected: &'static str, found: String },
-    /// The words of the library that parses the syntax.
+    /// The message of the library that parses the syntax.
     #[error("{0}; correct the document, or check that it is in this syntax")]
     Malformed(String),
     #[error("this {what} is not closed; end it with {closer}")]

@@ -30,10 +30,11 @@ pub enum Format {
 enum Output {
     /// It is only read.
     Never,
-    /// It is written when nothing else is asked for, or a file's name shows it. Many clients list it first among several formats, and
-    /// it cannot hold all statements, so preferring it would refuse requests that another format serves.
+    /// It is written only if the client accepts no other format, or a file's name asks for it. This is for RDF/XML,
+    /// which many clients list first but which cannot hold all statements. Preferring it would refuse requests that
+    /// another format can serve.
     OnDemand,
-    /// It is also written when a client only prefers it.
+    /// It is written whenever a client prefers it.
     Freely,
 }
 
@@ -43,7 +44,7 @@ struct Entry {
     name: &'static str,
     /// The value of `--format`.
     word: &'static str,
-    /// The first is the one that we send.
+    /// The first media type is the one that we send.
     media_types: &'static [&'static str],
     extensions: &'static [&'static str],
     /// `None` for the formats that are JSON.

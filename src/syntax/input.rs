@@ -15,7 +15,7 @@ use crate::{
     rdf::{Dataset, NoMemory, Reservation, TermId, Text, Unreadable},
 };
 
-/// The next step for plain JSON.
+/// The advice in errors about JSON that has no context.
 const GIVE_A_CONTEXT: &str = "add an @context, name one in a Link header (with Content-Type: application/json), or use the frame's with context=frame (--context frame)";
 
 #[derive(Debug, thiserror::Error)]
@@ -75,8 +75,8 @@ impl InputError {
         }
     }
 
-    /// The error, or a better one if the text is empty or seems to be in another syntax than `format`.
-    /// The [opening](Text::opening) of the text is enough.
+    /// Replaces the error with a more helpful one if the text is empty or seems to be in another syntax than `format`.
+    /// `text` need only be the [opening](Text::opening) of the document.
     fn explained(self, text: &str, format: Format) -> Self {
         let place = match &self {
             Self::JsonLd(jsonld::Error::InvalidJson { line, column, .. }) => {
@@ -93,7 +93,7 @@ impl InputError {
             }
             _ => return self,
         };
-        // The reader of a syntax knows best what is wrong with a document in that syntax, or in a part of it.
+        // If the text looks like the given syntax, or like a subset of it, keep the parser's own error.
         let is_own = |seen: Format| match format {
             Format::NdJsonLd => seen.syntax().is_none(),
             Format::Turtle | Format::TriG => matches!(seen, Format::Turtle | Format::TriG),
@@ -132,11 +132,12 @@ pub enum Emptiness {
     NothingStated,
 }
 
+/// A document that has been read into statements, with what the reader found out about it.
 pub struct Input {
     pub dataset: Dataset,
     /// The nodes that are described at the top level. `None` for a format that does not nest.
     pub top_level: Option<HashSet<TermId>>,
-    /// The document's own `@context`, or the one that stood in for it.
+    /// The document's own `@context`, or the fallback context that was used because it had none.
     pub context: Option<Json<'static>>,
     /// The prefixes that a Turtle, TriG or RDF/XML document declares.
     pub prefixes: Prefixes,
@@ -285,8 +286,8 @@ impl<'a> JsonDocuments<'a> {
     }
 }
 
-/// The format of JSON that a text with this `opening` is read in, if any. Files named *.owl or *.jsonl hold one
-/// JSON-LD document often enough, and that is never ambiguous.
+/// The JSON format in which a text with this `opening` is read, if any. A text that is given as RDF/XML but starts like
+/// JSON is read as JSON-LD, since files named *.owl often hold that.
 fn json_format(opening: &str, format: Format) -> Option<Format> {
     match format {
         Format::JsonLd | Format::NdJsonLd => Some(format),
@@ -313,7 +314,7 @@ fn parse_json<'a>(
         .using_expand_context(context_use))
 }
 
-/// `is_plain` says whether some of the JSON was read with no context at all.
+/// Reports a relative IRI as a missing context if `is_plain`, that is, if some of the JSON was read with no context.
 fn blame(error: jsonld::Error, is_plain: bool) -> InputError {
     match error {
         jsonld::Error::RelativeIri { iri } if is_plain => {

@@ -29,7 +29,7 @@ struct Key {
     term: String,
     class: Iri,
     template: IriTemplate,
-    /// One for each of the template's names.
+    /// The property for each of the template's variables.
     properties: Vec<Iri>,
 }
 
@@ -38,7 +38,7 @@ struct Key {
 pub struct Records {
     /// The statements that say which record is meant: its type and its key values. Sorted.
     pub identifying: Vec<Quad>,
-    /// The records that something points at, and of which the document says nothing else.
+    /// The records that are only linked to: the document states nothing of them but their type and key values.
     pub references: HashSet<TermId>,
 }
 
@@ -116,7 +116,8 @@ impl Keys {
                 *top_level = top_level.iter().copied().map(rename).collect();
                 references.retain(|node| !top_level.contains(node));
             }
-            // Without nesting, a reference would state its object whole, and so take all its other values.
+            // In a format without nesting, every subject would count as stated whole, so a reference would remove the
+            // stored object's other values. Leave the references out of the top level.
             None if !references.is_empty() => {
                 let subjects = dataset.quads.iter().map(|quad| quad.subject);
                 input.top_level = Some(subjects.filter(|node| !references.contains(node)).collect());

@@ -1,5 +1,5 @@
-//! Names the syntax that a refused document seems to be in, and the next step. It only words an error: a
-//! document is never read in a syntax that was guessed.
+//! Guesses which syntax a refused document is really in, and says what to do about it. The guess is used only in the
+//! error's message: a document is never read in a syntax that was guessed.
 
 use std::fmt;
 
@@ -8,6 +8,7 @@ use super::Format;
 /// How much of a document's start is looked at.
 const LOOKED_AT: usize = 4096;
 
+/// What a document seems to be: a format that the gateway reads, or something that it does not read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Lookalike {
     Read(Format),

@@ -49,7 +49,7 @@ impl From<&ReadOptions> for ParseOptions {
     }
 }
 
-/// How a text is gone through. No result depends on it.
+/// Settings that affect only the speed of reading, and never the result.
 #[derive(Clone, Copy)]
 pub(super) struct Pace {
     /// About how much is read at a time.

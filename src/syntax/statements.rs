@@ -26,7 +26,7 @@ const IMPLIED: [&str; 8] =
 pub(super) struct Statements<'a> {
     positions: Positions<'a>,
     options: &'a ParseOptions,
-    /// `None` refuses what would be left out.
+    /// Where a statement that is left out is reported. If it is `None`, such a statement refuses the whole document.
     warnings: Option<&'a mut Warnings>,
     found: Collector,
     allowance: Allowance,
@@ -42,8 +42,8 @@ impl<'a> Statements<'a> {
         self.found.finish()
     }
 
-    /// Adds statements that were read apart, and tells whether they are within the limit on their size.
-    /// If not, they are to be added one by one, which finds the statement that passes it.
+    /// Adds statements that were read separately, and returns whether they fit the limit on their size. If they do not,
+    /// the caller reads them again one by one, to find the statement that exceeds the limit.
     pub(super) fn append(&mut self, part: &Collector) -> Result<bool, Fault> {
         let before = self.found.dataset.quads.len();
         self.found.append(part)?;
@@ -54,7 +54,7 @@ impl<'a> Statements<'a> {
         Ok(self.allowance.covers(bytes) && self.allowance.spend(bytes).is_ok())
     }
 
-    /// Says that `read` of the text's `total` bytes have been read.
+    /// Lets the collector allocate ahead, given that `read` of the text's `total` bytes have been read.
     pub(super) fn make_room(&mut self, read: usize, total: usize) -> Result<(), Fault> {
         Ok(self.found.make_room(read, total)?)
     }
@@ -63,7 +63,7 @@ impl<'a> Statements<'a> {
         &self.found.dataset.terms
     }
 
-    /// The statements since the last call.
+    /// Removes and returns the statements that were added since the last call.
     pub(super) fn take(&mut self) -> Vec<Quad> {
         std::mem::take(&mut self.found.dataset.quads)
     }
@@ -97,8 +97,8 @@ impl<'a> Statements<'a> {
         .map_err(blame)
     }
 
-    /// Reports a statement that `cause` keeps out, or gives the cause back if it refuses the document.
-    /// The statement's `other` terms took work to expand, so they count towards the limit.
+    /// Warns of a statement that is left out for an invalid IRI. Any other `cause` is returned, and refuses the
+    /// document. The statement's `other` terms took work to expand, so they count towards the limit.
     fn leave_out(
         &mut self,
         cause: Cause,
@@ -189,7 +189,7 @@ impl<'a> Statements<'a> {
     }
 }
 
-/// For a warning. A text that cannot be read back fails the request elsewhere.
+/// The line and column of an offset, for a warning. If the text cannot be read again, it gives the byte offset.
 fn position(positions: &mut Positions<'_>, offset: usize) -> String {
     positions.of(offset).map_or_else(|_| format!("byte {offset}"), |position| position.to_string())
 }

@@ -7,7 +7,7 @@ use crate::{
     syntax::error::excerpt,
 };
 
-/// How many faults an error words, and how many values it shows of a record.
+/// How many faults an error describes, and how many values it shows of a record.
 const FAULTS_SHOWN: usize = 10;
 const VALUES_SHOWN: usize = 4;
 
@@ -45,7 +45,7 @@ impl KeyError {
     }
 }
 
-/// Words the first of the faults, and counts the rest.
+/// Describes the first few faults, and counts the rest.
 pub fn listed<Fault>(faults: &[Fault], word: impl Fn(&Fault) -> String) -> String {
     let mut text = Vec::from_iter(faults.iter().take(FAULTS_SHOWN).map(word)).join("; ");
     if faults.len() > FAULTS_SHOWN {
@@ -54,8 +54,8 @@ pub fn listed<Fault>(faults: &[Fault], word: impl Fn(&Fault) -> String) -> Strin
     text
 }
 
-/// Some values of a node, by which its sender can find it: `(label "Feed pump", head 45)`. Those of the
-/// property `first` lead.
+/// Some values of a node, by which the sender can find it: `(label "Feed pump", head 45)`. The values of the property
+/// `first` come first.
 pub fn sketch(dataset: &Dataset, node: TermId, first: Option<TermId>) -> String {
     let terms = &dataset.terms;
     let mut quads: Vec<_> = dataset.about(node).iter().collect();

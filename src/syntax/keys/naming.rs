@@ -14,7 +14,7 @@ use crate::{
     syntax::{InputError, error::excerpt},
 };
 
-/// What a record takes in the tables that name it and find its repeats, beside its IRI.
+/// The memory for one record in the tables that name it and find its repeats, not counting its IRI.
 const BYTES_PER_RECORD: usize = 400;
 
 /// A blank node that a key names.
@@ -36,7 +36,8 @@ impl Record<'_> {
         self.types.iter().chain(self.values.iter().flatten())
     }
 
-    /// Such as `Pump record 3 (label "Feed pump")`. The values of the property `first` lead.
+    /// Describes the record for an error, as in `Pump record 3 (label "Feed pump")`. The values of the property `first`
+    /// come first.
     pub fn described(&self, dataset: &Dataset, first: Option<TermId>) -> String {
         format!("{} record {} {}", excerpt(&self.key.term), self.number, sketch(dataset, self.node, first))
     }
@@ -51,7 +52,7 @@ enum Progress {
     Failed,
 }
 
-/// Why a record gets no IRI. A name is one in the template.
+/// Why a record gets no IRI. Each `&str` is the name of a variable in the key's template.
 enum Fault<'k> {
     Missing(&'k str),
     Several(&'k str),
@@ -62,7 +63,8 @@ enum Fault<'k> {
     Inherited,
 }
 
-/// The records in the order of the document, each with its name. The dataset gains terms and nothing else.
+/// Returns the records in the order of the document, each with its IRI. The IRIs are interned in the dataset, but its
+/// statements do not change.
 pub fn name_records<'k>(
     keys: &'k [Key],
     dataset: &mut Dataset,
@@ -148,7 +150,8 @@ fn find_records<'k>(
     records.map(reserved).collect()
 }
 
-/// An IRI that would be longer than `iri_bytes` may be cut off somewhere after them.
+/// Fills in the record's template. Once the values exceed `iri_bytes` the rest are skipped, since the caller refuses
+/// such an IRI anyway.
 fn iri_of<'k, 'p>(
     record: &Record<'k>,
     dataset: &Dataset,

@@ -1,4 +1,5 @@
-//! Records that get the same IRI. They must be equal, except that a nested one may say less than the fullest.
+//! Compares the records that get the same IRI. They must have the same statements, except that a nested record may
+//! leave out some statements of the fullest record.
 
 use std::collections::BTreeMap;
 
@@ -20,7 +21,7 @@ type Saying = (TermId, Option<TermId>, Value);
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Value {
     Term(TermId),
-    /// A blank node that only this statement points at. Those that say the same have the same number.
+    /// A blank node that only this statement points at. Blank nodes with equal statements have the same number.
     Tree(usize),
 }
 
@@ -31,7 +32,7 @@ struct Description<'r> {
     is_nested: bool,
     /// Sorted.
     sayings: Vec<Saying>,
-    /// The blank nodes that only it leads to.
+    /// The blank nodes that can be reached only from this node.
     own_nodes: Vec<TermId>,
 }
 
@@ -55,7 +56,8 @@ pub fn find(
     let mut reader = Reader::new(input, names);
     for (name, group) in namesakes {
         let mut group: Vec<_> = group.into_iter().map(|record| reader.describe(name, record)).collect();
-        // The one that stays is the fullest, and a record where there is the choice.
+        // Keep the description with the most statements. In a tie, prefer a record to a node that has the IRI as its
+        // `@id`.
         group.sort_by_key(|one| (usize::MAX - one.sayings.len(), one.record.is_none()));
         let Some((fullest, others)) = group.split_first() else { continue };
         match others.iter().find_map(|other| Some((other, other.difference_from(fullest)?))) {
@@ -82,7 +84,7 @@ pub fn find(
 }
 
 impl Description<'_> {
-    /// A property that keeps it from being a repeat of `fullest`.
+    /// A property in which this description differs from `fullest`, or `None` if it is only a repeat.
     fn difference_from(&self, fullest: &Self) -> Option<TermId> {
         let added = self.sayings.iter().find(|saying| fullest.sayings.binary_search(saying).is_err());
         let lacking = || {
@@ -98,7 +100,7 @@ struct Reader<'a> {
     dataset: &'a Dataset,
     top_level: Option<&'a HashSet<TermId>>,
     names: &'a HashMap<TermId, TermId>,
-    /// By term: how often it is a value, where naming a graph counts as often.
+    /// For each term, how often it is a value. A graph's name counts as used many times.
     uses: Vec<u8>,
     trees: HashMap<Vec<Saying>, usize>,
 }

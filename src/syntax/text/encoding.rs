@@ -5,8 +5,9 @@ use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_12
 use super::TextError;
 use crate::{rdf::Position, syntax::lookalike::Lookalike};
 
-/// The text of a document, without its byte order mark. What the first bytes show outranks `charset`, which
-/// outranks an XML declaration. The default is UTF-8, which keeps its allocation. No character is ever replaced.
+/// Decodes a document, and drops its byte order mark. The encoding is taken from the first bytes, or else from
+/// `charset`, or else from an XML declaration. The default is UTF-8, which needs no copy. Invalid bytes are an error,
+/// and are never replaced.
 pub fn decode(bytes: Vec<u8>, charset: Option<&str>) -> Result<String, TextError> {
     let binary = Lookalike::of_binary(&bytes);
     // encoding_rs knows no UTF-32, and UTF-16 only by its mark. Documents start with an ASCII character, so
@@ -31,11 +32,11 @@ pub fn decode(bytes: Vec<u8>, charset: Option<&str>) -> Result<String, TextError
 /// What [`decode`] does with a document, as far as UTF-8 goes. `start` is the length of its byte order mark.
 #[derive(Clone, Copy)]
 pub enum Reading {
-    /// It reads it as UTF-8, or refuses it at its first invalid byte.
+    /// The document is read as UTF-8, and refused at its first invalid byte.
     Only {
         start: usize,
     },
-    /// It reads it as UTF-8 if all of it is valid.
+    /// The document is read as UTF-8 if all of it is valid UTF-8, and otherwise in another encoding.
     IfValid {
         start: usize,
     },

@@ -1,4 +1,4 @@
-//! Gives lexemes to one of oxttl's parsers, within the limits, and places its errors.
+//! Gives lexemes to one of oxttl's parsers, enforces our limits, and finds the position of each error.
 
 use oxttl::{
     TurtleSyntaxError,
@@ -19,7 +19,8 @@ use crate::{
     },
 };
 
-/// oxttl keeps some hundred bytes for each open bracket, before any statement pays for them.
+/// The deepest nesting of brackets. oxttl keeps a few hundred bytes for each open bracket, which the limit on the size
+/// of statements does not count.
 pub(super) const MAX_NESTING: usize = 250_000;
 /// What oxttl keeps for an open bracket or a prefix, beside an IRI.
 const BYTES_PER_ENTRY: usize = 400;
@@ -89,7 +90,7 @@ pub(super) struct Feed<'a, P> {
     parser: P,
     iri_bytes: usize,
     statement_bytes: u64,
-    /// The latest lexemes but for line ends, as a ring in which `count` is the next place.
+    /// The latest lexemes other than line ends, as a ring buffer in which `count` gives the next slot.
     recent: [Lexeme<'a>; REMEMBERED],
     count: usize,
     current: Lexeme<'a>,
@@ -136,7 +137,7 @@ impl<'a, P: Parser> Feed<'a, P> {
         }
     }
 
-    /// Lets go of the text.
+    /// Detaches the feed from the current piece of text, so that it can `resume` with the next piece.
     pub fn pause(self) -> (Feed<'static, P>, Remembered) {
         // Of a string, only its first quote is ever looked at again.
         let copy = |Lexeme { text, offset }| {
@@ -203,7 +204,8 @@ impl<'a, P: Parser> Feed<'a, P> {
         Ok(())
     }
 
-    /// Gives the parser a text in place of the current lexeme. The space shows it that the text is whole.
+    /// Gives the parser a text in place of the current lexeme. A space follows, so that the parser sees where the text
+    /// ends.
     pub fn give_text(&mut self, text: &str) {
         self.parser.extend(text);
         self.parser.extend(" ");
@@ -215,8 +217,8 @@ impl<'a, P: Parser> Feed<'a, P> {
         self.current = lexeme;
     }
 
-    /// Whether the latest lexeme is a part of `VERSION "1.2"`, which oxttl knows in Turtle and TriG alone.
-    /// What the document then uses decides whether we take it.
+    /// Whether the latest lexeme is a part of `VERSION "1.2"` in N-Triples or N-Quads, where oxttl does not know that
+    /// directive. It is skipped, and the document is refused only if it uses a feature of RDF 1.2.
     fn is_version(&self) -> bool {
         let (latest, before) = (self.earlier(0).text, self.earlier(1).text);
         P::BY_LINE
@@ -267,7 +269,8 @@ impl<'a, P: Parser> Feed<'a, P> {
         self.longest = self.longest.max(length);
         self.declared_bytes += BYTES_PER_ENTRY / 2 + length;
         match Cause::of_iri(&iri, self.iri_bytes.saturating_add(escapes)) {
-            // The statements that use an odd namespace, or an IRI with escapes, are judged one by one.
+            // An invalid namespace, or an IRI with escapes, is accepted here. The statements that use it are checked
+            // one by one.
             Some(Cause::InvalidIri { .. }) if escapes > 0 || self.earlier(1).text.ends_with(':') => Ok(()),
             None => Ok(()),
             Some(cause) => Err(cause),

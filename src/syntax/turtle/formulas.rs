@@ -123,7 +123,8 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// A label gets the place of its formula, and a variable the number of its claim, which are their scopes.
+    /// Interns a term. To keep their scopes apart, a blank node's label is prefixed with the offset of its formula, and
+    /// a variable's name with the number of its claim.
     fn term(&mut self, term: N3Term) -> Result<TermId, Cause> {
         let blank = |label: String| Term::from(BlankNode::new_unchecked(label));
         match term {

@@ -1,8 +1,8 @@
 //! Finds where the terminals of the Turtle family start and end (Turtle 1.1, section 6.5).
 //!
-//! A lexeme never ends inside a terminal; what it means is left to oxttl. Its lenient mode would read on
-//! past the end of a line for a closing quote, and take any escape in a name, so both are refused here.
-//! So is RDF 1.2, whose nested triple terms oxttl would drop by recursion.
+//! A lexeme never ends inside a terminal, and its meaning is left to oxttl. oxttl's lenient mode would look for a
+//! closing quote past the end of a line, and accept any escape in a name, so both are refused here. RDF 1.2 is refused
+//! here too, since freeing its nested triple terms in oxttl would recurse.
 
 use memchr::{memchr2, memchr3};
 

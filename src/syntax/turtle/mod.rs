@@ -81,7 +81,7 @@ fn resolved(mut quad: Quad, options: &ParseOptions) -> Quad {
     quad
 }
 
-/// oxttl gives prefixes in no fixed order, and the order decides which are kept of too many.
+/// Sorts the prefixes. oxttl gives them in no fixed order, and the order decides which are kept if there are too many.
 fn sorted<'a>(prefixes: impl Iterator<Item = (&'a str, &'a str)>) -> Prefixes {
     BTreeMap::from_iter(prefixes).into_iter().collect()
 }
@@ -97,7 +97,8 @@ fn read_with<P: Parser>(
 ) -> Result<Option<P>, Fault> {
     let parts = text.cut_at_lines(pace.part_bytes)?;
     let mut paused = Some((Feed::new(parser, options), Remembered::default()));
-    // What comes before `start` has been read. A string that is open there is tried again from `retry_at` on.
+    // Everything before `start` has been read. If a long string begins there and is not closed yet, it is read again
+    // once the text up to `retry_at` is available.
     let (mut start, mut retry_at) = (0, 0);
     let mut take = |index: usize, plain: Option<Collector>| {
         let end = parts[index].end;

@@ -38,7 +38,7 @@ pub(super) fn read(text: &str, has_graphs: bool, iri_bytes: usize) -> Option<Col
             }
             None => {
                 let subject = reader.node()?;
-                // With the space after it, a label is not the start of another.
+                // The remembered text includes the space after the subject, so that `_:a` does not match `_:ab`.
                 last = Some((&line[..line.len() - reader.rest.len()], subject));
                 subject
             }
@@ -114,7 +114,7 @@ impl<'a> Reader<'a> {
             _ => 0,
         };
         let written = self.take(quote + 1 + suffix_length);
-        // What is written as a known literal is spelled, is that literal.
+        // If the text is exactly the canonical spelling of a known literal, it needs no parsing.
         if let Some(known) = self.found.dataset.terms.find_spelled(written) {
             return Some(known);
         }

@@ -131,7 +131,8 @@ impl<'a, L: FnMut(&mut String, TermId)> Outline<'a, L> {
             self.pen.out.push_str(" {\n");
         }
         let (margin, mut gap) = (usize::from(name.is_some()), "");
-        // The nodes to nest that are left after the first round lie on a cycle, or hang from one.
+        // A node that should be nested and is still unwritten after the first round is on a cycle, or is reached from
+        // one. The second round writes such nodes under a label.
         for is_second_round in [false, true] {
             for about in quads.chunk_by(|a, b| a.subject == b.subject) {
                 let (subject, nesting) = (about[0].subject, &mut self.nesting);
@@ -277,7 +278,8 @@ impl<L: FnMut(&mut String, TermId)> Pen<'_, L> {
     }
 }
 
-/// Some readers normalize a bare number, so only those that it cannot change are written bare.
+/// Whether the integer is in canonical form. Only such integers are written without quotes, since some readers
+/// normalize a bare number.
 fn is_canonical_integer(text: &str) -> bool {
     let digits = text.strip_prefix('-').unwrap_or(text);
     text == "0"

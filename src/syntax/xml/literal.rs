@@ -1,5 +1,5 @@
-//! The value of `rdf:parseType="Literal"`: its content as Exclusive XML Canonicalization, with comments,
-//! writes it (RDF/XML, section 7.2.17). Other tools then give the literal the same text and hash.
+//! The value of `rdf:parseType="Literal"`, which is the element's content in Exclusive XML Canonicalization with
+//! comments (RDF/XML, section 7.2.17). So the literal has the same text and hash as in other tools.
 
 use super::{
     entities::with_line_feeds,

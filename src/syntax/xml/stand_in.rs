@@ -1,5 +1,5 @@
-//! sophia stops at the first IRI or language tag that is not valid. It is given a valid stand-in, and the
-//! original is put back in its statements, so that these can be judged one by one.
+//! sophia stops at the first IRI or language tag that is not valid. So it is given a valid stand-in, and the original
+//! is put back in the statements that sophia returns, which can then be checked one by one.
 
 use std::borrow::Cow;
 
@@ -26,7 +26,7 @@ pub(super) fn restore(name: &mut NamedNode) {
     }
 }
 
-/// The values of `xml:lang` that have stand-ins: the empty one, which means no language, and the faulty.
+/// The values of `xml:lang` that have stand-ins: the empty value, which means no language, and the invalid tags.
 #[derive(Default)]
 pub(super) struct Languages(Vec<String>);
 

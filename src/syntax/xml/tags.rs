@@ -139,7 +139,7 @@ impl<'a> Tags<'a> {
         }
     }
 
-    /// A part of the document, which quick-xml lends for less long than the document lives.
+    /// The same bytes as a slice of the document, whose lifetime is longer than the one that quick-xml gives them.
     fn lent(&self, part: &[u8]) -> &'a str {
         let start = part.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr());
         self.text.get(start..).and_then(|rest| rest.get(..part.len())).unwrap_or_default()

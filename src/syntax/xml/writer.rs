@@ -22,7 +22,8 @@ use crate::{
     syntax::error::excerpt,
 };
 
-/// The names in RDF's namespace that belong to the syntax (RDF/XML, sections 7.2.2 to 7.2.6). `li` is read as a number.
+/// The names in RDF's namespace that belong to the syntax (RDF/XML, sections 7.2.2 to 7.2.6). A reader turns `li` into
+/// `_1`, `_2` and so on.
 const RESERVED: [&str; 12] = [
     "RDF",
     "ID",
@@ -39,8 +40,8 @@ const RESERVED: [&str; 12] = [
 ];
 /// No document may bind a prefix to this namespace.
 const XMLNS: &str = "http://www.w3.org/2000/xmlns/";
-/// sophia makes a subject's first type the name of its element, even a type that can be no name. Such a
-/// type is given to it under this property, which no statement may have, and is renamed in the output.
+/// sophia uses a subject's first type as the name of its element, even if the type is no valid XML name. Such a type is
+/// passed to sophia under this property, which no statement may have, and the output renames that to `rdf:type`.
 const PLAIN_TYPE: &str = "aboutEach";
 
 /// Why RDF/XML cannot hold a statement.
@@ -74,7 +75,8 @@ impl XmlWriter {
         for (name, namespace) in [("rdf", RDF)].into_iter().chain(given) {
             let is_usable = is_name(name) && !name.to_ascii_lowercase().starts_with("xml")
                 && ![XML, XMLNS].contains(&namespace)
-                // Each open element may declare one more, and so does a file's base. Our own reader must take them all.
+                // Our own reader limits the namespaces in scope. Leave room for one on each open element, and for a
+                // file's base.
                 && names.len() + 3 < MAX_SEARCHED;
             let key = quick_xml::escape::escape(namespace).into_owned();
             if is_usable && !known.contains_key(&key) && names.insert(name) {
