@@ -1,4 +1,4 @@
-//! A document as it arrived: in memory, or in a spool, which is a temporary file or a buffer that is read by ranges.
+//! A document as it arrived: in memory, or in a `Spool` such as a temporary file.
 
 use std::ops::Range;
 

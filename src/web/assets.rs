@@ -18,7 +18,7 @@ const ASSETS: [(&str, &str, &str); 5] = [
     ("icon.svg", "image/svg+xml", include_str!("assets/icon.svg")),
 ];
 
-/// An asset's URL changes with the assets, so browsers may keep them for good.
+/// The URL of an asset. It has a hash of all the assets, so browsers may cache it forever.
 pub fn url(name: &str) -> String {
     static EDITION: LazyLock<String> =
         LazyLock::new(|| Hash::of(ASSETS.map(|(.., text)| text).concat()).to_string());
@@ -27,7 +27,7 @@ pub fn url(name: &str) -> String {
 
 #[get("/assets/{file}")]
 pub async fn asset(file: web::Path<String>, request: HttpRequest) -> HttpResponse {
-    // A script imports another by its plain name.
+    // One script imports another by its plain name, without the hash, so such a request must not be cached forever.
     let caching =
         if request.query_string().is_empty() { "no-cache" } else { "public, max-age=31536000, immutable" };
     match ASSETS.into_iter().find(|(name, ..)| *name == *file) {

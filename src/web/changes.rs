@@ -41,7 +41,7 @@ struct Values {
 #[template(path = "changes.html")]
 struct Changes<'a> {
     links: &'a Links,
-    /// Each with its changed values, and a line on who has made the version that it replaces.
+    /// Each object with its changed values, and perhaps a note on who made the version that it replaces.
     objects: Vec<(&'a ObjectDiff, Html, Option<String>)>,
 }
 

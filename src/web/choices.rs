@@ -1,4 +1,5 @@
-//! Deciding on the objects of a review or a merge. The form carries what was ticked and chosen on its other pages.
+//! The form in which a reviewer decides on the objects of a review or a merge. The objects may fill several pages, so
+//! the form also carries what was ticked and chosen on the other pages.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -39,16 +40,16 @@ impl Keep {
 
 #[derive(Default)]
 pub struct Choices {
-    /// On the page that was sent.
+    /// The objects that are ticked on the page that was sent.
     pub ticked: BTreeSet<Iri>,
-    /// On any page. Every other object is ticked.
+    /// The objects that were unticked on any page. Every other object counts as ticked.
     pub unticked: BTreeSet<Iri>,
     pub kept: BTreeMap<Iri, Keep>,
 }
 
 impl Choices {
-    /// A form has `offered` for each box that it shows or has shown unticked, `object` for each that is ticked, and
-    /// `keep <IRI>` for each conflict.
+    /// Reads the form. It has a field `offered` for each checkbox on this page and for each that was unticked on
+    /// another, `object` for each ticked checkbox, and `keep <IRI>` for each conflict.
     pub fn of(fields: &[Pair]) -> Result<Self, Failure> {
         let (offered, ticked): (BTreeSet<Iri>, _) =
             (visitor::each(fields, "offered")?, visitor::each(fields, "object")?);
@@ -122,7 +123,7 @@ impl Short for Outcome {
 }
 
 impl Scene<'_> {
-    /// The objects of one page, with the hidden fields for the others.
+    /// Renders the objects of one page, with hidden fields for the choices on the other pages.
     pub fn proposals(
         &self,
         differences: &[ObjectDifference],
@@ -130,7 +131,7 @@ impl Scene<'_> {
         power: Power,
         sides: [&str; 2],
     ) -> Result<Html, Error> {
-        // Where the changes are left out, comparing the versions says which of them is erased.
+        // If the comparison has left the changes out, compare the two versions, which reports any that is erased.
         let table = |known: &Option<Vec<ValueChange>>, from: &Option<VersionIri>, to| match known {
             Some(known) => changes::values(known),
             None => self.values_between(from.as_ref(), to),

@@ -8,14 +8,16 @@ use foldhash::HashMap;
 use crate::api::VersionInfo;
 
 const LANE_WIDTH: usize = 20;
-/// The height of a row's dot. Below twice that, lines are straight, so a row can be as tall as its text.
+/// How far below the top of its row a dot is drawn. Below twice that distance all lines are vertical, so a row can be
+/// as tall as its text.
 pub const DOT_Y: usize = 26;
 const COLOURS: usize = 6;
 
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Row {
     pub lane: usize,
-    /// The lanes that pass by, that come down into the dot, and that leave it.
+    /// The lanes that pass the dot by. `arriving` has those that come down into the dot, and `leaving` those that leave
+    /// it.
     pub passing: Vec<usize>,
     pub arriving: Vec<usize>,
     pub leaving: Vec<usize>,
@@ -29,7 +31,8 @@ pub fn colour(lane: &usize) -> usize {
     lane % COLOURS
 }
 
-/// Newest first, and each before those that it was derived from, whatever partners' clocks said.
+/// Sorts the versions newest first, but always before the versions that they were derived from, even if a partner's
+/// clock says otherwise.
 pub fn sorted(versions: Vec<VersionInfo>) -> Vec<VersionInfo> {
     let mut successors = HashMap::<_, usize>::default();
     versions
@@ -52,7 +55,7 @@ pub fn sorted(versions: Vec<VersionInfo>) -> Vec<VersionInfo> {
     sorted
 }
 
-/// Takes each node with those that it was derived from, in the order of the rows.
+/// Assigns the lanes. `nodes` has each version with its predecessors, in the order of the rows.
 pub fn rows<Id: PartialEq + Copy>(nodes: impl IntoIterator<Item = (Id, Vec<Id>)>) -> Vec<Row> {
     // The node that each lane leads down to.
     let mut lanes: Vec<Option<Id>> = Vec::new();

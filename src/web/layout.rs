@@ -21,7 +21,7 @@ use crate::{
 const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; \
     connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
-/// What a template made. It is the only text that another template takes as it is.
+/// HTML that a template has rendered. It is the only text that another template includes without escaping.
 pub struct Html(String);
 
 impl Html {
@@ -53,22 +53,23 @@ impl Page {
     }
 }
 
+/// The signed-in person, as the templates see them.
 #[derive(Clone)]
 pub struct User {
     pub agent: Iri,
     pub role: Role,
     pub is_partner: bool,
-    /// Of the whole gateway.
+    /// Whether the user is an admin of the whole gateway.
     pub is_admin: bool,
     /// The address of the page that they are on.
     pub page: String,
-    /// What a form must send back.
+    /// The token against cross-site requests, which every form must send back.
     pub csrf: String,
     pub gateway: web::Data<Gateway>,
 }
 
 impl User {
-    /// Tells a form from the same one on a page that is drawn later.
+    /// A random value for a form's field `once`, which tells a repeated submission from the same form on a new page.
     pub fn nonce(&self) -> u64 {
         getrandom::u64().unwrap_or_default()
     }
@@ -77,7 +78,7 @@ impl User {
         self.role >= role
     }
 
-    /// What to call an agent. Two people may have one name, so a name has the start of the IRI's hash beside it.
+    /// What to call an agent. Two people may have the same name, so a name is followed by a short hash of the IRI.
     pub fn name_of(&self, agent: &Iri) -> String {
         match self.gateway.name_of(agent) {
             Some(name) => format!("{name} ({:.6})", Hash::of(agent.as_str()).to_string()),
@@ -100,7 +101,7 @@ fn respond(status: StatusCode) -> HttpResponseBuilder {
     response
         .insert_header((header::CONTENT_SECURITY_POLICY, POLICY))
         .insert_header((header::REFERRER_POLICY, "same-origin"))
-        // A cache would keep what is erased later.
+        // Pages are not cached, since a cache would keep data that is erased later.
         .insert_header((header::CACHE_CONTROL, "no-store"));
     response
 }

@@ -1,4 +1,4 @@
-//! The addresses of pages. Every link is made here, so that no text of a user's becomes one by itself.
+//! The addresses of pages. Every link is built here, so that a user's text never becomes a link unchecked.
 
 use std::fmt::Display;
 
@@ -20,7 +20,7 @@ pub struct Links {
 
 pub type Parameter<'a> = (&'a str, &'a dyn Display);
 
-/// Leaves out empty values.
+/// Appends the parameters to the path as a query string, leaving out those with empty values.
 pub fn with_query(path: &str, parameters: &[Parameter<'_>]) -> String {
     let given = parameters
         .iter()
@@ -41,7 +41,8 @@ pub fn outside(iri: &str) -> Option<String> {
     ["http", "https"].iter().any(|safe| scheme.eq_ignore_ascii_case(safe)).then(|| iri.to_owned())
 }
 
-/// A path on this gateway to go back to. `//host` and `/\host` would leave it.
+/// The path if it is one of our pages, and otherwise `/`. This keeps a redirect from leaving the gateway, as `//host`
+/// or `/\host` would.
 pub fn local(path: &str) -> &str {
     let is_ours =
         path.starts_with("/ui/") && path.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\');
@@ -53,7 +54,7 @@ impl Links {
         Self { dataset, at: None, share: None }
     }
 
-    /// A page that is the same at every point.
+    /// The address of a page without `at` and `as`, for a page that is the same at every point of the history.
     pub fn path(&self, page: &str) -> String {
         format!("/ui/datasets/{}{page}", self.dataset)
     }
@@ -88,7 +89,7 @@ impl Links {
         self.with("/compare", &[("from", from), ("to", to)])
     }
 
-    /// What has changed in the target of a stale link, where the link can be confirmed.
+    /// The page that shows what has changed in the target of a stale link, and on which the link can be confirmed.
     pub fn stale(&self, edge: &EdgeInfo) -> String {
         let Some(current) = &edge.current else { return self.versions(&edge.object.object) };
         self.with("/compare", &[("from", &edge.object), ("to", current), ("source", &edge.subject.object)])

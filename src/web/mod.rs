@@ -1,5 +1,5 @@
-//! The pages for people. They call the same operations as the API, with the visitor's caller, and are
-//! written by templates that escape whatever they are given.
+//! The web pages. They call the same operations as the API, with the signed-in visitor as the caller, and are rendered
+//! by templates that escape whatever they are given.
 
 mod assets;
 mod changes;

@@ -16,7 +16,8 @@ use crate::{
 /// How many branches the menu has, and how many tags.
 const LISTED: usize = 12;
 const COUNTED_REVIEWS: usize = 99;
-/// The pages that exist at every point, and the parameters that say what they show.
+/// `MOVABLE` lists the pages that exist at every point of the history. `SUBJECT` lists the parameters that they keep
+/// when the visitor switches to another point.
 const MOVABLE: [&str; 9] =
     ["", "/object", "/versions", "/table", "/commits", "/stale", "/sparql", "/upload", "/downloads"];
 const SUBJECT: [&str; 6] = ["iri", "q", "type", "table", "query", "view"];
@@ -47,7 +48,8 @@ pub struct Navigation {
 }
 
 impl Links {
-    /// What the page at the address `here` shows, at this point instead.
+    /// The address of the page `here` at this point of the history. A page that does not exist at every point gives the
+    /// list of objects.
     pub fn same_page(&self, here: &str) -> String {
         let (path, query) = here.split_once('?').unwrap_or((here, ""));
         let Some(page) = MOVABLE.iter().find(|page| self.path(page) == path) else { return self.page("") };

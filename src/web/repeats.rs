@@ -17,7 +17,7 @@ use crate::{
 const MEMORY: Duration = Duration::from_secs(60);
 const KEPT: usize = 10_000;
 
-/// What came of a form. A second request waits for the first one's lock.
+/// The outcome of a form's first submission. A repeat waits on this value's lock until the first has finished.
 #[derive(Default)]
 enum Fate {
     #[default]
@@ -33,7 +33,8 @@ static RECENT: LazyLock<Mutex<Recent>> = LazyLock::new(Mutex::default);
 pub struct Submission(Arc<Mutex<Fate>>);
 
 impl Submission {
-    /// The field `once` differs each time a page is drawn, so the same words on a new page are no repeat.
+    /// Finds an earlier submission of the same form, or records this one. The field `once` differs each time a page is
+    /// drawn, so the same input on a new page is no repeat.
     pub fn of(path: &str, fields: &[Pair]) -> Self {
         if field(fields, "once").is_none() {
             return Self::default();
@@ -47,7 +48,8 @@ impl Submission {
         Self(recent.entry(key).or_insert_with(|| (Instant::now(), Arc::default())).1.clone())
     }
 
-    /// A repeat goes where the first went. If that showed a page, `work` runs again, and is told so.
+    /// Runs `work`. If an earlier submission redirected, this one redirects to the same place instead. If the earlier
+    /// one showed a page, `work` runs again with the argument `true`.
     pub fn once(self, work: impl FnOnce(bool) -> Result<Then, Error>) -> Result<Then, Error> {
         let mut fate = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Fate::WentTo(location) = &*fate {

@@ -7,6 +7,7 @@ use crate::{
     model::At,
 };
 
+/// What a page's handler gets: the dataset, the point in its history, the visitor, and a builder of links.
 #[derive(Clone, Copy)]
 pub struct Context<'a, Handle> {
     pub dataset: Handle,
@@ -18,17 +19,18 @@ pub struct Context<'a, Handle> {
     pub is_repeat: bool,
 }
 
-/// For staff.
+/// The context of a page that only staff may see, with a handle on the whole dataset.
 pub type Scene<'a> = Context<'a, DatasetHandle<'a>>;
-/// For staff or a partner.
+/// The context of a page that staff and partners may see. A partner's handle covers only its share.
 pub type View<'a> = Context<'a, AnyHandle<'a>>;
 
+/// A query for the first page of a list.
 pub fn first(limit: usize) -> PageQuery {
     PageQuery { limit: Some(limit), after: None }
 }
 
 impl<'a> View<'a> {
-    /// Refuses a partner.
+    /// The context with a handle on the whole dataset, or an error for a partner.
     pub fn whole(&self) -> Result<Scene<'a>, Error> {
         let Self { caller, at, links, user, is_repeat, .. } = *self;
         Ok(Scene {
@@ -64,7 +66,7 @@ impl<'a> Scene<'a> {
         }
     }
 
-    /// The pages of the present: on the branch that is shown, or else on `main`.
+    /// Links to the current state of the branch that is shown, or of `main` if no branch is shown.
     pub fn now(&self) -> Result<Links, Error> {
         Ok(self.links.moved_to(self.branch()?.map(|branch| At::Ref(branch.name)).unwrap_or_default()))
     }

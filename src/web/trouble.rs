@@ -15,9 +15,10 @@ use super::{
 };
 use crate::{api::Problem, gateway, http::Failure};
 
+/// The error of a page's handler.
 #[derive(Debug)]
 pub enum Trouble {
-    /// With the page to come back to.
+    /// Nobody is signed in. The string is the page to return to after signing in.
     SignedOut(String),
     Failed(Failure),
 }
@@ -27,7 +28,7 @@ pub enum Trouble {
 struct ProblemBox<'a> {
     problem: &'a Problem,
     words: Explanation,
-    /// With its label.
+    /// The label and address of a link that leads on from the error.
     way_on: Option<(&'static str, String)>,
 }
 

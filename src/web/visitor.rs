@@ -1,4 +1,4 @@
-//! What every page starts from: who is signed in, and proof that a form is their own.
+//! What every page starts from: who is signed in, and the check that a form comes from one of their own pages.
 
 use actix_web::{
     FromRequest, HttpRequest, ResponseError,
@@ -29,6 +29,7 @@ use crate::{
 
 const FORM_BYTES: usize = 2 << 20;
 
+/// A request from someone who is signed in. Its methods run a page's work on a blocking thread, and send the answer.
 pub struct Visitor {
     pub request: HttpRequest,
     pub gateway: web::Data<Gateway>,
@@ -38,7 +39,7 @@ pub struct Visitor {
     submission: Submission,
 }
 
-/// Browsers send a host's cookies to all its ports, so each gateway has a name of its own.
+/// The cookie of a sign-in. Browsers send a host's cookies to all its ports, so its name has a hash of host and port.
 pub fn cookie(request: &HttpRequest, secret: &str) -> Cookie<'static> {
     let connection = request.connection_info();
     Cookie::build(format!("framegate-{:.8}", Hash::of(connection.host()).to_string()), secret.to_owned())
@@ -71,7 +72,7 @@ pub async fn fields(
     http::pairs(&body.into_text(limit).map_err(gateway::Error::from)?)
 }
 
-/// A field that is left empty counts as absent.
+/// Deserializes the fields. A field that is left empty counts as absent.
 pub fn parse<T: DeserializeOwned>(fields: &[Pair]) -> Result<T, Failure> {
     let given = fields.iter().filter(|(_, value)| !value.trim().is_empty());
     let given: Vec<_> =
@@ -142,6 +143,7 @@ struct Standpoint {
     share: Option<ShareName>,
 }
 
+/// What a page's work asks for next: to show a page, or to redirect.
 pub enum Then {
     Show(Page),
     /// The form again, with what is wrong in it.
@@ -149,7 +151,7 @@ pub enum Then {
     Go(String),
 }
 
-/// A page with its status, or where to go.
+/// A page with its status, or as `Err` the address to redirect to.
 type Reply = Result<(Html, StatusCode), String>;
 
 fn reply(
@@ -245,7 +247,7 @@ impl Visitor {
         .await
     }
 
-    /// Answers staff or a partner with a page of the dataset, or in its place with why there is none.
+    /// Answers staff or a partner with a page of the dataset, or with an error page if `work` fails.
     pub async fn visit(
         mut self,
         tab: Tab,
@@ -260,7 +262,7 @@ impl Visitor {
         send(done.await?)
     }
 
-    /// The same for staff alone.
+    /// Like `visit`, but refuses a partner.
     pub async fn act(
         self,
         tab: Tab,
@@ -294,7 +296,7 @@ impl Visitor {
         send(blocking(done).await?)
     }
 
-    /// The same for an admin of the gateway.
+    /// Like `outside`, but only for an admin of the whole gateway.
     pub async fn administer(
         self,
         work: impl FnOnce(&AdminHandle<'_>, &User, bool) -> Result<Then, gateway::Error> + Send + 'static,

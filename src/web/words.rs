@@ -1,4 +1,4 @@
-//! How values are put for people. Where a short form stands, the page has the whole one as a title.
+//! Formats values for people. Where a page shows a short form, it has the full form in a `title` attribute.
 
 use crate::{
     api::{EdgeInfo, VersionStatus},

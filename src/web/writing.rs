@@ -57,6 +57,7 @@ impl Route {
     }
 }
 
+/// One choice in a form's list of where to send the change.
 pub struct Place {
     pub route: Route,
     pub label: String,
@@ -90,7 +91,8 @@ impl Scene<'_> {
         Ok(open)
     }
 
-    /// Where a change of what is shown can go. Nowhere for a reader, nor at a tag or an old commit.
+    /// Where the visitor can send a change of what is shown. The list is empty for a reader, at a tag, and at any
+    /// commit other than that of one of the visitor's drafts.
     pub fn places(&self) -> Result<Vec<Place>, Error> {
         if !self.user.may(Role::Write) {
             return Ok(Vec::new());
@@ -113,7 +115,7 @@ impl Scene<'_> {
             .collect())
     }
 
-    /// The same for a page that is of no use without.
+    /// Like `places`, but fails if there are none, for a page that is useless without them.
     pub fn required_places(&self) -> Result<Vec<Place>, Error> {
         self.dataset.require(Role::Write)?;
         let fixed =
@@ -121,7 +123,7 @@ impl Scene<'_> {
         Some(self.places()?).filter(|places| !places.is_empty()).ok_or(fixed)
     }
 
-    /// `usual` is the message if the form has none.
+    /// The parameters of the write that a form asks for. `usual` is the message if the form has none.
     pub fn write_query(
         &self,
         Intent { to, message, seen }: &Intent,

@@ -26,7 +26,7 @@ pub fn register(config: &mut web::ServiceConfig) {
     config.service(ask).service(carry_out);
 }
 
-/// What the address names, and the form's own field.
+/// The parameters that say what to act on. `name` is the new IRI of a rename, and comes from the form.
 #[derive(Deserialize)]
 struct Given {
     iri: Option<Iri>,
@@ -36,7 +36,7 @@ struct Given {
 }
 
 enum Action {
-    /// With the new IRI, once it is known.
+    /// The object, and its new IRI once the form has given that.
     Rename(Iri, Option<Iri>),
     Delete(Iri),
     Restore(VersionIri),
@@ -54,7 +54,7 @@ impl Action {
         action.ok_or(Error::InvalidParameter("the address does not say what to change"))
     }
 
-    /// The title, which is also the usual message, and what will happen.
+    /// The action's title, which is also the default commit message, and a sentence on what will happen.
     fn words(&self) -> (String, &'static str) {
         match self {
             Self::Rename(object, _) => (
@@ -74,7 +74,7 @@ impl Action {
         }
     }
 
-    /// Gives the page that shows the result too.
+    /// Carries out the action. Also returns the address of the page that shows its result.
     fn run(&self, scene: &Scene<'_>, options: WriteOptions) -> Result<(WriteAnswer, String), Error> {
         let (Scene { dataset, links, .. }, nothing) =
             (scene, RevertRequest { commit: None, from: None, to: None, version: None });
@@ -123,7 +123,7 @@ fn question(scene: &Scene<'_>, action: &Action) -> Result<Page, Error> {
         BasedOn::commit(scene.dataset.commit_at(scene.at)?),
         if let Action::Rename(from, _) = action { Some(from) } else { None },
     );
-    // A draft takes what the shapes would refuse, so the trial can show it.
+    // The dry run goes to a draft, which accepts what the shapes would refuse, so that the preview can show it.
     let to = if scene.branch()?.is_some() { Route::NewDraft } else { places[0].route };
     let query = scene.write_query(&Intent { to, seen: Some(seen.clone()), ..Default::default() }, &title)?;
     let trial = name.is_none().then(|| {

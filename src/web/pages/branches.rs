@@ -32,7 +32,7 @@ struct Position {
     /// Where each list starts.
     branches: Option<String>,
     tags: Option<String>,
-    /// The page that a name leads to, at its branch or tag.
+    /// The page that the visitor came from. The name of each branch or tag links to that page at that branch or tag.
     back: String,
 }
 
@@ -42,7 +42,7 @@ struct Refs<'a> {
     links: &'a Links,
     user: &'a User,
     back: &'a str,
-    /// Each list with its next page.
+    /// The branches, with the address of their next page.
     branches: (Vec<RefInfo>, Option<String>),
     tags: (Vec<RefInfo>, Option<String>),
 }

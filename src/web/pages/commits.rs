@@ -83,7 +83,7 @@ impl Commit<'_> {
     }
 }
 
-/// The links of a version that are pinned to other versions than before.
+/// The targets of the links that `new` pins to other versions than `old` did.
 fn confirmed(scene: &Scene<'_>, old: Option<VersionIri>, new: &VersionIri) -> Result<Vec<Iri>, Error> {
     let edges = |version: &VersionIri| match scene.edges(&Iri::checked(&version.to_string())) {
         Err(Error::Erased { .. } | Error::Missing(_)) => Ok(Vec::new()),
@@ -120,7 +120,7 @@ fn page(scene: &Scene<'_>, at: &At, after: After) -> Result<Page, Error> {
         .map(|(old, new)| Ok((new.clone(), confirmed(scene, old, &new)?)))
         .collect::<Result<_, Error>>()?;
     let next = next.map(|next| links.with(&format!("/commits/{}", id.0), &[("after", &next)]));
-    // Only a commit that leads up to the branch can be undone on it.
+    // A commit can be reverted only on a branch whose history contains it.
     let moment = Some(Moment { start: commit.time, end: commit.time });
     let is_here = || {
         dataset.commits(scene.at, &LogQuery { since: moment, until: moment, ..Default::default() }, &first(1))
@@ -134,7 +134,7 @@ fn page(scene: &Scene<'_>, at: &At, after: After) -> Result<Page, Error> {
     )
 }
 
-/// The start of an id will do.
+/// Shows one commit. The first digits of its id are enough.
 #[get("/datasets/{name}/commits/{hex}")]
 async fn show(visitor: Visitor) -> Answer {
     let (at, after) = (http::segment(&visitor.request, "hex")?, visitor.query()?);

@@ -41,7 +41,7 @@ struct Ends {
 struct Compare<'a> {
     links: &'a Links,
     user: &'a User,
-    /// Each with where it is, if it has never been current here.
+    /// The two versions, each with a note on where it is if it has never been current here.
     sides: [(Described, Option<String>); 2],
     rows: Vec<Row>,
     /// The source's stale links that are pinned to the old version, at the commit `seen`.
@@ -88,7 +88,7 @@ struct Source {
     object: Iri,
 }
 
-/// The base rule refuses it if the source or a target has changed since the page was drawn.
+/// Confirms stale links. The base rule refuses this if the source or a target has changed since the page was drawn.
 #[post("/datasets/{name}/confirm")]
 async fn confirm(mut visitor: Visitor) -> Answer {
     let fields = visitor.form().await?;

@@ -32,7 +32,7 @@ struct Datasets<'a> {
     tasks: Vec<Task>,
     /// Each with its last commit.
     datasets: Vec<(Links, Option<CommitSummary>)>,
-    /// Those of which the visitor sees a share.
+    /// The datasets of which the visitor sees only a share.
     shared: Vec<Links>,
     next: Option<String>,
     user: &'a User,
@@ -72,7 +72,7 @@ pub async fn home(request: HttpRequest, visitor: Result<Visitor, Trouble>) -> An
 struct NewDataset {
     name: DatasetName,
     frame: Option<String>,
-    /// It is stored under the dataset's name.
+    /// A table's definition, which is stored with the dataset's name as its name.
     table: Option<String>,
     /// Whether the same page has made the dataset, and now corrects its frame or table.
     #[serde(default)]
@@ -92,7 +92,7 @@ async fn create(mut visitor: Visitor) -> Answer {
         let is_new = match dataset.info() {
             Err(Error::Missing(Missing::Dataset(_))) => true,
             Ok(info) if again && info.head.is_none() => false,
-            // Putting it again would reset its settings.
+            // Configuring an existing dataset again would reset its settings.
             found => {
                 return found.and(Err(Error::InvalidBody("a dataset has that name already; choose another")));
             }

@@ -49,7 +49,7 @@ pub struct Subject {
 }
 
 impl View<'_> {
-    /// The downloads of an object of a type, of a type, or of everything.
+    /// The download links for one object, for all objects of a type, or for the whole dataset.
     pub fn downloads(&self, object: Option<&Iri>, of_type: Option<&Iri>) -> Result<Vec<Download>, Error> {
         let [object, of_type_text] = [object, of_type].map(|iri| iri.map_or("", Iri::as_str));
         let link = |kind: &str| {
@@ -60,7 +60,7 @@ impl View<'_> {
             Some(_) => Some(("Excel", link("xlsx"))),
             None => object.is_empty().then(|| ("Excel…", self.links.page("/downloads"))),
         };
-        // Staff who look through a share must not count as its partner's contact.
+        // Staff who view the dataset as a partner get no downloads, which would be recorded as that partner's contact.
         Ok([("JSON-LD", link("jsonld")), ("Turtle", link("ttl"))]
             .into_iter()
             .chain(sheet)

@@ -163,7 +163,7 @@ fn commit(
         Err(fault) => form.addition_fault = Some(fault),
     }
     if !form.has_faults() {
-        // Someone else's change of another value stays.
+        // Merge, so that someone else's change to another value of the object is kept.
         let query = WriteQuery {
             on_conflict: Some(OnConflict::Merge),
             ..scene.write_query(&form.intent, &format!("Edit {}", form.name))?

@@ -32,7 +32,7 @@ async fn show(visitor: Visitor) -> Answer {
     visitor.administer(|_, _, _| Page::new("New dataset", &Start).map(Then::Show)).await
 }
 
-/// What a spreadsheet does not say itself.
+/// What the visitor must add for a spreadsheet: the rows' type, the start of their IRIs, and perhaps the key column.
 #[derive(Deserialize)]
 struct Rows {
     row_type: Option<String>,

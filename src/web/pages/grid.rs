@@ -37,7 +37,8 @@ struct Order {
 struct Table<'a> {
     links: &'a Links,
     title: &'a str,
-    /// What says which table it is and how it is filtered. The filter of the third column is `f2`.
+    /// The parameters that name the table and its filters, which every link keeps. The filter of the third column is
+    /// `f2`.
     kept: Vec<Pair>,
     order: Order,
     grid: Grid,

@@ -73,7 +73,7 @@ pub fn register(config: &mut ServiceConfig) {
     pages.into_iter().for_each(|register| register(config));
 }
 
-/// Where a list goes on.
+/// The cursor at which a page of a list starts.
 #[derive(Deserialize)]
 struct After {
     after: Option<String>,

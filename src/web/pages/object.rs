@@ -27,7 +27,7 @@ use crate::{
     },
 };
 
-/// In each direction.
+/// The most links that a page lists in each direction.
 const LISTED_LINKS: usize = 100;
 
 pub fn register(config: &mut web::ServiceConfig) {
@@ -66,7 +66,8 @@ impl Scene<'_> {
         Ok(self.dataset.edges(self.at, &query, &first(MAX_ROWS))?.edges)
     }
 
-    /// Says where a version is, unless it is or was current at the point that is shown.
+    /// A note on where a version is, such as in a review. Returns `None` for an ordinary version of the history that is
+    /// shown.
     pub fn whereabouts(&self, version: &VersionIri) -> Result<Option<String>, Error> {
         let timeline = self
             .dataset
@@ -100,7 +101,7 @@ impl Scene<'_> {
 #[template(path = "statements.html")]
 pub struct Statements<'a> {
     pub rows: Vec<Row>,
-    /// For staff, whose values lead to their origins.
+    /// Set for staff, for whom each value links to the page on its origin.
     pub version: Option<(&'a Links, &'a VersionIri)>,
 }
 
@@ -122,7 +123,7 @@ struct Neighbours {
 #[template(path = "object.html")]
 struct Object<'a> {
     links: &'a Links,
-    /// The pages of the present.
+    /// Links to the current state of the branch.
     now: Links,
     object: &'a Described,
     /// Whether it was asked for by its versioned IRI.

@@ -51,7 +51,7 @@ impl Objects<'_> {
         self.links.with("", &[("q", &self.filter.q), ("type", &of_type), ("skip", &skip)])
     }
 
-    /// `All` first. Each with its name, count and link, its IRI, and whether it is the chosen one.
+    /// The filters by type, with `All` first. Each is (name, count, link, type's IRI, whether it is chosen).
     fn facets(&self) -> Vec<(String, usize, String, String, bool)> {
         let mut types: Vec<_> = self.found.types.iter().map(|(name, count)| (Some(name), *count)).collect();
         types.sort_by_key(|(_, count)| std::cmp::Reverse(*count));

@@ -22,7 +22,7 @@ use crate::{
     },
 };
 
-/// Several nested nodes may have the same value.
+/// The most changes that are shown. There can be several, since several nested nodes may have the same value.
 const SHOWN: usize = 5;
 
 pub fn register(config: &mut web::ServiceConfig) {

@@ -22,7 +22,7 @@ use crate::{
 };
 
 const PAGE: usize = 50;
-/// So many of an object's links are looked up in the share.
+/// The most links of an object whose targets are looked up in the share.
 const LINKS: usize = 100;
 
 impl View<'_> {

@@ -20,7 +20,7 @@ use crate::{
 
 /// How long someone may take at the provider.
 const HANDSHAKE_LIFE: time::Duration = time::Duration::minutes(30);
-/// A longer address to come back to would not fit in the cookie.
+/// The longest address to return to after signing in. A longer address would not fit in the cookie.
 const NEXT_BYTES: usize = 2_500;
 const FORM_BYTES: usize = 16 << 10;
 

@@ -98,7 +98,7 @@ impl Schema {
         self.one_of.iter().chain(&self.all_of)
     }
 
-    /// The named schema that it, or its items, are of.
+    /// The name of the schema that this schema refers to, directly or through its parts or items.
     fn named(&self) -> Option<&str> {
         let own = self.reference.as_deref().and_then(|path| path.rsplit('/').next());
         own.or_else(|| self.parts().chain(self.items.as_deref()).find_map(Self::named))
@@ -122,7 +122,7 @@ impl Schema {
             .unwrap_or("")
     }
 
-    /// Each with whether it is required.
+    /// The schema's fields, each with its name and whether it is required.
     fn fields(&self) -> Vec<(&String, &Self, bool)> {
         let own = self.properties.iter().map(|(name, field)| (name, field, self.required.contains(name)));
         own.chain(self.all_of.iter().flat_map(Self::fields)).collect()

@@ -47,10 +47,10 @@ pub fn register(config: &mut web::ServiceConfig) {
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Form {
-    /// The draft and the branch, as the reviewer first saw them.
+    /// The draft's commit as the reviewer first saw it. `seen` is the same for the branch.
     commit: Option<CommitId>,
     seen: Option<BasedOn>,
-    /// Where the page starts, and where the one that is asked for does.
+    /// The cursor of the current page. `go` is the cursor of the page that the reviewer asks for.
     after: Option<String>,
     go: Option<String>,
     text: Note,
@@ -208,7 +208,7 @@ async fn withdraw(visitor: Visitor) -> Answer {
         .await
 }
 
-/// What is unpublished of the review, on all its pages.
+/// The review's objects that are not published yet, from all its pages.
 fn waiting(scene: &Scene<'_>, id: ReviewId) -> Result<Vec<(Iri, ChangeKind)>, Error> {
     let (mut all, mut query) = (Vec::new(), first(5_000));
     loop {
@@ -223,7 +223,7 @@ fn waiting(scene: &Scene<'_>, id: ReviewId) -> Result<Vec<(Iri, ChangeKind)>, Er
     }
 }
 
-/// The links from the `chosen` objects to new ones of the draft that are left out.
+/// Warnings about links from the `chosen` objects to objects that are new in the draft and are not chosen.
 fn links_to_left_out(
     scene: &Scene<'_>,
     draft: CommitId,
@@ -233,7 +233,7 @@ fn links_to_left_out(
     let new =
         all.iter().filter(|(object, change)| *change == ChangeKind::Created && !chosen.contains(object));
     let (new, mut found): (BTreeSet<_>, _) = (new.map(|(object, _)| object).collect(), Vec::new());
-    // The shorter of the two lists is asked for its links.
+    // Look up the links from whichever side has fewer objects.
     let (objects, direction) = if new.len() < chosen.len() {
         (new.clone(), Direction::In)
     } else {
@@ -297,7 +297,7 @@ fn carry_out(scene: &Scene<'_>, id: ReviewId, form: Form) -> Result<Then, Error>
 #[post("/datasets/{name}/reviews/{id}/publish")]
 async fn publish(visitor: Visitor) -> Answer {
     let once = |scene: &Scene<'_>, id, form| match carry_out(scene, id, form) {
-        // The review's page says who has published it, and what.
+        // This user has published it already, as after a double click. So show the review's page and no error.
         Err(Error::ReviewClosed(_, ReviewStatus::Published))
             if scene.dataset.review(id, &first(1))?.review.closed_by.as_ref() == Some(&scene.user.agent) =>
         {

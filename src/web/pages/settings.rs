@@ -34,12 +34,12 @@ pub fn register(config: &mut web::ServiceConfig) {
         .service(discard);
 }
 
-/// What a form has left to show.
+/// The outcome of a form, which the settings page shows once.
 #[derive(Default)]
 struct Pending {
     /// Shapes that were tried, with the result.
     shapes: Option<(String, ShapesAnswer)>,
-    /// The hash of the stored shapes that those were edited from.
+    /// The hash of the stored shapes on which the edited shapes are based.
     seen: Option<Hash>,
     /// A suggested table, with a name for it.
     table: Option<(String, String)>,
@@ -195,7 +195,8 @@ async fn act_on_one(mut visitor: Visitor) -> Answer {
     done.await
 }
 
-/// Deletes what a first run has left. A dataset with history is deleted on the command line.
+/// Deletes a dataset that is still unused, as after a failed first upload. A dataset with history must be deleted on
+/// the command line.
 #[post("/datasets/{name}/settings/discard")]
 async fn discard(mut visitor: Visitor) -> Answer {
     visitor.form().await?;

@@ -39,7 +39,7 @@ struct Form<'a> {
     partners: Vec<PartnerName>,
     branches: Vec<RefName>,
     trial: Option<ShareAnswer>,
-    /// Whether the terms hide other properties than those with which revisions were issued.
+    /// Whether the new terms change which properties are hidden, in a share that has revisions already.
     affects_revisions: bool,
 }
 
@@ -81,7 +81,8 @@ impl Form<'_> {
         ]
     }
 
-    /// Saving needs the hash of the terms that were tried, so that nothing is saved unseen.
+    /// The hash of the terms that this page has previewed. Saving requires it, so that no terms are saved without a
+    /// preview.
     fn tried(&self) -> Option<Hash> {
         self.terms.filter(|_| self.trial.is_some()).map(hash_of)
     }

@@ -35,7 +35,7 @@ pub fn register(config: &mut web::ServiceConfig) {
 
 /// How far the exchange through a share has come.
 struct Exchange {
-    /// For staff.
+    /// Only staff get the status.
     status: Option<ShareStatus>,
     deliveries: Vec<DeliveryInfo>,
     issues: Vec<IssueInfo>,
@@ -112,7 +112,8 @@ pub fn issue_state(state: &IssueState) -> (&'static str, &'static str) {
     }
 }
 
-/// A partner has the revision as soon as it is issued, and a gateway once it has received all of it.
+/// Whether the visitor's side has yet to acknowledge the revision. A partner who signs in here has the revision as soon
+/// as it is issued, whereas a gateway must first receive all of it.
 pub fn awaits_acknowledgement(issue: &IssueInfo, is_partner: bool) -> bool {
     issue.direction == Way::Received
         && (issue.progress.state == IssueState::Received

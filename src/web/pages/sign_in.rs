@@ -15,7 +15,7 @@ use crate::{
     },
 };
 
-/// A token, and the address to go on to.
+/// The largest sign-in form, which has a token and the address to go on to.
 const FORM_BYTES: usize = 256 << 10;
 
 pub fn register(config: &mut web::ServiceConfig) {
@@ -50,6 +50,7 @@ pub fn form(request: &HttpRequest, next: &str, failure: Option<Failure>) -> Answ
     Ok(html.send(failure.map_or(StatusCode::OK, |failure| failure.status_code())))
 }
 
+/// Signs in the caller that `identify` finds and redirects to `next`, or else shows the form again with the error.
 pub async fn admit(
     request: &HttpRequest,
     next: &str,

@@ -32,7 +32,7 @@ struct Tag<'a> {
     /// The tags of earlier states, the latest first.
     earlier: Vec<RefInfo>,
     issues: Vec<IssueInfo>,
-    /// Those that it can still be issued to.
+    /// The shares that the tag can still be issued to.
     shares: Vec<ShareName>,
 }
 

@@ -39,7 +39,7 @@ pub fn register(config: &mut web::ServiceConfig) {
 struct Form<'a> {
     links: &'a Links,
     user: &'a User,
-    /// None for a partner.
+    /// Empty for a partner.
     branches: Vec<RefInfo>,
     chosen: RefName,
     drafts: Vec<Place>,
@@ -102,7 +102,7 @@ struct Upload {
     body: Body,
 }
 
-/// Answers the page's script with a piece of the page, or with what has gone wrong.
+/// Answers the page's script with a fragment of HTML, or with an explanation of the error.
 pub fn piece(done: Result<Html, Failure>, links: Option<&Links>) -> Answer {
     Ok(match done {
         Ok(html) => html.send(StatusCode::OK),
@@ -140,12 +140,13 @@ struct Previewed {
     split: Option<SplitOutline>,
     changes: Html,
     file: File,
-    /// What the commit is to be based on, so that it overwrites only what the preview showed. A partner's file has its own.
+    /// The base for the commit, so that it overwrites only what the preview showed. It is `None` for a partner, whose
+    /// file carries its own base.
     seen: Option<BasedOn>,
     /// How many existing objects a file with no base would change.
     overwritten: usize,
     is_draft: bool,
-    /// For a partner, who is shown no values.
+    /// The changed objects, listed only for a partner, who is shown no values.
     listed: Vec<ObjectChange>,
 }
 

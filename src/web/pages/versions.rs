@@ -49,7 +49,7 @@ struct Chain<'a> {
     rows: Vec<lanes::Row>,
     /// The branches on which a version is current.
     tips: HashMap<VersionIri, Vec<RefName>>,
-    /// The page that has more, if a chain goes on.
+    /// The address of a page with older versions, if there are any.
     older: Option<String>,
 }
 
@@ -66,12 +66,12 @@ impl Chain<'_> {
     fn earlier<'v>(&self, version: &'v VersionInfo) -> Vec<&'v VersionIri> {
         let mut own: Vec<_> =
             version.derived_from.iter().filter(|earlier| self.is_in_chain(earlier)).collect();
-        // The first stays in the lane, and the tip of a branch that was merged in steps aside.
+        // The first predecessor continues the lane, so put the tips of merged branches last.
         own.sort_by_key(|earlier| self.tips.contains_key(*earlier));
         own
     }
 
-    /// The new one of the two that are chosen at first: the one that is current here.
+    /// The version that is preselected as the new side of a comparison: the current version, or else the newest.
     fn newest(&self) -> Option<&VersionInfo> {
         self.versions
             .iter()

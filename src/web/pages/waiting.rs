@@ -1,4 +1,4 @@
-//! What waits for someone in a dataset.
+//! The home page's list of tasks: the reviews, deliveries and revisions that need the visitor's attention.
 
 use super::first;
 use crate::{
@@ -10,7 +10,7 @@ use crate::{
 };
 
 const REVIEWS: usize = 20;
-/// So many objects of a review are looked at for conflicts.
+/// The most objects of a review that are checked for conflicts.
 const OBJECTS: usize = 200;
 
 pub struct Task {
@@ -41,7 +41,7 @@ impl Tasks<'_> {
     fn of_reviews(&mut self, dataset: &DatasetHandle<'_>, caller: &Caller) -> Result<(), Error> {
         let list = dataset.reviews(Some(ReviewStatus::Open), &first(REVIEWS))?;
         for review in list.reviews {
-            // A review that is too large to compare still waits.
+            // A review that is too large to compare is still listed.
             let differences = dataset
                 .review(review.id, &first(OBJECTS))
                 .map(|detail| detail.diff.differences)
@@ -126,7 +126,7 @@ impl Tasks<'_> {
     }
 }
 
-/// `caller` is the visitor as it is in that dataset.
+/// The visitor's tasks in one dataset. `caller` must have the visitor's rights in that dataset (`Caller::at`).
 pub fn tasks(caller: &Caller, user: &User, links: &Links) -> Result<Vec<Task>, Error> {
     let (mut tasks, any) =
         (Tasks { links, found: Vec::new() }, user.gateway.dataset_or_share(caller, &links.dataset));

@@ -30,7 +30,7 @@ pub struct Cell {
 pub struct Tree {
     object: Iri,
     content: Canonical,
-    /// By the node that is linked to, each with its property.
+    /// For each linked node, the properties that link to it, each with the cell to show.
     links: HashMap<Iri, Vec<(Iri, Cell)>>,
     pages: HashMap<Iri, (String, String)>,
 }

@@ -1,4 +1,4 @@
-//! A nested node that has a value and a unit and nothing else reads as one, such as "150 mm".
+//! Shows a nested node that has only a value, a unit and perhaps a type as one value, such as "150 mm".
 
 use super::Cell;
 use crate::{

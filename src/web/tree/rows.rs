@@ -15,7 +15,7 @@ use crate::{
     },
 };
 
-/// A page shows no more.
+/// The most rows that a page shows.
 pub const MAX_ROWS: usize = 5000;
 /// A node deeper than this starts a tree of its own.
 const MAX_DEPTH: usize = 8;
@@ -28,7 +28,8 @@ pub struct Row {
     pub title: String,
     pub cells: [Option<Cell>; 2],
     pub is_changed: bool,
-    /// Finds the new side's statement again: its [`statement_key`], and the named node that it is under.
+    /// Identifies the new side's statement, for the link to its origin: its [`statement_key`], and the named node that
+    /// it is under.
     pub statement: Option<(String, String)>,
 }
 
@@ -51,7 +52,7 @@ struct Table<'a> {
 pub fn rows(old: Option<&Tree>, new: &Tree, wording: &Wording) -> Vec<Row> {
     let mut terms = Terms::default();
     let top = terms.iri(&new.object);
-    // The nodes before and after a rename are the same.
+    // The old tree is renamed to the new IRI, so that the nodes before and after a rename are matched.
     let budget = Budget::new(Budget::DEFAULT_LIMIT);
     let renamed = |old: &Tree| {
         let renaming =
@@ -72,7 +73,7 @@ pub fn rows(old: Option<&Tree>, new: &Tree, wording: &Wording) -> Vec<Row> {
         owner: new.object.to_string(),
     };
     let subjects = alignment.subjects();
-    // An anonymous object has no node of its name, and starts with its first.
+    // An anonymous object has no node with the object's IRI, so its tree starts at its first subject.
     let top = Some([Some(top); 2]).filter(|top| subjects.contains(top)).or(subjects.first().copied());
     top.into_iter().for_each(|top| table.below(top, 0));
     let values: HashSet<_> =
@@ -125,8 +126,8 @@ impl Table<'_> {
         }
     }
 
-    /// Puts a plain value that was lost in one row with one that was gained: in a list with its neighbour,
-    /// and otherwise with one of the same language.
+    /// Pairs each removed plain value with an added one, so that they share a row. In a list they must be neighbours,
+    /// and otherwise they must have the same language.
     fn zipped(&self, values: Vec<Pair>, in_order: bool) -> Vec<Pair> {
         let is_plain = |pair: Pair| !self.is_described(pair, 0) && !self.is_described(pair, 1);
         let language = |value: TermId| match self.alignment.terms.get(value) {
@@ -154,7 +155,7 @@ impl Table<'_> {
         rows
     }
 
-    /// Adds a value's row, and below it what is nested in the value, if this is the place for that.
+    /// Adds a value's row, followed by the rows of what is nested in it, unless those are shown elsewhere on the page.
     fn add(&mut self, name: String, property: &str, value: Pair, depth: usize) {
         if self.rows.len() == MAX_ROWS {
             return;

@@ -1,4 +1,4 @@
-//! A problem in the pages' words. The API's own advice names routes and parameters that a page does not have.
+//! Rewords a problem for the pages. The API's own advice names routes and parameters that a page does not have.
 
 use std::sync::LazyLock;
 
@@ -6,6 +6,7 @@ use regex::Regex;
 
 use crate::api::Problem;
 
+/// Where the link on an error page leads.
 #[derive(Clone, Copy)]
 pub enum WayOn {
     /// A label, and a page of the dataset.
@@ -21,7 +22,7 @@ pub struct Explanation {
     pub way_on: WayOn,
 }
 
-/// The API's settings that the upload page has too.
+/// Patterns for the API's advice, each with its replacement, which mostly points to a setting of the upload page.
 const SETTINGS: [(&str, &str); 10] = [
     (
         r"(say which )?with decimal=point or decimal=comma|the setting `decimal`",
@@ -41,7 +42,8 @@ const SETTINGS: [(&str, &str); 10] = [
     (r"\. GET /edges.*", ""),
 ];
 
-/// A problem's detail is a clause that starts in lower case, and perhaps advice after a semicolon.
+/// Turns a problem's detail into a sentence, and replaces or drops the advice that only applies to the API. A detail is
+/// a clause that starts in lower case, perhaps with advice after a semicolon.
 pub fn in_plain_words(detail: &str) -> String {
     static PATTERNS: LazyLock<Option<(Vec<Regex>, Regex, Regex)>> = LazyLock::new(|| {
         let settings = SETTINGS.iter().map(|(pattern, _)| Regex::new(pattern).ok()).collect::<Option<_>>()?;
@@ -66,7 +68,7 @@ pub fn in_plain_words(detail: &str) -> String {
     start.chain(characters).chain(['.']).collect()
 }
 
-/// How a text is made: ours alone, or the problem's cause with our advice.
+/// An explanation's text. `Own` replaces the problem's detail, and `Cause` is advice that follows the detail.
 enum Text {
     Own(&'static str),
     Cause(&'static str),

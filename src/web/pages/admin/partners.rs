@@ -30,7 +30,7 @@ pub fn register(config: &mut web::ServiceConfig) {
 struct Partners<'a> {
     user: &'a User,
     own_key: Did,
-    /// The last is `None`, for the form of a new one.
+    /// The last item is `None`, which stands for the empty form for a new partner.
     partners: Vec<Option<PartnerInfo>>,
     next: Option<String>,
 }

@@ -50,7 +50,7 @@ async fn show(visitor: Visitor) -> Answer {
     visitor.administer(|admin, user, _| page(admin, user, after, None)).await
 }
 
-/// Shows the secret of a token that is made only once, however often the form arrives.
+/// Makes a token and shows its secret. If the same form arrives again, no second token is made.
 async fn reveal(
     visitor: Visitor,
     make: impl FnOnce(&AdminHandle<'_>) -> Result<TokenInfo, Error> + Send + 'static,

@@ -16,20 +16,20 @@ use crate::{
     web::words,
 };
 
-/// A form has no more fields, and no longer values. The others stay as they are.
+/// The most fields in a form, and the longest value that gets a field. Values without a field stay as they are.
 const FIELDS: usize = 1_000;
 const VALUE_BYTES: usize = 20_000;
 
 type Statement<'a> = (&'a str, &'a str, &'a str, Option<&'a str>);
 
 pub struct Field<'a> {
-    /// The place of its statement in the canonical order.
+    /// The index of the field's statement in the object's canonical order.
     pub place: usize,
     statement: Statement<'a>,
     pub label: String,
-    /// A language or a datatype, or that it is a link.
+    /// A label for the kind of value: its language, its datatype, `number` or `link`.
     pub kind: String,
-    /// As it is stored, and as it is in the form.
+    /// The value as it is stored. `text` is the value as it is in the form.
     stored: String,
     pub text: String,
     pub faults: Vec<String>,
@@ -86,7 +86,8 @@ impl Field<'_> {
         self.stored.len() > 120 || self.stored.contains(['\n', '\r'])
     }
 
-    /// Browsers change the line ends and the outer white space of what nobody has touched.
+    /// Whether the value was edited. Line ends and outer white space do not count, since browsers change them by
+    /// themselves.
     fn is_changed(&self) -> bool {
         let plain = |text: &str| {
             text.trim().replace("\r\n", "\n").replace(['\r', '\0'], "\n").replace('\u{fffd}', "\n")
@@ -94,7 +95,8 @@ impl Field<'_> {
         plain(&self.text) != plain(&self.stored)
     }
 
-    /// Whether a result of the shapes is about this value, or about its absence. Its `path` is an IRI or a term of the frame.
+    /// Whether a SHACL result is about this value, or about its absence. The result's `path` is an IRI or a term of the
+    /// frame.
     pub fn is_meant(&self, focus: &str, path: Option<&str>, value: Option<&str>) -> bool {
         let (subject, property, ..) = self.statement;
         let is_same = |value: &str| {
@@ -198,7 +200,7 @@ pub fn fields<'a>(object: &Iri, content: &'a Canonical, wording: &Wording) -> Ve
     fields
 }
 
-/// The object as N-Quads with what the fields have now. A field that has no valid value gets its fault.
+/// The object as N-Quads, with the fields' current values. A field whose value is not valid gets a fault.
 pub fn statements(content: &Canonical, fields: &mut [Field<'_>]) -> String {
     let mut changed = HashMap::default();
     for field in fields.iter_mut().filter(|field| field.is_changed()) {
@@ -211,7 +213,7 @@ pub fn statements(content: &Canonical, fields: &mut [Field<'_>]) -> String {
         Some((subject, property, changed.get(&place).map_or(Some(value), Option::as_deref)?, graph))
     });
     let kept = Vec::from_iter(kept);
-    // A nested node goes with its last value.
+    // A nested node is removed when its last value is.
     let [before, after] = [Vec::from_iter(content.spellings()), kept.clone()]
         .map(|all| HashSet::from_iter(all.into_iter().map(|(subject, ..)| subject)));
     let is_emptied =
