@@ -1,4 +1,4 @@
-//! `REGEX` and `REPLACE`, tied to the meter.
+//! `REGEX` and `REPLACE`, in a form that the meter can stop.
 //!
 //! One search takes up to the length of the text times the size of the pattern, and `REPLACE` searches
 //! again after each match. A search that is sure to be short goes to the crate regex. A longer one runs on
@@ -24,9 +24,9 @@ use super::{
     meter::{Meter, stop},
 };
 
-/// As in the engine, a pattern that compiles to more is an error in its expression.
+/// As in the engine, a pattern whose compiled form has more bytes is an error in its expression.
 const SIZE_LIMIT: usize = 1_000_000;
-/// The crate needs no automaton for a list of words, so ours may be larger than it allows.
+/// The crate regex builds no automaton for a plain list of words, so our automaton may need more than `SIZE_LIMIT`.
 const AUTOMATON_LIMIT: usize = 32 << 20;
 const CACHE_BYTES: usize = 512 << 10;
 /// The most steps of a search that cannot be stopped.
@@ -80,7 +80,7 @@ impl Pattern {
         Some(Self { regex, automaton, steps: states * (1 + slots / 16), bytes, is_literal })
     }
 
-    /// Counts the work of searching this many bytes, if that is little enough to need no stopping.
+    /// Counts the work of searching this many bytes, and returns whether the search is short enough to run unstoppably.
     fn is_short(&self, bytes: usize, meter: &Meter) -> bool {
         let steps = (bytes + 1).saturating_mul(self.steps);
         meter.work(steps.min(SHORT_SEARCH));
