@@ -1,104 +1,18 @@
-//! Finding a table's columns in a sheet.
-
-use std::fmt;
+//! Finding a table's columns in a sheet, and the sheet of a file that has them.
 
 use foldhash::HashMap;
-use serde_json::json;
-use sha2::{Digest, Sha256};
 
 use super::{
-    CellNote, Error, Table,
-    cell::{Cell, Grid, Line},
-    compile::Column,
+    CellNote, Error, SheetFile, SheetOptions, Stamp, Table,
+    cell::{Grid, Line},
     error::{Fault, letters, quoted},
+    file::Part,
     text::folded,
-    value::Kind,
 };
-use crate::{
-    model::{BaseMark, TableName},
-    rdf::Iri,
-};
+use crate::jsonld::{WarningCode, Warnings};
 
 /// How many rows with content are searched for the header.
 pub const HEAD_LINES: usize = 100;
-const VERSION: &str = "framegate-version";
-
-/// What a download records about itself in the header of its last column, `framegate-version`. The cells of that column
-/// hold each row's version.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Stamp {
-    pub table: Option<TableName>,
-    /// For a download without a stored table: the type for which a table was suggested, from the data at `mark`.
-    pub of_type: Option<Iri>,
-    /// Whether the download was CSV. Its protective apostrophes (see `text::guarded`) are still there if someone has
-    /// since saved the file as a workbook.
-    pub is_guarded: bool,
-    pub mark: Option<BaseMark>,
-    /// What each column meant at the download, as [`Table::meanings`] has it. Empty if the header does not say.
-    pub meanings: Vec<u16>,
-}
-
-impl Stamp {
-    pub fn is_header(text: &str) -> bool {
-        text.trim_start()
-            .get(..VERSION.len())
-            .is_some_and(|start| start.replace(['_', ' '], "-").eq_ignore_ascii_case(VERSION))
-    }
-
-    /// The first stamp among the first rows, with its row and column.
-    pub(super) fn find(grid: &Grid) -> Option<(Self, u32, u32)> {
-        let mut cells = grid
-            .lines
-            .iter()
-            .take(HEAD_LINES)
-            .flat_map(|line| line.cells.iter().map(move |cell| (line.row, cell)));
-        cells.find_map(|(row, (column, cell))| {
-            let Cell::Text(text) = cell else { return None };
-            let mut stamp = Self::is_header(text).then(Self::default)?;
-            for word in text.split_whitespace() {
-                match word.split_once('=') {
-                    Some(("table", name)) => stamp.table = name.parse().ok(),
-                    Some(("type", name)) => stamp.of_type = name.parse().ok(),
-                    Some((name, digits)) if name.eq_ignore_ascii_case("columns") => {
-                        let meaning = |digits| u16::from_str_radix(str::from_utf8(digits).ok()?, 16).ok();
-                        stamp.meanings = digits.as_bytes().chunks(4).filter_map(meaning).collect();
-                    }
-                    _ if word.eq_ignore_ascii_case("csv") => stamp.is_guarded = true,
-                    _ => stamp.mark = stamp.mark.or(word.to_ascii_lowercase().parse().ok()),
-                }
-            }
-            Some((stamp, row, *column))
-        })
-    }
-}
-
-impl fmt::Display for Stamp {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(VERSION)?;
-        self.table.iter().try_for_each(|table| write!(f, " table={table}"))?;
-        self.of_type.iter().try_for_each(|name| write!(f, " type={name}"))?;
-        f.write_str(if self.is_guarded { " csv" } else { "" })?;
-        f.write_str(if self.meanings.is_empty() { "" } else { " columns=" })?;
-        self.meanings.iter().try_for_each(|meaning| write!(f, "{meaning:04x}"))?;
-        self.mark.iter().try_for_each(|mark| write!(f, " {mark}"))
-    }
-}
-
-impl Table {
-    /// For each column, a short hash of its header and of where its values go. A download carries these hashes, so that
-    /// its flows in m3/h are not stored as L/s if the table's unit has changed in the meantime.
-    pub(super) fn meanings(&self) -> Vec<u16> {
-        let meaning = |column: &Column| {
-            let language = if let Some(Kind::Tagged(language)) = &column.kind { language } else { "" };
-            let link = column.link.as_ref().map(ToString::to_string);
-            let parts =
-                json!([self.class, folded(&column.header), column.path, column.companions, language, link]);
-            let hash = Sha256::digest(parts.to_string());
-            u16::from_be_bytes([hash[0], hash[1]])
-        };
-        self.columns.iter().map(meaning).collect()
-    }
-}
 
 /// Where a sheet has the columns of a table.
 pub struct Header {
@@ -198,4 +112,71 @@ impl Header {
         }
         if notes.is_empty() { Ok(()) } else { Err(Error::Cells(notes)) }
     }
+}
+
+/// Chooses the sheet of a workbook, or the delimiter of CSV, that gives the table's rows.
+pub(super) fn choose(
+    file: &mut SheetFile,
+    table: &Table,
+    options: &SheetOptions,
+    header_row: Option<u32>,
+    warnings: &mut Warnings,
+) -> Result<Part, Error> {
+    let heads = file.heads(HEAD_LINES.max(header_row.unwrap_or(0) as usize))?;
+    let names = |parts: &[&Part]| {
+        Vec::from_iter(parts.iter().take(20).filter_map(|part| part.name()).map(quoted)).join(", ")
+    };
+    let all = Vec::from_iter(heads.iter().map(|(part, _)| part));
+    let named = |wanted: &String| {
+        all.iter()
+            .find(|part| part.name().is_some_and(|name| folded(name) == folded(wanted)))
+            .map(|part| (*part).clone())
+    };
+    let is_workbook = all.iter().any(|part| part.name().is_some());
+    if let Some(wanted) = options.sheet.as_ref().filter(|_| is_workbook) {
+        return named(wanted).ok_or_else(|| {
+            Error::Layout(format!(
+                "the workbook has no sheet {}; its sheets are {}",
+                quoted(wanted),
+                names(&all)
+            ))
+        });
+    }
+    let found = Vec::from_iter(
+        heads.iter().filter_map(|(part, grid)| Some((part, Header::find(grid, table, header_row)?))),
+    );
+    let complete = Vec::from_iter(
+        found.iter().filter(|(_, header)| header.lacking(table).is_empty()).map(|(part, _)| *part),
+    );
+    let stamped =
+        Vec::from_iter(found.iter().filter(|(_, header)| header.stamp.is_some()).map(|(part, _)| *part));
+    let best = found
+        .iter()
+        .min_by_key(|(_, header)| (!header.lacking(table).is_empty(), std::cmp::Reverse(header.found())));
+    match (&stamped[..], table.definition.sheet.as_ref().and_then(named)) {
+        ([only], _) if is_workbook => {
+            for other in complete.iter().filter(|other| *other != only).filter_map(|other| other.name()) {
+                warnings.add(WarningCode::RowIgnored, other, || {
+                    format!("the sheet {} fits the table too, and only the downloaded one is read; to upload it, say sheet=NAME (--sheet)", quoted(other))
+                });
+            }
+            Ok((*only).clone())
+        }
+        ([], Some(part)) => Ok(part),
+        _ if is_workbook && complete.len() > 1 => Err(Error::Layout(format!(
+            "the sheets {} all have the table's key; say which to read with sheet=NAME (--sheet)",
+            names(&complete)
+        ))),
+        _ => best.map(|(part, _)| (*part).clone()).ok_or_else(|| no_header(table, header_row)),
+    }
+}
+
+pub(super) fn no_header(table: &Table, header_row: Option<u32>) -> Error {
+    let headers =
+        Vec::from_iter(table.columns.iter().take(5).map(|column| quoted(&column.header))).join(", ");
+    let place =
+        header_row.map_or(format!("the first {HEAD_LINES} rows have"), |row| format!("row {row} has"));
+    Error::Layout(format!(
+        "{place} none of the table's headers, such as {headers}; check that the file and the table belong together, or name the row of the headers with headerRow (--header-row)"
+    ))
 }

@@ -2,6 +2,7 @@
 
 use super::{
     DecimalMark,
+    cell::Cell,
     error::{Fault, quoted},
 };
 
@@ -142,6 +143,26 @@ fn parse_with(text: &str, mark: DecimalMark) -> Option<String> {
         ("", fraction) => [sign, "0.", fraction].concat(),
         (whole, fraction) => [sign, whole, ".", fraction].concat(),
     })
+}
+
+/// Infers the notation of a file's numbers from the cells that have only one reading.
+pub(super) fn notation_of<'c>(cells: impl Iterator<Item = &'c Cell>, has_semicolons: bool) -> Notation {
+    let (mut has_points, mut has_commas) = (false, false);
+    for cell in cells {
+        let Cell::Text(text) = cell else { continue };
+        let is_news =
+            (has_semicolons && !has_points && text.contains('.')) || (!has_commas && text.contains(','));
+        match Some(text).filter(|text| is_news && text.len() < 40).and_then(|text| evident_mark(text)) {
+            Some(DecimalMark::Point) => has_points = true,
+            Some(DecimalMark::Comma) => has_commas = true,
+            None => {}
+        }
+    }
+    match (has_semicolons, has_points, has_commas) {
+        (false, _, false) | (true, true, false) => Notation::Likely(DecimalMark::Point),
+        (true, false, true) => Notation::Likely(DecimalMark::Comma),
+        _ => Notation::Unknown,
+    }
 }
 
 #[cfg(test)]

@@ -3,14 +3,14 @@
 use foldhash::{HashMap, HashSet};
 
 use super::{
-    CellNote, DecimalMark, Error, NoteCode, SheetFile, SheetOptions, Table,
+    CellNote, Error, NoteCode, SheetFile, SheetOptions, Table,
     cell::{Cell, Grid, Line},
     compile::Slot,
     error::{Fault, letters, quoted},
     file::Part,
     footer::Footer,
-    header::{HEAD_LINES, Header},
-    number::{self, Notation},
+    header::{Header, choose, no_header},
+    number::{Notation, notation_of},
     text::folded,
     value::{Conventions, MAX_IRI_BYTES, as_text},
 };
@@ -308,73 +308,6 @@ impl Row {
     }
 }
 
-/// Chooses the sheet of a workbook, or the delimiter of CSV, that gives the table's rows.
-fn choose(
-    file: &mut SheetFile,
-    table: &Table,
-    options: &SheetOptions,
-    header_row: Option<u32>,
-    warnings: &mut Warnings,
-) -> Result<Part, Error> {
-    let heads = file.heads(HEAD_LINES.max(header_row.unwrap_or(0) as usize))?;
-    let names = |parts: &[&Part]| {
-        Vec::from_iter(parts.iter().take(20).filter_map(|part| part.name()).map(quoted)).join(", ")
-    };
-    let all = Vec::from_iter(heads.iter().map(|(part, _)| part));
-    let named = |wanted: &String| {
-        all.iter()
-            .find(|part| part.name().is_some_and(|name| folded(name) == folded(wanted)))
-            .map(|part| (*part).clone())
-    };
-    let is_workbook = all.iter().any(|part| part.name().is_some());
-    if let Some(wanted) = options.sheet.as_ref().filter(|_| is_workbook) {
-        return named(wanted).ok_or_else(|| {
-            Error::Layout(format!(
-                "the workbook has no sheet {}; its sheets are {}",
-                quoted(wanted),
-                names(&all)
-            ))
-        });
-    }
-    let found = Vec::from_iter(
-        heads.iter().filter_map(|(part, grid)| Some((part, Header::find(grid, table, header_row)?))),
-    );
-    let complete = Vec::from_iter(
-        found.iter().filter(|(_, header)| header.lacking(table).is_empty()).map(|(part, _)| *part),
-    );
-    let stamped =
-        Vec::from_iter(found.iter().filter(|(_, header)| header.stamp.is_some()).map(|(part, _)| *part));
-    let best = found
-        .iter()
-        .min_by_key(|(_, header)| (!header.lacking(table).is_empty(), std::cmp::Reverse(header.found())));
-    match (&stamped[..], table.definition.sheet.as_ref().and_then(named)) {
-        ([only], _) if is_workbook => {
-            for other in complete.iter().filter(|other| *other != only).filter_map(|other| other.name()) {
-                warnings.add(WarningCode::RowIgnored, other, || {
-                    format!("the sheet {} fits the table too, and only the downloaded one is read; to upload it, say sheet=NAME (--sheet)", quoted(other))
-                });
-            }
-            Ok((*only).clone())
-        }
-        ([], Some(part)) => Ok(part),
-        _ if is_workbook && complete.len() > 1 => Err(Error::Layout(format!(
-            "the sheets {} all have the table's key; say which to read with sheet=NAME (--sheet)",
-            names(&complete)
-        ))),
-        _ => best.map(|(part, _)| (*part).clone()).ok_or_else(|| no_header(table, header_row)),
-    }
-}
-
-fn no_header(table: &Table, header_row: Option<u32>) -> Error {
-    let headers =
-        Vec::from_iter(table.columns.iter().take(5).map(|column| quoted(&column.header))).join(", ");
-    let place =
-        header_row.map_or(format!("the first {HEAD_LINES} rows have"), |row| format!("row {row} has"));
-    Error::Layout(format!(
-        "{place} none of the table's headers, such as {headers}; check that the file and the table belong together, or name the row of the headers with headerRow (--header-row)"
-    ))
-}
-
 /// Infers from the file's other numbers how to read `1,234` and `1.234`. Decimal commas are assumed only in a file
 /// whose fields are separated by semicolons.
 fn notation(grid: &Grid, table: &Table, header: &Header, has_semicolons: bool) -> Notation {
@@ -390,24 +323,4 @@ fn notation(grid: &Grid, table: &Table, header: &Header, has_semicolons: bool) -
         .filter(|line| line.row > header.row)
         .flat_map(|line| columns.iter().map(|column| line.get(*column)));
     notation_of(cells, has_semicolons)
-}
-
-pub(super) fn notation_of<'c>(cells: impl Iterator<Item = &'c Cell>, has_semicolons: bool) -> Notation {
-    let (mut has_points, mut has_commas) = (false, false);
-    for cell in cells {
-        let Cell::Text(text) = cell else { continue };
-        let is_news =
-            (has_semicolons && !has_points && text.contains('.')) || (!has_commas && text.contains(','));
-        match Some(text).filter(|text| is_news && text.len() < 40).and_then(|text| number::evident_mark(text))
-        {
-            Some(DecimalMark::Point) => has_points = true,
-            Some(DecimalMark::Comma) => has_commas = true,
-            None => {}
-        }
-    }
-    match (has_semicolons, has_points, has_commas) {
-        (false, _, false) | (true, true, false) => Notation::Likely(DecimalMark::Point),
-        (true, false, true) => Notation::Likely(DecimalMark::Comma),
-        _ => Notation::Unknown,
-    }
 }

@@ -7,7 +7,7 @@ use askama::Template;
 use serde::{Deserialize, Serialize};
 use serde_json::value::to_raw_value;
 
-use super::{changes, layout::Html, links::Links, scene::Scene, visitor, words::Short};
+use super::{changes, forms, layout::Html, links::Links, scene::Scene, words::Short};
 use crate::{
     api::{ChangedBy, ObjectDifference, Resolutions},
     gateway::Error,
@@ -52,7 +52,7 @@ impl Choices {
     /// another, `object` for each ticked checkbox, and `keep <IRI>` for each conflict.
     pub fn of(fields: &[Pair]) -> Result<Self, Failure> {
         let (offered, ticked): (BTreeSet<Iri>, _) =
-            (visitor::each(fields, "offered")?, visitor::each(fields, "object")?);
+            (forms::each(fields, "offered")?, forms::each(fields, "object")?);
         let kept = fields.iter().filter_map(|(name, choice)| {
             Some((
                 name.strip_prefix("keep ")?.parse().ok()?,

@@ -4,12 +4,14 @@
 mod assets;
 mod changes;
 mod choices;
+mod forms;
 mod lanes;
 mod layout;
 mod links;
 mod navigation;
 mod pages;
 mod repeats;
+mod reply;
 mod scene;
 mod tree;
 mod trouble;

@@ -7,7 +7,7 @@ use std::{
 
 use foldhash::HashMap;
 
-use super::visitor::{Then, field};
+use super::{forms::field, reply::Then};
 use crate::{
     gateway::Error,
     http::{self, Pair},

@@ -12,12 +12,13 @@ use serde::{Deserialize, de::DeserializeOwned};
 
 use super::{
     Answer, Trouble,
-    layout::{Html, Layout, Page, User, redirect},
+    forms::{field, fields, forged, parse, require_same_origin},
+    layout::{Page, User},
     links::{self, Links},
     navigation::{Navigation, Tab},
     repeats::Submission,
+    reply::{Then, reply, send},
     scene::{Scene, View},
-    trouble,
 };
 use crate::{
     gateway::{self, AdminHandle, Caller, Gateway, SIGN_IN_LIFE},
@@ -49,36 +50,6 @@ pub fn cookie(request: &HttpRequest, secret: &str) -> Cookie<'static> {
         .secure(connection.scheme() == "https")
         .max_age(time::Duration::try_from(SIGN_IN_LIFE).unwrap_or_default())
         .finish()
-}
-
-fn forged() -> Failure {
-    let detail =
-        "the form is from an earlier sign-in, or from another site; load the page again, and repeat it there";
-    Failure::new(StatusCode::FORBIDDEN, "forbidden", detail)
-}
-
-fn require_same_origin(request: &HttpRequest) -> Result<(), Failure> {
-    http::is_same_origin(request).then_some(()).ok_or_else(forged)
-}
-
-/// The fields of a form that was sent from one of our pages.
-pub async fn fields(
-    request: &HttpRequest,
-    payload: &mut Payload,
-    limit: usize,
-) -> Result<Vec<Pair>, Failure> {
-    require_same_origin(request)?;
-    let (body, _) = http::read_body(request, payload, Format::default(), Allowance::Question(limit)).await?;
-    http::pairs(&body.into_text(limit).map_err(gateway::Error::from)?)
-}
-
-/// Deserializes the fields. A field that is left empty counts as absent.
-pub fn parse<T: DeserializeOwned>(fields: &[Pair]) -> Result<T, Failure> {
-    let given = fields.iter().filter(|(_, value)| !value.trim().is_empty());
-    let given: Vec<_> =
-        given.map(|(name, value)| (name.clone(), value.trim().replace("\r\n", "\n"))).collect();
-    serde_urlencoded::from_str(&http::encode(&given))
-        .map_err(|error| Failure::invalid_parameter(format!("a field is not valid ({error})")))
 }
 
 /// The page that a request is for or, if it is a form, that it comes from.
@@ -141,36 +112,6 @@ struct Standpoint {
     /// Staff may look at the dataset as this share's partner does.
     #[serde(rename = "as")]
     share: Option<ShareName>,
-}
-
-/// What a page's work asks for next: to show a page, or to redirect.
-pub enum Then {
-    Show(Page),
-    /// The form again, with what is wrong in it.
-    Redraw(Page),
-    Go(String),
-}
-
-/// A page with its status, or as `Err` the address to redirect to.
-type Reply = Result<(Html, StatusCode), String>;
-
-fn reply(
-    done: Result<Then, Failure>,
-    user: &User,
-    navigation: impl FnOnce() -> Option<Navigation>,
-    links: Option<&Links>,
-) -> Result<Reply, gateway::Error> {
-    let (page, status) = match done {
-        Ok(Then::Go(location)) => return Ok(Err(location)),
-        Ok(Then::Show(page)) => (page, StatusCode::OK),
-        Ok(Then::Redraw(page)) => (page, StatusCode::UNPROCESSABLE_ENTITY),
-        Err(failure) => (trouble::page(&failure, links, &user.page)?, failure.status_code()),
-    };
-    Ok(Ok((Html::of(&Layout { page, user: Some(user.clone()), navigation: navigation() })?, status)))
-}
-
-fn send(reply: Reply) -> Answer {
-    Ok(reply.map_or_else(|location| redirect(&location).finish(), |(html, status)| html.send(status)))
 }
 
 impl Visitor {
@@ -303,21 +244,4 @@ impl Visitor {
     ) -> Answer {
         self.outside(|caller, user, is_repeat| work(&user.gateway.admin(caller)?, user, is_repeat)).await
     }
-}
-
-pub fn field<'f>(fields: &'f [Pair], name: &str) -> Option<&'f str> {
-    fields.iter().find(|(own, _)| own == name).map(|(_, value)| value.as_str())
-}
-
-/// The values of a field that a form may have several times.
-pub fn each<T: std::str::FromStr<Err: std::fmt::Display>, All: FromIterator<T>>(
-    fields: &[Pair],
-    name: &str,
-) -> Result<All, Failure> {
-    let given = fields.iter().filter(|(own, _)| own == name);
-    given
-        .map(|(_, value)| {
-            value.parse().map_err(|error| Failure::invalid_body(format!("{value:?} is not valid: {error}")))
-        })
-        .collect()
 }

@@ -5,8 +5,8 @@ use std::{fmt, num::ParseIntError, str::FromStr};
 use serde::Deserialize;
 
 use super::{
+    reply::Then,
     scene::{Scene, first},
-    visitor::Then,
 };
 use crate::{
     api::{ReviewInfo, WriteAnswer, WriteQuery},

@@ -3,6 +3,7 @@
 
 #[macro_use]
 mod harness;
+mod rdf_patch;
 
 mod access;
 mod base;

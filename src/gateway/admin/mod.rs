@@ -11,6 +11,7 @@ mod shapes;
 mod suggestions;
 mod tables;
 mod tokens;
+mod validation;
 
 pub use seen::SeenSetting;
 pub use tokens::token_info;

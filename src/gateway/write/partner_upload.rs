@@ -1,9 +1,10 @@
 //! An upload with a token that is bound to a share. It is an ordinary upload, between checks that
 //! keep it from changing or learning what the partner may not.
 
-use std::collections::hash_map::Entry;
+mod screening;
+mod seen;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 
 use super::{
     base::{Base, FileBase, trail_of},
@@ -14,21 +15,21 @@ use super::{
 };
 use crate::{
     api::WriteAnswer,
-    exchange::{self, Cause, Cursor},
+    exchange::{Cause, Cursor},
     gateway::{
         Error, Missing, Result,
         auth::ShareHandle,
         commit::{ChangeSource, Destination, Planned, Target, Transaction},
         exchange_error::ExchangeError,
         now,
-        sharing::{BATCH, Lens, base_at, branch_of, catch_up, cursor_of, held, record_held, record_upload},
+        sharing::{Lens, branch_of, catch_up, cursor_of, held, record_held, record_upload},
         snapshot::{current, with_reader},
     },
-    history::{CommitId, Plan, Scope, Side, State},
-    model::{BaseMark, BasedOn, Note, ReviewId, ReviewStatus, Role},
-    object::{self, Split, VersionIri},
+    history::{CommitId, Plan, Scope, Side},
+    model::{BaseMark, BasedOn, Note, ReviewId, Role},
+    object::{Split, VersionIri},
     rdf::Iri,
-    store::{DatasetRecord, DatasetSession, ObjectId, Point, Seen, Share},
+    store::{DatasetRecord, DatasetSession, Point, Seen, Share},
 };
 
 /// The part of a write's state that only a partner's upload has.
@@ -216,98 +217,6 @@ impl PartnerUpload {
         Ok(base)
     }
 
-    /// Refuses a document that describes a node of an object that the partner has not been shown. The answer must not
-    /// reveal whether the document would have changed that object.
-    fn screen(&self, db: &mut DatasetSession, point: &Point, split: &Split) -> Result<()> {
-        let nodes = |sent: &'_ object::Object| {
-            Vec::from_iter(
-                object::nodes(&sent.content).into_iter().map(Iri::checked).chain([sent.iri.clone()]),
-            )
-        };
-        let touched = with_reader(db, point, &Seen::default(), |reader| {
-            reader.load_holders(Side::Current, split.objects.iter().flat_map(nodes))?;
-            reader.load_states(Side::Current, split.objects.iter().map(|sent| &sent.iri))?;
-            let versions = |sent: &object::Object| {
-                let holders =
-                    nodes(sent).into_iter().filter_map(|node| reader.holder(Side::Current, &node).cloned());
-                Vec::from_iter(
-                    holders
-                        .chain([sent.iri.clone()])
-                        .filter_map(|object| reader.version_iri(Side::Current, &object)),
-                )
-            };
-            Ok(Vec::from_iter(split.objects.iter().map(versions)))
-        })?;
-        let held = held(db, self.share.id, touched.iter().flatten())?;
-        let is_hidden = |versions: &Vec<VersionIri>| versions.iter().any(|version| !held.contains(version));
-        if !touched.iter().any(is_hidden) {
-            return Ok(());
-        }
-        let mut accepts = exchange::Scope::new(&self.share.accepts);
-        let states = split.objects.iter().map(|sent| (&sent.iri, &sent.content));
-        with_reader(db, point, &Seen::default(), |reader| accepts.load(reader, states))?;
-        let refused = split.objects.iter().zip(&touched).filter(|(sent, versions)| {
-            is_hidden(versions) || (versions.is_empty() && !accepts.fits(&sent.iri, &sent.content))
-        });
-        Err(ExchangeError::NotAccepted(refused.map(|(sent, _)| sent.iri.clone()).collect()).into())
-    }
-
-    /// The objects that the share both sends and accepts, sorted, by the partner's names.
-    fn scope(&self, db: &mut DatasetSession, point: &Point) -> Result<Vec<Iri>> {
-        let (mut scope, mut after) = (Vec::new(), ObjectId::default());
-        let mut accepts = exchange::Scope::new(&self.share.accepts);
-        loop {
-            let members = db.members_after(self.share.id, after, BATCH)?;
-            let Some((last, _)) = members.last() else { break };
-            after = *last;
-            let live = members.into_iter().filter(|(_, member)| member.is_live()).map(|(id, _)| id);
-            let objects = Vec::from_iter(db.iris(live)?);
-            let mut found = current(db, point, objects)?;
-            let states = found.iter().filter_map(|one| Some((&one.version.object, one.content.as_ref()?)));
-            with_reader(db, point, &Seen::default(), |reader| accepts.load(reader, states))?;
-            found.retain(|one| {
-                one.content.as_ref().is_some_and(|content| accepts.fits(&one.version.object, content))
-            });
-            let held = held(db, self.share.id, found.iter().map(|one| &one.version))?;
-            let shown = self
-                .lens
-                .ids(db, found.iter().map(|one| &one.version).filter(|version| held.contains(*version)))?;
-            scope.extend(shown.into_values().map(|version| version.object));
-            db.forget_ids();
-        }
-        scope.sort_unstable();
-        Ok(scope)
-    }
-
-    /// The partner has seen the branch as it was at its cursor, but none of the `objects` that entered
-    /// the share later.
-    fn base(&self, transaction: &mut Transaction<'_>, head: &Point, objects: &[Iri]) -> Result<Base> {
-        let told = Some(base_at(&self.share, self.seen()));
-        let Some(cursor) = self.cursor else {
-            let mut base = Base::of(transaction, head, Some(&BasedOn::Head))?;
-            base.cursor = told;
-            return Ok(base);
-        };
-        let branch = branch_of(&mut transaction.db, &self.share)?.point;
-        let commit =
-            transaction.db.log(&branch, cursor.time(), 1)?.pop().map(|record| record.commit.id.into());
-        let based_on = BasedOn::Commits { base: commit, overlays: self.overlays.clone() };
-        let (mut base, db) = (Base::of(transaction, head, Some(&based_on))?, &mut transaction.db);
-        base.spell_out(head);
-        base.cursor = told;
-        let names = self.lens.pseudonyms(db, objects, [])?;
-        let objects = db.ids(&Vec::from_iter(objects.iter().map(|object| names.swap(object))))?;
-        let ids = || objects.iter().map(|(id, _)| *id);
-        let (members, own_writes) = (db.members(self.share.id, ids())?, base.own_writes(db, ids())?);
-        let (written, others): (Vec<_>, Vec<_>) =
-            objects.into_iter().partition(|(id, _)| own_writes.contains_key(id));
-        let unseen =
-            others.into_iter().filter(|(id, _)| members.get(id).is_none_or(|member| member.entered > cursor));
-        base.seen.given.extend(unseen.map(|(_, object)| (object, None)));
-        forget_rejected(db, &mut base, head, &written)?;
-        Ok(base)
-    }
-
     /// Commits what was planned, and records that the partner holds its versions.
     pub fn conclude(mut self, write: PendingWrite<'_>, planned: Planned) -> Result<WriteAnswer> {
         let (cursor, is_draft) = (self.seen(), write.target.is_draft());
@@ -354,42 +263,4 @@ impl PartnerUpload {
         self.share.contact.time = Some(now());
         Ok(())
     }
-}
-
-/// A rejected version cannot be a base. So for each object that the partner has `written` since its read, this sets the
-/// base back to the last version before the rejected ones. The partner can then send its corrected file without
-/// downloading again.
-fn forget_rejected(
-    db: &mut DatasetSession,
-    base: &mut Base,
-    head: &Point,
-    written: &[(ObjectId, Iri)],
-) -> Result<()> {
-    let (seen, now) =
-        (base.seen.sightings(db, head, written)?, db.states(head, written.iter().map(|(id, _)| *id))?);
-    let own = written.iter().filter_map(|(id, object)| Some((*id, seen.get(id)?.state?.version.of(object))));
-    let (mut open, mut is_rejected) = (Vec::from_iter(own), HashMap::<ReviewId, bool>::default());
-    while !open.is_empty() {
-        let records = db.version_records(&Vec::from_iter(open.iter().map(|(_, version)| version.clone())))?;
-        for (id, version) in std::mem::take(&mut open) {
-            let Some((record, review)) =
-                records.get(&version).and_then(|record| Some((record, record.review?)))
-            else {
-                continue;
-            };
-            if let Entry::Vacant(unknown) = is_rejected.entry(review) {
-                unknown
-                    .insert(db.review(review)?.is_some_and(|review| review.status == ReviewStatus::Rejected));
-            }
-            if is_rejected[&review] {
-                let earlier = record.own_predecessors(&version.object).into_iter().max();
-                let state = |earlier| {
-                    now.get(&id).copied().filter(|now| now.version == earlier).unwrap_or(State::of(earlier))
-                };
-                base.seen.given.insert(version.object.clone(), earlier.map(state));
-                open.extend(earlier.map(|earlier| (id, earlier.of(&version.object))));
-            }
-        }
-    }
-    Ok(())
 }

@@ -18,8 +18,7 @@ use crate::{
         file::Part,
         footer::Footer,
         header::HEAD_LINES,
-        number,
-        sheet::notation_of,
+        number::{self, notation_of},
         text::{folded, unguarded},
     },
 };

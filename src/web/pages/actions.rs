@@ -12,11 +12,11 @@ use crate::{
     object::VersionIri,
     rdf::Iri,
     web::{
-        Answer, changes,
+        Answer, changes, forms,
         layout::{Html, Page, User},
         navigation::Tab,
         scene::Scene,
-        visitor::{self, Visitor},
+        visitor::Visitor,
         words::Short,
         writing::{Intent, Place, Route},
     },
@@ -148,10 +148,8 @@ async fn ask(visitor: Visitor) -> Answer {
 #[post("/datasets/{name}/{verb:rename|delete|restore|revert}")]
 async fn carry_out(mut visitor: Visitor) -> Answer {
     let fields = visitor.form().await?;
-    let (intent, given) = (
-        visitor::parse(&fields)?,
-        Given { name: visitor::parse::<Given>(&fields)?.name, ..visitor.query()? },
-    );
+    let (intent, given) =
+        (forms::parse(&fields)?, Given { name: forms::parse::<Given>(&fields)?.name, ..visitor.query()? });
     let action = Action::of(visitor.request.match_info().query("verb"), given)?;
     let done = visitor.act(Tab::Objects, move |scene| {
         let (answer, page) = action.run(scene, scene.write_query(&intent, &action.words().0)?.into())?;

@@ -14,8 +14,9 @@ use crate::{
         layout::{Page, User},
         links::Links,
         navigation::Tab,
+        reply::Then,
         scene::Scene,
-        visitor::{Then, Visitor},
+        visitor::Visitor,
         words::Short,
     },
 };

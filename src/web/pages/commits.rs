@@ -20,8 +20,9 @@ use crate::{
         layout::{Html, Page, User},
         links::Links,
         navigation::Tab,
+        reply::Then,
         scene::Scene,
-        visitor::{Then, Visitor},
+        visitor::Visitor,
         words::Short,
     },
 };

@@ -12,13 +12,13 @@ use crate::{
     object::VersionIri,
     rdf::Iri,
     web::{
-        Answer,
+        Answer, forms,
         layout::{Page, User},
         links::Links,
         navigation::Tab,
         scene::Scene,
         tree::{self, MAX_ROWS, Row},
-        visitor::{self, Visitor},
+        visitor::Visitor,
         words::{self, Short},
         writing::{Intent, Place},
     },
@@ -92,8 +92,8 @@ struct Source {
 #[post("/datasets/{name}/confirm")]
 async fn confirm(mut visitor: Visitor) -> Answer {
     let fields = visitor.form().await?;
-    let (Source { object }, intent): (_, Intent) = (visitor::parse(&fields)?, visitor::parse(&fields)?);
-    let request = ConfirmationRequest { object, targets: Some(visitor::each(&fields, "target")?) };
+    let (Source { object }, intent): (_, Intent) = (forms::parse(&fields)?, forms::parse(&fields)?);
+    let request = ConfirmationRequest { object, targets: Some(forms::each(&fields, "target")?) };
     let done = visitor.act(Tab::Objects, move |scene| {
         scene.dataset.require(Role::Write)?;
         let Some([target, ..]) = request.targets.as_deref().filter(|_| intent.seen.is_some()) else {

@@ -14,10 +14,11 @@ use crate::{
     http,
     model::DatasetName,
     web::{
-        Answer, Trouble,
+        Answer, Trouble, forms,
         layout::{Page, User},
         links::{Links, with_query},
-        visitor::{self, Then, Visitor},
+        reply::Then,
+        visitor::Visitor,
         words::Short,
     },
 };
@@ -60,7 +61,7 @@ fn list(caller: &Caller, user: &User, after: After) -> Result<Page, Error> {
 #[get("/")]
 pub async fn home(request: HttpRequest, visitor: Result<Visitor, Trouble>) -> Answer {
     if let Err(Trouble::SignedOut(_)) = visitor {
-        let fields: sign_in::Fields = visitor::parse(&http::pairs(request.query_string())?)?;
+        let fields: sign_in::Fields = forms::parse(&http::pairs(request.query_string())?)?;
         return sign_in::form(&request, &fields.next, None);
     }
     let visitor = visitor?;

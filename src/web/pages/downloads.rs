@@ -17,8 +17,9 @@ use crate::{
         Answer,
         layout::Page,
         navigation::Tab,
+        reply::Then,
         scene::View,
-        visitor::{Then, Visitor},
+        visitor::Visitor,
         words::{self, Short},
     },
 };

@@ -18,12 +18,13 @@ use crate::{
     shapes::ValidationResult,
     syntax::{Body, Format},
     web::{
-        Answer,
+        Answer, forms,
         layout::{Page, User},
         links::Links,
         navigation::Tab,
+        reply::Then,
         scene::Scene,
-        visitor::{self, Then, Visitor},
+        visitor::Visitor,
         words::Short,
         writing::{Intent, Place, Route},
     },
@@ -153,7 +154,7 @@ fn commit(
         Canonical::from_text(&scene.view().read(&Iri::checked(&version.to_string()), Format::NQuads)?.text);
     let mut form = Form { addition, ..Form::new(scene, version, &content, intent)? };
     for field in &mut form.fields {
-        visitor::field(sent, &format!("v{}", field.place))
+        forms::field(sent, &format!("v{}", field.place))
             .into_iter()
             .for_each(|text| text.clone_into(&mut field.text));
     }
@@ -191,6 +192,6 @@ fn commit(
 async fn save(mut visitor: Visitor) -> Answer {
     let sent = visitor.form().await?;
     let (Edited { version }, intent, addition) =
-        (visitor::parse(&sent)?, visitor::parse(&sent)?, visitor::parse(&sent)?);
+        (forms::parse(&sent)?, forms::parse(&sent)?, forms::parse(&sent)?);
     visitor.act(Tab::Objects, move |scene| commit(scene, &version, intent, addition, &sent)).await
 }

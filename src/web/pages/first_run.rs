@@ -15,7 +15,8 @@ use crate::{
     web::{
         Answer, assets,
         layout::{Html, Page},
-        visitor::{Then, Visitor},
+        reply::Then,
+        visitor::Visitor,
     },
 };
 

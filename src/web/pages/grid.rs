@@ -9,11 +9,7 @@ use crate::{
     gateway::{Grid, GridQuery},
     http::{self, Pair},
     web::{
-        Answer,
-        layout::Page,
-        links::Links,
-        navigation::Tab,
-        visitor::{self, Then, Visitor},
+        Answer, forms, layout::Page, links::Links, navigation::Tab, reply::Then, visitor::Visitor,
         words::Short,
     },
 };
@@ -72,7 +68,7 @@ impl Table<'_> {
     }
 
     fn filter(&self, place: usize) -> &str {
-        visitor::field(&self.kept, &format!("f{place}")).unwrap_or_default()
+        forms::field(&self.kept, &format!("f{place}")).unwrap_or_default()
     }
 
     fn previous(&self) -> Option<String> {

@@ -12,11 +12,13 @@ use crate::{
     web::{
         Answer,
         choices::{Choices, Power},
+        forms,
         layout::{Html, Page, User},
         links::Links,
         navigation::Tab,
+        reply::Then,
         scene::Scene,
-        visitor::{self, Then, Visitor},
+        visitor::Visitor,
         writing::{Intent, Place},
     },
 };
@@ -102,7 +104,7 @@ async fn show(visitor: Visitor) -> Answer {
 async fn send(mut visitor: Visitor) -> Answer {
     let fields = visitor.form().await?;
     let (form, intent, choices): (Form, _, _) =
-        (visitor::parse(&fields)?, visitor::parse(&fields)?, Choices::of(&fields)?);
+        (forms::parse(&fields)?, forms::parse(&fields)?, Choices::of(&fields)?);
     let done = visitor.act(Tab::Branches, move |scene| {
         let Some(commit) = form.commit.filter(|_| form.merge) else {
             return page(scene, &form, intent, &choices).map(Then::Show);

@@ -20,9 +20,10 @@ use crate::{
         layout::{Html, Page},
         links::Links,
         navigation::Tab,
+        reply::Then,
         scene::{Scene, View, first},
         tree::{self, MAX_ROWS, Row, Tree},
-        visitor::{Then, Visitor},
+        visitor::Visitor,
         words::{self, Short},
     },
 };

@@ -13,7 +13,8 @@ use crate::{
         layout::Page,
         links::Links,
         navigation::Tab,
-        visitor::{Then, Visitor},
+        reply::Then,
+        visitor::Visitor,
         words::{self, Short},
     },
 };

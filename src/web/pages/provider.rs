@@ -15,7 +15,7 @@ use crate::{
     client::provider::ProviderError,
     gateway::{Error, Gateway, Handshake},
     http::{self, Failure, blocking, root_url},
-    web::{Answer, layout::redirect, visitor},
+    web::{Answer, forms, layout::redirect, visitor},
 };
 
 /// How long someone may take at the provider.
@@ -41,7 +41,7 @@ struct Fields {
 }
 
 fn query(request: &HttpRequest) -> Result<Fields, Failure> {
-    visitor::parse(&http::pairs(request.query_string())?)
+    forms::parse(&http::pairs(request.query_string())?)
 }
 
 fn redirect_uri(request: &HttpRequest) -> String {
@@ -101,7 +101,7 @@ async fn for_terminal<T: Serialize + Send + 'static>(
     payload: web::Payload,
     work: fn(&Gateway, Fields) -> Result<T, Error>,
 ) -> Result<HttpResponse, Failure> {
-    let fields = visitor::parse(&visitor::fields(&request, &mut payload.into_inner(), FORM_BYTES).await?)?;
+    let fields = forms::parse(&forms::fields(&request, &mut payload.into_inner(), FORM_BYTES).await?)?;
     let gateway = http::shared::<Gateway>(&request)?;
     let answer = blocking(move || work(&gateway, fields)).await?;
     Ok(HttpResponse::Ok().insert_header((header::CACHE_CONTROL, "no-store")).json(answer))

@@ -20,12 +20,14 @@ use crate::{
     web::{
         Answer,
         choices::{Choices, Power},
+        forms,
         layout::{Html, Page, User},
         links::{Links, with_query},
         navigation::Tab,
+        reply::Then,
         scene::{Scene, first},
         trouble,
-        visitor::{self, Then, Visitor},
+        visitor::Visitor,
         words::Short,
     },
 };
@@ -167,7 +169,7 @@ async fn with_form(
     work: fn(&Scene<'_>, ReviewId, Form) -> Result<Then, Error>,
 ) -> Answer {
     let (fields, id) = (visitor.form().await?, http::segment(&visitor.request, "id")?);
-    let form = Form { choices: Choices::of(&fields)?, ..visitor::parse(&fields)? };
+    let form = Form { choices: Choices::of(&fields)?, ..forms::parse(&fields)? };
     visitor.act(Tab::Reviews, move |scene| work(scene, id, form)).await
 }
 

@@ -12,13 +12,14 @@ use crate::{
     rdf::Hash,
     syntax::{Body, Format},
     web::{
-        Answer,
+        Answer, forms,
         layout::{Page, User},
         links::Links,
         navigation::Tab,
+        reply::Then,
         scene::Scene,
         trouble,
-        visitor::{self, Then, Visitor},
+        visitor::Visitor,
         words::{self, Short},
     },
 };
@@ -164,7 +165,7 @@ struct Webhook {
 #[post("/datasets/{name}/settings/webhook")]
 async fn set_webhook(mut visitor: Visitor) -> Answer {
     let fields = visitor.form().await?;
-    let Webhook { name, url } = visitor::parse(&fields)?;
+    let Webhook { name, url } = forms::parse(&fields)?;
     let is_ticked =
         |(name, _): &(&str, EventKind)| fields.iter().any(|(field, value)| field == "event" && value == name);
     let events = Some(
@@ -180,8 +181,7 @@ async fn set_webhook(mut visitor: Visitor) -> Answer {
 #[post("/datasets/{name}/settings/{deed:delete-shapes|delete-table|delete-webhook|retry-webhook}")]
 async fn act_on_one(mut visitor: Visitor) -> Answer {
     let fields = visitor.form().await?;
-    let (Named { name: table }, Named { name: webhook }) =
-        (visitor::parse(&fields)?, visitor::parse(&fields)?);
+    let (Named { name: table }, Named { name: webhook }) = (forms::parse(&fields)?, forms::parse(&fields)?);
     let deed = visitor.request.match_info().query("deed").to_owned();
     let done = visitor.act(Tab::Settings, move |scene| {
         match deed.as_str() {

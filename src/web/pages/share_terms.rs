@@ -12,12 +12,13 @@ use crate::{
     model::{Interval, PartnerName, RefName, Role, ShareName},
     rdf::Hash,
     web::{
-        Answer,
+        Answer, forms,
         layout::{Page, User},
         links::Links,
         navigation::Tab,
+        reply::Then,
         scene::Scene,
-        visitor::{self, Then, Visitor},
+        visitor::Visitor,
         words::Short,
     },
 };
@@ -169,7 +170,7 @@ struct Fields {
 }
 
 fn rules(fields: &[Pair], side: &str) -> Result<Rules, Failure> {
-    let text = |name: &str| visitor::field(fields, &format!("{side}_{name}")).unwrap_or_default().trim();
+    let text = |name: &str| forms::field(fields, &format!("{side}_{name}")).unwrap_or_default().trim();
     let others =
         if text("others").is_empty() { Rules::default() } else { json(text("others"), "the further rules")? };
     let [types, prefixes, objects, except] =
@@ -188,7 +189,7 @@ fn rules(fields: &[Pair], side: &str) -> Result<Rules, Failure> {
 async fn save(mut visitor: Visitor) -> Answer {
     let fields = visitor.form().await?;
     let Fields { name, partner, branch, review, set_aside, hide, interval, based_on, tried } =
-        visitor::parse(&fields)?;
+        forms::parse(&fields)?;
     let (sends, accepts, hide, (remote_dataset, remote_share, token)) =
         (rules(&fields, "sends")?, rules(&fields, "accepts")?, Some(items(&hide)?), Default::default());
     let terms = ShareRequest {

@@ -20,8 +20,9 @@ use crate::{
         layout::{Page, User},
         links::Links,
         navigation::Tab,
+        reply::Then,
         scene::View,
-        visitor::{Then, Visitor},
+        visitor::Visitor,
         words::{self, Short},
     },
 };

@@ -8,10 +8,10 @@ use crate::{
     gateway::{self, Caller, Gateway},
     http::{self, Failure, blocking},
     web::{
-        Answer,
+        Answer, forms,
         layout::{Html, Layout, Page, redirect},
         links, trouble,
-        visitor::{self, Visitor, cookie},
+        visitor::{Visitor, cookie},
     },
 };
 
@@ -66,13 +66,13 @@ pub async fn admit(
 #[post("/sign-in")]
 async fn sign_in(request: HttpRequest, payload: web::Payload) -> Answer {
     let Fields { token, next, .. } =
-        visitor::parse(&visitor::fields(&request, &mut payload.into_inner(), FORM_BYTES).await?)?;
+        forms::parse(&forms::fields(&request, &mut payload.into_inner(), FORM_BYTES).await?)?;
     admit(&request, &next, move |gateway| Ok(gateway.authenticate(&token)?)).await
 }
 
 #[get("/enter")]
 async fn enter(request: HttpRequest) -> Answer {
-    let Fields { code, .. } = visitor::parse(&http::pairs(request.query_string())?)?;
+    let Fields { code, .. } = forms::parse(&http::pairs(request.query_string())?)?;
     let detail = "the link has been used, or is more than an hour old; sign in with a token";
     let used = move || Failure::new(StatusCode::UNAUTHORIZED, "unauthorized", detail);
     admit(&request, "/", move |gateway| gateway.redeem(&code).ok_or_else(used)).await

@@ -9,12 +9,13 @@ use crate::{
     gateway::{Error, RefKind},
     model::{At, RefName, Role, ShareName},
     web::{
-        Answer,
+        Answer, forms,
         layout::{Page, User},
         links::Links,
         navigation::Tab,
+        reply::Then,
         scene::Scene,
-        visitor::{self, Then, Visitor},
+        visitor::Visitor,
         words::Short,
     },
 };
@@ -62,7 +63,7 @@ async fn show(visitor: Visitor) -> Answer {
 async fn issue(mut visitor: Visitor) -> Answer {
     let fields = visitor.form().await?;
     let (Named { name }, request) =
-        (visitor::parse(&fields)?, IssueRequest { shares: visitor::each(&fields, "share")? });
+        (forms::parse(&fields)?, IssueRequest { shares: forms::each(&fields, "share")? });
     visitor
         .act(Tab::Branches, move |scene| {
             scene.dataset.issue(&name, &request).map(|_| Then::Go(scene.links.tag(&name)))

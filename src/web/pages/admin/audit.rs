@@ -8,10 +8,11 @@ use crate::{
     api::{AuditEvent, AuditQuery},
     http::{self, Pair},
     web::{
-        Answer,
+        Answer, forms,
         layout::{Page, User},
         pages::After,
-        visitor::{self, Then, Visitor},
+        reply::Then,
+        visitor::Visitor,
         words::Short,
     },
 };
@@ -32,7 +33,7 @@ struct Audit<'a> {
 
 impl Audit<'_> {
     fn filter(&self, name: &str) -> &str {
-        visitor::field(&self.filters, name).unwrap_or_default()
+        forms::field(&self.filters, name).unwrap_or_default()
     }
 }
 

@@ -9,11 +9,12 @@ use crate::{
     api::{GrantInfo, GrantRequest},
     model::{GrantName, Note},
     web::{
-        Answer,
+        Answer, forms,
         layout::{Page, User},
         links::with_query,
         pages::{After, Named},
-        visitor::{self, Then, Visitor},
+        reply::Then,
+        visitor::Visitor,
     },
 };
 
@@ -53,7 +54,7 @@ struct Fields {
 async fn save(mut visitor: Visitor) -> Answer {
     let fields = visitor.form().await?;
     let (Fields { name, claim, value }, rights): (_, Rights) =
-        (visitor::parse(&fields)?, visitor::parse(&fields)?);
+        (forms::parse(&fields)?, forms::parse(&fields)?);
     let request =
         GrantRequest { claim, value, role: rights.role, datasets: rights.datasets()?, share: rights.share };
     visitor.administer(|admin, _, _| admin.put_grant(name, request).map(|_| Then::Go(HERE.to_owned()))).await

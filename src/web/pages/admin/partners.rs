@@ -15,7 +15,8 @@ use crate::{
         layout::{Page, User},
         links::with_query,
         pages::{After, Named},
-        visitor::{Then, Visitor},
+        reply::Then,
+        visitor::Visitor,
     },
 };
 

@@ -12,11 +12,12 @@ use crate::{
     object::Timestamp,
     rdf::Iri,
     web::{
-        Answer,
+        Answer, forms,
         layout::{Page, User},
         links::with_query,
         pages::{After, Named},
-        visitor::{self, Then, Visitor},
+        reply::Then,
+        visitor::Visitor,
         words::Short,
     },
 };
@@ -73,7 +74,7 @@ struct Fields {
 async fn create(mut visitor: Visitor) -> Answer {
     let fields = visitor.form().await?;
     let (Fields { agent, label, expires }, rights): (_, Rights) =
-        (visitor::parse(&fields)?, visitor::parse(&fields)?);
+        (forms::parse(&fields)?, forms::parse(&fields)?);
     let request = NewToken {
         agent,
         role: rights.role,

@@ -1,10 +1,6 @@
-//! The entry point for all diffs, for staff and partners, and the HTML and XLSX reports that are made from a diff's
-//! pages.
+//! Builds a report for people, in HTML or XLSX, from the pages of a diff.
 
-use super::{
-    diff::{DiffAnswer, PatchText},
-    text::Text,
-};
+use super::diff::DiffAnswer;
 use crate::{
     api::{DiffQuery, ObjectDiff, PageQuery},
     gateway::{
@@ -13,60 +9,17 @@ use crate::{
     },
     history::CommitId,
     model::{At, Endpoint, Role},
-    patch::{DiffFormat, Wording},
+    patch::Wording,
     rdf::{Reservation, charge_apart},
-    render::ChangeReport,
     store::{DatasetSession, Direction},
-    table::ChangeWorkbook,
 };
 
 /// How many objects are compared at once.
 const PAGE: usize = 2_000;
 
 impl<Extent> Handle<'_, Extent> {
-    pub fn diff(&self, query: &DiffQuery, page: &PageQuery) -> Result<DiffAnswer> {
-        if query.format.unwrap_or_default() != DiffFormat::Json
-            && (page.limit.is_some() || page.after.is_some())
-        {
-            return Err(Error::InvalidParameter(
-                "a patch or report comes whole; leave `limit` and `after` out",
-            ));
-        }
-        match self.narrow() {
-            _ if query.format == Some(DiffFormat::Html) => {
-                let add = |report: &mut ChangeReport, objects: Vec<ObjectDiff>| {
-                    Ok(objects.into_iter().map(|object| report.add(object)).sum())
-                };
-                let text = Text::Whole(
-                    self.report(
-                        query,
-                        |name, ends, wording| Ok(ChangeReport::new(name, ends, wording)),
-                        add,
-                    )?
-                    .write()?,
-                );
-                Ok(DiffAnswer::Text(PatchText { text, media_type: "text/html", is_strong: None }))
-            }
-            _ if query.format == Some(DiffFormat::Xlsx) => {
-                let add = |report: &mut ChangeWorkbook, objects: Vec<ObjectDiff>| {
-                    Ok(report.add(objects.into_iter().map(Into::into))?)
-                };
-                Ok(DiffAnswer::Workbook(
-                    self.report(
-                        query,
-                        |name, ends, wording| Ok(ChangeWorkbook::new(name, ends, wording)?),
-                        add,
-                    )?
-                    .finish()?,
-                ))
-            }
-            Narrowed::Dataset(dataset) => dataset.whole_diff(query, page),
-            Narrowed::Share(share) => share.shared_diff(query, page),
-        }
-    }
-
     /// Builds a report from the pages of the diff. `add` returns the number of bytes by which the report has grown.
-    fn report<R>(
+    pub(super) fn report<R>(
         &self,
         query: &DiffQuery,
         begin: impl Fn(String, [String; 2], Wording) -> Result<R>,
