@@ -41,7 +41,7 @@ pub struct Claim {
 
 /// The base rule's verdict on one claim.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Standing {
+pub enum BaseVerdict {
     /// Nobody changed it since the sender looked.
     Seen,
     /// Someone else changed it and the sender did not.
@@ -52,12 +52,12 @@ pub enum Standing {
 
 impl Basis {
     /// Judges a change to the statements that `holder` has, for a basis that names no commits.
-    pub(super) fn judge_alone(&self, holder: &Iri, is_absent: bool) -> Standing {
+    pub(super) fn judge_alone(&self, holder: &Iri, is_absent: bool) -> BaseVerdict {
         match self {
-            Self::Head => Standing::Seen,
-            Self::Object(object) if object == holder => Standing::Seen,
-            _ if is_absent => Standing::Seen,
-            _ => Standing::NoBase,
+            Self::Head => BaseVerdict::Seen,
+            Self::Object(object) if object == holder => BaseVerdict::Seen,
+            _ if is_absent => BaseVerdict::Seen,
+            _ => BaseVerdict::NoBase,
         }
     }
 }
@@ -76,7 +76,7 @@ pub fn judge<'s>(
     claims: &[Claim],
     sent_in: impl Fn(&str) -> Option<&'s Iri>,
     budget: &Budget,
-) -> Result<Vec<Standing>, Error> {
+) -> Result<Vec<BaseVerdict>, Error> {
     if *basis != Basis::Commits {
         return Ok(claims
             .iter()
@@ -103,9 +103,9 @@ pub fn judge<'s>(
         let state = reader.state(Current, &claim.object);
         let only_moved = claim.part_of.is_some() || state.is_none_or(|state| state.regrouped);
         match () {
-            () if claim.sent == base => Standing::Behind,
-            () if claim.now == base && only_moved => Standing::Seen,
-            () => Standing::Conflict,
+            () if claim.sent == base => BaseVerdict::Behind,
+            () if claim.now == base && only_moved => BaseVerdict::Seen,
+            () => BaseVerdict::Conflict,
         }
     };
     let standings =
@@ -124,12 +124,12 @@ pub(super) fn judge_by_state(
     object: &Iri,
     holder: &Iri,
     sent: Hash,
-) -> Option<Standing> {
+) -> Option<BaseVerdict> {
     if reader.state(Other, object).is_some_and(|base| base.version.hash == sent) {
-        return Some(Standing::Behind);
+        return Some(BaseVerdict::Behind);
     }
     let untouched = |base: State, now: State| base.version == now.version || base.since == now.since;
-    untouched(reader.state(Other, holder)?, reader.state(Current, holder)?).then_some(Standing::Seen)
+    untouched(reader.state(Other, holder)?, reader.state(Current, holder)?).then_some(BaseVerdict::Seen)
 }
 
 /// For each claim, the statements that the sender's base had about the object's nodes, whichever objects held them.
@@ -190,7 +190,7 @@ fn own_statements_at_base<'s>(
 /// Refuses the write if one of the claims has no base, or is in conflict and the reader does not defer that.
 pub fn enforce<'c>(
     reader: &Reader<'_>,
-    judged: impl IntoIterator<Item = (&'c Claim, Standing)>,
+    judged: impl IntoIterator<Item = (&'c Claim, BaseVerdict)>,
 ) -> Result<(), Error> {
     enforce_with(reader, judged, Vec::new())
 }
@@ -198,14 +198,14 @@ pub fn enforce<'c>(
 /// Like [`enforce`], where the objects in `unbased` are known to have no base.
 pub fn enforce_with<'c>(
     reader: &Reader<'_>,
-    judged: impl IntoIterator<Item = (&'c Claim, Standing)>,
+    judged: impl IntoIterator<Item = (&'c Claim, BaseVerdict)>,
     mut unbased: Vec<Iri>,
 ) -> Result<(), Error> {
     let mut conflicts = Vec::new();
     for (claim, standing) in judged {
         match standing {
-            Standing::NoBase => unbased.push(claim.object.clone()),
-            Standing::Conflict => conflicts.push(Conflict {
+            BaseVerdict::NoBase => unbased.push(claim.object.clone()),
+            BaseVerdict::Conflict => conflicts.push(Conflict {
                 object: claim.object.clone(),
                 base: reader.seen_version(claim.holder()),
                 current: reader.version_iri(Current, claim.holder()),
@@ -213,7 +213,7 @@ pub fn enforce_with<'c>(
                 statements: (claim.part_of.is_none() && !is_base_erased(reader, &claim.object))
                     .then(|| [reader.content(Other, &claim.object), claim.now.clone(), claim.sent.clone()]),
             }),
-            Standing::Seen | Standing::Behind => {}
+            BaseVerdict::Seen | BaseVerdict::Behind => {}
         }
     }
     unbased.sort_unstable();

@@ -73,7 +73,7 @@ pub struct Intent {
 
 impl Intent {
     /// Makes the intent commit even if no object changes, as a change of frame must.
-    pub fn insist(&mut self) {
+    pub fn force_commit(&mut self) {
         self.always = true;
     }
 }

@@ -11,7 +11,7 @@ use self::working_copy::{Changed, WorkingCopy};
 use super::{
     Action, Basis, Error, Outcome, Reader, Refusal,
     Side::{Current, Other},
-    base::{self, Claim, Standing},
+    base::{self, BaseVerdict, Claim},
     identity::{Extent, ever_equal, recognise},
     intent::Edit,
 };
@@ -152,7 +152,7 @@ fn judge(reader: &mut Reader<'_>, sent: &[Object], basis: &Basis, budget: &Budge
     let standings = base::judge(reader, basis, &claims, |node| sent_in.get(node).copied(), budget)?;
     base::enforce(reader, claims.iter().zip(standings.iter().copied()))?;
     for (claim, standing) in claims.into_iter().zip(standings) {
-        if standing == Standing::Behind {
+        if standing == BaseVerdict::Behind {
             outcome.behind.push(claim.object);
         } else {
             outcome.stated.push(claim.object.clone());

@@ -6,7 +6,7 @@ use super::{
     Basis, Conflict, Error, Outcome, Reader, Refusal,
     Side::{Current, Other},
     anonymous::require_nodes_kept,
-    base::{self, Claim, Standing},
+    base::{self, BaseVerdict, Claim},
     edges,
     error::refuse_any,
     intent::{Edit, Origin},
@@ -35,7 +35,7 @@ pub fn set_content(
     }
     let standings = base::judge(reader, basis, std::slice::from_ref(&claim), |_| None, budget)?;
     base::enforce(reader, standings.iter().map(|standing| (&claim, *standing)))?;
-    if standings.contains(&Standing::Behind) {
+    if standings.contains(&BaseVerdict::Behind) {
         outcome.behind.push(iri);
     } else {
         outcome.intent.insisted.insert(iri.clone());

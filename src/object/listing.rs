@@ -7,7 +7,7 @@ use foldhash::HashSet;
 
 use super::{
     Object, Split, anonymous,
-    deal::{Deal, Dealing, Dealt, Hand},
+    assignment::{Assignment, CompleteAssignment, ObjectSpans, PartialAssignment},
     expenses::Expenses,
     nodes,
     place::{Owners, is_placed},
@@ -51,7 +51,7 @@ impl BatchSize {
 pub struct Listed {
     pub iri: Iri,
     pub hash: Hash,
-    hand: Hand,
+    object_spans: ObjectSpans,
     has_parts: bool,
     pub has_blank_nodes: bool,
     /// Whether it is an anonymous object, or has the node of one.
@@ -63,11 +63,11 @@ pub struct Listed {
 impl Listed {
     /// Its size as text.
     pub fn bytes(&self) -> usize {
-        self.hand.bytes as usize
+        self.object_spans.bytes as usize
     }
 
     pub fn term(&self) -> TermId {
-        self.hand.object
+        self.object_spans.object
     }
 }
 
@@ -76,7 +76,7 @@ pub struct Listing {
     /// Sorted by IRI. An object's index here is its position.
     pub objects: Vec<Listed>,
     pub batch: BatchSize,
-    deal: Deal,
+    assignment: Assignment,
     /// Indexed by term. For a blank node it is the canonical label, and for a named node the position of its object
     /// plus one.
     by_term: Vec<u32>,
@@ -93,20 +93,20 @@ pub fn split_or_list<Error: From<TooComplex> + From<NoMemory>>(
     expenses: &mut Expenses<'_>,
 ) -> Result<(Split, Option<Listing>), Error> {
     let _tables = Reservation::of(dataset.terms.bound() * TABLE_BYTES_PER_TERM)?;
-    let (dealing, split) = begin(dataset, frame, standing);
-    let size = dealing.size(&dataset.terms);
+    let (partial, split) = begin(dataset, frame, standing);
+    let size = partial.size(&dataset.terms);
     if size.objects <= batch.objects && size.bytes <= batch.bytes {
         let memory = Some(Reservation::of(size.memory())?.into());
-        return Ok((assemble(dataset, dealing, Split { memory, ..split }, &[], expenses)?, None));
+        return Ok((assemble(dataset, partial, Split { memory, ..split }, &[], expenses)?, None));
     }
     let _working = Reservation::of(size.working_memory())?;
     let memory = Reservation::of(size.objects * LISTED_BYTES + dataset.terms.bound() * size_of::<u32>())?;
-    let (mut listing, first_seen) = Listing::of(dataset, dealing, batch, memory, expenses)?;
-    listing.memory.grow(listing.deal.heap_bytes())?;
+    let (mut listing, first_seen) = Listing::of(dataset, partial, batch, memory, expenses)?;
+    listing.memory.grow(listing.assignment.heap_bytes())?;
     Ok((Split { first_seen, ..split }, Some(listing)))
 }
 
-/// The most memory, for each term, that placing the nodes and dealing the statements take.
+/// The most memory, for each term, that placing the nodes and assigning the statements take.
 const TABLE_BYTES_PER_TERM: usize = 24;
 /// The memory for one listed object, with an IRI of the usual length.
 const LISTED_BYTES: usize = size_of::<Listed>() + 80;
@@ -115,37 +115,44 @@ impl Listing {
     /// Makes the listing, and also returns the IRIs of its anonymous objects.
     fn of(
         dataset: &mut Dataset,
-        dealing: Dealing,
+        partial: PartialAssignment,
         batch: BatchSize,
         memory: Reservation,
         expenses: &mut Expenses<'_>,
     ) -> Result<(Self, Vec<Iri>), TooComplex> {
-        let Dealt { deal, hands, owners, first_seen, with_loose_cluster } =
-            dealing.finish(dataset, &[], expenses)?;
-        let mut by_term = positions(dataset, &hands, owners);
-        let mut objects = Vec::with_capacity(hands.len());
-        for hands in hands.chunks(batch.objects.saturating_mul(8)) {
-            let outlines =
-                canonicalize(dataset, &deal, hands, expenses, |Object { iri, content }, labels| {
+        let CompleteAssignment { assignment, by_object, owners, first_seen, with_loose_cluster } =
+            partial.finish(dataset, &[], expenses)?;
+        let mut by_term = positions(dataset, &by_object, owners);
+        let mut objects = Vec::with_capacity(by_object.len());
+        for by_object in by_object.chunks(batch.objects.saturating_mul(8)) {
+            let outlines = canonicalize(
+                dataset,
+                &assignment,
+                by_object,
+                expenses,
+                |Object { iri, content }, labels| {
                     let has_parts = nodes(&content).iter().any(|node| **node != *iri);
                     let involves_anonymous =
                         anonymous::is_anonymous(&iri) || anonymous::mentions_any(&content);
                     (iri, content.hash(), has_parts, involves_anonymous, labels)
-                })?;
-            for (hand, (iri, hash, has_parts, involves_anonymous, labels)) in hands.iter().zip(outlines) {
+                },
+            )?;
+            for (object_spans, (iri, hash, has_parts, involves_anonymous, labels)) in
+                by_object.iter().zip(outlines)
+            {
                 objects.push(Listed {
                     iri,
                     hash,
-                    hand: hand.clone(),
+                    object_spans: object_spans.clone(),
                     has_parts,
                     has_blank_nodes: !labels.is_empty(),
                     involves_anonymous,
-                    has_loose_cluster: with_loose_cluster.contains(&hand.object),
+                    has_loose_cluster: with_loose_cluster.contains(&object_spans.object),
                 });
                 labels.into_iter().for_each(|(node, label)| by_term[node.index()] = label);
             }
         }
-        Ok((Self { objects, batch, deal, by_term, memory }, first_seen))
+        Ok((Self { objects, batch, assignment, by_term, memory }, first_seen))
     }
 
     /// The position of the object that holds a named node, or that has this IRI.
@@ -164,10 +171,10 @@ impl Listing {
 
     /// The parts of the object at a position.
     pub fn parts<'d>(&self, dataset: &'d Dataset, position: usize) -> Vec<&'d str> {
-        let Listed { hand, has_parts: true, .. } = &self.objects[position] else { return Vec::new() };
-        let quads = self.deal.statements(dataset, hand);
+        let Listed { object_spans, has_parts: true, .. } = &self.objects[position] else { return Vec::new() };
+        let quads = self.assignment.statements(dataset, object_spans);
         let described = quads.iter().filter(|quad| is_placed(&dataset.terms, quad)).map(|quad| quad.subject);
-        let mut parts: Vec<_> = described.filter(|node| *node != hand.object).collect();
+        let mut parts: Vec<_> = described.filter(|node| *node != object_spans.object).collect();
         parts.dedup();
         parts.into_iter().filter_map(|node| dataset.terms.as_iri(node)).collect()
     }
@@ -182,9 +189,10 @@ impl Listing {
         let memory = Reservation::of(sizes().sum::<usize>() + positions.len() * size_of::<Object>())?;
         let _working = Reservation::of(sizes().max().unwrap_or_default() * 2)?;
         let objects = map_in_parallel(positions, |position| {
-            let Listed { iri, hash, hand, .. } = &self.objects[*position];
-            let (quads, label) =
-                (self.deal.statements(dataset, hand), |node: TermId| self.by_term[node.index()]);
+            let Listed { iri, hash, object_spans, .. } = &self.objects[*position];
+            let (quads, label) = (self.assignment.statements(dataset, object_spans), |node: TermId| {
+                self.by_term[node.index()]
+            });
             Object { iri: iri.clone(), content: Canonical::again(&dataset.terms, &quads, label, *hash) }
         });
         Ok((objects, memory))
@@ -192,9 +200,12 @@ impl Listing {
 }
 
 /// By term, one more than the position of the object that has it as its IRI or as a part, and 0 for any other.
-fn positions(dataset: &Dataset, hands: &[Hand], owners: Vec<Owners>) -> Vec<u32> {
+fn positions(dataset: &Dataset, by_object: &[ObjectSpans], owners: Vec<Owners>) -> Vec<u32> {
     let mut by_term = vec![0; dataset.terms.bound()];
-    hands.iter().zip(1..).for_each(|(hand, position)| by_term[hand.object.index()] = position);
+    by_object
+        .iter()
+        .zip(1..)
+        .for_each(|(object_spans, position)| by_term[object_spans.object.index()] = position);
     for node in dataset.quads.iter().map(|quad| quad.subject).filter(|node| !dataset.terms.is_blank(*node)) {
         if let Owners::One(object) = owners[node.index()] {
             by_term[node.index()] = by_term[object.index()];

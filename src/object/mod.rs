@@ -1,12 +1,12 @@
 //! Objects: how statements split into them, what they hold, and how their versions are named.
 //!
-//! A split has three steps: `place` decides the object of each named node, `deal` assigns every statement to an object,
+//! A split has three steps: `place` decides the object of each named node, `assignment` gives each statement an object,
 //! and `split` makes each object's canonical text. "Rule 7" and the like are the numbered rules in `docs/concepts.md`.
 
 pub mod anonymous;
+mod assignment;
 mod cluster;
 mod content;
-mod deal;
 mod expenses;
 mod identity;
 mod listing;

@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::{
     Split,
-    deal::Dealing,
+    assignment::PartialAssignment,
     expenses::Expenses,
     place::{Owners, place},
     split::assemble,
@@ -37,10 +37,10 @@ pub fn resplit<Error: From<TooComplex> + From<NoMemory>>(
     }
     let mut unframed: Vec<_> = placement.unreached.difference(standing).copied().collect();
     unframed.sort_unstable();
-    let dealing = Dealing::begin(dataset, placement.owners, Owners::None);
-    let memory = Some(Reservation::of(dealing.size(&dataset.terms).memory())?.into());
+    let partial = PartialAssignment::begin(dataset, placement.owners, Owners::None);
+    let memory = Some(Reservation::of(partial.size(&dataset.terms).memory())?.into());
     let split = Split { unframed, memory, ..Split::default() };
-    Ok(assemble(dataset, dealing, split, taken, &mut Expenses::new(budget))?)
+    Ok(assemble(dataset, partial, split, taken, &mut Expenses::new(budget))?)
 }
 
 /// The parts that their owners lead to through blank nodes and their other parts, and those blank nodes.

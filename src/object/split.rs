@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::{
     anonymous,
-    deal::{Deal, Dealing, Dealt, Hand, Size},
+    assignment::{Assignment, CompleteAssignment, ObjectSpans, PartialAssignment, Size},
     expenses::Expenses,
     place::{Owners, is_placed, place},
     unframed::warn_unframed,
@@ -82,16 +82,20 @@ pub fn split(
     standing: &HashSet<TermId>,
     budget: &Budget,
 ) -> Result<Split, TooComplex> {
-    let (dealing, rest) = begin(dataset, frame, standing);
-    let split = assemble(dataset, dealing, rest, &[], &mut Expenses::new(budget))?;
+    let (partial, rest) = begin(dataset, frame, standing);
+    let split = assemble(dataset, partial, rest, &[], &mut Expenses::new(budget))?;
     Ok(Split { warnings: split.warnings_about(dataset, frame, |_| true), ..split })
 }
 
-/// Places the named nodes and deals the statements. The split that this gives has no objects yet.
-pub(super) fn begin(dataset: &mut Dataset, frame: &Frame, standing: &HashSet<TermId>) -> (Dealing, Split) {
+/// Places the named nodes and assigns the statements. The split that this gives has no objects yet.
+pub(super) fn begin(
+    dataset: &mut Dataset,
+    frame: &Frame,
+    standing: &HashSet<TermId>,
+) -> (PartialAssignment, Split) {
     let placement = place(dataset, frame, standing);
-    let dealing = Dealing::begin(dataset, placement.owners, Owners::None);
-    (dealing, Split { unreached: placement.unreached, unframed: placement.unframed, ..Split::default() })
+    let partial = PartialAssignment::begin(dataset, placement.owners, Owners::None);
+    (partial, Split { unreached: placement.unreached, unframed: placement.unframed, ..Split::default() })
 }
 
 /// Splits one object without a frame: each named node goes to the object that `destination`
@@ -110,48 +114,53 @@ pub fn regroup(
             owners[quad.subject.index()] = Owners::One(to.map_or(home, |to| dataset.terms.iri(&to)));
         }
     }
-    let dealing = Dealing::begin(&mut dataset, owners, Owners::One(home));
-    Ok(assemble(&mut dataset, dealing, Split::default(), &[], &mut Expenses::new(budget))?.objects)
+    let partial = PartialAssignment::begin(&mut dataset, owners, Owners::One(home));
+    Ok(assemble(&mut dataset, partial, Split::default(), &[], &mut Expenses::new(budget))?.objects)
 }
 
 /// Completes `split` with its objects. A new anonymous object gets none of the IRIs that are `taken`.
 pub(super) fn assemble(
     dataset: &mut Dataset,
-    dealing: Dealing,
+    partial: PartialAssignment,
     split: Split,
     taken: &[Iri],
     expenses: &mut Expenses<'_>,
 ) -> Result<Split, TooComplex> {
-    let Dealt { deal, hands, first_seen, .. } = dealing.finish(dataset, taken, expenses)?;
-    let objects = canonicalize(dataset, &deal, &hands, expenses, |object, _| object)?;
+    let CompleteAssignment { assignment, by_object, first_seen, .. } =
+        partial.finish(dataset, taken, expenses)?;
+    let objects = canonicalize(dataset, &assignment, &by_object, expenses, |object, _| object)?;
     Ok(Split { objects, first_seen, ..split })
 }
 
-/// Canonicalizes each hand's statements into an object. `keep` gets the object and the labels of its blank nodes, and
+/// Canonicalizes the statements of each object. `keep` gets the object and the labels of its blank nodes, and
 /// its results are returned.
 pub(super) fn canonicalize<Kept: Send>(
     dataset: &Dataset,
-    deal: &Deal,
-    hands: &[Hand],
+    assignment: &Assignment,
+    by_object: &[ObjectSpans],
     expenses: &mut Expenses<'_>,
     keep: impl Fn(Object, HashMap<TermId, u32>) -> Kept + Sync,
 ) -> Result<Vec<Kept>, TooComplex> {
-    let make = |hand: &Hand, budget: &Budget| {
+    let make = |object_spans: &ObjectSpans, budget: &Budget| {
         let (content, labels) =
-            Canonical::with_labels(&dataset.terms, &deal.statements(dataset, hand), budget)?;
-        Ok::<_, TooComplex>((Object { iri: name(&dataset.terms, hand.object), content }, labels))
+            Canonical::with_labels(&dataset.terms, &assignment.statements(dataset, object_spans), budget)?;
+        Ok::<_, TooComplex>((Object { iri: name(&dataset.terms, object_spans.object), content }, labels))
     };
     // Most objects need no step of the budget, and are made in parallel. The others spend the budget one after another,
     // so that whether a document is refused does not depend on timing.
-    let free = map_in_parallel(hands, |hand| {
-        make(hand, &Budget::new(0)).ok().map(|(object, labels)| keep(object, labels))
+    let free = map_in_parallel(by_object, |object_spans| {
+        make(object_spans, &Budget::new(0)).ok().map(|(object, labels)| keep(object, labels))
     });
-    let mut pay = |hand| {
-        let ((object, labels), steps) = expenses.measure(|budget| make(hand, budget))?;
+    let mut pay = |object_spans| {
+        let ((object, labels), steps) = expenses.measure(|budget| make(object_spans, budget))?;
         expenses.charge(&object.iri, object.content.hash(), steps)?;
         Ok(keep(object, labels))
     };
-    hands.iter().zip(free).map(|(hand, free)| free.map_or_else(|| pay(hand), Ok)).collect()
+    by_object
+        .iter()
+        .zip(free)
+        .map(|(object_spans, free)| free.map_or_else(|| pay(object_spans), Ok))
+        .collect()
 }
 
 impl Size {

@@ -163,14 +163,14 @@ impl Session {
     }
 
     /// Increments the named counter, and returns its new value.
-    pub(super) fn count(&mut self, counter: &str) -> Result<i64> {
+    pub(super) fn next_number(&mut self, counter: &str) -> Result<i64> {
         let sql = "UPDATE counter SET value = value + 1 WHERE name = $1 RETURNING value";
         self.first(sql, &values![counter.to_owned()], Row::get)?.ok_or(Error::Damaged("counter"))
     }
 
     /// Creates the dataset with its branch `main`, unless the name is taken.
     pub fn create_dataset(&mut self, name: &DatasetName, now: Timestamp) -> Result<bool> {
-        let ds = self.count("dataset")?;
+        let ds = self.next_number("dataset")?;
         let sql =
             "INSERT INTO dataset (name, ds, created, is_strict, graphs, last_time, last_object, summarized)
             VALUES ($1, $2, $3, 0, $4, $3, 0, $3) ON CONFLICT (name) DO NOTHING RETURNING ds";

@@ -26,7 +26,7 @@ pub type Placed<'s> = (&'s Row, Option<Iri>);
 
 /// How to treat empty cells and missing rows, which depends on the upload's mode.
 #[derive(Clone, Copy, Default)]
-pub struct Meaning {
+pub struct EditMode {
     /// An empty cell leaves the value as it is.
     pub keeps_empty: bool,
     /// The parts that have no row are removed.
@@ -58,7 +58,7 @@ impl<'t> Sheet<'t> {
         object: &Iri,
         content: &'a Canonical,
         rows: &[Placed<'_>],
-        meaning: Meaning,
+        mode: EditMode,
     ) -> Edited<'a> {
         let (root, class) = (format!("<{object}>"), format!("<{}>", self.table.class));
         let mut edited =
@@ -100,7 +100,7 @@ impl<'t> Sheet<'t> {
             for (place, _) in self.columns() {
                 let (column, cell) =
                     (&self.table.columns[place], self.cell(row, place).unwrap_or(&Cell::Empty));
-                if column.path.is_empty() || (meaning.keeps_empty && *cell == Cell::Empty) {
+                if column.path.is_empty() || (mode.keeps_empty && *cell == Cell::Empty) {
                     continue;
                 }
                 match edited.nodes.set(&node, column, cell, self.conventions) {
@@ -115,7 +115,7 @@ impl<'t> Sheet<'t> {
             edited.is_changed |= !changed.is_empty();
             edited.rows.push((node, changed));
         }
-        if meaning.is_complete && edited.faults.is_empty() {
+        if mode.is_complete && edited.faults.is_empty() {
             parts.remove_others(self, &mut edited, &root);
         }
         edited.faults.iter_mut().for_each(|fault| fault.object = Some(object.clone()));

@@ -6,7 +6,7 @@ use super::{
     CellNote, Error, SheetFile, SheetOptions, Stamp, Table,
     cell::{Grid, Line},
     error::{Fault, letters, quoted},
-    file::Part,
+    file::SheetSource,
     text::folded,
 };
 use crate::jsonld::{WarningCode, Warnings};
@@ -121,9 +121,9 @@ pub(super) fn choose(
     options: &SheetOptions,
     header_row: Option<u32>,
     warnings: &mut Warnings,
-) -> Result<Part, Error> {
+) -> Result<SheetSource, Error> {
     let heads = file.heads(HEAD_LINES.max(header_row.unwrap_or(0) as usize))?;
-    let names = |parts: &[&Part]| {
+    let names = |parts: &[&SheetSource]| {
         Vec::from_iter(parts.iter().take(20).filter_map(|part| part.name()).map(quoted)).join(", ")
     };
     let all = Vec::from_iter(heads.iter().map(|(part, _)| part));

@@ -7,7 +7,7 @@ use super::{
     cell::{Cell, Grid, Line},
     compile::Slot,
     error::{Fault, letters, quoted},
-    file::Part,
+    file::SheetSource,
     footer::Footer,
     header::{Header, choose, no_header},
     number::{Notation, notation_of},
@@ -61,7 +61,7 @@ impl<'t> Sheet<'t> {
         let conventions = Conventions {
             notation: match options.decimal.or(table.definition.decimal) {
                 Some(mark) => Notation::Declared(mark),
-                None => notation(&grid, table, &header, part == Part::Delimited(b';')),
+                None => notation(&grid, table, &header, part == SheetSource::Delimited(b';')),
             },
             date_order: options.date_order.or(table.definition.date_order),
             is_guarded: name.is_none() || header.stamp.as_ref().is_some_and(|(stamp, _)| stamp.is_guarded),

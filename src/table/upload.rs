@@ -10,7 +10,7 @@ use foldhash::{HashMap, HashSet};
 pub use self::findings::Findings;
 use super::{
     CellNote, Error, NoteCode, Sheet,
-    edit::{Edited, Meaning, Placed},
+    edit::{EditMode, Edited, Placed},
     error::{Fault, in_order, quoted},
     nodes::Nodes,
     sheet::Row,
@@ -83,8 +83,8 @@ impl<'a> SheetUpload<'a> {
         findings.faults = self.sheet.faults.clone();
         let mut warnings = Warnings::default();
         let mut groups = self.group(reader, basis, findings, &mut warnings)?;
-        let (mut missing, mut meaning) =
-            (Vec::new(), Meaning { keeps_empty: self.keeps_empty, is_complete: false });
+        let (mut missing, mut mode) =
+            (Vec::new(), EditMode { keeps_empty: self.keeps_empty, is_complete: false });
         // A row that could not be read may be the one that seems to be missing.
         if let Some(scope) = self.complete.as_ref().filter(|_| findings.faults.is_empty()) {
             let stated: HashSet<_> = groups.iter().map(|(object, _)| object).collect();
@@ -95,7 +95,7 @@ impl<'a> SheetUpload<'a> {
             }
             if self.sheet.table.owner.is_some() {
                 groups.extend(missing.drain(..).map(|object| (object, Vec::new())));
-                meaning.is_complete = true;
+                mode.is_complete = true;
             }
         }
         groups.retain(|(object, _)| !self.left_out.contains(object));
@@ -105,7 +105,7 @@ impl<'a> SheetUpload<'a> {
                 let objects = Vec::from_iter(batch.iter().map(|(object, _)| object.clone()));
                 sides(basis).iter().try_for_each(|side| reader.load_contents(*side, &objects))?;
                 batch.iter().try_for_each(|group| {
-                    self.lay_over(reader, (basis, budget), group, meaning, &mut document, findings)
+                    self.lay_over(reader, (basis, budget), group, mode, &mut document, findings)
                 })
             })?;
         }
@@ -232,21 +232,21 @@ impl<'a> SheetUpload<'a> {
         reader: &Reader<'_>,
         (basis, budget): (&Basis, &Budget),
         (object, rows): &(Iri, Vec<Placed<'_>>),
-        meaning: Meaning,
+        mode: EditMode,
         document: &mut Document,
         findings: &mut Findings,
     ) -> Result<(), history::Error> {
         let (sheet, side) = (self.sheet, side_of(reader, basis, object));
         let is_unseen = *basis == Basis::Commits && side == Current;
         // Leaving out the parts of an object that the sender has not seen must not remove them.
-        let meaning = Meaning { is_complete: meaning.is_complete && !is_unseen, ..meaning };
+        let mode = EditMode { is_complete: mode.is_complete && !is_unseen, ..mode };
         let (seen, now) = (reader.content(side, object), reader.content(Current, object));
         if let Some(version) =
             reader.live(side, object).filter(|_| seen.is_empty()).map(|state| state.version.of(object))
         {
             return Err(Refusal::Erased(version).into());
         }
-        let mut edited = sheet.edit(object, &seen, rows, meaning);
+        let mut edited = sheet.edit(object, &seen, rows, mode);
         findings.faults.append(&mut edited.faults);
         if side == Other && !self.has_base && sheet.mark().is_some() {
             findings.faults.extend(sheet.taken_keys(&seen, rows, &edited));
@@ -267,7 +267,7 @@ impl<'a> SheetUpload<'a> {
             return Ok(());
         }
         if seen != now && !now.is_empty() {
-            let on_current = sheet.edit(object, &now, rows, meaning);
+            let on_current = sheet.edit(object, &now, rows, mode);
             // The rows have every change since their base and undo none, as when a file is uploaded a second time.
             if !findings.note_overlaps(sheet, (object, [&seen, &now]), rows, [&edited, &on_current])
                 && canonical(&edited, budget)? == canonical(&on_current, budget)?
@@ -430,7 +430,7 @@ impl Sheet<'_> {
                 object,
                 contents.get(object).copied().unwrap_or(&nothing),
                 &rows,
-                Meaning::default(),
+                EditMode::default(),
             );
             faults.append(&mut edited.faults);
             edited.nodes.add_to(&mut dataset);

@@ -16,14 +16,14 @@ use crate::{
 };
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum Route {
+pub enum Destination {
     #[default]
     Branch,
     NewDraft,
     Draft(ReviewId),
 }
 
-impl FromStr for Route {
+impl FromStr for Destination {
     type Err = ParseIntError;
 
     fn from_str(text: &str) -> Result<Self, ParseIntError> {
@@ -35,7 +35,7 @@ impl FromStr for Route {
     }
 }
 
-impl fmt::Display for Route {
+impl fmt::Display for Destination {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Branch => f.write_str("branch"),
@@ -45,9 +45,9 @@ impl fmt::Display for Route {
     }
 }
 
-serde_as_text!(Route);
+serde_as_text!(Destination);
 
-impl Route {
+impl Destination {
     pub fn apply(self, query: &mut WriteQuery) {
         match self {
             Self::Branch => {}
@@ -58,16 +58,16 @@ impl Route {
 }
 
 /// One choice in a form's list of where to send the change.
-pub struct Place {
-    pub route: Route,
+pub struct DestinationChoice {
+    pub destination: Destination,
     pub label: String,
 }
 
-impl Place {
+impl DestinationChoice {
     pub fn of_draft(review: &ReviewInfo) -> Self {
         let title = review.title.lines().next().unwrap_or_default();
         Self {
-            route: Route::Draft(review.id),
+            destination: Destination::Draft(review.id),
             label: format!("Into my draft {} for {}: {title:.40}", review.id, review.branch),
         }
     }
@@ -75,9 +75,9 @@ impl Place {
 
 /// The fields that every form for a change has.
 #[derive(Clone, Default, Deserialize)]
-pub struct Intent {
+pub struct ChangeForm {
     #[serde(default)]
-    pub to: Route,
+    pub to: Destination,
     #[serde(default)]
     pub message: Note,
     /// The commit that the page showed.
@@ -93,7 +93,7 @@ impl Scene<'_> {
 
     /// Where the visitor can send a change of what is shown. The list is empty for a reader, at a tag, and at any
     /// commit other than that of one of the visitor's drafts.
-    pub fn places(&self) -> Result<Vec<Place>, Error> {
+    pub fn places(&self) -> Result<Vec<DestinationChoice>, Error> {
         if !self.user.may(Role::Write) {
             return Ok(Vec::new());
         }
@@ -102,21 +102,26 @@ impl Scene<'_> {
             return Ok(drafts
                 .iter()
                 .filter(|draft| self.at == Some(&At::Commit(draft.commit)))
-                .map(Place::of_draft)
+                .map(DestinationChoice::of_draft)
                 .collect());
         };
-        let direct = (!branch.protected)
-            .then(|| Place { route: Route::Branch, label: format!("Straight to {}", branch.name) });
-        let new = Place { route: Route::NewDraft, label: "For review, as a new draft".to_owned() };
+        let direct = (!branch.protected).then(|| DestinationChoice {
+            destination: Destination::Branch,
+            label: format!("Straight to {}", branch.name),
+        });
+        let new = DestinationChoice {
+            destination: Destination::NewDraft,
+            label: "For review, as a new draft".to_owned(),
+        };
         Ok(direct
             .into_iter()
             .chain([new])
-            .chain(drafts.iter().filter(|draft| draft.branch == branch.name).map(Place::of_draft))
+            .chain(drafts.iter().filter(|draft| draft.branch == branch.name).map(DestinationChoice::of_draft))
             .collect())
     }
 
     /// Like `places`, but fails if there are none, for a page that is useless without them.
-    pub fn required_places(&self) -> Result<Vec<Place>, Error> {
+    pub fn required_places(&self) -> Result<Vec<DestinationChoice>, Error> {
         self.dataset.require(Role::Write)?;
         let fixed =
             Error::InvalidParameter("a tag or an earlier state cannot be changed; go to a branch first");
@@ -126,11 +131,11 @@ impl Scene<'_> {
     /// The parameters of the write that a form asks for. `usual` is the message if the form has none.
     pub fn write_query(
         &self,
-        Intent { to, message, seen }: &Intent,
+        ChangeForm { to, message, seen }: &ChangeForm,
         usual: &str,
     ) -> Result<WriteQuery, Error> {
         let branch = match (self.at, to) {
-            (None, _) | (_, Route::Draft(_)) => RefName::main(),
+            (None, _) | (_, Destination::Draft(_)) => RefName::main(),
             (Some(At::Ref(branch)), _) => branch.clone(),
             _ => {
                 return Err(Error::InvalidParameter(

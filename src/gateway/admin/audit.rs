@@ -5,7 +5,7 @@ use crate::{
     gateway::{Result, auth::AdminHandle, page},
     model::AuditEntry,
     object::Timestamp,
-    store::{TrailFilter, TrailRow},
+    store::{AuditFilter, AuditRow},
 };
 
 impl AdminHandle<'_> {
@@ -15,7 +15,7 @@ impl AdminHandle<'_> {
         query: &PageQuery,
     ) -> Result<AuditList> {
         let (gateway, limit) = (self.gateway(), page::limit(query)?);
-        let filter = TrailFilter {
+        let filter = AuditFilter {
             before: query.after.as_deref().map(page::parse).transpose()?.unwrap_or(i64::MAX),
             agent,
             action: action.map(|action| action.to_string()),
@@ -28,7 +28,7 @@ impl AdminHandle<'_> {
         gateway.store_backlog(false)?;
         let mut rows = gateway.store.read()?.trail(filter, limit + 1)?;
         let next = page::cut(&mut rows, limit, |row| row.number.to_string());
-        let event = |TrailRow {
+        let event = |AuditRow {
                          number,
                          entry: AuditEntry { time, agent, action, dataset, subject, detail },
                          hash,

@@ -10,7 +10,7 @@ use std::{
 use foldhash::HashMap;
 
 use super::{
-    conformance::{Verdict, revise},
+    conformance::{ShapeResults, revise},
     dangling::Removed,
     events::announce_commit,
     plan::{BatchedCommit, CommitPlan, warn_of},
@@ -47,7 +47,7 @@ impl Transaction<'_> {
         BatchedCommit { target, mut batches, new_frame, source, removed, budget, mut revision }: BatchedCommit,
         is_dry_run: bool,
         warnings: &mut Warnings,
-    ) -> Result<(CommitSummary, Option<ReviewId>, Verdict)> {
+    ) -> Result<(CommitSummary, Option<ReviewId>, ShapeResults)> {
         tracing::debug!(changes = batches.later_changes(), "planning in batches");
         self.allow_deletions(|| batches.deleted())?;
         let begin = |this: &mut Self| this.begin_commit(&target, batches.commit(), new_frame.as_deref());
@@ -72,7 +72,7 @@ impl Transaction<'_> {
                 new_frame,
                 source,
                 partner: None,
-                verdict: Verdict::default(),
+                verdict: ShapeResults::default(),
             };
             let mut transaction = shared.take_turn();
             transaction.check(&plan)?;

@@ -22,7 +22,7 @@ const BEYOND_THE_SHARE: &str = "it breaks a shape by something that is not in th
 
 /// The new validation results that a change causes under the dataset's shapes.
 #[derive(Clone, Debug, Default)]
-pub struct Verdict {
+pub struct ShapeResults {
     /// The first results, with violations first. `violations` counts all violations.
     pub results: Vec<ValidationResult>,
     pub violations: usize,
@@ -30,7 +30,7 @@ pub struct Verdict {
     has_secret: bool,
 }
 
-impl Verdict {
+impl ShapeResults {
     fn listed_violations(&self) -> impl Iterator<Item = &ValidationResult> {
         self.results.iter().filter(|result| result.severity == Severity::Violation)
     }
@@ -118,14 +118,14 @@ impl StoredObjects<'_> {
         Ok(plan.changes.iter().map(|change| old.remove(&change.object).unwrap_or_default()).collect())
     }
 
-    pub fn judge(&mut self, revision: Revision) -> Result<Verdict> {
+    pub fn judge(&mut self, revision: Revision) -> Result<ShapeResults> {
         let (results, violations) = revision.new_results(self, Self::naming, LISTED)?;
-        Ok(Verdict { results, violations, has_secret: false })
+        Ok(ShapeResults { results, violations, has_secret: false })
     }
 
     /// The results that publishing a draft would cause. For an object in conflict, the draft's version is used.
-    pub fn judge_draft(&mut self, draft: &Point) -> Result<Verdict> {
-        let Some(mut revision) = self.begin_revision()? else { return Ok(Verdict::default()) };
+    pub fn judge_draft(&mut self, draft: &Point) -> Result<ShapeResults> {
+        let Some(mut revision) = self.begin_revision()? else { return Ok(ShapeResults::default()) };
         revision.is_reframed =
             draft.head.map(|head| head.frame.hash) != self.point.head.map(|head| head.frame.hash);
         let mut changed = differences(self.db, self.point, draft)?;

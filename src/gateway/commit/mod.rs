@@ -16,7 +16,7 @@ mod transaction;
 mod write_queue;
 
 pub use acceptance::{AcceptedBundle, Judgement};
-pub use conformance::Verdict;
+pub use conformance::ShapeResults;
 pub use events::{Event, announce};
 pub use notifier::CommitNotifier;
 pub use plan::{ChangeSource, CommitOptions, CommitPlan, Planned, PlannedCommit};

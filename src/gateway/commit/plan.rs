@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{
     acceptance::AcceptedBundle,
-    conformance::{Verdict, revise},
+    conformance::{ShapeResults, revise},
     dangling::Removed,
     target::Target,
     transaction::Transaction,
@@ -67,7 +67,7 @@ pub struct CommitPlan {
     pub source: ChangeSource,
     pub partner: Option<PartnerName>,
     /// What the shapes say of the commit. It is empty for a batch of a large commit, which is judged as a whole.
-    pub verdict: Verdict,
+    pub verdict: ShapeResults,
 }
 
 /// A large commit, of which only the first batch is planned.
@@ -176,7 +176,7 @@ impl Transaction<'_> {
             Planning::Whole(history) => {
                 let is_changed =
                     |object: &Iri| history.changes.binary_search_by(|one| one.object.cmp(object)).is_ok();
-                let mut verdict = Verdict::default();
+                let mut verdict = ShapeResults::default();
                 if let Some(mut revision) = revision {
                     revise(&mut revision, &history, &stored.replaced_by(&history)?)?;
                     verdict = stored.judge(revision)?;

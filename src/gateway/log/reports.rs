@@ -16,7 +16,7 @@ use crate::{
     patch::{MEMORY_PER_BYTE, Reporter, Revision, Sides},
     rdf::{Budget, Canonical, Iri, Reservation},
     render::CompiledFrame,
-    store::{BatchSize, DatasetSession, Point, Seen},
+    store::{AdaptiveBatchSize, DatasetSession, Point, Seen},
 };
 
 /// The most nodes whose labels are looked up for one answer.
@@ -128,7 +128,8 @@ impl<'a> Reports<'a> {
 
     /// The [`revisions`] of the pairs. What it takes to compare them stays reserved until the request ends.
     pub(super) fn revisions(&mut self, pairs: Vec<Ends>) -> Result<Vec<Loaded>> {
-        let (mut all, mut size, mut memory) = (Vec::new(), BatchSize::default(), Reservation::default());
+        let (mut all, mut size, mut memory) =
+            (Vec::new(), AdaptiveBatchSize::default(), Reservation::default());
         while all.len() < pairs.len() {
             let batch = revisions(self.db, &pairs[all.len()..pairs.len().min(all.len() + size.get())])?;
             let bytes: usize = batch.iter().flatten().map(Revision::bytes).sum();

@@ -20,7 +20,7 @@ use crate::{
     object::VersionIri,
     patch::{self, Diff, DiffFormat, MEMORY_PER_BYTE, ObjectReport, Reporter, Revision, Sides, Written},
     rdf::{Iri, Reservation},
-    store::{BatchSize, Direction, ObjectId, ObjectSet, Point, Roster, Seen},
+    store::{AdaptiveBatchSize, Direction, ObjectId, ObjectSet, Point, Roster, Seen},
 };
 
 const UNKNOWN_END: Error = Error::InvalidParameter(
@@ -58,7 +58,8 @@ impl ShareHandle<'_> {
             objects = objects.after(last).collect();
         }
         let limit = if format == DiffFormat::Json { page::limit(page)? } else { usize::MAX };
-        let (mut changed, mut size, mut memory) = (Vec::new(), BatchSize::default(), Reservation::default());
+        let (mut changed, mut size, mut memory) =
+            (Vec::new(), AdaptiveBatchSize::default(), Reservation::default());
         for batch in objects.batches(BATCH) {
             size.each(&batch, |objects| {
                 let found =

@@ -10,8 +10,8 @@ use std::{
 };
 
 use super::{
-    budget::{Budget, Shelf},
     copy::{DatasetCopy, Place},
+    copy_cache::{CopyCache, Shelf},
     loader::Loader,
     misfits::{Misfit, Misfits},
     reader::Reader,
@@ -27,7 +27,7 @@ const READ_BYTES: usize = 2 << 20;
 
 #[derive(Default)]
 pub struct Copies {
-    pub budget: Budget,
+    pub cache: CopyCache,
     misfits: Misfits,
     loaded: AtomicUsize,
 }
@@ -79,7 +79,7 @@ impl Copies {
         let wanted =
             Wanted { gateway, dataset: db.dataset.clone(), point, place, erasures: db.count_erasures()? };
         drop(db);
-        let shelf = self.budget.shelf(&wanted.dataset, place.view());
+        let shelf = self.cache.shelf(&wanted.dataset, place.view());
         let is_ready = |copy: &&DatasetCopy| copy.erasures >= wanted.erasures && copy.is_at(place);
         if let Some(copy) =
             shelf.copy.read().unwrap_or_else(PoisonError::into_inner).as_ref().filter(is_ready)
@@ -114,7 +114,7 @@ impl Copies {
     fn bring(&self, shelf: &Shelf, old: Option<DatasetCopy>, wanted: &Wanted<'_>) -> Result<DatasetCopy> {
         let (&Wanted { gateway, place, erasures, .. }, began) = (wanted, Instant::now());
         let (limit, patience) = (gateway.limits.query_memory_bytes, gateway.limits.query.time);
-        let reserve = |bytes| Ok(self.budget.reserve(shelf, bytes, limit, patience)?);
+        let reserve = |bytes| Ok(self.cache.reserve(shelf, bytes, limit, patience)?);
         let reader = Reader::new(gateway, wanted.dataset.clone(), READ_BYTES.min(limit / 64));
         let mut loader = Loader { reader, reserve: &reserve };
         let bring = || {

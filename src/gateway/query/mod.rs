@@ -2,10 +2,10 @@
 //! searching for objects.
 
 mod all_versions;
-mod budget;
 mod changes;
 mod copies;
 mod copy;
+mod copy_cache;
 mod current;
 mod loader;
 mod misfits;
@@ -35,7 +35,7 @@ pub struct Queries {
 impl Queries {
     /// Frees the copies of a dataset that is deleted, or from which something is erased.
     pub fn forget(&self, dataset: &DatasetName) {
-        self.copies.budget.forget(dataset);
+        self.copies.cache.forget(dataset);
     }
 
     /// How many versions have been read into copies.
@@ -47,7 +47,7 @@ impl Queries {
 impl Gateway {
     /// What the copies for queries hold of `--query-memory-bytes`.
     pub fn query_memory_bytes(&self) -> usize {
-        self.queries.copies.budget.used()
+        self.queries.copies.cache.used()
     }
 
     pub fn queries_running(&self) -> usize {

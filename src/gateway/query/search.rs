@@ -13,7 +13,7 @@ use crate::{
     model::{At, Role},
     query::{Listing, label_of},
     rdf::Iri,
-    store::{BatchSize, ObjectId},
+    store::{AdaptiveBatchSize, ObjectId},
 };
 
 /// The most objects that one pass over the summaries sorts. A page that starts later than that takes several passes.
@@ -103,7 +103,7 @@ impl<'g> DatasetHandle<'g> {
         let mut objects = snapshot.db.ids(Vec::from_iter(objects))?;
         objects.sort_unstable();
         objects.dedup();
-        BatchSize::default().each(&objects, |batch| -> Result<_> {
+        AdaptiveBatchSize::default().each(&objects, |batch| -> Result<_> {
             let mut bytes = 0;
             for one in snapshot.current(batch.to_vec())? {
                 let content = one.content.unwrap_or_default();

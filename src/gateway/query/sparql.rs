@@ -9,7 +9,7 @@ use std::{
 use super::{all_versions::Horizon, copy::Place};
 use crate::{
     api::QueryView,
-    gateway::{Result, auth::DatasetHandle, snapshot::require_whole},
+    gateway::{Result, auth::DatasetHandle, snapshot::require_none_erased},
     history::CommitId,
     model::{At, Role},
     object::Timestamp,
@@ -108,7 +108,7 @@ impl DatasetHandle<'_> {
         query.check()?;
         let place = match request.view {
             QueryView::Plain => {
-                require_whole(&mut snapshot.db, &point)?;
+                require_none_erased(&mut snapshot.db, &point)?;
                 Place::Plain(point.clone())
             }
             QueryView::History => {

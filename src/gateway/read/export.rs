@@ -10,13 +10,13 @@ use crate::{
         Error, Gateway, Result,
         auth::{Handle, random_bytes},
         log::Touched,
-        snapshot::{Current, Scan, Snapshot, erased, require_whole, resolve},
+        snapshot::{Current, Scan, Snapshot, erased, require_none_erased, resolve},
     },
     model::{At, BaseId, BaseMark, Endpoint},
     object,
     rdf::{Hash, Iri, Reservation},
     render::{self, CompiledFrame, Piece, Representation, opening},
-    store::{BatchSize, ObjectId, ObjectSet, Point},
+    store::{AdaptiveBatchSize, ObjectId, ObjectSet, Point},
     syntax::Format,
 };
 
@@ -62,7 +62,7 @@ struct Changes {
 #[derive(Default)]
 struct Place {
     after: ObjectId,
-    size: BatchSize,
+    size: AdaptiveBatchSize,
 }
 
 impl Place {
@@ -109,7 +109,7 @@ impl<Extent> Handle<'_, Extent> {
             Some(since) => Some(changes_since(snapshot, since, skip_erased)?),
         };
         if !skip_erased && share.is_none() && changes.is_none() {
-            require_whole(&mut snapshot.db, &snapshot.point)?;
+            require_none_erased(&mut snapshot.db, &snapshot.point)?;
         }
         // A revision may have versions that were issued under another mask, and cannot be shown now.
         let mut place = Place::default();

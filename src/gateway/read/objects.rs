@@ -14,7 +14,7 @@ use crate::{
     model::At,
     object,
     rdf::Iri,
-    store::{BatchSize, ObjectId},
+    store::{AdaptiveBatchSize, ObjectId},
 };
 
 /// If most objects fit a list's filter, the next few objects fill its page, at a cost that does not depend on the
@@ -57,7 +57,7 @@ impl Gathered<'_> {
         let keys = self.of_type.map(|wanted| [PostingKey::of_type(wanted)]);
         let keys = keys.as_ref().map(|keys| &keys[..]);
         let mut scan = Scan { after, keys, prefix: self.prefix };
-        let (mut size, mut walked) = (BatchSize::default(), 0);
+        let (mut size, mut walked) = (AdaptiveBatchSize::default(), 0);
         while self.missing() > 0 {
             if walked >= WALKED_BATCHES * self.needed.max(SMALLEST_BATCH)
                 && visible.snapshot().db.dataset.is_summarized
@@ -80,7 +80,7 @@ impl Gathered<'_> {
         let Snapshot { db, point, .. } = visible.snapshot();
         let first = if is_by_iri { self.missing() } else { 0 };
         let matches = db.live_objects(point, self.of_type, self.prefix, after, first)?;
-        let mut size = BatchSize::default();
+        let mut size = AdaptiveBatchSize::default();
         match visible {
             Visible::Whole(snapshot) => {
                 let by_number = || Vec::from_iter(matches.all.after(after).take(self.missing()));

@@ -9,13 +9,13 @@ use crate::{
     gateway::{
         Gateway, Result,
         auth::Handle,
-        snapshot::{Current, Scan, erased, require_whole},
+        snapshot::{Current, Scan, erased, require_none_erased},
     },
     history::PostingKey,
     model::{At, BaseId, BaseMark},
     object::VersionIri,
     rdf::{Canonical, Iri},
-    store::{BatchSize, ObjectId},
+    store::{AdaptiveBatchSize, ObjectId},
     table::{RowWriter, SheetFormat, Stamp, Table},
 };
 
@@ -26,7 +26,7 @@ pub(super) struct RowObjects {
     pub bookmark: Bookmark,
     class: Option<Iri>,
     after: ObjectId,
-    size: BatchSize,
+    size: AdaptiveBatchSize,
     skip_erased: bool,
 }
 
@@ -58,7 +58,7 @@ impl<Extent> Handle<'_, Extent> {
         let table =
             Table::new(definition, &compiled.frame, &compiled.contexts, &snapshot.db.dataset.settings.keys)?;
         if !skip_erased && bookmark.share.is_none() {
-            require_whole(&mut snapshot.db, &snapshot.point)?;
+            require_none_erased(&mut snapshot.db, &snapshot.point)?;
         }
         let (after, size) = Default::default();
         let objects = RowObjects { bookmark, class: table.listed_class().cloned(), after, size, skip_erased };

@@ -10,7 +10,7 @@ use crate::{
     history::PostingKey,
     model::{At, Role, TableName},
     rdf::Iri,
-    store::BatchSize,
+    store::AdaptiveBatchSize,
     table::{TableDefinition, TypeSurvey},
 };
 
@@ -61,7 +61,7 @@ impl DatasetHandle<'_> {
             expand_type(&compiled, Some(of_type))?.ok_or_else(|| Error::UnknownType(of_type.to_owned()))?;
         let (keys, mut survey) = ([PostingKey::of_type(&class)], TypeSurvey::new(class));
         for keys in [Some(&keys[..]), None] {
-            let (mut scan, size) = (Scan { keys, ..Scan::default() }, BatchSize::default().get());
+            let (mut scan, size) = (Scan { keys, ..Scan::default() }, AdaptiveBatchSize::default().get());
             let is_needed = survey.rows() == 0;
             while is_needed
                 && survey.rows() < SURVEYED

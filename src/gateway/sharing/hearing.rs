@@ -16,7 +16,12 @@ use crate::{
 const CLOCK_TOLERANCE: std::time::Duration = std::time::Duration::from_secs(3600);
 
 /// Updates the share from a bundle's manifest. `frame` is the frame of the share's branch. The caller saves the share.
-pub fn hear(db: &mut DatasetSession, share: &mut Share, manifest: &Manifest, frame: Hash) -> Result<()> {
+pub fn record_partner_state(
+    db: &mut DatasetSession,
+    share: &mut Share,
+    manifest: &Manifest,
+    frame: Hash,
+) -> Result<()> {
     let (contact, is_newer) = (&mut share.contact, manifest.until > share.received);
     contact.time = Some(now());
     // An old bundle that arrives again says nothing of the present.

@@ -20,7 +20,8 @@ use crate::{
     gateway::{
         Caller, Error, Result,
         commit::{
-            AcceptedBundle, ChangeSource, CommitOptions, CommitPlan, Judgement, Target, Transaction, Verdict,
+            AcceptedBundle, ChangeSource, CommitOptions, CommitPlan, Judgement, ShapeResults, Target,
+            Transaction,
         },
         exchange_error::ExchangeError,
         now,
@@ -87,7 +88,7 @@ pub fn take_in(
     let since = next_cursor(&transaction.db, share);
     let unmasked = unmask_arrivals(&mut transaction.db, &lens, &head, since, arrivals)?;
     let intake = Intake::judge(transaction, share, sealed, head, unmasked, is_page || share.sets_aside)?;
-    let mut verdict = Verdict::default();
+    let mut verdict = ShapeResults::default();
     let (target, plan) = intake.plan(transaction, answer, &mut verdict)?;
     // A later page may bring what this page lacks, so the shapes are judged on the whole review after the last page.
     let lacks_pages = manifest.more && std::mem::take(&mut verdict).violations > 0;
@@ -239,7 +240,7 @@ impl<'a> Intake<'a> {
         &self,
         transaction: &mut Transaction<'_>,
         answer: &mut BundleAnswer,
-        verdict: &mut Verdict,
+        verdict: &mut ShapeResults,
     ) -> Result<(Target, Option<CommitPlan>)> {
         let (nothing, objects, conflicts) = (Seen::default(), self.accepted.objects(), &mut answer.conflicts);
         let options = self.commit_options(transaction.caller, answer.message.as_ref());

@@ -10,7 +10,7 @@ use crate::{
     object::{self, Link, VersionId, VersionIri, anonymous},
     rdf::{Canonical, Iri, Reservation},
     render::{CompiledFrame, Piece, Provenance},
-    store::{BatchSize, ObjectId, ObjectSet, VersionRecord},
+    store::{AdaptiveBatchSize, ObjectId, ObjectSet, VersionRecord},
 };
 
 /// A bundle that is being written.
@@ -29,7 +29,7 @@ pub struct Packing<'a, 'g> {
     packed: ObjectSet,
     /// Anonymous objects that the current versions point into, which are still to be packed.
     pointed_into: Vec<(ObjectId, Iri)>,
-    size: BatchSize,
+    size: AdaptiveBatchSize,
 }
 
 /// A stored version to write. For a current version, the option has the ancestors that the partner cannot find by

@@ -3,7 +3,7 @@
 use super::{
     cursor::{NAMED_AT_ONCE, send_memo},
     deliveries::infer_verdicts,
-    hearing::{check_continuity, hear},
+    hearing::{check_continuity, record_partner_state},
     intake::take_in,
     lookup::{branch_of, find_share},
     memos::act_on,
@@ -85,7 +85,7 @@ impl<Extent> Handle<'_, Extent> {
         };
         // If staff hand in an old bundle again, that does not count as contact with the partner.
         let (last_contact, is_contact) = (share.contact.time, is_new || self.caller.require_staff().is_err());
-        hear(&mut transaction.db, &mut share, manifest, frame)?;
+        record_partner_state(&mut transaction.db, &mut share, manifest, frame)?;
         share.contact.time = if is_contact { share.contact.time } else { last_contact };
         if let Some(arrivals) = arrivals.filter(|_| is_new) {
             take_in(&mut transaction, &mut share, sealed, arrivals, &mut answer)?;
@@ -135,7 +135,7 @@ impl<Extent> Handle<'_, Extent> {
         let Ok((mut share, frame)) = self.share_for(&mut transaction.db, query, manifest) else {
             return Ok(());
         };
-        hear(&mut transaction.db, &mut share, manifest, frame)?;
+        record_partner_state(&mut transaction.db, &mut share, manifest, frame)?;
         let objects = match refusal {
             // These are not recorded as refusals. The status shows differing frames anyway, and the bundle that fills a
             // gap may be on its way.

@@ -14,7 +14,7 @@ use crate::{
     model::{Role, ShareName},
     object::{Timestamp, VersionIri},
     rdf::{Canonical, Hash, Iri, Reservation},
-    store::{BatchSize, DatasetSession, ObjectId, Point, Share, SharedVersion},
+    store::{AdaptiveBatchSize, DatasetSession, ObjectId, Point, Share, SharedVersion},
 };
 
 /// The bytes that a version takes in a bundle, not counting its statements. `ROW_BYTES` is the memory that it takes
@@ -64,7 +64,7 @@ impl<Extent> Handle<'_, Extent> {
             point: &point,
             since,
             spreader: Spreader::default(),
-            size: BatchSize::default(),
+            size: AdaptiveBatchSize::default(),
             memory: Reservation::default(),
         };
         objects.batches(BATCH).try_for_each(|batch| queue.add(db, &batch))?;
@@ -88,7 +88,7 @@ struct Queue<'a> {
     point: &'a Point,
     since: Cursor,
     spreader: Spreader<SharedVersion>,
-    size: BatchSize,
+    size: AdaptiveBatchSize,
     memory: Reservation,
 }
 

@@ -19,7 +19,7 @@ pub use renames::{renamed_from, renamed_to, renames_among};
 pub use scan::{Current, Scan, current};
 pub use shapes::{ShapesCache, StoredObjects, shapes_at};
 pub use values::link_targets;
-pub use versions::{content, current_version, erased, erasure_info, readable_version, require_whole};
+pub use versions::{content, current_version, erased, erasure_info, readable_version, require_none_erased};
 
 use std::sync::Arc;
 

@@ -49,7 +49,7 @@ pub fn erased(db: &mut DatasetSession, version: &VersionIri) -> Error {
 }
 
 /// Refuses a point of history at which an erased version is current.
-pub fn require_whole(db: &mut DatasetSession, point: &Point) -> Result<()> {
+pub fn require_none_erased(db: &mut DatasetSession, point: &Point) -> Result<()> {
     let versions = db.erased_versions()?;
     let current = |reader: &mut Reader<'_>| {
         reader.load_states(Side::Current, versions.iter().map(|version| &version.object))?;

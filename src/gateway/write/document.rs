@@ -28,7 +28,7 @@ use crate::{
 };
 
 /// The dataset that a write is for, as it was before the lock.
-pub struct Recipient {
+pub struct TargetDataset {
     pub dataset: DatasetRecord,
     /// The frame of the branch or draft, if it has one yet.
     pub compiled: Option<Arc<CompiledFrame>>,
@@ -45,7 +45,7 @@ pub struct Document {
 }
 
 impl<Extent> Handle<'_, Extent> {
-    pub(super) fn recipient(&self, options: &WriteOptions) -> Result<Recipient> {
+    pub(super) fn target_dataset(&self, options: &WriteOptions) -> Result<TargetDataset> {
         let mut db = self.open(Role::Write)?;
         let point = match self.narrow() {
             Narrowed::Dataset(dataset) => dataset.target(&mut db, options)?.point,
@@ -56,7 +56,7 @@ impl<Extent> Handle<'_, Extent> {
         let contexts = &self.gateway.contexts;
         let compiled =
             frame_at(&db, &point).map(|frame| contexts.compiled_frame(&mut db, Some(frame))).transpose()?;
-        Ok(Recipient { compiled, contexts: contexts.at(db.dataset.contexts), dataset: db.dataset })
+        Ok(TargetDataset { compiled, contexts: contexts.at(db.dataset.contexts), dataset: db.dataset })
     }
 
     /// A blank top node gets the IRI `top_node`, if one is given.
@@ -85,7 +85,7 @@ impl<Extent> Handle<'_, Extent> {
             may_be_versioned =
                 may_be_versioned || memchr::memmem::find(text.as_bytes(), b"specializationOf").is_some();
         })?;
-        let Recipient { dataset, compiled, contexts } = self.recipient(write)?;
+        let TargetDataset { dataset, compiled, contexts } = self.target_dataset(write)?;
         let mut options = self.gateway.read_options(&dataset, reading.base_iri.as_ref(), top_node);
         let frame = compiled.as_ref().map(|compiled| &compiled.frame);
         options.w3c.expand_context = reading.context.as_ref().and_then(|context| context.resolve(frame));

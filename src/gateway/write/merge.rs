@@ -164,7 +164,7 @@ impl PendingWrite<'_> {
             let differences = history::differences(reader, &candidates)?;
             let mut outcome = history::merge(reader, differences, selected, &resolved.by_object, budget)?;
             if takes_frame {
-                outcome.intent.insist();
+                outcome.intent.force_commit();
             }
             outcome.warnings.extend(resolved.warnings);
             Ok(outcome)

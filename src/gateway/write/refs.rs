@@ -7,7 +7,7 @@ use crate::{
         auth::DatasetHandle,
         commit::Transaction,
         now, page,
-        snapshot::{require_whole, resolve},
+        snapshot::{require_none_erased, resolve},
     },
     model::{At, AuditAction, RefName, ReviewId, ReviewStatus, Role},
     store::{Annotation, DatasetSession, Point, Ref},
@@ -120,7 +120,7 @@ impl DatasetHandle<'_> {
                 // No branch or tag may have an erased version as a current one, so a start in the past must be checked.
                 let named = if let At::Ref(start) = &start { db.find_ref(start)? } else { None };
                 if named.is_none() {
-                    require_whole(db, &point)?;
+                    require_none_erased(db, &point)?;
                 }
                 let line = (kind == RefKind::Branch).then(|| db.create_line(&point)).transpose()?;
                 Ref { name, line, protected: false, point }

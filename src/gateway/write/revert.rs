@@ -88,7 +88,7 @@ impl PendingWrite<'_> {
         transaction.plan(target, &Seen::default(), options, |reader, _| {
             let mut outcome = history::revert(reader, &changed)?;
             if is_reframing {
-                outcome.intent.insist();
+                outcome.intent.force_commit();
             }
             Ok(outcome)
         })

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::{
-    document::{Recipient, first_frame, require_same_dataset},
+    document::{TargetDataset, first_frame, require_same_dataset},
     options::{UploadMode, UploadOptions, WriteOptions},
 };
 use crate::{
@@ -52,7 +52,7 @@ impl<Extent> Handle<'_, Extent> {
         reading: &SheetOptions,
         body: Body,
     ) -> Result<WriteAnswer> {
-        let Recipient { dataset, compiled, contexts } = self.recipient(&options.write)?;
+        let TargetDataset { dataset, compiled, contexts } = self.target_dataset(&options.write)?;
         let bare = || {
             first_frame(None, Default::default(), &self.gateway.read_options(&dataset, None, None), &contexts)
         };

@@ -1,7 +1,7 @@
 //! Speech acts, which add, update, replace and remove statements in one commit.
 
 use super::{
-    document::{Recipient, act_of, first_frame},
+    document::{TargetDataset, act_of, first_frame},
     options::WriteOptions,
     statements::Statements,
 };
@@ -34,7 +34,7 @@ impl DatasetHandle<'_> {
         write.commit.speaker = either(speaker, &write.commit.speaker)?;
         write.commit.data_source = either(data_source, &write.commit.data_source)?;
         write.commit.uttered = either(time, &write.commit.uttered)?;
-        let Recipient { dataset, compiled, contexts } = self.recipient(&write)?;
+        let TargetDataset { dataset, compiled, contexts } = self.target_dataset(&write)?;
         // The context is copied for each document, and for the frame.
         let _context = Reservation::of(context.as_ref().map_or(0, |text| 3 * Json::memory_for(text.get())))?;
         let given = context

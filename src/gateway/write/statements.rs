@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::{
-    document::{Document, Recipient, act_of, first_frame, require_same_dataset},
+    document::{Document, TargetDataset, act_of, first_frame, require_same_dataset},
     options::{UploadOptions, WriteOptions},
     pending::PendingWrite,
 };
@@ -103,7 +103,7 @@ impl DatasetHandle<'_> {
         format: PatchFormat,
         body: Body,
     ) -> Result<WriteAnswer> {
-        let Recipient { dataset, compiled, contexts } = self.recipient(&options)?;
+        let TargetDataset { dataset, compiled, contexts } = self.target_dataset(&options)?;
         let reading = self.gateway.read_options(&dataset, request.base_iri.as_ref(), None);
         let compiled =
             compiled.map_or_else(|| first_frame(None, Default::default(), &reading, &contexts), Ok)?;

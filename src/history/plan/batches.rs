@@ -152,7 +152,7 @@ impl Batches {
             Some(first) => (first, false),
             None => {
                 let Some(mut intent) = self.bulk.next(reader, budget)? else { return Ok(None) };
-                intent.insist();
+                intent.force_commit();
                 let commit = self.seal.commit.clone();
                 let others = OtherEdits {
                     entangled: Some(&self.entangled),

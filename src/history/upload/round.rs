@@ -7,7 +7,7 @@ use crate::{
     history::{
         Action, Basis, Error, Mentions, Outcome, Reader, Refusal,
         Side::{Current, Other},
-        base::{self, Claim, Standing},
+        base::{self, BaseVerdict, Claim},
         error::refuse_any,
         intent::Edit,
         mention::{self, Mention},
@@ -27,7 +27,7 @@ pub enum Verdict {
     /// The sender wants a change, which `standing` may still refuse. `added` is the resulting content if the sent
     /// statements are added to the object instead of replacing it.
     Write {
-        standing: Standing,
+        standing: BaseVerdict,
         added: Option<Canonical>,
     },
 }
@@ -100,7 +100,7 @@ impl Round {
                 && in_scope.binary_search(claim.part_of.as_ref().unwrap_or(&claim.object)).is_err();
             let moved = |node: &str| sent_in.get(node).is_some_and(|object| **object != claim.object);
             let verdict = match standing {
-                Standing::Behind => Verdict::Behind,
+                BaseVerdict::Behind => Verdict::Behind,
                 _ if !may_be_mention => Verdict::Write { standing, added: None },
                 _ => match (mention::classify(claim, moved, budget)?, upload.mentions) {
                     (Mention::NothingNew, _) => Verdict::Ignored,
@@ -147,7 +147,7 @@ impl Round {
     pub fn parts_deleted_since_base(&self, reader: &mut Reader<'_>) -> Result<Vec<Iri>, Error> {
         let mut gone = Vec::new();
         for (claim, verdict) in self.judged() {
-            if matches!(verdict, Verdict::Write { standing: Standing::Seen, .. }) {
+            if matches!(verdict, Verdict::Write { standing: BaseVerdict::Seen, .. }) {
                 let is_gone = |node: &&str| **node != *claim.object && reader.holder(Current, node).is_none();
                 gone.extend(object::nodes(&claim.sent).into_iter().filter(is_gone));
             }
@@ -252,8 +252,8 @@ impl Round {
 
 /// Whether the claim only creates or deletes an anonymous object along with its referrers. The base rule then judges
 /// the referrers instead. That does not hold for an edit of an object that someone else has deleted.
-fn follows_referrers(reader: &Reader<'_>, claim: &Claim, standing: Standing) -> bool {
-    let was_there = || standing == Standing::Conflict && reader.live(Other, &claim.object).is_some();
+fn follows_referrers(reader: &Reader<'_>, claim: &Claim, standing: BaseVerdict) -> bool {
+    let was_there = || standing == BaseVerdict::Conflict && reader.live(Other, &claim.object).is_some();
     match (claim.now.is_empty(), claim.sent.is_empty()) {
         (true, _) => anonymous::has_referrers(&claim.object, &claim.sent) && !was_there(),
         (_, true) => anonymous::has_referrers(&claim.object, &claim.now),

@@ -9,7 +9,7 @@ use crate::{
     history::{
         Action, Basis, Error, Outcome, PropositionId, Reader,
         Side::{Current, Other},
-        base::{Standing, judge_by_state},
+        base::{BaseVerdict, judge_by_state},
         bulk::{Bulk, Member, Purpose, Source},
         commit::Lines,
     },
@@ -184,13 +184,13 @@ impl Survey {
             let (object, old) = (candidate.object, reader.content(Current, candidate.object));
             let is_alone = judge.is_alone(reader, candidate, &old);
             match is_alone.then(|| judge.standing(reader, candidate, &old)).flatten() {
-                None | Some(Standing::Conflict) => {
+                None | Some(BaseVerdict::Conflict) => {
                     self.entangled.extend(candidate.position);
                     continue;
                 }
-                Some(Standing::Seen) => self.write(judge, candidate, &old),
-                Some(Standing::Behind) => self.behind.push(object.clone()),
-                Some(Standing::NoBase) => self.unbased.push(object.clone()),
+                Some(BaseVerdict::Seen) => self.write(judge, candidate, &old),
+                Some(BaseVerdict::Behind) => self.behind.push(object.clone()),
+                Some(BaseVerdict::NoBase) => self.unbased.push(object.clone()),
             }
             self.left_out.extend(candidate.position.is_none().then(|| object.clone()));
         }
@@ -280,7 +280,12 @@ impl Judge<'_> {
     }
 
     /// The base rule's verdict, or `None` if the object's own states do not decide it.
-    fn standing(&self, reader: &Reader<'_>, candidate: &Candidate<'_>, old: &Canonical) -> Option<Standing> {
+    fn standing(
+        &self,
+        reader: &Reader<'_>,
+        candidate: &Candidate<'_>,
+        old: &Canonical,
+    ) -> Option<BaseVerdict> {
         let object = candidate.object;
         if *self.basis != Basis::Commits {
             return Some(self.basis.judge_alone(object, old.is_empty()));
@@ -293,9 +298,9 @@ impl Judge<'_> {
         let sent = candidate.position.map_or(Hash::EMPTY, |position| self.listing.objects[position].hash);
         let [now, base] = [Current, Other].map(|side| Some(reader.state(side, object)?.version.hash));
         match judge_by_state(reader, object, object, sent) {
-            None if now.is_none() && base.is_none() => Some(Standing::Seen),
+            None if now.is_none() && base.is_none() => Some(BaseVerdict::Seen),
             // The sender has seen statements that have moved since.
-            Some(Standing::Seen) if now != base => None,
+            Some(BaseVerdict::Seen) if now != base => None,
             standing => standing,
         }
     }

@@ -35,14 +35,14 @@ pub struct Standing {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Share {
+struct Holding {
     expected: usize,
     held: usize,
     /// While the request waits: the bytes that it would count for if its claim were granted.
     wanted: Option<usize>,
 }
 
-impl Share {
+impl Holding {
     fn counted(&self) -> usize {
         self.expected.max(if self.held > UNCOUNTED_BYTES { self.held } else { 0 })
     }
@@ -52,7 +52,7 @@ pub struct Ledger {
     budget: usize,
     /// The most that one request may hold.
     ceiling: usize,
-    shares: BTreeMap<Ticket, Share>,
+    holdings: BTreeMap<Ticket, Holding>,
 }
 
 impl Ledger {
@@ -60,15 +60,15 @@ impl Ledger {
     /// also the most that one request may hold, though that limit is never below `LEAST_CEILING`.
     pub fn new(bytes: Option<usize>) -> Self {
         let ceiling = bytes.map_or(usize::MAX, |bytes| bytes.max(LEAST_CEILING));
-        Self { budget: bytes.unwrap_or(DEFAULT_BYTES), ceiling, shares: BTreeMap::new() }
+        Self { budget: bytes.unwrap_or(DEFAULT_BYTES), ceiling, holdings: BTreeMap::new() }
     }
 
     pub fn reserved_bytes(&self) -> usize {
-        self.shares.values().map(Share::counted).fold(0, usize::saturating_add)
+        self.holdings.values().map(Holding::counted).fold(0, usize::saturating_add)
     }
 
     pub fn waiting(&self) -> usize {
-        self.shares.values().filter(|share| share.wanted.is_some()).count()
+        self.holdings.values().filter(|holding| holding.wanted.is_some()).count()
     }
 
     /// Grants or refuses a claim. `None` means that the request now waits, and must ask again after a change.
@@ -78,8 +78,8 @@ impl Ledger {
         claim: Claim,
         standing: Standing,
     ) -> Option<Result<(), NoMemory>> {
-        let before = *self.shares.entry(ticket).or_default();
-        let mut after = Share { wanted: None, ..before };
+        let before = *self.holdings.entry(ticket).or_default();
+        let mut after = Holding { wanted: None, ..before };
         match claim {
             Claim::Expected(bytes) => after.expected = before.expected.max(bytes.min(self.budget)),
             Claim::More(bytes) => after.held = before.held.saturating_add(bytes),
@@ -90,15 +90,15 @@ impl Ledger {
             wanted if wanted <= before.counted() => Some(Ok(())),
             wanted => self.turn(ticket, wanted, claim, standing),
         };
-        let waiting = Share { wanted: Some(after.counted()), ..before };
-        let share = match (verdict, claim) {
+        let waiting = Holding { wanted: Some(after.counted()), ..before };
+        let holding = match (verdict, claim) {
             (Some(Ok(())), _) => after,
-            (Some(Err(_)), _) => Share { wanted: None, ..before },
+            (Some(Err(_)), _) => Holding { wanted: None, ..before },
             // Work that has not started holds nothing, so it need not keep others out while it waits.
-            (None, Claim::Expected(_)) => Share { expected: 0, ..waiting },
+            (None, Claim::Expected(_)) => Holding { expected: 0, ..waiting },
             (None, Claim::More(_)) => waiting,
         };
-        self.shares.insert(ticket, share);
+        self.holdings.insert(ticket, holding);
         verdict
     }
 
@@ -110,27 +110,29 @@ impl Ledger {
         claim: Claim,
         standing: Standing,
     ) -> Option<Result<(), NoMemory>> {
-        let (own, reserved) = (self.shares[&ticket], self.reserved_bytes());
-        let total_if = |share: &Share, wanted: usize| (reserved - share.counted()).saturating_add(wanted);
+        let (own, reserved) = (self.holdings[&ticket], self.reserved_bytes());
+        let total_if =
+            |holding: &Holding, wanted: usize| (reserved - holding.counted()).saturating_add(wanted);
         let total = total_if(&own, wanted);
         // Where waiting could never end, the total may exceed the ceiling by up to an eighth.
         let overdrawn = self.ceiling.saturating_add(self.ceiling / 8);
         if standing.is_locking {
             return Some(if total <= overdrawn { Ok(()) } else { Err(NoMemory::Busy) });
         }
-        let others = || self.shares.iter().filter(|(other, _)| **other != ticket);
-        let holders = || others().filter(|(_, share)| share.counted() > 0);
+        let others = || self.holdings.iter().filter(|(other, _)| **other != ticket);
+        let holders = || others().filter(|(_, holding)| holding.counted() > 0);
         // Requests that already hold memory go first, since they give it back when they end.
         let is_behind = own.counted() == 0
-            && others()
-                .any(|(other, share)| share.wanted.is_some() && (*other < ticket || share.counted() > 0));
+            && others().any(|(other, holding)| {
+                holding.wanted.is_some() && (*other < ticket || holding.counted() > 0)
+            });
         if !is_behind && (total <= self.budget || holders().next().is_none()) {
             return Some(Ok(()));
         }
         let places = match claim {
             Claim::Expected(_) => MAX_QUEUED,
             Claim::More(_) if own.counted() == 0 => MAX_WAITING,
-            Claim::More(_) if holders().any(|(_, share)| share.wanted.is_none()) => return None,
+            Claim::More(_) if holders().any(|(_, holding)| holding.wanted.is_none()) => return None,
             // Every request that holds memory is waiting for more, which is a deadlock. The oldest goes on if it fits,
             // and otherwise the newest is refused to make room.
             Claim::More(_) => {
@@ -146,19 +148,19 @@ impl Ledger {
     }
 
     pub fn is_waiting(&self, ticket: Ticket) -> bool {
-        self.shares.get(&ticket).is_some_and(|share| share.wanted.is_some())
+        self.holdings.get(&ticket).is_some_and(|holding| holding.wanted.is_some())
     }
 
     pub fn stop_waiting(&mut self, ticket: Ticket) {
-        self.shares.entry(ticket).and_modify(|share| share.wanted = None);
+        self.holdings.entry(ticket).and_modify(|holding| holding.wanted = None);
     }
 
     pub fn give_back(&mut self, ticket: Ticket, bytes: usize) {
-        self.shares.entry(ticket).and_modify(|share| share.held = share.held.saturating_sub(bytes));
+        self.holdings.entry(ticket).and_modify(|holding| holding.held = holding.held.saturating_sub(bytes));
     }
 
     pub fn close(&mut self, ticket: Ticket) {
-        self.shares.remove(&ticket);
+        self.holdings.remove(&ticket);
     }
 }
 

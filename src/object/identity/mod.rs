@@ -236,19 +236,19 @@ impl<'a> Recognition<'a> {
                 Name::Blank => iris.remove(blank),
             };
         }
-        let mut dealt = BTreeMap::<TermId, Vec<Quad>>::default();
+        let mut assigned = BTreeMap::<TermId, Vec<Quad>>::default();
         for (iri, quads) in std::mem::take(&mut self.opened) {
             let own = self.terms.iri(renamed.get(&iri).unwrap_or(&iri));
             for quad in quads {
                 let home = holder(&self.terms, &quad).and_then(|holder| self.homes.get(&holder));
                 let quad = quad.map_nodes(|node| iris.get(&node).copied().unwrap_or(node));
-                dealt.entry(home.map_or(own, |home| home.object)).or_default().push(quad);
+                assigned.entry(home.map_or(own, |home| home.object)).or_default().push(quad);
             }
         }
         let close = |(object, quads)| {
             let iri = Iri::checked(self.terms.as_iri(object).unwrap_or_default());
             Ok(Object { iri, content: self.canonicalize(quads)? })
         };
-        dealt.into_iter().map(close).collect()
+        assigned.into_iter().map(close).collect()
     }
 }

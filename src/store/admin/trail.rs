@@ -16,7 +16,7 @@ const COLUMNS: &str = "n, time, agent, action, dataset, subject, detail, hash";
 const WORDS: &str = "replace(detail, '\"', ' ')";
 const BATCH: usize = 5_000;
 
-pub struct TrailFilter {
+pub struct AuditFilter {
     /// Only the events with a lower number.
     pub before: i64,
     pub agent: Option<Iri>,
@@ -26,14 +26,14 @@ pub struct TrailFilter {
     pub times: [Timestamp; 2],
 }
 
-pub struct TrailRow {
+pub struct AuditRow {
     pub number: i64,
     pub entry: AuditEntry,
     pub hash: Hash,
 }
 
-fn row(row: &mut Row) -> Result<TrailRow> {
-    Ok(TrailRow {
+fn row(row: &mut Row) -> Result<AuditRow> {
+    Ok(AuditRow {
         number: row.get()?,
         entry: AuditEntry {
             time: row.get()?,
@@ -63,8 +63,8 @@ impl Session {
     }
 
     /// Newest first.
-    pub fn trail(&mut self, filter: TrailFilter, limit: usize) -> Result<Vec<TrailRow>> {
-        let TrailFilter { before, agent, action, dataset, times: [since, until] } = filter;
+    pub fn trail(&mut self, filter: AuditFilter, limit: usize) -> Result<Vec<AuditRow>> {
+        let AuditFilter { before, agent, action, dataset, times: [since, until] } = filter;
         let sql = format!(
             "SELECT {COLUMNS} FROM audit_event WHERE n < $1 AND time >= $2 AND time <= $3 AND agent = coalesce($4, agent)
              AND coalesce($5 = dataset, $5 IS NULL OR replace({WORDS}, ' ' || $5 || ' ', '') <> {WORDS})
@@ -85,7 +85,7 @@ impl Session {
             if rows.is_empty() {
                 return Ok((last != count).then_some(last.min(count) + 1));
             }
-            for TrailRow { number, entry, hash } in rows {
+            for AuditRow { number, entry, hash } in rows {
                 if number != last + 1 || hash != entry.hash(number, previous) {
                     return Ok(Some(last + 1));
                 }

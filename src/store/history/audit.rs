@@ -12,7 +12,7 @@ use crate::{
     object::Timestamp,
     rdf::{Hash, Iri},
     store::{
-        BatchSize, DatasetSession, LineId, Point, Result,
+        AdaptiveBatchSize, DatasetSession, LineId, Point, Result,
         sql::value::{Row, values},
     },
 };
@@ -65,7 +65,7 @@ impl DatasetSession {
     pub fn check_contents(
         &mut self,
         after: Option<PropositionId>,
-        size: &mut BatchSize,
+        size: &mut AdaptiveBatchSize,
     ) -> Result<Vec<(PropositionId, Option<bool>)>> {
         let sql =
             format!("SELECT id, {PACKED} FROM content p WHERE ds = $1 AND id > $2 ORDER BY id LIMIT $3");

@@ -5,15 +5,15 @@ const BYTES: usize = 1 << 20;
 const MOST: usize = 500;
 
 #[derive(Clone, Copy)]
-pub struct BatchSize(usize);
+pub struct AdaptiveBatchSize(usize);
 
-impl Default for BatchSize {
+impl Default for AdaptiveBatchSize {
     fn default() -> Self {
         Self(16)
     }
 }
 
-impl BatchSize {
+impl AdaptiveBatchSize {
     pub fn get(self) -> usize {
         self.0
     }

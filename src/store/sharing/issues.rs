@@ -43,7 +43,7 @@ fn record(row: &mut Row) -> Result<IssueRecord> {
 
 impl DatasetSession {
     pub fn new_roster(&mut self, head: Option<Timestamp>) -> Result<Roster> {
-        Ok(Roster { members: ShareId(self.session.count("share")?), head })
+        Ok(Roster { members: ShareId(self.session.next_number("share")?), head })
     }
 
     pub fn save_issue(

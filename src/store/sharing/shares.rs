@@ -131,7 +131,7 @@ impl DatasetSession {
         let start = Cursor::default();
         Ok(Share {
             name,
-            id: ShareId(self.session.count("share")?),
+            id: ShareId(self.session.next_number("share")?),
             partner,
             branch: RefName::main(),
             sends: Selection::default(),

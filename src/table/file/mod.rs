@@ -60,12 +60,12 @@ enum Content {
 
 /// One way to read a file: a sheet of a workbook, or CSV with one delimiter.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Part {
+pub(super) enum SheetSource {
     Delimited(u8),
     Sheet(String),
 }
 
-impl Part {
+impl SheetSource {
     pub fn name(&self) -> Option<&str> {
         if let Self::Sheet(name) = self { Some(name) } else { None }
     }
@@ -111,23 +111,27 @@ impl SheetFile {
     }
 
     /// The first rows of each way to read the file.
-    pub(super) fn heads(&mut self, lines: usize) -> Result<Vec<(Part, Grid)>, Error> {
+    pub(super) fn heads(&mut self, lines: usize) -> Result<Vec<(SheetSource, Grid)>, Error> {
         let parts = match &self.content {
             Content::Delimited(text) => {
-                delimited::delimiters(text).into_iter().map(Part::Delimited).collect()
+                delimited::delimiters(text).into_iter().map(SheetSource::Delimited).collect()
             }
-            Content::Workbook(workbook) => Vec::from_iter(workbook.sheets().into_iter().map(Part::Sheet)),
+            Content::Workbook(workbook) => {
+                Vec::from_iter(workbook.sheets().into_iter().map(SheetSource::Sheet))
+            }
         };
         parts.into_iter().map(|part| Ok((part.clone(), self.read(&part, Some(lines))?))).collect()
     }
 
     /// The first `lines` rows that are not empty, or all.
-    pub(super) fn read(&mut self, part: &Part, lines: Option<usize>) -> Result<Grid, Error> {
+    pub(super) fn read(&mut self, part: &SheetSource, lines: Option<usize>) -> Result<Grid, Error> {
         let grid = match (&mut self.content, part) {
-            (Content::Delimited(text), Part::Delimited(delimiter)) => {
+            (Content::Delimited(text), SheetSource::Delimited(delimiter)) => {
                 delimited::read(text, *delimiter, lines, self.max_bytes)
             }
-            (Content::Workbook(workbook), Part::Sheet(name)) => workbook.read(name, lines, self.max_bytes),
+            (Content::Workbook(workbook), SheetSource::Sheet(name)) => {
+                workbook.read(name, lines, self.max_bytes)
+            }
             _ => Ok(Grid::default()),
         };
         grid.map(Grid::sorted)

@@ -15,7 +15,7 @@ use crate::{
         date,
         definition::ColumnDefinition,
         error::quoted,
-        file::Part,
+        file::SheetSource,
         footer::Footer,
         header::HEAD_LINES,
         number::{self, notation_of},
@@ -96,7 +96,7 @@ pub fn suggest_for_file(
 
     let notation = notation_of(
         lines.iter().flat_map(|line| &line.cells).map(|(_, cell)| cell),
-        *part == Part::Delimited(b';'),
+        *part == SheetSource::Delimited(b';'),
     );
     let (mut columns, mut names, mut headers, mut key_name) =
         (Vec::new(), HashSet::default(), HashSet::default(), String::new());

@@ -18,7 +18,7 @@ use crate::{
         scene::Scene,
         visitor::Visitor,
         words::Short,
-        writing::{Intent, Place, Route},
+        writing::{ChangeForm, Destination, DestinationChoice},
     },
 };
 
@@ -107,7 +107,7 @@ struct Question<'a> {
     /// The IRI to edit, for a rename.
     name: Option<&'a Iri>,
     seen: BasedOn,
-    places: Vec<Place>,
+    places: Vec<DestinationChoice>,
     trial: Option<(WriteAnswer, Html)>,
 }
 
@@ -124,8 +124,9 @@ fn question(scene: &Scene<'_>, action: &Action) -> Result<Page, Error> {
         if let Action::Rename(from, _) = action { Some(from) } else { None },
     );
     // The dry run goes to a draft, which accepts what the shapes would refuse, so that the preview can show it.
-    let to = if scene.branch()?.is_some() { Route::NewDraft } else { places[0].route };
-    let query = scene.write_query(&Intent { to, seen: Some(seen.clone()), ..Default::default() }, &title)?;
+    let to = if scene.branch()?.is_some() { Destination::NewDraft } else { places[0].destination };
+    let query =
+        scene.write_query(&ChangeForm { to, seen: Some(seen.clone()), ..Default::default() }, &title)?;
     let trial = name.is_none().then(|| {
         let (answer, _) =
             action.run(scene, WriteOptions { dry_run: true, preview: Some(0), ..query.into() })?;

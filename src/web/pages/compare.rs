@@ -20,7 +20,7 @@ use crate::{
         tree::{self, MAX_ROWS, Row},
         visitor::Visitor,
         words::{self, Short},
-        writing::{Intent, Place},
+        writing::{ChangeForm, DestinationChoice},
     },
 };
 
@@ -47,7 +47,7 @@ struct Compare<'a> {
     /// The source's stale links that are pinned to the old version, at the commit `seen`.
     stale: Vec<EdgeInfo>,
     seen: BasedOn,
-    places: Vec<Place>,
+    places: Vec<DestinationChoice>,
 }
 
 impl Compare<'_> {
@@ -92,7 +92,7 @@ struct Source {
 #[post("/datasets/{name}/confirm")]
 async fn confirm(mut visitor: Visitor) -> Answer {
     let fields = visitor.form().await?;
-    let (Source { object }, intent): (_, Intent) = (forms::parse(&fields)?, forms::parse(&fields)?);
+    let (Source { object }, intent): (_, ChangeForm) = (forms::parse(&fields)?, forms::parse(&fields)?);
     let request = ConfirmationRequest { object, targets: Some(forms::each(&fields, "target")?) };
     let done = visitor.act(Tab::Objects, move |scene| {
         scene.dataset.require(Role::Write)?;

@@ -26,7 +26,7 @@ use crate::{
         scene::Scene,
         visitor::Visitor,
         words::Short,
-        writing::{Intent, Place, Route},
+        writing::{ChangeForm, Destination, DestinationChoice},
     },
 };
 
@@ -50,8 +50,8 @@ struct Form<'a> {
     user: &'a User,
     name: String,
     version: &'a VersionIri,
-    intent: Intent,
-    places: Vec<Place>,
+    intent: ChangeForm,
+    places: Vec<DestinationChoice>,
     fields: Vec<Field<'a>>,
     addition: Addition,
     addition_fault: Option<String>,
@@ -64,7 +64,7 @@ impl<'a> Form<'a> {
         scene: &Scene<'a>,
         version: &'a VersionIri,
         content: &'a Canonical,
-        intent: Intent,
+        intent: ChangeForm,
     ) -> Result<Self, Error> {
         let (places, name) = (
             scene.required_places()?,
@@ -129,7 +129,7 @@ async fn show(visitor: Visitor) -> Answer {
     let IriQuery { iri } = visitor.query()?;
     let shown = visitor.show(Tab::Objects, move |scene| {
         let document = scene.view().read(&iri, Format::NQuads)?;
-        let intent = Intent {
+        let intent = ChangeForm {
             seen: Some(BasedOn::Commits { base: document.commit, overlays: Vec::new() }),
             ..Default::default()
         };
@@ -146,7 +146,7 @@ struct Edited {
 fn commit(
     scene: &Scene<'_>,
     version: &VersionIri,
-    intent: Intent,
+    intent: ChangeForm,
     addition: Addition,
     sent: &[Pair],
 ) -> Result<Then, Error> {
@@ -177,7 +177,7 @@ fn commit(
             Body::of(text.into_bytes(), Format::NQuads),
         ) {
             Err(Error::ShapesViolated { results, .. }) => form.place_results(results),
-            Err(Error::Conflicts(_)) if matches!(form.intent.to, Route::Draft(_)) => {
+            Err(Error::Conflicts(_)) if matches!(form.intent.to, Destination::Draft(_)) => {
                 return Err(Error::InvalidBody(
                     "that draft has changed the same value already; open its review, choose Add to this draft, and edit the object there",
                 ));

@@ -19,7 +19,7 @@ use crate::{
         reply::Then,
         scene::Scene,
         visitor::Visitor,
-        writing::{Intent, Place},
+        writing::{ChangeForm, DestinationChoice},
     },
 };
 
@@ -48,10 +48,10 @@ struct Merge<'a> {
     links: &'a Links,
     user: &'a User,
     form: &'a Form,
-    intent: Intent,
+    intent: ChangeForm,
     comparison: &'a Comparison,
     proposals: Html,
-    places: Vec<Place>,
+    places: Vec<DestinationChoice>,
 }
 
 impl Merge<'_> {
@@ -72,7 +72,7 @@ impl Merge<'_> {
     }
 }
 
-fn page(scene: &Scene<'_>, form: &Form, mut intent: Intent, choices: &Choices) -> Result<Page, Error> {
+fn page(scene: &Scene<'_>, form: &Form, mut intent: ChangeForm, choices: &Choices) -> Result<Page, Error> {
     let sides = CompareQuery {
         from: form.commit.map_or(form.from.clone(), At::Commit),
         into: Some(form.into.clone()),
@@ -97,7 +97,9 @@ fn page(scene: &Scene<'_>, form: &Form, mut intent: Intent, choices: &Choices) -
 #[get("/datasets/{name}/merge")]
 async fn show(visitor: Visitor) -> Answer {
     let form: Form = visitor.query()?;
-    visitor.show(Tab::Branches, move |scene| page(scene, &form, Intent::default(), &Choices::default())).await
+    visitor
+        .show(Tab::Branches, move |scene| page(scene, &form, ChangeForm::default(), &Choices::default()))
+        .await
 }
 
 #[post("/datasets/{name}/merge")]

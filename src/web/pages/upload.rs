@@ -27,7 +27,7 @@ use crate::{
         trouble,
         visitor::Visitor,
         words::{self, MANY_DELETIONS, Short},
-        writing::{Place, Route},
+        writing::{Destination, DestinationChoice},
     },
 };
 
@@ -43,9 +43,9 @@ struct Form<'a> {
     /// Empty for a partner.
     branches: Vec<RefInfo>,
     chosen: RefName,
-    drafts: Vec<Place>,
+    drafts: Vec<DestinationChoice>,
     /// The draft that is being looked at.
-    draft: Option<Route>,
+    draft: Option<Destination>,
     tables: Vec<TableSummary>,
 }
 
@@ -69,8 +69,9 @@ async fn show_form(visitor: Visitor) -> Answer {
         let draft = drafts
             .iter()
             .find(|draft| view.at == Some(&At::Commit(draft.commit)))
-            .map(|draft| Route::Draft(draft.id));
-        let (drafts, tables) = (drafts.iter().map(Place::of_draft).collect(), view.dataset.tables()?.tables);
+            .map(|draft| Destination::Draft(draft.id));
+        let (drafts, tables) =
+            (drafts.iter().map(DestinationChoice::of_draft).collect(), view.dataset.tables()?.tables);
         Page::new(
             "Upload",
             &Form { links: view.links, user: view.user, branches, chosen, drafts, draft, tables },
@@ -85,7 +86,7 @@ pub struct File {
     /// The file's name, which tells its format.
     pub file: PathBuf,
     #[serde(default)]
-    to: Route,
+    to: Destination,
     /// The commit or tag that the file was taken from, as it was typed.
     base: Option<At>,
     /// Where the preview's lists start.
@@ -171,7 +172,7 @@ async fn try_upload(visitor: Visitor) -> Answer {
         write.based_on.take_if(|given| *given == BasedOn::Head);
         (write.dry_run, write.default_base, write.preview) = (true, Some(BasedOn::Head), Some(file.skip));
         let (is_draft, at) = (
-            file.to != Route::Branch || write.destination.draft == Some(true),
+            file.to != Destination::Branch || write.destination.draft == Some(true),
             write.destination.branch.clone().map(At::Ref),
         );
         let (answer, split) = match sheet {

@@ -17,7 +17,7 @@ use crate::{
     object::anonymous,
     patch::{MEMORY_PER_BYTE, Revision},
     rdf::{Canonical, Iri, Reservation},
-    store::{BatchSize, DatasetSession, ObjectId, ObjectSet},
+    store::{AdaptiveBatchSize, DatasetSession, ObjectId, ObjectSet},
 };
 
 /// The most N-Quads that are compared all at once.
@@ -46,7 +46,7 @@ pub fn all_if_few(db: &mut DatasetSession, touched: &Touched) -> Result<Option<V
     }
     spans.sort_unstable_by(|one, other| one.object.cmp(&other.object));
     let (mut spans, mut all, mut bytes) = (spans.into_iter(), Vec::new(), 0);
-    let (mut size, mut memory) = (BatchSize::default(), Reservation::default());
+    let (mut size, mut memory) = (AdaptiveBatchSize::default(), Reservation::default());
     while spans.len() > 0 {
         let batch = load_whole(db, spans.by_ref().take(size.get()))?;
         let more: usize = batch.iter().map(Revision::bytes).sum();
@@ -76,7 +76,7 @@ pub struct Part {
 #[derive(Default)]
 pub struct Parts {
     after: Option<Iri>,
-    size: BatchSize,
+    size: AdaptiveBatchSize,
     /// The objects that have been in a part.
     done: ObjectSet,
 }

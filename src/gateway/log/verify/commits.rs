@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 use sha2::{Digest, Sha256};
 
-use super::Audit;
+use super::Verifier;
 use crate::{
     api::VerifyStage,
     gateway::{
@@ -16,7 +16,7 @@ use crate::{
     store::{self, CommitRecord, Entries, EntryReader, Point, Table},
 };
 
-impl Audit {
+impl Verifier {
     pub(in crate::gateway) fn check_commits(&mut self) -> Result<()> {
         self.begin(VerifyStage::Changes, Table::State)?;
         let (times, mut rows) = (self.db.commit_times()?, [0, 0]);
@@ -27,12 +27,13 @@ impl Audit {
             "its clock is behind its last commit",
         );
         for time in times {
-            self.attempt(format_args!("the commit at {time}"), |audit| {
-                let record = audit.db.commits_at([time])?.pop().zip(audit.db.entry_readers([time])?.pop());
+            self.attempt(format_args!("the commit at {time}"), |verifier| {
+                let record =
+                    verifier.db.commits_at([time])?.pop().zip(verifier.db.entry_readers([time])?.pop());
                 let (record, (_, reader)) = record.ok_or(store::Error::Damaged("commit"))?;
-                let outline = Outline::read(&mut audit.db, reader.clone(), |entry| &entry.said)?;
+                let outline = Outline::read(&mut verifier.db, reader.clone(), |entry| &entry.said)?;
                 rows = [rows[0] + outline.changes, rows[1] + outline.absorbed.len()];
-                audit.check_commit(&record, outline, reader)
+                verifier.check_commit(&record, outline, reader)
             })?;
         }
         let has_strays = self.db.has_stray_chunks()?;

@@ -3,7 +3,7 @@
 
 use std::time::Instant;
 
-use super::{Audit, BATCH};
+use super::{BATCH, Verifier};
 use crate::{
     api::{IndependentCheck, VerifyStage},
     gateway::{Gateway, Result, snapshot::frame_at},
@@ -19,15 +19,15 @@ use crate::{
 /// How many versions are loaded at a time, and written into one document.
 const VERSIONS_AT_ONCE: usize = 100;
 
-struct IndependentAudit<'a> {
-    audit: &'a mut Audit,
+struct IndependentVerifier<'a> {
+    verifier: &'a mut Verifier,
     frame: &'a CompiledFrame,
     checker: Checker,
     /// What comes before the versions of each document.
     opening: String,
 }
 
-impl Audit {
+impl Verifier {
     /// Covers the versions of all branches and drafts, and those that partners sent.
     pub(super) fn check_independently(&mut self, gateway: &Gateway) -> Result<()> {
         self.report.independent = Some(IndependentCheck::default());
@@ -38,15 +38,15 @@ impl Audit {
         let start = Instant::now();
         let checker = Checker::new(frame.contexts.loader(), move || start.elapsed());
         let opening = opening(Format::JsonLd, frame)?;
-        let (mut check, mut after) = (IndependentAudit { audit: self, frame, checker, opening }, None);
+        let (mut check, mut after) = (IndependentVerifier { verifier: self, frame, checker, opening }, None);
         loop {
-            let objects = check.audit.db.objects_after("", after.as_ref(), BATCH)?;
+            let objects = check.verifier.db.objects_after("", after.as_ref(), BATCH)?;
             let mut objects = Vec::from_iter(objects.into_iter().map(|(_, iri)| iri));
-            let records = check.audit.db.all_versions(&objects)?;
+            let records = check.verifier.db.all_versions(&objects)?;
             let mut versions = Vec::from_iter(records.iter().map(|(object, record)| record.id.of(object)));
             versions.sort_unstable();
             versions.chunks(VERSIONS_AT_ONCE).try_for_each(|batch| check.load_and_check(batch))?;
-            check.audit.advance(objects.len())?;
+            check.verifier.advance(objects.len())?;
             let Some(last) = objects.pop().filter(|last| DatasetSession::lists_after(last, after.as_ref()))
             else {
                 return Ok(());
@@ -56,9 +56,9 @@ impl Audit {
     }
 }
 
-impl IndependentAudit<'_> {
+impl IndependentVerifier<'_> {
     fn load_and_check(&mut self, versions: &[VersionIri]) -> Result<()> {
-        let mut loaded = match (self.audit.db.versions(versions), versions) {
+        let mut loaded = match (self.verifier.db.versions(versions), versions) {
             (Err(store::Error::Damaged(_)), [version]) => {
                 self.record(version, Outcome::NotChecked(Reason::Damaged));
                 return Ok(());
@@ -108,9 +108,9 @@ impl IndependentAudit<'_> {
     }
 
     fn record(&mut self, version: &VersionIri, outcome: Outcome) {
-        let tally = self.audit.report.independent.get_or_insert_with(IndependentCheck::default);
+        let tally = self.verifier.report.independent.get_or_insert_with(IndependentCheck::default);
         if let Some(problem) = tally.count(version, outcome) {
-            self.audit.require(false, problem.subject, problem.detail);
+            self.verifier.require(false, problem.subject, problem.detail);
         }
     }
 }

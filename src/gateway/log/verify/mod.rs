@@ -15,7 +15,7 @@ use crate::{
     model::{RefName, ReviewId, Role},
     object::{Timestamp, VersionId},
     rdf::Reservation,
-    store::{self, BatchSize, DatasetSession, LineId, ObjectId, Store, Table},
+    store::{self, AdaptiveBatchSize, DatasetSession, LineId, ObjectId, Store, Table},
 };
 
 const BATCH: usize = 500;
@@ -27,7 +27,7 @@ const ERASURE_BYTES: usize = 128;
 pub type Watcher = Box<dyn FnMut(VerifyProgress) -> bool>;
 
 /// The state of one verification. Its memory grows with the frames, lines and erasures, but not with the objects.
-struct Audit {
+struct Verifier {
     db: DatasetSession,
     report: Verification,
     frames: HashSet<FrameRef>,
@@ -39,7 +39,7 @@ struct Audit {
     /// The propositions that repeat an erased version, and so may be gone.
     erasable: HashSet<PropositionId>,
     memory: Reservation,
-    size: BatchSize,
+    size: AdaptiveBatchSize,
     watcher: Option<Watcher>,
     progress: VerifyProgress,
 }
@@ -51,38 +51,39 @@ impl DatasetHandle<'_> {
         let db = self.open_with(Role::Review, frozen, &[])?;
         let (report, frames, gone, heads, erased, erasable, memory, size) = Default::default();
         let progress = VerifyProgress { stage: VerifyStage::Propositions, done: 0, total: 0 };
-        let mut audit =
-            Audit { db, report, frames, gone, heads, erased, erasable, memory, size, watcher, progress };
-        audit.attempt("the table frame", Audit::check_frames)?;
-        audit.attempt("the table content", Audit::check_contents)?;
-        audit.attempt("the table erasure", Audit::load_erasures)?;
-        audit.attempt("the table commits", Audit::check_commits)?;
-        audit.check_gaps();
-        audit.attempt("the table version", Audit::check_versions)?;
-        audit.attempt("the table summary", |audit| {
-            let holds = audit.db.check_summaries()?;
+        let mut verifier =
+            Verifier { db, report, frames, gone, heads, erased, erasable, memory, size, watcher, progress };
+        verifier.attempt("the table frame", Verifier::check_frames)?;
+        verifier.attempt("the table content", Verifier::check_contents)?;
+        verifier.attempt("the table erasure", Verifier::load_erasures)?;
+        verifier.attempt("the table commits", Verifier::check_commits)?;
+        verifier.check_gaps();
+        verifier.attempt("the table version", Verifier::check_versions)?;
+        verifier.attempt("the table summary", |verifier| {
+            let holds = verifier.db.check_summaries()?;
             let detail = "it does not match the objects; set the column dataset.summarized to null, and the next search makes it anew";
-            audit.require(holds, "the table summary", detail);
+            verifier.require(holds, "the table summary", detail);
             Ok(())
         })?;
-        audit.attempt("the branches and reviews", Audit::check_heads)?;
-        audit.attempt("the audit trail", |audit| {
-            let first = audit.db.session.first_break_in_trail()?;
+        verifier.attempt("the branches and reviews", Verifier::check_heads)?;
+        verifier.attempt("the audit trail", |verifier| {
+            let first = verifier.db.session.first_break_in_trail()?;
             let detail = format_args!(
                 "event {} is missing or has been altered; compare the trail with a backup's",
                 first.unwrap_or(0)
             );
-            audit.require(first.is_none(), "the audit trail", detail);
+            verifier.require(first.is_none(), "the audit trail", detail);
             Ok(())
         })?;
         if independent {
-            audit.attempt("the independent check", |audit| audit.check_independently(self.gateway))?;
+            verifier
+                .attempt("the independent check", |verifier| verifier.check_independently(self.gateway))?;
         }
-        Ok(Verification { ok: audit.report.problems.is_empty(), ..audit.report })
+        Ok(Verification { ok: verifier.report.problems.is_empty(), ..verifier.report })
     }
 }
 
-impl Audit {
+impl Verifier {
     fn require(&mut self, holds: bool, subject: impl Display, detail: impl Display) {
         if !holds && self.report.problems.len() < LISTED {
             self.report.problems.push(Finding { subject: subject.to_string(), detail: detail.to_string() });
@@ -134,7 +135,7 @@ impl Audit {
 
     fn check_contents(&mut self) -> Result<()> {
         self.begin(VerifyStage::Propositions, Table::Content)?;
-        let (mut after, mut size) = (None, BatchSize::default());
+        let (mut after, mut size) = (None, AdaptiveBatchSize::default());
         loop {
             let batch = self.db.check_contents(after, &mut size)?;
             let Some((last, _)) = batch.last() else { return Ok(()) };

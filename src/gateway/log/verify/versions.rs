@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Audit, BATCH};
+use super::{BATCH, Verifier};
 use crate::{
     api::VerifyStage,
     gateway::Result,
@@ -12,7 +12,7 @@ use crate::{
     store::{DatasetSession, ObjectId, Table, VersionRecord},
 };
 
-impl Audit {
+impl Verifier {
     pub(in crate::gateway) fn check_versions(&mut self) -> Result<()> {
         self.begin(VerifyStage::Objects, Table::Object)?;
         let (mut after, mut objects, mut erased, mut is_numbered) = (None, 0, 0, true);
@@ -29,14 +29,14 @@ impl Audit {
             is_numbered &= batch.iter().all(|(id, _)| self.db.dataset.has_numbered(*id));
             let found = self.report.problems.len();
             let counts = (self.report.versions, erased);
-            self.attempt("", |audit| audit.check_objects(batch, &mut erased))?;
+            self.attempt("", |verifier| verifier.check_objects(batch, &mut erased))?;
             // A row that cannot be read fails its whole batch, so look for it one object at a time.
             if self.report.problems[found..].iter().any(|problem| problem.subject.is_empty()) {
                 self.report.problems.truncate(found);
                 (self.report.versions, erased) = counts;
                 for one in batch.chunks(1) {
-                    self.attempt(format_args!("the object <{}>", one[0].1), |audit| {
-                        audit.check_objects(one, &mut erased)
+                    self.attempt(format_args!("the object <{}>", one[0].1), |verifier| {
+                        verifier.check_objects(one, &mut erased)
                     })?;
                 }
             }

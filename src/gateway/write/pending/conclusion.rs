@@ -10,7 +10,7 @@ use crate::{
     api::{ChangePreview, Counts, LISTED, ObjectChange, WriteAnswer},
     gateway::{
         Error, Result,
-        commit::{Planned, PlannedCommit, Transaction, Verdict},
+        commit::{Planned, PlannedCommit, ShapeResults, Transaction},
         write::base::{Written, share_of},
     },
     history::{Basis, ChangeKind, CommitSummary, Outcome, Plan},
@@ -59,7 +59,7 @@ impl<'g> PendingWrite<'g> {
         }
         let (dry_run, amend) = (options.dry_run, options.amend);
         let (mut summary, mut review, mut plan) = (None, target.review(), None);
-        let mut verdict = Verdict::default();
+        let mut verdict = ShapeResults::default();
         // A partner is shown no values, since the plan has what its share hides.
         let has_base = options.based_on != Some(BasedOn::Head) || base.basis == Basis::Commits;
         let preview = (options.preview.filter(|_| share_of(transaction.caller).is_none()))

@@ -17,7 +17,7 @@ use crate::{
     object::{Timestamp, VersionId},
     rdf::map_in_parallel,
     store::{
-        BatchSize, DatasetSession, Error, LineId, ObjectId, Result, Store,
+        AdaptiveBatchSize, DatasetSession, Error, LineId, ObjectId, Result, Store,
         history::states::{STATE, on_line},
         sql::value::{Row, values},
     },
@@ -85,7 +85,7 @@ impl DatasetSession {
             "SELECT s.object, s.line, {STATE} FROM state s WHERE s.ds = $1 AND (s.line, s.object, s.time) > ($2, $3, $4)
              AND s.time > $5 AND s.time <= $6 ORDER BY s.line, s.object, s.time LIMIT $7"
         );
-        let mut size = BatchSize::default();
+        let mut size = AdaptiveBatchSize::default();
         let mut last = (LineId(0), ObjectId::default(), Timestamp::MIN);
         loop {
             let values = values![self.ds(), last.0, last.1, last.2, after, until, STATES];

@@ -1,5 +1,4 @@
-//! Assigns each statement to an object (rules 5 and 6), given the objects of the named nodes. The names come from
-//! dealing cards: a `Deal` is the whole assignment, and a `Hand` is what one object gets.
+//! Assigns each statement to an object (rules 5 and 6), given the objects of the named nodes.
 //!
 //! An object's statements are kept as a few spans of the dataset's statements, and become text later. Only the
 //! statements of unusual clusters are copied.
@@ -21,7 +20,7 @@ use crate::rdf::{
 };
 
 /// A run of consecutive statements that go to one object. Positions past the end of the dataset's statements refer to
-/// `Deal::quads`.
+/// `Assignment::quads`.
 #[derive(Debug)]
 struct Span {
     object: TermId,
@@ -30,9 +29,9 @@ struct Span {
     bytes: u32,
 }
 
-/// The statements of one object, as a range of the deal's spans.
+/// The statements of one object, as a range of the assignment's spans.
 #[derive(Clone, Debug)]
-pub struct Hand {
+pub struct ObjectSpans {
     pub object: TermId,
     spans: Range<u32>,
     /// Their size as text.
@@ -47,29 +46,29 @@ pub struct Size {
     pub largest: usize,
 }
 
-/// An unfinished deal: every statement has its object, except for the clusters that have no single owner.
-pub struct Dealing {
+/// An unfinished assignment: every statement has its object, except for the clusters that have no single owner.
+pub struct PartialAssignment {
     owners: Vec<Owners>,
-    deal: Deal,
+    assignment: Assignment,
     unowned: Vec<Cluster>,
     with_loose_cluster: HashSet<TermId>,
 }
 
 /// Which statements go to which object.
 #[derive(Debug, Default)]
-pub struct Deal {
+pub struct Assignment {
     /// Sorted by object.
     spans: Vec<Span>,
-    /// Copies of the statements of the clusters that `deal_plain` left over, with IRIs for the nodes of anonymous
+    /// Copies of the statements of the clusters that `assign_plain` left over, with IRIs for the nodes of anonymous
     /// objects.
     quads: Vec<Quad>,
 }
 
-/// A finished deal: every statement has its object.
-pub struct Dealt {
-    pub deal: Deal,
+/// A finished assignment: every statement has its object.
+pub struct CompleteAssignment {
+    pub assignment: Assignment,
     /// Sorted by IRI.
-    pub hands: Vec<Hand>,
+    pub by_object: Vec<ObjectSpans>,
     /// The object of each named subject, indexed by term.
     pub owners: Vec<Owners>,
     /// The anonymous objects, those with no statements included.
@@ -83,10 +82,10 @@ fn narrow(number: usize) -> u32 {
     u32::try_from(number).unwrap_or(u32::MAX)
 }
 
-impl Deal {
+impl Assignment {
     /// The statements of an object, each once.
-    pub fn statements(&self, dataset: &Dataset, hand: &Hand) -> Vec<Quad> {
-        let spans = &self.spans[hand.spans.start as usize..hand.spans.end as usize];
+    pub fn statements(&self, dataset: &Dataset, object_spans: &ObjectSpans) -> Vec<Quad> {
+        let spans = &self.spans[object_spans.spans.start as usize..object_spans.spans.end as usize];
         let mut quads = Vec::with_capacity(spans.iter().map(|span| span.quads.len()).sum());
         let mut may_repeat = false;
         for Span { quads: Range { start, end }, .. } in spans {
@@ -134,22 +133,22 @@ impl Deal {
     }
 
     /// The spans must be sorted.
-    fn hands(&self) -> impl Iterator<Item = Hand> {
+    fn by_object(&self) -> impl Iterator<Item = ObjectSpans> {
         let mut end = 0;
         self.spans.chunk_by(|one, other| one.object == other.object).map(move |spans| {
             let start = end;
             end += narrow(spans.len());
             let bytes = spans.iter().map(|span| span.bytes).fold(0, u32::saturating_add);
-            Hand { object: spans[0].object, spans: start..end, bytes }
+            ObjectSpans { object: spans[0].object, spans: start..end, bytes }
         })
     }
 }
 
-impl Dealing {
-    /// Hands out the statements, given the `owners` of each term. A cluster that has no owner goes to `fallback`.
+impl PartialAssignment {
+    /// Assigns the statements, given the `owners` of each term. A cluster that has no owner goes to `fallback`.
     pub fn begin(dataset: &mut Dataset, owners: Vec<Owners>, fallback: Owners) -> Self {
         let mut rules = Rules { terms: &mut dataset.terms, owners: &owners };
-        let (mut deal, others) = rules.deal_plain(&dataset.quads);
+        let (mut assignment, others) = rules.assign_plain(&dataset.quads);
         let (mut unowned, mut with_loose_cluster) = (Vec::new(), HashSet::default());
         for cluster in clusters(&dataset.terms, &others) {
             let mut rules = Rules { terms: &mut dataset.terms, owners: &owners };
@@ -159,19 +158,22 @@ impl Dealing {
             };
             with_loose_cluster.extend(cluster.pointers.is_empty().then_some(owner));
             for quad in cluster.statements.iter().chain(&cluster.pointers) {
-                deal.give_copy(dataset, owner, *quad);
+                assignment.give_copy(dataset, owner, *quad);
             }
         }
-        deal.sort();
-        Self { owners, deal, unowned, with_loose_cluster }
+        assignment.sort();
+        Self { owners, assignment, unowned, with_loose_cluster }
     }
 
     pub fn size(&self, terms: &Terms) -> Size {
         let of_cluster = |cluster: &Cluster| {
             Canonical::size(terms, &cluster.statements) + Canonical::size(terms, &cluster.pointers)
         };
-        let sizes =
-            self.deal.hands().map(|hand| hand.bytes as usize).chain(self.unowned.iter().map(of_cluster));
+        let sizes = self
+            .assignment
+            .by_object()
+            .map(|object_spans| object_spans.bytes as usize)
+            .chain(self.unowned.iter().map(of_cluster));
         sizes.fold(Size::default(), |size, bytes| Size {
             objects: size.objects + 1,
             bytes: size.bytes.saturating_add(bytes),
@@ -186,8 +188,8 @@ impl Dealing {
         dataset: &mut Dataset,
         taken: &[Iri],
         expenses: &mut Expenses<'_>,
-    ) -> Result<Dealt, TooComplex> {
-        let Self { owners, mut deal, unowned, with_loose_cluster } = self;
+    ) -> Result<CompleteAssignment, TooComplex> {
+        let Self { owners, mut assignment, unowned, with_loose_cluster } = self;
         let (taken, mut twins) = (HashSet::from_iter(taken), HashMap::<Hash, usize>::default());
         let mut first_seen = Vec::with_capacity(unowned.len());
         for cluster in unowned {
@@ -209,18 +211,18 @@ impl Dealing {
             let rename = |quad: &Quad| quad.map_nodes(|node| named.get(&node).copied().unwrap_or(node));
             for pointer in cluster.pointers.iter().map(rename) {
                 let object = Rules { terms: &mut dataset.terms, owners: &owners }.object_by_subject(&pointer);
-                deal.give_copy(dataset, object, pointer);
+                assignment.give_copy(dataset, object, pointer);
             }
             let object = dataset.terms.iri(&iri);
-            cluster.statements.iter().for_each(|quad| deal.give_copy(dataset, object, rename(quad)));
+            cluster.statements.iter().for_each(|quad| assignment.give_copy(dataset, object, rename(quad)));
             first_seen.push(iri);
         }
         if !first_seen.is_empty() {
-            deal.sort();
+            assignment.sort();
         }
-        let (mut hands, terms) = (Vec::from_iter(deal.hands()), &dataset.terms);
-        hands.par_sort_unstable_by_key(|hand| terms.as_iri(hand.object));
-        Ok(Dealt { deal, hands, owners, first_seen, with_loose_cluster })
+        let (mut by_object, terms) = (Vec::from_iter(assignment.by_object()), &dataset.terms);
+        by_object.par_sort_unstable_by_key(|object_spans| terms.as_iri(object_spans.object));
+        Ok(CompleteAssignment { assignment, by_object, owners, first_seen, with_loose_cluster })
     }
 }
 
@@ -233,7 +235,7 @@ struct Rules<'a> {
 impl Rules<'_> {
     /// Assigns the statements that have no blank node, and the clusters that exactly one object points into. That is
     /// nearly everything. Also returns the statements of the remaining clusters.
-    fn deal_plain(&mut self, quads: &[Quad]) -> (Deal, Vec<Quad>) {
+    fn assign_plain(&mut self, quads: &[Quad]) -> (Assignment, Vec<Quad>) {
         let first_blank = |terms: &Terms, quad: &Quad| quad.nodes().find(|node| terms.is_blank(*node));
         let mut sets = DisjointSets::of_clusters(self.terms, quads);
         // The objects that point into each cluster, indexed by the node that represents the cluster.
@@ -244,7 +246,7 @@ impl Rules<'_> {
                 *known = known.and(self.owner_by_subject(quad));
             }
         }
-        let (mut deal, mut others) = (Deal::default(), Vec::new());
+        let (mut assignment, mut others) = (Assignment::default(), Vec::new());
         for (position, quad) in quads.iter().enumerate() {
             let object = match first_blank(self.terms, quad).map(|node| pointing[sets.find(node).index()]) {
                 None => self.object_by_subject(quad),
@@ -255,9 +257,9 @@ impl Rules<'_> {
                     continue;
                 }
             };
-            deal.give(object, position, Canonical::size(self.terms, &[*quad]), true);
+            assignment.give(object, position, Canonical::size(self.terms, &[*quad]), true);
         }
-        (deal, others)
+        (assignment, others)
     }
 
     /// The anonymous object that a generated IRI belongs to. A document has such IRIs if it was read from the gateway.

@@ -16,7 +16,7 @@ use crate::{api::QueryView, model::DatasetName, query, store::DatasetRecord};
 const LOOK_EVERY: Duration = Duration::from_millis(20);
 
 /// Holds the copy for one view of one dataset. The copy's bytes count until the last query that uses it has ended, even
-/// if the budget has dropped the shelf before.
+/// if the cache has dropped the shelf before.
 pub struct Shelf {
     dataset: DatasetRecord,
     view: QueryView,
@@ -28,7 +28,7 @@ pub struct Shelf {
 }
 
 impl Shelf {
-    /// Returns to the budget whatever the shelf has reserved beyond `bytes`.
+    /// Returns to the cache whatever the shelf has reserved beyond `bytes`.
     pub fn shrink_to(&self, bytes: usize) {
         self.used.fetch_sub(self.bytes.fetch_min(bytes, SeqCst).saturating_sub(bytes), SeqCst);
     }
@@ -42,7 +42,7 @@ impl Drop for Shelf {
 }
 
 #[derive(Default)]
-pub struct Budget {
+pub struct CopyCache {
     /// The most recently used is last.
     shelves: Mutex<Vec<Arc<Shelf>>>,
     used: Arc<AtomicUsize>,
@@ -50,7 +50,7 @@ pub struct Budget {
     waiter: Mutex<()>,
 }
 
-impl Budget {
+impl CopyCache {
     fn shelves(&self) -> MutexGuard<'_, Vec<Arc<Shelf>>> {
         self.shelves.lock().unwrap_or_else(PoisonError::into_inner)
     }
