@@ -14,9 +14,6 @@ use crate::{
     rdf::{Budget, Canonical, Hash, Iri, Reservation, TooComplex},
 };
 
-/// The number of bytes that a versioned IRI adds to its object's IRI, rounded up.
-const VERSION_BYTES: usize = 128;
-
 #[derive(Debug, thiserror::Error)]
 pub enum BundleError {
     #[error(transparent)]
@@ -93,7 +90,7 @@ impl Sealed {
         steps: u64,
         contexts: &Contexts,
     ) -> Result<Vec<Arrival>, BundleError> {
-        let iri_bytes = limits.iri_bytes.saturating_add(VERSION_BYTES);
+        let iri_bytes = limits.iri_bytes.saturating_add(VersionIri::SUFFIX_BYTES);
         let limits = Limits { json_depth: Limits::MAX_JSON_DEPTH, iri_bytes, ..limits };
         let options = ReadOptions { limits, ..ReadOptions::default() };
         let source = Source::parse(&self.objects, &limits)?.with_none_keys(NoneKeys::Standard);

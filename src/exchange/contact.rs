@@ -53,6 +53,11 @@ pub struct Refused {
     pub objects: Vec<Iri>,
 }
 
+impl Refused {
+    /// How many objects a refusal lists for the status of both sides.
+    pub const MAX_OBJECTS: usize = 50;
+}
+
 /// What the pages of one delivery have in common.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Paging {

@@ -22,6 +22,11 @@ impl PostingKey {
         Self::new("l", iri)
     }
 
+    /// The two keys that together find every object that refers to this node, by a link or as its type.
+    pub fn of_references(iri: &str) -> [Self; 2] {
+        [Self::of_link(iri), Self::of_type(iri)]
+    }
+
     /// Objects that have this node as a part.
     pub fn of_part(iri: &str) -> Self {
         Self::new("p", iri)

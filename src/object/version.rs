@@ -20,6 +20,11 @@ pub struct VersionIri {
     pub id: VersionId,
 }
 
+impl VersionIri {
+    /// The number of bytes that a versioned IRI adds to its object's IRI, rounded up.
+    pub const SUFFIX_BYTES: usize = 128;
+}
+
 #[derive(Debug, thiserror::Error)]
 #[error("a versioned IRI is written <object>/version/<hash>/<date>, as the object's history lists it")]
 pub struct InvalidVersion;

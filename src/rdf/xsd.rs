@@ -65,12 +65,17 @@ pub fn canonical_double(value: f64) -> String {
     if text.contains('.') { text } else { text.replace('E', ".0E") }
 }
 
+/// Whether the XSD type with this local name is `integer`, or is derived from it.
+pub fn is_integer_type(name: &str) -> bool {
+    matches!(name, "integer" | "long" | "int" | "short" | "byte")
+        || name.ends_with("Integer")
+        || name.starts_with("unsigned")
+}
+
 /// The shortest decimal spelling of a valid number, which is the same for `7`, `"07"^^xsd:int` and `7.0E0`.
 pub fn plain_number(literal: &Literal<'_>) -> Option<String> {
     let (name, text) = (literal.datatype.strip_prefix(XSD)?, &*literal.lexical);
-    let is_exact = matches!(name, "decimal" | "integer" | "long" | "int" | "short" | "byte")
-        || name.ends_with("Integer")
-        || name.starts_with("unsigned");
+    let is_exact = name == "decimal" || is_integer_type(name);
     if is_exact && is_decimal(text) {
         let (whole, fraction) = without_sign(text).split_once('.').unwrap_or((without_sign(text), ""));
         let (whole, fraction) = (whole.trim_start_matches('0'), fraction.trim_end_matches('0'));

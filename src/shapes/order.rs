@@ -4,7 +4,11 @@ use std::{cmp::Ordering, str::FromStr};
 
 use oxsdatatypes::{Boolean, Date, DateTime, Duration, GYear, GYearMonth, Time};
 
-use crate::rdf::{Literal, Term, vocab::XSD, xsd::expected_form};
+use crate::rdf::{
+    Literal, Term,
+    vocab::XSD,
+    xsd::{expected_form, is_integer_type},
+};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind<'a> {
@@ -16,8 +20,7 @@ enum Kind<'a> {
 fn kind<'a>(literal: &Literal<'a>) -> Option<Kind<'a>> {
     Some(match literal.datatype.strip_prefix(XSD).filter(|_| expected_form(literal).is_none())? {
         "double" | "float" => Kind::Floating,
-        "decimal" | "integer" | "long" | "int" | "short" | "byte" => Kind::Decimal,
-        name if name.ends_with("Integer") || name.starts_with("unsigned") => Kind::Decimal,
+        name if name == "decimal" || is_integer_type(name) => Kind::Decimal,
         "dateTimeStamp" => Kind::Other("dateTime"),
         "yearMonthDuration" | "dayTimeDuration" => Kind::Other("duration"),
         name => Kind::Other(name),

@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::{
-    Compression, Format, TextError, decode, decompress,
+    Compression, Format, TextError,
+    container::is_container,
+    decode, decompress,
     text::{Reading, utf8_reading},
 };
 use crate::rdf::{Position, Positions, Reservation, Spool, Text, Unreadable};
@@ -131,11 +133,6 @@ impl Body {
             }
         }
     }
-}
-
-/// Whether the bytes are a ZIP archive or a compound file, as workbooks are.
-pub fn is_container(bytes: &[u8]) -> bool {
-    bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0")
 }
 
 /// Checks that the spool is valid UTF-8, and returns the offset at which its text starts after any byte order mark.

@@ -3,7 +3,10 @@
 
 use std::fmt;
 
-use super::Format;
+use super::{
+    Format,
+    container::{is_compound_file, is_zip},
+};
 
 /// How much of a document's start is looked at.
 const LOOKED_AT: usize = 4096;
@@ -31,11 +34,11 @@ impl Lookalike {
     pub fn of_binary(bytes: &[u8]) -> Option<Self> {
         let has = |part: &[u8]| memchr::memmem::find(bytes, part).is_some();
         Some(match bytes {
-            [b'P', b'K', 3, 4, ..] if has(b"xl/workbook") || has(b"opendocument.spreadsheet") => {
+            _ if is_zip(bytes) && (has(b"xl/workbook") || has(b"opendocument.spreadsheet")) => {
                 not_read("a spreadsheet (xlsx or ods)", FROM_TABLE)
             }
-            [b'P', b'K', 3, 4, ..] => not_read("a zip archive", "unpack it, and send each document in it"),
-            [0xD0, 0xCF, 0x11, 0xE0, ..] => not_read("an Office file (xls or doc)", FROM_TABLE),
+            _ if is_zip(bytes) => not_read("a zip archive", "unpack it, and send each document in it"),
+            _ if is_compound_file(bytes) => not_read("an Office file (xls or doc)", FROM_TABLE),
             [b'%', b'P', b'D', b'F', b'-', ..] => not_read("a PDF", "send the data that it was made from"),
             [b'B', b'Z', b'h', b'1'..=b'9', ..] | [0xFD, b'7', b'z', b'X', b'Z', ..] => {
                 not_read("a bzip2 or xz archive", "unpack it, or compress it with gzip or zstd")

@@ -2,6 +2,7 @@
 
 mod allowance;
 mod body;
+mod container;
 mod error;
 mod format;
 mod input;
@@ -17,7 +18,8 @@ mod text;
 mod turtle;
 mod xml;
 
-pub use body::{Body, BodyBytes, is_container};
+pub use body::{Body, BodyBytes};
+pub use container::{is_compound_file, is_container};
 pub use error::SyntaxError;
 pub use format::Format;
 pub use input::{Emptiness, Input, InputError, JsonDocuments};

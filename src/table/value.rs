@@ -70,8 +70,7 @@ impl Family {
             "date" => Self::Date,
             "dateTime" | "dateTimeStamp" => Self::DateTime,
             "time" => Self::Time,
-            "integer" | "long" | "int" | "short" | "byte" => Self::Integer,
-            name if name.ends_with("Integer") || name.starts_with("unsigned") => Self::Integer,
+            name if xsd::is_integer_type(name) => Self::Integer,
             _ => Self::Text,
         }
     }

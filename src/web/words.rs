@@ -1,5 +1,7 @@
 //! Formats values for people. Where a page shows a short form, it has the full form in a `title` attribute.
 
+use foldhash::HashMap;
+
 use crate::{
     api::{EdgeInfo, VersionStatus},
     history::{ChangeKind, CommitId},
@@ -69,6 +71,11 @@ impl Short for VersionStatus {
     fn short(&self) -> String {
         format!("{self:?}").to_lowercase()
     }
+}
+
+/// An object's label, or else the short form of its IRI.
+pub fn label_of(labels: &HashMap<Iri, String>, object: &Iri) -> String {
+    labels.get(object).cloned().unwrap_or_else(|| object.short())
 }
 
 pub fn name_of(iri: &str) -> String {

@@ -61,7 +61,7 @@ impl Removed {
         let (db, nothing) = (&mut transaction.db, Seen::default());
         let mut referrers = BTreeSet::new();
         for targets in Vec::from_iter(&self.0).chunks(BATCH) {
-            let keys = targets.iter().flat_map(|node| [PostingKey::of_link(node), PostingKey::of_type(node)]);
+            let keys = targets.iter().flat_map(|node| PostingKey::of_references(node));
             let linking = with_reader(db, head, &nothing, |reader| reader.posted(keys))?;
             referrers.extend(linking.into_iter().filter(|object| !is_changed(object)));
             db.forget_ids();

@@ -121,7 +121,7 @@ fn each_source(
 
 fn incoming_keys(target: &VersionIri, content: &Canonical) -> Vec<PostingKey> {
     let nodes = object::nodes(content).into_iter().chain([target.object.as_str()]);
-    nodes.flat_map(|node| [PostingKey::of_link(node), PostingKey::of_type(node)]).collect()
+    nodes.flat_map(PostingKey::of_references).collect()
 }
 
 fn info(edge: Edge) -> EdgeInfo {

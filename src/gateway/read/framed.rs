@@ -60,9 +60,8 @@ fn find_roots(
     limit: usize,
 ) -> Result<Vec<(ObjectId, usize)>> {
     // A part or a blank node has its type as an ordinary link.
-    let typed = |types: Vec<Iri>| {
-        types.iter().flat_map(|iri| [PostingKey::of_type(iri), PostingKey::of_link(iri)]).collect::<Vec<_>>()
-    };
+    let typed =
+        |types: Vec<Iri>| types.iter().flat_map(|iri| PostingKey::of_references(iri)).collect::<Vec<_>>();
     let (ids, keys) = (frame.root_ids(), frame.root_types().map(typed));
     let mut scan = Scan { after: start, keys: keys.as_deref(), ..Scan::default() };
     let mut referrers = Referrers::default();

@@ -22,8 +22,6 @@ use crate::{
 const VERSION_BYTES: usize = 2048;
 /// A version's statements are held with those that it replaces, and then compressed.
 const STATEMENT_COPIES: usize = 2;
-/// How many objects a refusal lists for the status of both sides.
-const REFUSED_OBJECTS: usize = 50;
 
 impl<Extent> Handle<'_, Extent> {
     pub fn receive(&self, query: &ReceiveQuery, body: Body) -> Result<BundleAnswer> {
@@ -152,7 +150,7 @@ impl<Extent> Handle<'_, Extent> {
                 _ => "its versions cannot be stored as they are; the answer to the bundle has the cause"
                     .to_owned(),
             };
-            let objects = objects.iter().take(REFUSED_OBJECTS).cloned().collect();
+            let objects = objects.iter().take(Refused::MAX_OBJECTS).cloned().collect();
             share.contact.refused_here =
                 Some(Refused { time: now(), detail: Note::start_of(&detail), objects });
         }

@@ -220,7 +220,7 @@ impl Syncing<'_> {
         if let client::Error::Problem(problem) = error
             && problem.code == "not_accepted"
         {
-            let objects = problem.objects.iter().take(50).cloned().collect();
+            let objects = problem.objects.iter().take(Refused::MAX_OBJECTS).cloned().collect();
             self.refused = Some(Refused { time: now(), detail: Note::start_of(&problem.detail), objects });
         }
         self.remote.failed("pushing", &error.cause())

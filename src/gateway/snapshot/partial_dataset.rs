@@ -173,7 +173,7 @@ impl<'a> PartialDataset<'a> {
         }
         let new: Vec<_> = nodes.iter().copied().filter(|node| self.referred.insert(*node)).collect();
         let targets = [self.iris(new.into_iter()), std::mem::take(&mut self.anonymous)].concat();
-        let keys = targets.iter().flat_map(|iri| [PostingKey::of_link(iri), PostingKey::of_type(iri)]);
+        let keys = targets.iter().flat_map(|iri| PostingKey::of_references(iri));
         let objects = with_reader(self.db, self.point, &Seen::default(), |reader| reader.posted(keys))?;
         let _listed = Reservation::of(objects.len() * LISTED_BYTES)?;
         let objects = self.db.ids(&objects)?;

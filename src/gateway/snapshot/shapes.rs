@@ -78,7 +78,7 @@ impl Source for StoredObjects<'_> {
             }
         };
         with_reader(self.db, self.point, &Seen::default(), |reader| {
-            let keys = linked.iter().flat_map(|node| [PostingKey::of_link(node), PostingKey::of_type(node)]);
+            let keys = linked.iter().flat_map(|node| PostingKey::of_references(node));
             let mut objects = reader.posted(keys)?;
             objects.extend(reader.holders_of(Side::Current, nodes)?);
             Ok(objects)

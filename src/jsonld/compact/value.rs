@@ -6,7 +6,8 @@ use crate::{
     jsonld::{Json, context::Direction, number::number_literal},
     rdf::{
         Literal,
-        vocab::{RDF_JSON, XSD_BOOLEAN, XSD_DOUBLE, XSD_INTEGER, XSD_STRING},
+        vocab::{RDF_JSON, XSD, XSD_BOOLEAN, XSD_STRING},
+        xsd::is_integer_type,
     },
 };
 
@@ -146,11 +147,7 @@ fn native(literal: &Literal<'_>) -> Option<Json<'static>> {
 }
 
 fn is_numeric(datatype: &str) -> bool {
-    let is_numeric_name = |name: &str| {
-        matches!(name, "decimal" | "float" | "long" | "int" | "short" | "byte")
-            || name.starts_with("unsigned")
-            || name.ends_with("Integer")
-    };
-    matches!(datatype, XSD_INTEGER | XSD_DOUBLE)
-        || datatype.strip_prefix("http://www.w3.org/2001/XMLSchema#").is_some_and(is_numeric_name)
+    datatype
+        .strip_prefix(XSD)
+        .is_some_and(|name| matches!(name, "decimal" | "double" | "float") || is_integer_type(name))
 }

@@ -11,7 +11,7 @@ use crate::{
     object::{self, Timestamp, VersionId, VersionIri, anonymous},
     rdf::{Canonical, Hash, Iri},
     store::{
-        DatasetSession, ObjectId, Result,
+        DatasetSession, ObjectId, Result, Table,
         sql::value::{Row, values},
     },
 };
@@ -53,8 +53,7 @@ impl DatasetSession {
     }
 
     pub fn count_erasures(&mut self) -> Result<usize> {
-        let sql = "SELECT count(*) FROM erasure WHERE ds = $1";
-        Ok(self.session.first(sql, &values![self.ds()], Row::get)?.unwrap_or(0))
+        self.count_rows(Table::Erasure)
     }
 
     /// Every erased version of the dataset.

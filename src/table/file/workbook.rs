@@ -12,13 +12,13 @@ use chrono::{NaiveDate, NaiveDateTime, NaiveTime, SubsecRound, TimeDelta};
 use super::bounds::{self, Archive, Merge, OdsLayout};
 use crate::{
     rdf::Reservation,
+    syntax::is_compound_file,
     table::{
         Error,
         cell::{Cell, Grid},
     },
 };
 
-const COMPOUND_FILE: &[u8] = b"\xD0\xCF\x11\xE0";
 /// The most sheets of a workbook that are searched for the table's rows.
 const MAX_SHEETS: usize = 256;
 
@@ -44,7 +44,7 @@ impl Workbook {
     /// Measures the file first, and adds what calamine will take to the `memory`.
     pub fn open(bytes: Vec<u8>, max_bytes: usize, memory: &mut Reservation) -> Result<Self, Error> {
         contained(|| {
-            if bytes.starts_with(COMPOUND_FILE) {
+            if is_compound_file(&bytes) {
                 let mut options = XlsOptions::default();
                 options.max_cells = bounds::of_xls(&bytes, max_bytes, memory)?;
                 let limit = options.max_cells;

@@ -140,10 +140,6 @@ struct Object<'a> {
 }
 
 impl Object<'_> {
-    fn name_of(&self, object: &Iri) -> String {
-        self.labels.get(object).cloned().unwrap_or_else(|| object.short())
-    }
-
     fn action(&self, page: &str) -> String {
         self.links.with(page, &[("iri", &self.object.version.object)])
     }

@@ -31,12 +31,6 @@ struct Stale<'a> {
     next: Option<String>,
 }
 
-impl Stale<'_> {
-    fn name_of(&self, object: &Iri) -> String {
-        self.labels.get(object).cloned().unwrap_or_else(|| object.short())
-    }
-}
-
 #[get("/datasets/{name}/stale")]
 async fn list(visitor: Visitor) -> Answer {
     let page = visitor.query::<After>()?.page(100);

@@ -2,16 +2,14 @@
 
 use crate::{
     jsonld::{self, Limits},
+    object::VersionIri,
     rdf::{Dataset, Term},
 };
-
-/// The number of bytes that a versioned IRI adds to its object's IRI, rounded up.
-const VERSION_BYTES: usize = 128;
 
 /// The limits within which the versioned view of statements is read, if the statements are within `limits`.
 /// The view adds a version to each IRI of an object, a graph to each statement, and statements of its own.
 pub fn versioned_limits(limits: Limits) -> Limits {
-    let iri_bytes = limits.iri_bytes.saturating_add(VERSION_BYTES);
+    let iri_bytes = limits.iri_bytes.saturating_add(VersionIri::SUFFIX_BYTES);
     let statement_bytes = limits.statement_bytes.saturating_mul(16).saturating_add(1 << 20);
     Limits { iri_bytes, statement_bytes, ..limits }
 }
