@@ -1,4 +1,5 @@
-//! The gateway's operations. Each is a method of one of the [handles](auth::Handle), and blocks until it is done.
+//! The gateway's operations. Each blocks until it is done. Most are methods of one of the [handles](auth::Handle).
+//! Those that need no handle, such as signing in and the work in the background, are methods of [`Gateway`].
 //!
 //! A folder here uses only those below it in the table of `docs/architecture.md`.
 

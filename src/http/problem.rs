@@ -253,6 +253,10 @@ impl From<Error> for Failure {
         }
         let detail = match status {
             500 => "the gateway failed; its log has the cause".to_owned(),
+            503 if matches!(error, Error::Provider(_)) => {
+                "the identity provider cannot be used now; try again later, or use a token of this gateway"
+                    .to_owned()
+            }
             503 => {
                 "the database is away, busy or full; send the request again, which is safe for a write too"
                     .to_owned()

@@ -96,9 +96,7 @@ pub fn surroundings(reader: &mut Reader<'_>, revisions: &[Revision]) -> Result<V
                     .load_contents(Side::Current, &objects[position..objects.len().min(position + BATCH)])?;
             }
             let content = reader.content(Side::Current, object);
-            memory
-                .grow(content.as_str().len() * MEMORY_PER_BYTE)
-                .map_err(|error| Error::Source(error.into()))?;
+            memory.grow(content.as_str().len() * MEMORY_PER_BYTE)?;
             let is_connected = anonymous::mentioned(&content).into_iter().any(|other| batch.contains(other));
             if is_connected && included.insert(object.clone()) {
                 pending.extend(mentioned_in(

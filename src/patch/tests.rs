@@ -108,3 +108,39 @@ fn a_diff_is_empty_exactly_if_the_exports_are_the_same() {
         }
     }
 }
+
+#[test]
+fn surroundings_that_do_not_fit_in_memory_are_refused_for_that_reason() {
+    use crate::rdf::{MemoryAccount, NoMemory, charge_to};
+
+    struct Exhausted;
+    impl MemoryAccount for Exhausted {
+        fn take(&self, _: usize) -> Result<(), NoMemory> {
+            Err(NoMemory::Busy)
+        }
+        fn give_back(&self, _: usize) {}
+        fn set_locking(&self, _: bool) {}
+    }
+
+    // Two objects share the blank node, so it is an anonymous object. Its text is long enough to be counted.
+    let rows = format!(
+        "A <urn:a> <urn:p> _:x .\nA <urn:b> <urn:p> _:x .\nA _:x <urn:p> \"{}\" .\n",
+        "x".repeat(60_000)
+    );
+    let patch =
+        Patch::read(&rows, PatchFormat::RdfPatch, false, &ParseOptions::from(&ReadOptions::default()))
+            .unwrap();
+    let (mut case, empty, mut branch) = (Case::new(0), Branch::default(), Branch::default());
+    let committed = case.history.commit(&mut branch, &empty, |reader| {
+        let touched = patch.reach(reader, Side::Current, &case.frame, &budget())?;
+        history::restate(reader, &case.frame, &touched, &Basis::Head, &budget(), |dataset| {
+            patch.apply(dataset, &budget()).map_err(|error| history::Error::Change(error.into()))
+        })
+    });
+    committed.unwrap();
+    let revisions = revisions(&case, &empty, &branch);
+    let found = case.history.read(&branch, &branch, |reader| {
+        charge_to(Some(std::sync::Arc::new(Exhausted)), || surroundings(reader, &revisions))
+    });
+    assert!(matches!(found, Err(history::Error::NoMemory(NoMemory::Busy))), "{:?}", found.err());
+}

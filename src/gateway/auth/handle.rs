@@ -1,5 +1,7 @@
-//! Handles keep the kinds of caller apart. Every operation is a method of a handle, and a partner's request never gets
-//! a [`DatasetHandle`] or an [`AdminHandle`]. So code that would let a partner reach their operations does not compile.
+//! Handles keep the kinds of caller apart. An operation that a caller asks of a dataset, or as an admin, is a method
+//! of a handle, and a partner's request never gets a [`DatasetHandle`] or an [`AdminHandle`]. So code that would let
+//! a partner reach their operations does not compile. What needs no handle, such as signing in, is a method of
+//! [`Gateway`].
 //!
 //! A handle says how much of a dataset the caller reaches. Each operation names the role that it needs.
 

@@ -118,11 +118,12 @@ impl<Extent> Handle<'_, Extent> {
         {}
         let mut place = Place::default();
         while !format.holds_graph_names()
-            && let Some(batch) = place.next(&mut visible, None)?
+            && let Some(mut batch) = place.next(&mut visible, None)?
         {
             if view == View::Versioned {
                 return Err(render::Error::NeedsGraphNames.into());
             }
+            keep_type(&mut batch, of_type.as_ref());
             for content in batch.iter().filter_map(|object| object.content.as_ref()) {
                 render::check_writable(format, content)?;
             }
@@ -156,6 +157,16 @@ impl<Extent> Handle<'_, Extent> {
             written: 0,
         })
     }
+}
+
+/// Leaves only the objects of the type in the batch, if a type is given.
+fn keep_type(batch: &mut Vec<Current>, of_type: Option<&Iri>) {
+    let Some(of_type) = of_type else { return };
+    batch.retain(|one| {
+        one.content
+            .as_ref()
+            .is_some_and(|content| object::types(&one.version.object, content).contains(&of_type.as_str()))
+    });
 }
 
 fn changes_since(
@@ -229,13 +240,7 @@ impl Export {
             return Ok(());
         };
         self.place = Some(place);
-        if let Some(of_type) = &self.of_type {
-            batch.retain(|one| {
-                one.content.as_ref().is_some_and(|content| {
-                    object::types(&one.version.object, content).contains(&of_type.as_str())
-                })
-            });
-        }
+        keep_type(&mut batch, self.of_type.as_ref());
         let is_partial = self.bookmark.share.is_some() || self.changes.is_some() || self.of_type.is_some();
         let versions: Vec<_> = batch
             .iter()

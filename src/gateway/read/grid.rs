@@ -32,17 +32,25 @@ fn number(text: &str) -> Option<f64> {
     text.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
-/// Numbers come first, by value. Texts ignore case, and digits in them count by value too: P-9 comes before P-10.
+/// Numbers come first, by value. Texts ignore case, and digits in them count by value too: P-9 comes before P-010.
+/// If two texts differ only in leading zeros, the text with fewer comes first: P-1 comes before P-01.
 fn compare(one: &str, other: &str) -> Ordering {
-    fn pieces(text: &str) -> impl Iterator<Item = (usize, Vec<u8>)> {
-        let runs = text.as_bytes().chunk_by(|one, next| one.is_ascii_digit() == next.is_ascii_digit());
-        runs.map(|run| {
-            (if run[0].is_ascii_digit() { run.len() } else { usize::MAX }, run.to_ascii_lowercase())
-        })
+    fn runs(text: &str) -> impl Iterator<Item = &[u8]> {
+        text.as_bytes().chunk_by(|one, next| one.is_ascii_digit() == next.is_ascii_digit())
+    }
+    fn key(run: &[u8]) -> (usize, Vec<u8>) {
+        if !run[0].is_ascii_digit() {
+            return (usize::MAX, run.to_ascii_lowercase());
+        }
+        let digits = Vec::from_iter(run.iter().copied().skip_while(|digit| *digit == b'0'));
+        (digits.len(), digits)
     }
     match (number(one), number(other)) {
         (Some(one), Some(other)) => one.total_cmp(&other),
-        (None, None) => pieces(one).cmp(pieces(other)),
+        (None, None) => {
+            let by_value = runs(one).map(key).cmp(runs(other).map(key));
+            by_value.then_with(|| runs(one).map(<[u8]>::len).cmp(runs(other).map(<[u8]>::len)))
+        }
         (one, other) => one.is_none().cmp(&other.is_none()),
     }
 }
@@ -118,5 +126,22 @@ impl<Extent> Handle<'_, Extent> {
             has_more: rows.len() == needed,
             rows: rows.into_iter().skip(query.skip).take(query.limit).collect(),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn digits_in_texts_are_ordered_by_value() {
+        let sorted =
+            ["9", "10", "P-0", "P-00", "P-1", "P-01", "P-01a", "P-1b", "p-9", "P-010", "P-20", "P-A"];
+        for (position, one) in sorted.iter().enumerate() {
+            for (other_position, other) in sorted.iter().enumerate() {
+                assert_eq!(compare(one, other), position.cmp(&other_position), "{one} and {other}");
+            }
+        }
+        assert!(fits("P-1", "=p-1") && !fits("P-01", "=P-1"));
     }
 }

@@ -1,8 +1,10 @@
 //! Exchange with partners.
 //!
-//! A commit does not update any share. Instead, a share catches up with its branch before it is used, under the
-//! dataset's lock. The cost depends on the number of objects that have changed since. The catch-up goes through them in
-//! batches, and keeps only a few bits for each.
+//! A commit does not work out what each share sends. Instead, a share catches up with its branch before it is used,
+//! under the dataset's lock. The cost depends on the number of objects that have changed since. The catch-up goes
+//! through them in batches, and keeps only a few bits for each.
+//!
+//! The commit path deals with shares in two ways: it checks what partners send, and it carries renames into shares.
 
 mod aliasing;
 mod base;

@@ -197,6 +197,13 @@ impl Explanation {
             ("not_acceptable", _) => {
                 ("This format cannot hold the data", Cause("Download it as JSON-LD."), DOWNLOAD)
             }
+            ("provider_unavailable", _) => (
+                "The identity provider cannot be used now",
+                Own(
+                    "Try again later, or sign in with a token of this gateway. An admin can find the cause in the gateway's log.",
+                ),
+                Home,
+            ),
             ("sync_failed", _) => ("The sync has failed", Cause(""), Page("Go to the shares", "/shares")),
             ("forbidden", _)
                 if problem.detail.starts_with("this ") || problem.detail.starts_with("the token") =>
@@ -252,6 +259,13 @@ impl Explanation {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_unavailable_identity_provider_is_not_blamed_on_the_database() {
+        let problem = Problem { status: 503, code: "provider_unavailable".to_owned(), ..Problem::default() };
+        let Explanation { heading, text, .. } = Explanation::of(&problem);
+        assert!(heading.contains("identity provider") && !text.contains("database"), "{heading}: {text}");
+    }
 
     #[test]
     fn advice_for_the_api_is_put_in_the_pages_words_or_left_out() {

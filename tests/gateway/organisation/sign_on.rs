@@ -83,7 +83,11 @@ fn only_a_token_that_the_provider_has_signed_for_us_is_taken() {
     admin.with_token(&known).get("").expect(200);
     admin.restart(&flags.each_ref().map(String::as_str));
     own.get("").expect(200);
-    admin.with_token(&known).get("").problem(503, "provider_unavailable");
+    let problem = admin.with_token(&known).get("").problem(503, "provider_unavailable");
+    assert_eq!(
+        problem["detail"],
+        "the identity provider cannot be used now; try again later, or use a token of this gateway"
+    );
 }
 
 #[test]

@@ -276,3 +276,20 @@ fn missing_summaries_are_made_and_wrong_ones_are_named(database: Database) {
     assert_eq!(sql("SELECT ds FROM dataset WHERE summarized = last_time").len(), 1);
     plant.verifies();
 }
+
+#[test]
+fn a_download_of_one_type_is_not_refused_for_the_named_graphs_of_another() {
+    let plant = Gateway::start(Database::sqlite()).empty_plant();
+    let (pump, maker) = (iri("P-1"), iri("acme"));
+    let trig = format!(
+        "<{pump}> a <{VOCAB}Pump> . <{maker}> a <{VOCAB}Manufacturer> . <urn:g> {{ <{maker}> <{VOCAB}city> 'Oslo' }}"
+    );
+    plant.upload_as("application/trig", "basedOn=head", trig).expect(201);
+    let browser = plant.signed_in();
+    let download = |name: &str| {
+        browser.get(&format!("{PLANT}/download?format=ttl&type={}", encode(&format!("{VOCAB}{name}"))))
+    };
+    let pumps = download("Pump").expect(200).text;
+    assert!(pumps.contains("P-1") && !pumps.contains("Oslo"), "{pumps}");
+    download("Manufacturer").expect(406);
+}
