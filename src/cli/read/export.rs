@@ -216,7 +216,7 @@ impl Download {
         wanted: Representation,
     ) -> std::result::Result<Answer, client::Error> {
         let request = request.query(&WithBaseQuery { with_base: self.with_base.filter(|wanted| *wanted) });
-        request.query(&ViewQuery { view: self.view }).header(header::ACCEPT, &wanted.to_string()).get()
+        request.query(&ViewQuery { view: self.view }).header(header::ACCEPT, wanted.to_string()).get()
     }
 
     fn save(&self, answer: Answer, file: &Path, point: &Point, extent: Extent, session: &Session) -> Result {
