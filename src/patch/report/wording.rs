@@ -8,6 +8,7 @@ use crate::{
     rdf::{
         Canonical, Iri, Literal, Term, TermId, Terms, local_name, unbracket,
         vocab::{RDF_TYPE, XSD, XSD_BOOLEAN, XSD_DECIMAL, XSD_DOUBLE, XSD_INTEGER, XSD_STRING},
+        xsd,
     },
 };
 
@@ -150,11 +151,7 @@ fn is_ending(iri: &str, label: &str) -> bool {
 /// A number or boolean as people write it.
 fn plain_number(Literal { lexical, datatype, .. }: &Literal<'_>) -> Option<String> {
     let number = lexical.parse::<f64>().ok().filter(|number| number.is_finite());
-    let is_numeric = |name: &str| {
-        name.ends_with("Integer")
-            || name.starts_with("unsigned")
-            || ["int", "long", "short", "float"].contains(&name)
-    };
+    let is_numeric = |name: &str| name == "float" || xsd::is_integer_type(name);
     match *datatype {
         XSD_DOUBLE => number.map(|number| format!("{number:?}")),
         XSD_BOOLEAN => ["true", "false"].contains(&&**lexical).then(|| lexical.to_string()),
