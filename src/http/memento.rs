@@ -12,6 +12,7 @@ use actix_web::{
     web,
 };
 use chrono::{DateTime, Utc};
+use form_urlencoded::byte_serialize;
 use percent_encoding::{CONTROLS, utf8_percent_encode};
 
 use super::{
@@ -60,9 +61,14 @@ impl Places {
     }
 
     fn route(&self, route: &str, iri: &str, at: Option<&At>) -> String {
-        let mut query = form_urlencoded::Serializer::new(String::new());
-        query.append_pair("iri", iri).extend_pairs(at.map(|at| ("at", at.to_string())));
-        format!("{}/v1/datasets/{}/{route}?{}", self.root, self.dataset, query.finish())
+        let mut url = String::with_capacity(self.root.len() + 3 * iri.len() + 128);
+        url.extend([&self.root, "/v1/datasets/", &*self.dataset, "/", route, "?iri="]);
+        url.extend(byte_serialize(iri.as_bytes()));
+        if let Some(at) = at {
+            url.push_str("&at=");
+            url.extend(byte_serialize(at.to_string().as_bytes()));
+        }
+        url
     }
 
     pub fn object(&self, iri: &str, at: Option<&At>) -> String {
@@ -77,24 +83,32 @@ impl Places {
     }
 
     fn original(&self, object: &Iri) -> String {
-        format!("<{}>; rel=\"original timegate\"", self.object(object, self.at.as_ref()))
+        ["<", &self.object(object, self.at.as_ref()), ">; rel=\"original timegate\""].concat()
     }
 
     fn essential_links(&self, object: &Iri) -> String {
         let time_map = self.route("timemap", object, self.at.as_ref());
-        format!("{}, <{time_map}>; rel=\"timemap\"; type=\"application/link-format\"", self.original(object))
+        [&self.original(object), ", <", &time_map, ">; rel=\"timemap\"; type=\"application/link-format\""]
+            .concat()
     }
 
+    /// Every read of an object has these links, so they are written into one buffer.
     fn links(&self, object: &Iri, Neighbours { predecessors, successor, latest }: &Neighbours) -> String {
-        let (at, mut links) = (self.at.as_ref(), vec![self.essential_links(object)]);
-        links.push(format!("<{}>; rel=\"version-history\"", self.route("history", object, at)));
+        let mut links = self.essential_links(object);
+        let essential = links.len();
+        links.reserve(4 * essential);
         let versions = (latest.iter().map(|one| (one, "latest-version")))
             .chain(successor.iter().map(|one| (one, "successor-version")))
-            .chain(predecessors.iter().map(|one| (one, "predecessor-version")));
-        links.extend(
-            versions.map(|(version, relation)| format!("<{}>; rel=\"{relation}\"", self.version(version))),
-        );
-        Some(links.join(", ")).filter(|all| all.len() <= LINK_BYTES).unwrap_or_else(|| links.swap_remove(0))
+            .chain(predecessors.iter().map(|one| (one, "predecessor-version")))
+            .map(|(version, relation)| (self.version(version), relation));
+        let history = (self.route("history", object, self.at.as_ref()), "version-history");
+        for (url, relation) in [history].into_iter().chain(versions) {
+            links.extend([", <", &url, ">; rel=\"", relation, "\""]);
+        }
+        if links.len() > LINK_BYTES {
+            links.truncate(essential);
+        }
+        links
     }
 
     /// `versions` are oldest first.

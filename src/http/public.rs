@@ -57,7 +57,13 @@ pub fn root(request: &HttpRequest) -> String {
         return url.0.clone();
     }
     let connection = request.connection_info();
-    let url = Url::parse(&format!("{}://{}", connection.scheme(), connection.host())).ok();
+    let (scheme, host) = (connection.scheme(), connection.host());
+    // Every read of an object needs this URL, so the usual host is not parsed.
+    let is_plain = host.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'.' | b'-' | b':'));
+    if is_plain && ["http", "https"].contains(&scheme) && !host.ends_with(":80") && !host.ends_with(":443") {
+        return [scheme, "://", host].concat();
+    }
+    let url = Url::parse(&format!("{scheme}://{host}")).ok();
     url.map(|url| url.origin())
         .filter(|origin| origin.is_tuple())
         .map(|origin| origin.ascii_serialization())

@@ -1,6 +1,12 @@
 //! Starting and stopping the server.
 
-use std::{io, net::TcpListener, sync::Arc, thread, time::Duration};
+use std::{
+    io,
+    net::TcpListener,
+    sync::{Arc, OnceLock},
+    thread,
+    time::Duration,
+};
 
 use actix_web::{
     App, HttpServer,
@@ -77,13 +83,15 @@ pub fn serve(gateway: Gateway, listener: TcpListener, settings: Settings) -> io:
     let (worker, budget) = (gateway.clone().into_inner(), service.memory_budget.clone());
     thread::Builder::new().spawn(move || background::run(&worker, &budget))?;
     let (stopping, shared) = (service.stopping.clone(), gateway.clone());
+    // Each worker builds the routes, and all share the first one's description of them.
+    let described = Arc::new(OnceLock::new());
     let app = move || {
         let (app, description) = App::new().into_utoipa_app().configure(routes::register).split_for_parts();
         let app = public.iter().fold(app, |app, url| app.app_data(web::Data::new(url.clone())));
         app.configure(pages)
             .app_data(shared.clone())
             .app_data(service.clone())
-            .app_data(web::Data::new(openapi::complete(description)))
+            .app_data(described.get_or_init(|| web::Data::new(openapi::complete(description))).clone())
             .wrap(middleware::from_fn(transfer::compress))
             .wrap(middleware::from_fn(transfer::head))
             .wrap(transfer::cors(&cors_origins))
