@@ -41,7 +41,6 @@ pub struct Walk {
     pub last_lookup: Option<LastLookup>,
     meter: Arc<Meter>,
     names: usize,
-    marks: usize,
 }
 
 fn is_variable(term: &TermPattern) -> bool {
@@ -62,7 +61,7 @@ fn nested_parts(terms: [&TermPattern; 2]) -> usize {
 
 impl Walk {
     pub fn new(meter: Arc<Meter>) -> Self {
-        Self { evaluator: QueryEvaluator::new(), parts: 0, last_lookup: None, meter, names: 0, marks: 0 }
+        Self { evaluator: QueryEvaluator::new(), parts: 0, last_lookup: None, meter, names: 0 }
     }
 
     fn count(&mut self, parts: usize) -> Result<(), Error> {
@@ -159,7 +158,6 @@ impl Walk {
 
     /// Binds a hidden variable in each row, called a mark, so that the meter counts the row.
     fn mark_rows(&mut self, pattern: &mut GraphPattern, expression: Expression) {
-        self.marks += 1;
         let (inner, variable) = (Box::new(mem::take(pattern)), self.hidden_variable());
         *pattern = GraphPattern::Extend { inner, variable, expression };
     }
@@ -214,10 +212,10 @@ impl Walk {
                 }
             }
         }
-        let marks = self.marks;
         self.pattern(inner)?;
-        // `COUNT(DISTINCT *)` compares whole rows, so project the marks away, which could make equal rows differ.
-        if compares_rows && self.marks > marks {
+        // `COUNT(DISTINCT *)` compares whole rows, so project away what could make equal rows differ: the marks, and
+        // the blank nodes of patterns, which the engine keeps as variables.
+        if compares_rows {
             let mut variables = Vec::new();
             inner.on_in_scope_variable(|variable| variables.push(variable.clone()));
             variables.retain(|variable| !variable.as_str().contains(' '));

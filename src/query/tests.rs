@@ -437,6 +437,11 @@ fn what_the_engine_gets_wrong_is_corrected() {
             "<urn:b>\n<urn:c>",
         ),
         ("(COUNT(*) AS ?n) FROM NAMED <urn:h> FROM NAMED <urn:h> { GRAPH ?g { ?s ?p ?o } }", "2"),
+        ("(COUNT(DISTINCT *) AS ?n) { GRAPH <urn:h> { ?s <urn:q> [] } }", "1"),
+        (
+            "?g ?n { GRAPH ?g { SELECT (COUNT(DISTINCT *) AS ?n) { [] ?p ?o } } } ORDER BY ?g",
+            "<urn:g> 1\n<urn:h> 2",
+        ),
         ("?o { <urn:absent> <urn:p>* ?o }", "<urn:absent>"),
         ("?o { <urn:b> <urn:q>* ?o }", "<urn:b>"),
         ("?g ?n { GRAPH ?g { SELECT (COUNT(*) AS ?n) { ?s ?p ?o } } } ORDER BY ?g", "<urn:g> 1\n<urn:h> 2"),

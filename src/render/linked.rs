@@ -177,7 +177,7 @@ impl Linked {
             Format::JsonLd => "[".to_owned(),
             _ => String::new(),
         };
-        // A speech act's metadata keeps its graph names even in an answer that was asked for as Turtle of any version.
+        // A speech act's metadata keeps its graph names even in Turtle, unless the reader has asked for RDF 1.1.
         let written_as = if wanted == Format::Turtle.into() { Format::TriG.into() } else { wanted };
         let write = |piece: Piece, number, out: &mut String| {
             if format == Format::JsonLd && !out.ends_with('[') && !piece.dataset.quads.is_empty() {

@@ -27,5 +27,8 @@ fn the_guides_work_as_written() {
     for (_, promised) in script.lines().filter_map(|line| line.split_once("# prints: ")) {
         rest = rest.split_once(promised).unwrap_or_else(|| panic!("no {promised} in {rest}")).1;
     }
-    assert!(user.read("theirs.csv").contains("P-201") && !user.read("theirs.csv").contains("4000"));
+    // The file has hashes too, in which the digits of a price can occur by chance.
+    let theirs = user.read("theirs.csv");
+    let has_word = |wanted| theirs.split(|sign: char| !sign.is_alphanumeric()).any(|word| word == wanted);
+    assert!(theirs.contains("P-201") && !["4000", "9000", "9100"].into_iter().any(has_word), "{theirs}");
 }
