@@ -442,6 +442,7 @@ fn what_the_engine_gets_wrong_is_corrected() {
             "?g ?n { GRAPH ?g { SELECT (COUNT(DISTINCT *) AS ?n) { [] ?p ?o } } } ORDER BY ?g",
             "<urn:g> 1\n<urn:h> 2",
         ),
+        (r#"(REPLACE("ab", "(?<n>b)", "${n}$n") AS ?a) {}"#, "\"ab$n\""),
         ("?o { <urn:absent> <urn:p>* ?o }", "<urn:absent>"),
         ("?o { <urn:b> <urn:q>* ?o }", "<urn:b>"),
         ("?g ?n { GRAPH ?g { SELECT (COUNT(*) AS ?n) { ?s ?p ?o } } } ORDER BY ?g", "<urn:g> 1\n<urn:h> 2"),

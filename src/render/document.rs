@@ -26,17 +26,24 @@ pub fn check_writable(format: Format, content: &Canonical) -> Result<()> {
 
 /// What comes before the pieces of a document.
 pub fn opening(wanted: impl Into<Representation>, frame: &CompiledFrame) -> Result<String> {
-    let Representation { format, form, .. } = wanted.into();
+    opening_with(wanted.into(), || frame.writers())
+}
+
+/// The same with given `writers`, which are made only for a format that needs them.
+pub(super) fn opening_with<'w>(
+    Representation { format, form, .. }: Representation,
+    writers: impl FnOnce() -> Result<&'w Writers>,
+) -> Result<String> {
     Ok(match format {
         _ if form.is_expanded => "[".to_owned(),
         Format::JsonLd | Format::NdJsonLd => {
-            let writer = &frame.writers()?.json;
+            let writer = &writers()?.json;
             let context =
                 writer.context().map(|context| format!("\"@context\":{context},")).unwrap_or_default();
             format!("{{{context}{}:[", serde_json::to_string(writer.graph_key())?)
         }
-        Format::Turtle | Format::TriG => frame.writers()?.turtle.header(),
-        Format::RdfXml => frame.writers()?.xml.header(),
+        Format::Turtle | Format::TriG => writers()?.turtle.header(),
+        Format::RdfXml => writers()?.xml.header(),
         Format::NQuads | Format::NTriples => String::new(),
     })
 }

@@ -11,6 +11,7 @@ use self::contexts::{
 use super::{
     Error, Representation, Result, closing,
     compiled_frame::{CompiledFrame, Writers},
+    document::opening_with,
     piece::{Piece, has_graph_names},
 };
 use crate::{
@@ -171,12 +172,7 @@ impl Linked {
         ];
         let prefixes = prefixes.map(|(name, iri)| (name.to_owned(), Iri::checked(iri)));
         let writers = Writers::new(Writer::new(&bare.frame, &bare.contexts)?, &prefixes);
-        let mut out = match format {
-            Format::Turtle | Format::TriG => writers.turtle.header(),
-            Format::RdfXml => writers.xml.header(),
-            Format::JsonLd => "[".to_owned(),
-            _ => String::new(),
-        };
+        let mut out = opening_with(wanted, || Ok(&writers))?;
         // A speech act's metadata keeps its graph names even in Turtle, unless the reader has asked for RDF 1.1.
         let written_as = if wanted == Format::Turtle.into() { Format::TriG.into() } else { wanted };
         let write = |piece: Piece, number, out: &mut String| {

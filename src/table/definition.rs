@@ -5,7 +5,10 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::{model::TableName, rdf::IriTemplate};
+use crate::{
+    model::TableName,
+    rdf::{Hash, IriTemplate},
+};
 
 /// A mapping between rows and objects. Its names are terms of the frame's context, compact IRIs or IRIs.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -29,6 +32,13 @@ pub struct TableDefinition {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub date_order: Option<DateOrder>,
     pub columns: Vec<ColumnDefinition>,
+}
+
+impl TableDefinition {
+    /// Changes with any part of the definition. A form carries it to say which definition it showed.
+    pub fn hash(&self) -> serde_json::Result<Hash> {
+        serde_json::to_string_pretty(self).map(Hash::of)
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]

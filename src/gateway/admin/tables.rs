@@ -8,7 +8,6 @@ use crate::{
         auth::{DatasetHandle, Handle},
     },
     model::{AuditAction, Role, TableName},
-    rdf::Hash,
     table::{Table, TableDefinition},
 };
 
@@ -26,7 +25,6 @@ impl<Extent> Handle<'_, Extent> {
 
 impl DatasetHandle<'_> {
     /// Checks the table against the frame of `main`. Tells whether it is new.
-    /// `seen` is the hash of the stored definition as indented JSON.
     pub fn put_table(
         &self,
         name: &TableName,
@@ -40,13 +38,12 @@ impl DatasetHandle<'_> {
             Table::new(definition, &compiled.frame, &compiled.contexts, &snapshot.db.dataset.settings.keys)?;
         drop(snapshot);
         let mut transaction = self.begin(Role::Admin)?;
-        let stored =
-            transaction.db.table(name)?.map(|stored| serde_json::to_string_pretty(&stored)).transpose()?;
+        let stored = transaction.db.table(name)?.map(|stored| stored.hash()).transpose()?;
         let is_new = stored.is_none();
         if !is_new && matches!(seen, SeenSetting::Exactly(None)) {
             return Err(Error::InvalidBody("a table has that name already; choose another"));
         }
-        seen.require(stored.map(Hash::of))?;
+        seen.require(stored)?;
         if is_new && transaction.db.tables()?.len() >= MAX_TABLES {
             return Err(Error::InvalidBody("a dataset can have 1,000 tables; delete one first"));
         }

@@ -117,10 +117,7 @@ impl Pattern {
             meter.require(2 * (out.len() + replacement.len()));
             meter.work(replacement.len());
             let groups = self.automaton.group_info();
-            let literal = self.is_literal.then_some(Piece::Text(replacement));
-            let parsed =
-                replacement::pieces(if self.is_literal { "" } else { replacement }, slots.len() / 2 - 1);
-            for piece in literal.into_iter().chain(parsed) {
+            for piece in replacement::pieces(replacement, slots.len() / 2 - 1, self.is_literal) {
                 let matched = |group: usize| match slots.chunks(2).nth(group) {
                     Some(&[Some(from), Some(to)]) => &text[from..to],
                     _ => "",

@@ -11,10 +11,12 @@ pub enum Piece<'a> {
 
 /// The pieces of a replacement, for a pattern with `groups` groups beside the whole match. XPath makes any other use
 /// of `$` and `\` an error, which would silently leave a variable unbound. Here they stand for themselves.
-pub fn pieces(mut text: &str, groups: usize) -> impl Iterator<Item = Piece<'_>> {
+/// A replacement that `is_literal` is one piece of text.
+pub fn pieces(mut text: &str, groups: usize, is_literal: bool) -> impl Iterator<Item = Piece<'_>> {
     std::iter::from_fn(move || {
         let (piece, length) = match text.as_bytes() {
             [] => return None,
+            _ if is_literal => (Piece::Text(text), text.len()),
             [b'\\', b'\\' | b'$', ..] | [b'$', b'$', ..] => (Piece::Text(&text[1..2]), 2),
             [b'$', first @ b'0'..=b'9', rest @ ..] => {
                 // A further digit belongs to the number only while that is the number of a group.

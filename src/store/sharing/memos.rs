@@ -16,6 +16,12 @@ pub struct MemoRecord {
     pub memo: Memo,
 }
 
+impl MemoRecord {
+    fn read(row: &mut Row) -> Result<Self> {
+        Ok(Self { direction: row.get()?, review: row.get()?, memo: row.get()? })
+    }
+}
+
 impl DatasetSession {
     pub fn add_memo(
         &mut self,
@@ -49,16 +55,11 @@ impl DatasetSession {
     ) -> Result<Vec<MemoRecord>> {
         let sql = "SELECT is_inbound, review, body FROM memo WHERE share = $1 AND kind = $2 AND position > $3
             AND coalesce(review, 0) = coalesce($4, review, 0) ORDER BY position LIMIT $5";
-        self.session.all(sql, &values![share, kind, after, review, limit], |row| {
-            Ok(MemoRecord { direction: row.get()?, review: row.get()?, memo: row.get()? })
-        })
+        self.session.all(sql, &values![share, kind, after, review, limit], MemoRecord::read)
     }
 
     pub fn last_memo(&mut self, share: ShareId, kind: MemoKind) -> Result<Option<MemoRecord>> {
         let sql = "SELECT is_inbound, review, body FROM memo WHERE share = $1 AND kind = $2 ORDER BY position DESC LIMIT 1";
-        let read = self.session.all(sql, &values![share, kind], |row| {
-            Ok(MemoRecord { direction: row.get()?, review: row.get()?, memo: row.get()? })
-        });
-        Ok(read?.pop())
+        self.session.first(sql, &values![share, kind], MemoRecord::read)
     }
 }

@@ -54,8 +54,8 @@ struct Settings<'a> {
     user: &'a User,
     /// As Turtle.
     shapes: Option<String>,
-    /// Each as JSON.
-    tables: Vec<(TableName, String)>,
+    /// Each as JSON, with its hash.
+    tables: Vec<(TableName, String, Hash)>,
     webhooks: Vec<WebhookInfo>,
     /// Whether the dataset has no commit yet.
     is_empty: bool,
@@ -77,7 +77,10 @@ fn page(scene: &Scene<'_>, mut pending: Pending) -> Result<Then, Error> {
     if pending.shapes.is_none() {
         pending.seen = hash;
     }
-    let table = |name: TableName| Ok((name.clone(), serde_json::to_string_pretty(&dataset.table(&name)?)?));
+    let table = |name: TableName| {
+        let definition = dataset.table(&name)?;
+        Ok((name, serde_json::to_string_pretty(&definition)?, definition.hash()?))
+    };
     let tables =
         dataset.tables()?.tables.into_iter().map(|one| table(one.name)).collect::<Result<_, Error>>()?;
     Page::new(
