@@ -4,6 +4,7 @@ mod bases;
 mod connection;
 mod guides;
 mod local;
+pub mod manual;
 mod serve;
 pub mod user;
 mod verbs;

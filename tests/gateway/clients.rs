@@ -7,13 +7,29 @@ use crate::{
     harness::{plant::*, *},
 };
 
-fn plant() -> Gateway {
-    Gateway::start(Database::sqlite()).plant()
+on_both_databases!(
+    each_format_has_its_own_tag_and_any_guards_a_write,
+    every_form_of_json_ld_has_the_same_statements,
+    head_answers_like_get_even_for_a_stream_without_end,
+    a_client_that_asks_gets_large_answers_compressed,
+    only_the_listed_sites_may_call_from_a_browser,
+    a_deleted_object_leads_to_its_time_map,
+    a_long_iri_keeps_what_memento_needs,
+    the_endpoint_describes_itself_and_the_command_lines_csv_runs_no_formula,
+    #[cfg_attr(lacks = "python", ignore = "needs Python's packages; run .ci/install")]
+    a_generated_client_uploads_reads_and_queries,
+    #[cfg_attr(lacks = "python", ignore = "needs Python's packages; run .ci/install")]
+    rdflib_and_a_memento_client_read_the_history,
+    #[cfg_attr(lacks = "node", ignore = "needs Node's packages; run .ci/install")]
+    digital_bazaars_verifier_accepts_a_bundle_and_no_altered_one,
+);
+
+fn plant(database: Database) -> Gateway {
+    Gateway::start(database).plant()
 }
 
-#[test]
-fn each_format_has_its_own_tag_and_any_guards_a_write() {
-    let (plant, path) = (plant(), format!("object?iri={}", query_iri("P-1")));
+fn each_format_has_its_own_tag_and_any_guards_a_write(database: Database) {
+    let (plant, path) = (plant(database), format!("object?iri={}", query_iri("P-1")));
     let turtle = plant.accept("application/problem+json, text/turtle;q=0.5");
     let [own, other] = [&plant, &turtle].map(|client| client.get(&path).header("ETag").to_owned());
     assert!(
@@ -34,9 +50,8 @@ fn profile(names: &[&str]) -> String {
     format!("application/ld+json; profile=\"{}\"", iris.join(" "))
 }
 
-#[test]
-fn every_form_of_json_ld_has_the_same_statements() {
-    let plant = plant();
+fn every_form_of_json_ld_has_the_same_statements(database: Database) {
+    let plant = plant(database);
     let commit = plant.write([with(pump("P-9", 1), "site", json!({"city": "Oslo"}))]).commit();
     let object = format!("object?iri={}", query_iri("P-9"));
     let paths = [
@@ -88,9 +103,8 @@ fn every_form_of_json_ld_has_the_same_statements() {
     user.run("export plant --expanded -o flat.ttl").fails(2, "forms of JSON-LD");
 }
 
-#[test]
-fn head_answers_like_get_even_for_a_stream_without_end() {
-    let plant = plant();
+fn head_answers_like_get_even_for_a_stream_without_end(database: Database) {
+    let plant = plant(database);
     for path in ["/healthz", "/", "objects", "export", "commits", "events?follow=true"] {
         let answer = plant.send("HEAD", path, "").expect(200);
         assert!(answer.text.is_empty() && !answer.header("Content-Type").is_empty(), "{path}");
@@ -99,9 +113,8 @@ fn head_answers_like_get_even_for_a_stream_without_end() {
     plant.without("Authorization").send("HEAD", "objects", "").expect(401);
 }
 
-#[test]
-fn a_client_that_asks_gets_large_answers_compressed() {
-    let plant = plant();
+fn a_client_that_asks_gets_large_answers_compressed(database: Database) {
+    let plant = plant(database);
     plant.write((0..50).map(|number| pump(&format!("N-{number}"), 1))).expect(201);
     for path in ["export", "objects"] {
         let (packed, mut text) = (plant.with("Accept-Encoding", "gzip, br").bytes(path), String::new());
@@ -113,10 +126,8 @@ fn a_client_that_asks_gets_large_answers_compressed() {
     );
 }
 
-#[test]
-fn only_the_listed_sites_may_call_from_a_browser() {
-    let plant =
-        Gateway::start_with(Database::sqlite(), &["--cors-origin", "https://App.example:443/"]).plant();
+fn only_the_listed_sites_may_call_from_a_browser(database: Database) {
+    let plant = Gateway::start_with(database, &["--cors-origin", "https://App.example:443/"]).plant();
     let [listed, other] =
         ["https://app.example", "https://other.example"].map(|origin| plant.with("Origin", origin));
     let ask = |client: &Gateway| {
@@ -140,17 +151,15 @@ fn only_the_listed_sites_may_call_from_a_browser() {
     }
 }
 
-#[test]
-fn a_deleted_object_leads_to_its_time_map() {
-    let plant = plant();
+fn a_deleted_object_leads_to_its_time_map(database: Database) {
+    let plant = plant(database);
     plant.delete_from("", "P-1").expect(201);
     let link = format!("<{}/v1/datasets/plant/timemap?iri=", plant.url());
     assert!(plant.object(&iri("P-1")).expect(404).header("Link").contains(&link));
 }
 
-#[test]
-fn a_long_iri_keeps_what_memento_needs() {
-    let (plant, name) = (plant(), "x".repeat(2000));
+fn a_long_iri_keeps_what_memento_needs(database: Database) {
+    let (plant, name) = (plant(database), "x".repeat(2000));
     plant.write([pump(&name, 1)]).expect(201);
     let answer = plant.with("Accept-Datetime", "Sat, 01 May 2100 00:00:00 GMT").object(&iri(&name));
     assert!(
@@ -159,9 +168,8 @@ fn a_long_iri_keeps_what_memento_needs() {
     );
 }
 
-#[test]
-fn the_endpoint_describes_itself_and_the_command_lines_csv_runs_no_formula() {
-    let plant = plant();
+fn the_endpoint_describes_itself_and_the_command_lines_csv_runs_no_formula(database: Database) {
+    let plant = plant(database);
     let endpoint = format!("service-description#endpoint> <{}/v1/datasets/plant/sparql>", plant.url());
     assert!(plant.nquads("sparql").contains(&endpoint));
     let user = User::of(&plant);
@@ -177,10 +185,8 @@ fn the_endpoint_describes_itself_and_the_command_lines_csv_runs_no_formula() {
     assert_eq!(table, "a\r\nx\r\n\r\n'=1+1\r\n-2\r\n\"'@a,b\"\r\n");
 }
 
-#[test]
-#[cfg_attr(lacks = "python", ignore = "needs Python's packages; run .ci/install")]
-fn a_generated_client_uploads_reads_and_queries() {
-    let plant = plant();
+fn a_generated_client_uploads_reads_and_queries(database: Database) {
+    let plant = plant(database);
     let printed = process::succeed(process::python("python").args([
         "generated_client.py",
         &plant.url(),
@@ -189,10 +195,8 @@ fn a_generated_client_uploads_reads_and_queries() {
     assert_eq!(printed.trim(), r#"{"created": 1, "read": "Generated", "queried": "Generated"}"#);
 }
 
-#[test]
-#[cfg_attr(lacks = "python", ignore = "needs Python's packages; run .ci/install")]
-fn rdflib_and_a_memento_client_read_the_history() {
-    let plant = Gateway::start(Database::sqlite()).empty_plant();
+fn rdflib_and_a_memento_client_read_the_history(database: Database) {
+    let plant = Gateway::start(database).empty_plant();
     let at = |name, city| with(pump(name, 1), "site", json!({"city": city}));
     for (name, city) in [("P-1", "Oslo"), ("P-2", "Bergen"), ("P-1", "Tromsø"), ("P-2", "Oslo")] {
         plant.write([at(name, city)]).expect(201);
@@ -210,10 +214,8 @@ fn rdflib_and_a_memento_client_read_the_history() {
     }
 }
 
-#[test]
-#[cfg_attr(lacks = "node", ignore = "needs Node's packages; run .ci/install")]
-fn digital_bazaars_verifier_accepts_a_bundle_and_no_altered_one() {
-    let bundle = crate::exchange::pair(Database::sqlite()).0.bundle("0").text;
+fn digital_bazaars_verifier_accepts_a_bundle_and_no_altered_one(database: Database) {
+    let bundle = crate::exchange::pair(database).0.bundle("0").text;
     let verdict = |text: &str| {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, text).unwrap();

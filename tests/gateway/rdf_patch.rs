@@ -4,6 +4,13 @@ use std::collections::BTreeSet;
 
 use crate::harness::{plant::*, *};
 
+on_both_databases!(
+    patches_keep_a_store_right_whose_labels_last,
+    patches_keep_that_store_right_for_any_arrangement_of_blank_nodes,
+    a_patch_whose_labels_no_longer_fit_its_context_is_refused,
+    other_tools_patches_are_read_and_may_edit_one_blank_node,
+);
+
 /// Applies an RDF Patch to a store that keeps labels. Each row must change the store.
 fn apply(patch: &str, store: &mut BTreeSet<String>) {
     for row in patch.lines() {
@@ -15,9 +22,8 @@ fn apply(patch: &str, store: &mut BTreeSet<String>) {
     }
 }
 
-#[test]
-fn patches_keep_a_store_right_whose_labels_last() {
-    let plant = Gateway::start(Database::sqlite()).empty_plant();
+fn patches_keep_a_store_right_whose_labels_last(database: Database) {
+    let plant = Gateway::start(database).empty_plant();
     let (mut random, mut store, mut from) = (fastrand::Rng::with_seed(7), BTreeSet::new(), "root".to_owned());
     for round in 0..40 {
         let floor = random.u8(..2);
@@ -40,9 +46,8 @@ fn patches_keep_a_store_right_whose_labels_last() {
     }
 }
 
-#[test]
-fn patches_keep_that_store_right_for_any_arrangement_of_blank_nodes() {
-    let gateway = Gateway::start(Database::sqlite());
+fn patches_keep_that_store_right_for_any_arrangement_of_blank_nodes(database: Database) {
+    let gateway = Gateway::start(database);
     for seed in 0..40 {
         let (dataset, mut random) =
             (gateway.create(&format!("d{seed}"), &json!({})), fastrand::Rng::with_seed(seed));
@@ -77,9 +82,8 @@ fn patches_keep_that_store_right_for_any_arrangement_of_blank_nodes() {
     }
 }
 
-#[test]
-fn a_patch_whose_labels_no_longer_fit_its_context_is_refused() {
-    let plant = Gateway::start(Database::sqlite()).plant();
+fn a_patch_whose_labels_no_longer_fit_its_context_is_refused(database: Database) {
+    let plant = Gateway::start(database).plant();
     plant.write([with(pump("P-1", 1), "site", json!({"city": "Oslo"}))]).expect(201);
     let patch = |label: &str| {
         let (one, other) = (iri("P-1"), iri("P-9"));
@@ -91,9 +95,8 @@ fn a_patch_whose_labels_no_longer_fit_its_context_is_refused() {
     patch("s1").expect(201);
 }
 
-#[test]
-fn other_tools_patches_are_read_and_may_edit_one_blank_node() {
-    let plant = Gateway::start(Database::sqlite()).plant();
+fn other_tools_patches_are_read_and_may_edit_one_blank_node(database: Database) {
+    let plant = Gateway::start(database).plant();
     let at = |name, city| with(pump(name, 1), "site", json!({"street": "Old Road", "city": city}));
     let street =
         |code, name| format!("{code} <_:site> <{VOCAB}street> \"{name} Road\" <urn:x-arq:DefaultGraph> .\n");

@@ -1,9 +1,12 @@
 //! Bundles as files, in the hands of the command line and of another JSON-LD processor.
 
-use std::{fs, net::TcpListener, path::Path};
+use std::{fs, path::Path};
 
 use super::*;
-use crate::cli::user::{Outcome, PROGRAM, User};
+use crate::cli::{
+    manual,
+    user::{Outcome, User},
+};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
@@ -57,25 +60,7 @@ fn a_file_is_verified_offline() {
 fn the_walk_through_works_as_written() {
     let page = fs::read_to_string(format!("{ROOT}/docs/exchange.md")).unwrap();
     let section = page.split("\n## ").nth(1).unwrap();
-    let mut script: String =
-        section.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap()).collect();
-    let listeners = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
-    for (port, listener) in [":8081", ":8082"].into_iter().zip(listeners) {
-        script = script.replace(port, &format!(":{}", listener.local_addr().unwrap().port()));
-    }
-    let programs = Path::new(PROGRAM).parent().unwrap().display();
-    let user = User::alone().with("PATH", &format!("{programs}:{}", std::env::var("PATH").unwrap()));
+    let user = User::alone();
     std::os::unix::fs::symlink(format!("{ROOT}/frames"), user.path("frames")).unwrap();
-    let script = format!("set -euo pipefail\ntrap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n{script}");
-    let printed = Outcome::of(user.program("bash").args(["-c", &script])).ok();
-    let mut rest = printed.as_str();
-    for promised in
-        script.lines().filter_map(|line| line.split_once("# prints: ")).map(|(_, promised)| promised)
-    {
-        rest = rest
-            .split_once(promised)
-            .unwrap_or_else(|| panic!("no {promised:?} in its place in:\n{printed}"))
-            .1;
-    }
-    assert!(rest.len() < printed.len());
+    manual::run_as_written(&user, &manual::script_of(section, &[8081, 8082]));
 }

@@ -2,7 +2,11 @@
 
 use super::*;
 
-on_both_databases!(a_delivery_has_its_message_and_its_partner, comments_that_are_marked_travel_both_ways);
+on_both_databases!(
+    a_delivery_has_its_message_and_its_partner,
+    comments_that_are_marked_travel_both_ways,
+    the_first_hidden_property_counts_the_objects_that_the_partner_has_not_fetched_too,
+);
 
 fn a_delivery_has_its_message_and_its_partner(database: Database) {
     let (operator, contractor) = connected(database);
@@ -64,9 +68,8 @@ fn comments_that_are_marked_travel_both_ways(database: Database) {
     assert_eq!(contractor.database().tables_holding("Between us"), [""; 0]);
 }
 
-#[test]
-fn the_first_hidden_property_counts_the_objects_that_the_partner_has_not_fetched_too() {
-    let (operator, _contractor) = pair(Database::sqlite());
+fn the_first_hidden_property_counts_the_objects_that_the_partner_has_not_fetched_too(database: Database) {
+    let (operator, _contractor) = pair(database);
     operator.write([with(pump("P-7", 1), "price", 9)]).expect(201);
     let answer = operator.set_terms(with(pumps_both_ways(), "hide", json!(["price"]))).expect(200).json();
     assert_eq!(names(&answer["changes"]), ["P-7"]);
